@@ -36,5 +36,5 @@ def write_all(files: dict[Path, bytes | str]) -> None:
 
 def remove_partials(folder: Path) -> None:
     """Clear what a killed process left in a folder that the caller has to itself."""
-    for partial in folder.glob(f".*{PARTIAL}"):
+    for partial in folder.glob(f".{'[0-9a-f]' * 32}{PARTIAL}"):
         partial.unlink(missing_ok=True)

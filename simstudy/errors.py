@@ -6,6 +6,28 @@ from difflib import get_close_matches
 __all__ = ["InputError", "SimstudyWarning"]
 
 
+# What other tools call our names. Spelling alone would offer something else.
+_USUAL_WORDS = {
+    word: ours
+    for ours, words in {
+        "replications": "reps rep nrep nreps n_rep n_reps nsim n_sim nsims sims runs trials",
+        "n": "size sample_size samplesize nobs n_obs",
+        "studentt": "t student student_t tdist",
+        "normal": "n norm gauss gaussian",
+        "exponential": "expon",
+        "uniform": "u unif",
+        "lognormal": "lnorm",
+        "gev": "genextreme gumbel",
+        "gpd": "genpareto",
+        "logs": "ign ignorance nll",
+        "absolute_error": "mae ae",
+        "squared_error": "mse se",
+        "outcome": "obs observed observation truth",
+    }.items()
+    for word in words.split()
+}
+
+
 class InputError(ValueError):
     """Bad input. The message names the cause and the mend; the command line exits with 2."""
 
@@ -18,6 +40,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the `known` names, or else lists them."""
     names = list(dict.fromkeys(known))
     by_lower = {candidate.lower(): candidate for candidate in names}
+    if (meant := _USUAL_WORDS.get(name.lower(), "")) in by_lower:
+        return f"Did you mean '{by_lower[meant]}'?"
     nearest = get_close_matches(name.lower(), by_lower, n=1)
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"

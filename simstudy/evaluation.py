@@ -1,6 +1,7 @@
 """The short form of an experiment on a table of cases."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,8 @@ from simstudy.data.reading import no_such_file
 from simstudy.engine.pool import Pool
 from simstudy.errors import InputError
 from simstudy.report.result import Place, Result
+from simstudy.spec import imports
+from simstudy.spec.expressions import Expression
 from simstudy.spec.loading import Composed
 from simstudy.spec.plugins import PluginObjects
 from simstudy.spec.tabular.defaults import usual_analyses
@@ -37,8 +40,9 @@ def evaluate(
 ) -> Result:
     """Score forecasts in a DataFrame or a file: mean scores, tests for each pair, calibration.
 
-    `forecasts` and `scores` map names to expressions, in which a column's name stands for its
-    values. A score may also be a function `(forecast, y)`. `reading` takes `missing`, `decimal`
+    `observed` is a column or an expression, and `forecasts` and `scores` map names to expressions.
+    In those, a column's name stands for its values.
+    A score may also be a function `(forecast, y)`. `reading` takes `missing`, `decimal`
     and, for a file, `sheet`, `separator`, `encoding` and `header_row`. Nothing is written unless
     `out` names a folder.
 
@@ -58,8 +62,8 @@ def evaluate(
             )
     if np.ndim(observed):
         raise InputError("observed is the name of a column. Put the outcomes into the table.")
-    if isinstance(reading.get("missing"), np.ndarray | set):
-        reading["missing"] = np.array(list(reading["missing"])).tolist()
+    if isinstance(codes := reading.get("missing"), Iterable) and not isinstance(codes, str):
+        reading["missing"] = [np.asarray(code).item() for code in codes]
     functions = {label: score for label, score in (scores or {}).items() if callable(score)}
     words = {label: f"own_score_{number}" for number, label in enumerate(functions, 1)}
     composed = composed_evaluation(
@@ -76,9 +80,18 @@ def evaluate(
         {"horizon": horizon, "variance": variance, "lags": lags},
     )
     own = [PluginObjects({words[label]: score for label, score in functions.items()}, "scores")]
-    study = Study(composed, read_plugins(plugins) + own * bool(functions))
-    with Pool(workers) as pool:
-        return study.run(pool, None if out is None else Place.own(out))
+    place = None if out is None else Place.own(Path(out).absolute())
+    with imports.LENT, Pool(workers) as pool:
+        return Study(composed, read_plugins(plugins) + own * bool(functions)).run(pool, place)
+
+
+def _outcome(observed: str) -> str:
+    """An expression is left as it is, since a column of just that name takes precedence anyway."""
+    with suppress(InputError):
+        expression = Expression.parse(observed, "")
+        if expression.calls or (expression.names and not observed.strip().isidentifier()):
+            return observed
+    return f"column({observed!r})".replace("${", r"$\x7b")  # Else taken for a template.
 
 
 def composed_evaluation(
@@ -104,9 +117,7 @@ def composed_evaluation(
         "title": f"Forecasts of {observed} in {name}",
         "data": data,
         "sweep": dict(sweep),
-        "outcome": f"column({str(observed)!r})".replace(
-            "${", r"$\x7b"
-        ),  # Else taken for a template.
+        "outcome": _outcome(str(observed)),
         "forecasters": dict(forecasts),
         "scores": dict(scores),
         **usual_analyses(len(forecasts), **test_options),

@@ -1,7 +1,6 @@
 """Runs the shipped experiments of the sources, and writes the report."""
 
 import functools
-import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +12,14 @@ from simstudy.engine.runner import Observer
 from simstudy.errors import InputError, suggestion
 from simstudy.report import findings, scoreboard
 from simstudy.report.findings import Finding
+from simstudy.report.folders import record_in, refuse_others
 from simstudy.report.result import Place, load
 from simstudy.spec import catalogue, loading
 from simstudy.spec.loading import Composed
 from simstudy.spec.schema import Config
 from simstudy.spec.tabular import datasets
 from simstudy.spec.validation import validated
-from simstudy.study import Study, claimed
+from simstudy.study import Study, claimed, would_reduce
 
 _LONG_SECONDS = 45
 
@@ -79,10 +79,25 @@ def reproduce(
         name: loading.compose(name, full=full, data=data) for name in chosen_experiments(())
     }
     wanting = {name: want for name in names if (want := _want(composed[name], data))}
+    places = {name: Place.of_reproduction(root, name) for name in names}
+    wanting |= {
+        name: "--full, to replace a full-size result"
+        for name in names
+        if name not in wanting and would_reduce(composed[name], places[name])
+    }
     to_run = [composed[name] for name in names if name not in wanting]
+    files = [root / "results" / name for name in scoreboard.FILES]
     for experiment in to_run:
         experiment.check_files()
-    with claimed(root / "results"):
+        place, content = places[experiment.name], experiment.content
+        files += [place.folder / name for name in ("table.csv", "samples.csv", "run.json")]
+        files += place.figures_of(content.get("figures", ()), [*content.get("sweep", ()), "n"])
+    refuse_others(files)
+    with claimed(root / "results", observer):
+        for experiment in to_run:
+            stored = record_in(places[experiment.name].folder)
+            if stored and stored["name"] != experiment.name:
+                observer.tell(f"{experiment.name} replaces the results of '{stored['name']}'.")
         try:
             _run_all(to_run, root, pool, observer)
         finally:  # Ctrl-C ends a worker at once, even while it writes.
@@ -92,9 +107,8 @@ def reproduce(
         report = scoreboard.write(root, found, [experiment.name for experiment in to_run])
         # The next reproduction is to compute its numbers afresh.
         for experiment in to_run:
-            folder = Place.of_reproduction(root, experiment.name).folder
-            shutil.rmtree(folder / checkpoints.FOLDER, ignore_errors=True)
-    shutil.rmtree(root / "results" / checkpoints.FOLDER, ignore_errors=True)
+            checkpoints.remove(places[experiment.name].folder / checkpoints.FOLDER)
+    checkpoints.remove_lock(root / "results" / checkpoints.FOLDER)
     return Reproduction(
         report, [finding for finding in found if finding.experiment in names], wanting
     )
@@ -138,7 +152,7 @@ def _run_one(experiment: Composed, root: Path, pool: Pool, observer: Observer) -
 
 def _findings(experiment: Composed, root: Path) -> Iterator[Finding]:
     folder = Place.of_reproduction(root, experiment.name).folder
-    if (folder / "run.json").exists():
+    if record_in(folder):
         yield from findings.judge(load(folder))
         return
     config = validated(Config, experiment.content)

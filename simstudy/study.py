@@ -1,11 +1,11 @@
 """One experiment, from its check to its written results."""
 
 import contextlib
+import errno
 import functools
 import platform
 import re
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -24,16 +24,24 @@ from simstudy.engine.fits import Fits
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer, Runner
 from simstudy.engine.sweep import Sweep
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import collected
 from simstudy.report import findings, selection
-from simstudy.report.result import FORMAT, Place, Result, save
-from simstudy.spec import loading
+from simstudy.report.folders import record_in, refuse_others
+from simstudy.report.result import FORMAT, PAGE, Place, Result, save
+from simstudy.spec import imports, loading
 from simstudy.spec.loading import Composed
 from simstudy.spec.names import TABLE_COLUMNS
 from simstudy.spec.plugins import Plugin, PluginFile, PluginObjects
+from simstudy.spec.watching import repeating
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
 _MAX_GAP_NOTES = 8
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_SAME_EXPERIMENT = (
+    *("title", "notes", "figures", "reproduces", "full", "seconds"),
+    *("replications", "precision", "max_replications"),
+)
 _version = functools.cache(version)
 
 
@@ -47,14 +55,15 @@ class Study:
 
     def __post_init__(self) -> None:
         # Warnings about a file belong with its results.
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SimstudyWarning)
+        with collected() as caught, repeating():
             self.experiment, self.composed = loading.build(
                 without_left_overs(self.composed), self.plugins
             )
             plan = Plan(self.experiment)
             plan.rehearse()
-        self._cautions = [*(str(item.message) for item in caught), *self.experiment.cautions()]
+            cautions = list(self.experiment.cautions())
+        self._cautions = [*map(str, caught), *cautions]
+        self._statistics, self._keeps_draws = plan.statistics(), plan.keeps_draws()
         config = self.experiment.config
         selection.check_figures(config, [*self.experiment.names.axes, *TABLE_COLUMNS])
         findings.check(config)
@@ -69,9 +78,13 @@ class Study:
     ) -> Result:
         """Compute the result. With a `place`, also save blocks as they finish, and the files."""
         observer = observer or Observer()
+        pool.has_users_code |= bool(self.experiment.users_words)
         if place is None:
             return self._compute(Runner(pool, None, observer))
-        with claimed(place.folder):
+        self.check_place(place)
+        with claimed(place.folder, observer):
+            if replaced := self._replaced(place):
+                observer.tell(replaced)
             root = checkpoint_root or place.folder / checkpoints.FOLDER
             saved = Checkpoints(root, self.experiment.identity())
             if differences := saved.differences():
@@ -81,6 +94,40 @@ class Study:
                 )
             return save(self._compute(Runner(pool, saved, observer)), place)
 
+    def check_place(self, place: Place) -> None:
+        """Refuse a place where the run would replace someone else's file, or a full-size result."""
+        config = self.experiment.config
+        names = ["table.csv", "run.json", *[PAGE] * place.has_page(self.composed.content)]
+        names += ["samples.csv"] * self._keeps_draws
+        figures = place.figures_of(
+            config.figures or self._statistics, [*self.experiment.names.axes, "n"]
+        )
+        refuse_others([*(place.folder / name for name in names), *figures])
+        if would_reduce(self.composed, place):
+            raise InputError(
+                f"{place.folder} holds a full-size result, which this reduced run will not "
+                "replace. Choose another folder with --out, or run it at full size with --full."
+            )
+
+    def _replaced(self, place: Place) -> str:
+        """What to say if the results there are of another experiment."""
+        stored = record_in(place.folder)
+        if stored is None:
+            return ""
+        theirs, ours = stored["config"], self.composed.portable_content()
+        differing = [
+            key
+            for key in {**theirs, **ours}
+            if key not in _SAME_EXPERIMENT and theirs.get(key) != ours.get(key)
+        ]
+        differing += ["data files"] * (stored.get("inputs", {}) != self.experiment.inputs)
+        if not differing:
+            return ""
+        return (
+            f"This run replaces the results of '{stored['name']}' in {place.folder}, another "
+            f"experiment: they differ in {', '.join(differing)}. To keep both, use another --out."
+        )
+
     def fit(self, runner: Runner) -> None:
         """Fit the forecasters that are models. A failed fit changes the cases that are scored."""
         if self.fits.tasks:
@@ -88,9 +135,16 @@ class Study:
             self.sweep = Sweep(Plan(self.experiment))
 
     def _compute(self, runner: Runner) -> Result:
+        if self.experiment.users_words:
+            imports.warn_of_edits()
+            is_live = any(isinstance(plugin, PluginObjects) for plugin in self.plugins)
+            runner.doubts_workers = (
+                is_live or imports.held_by_host()
+            ) and not runner.pool.is_remote
         self.fit(runner)
-        if not self.experiment.is_simulated:
+        if not self.experiment.is_simulated and not runner.pool.is_remote:
             runner.pool = Pool(1)  # The table and the fits are here, and scoring them is quick.
+            runner.pool.has_users_code = bool(self.experiment.users_words)
         table, samples = self.sweep.run(runner)
         if runner.reused:
             runner.observer.resumed(runner.reused)
@@ -143,11 +197,12 @@ def run(
     ['r', 'n', 'replications', 'forecaster', 'versus', 'score', 'statistic', 'value', 'mcse']
     """
     pool = Pool(workers, scheduler)
-    study = Study(
-        loading.compose(experiment, overrides, full=full, data=data), read_plugins(plugins)
-    )
-    with pool:
-        return study.run(pool, None if out is None else Place.own(out))
+    place = None if out is None else Place.own(Path(out).absolute())
+    with imports.LENT:
+        composed = loading.compose(experiment, overrides, full=full, data=data)
+        study = Study(composed, read_plugins(plugins))
+        with pool:
+            return study.run(pool, place)
 
 
 def read_plugins(plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]]) -> list[Plugin]:
@@ -158,26 +213,44 @@ def read_plugins(plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claimed(folder: Path, observer: Observer | None = None) -> Iterator[None]:
     """Keep other runs out of a folder. The lock ends with the process, however that ends."""
-    lock = FileLock(folder / checkpoints.FOLDER / "lock", timeout=0)
+    saved = folder / checkpoints.FOLDER
+    lock = FileLock(saved / checkpoints.LOCK, timeout=0)
     try:
-        (folder / checkpoints.FOLDER).mkdir(parents=True, exist_ok=True)
+        saved.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"{folder} is in use by another run. Wait for it to end, or choose another --out."
+            f"{folder} is in use by another run. Wait for it to end, or choose another --out. If "
+            f"there is none, delete {lock.lock_file}."
         ) from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Choose another --out."
-        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise InputError(
+                f"Cannot write to {folder}: {error.strerror}. Choose another --out."
+            ) from None
+        (observer or Observer()).tell(
+            f"The file system of {folder} has no locks. Start no second run into that folder."
+        )
     try:
-        for within in (folder, *(folder / checkpoints.FOLDER).glob("*/")):
+        for within in (folder, *checkpoints.folders(saved)) if lock.is_locked else ():
             atomic.remove_partials(within)
         yield
     finally:
         lock.release()
+
+
+def would_reduce(composed: Composed, place: Place) -> bool:
+    """Whether the run falls short of a full-size result that is stored in the place."""
+    stored = record_in(place.folder)
+    if stored is None:
+        return False
+    theirs, ours = stored["config"], composed.content
+    is_full = stored.get("full") or (theirs.get("full") and not any(_reduction(theirs)))
+    sizes = {key: theirs[key] for key in ("replications", "n") if isinstance(theirs.get(key), int)}
+    is_smaller = stored["name"] == composed.name and any(_reduction(ours | {"full": sizes}))
+    return bool(is_full and (is_smaller or any(_reduction(ours))))
 
 
 def _changes(composed: Composed) -> Iterator[str]:

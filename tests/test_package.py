@@ -22,7 +22,7 @@ LAYERS = [
     "propriety",
     "scores inference diagnostics",
     "distributions weights",
-    "arrays atomic errors quadrature streams",
+    "arrays atomic containers errors host quadrature streams",
 ]
 
 

@@ -1,8 +1,7 @@
 """The autocorrelation of scores, or of their differences, from case to case."""
 
 import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,7 +11,8 @@ from simstudy import diagnostics
 from simstudy.analyses import summaries
 from simstudy.analyses.base import Analysis, Measure, check_known, gap
 from simstudy.arrays import Array
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import collected
 from simstudy.spec.block import Block
 from simstudy.spec.experiment import Experiment
 
@@ -39,6 +39,9 @@ class Autocorrelation(Analysis):
             raise InputError("pairs: list each pair of two different forecasters once.")
         if experiment.is_simulated and self.lags >= n:
             raise InputError(f"lags: with n={n}, it must be at most {n - 1}. Lower it.")
+
+    def statistics(self) -> Iterable[str]:
+        return ["autocorrelation"]
 
     def measure(self, block: Block) -> Iterator[Measure]:
         series = self._series(block.experiment)
@@ -81,7 +84,7 @@ class Autocorrelation(Analysis):
             return values, {"too few cases": replications}
         finite = np.isfinite(scores).all(axis=(0, 2))
         if finite.any():
-            with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
+            with collected():
                 parts = (part[finite] for part in scores)
                 values[finite] = diagnostics.autocorrelation(*parts, lags=self.lags)
         constant = finite & np.isnan(values[:, 0])

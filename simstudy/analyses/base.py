@@ -39,6 +39,12 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
         yield Measure(points, GAP + cause, summaries.count(number), **labels)  # type: ignore[arg-type]
 
 
+def is_series(block: Block, score: str, *forecasters: str) -> bool:
+    """Whether a standard error has to come from the order of the cases in the block."""
+    is_few = block.shape[0] < summaries.ENOUGH_IF_DEPENDENT
+    return is_few and not block.experiment.has_independent_cases(forecasters, score)
+
+
 class Analysis(Schema, ABC):
     """Options are fields. One that is a number or a choice may be swept or be an expression."""
 
@@ -55,6 +61,14 @@ class Analysis(Schema, ABC):
         """Raise `InputError` if the options do not suit the experiment, before any work."""
         check_known("forecasters", self.forecasters or (), experiment.forecasters)
         check_known("scores", self.scores or (), experiment.scores)
+
+    def statistics(self) -> Iterable[str]:
+        """Those that it may give rows of. Default figures are named after them."""
+        return ()
+
+    def keeps_draws(self) -> bool:
+        """Whether it has rows for `samples.csv`."""
+        return False
 
     def chosen_forecasters(self, experiment: Experiment) -> list[str]:
         return list(experiment.forecasters if self.forecasters is None else self.forecasters)

@@ -1,7 +1,7 @@
 """Contingency tables of the event "outcome ≥ threshold", and their measures."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -53,6 +53,9 @@ class BinaryEvents(Analysis):
             raise InputError(
                 "prediction: it must use forecast and not outcome, as in mean(forecast)."
             )
+
+    def statistics(self) -> Iterable[str]:
+        return self.measures or get_args(Statistic)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment = block.experiment

@@ -1,7 +1,7 @@
 """PIT and rank histograms, marginal calibration and tests of uniformity."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from pydantic import Field
 
 from simstudy import diagnostics, inference
 from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap
+from simstudy.analyses.base import Analysis, Measure, gap, is_series
 from simstudy.analyses.summaries import Summary
 from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.errors import InputError
 from simstudy.inference.goodness_of_fit import Uniformity
+from simstudy.inference.long_run import long_run_squares, stretches
 from simstudy.spec.block import Block, Sample, check_shape
 from simstudy.spec.experiment import Experiment, parse_section
 from simstudy.spec.expressions import Expression
@@ -69,6 +70,17 @@ class Calibration(Analysis):
         elif not (self.histogram or self.tests):
             raise InputError("histogram: without it there is nothing to do. Add tests or a grid.")
 
+    def statistics(self) -> Iterable[str]:
+        marginals = [
+            f"{side}_{what}" for side in ("forecast", "observed") for what in ("cdf", "density")
+        ]
+        of_tests = [
+            f"{test}_{what}"
+            for test in self.tests
+            for what in ("rejected", "p_value", "p_value_density")
+        ]
+        return ["pit", "pit_cdf", "cdf_difference", *marginals, *of_tests]
+
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment, conditions = block.experiment, self._conditions()
         grid = Expression.parse(self.grid, "grid")
@@ -90,15 +102,20 @@ class Calibration(Analysis):
     ) -> Iterator[Measure]:
         forecast, sizes = sample.forecast(forecaster), chosen.sum(1)
         rows: list[Row] = []
+        series = is_series(sample.block, name, forecaster)
         if self.histogram:
             bins = self._bins(forecast)
-            counts = diagnostics.histogram(pit, bins, where=None if chosen.all() else chosen)
-            rows.append(("pit", summaries.frequencies(counts, sizes, 1 / bins), _middles(bins)))
+            values, where = (_in_stretches(each) if series else each for each in (pit, chosen))
+            counts = diagnostics.histogram(values, bins, where=None if where.all() else where)
+            totals = where.sum(-1)
+            density = summaries.frequencies(counts, totals, 1 / bins, is_series=series)
+            rows.append(("pit", density, _middles(bins)))
             if self.cumulative:
-                shares = summaries.frequencies(np.cumsum(np.insert(counts, 0, 0, -1), -1), sizes)
+                running = np.cumsum(np.insert(counts, 0, 0, -1), -1)
+                shares = summaries.frequencies(running, totals, is_series=series)
                 rows.append(("pit_cdf", shares, np.arange(bins + 1) / bins))
         if self.grid is not None:
-            rows += _marginals(forecast, sample.y, chosen, self._grid(sample.scope))
+            rows += _marginals(forecast, sample.y, chosen, self._grid(sample.scope), series)
         if self.tests:
             rows += self._tested(pit, chosen)
         for statistic, summary, at in rows:
@@ -160,6 +177,13 @@ class Calibration(Analysis):
                 yield f"{test}_p_value_density", density, _middles(bins)
 
 
+def _in_stretches(values: Any) -> Any:
+    """With an axis more, for stretches of neighbouring cases. Zeros fill up the last."""
+    starts, (replications, n) = stretches(values.shape[1]), values.shape
+    length = int(np.diff(starts, append=n)[0])
+    return np.pad(values, [(0, 0), (0, -n % length)]).reshape(replications, -1, length)
+
+
 def _middles(bins: int) -> Array:
     return (np.arange(bins) + 0.5) / bins
 
@@ -176,7 +200,9 @@ def _selection(sample: Sample, condition: Expression, forecaster: str) -> Mask:
     return np.broadcast_to(chosen, sample.block.shape)
 
 
-def _marginals(forecast: Distribution, y: Array, chosen: Mask, grid: Array) -> Iterator[Row]:
+def _marginals(
+    forecast: Distribution, y: Array, chosen: Mask, grid: Array, is_series: bool
+) -> Iterator[Row]:
     """Densities are means between neighbouring points, so that forecasts may have atoms."""
     fields: dict[str, list[Array]] = defaultdict(list)
     sizes = chosen.sum(1)
@@ -188,6 +214,10 @@ def _marginals(forecast: Distribution, y: Array, chosen: Mask, grid: Array) -> I
         totals[sizes > 0] = np.add.reduceat(values, starts)
         deviations = values - totals.sum() / max(len(values), 1)
         within = np.einsum("i,i->", deviations, deviations)
+        if is_series:
+            in_place = np.zeros(y.shape)
+            in_place[chosen] = deviations
+            within = long_run_squares(in_place, within)
         fields[statistic].append(summaries.ratio(totals, sizes, within).fields)
 
     # A point at a time, so that memory does not grow with the grid.

@@ -23,6 +23,9 @@ class Cases(Analysis):
         for expression in parse_section(self.values, "values").values():
             experiment.names.reach(expression)
 
+    def keeps_draws(self) -> bool:
+        return True
+
     def measure(self, block: Block) -> Iterator[Measure]:
         if block.number > 0:
             return

@@ -1,6 +1,6 @@
 """The statistic and the two-sided p-value of a test of equal skill, for each pair."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from simstudy.spec.block import Block
 
 class Comparisons(PairedTests):
     """With several replications, each row is the mean over them."""
+
+    def statistics(self) -> Iterable[str]:
+        return (
+            ["dm_statistic"]
+            if self.test == "diebold_mariano"
+            else ["wilcoxon_statistic", "p_value"]
+        )
 
     def measure(self, block: Block) -> Iterator[Measure]:
         name = "dm_statistic" if self.test == "diebold_mariano" else "wilcoxon_statistic"

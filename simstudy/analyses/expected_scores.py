@@ -1,6 +1,6 @@
 """Expected scores under the outcome's distribution, by integration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,9 @@ class ExpectedScores(Analysis):
                     f"kind: expected_scores integrates over the outcome alone, but "
                     f"{expression.key} differs by case. Use mean_scores."
                 )
+
+    def statistics(self) -> Iterable[str]:
+        return ["expected", "excess"]
 
     def measure(self, block: Block) -> Iterator[Measure]:
         if block.number:

@@ -1,6 +1,6 @@
 """How the fits behind a model's forecasts went."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -31,6 +31,9 @@ class FitDiagnostics(OfTable):
         super().check(experiment, n)
         if not {name for name, _ in experiment.fittings} & {*self.chosen_forecasters(experiment)}:
             raise InputError("kind: fit_diagnostics needs a forecaster that fits a model. Add one.")
+
+    def statistics(self) -> Iterable[str]:
+        return ["cases with a failed fit", *_QUANTILES]
 
     def measure(self, block: Block) -> Iterator[Measure]:
         rows = table_of(block.experiment).group_rows(block.points[0])

@@ -181,7 +181,8 @@ class Evaluator:
         # Plain functions go into a cache of signatures, where these would keep the block alive.
         functions |= {"of": partial(of), "rank": partial(rank), "_noted": partial(noted)}
         try:
-            content = expression.evaluate(used, functions)
+            with sample.scope.drawing(f"{expression.key} of {forecaster}"):
+                content = expression.evaluate(used, functions)
         except Exception as error:
             raise failure(expression.key, sample.scope.point, error) from error
         noted(content)

@@ -1,11 +1,11 @@
 """Mean scores, and each forecaster's paired difference from one of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, check_known, gap
+from simstudy.analyses.base import Analysis, Measure, check_known, gap, is_series
 from simstudy.arrays import Array
 from simstudy.spec.block import Block, Sample
 from simstudy.spec.experiment import Experiment
@@ -24,6 +24,9 @@ class MeanDifferences(Analysis):
         self.need_scores(experiment)
         check_known("baseline", [self.baseline], self.chosen_forecasters(experiment))
 
+    def statistics(self) -> Iterable[str]:
+        return ["mean", "difference"]
+
     def measure(self, block: Block) -> Iterator[Measure]:
         forecasters = self.chosen_forecasters(block.experiment)
         for label in self.chosen_scores(block.experiment):
@@ -36,10 +39,13 @@ class MeanDifferences(Analysis):
         self, sample: Sample, label: str, name: str, values: Array, baseline: Array
     ) -> Iterator[Measure]:
         points = sample.points
-        yield Measure(points, "mean", summaries.pooled(values), name, score=label)
+        own = summaries.pooled(values, is_series=is_series(sample.block, label, name))
+        yield Measure(points, "mean", own, name, score=label)
         if name != self.baseline:
             with np.errstate(invalid="ignore"):
-                summary = summaries.pooled(values - baseline)
+                summary = summaries.pooled(
+                    values - baseline, is_series=is_series(sample.block, label, name, self.baseline)
+                )
             yield Measure(points, "difference", summary, name, self.baseline, label)
         for cause, test in (("a score that is NaN", np.isnan), ("an infinite score", np.isinf)):
             number = int(np.ma.filled(test(values), False).sum())

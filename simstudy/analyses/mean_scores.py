@@ -1,17 +1,16 @@
 """Mean scores over all cases and replications."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from simstudy import weights
 from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap
+from simstudy.analyses.base import Analysis, Measure, gap, is_series
 from simstudy.analyses.heavy_tails import doubts_about_mean
 from simstudy.analyses.thresholds import scored
 from simstudy.arrays import Array
-from simstudy.errors import SimstudyWarning
+from simstudy.host import warn
 from simstudy.spec.block import Block, Sample
 from simstudy.spec.experiment import Experiment
 
@@ -24,12 +23,17 @@ class MeanScores(Analysis):
         super().check(experiment, n)
         self.need_scores(experiment)
 
+    def statistics(self) -> Iterable[str]:
+        return ["mean"]
+
     def measure(self, block: Block) -> Iterator[Measure]:
         for forecaster in self.chosen_forecasters(block.experiment):
             for score in self.chosen_scores(block.experiment):
                 for sample, scores in scored(block, score, [forecaster], plain=self.plain):
                     values = scores[forecaster]
-                    summary = summaries.pooled(values)
+                    summary = summaries.pooled(
+                        values, is_series=is_series(block, score, forecaster)
+                    )
                     yield Measure(sample.points, "mean", summary, forecaster, score=score)
                     if not np.isfinite(summary.fields[summaries.A]):
                         infinite = int(np.ma.filled(np.isinf(values), False).sum())
@@ -50,4 +54,4 @@ def _can_be_judged(sample: Sample, score: str) -> bool:
 def _warn_of_heavy_tail(values: Array, score: str, forecaster: str) -> None:
     for doubt, count in doubts_about_mean(np.ma.compressed(values)).items():
         message = f"The {count:,} {doubt} ({score}, {forecaster})."
-        warnings.warn(message, SimstudyWarning, stacklevel=2)
+        warn(message)

@@ -1,6 +1,6 @@
 """Rejection rates, and by how much those of some scores exceed the others' on the same draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class PairedRates(RejectionRates):
             raise InputError("test: likelihood_ratio uses no score. Use diebold_mariano.")
         super().check(experiment, n)
         check_known("leads_of", self.leads_of, self.chosen_scores(experiment))
+
+    def statistics(self) -> Iterable[str]:
+        return ["preferred", *(LEAD + score for score in self.leads_of)]
 
     def measure(self, block: Block) -> Iterator[Measure]:
         points, replications = block.points, block.shape[0]

@@ -1,7 +1,6 @@
 """What the analyses that test one forecaster against another share."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
@@ -13,7 +12,8 @@ from simstudy import inference
 from simstudy.analyses.base import Analysis, Measure, check_known, gap
 from simstudy.analyses.thresholds import scored
 from simstudy.arrays import Array, Mask
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import collected
 from simstudy.inference.mean_difference import lag_weights
 from simstudy.spec.block import Block, Sample
 from simstudy.spec.experiment import Experiment
@@ -130,7 +130,7 @@ class PairedTests(Analysis):
                 gaps["an infinite score"] += int((~finite).sum())
                 rows, a, b = rows[finite], a[finite], b[finite]
             if len(rows):
-                with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
+                with collected():
                     statistic[rows], pvalue[rows] = self._test(a, b)
                 gaps["a negative variance"] += int(np.isnan(statistic[rows]).sum())
         return statistic, pvalue, gaps

@@ -6,15 +6,19 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any, Literal, get_args, get_origin
 
+import numpy as np
+
 from simstudy.analyses import KINDS
 from simstudy.analyses.base import Analysis
 from simstudy.analyses.tally import Tally, tally_of
+from simstudy.arrays import Array
 from simstudy.errors import InputError, suggestion
 from simstudy.spec.block import Block, Sample
 from simstudy.spec.experiment import Design, Experiment
 from simstudy.spec.expressions import Expression
 from simstudy.spec.loading import Composed
 from simstudy.spec.validation import validated
+from simstudy.spec.watching import repeating
 
 MAX_ROWS = 20_000_000
 
@@ -46,7 +50,23 @@ class Plan:
             for points, analysis in self._steps[block.design.number]
             for measure in analysis.measure(block.at(points))
         )
-        return tally_of(measures, block.design.points)
+        with repeating(block.number == 0):
+            return tally_of(measures, block.design.points)
+
+    def trace(self, block: Block) -> Array:
+        """The block's trace, once it is measured, with the parts that no plain score has seen."""
+        experiment, sums = self.experiment, [next(block.samples()).y.sum()]
+        for name, expression in experiment.forecasters.items():
+            if not experiment.names.varies_by_case(expression) and not experiment.fittings:
+                samples = block.samples(expression)
+                sums += [each.forecast(name).cdf(each.y.ravel()[:1000]).sum() for each in samples]
+        return np.array([*sums, *(block.trace[key] for key in sorted(block.trace))])
+
+    def statistics(self) -> set[str]:
+        return {name for steps in self._steps for _, each in steps for name in each.statistics()}
+
+    def keeps_draws(self) -> bool:
+        return any(each.keeps_draws() for steps in self._steps for _, each in steps)
 
     def rehearse(self) -> None:
         """Build every forecast and score on a few cases, so that bad settings show at once."""
@@ -60,7 +80,7 @@ class Plan:
             for label, expression in experiment.scores.items():
                 for sample in block.samples(expression):
                     sample.rule(label, next(iter(experiment.forecasters)))
-            if block.design.number == 0 and experiment.is_simulated and not experiment.plugins:
+            if block.design.number == 0 and experiment.is_simulated and not experiment.users_words:
                 self._try_scores(block)
 
     def _try_scores(self, block: Block) -> None:

@@ -2,7 +2,7 @@
 
 import ast
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from simstudy import weights
 from simstudy.analyses import summaries
 from simstudy.analyses.base import Analysis, Measure, gap
 from simstudy.errors import InputError
-from simstudy.propriety.search import ONE_SIDED_WEIGHTS, WEIGHTS, Search, search
+from simstudy.propriety.search import ONE_SIDED_WEIGHTS, PROPERTIES, WEIGHTS, Search, search
 from simstudy.propriety.trials import ScoreFailure, Variant
 from simstudy.spec.block import Block
 from simstudy.spec.experiment import Experiment
@@ -41,6 +41,9 @@ class Properties(Analysis):
                     f"scores: '{label}' differs by case, so it has no properties of its own. "
                     "Leave it out of this analysis."
                 )
+
+    def statistics(self) -> Iterable[str]:
+        return PROPERTIES
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for label in self.chosen_scores(block.experiment) if block.number == 0 else ():

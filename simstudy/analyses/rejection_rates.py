@@ -1,7 +1,7 @@
 """How often a test of equal skill rejects in favour of each forecaster."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -52,6 +52,9 @@ class RejectionRates(PairedTests):
         """(favoured, other), for each direction that gets a row."""
         both = (pair, (pair[1], pair[0]))
         return [way for way in both if self.favouring is None or way[0] in self.favouring]
+
+    def statistics(self) -> Iterable[str]:
+        return ["preferred"]
 
     def measure(self, block: Block) -> Iterator[Measure]:
         if self.test == "likelihood_ratio":

@@ -1,6 +1,6 @@
 """A GARCH model fitted once to the whole series: its parameters and its residuals' density."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -33,6 +33,12 @@ class Residuals(OfTable):
         table = table_of(experiment)
         if (np.diff(table.columns.periods()[table.group_rows(0)]) == 0).any():
             raise InputError("kind: residuals needs one series. Split the table with data.by.")
+
+    def statistics(self) -> Iterable[str]:
+        return ["fitted", "peak residual density", "peak innovation density"]
+
+    def keeps_draws(self) -> bool:
+        return True
 
     def measure(self, block: Block) -> Iterator[Measure]:
         rows = table_of(block.experiment).group_rows(block.points[0])

@@ -1,7 +1,7 @@
 """Statistics of each replication, written as expressions, and how they vary over replications."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -40,6 +40,12 @@ class Statistics(Analysis):
             check_known(option, getattr(self, option), self.values)
         for name in self.histograms:
             self._edges(name, experiment)
+
+    def statistics(self) -> Iterable[str]:
+        return [name + end for name in self.values for end in ("", " sd", " histogram")]
+
+    def keeps_draws(self) -> bool:
+        return bool(self.keep)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment = block.experiment

@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.inference.long_run import long_run_squares
 
 Kind = Literal["mean", "share", "spread", "count", "exact", "kept"]
 
 REPLICATIONS, B, A, AA, AB, BB, WITHIN, SHARED = range(FIELDS := 8)
 _ENOUGH_REPLICATIONS = 30
 """From here on, the standard error of a mean over cases comes from the replications' spread."""
+ENOUGH_IF_DEPENDENT = 8
+"""The same, for cases that may depend on each other."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,11 @@ def spread(values: ArrayLike) -> Summary:
     return Summary("spread", mean(values).fields)
 
 
-def pooled(values: Array) -> Summary:
-    """The mean over all the cases, of shape (replications, n), that are not masked."""
+def pooled(values: Array, *, is_series: bool = False) -> Summary:
+    """The mean over all the cases, of shape (replications, n), that are not masked.
+
+    If `is_series`, the standard error allows for dependence between neighbouring cases.
+    """
     kept = np.ma.filled(values, 0.0)
     with np.errstate(all="ignore"):
         totals = kept.sum(1)
@@ -91,15 +97,28 @@ def pooled(values: Array) -> Summary:
         deviations = kept - totals.sum() / max(counts.sum(), 1)
         if np.ma.isMaskedArray(values):
             deviations[np.ma.getmaskarray(values)] = 0
-        return ratio(totals, counts, np.einsum("ij,ij->", deviations, deviations))
+        squares = np.einsum("ij,ij->", deviations, deviations)
+        return ratio(
+            totals, counts, long_run_squares(deviations, squares) if is_series else squares
+        )
 
 
-def frequencies(counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0) -> Summary:
-    """A histogram's density, from counts (replications, bins) out of `totals` (replications)."""
+def frequencies(
+    counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0, *, is_series: bool = False
+) -> Summary:
+    """A histogram's density, from counts (replications, bins) out of `totals` (replications).
+
+    If `is_series`, both have stretches of neighbouring cases as their second axis.
+    """
     hits, cases = np.asarray(counts, dtype=float), np.asarray(totals, dtype=float)
-    found, width = hits.sum(0), np.asarray(widths, dtype=float)
-    within = found * (1 - found / max(cases.sum(), 1)) / width**2
-    return ratio(hits / width, cases[:, np.newaxis], within)
+    found, width = hits.reshape(-1, hits.shape[-1]).sum(0), np.asarray(widths, dtype=float)
+    shares = found / max(cases.sum(), 1)
+    squares = found * (1 - shares)
+    if is_series:
+        deviations = np.moveaxis(hits - shares * cases[..., np.newaxis], -1, 0)
+        squares = np.array(list(map(long_run_squares, deviations, squares)))
+        hits, cases = hits.sum(1), cases.sum(1)
+    return ratio(hits / width, cases[:, np.newaxis], squares / width**2)
 
 
 def share(hits: ArrayLike, replications: int, shared_error: ArrayLike = 0.0) -> Summary:
@@ -139,7 +158,7 @@ def merge(first: Array, second: Array) -> Array:
     return total
 
 
-def estimate(kind: Kind, fields: Array) -> tuple[Array, Array]:
+def estimate(kind: Kind, fields: Array, *, is_independent: bool = True) -> tuple[Array, Array]:
     """The values and their Monte Carlo standard errors."""
     value, cases, replications = _ratio(fields), fields[..., B], fields[..., REPLICATIONS]
     with np.errstate(all="ignore"):
@@ -159,6 +178,9 @@ def estimate(kind: Kind, fields: Array) -> tuple[Array, Array]:
         by_case = np.sqrt(fields[..., WITHIN] / (cases * (cases - 1)))
         few = (replications < _ENOUGH_REPLICATIONS) & ~np.isnan(by_case)
         error = np.where(few | (replications < 2), by_case, between)
+        if not is_independent:
+            larger = np.where(replications < 2, by_case, np.fmax(by_case, between))
+            error = np.where(replications < ENOUGH_IF_DEPENDENT, larger, between)
         return value, np.where(np.isfinite(value) & (cases > 1), error, np.nan)
 
 

@@ -50,6 +50,16 @@ def add(total: Tally, block: Tally) -> None:
         total[key] = merge(total[key], array) if key in total else array
 
 
+def agree(first: Tally, second: Tally) -> bool:
+    """Whether two computations of a block give the same rows, but for rounding."""
+    sums = [summaries.A, summaries.B, summaries.WITHIN]
+    return first.keys() == second.keys() and all(
+        first[key].shape == second[key].shape
+        and np.allclose(first[key][..., sums], second[key][..., sums], 1e-9, 0, equal_nan=True)
+        for key in first
+    )
+
+
 def largest_error(total: Tally) -> float:
     errors = (
         summaries.uncertainty(json.loads(key)[0], array)[array[..., -1] > 0]
@@ -65,7 +75,7 @@ def tables(
     parts = [
         part
         for design, total, done in zip(experiment.designs, totals, replications, strict=True)
-        for part in _parts(design, total, done)
+        for part in _parts(experiment, design, total, done)
     ]
     names = ("point", "kept", "position", "n", "replications", *LABELS, "value", "mcse")
     columns = {
@@ -82,11 +92,14 @@ def tables(
     return table, samples.drop(columns="mcse")
 
 
-def _parts(design: Design, total: Tally, replications: int) -> Iterator[dict[str, Any]]:
+def _parts(
+    experiment: Experiment, design: Design, total: Tally, replications: int
+) -> Iterator[dict[str, Any]]:
     for key, array in total.items():
         kind, *labels, positions = json.loads(key)
         rows, columns = np.nonzero(array[..., -1])
-        value, error = summaries.estimate(kind, array[rows, columns])
+        known = experiment.has_independent_cases(labels[:2], labels[2])
+        value, error = summaries.estimate(kind, array[rows, columns], is_independent=known)
         constants = {"kept": kind == "kept", "n": design.n, "replications": replications}
         yield {
             "point": np.asarray(design.points)[rows],

@@ -1,6 +1,5 @@
 """Finds the threshold sweeps in an experiment, and scores them from each outcome's features."""
 
-import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -9,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from simstudy.arrays import Array, Index
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution
-from simstudy.distributions.parameters import numbers
-from simstudy.errors import SimstudyWarning
+from simstudy.host import collected
 from simstudy.inference import nested
 from simstudy.quadrature import Lookup
 from simstudy.scores.one_sided import OneSided, Terms
@@ -40,8 +39,9 @@ def _recall(owner: Any, key: Hashable, make: Callable[[], T]) -> T:
 def _or_nan(compute: Callable[[], Any], shape: tuple[int, ...]) -> Array:
     """NaN sends the work to the plain path, which may not need it, and words errors properly."""
     try:
-        with warnings.catch_warnings(action="error", category=SimstudyWarning):
-            return np.asarray(compute(), dtype=float)
+        with collected() as caught:
+            values = np.asarray(compute(), dtype=float)
+        return np.full(shape, np.nan) if caught else values
     except Exception:
         return np.full(shape, np.nan)
 

@@ -1,6 +1,6 @@
 """Describes a table's own series, over all its cases: also those that are not scored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -34,6 +34,12 @@ class WholeSeries(OfTable):
         for section in ("means", "values"):
             for expression in parse_section(getattr(self, section), section).values():
                 self._series(experiment, expression, 0)
+
+    def statistics(self) -> Iterable[str]:
+        return ["series mean"]
+
+    def keeps_draws(self) -> bool:
+        return bool(self.values)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for section in ("means", "values"):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 _OVERRIDES = "key=value changes, +key=value adds, ~key removes; n=50,100 sweeps"
+_WITH_OVERRIDES = ("run", "show", "compare")
 
 
 class _Version(argparse.Action):
@@ -71,7 +72,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     while "--missing" in words[:-1]:  # argparse would take a code such as -1e30 for a flag.
         place = words.index("--missing")
         words[place : place + 2] = [f"--missing={words[place + 1]}"]
-    return chosen.parse_intermixed_args(words, argparse.Namespace(command=argv[0]))
+    parsed, unknown = chosen.parse_known_intermixed_args(words, argparse.Namespace(command=argv[0]))
+    if unknown:
+        hint = _as_override(unknown[0], words) if argv[0] in _WITH_OVERRIDES else ""
+        chosen.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    return parsed
+
+
+def _as_override(flag: str, words: list[str]) -> str:
+    key, _, value = flag.lstrip("-").partition("=")
+    value = value or [*words, "VALUE"][words.index(flag) + 1]
+    return f". A setting of the experiment has no dashes: write {key}={value}" * (flag[0] == "-")
 
 
 def _add_experiment(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +102,12 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="CSV, TSV, text, xlsx or Parquet; text may be gzipped",
     )
-    add("--observed", required=True, metavar="COLUMN", help="the column of outcomes")
+    add(
+        "--observed",
+        required=True,
+        metavar="COLUMN",
+        help="the column of outcomes, or an expression such as log(obs)",
+    )
     add("--forecast", required=True, help="such as 'fit=Normal(mu, sd)'; repeat it", **named)
     add("--score", help="such as 'twCRPS=twcrps(above(r))' (default: some that suit)", **named)
     add("--sweep", help="such as 'r=linspace(5, 20, 16)'", **named)

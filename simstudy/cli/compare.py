@@ -16,8 +16,6 @@ def main(arguments: Namespace) -> int:
     bench = Bench(arguments.words, (), arguments.experiment, read_plugins(arguments.plugin))
     out = arguments.out or RUNS / f"compare-{file_name(bench.entrants[0].label)}-{bench.key()}"
     with pool, ProgressBar("compare") as progress:
-        if pool.has_no_workers:
-            progress.tell("The scheduler has no workers yet. Waiting for one.")
         found = bench.run(pool, out, progress)
     print(f"{found.verdict} See {out / page.FILE}")
     return 0

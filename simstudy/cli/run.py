@@ -11,10 +11,11 @@ from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import BlockError, Runner
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.report.result import Place
 from simstudy.report.selection import file_name
 from simstudy.spec import loading
-from simstudy.study import Study, read_plugins
+from simstudy.study import Study, read_plugins, would_reduce
 
 RUNS = Path("results", "runs")
 
@@ -32,8 +33,6 @@ def main(arguments: Namespace) -> int:
     place, checkpoint_root = _place(study, arguments)
     try:
         with pool, ProgressBar(composed.name) as progress:
-            if pool.has_no_workers:
-                progress.tell("The scheduler has no workers yet. Waiting for one.")
             result = study.run(pool, place, progress, checkpoint_root)
     except BlockError as error:
         raise InputError(
@@ -57,7 +56,10 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
     # One store for an experiment's runs, so that more replications in a new folder extend it.
     store = RUNS / checkpoints.FOLDER / file_name(composed.name)
     if composed.is_shipped and not arguments.overrides and not arguments.plugin:
-        return Place.of_reproduction(Path(), composed.name), store
+        place = Place.of_reproduction(Path(), composed.name)
+        if not would_reduce(composed, place):
+            return place, store
+        warn(f"{place.folder} keeps its full-size result. This reduced run gets its own folder.")
     return trial_place(study), store
 
 

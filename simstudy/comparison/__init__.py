@@ -9,6 +9,7 @@ from simstudy.comparison.entrants import Given
 from simstudy.comparison.result import Comparison
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
+from simstudy.spec import imports
 from simstudy.study import read_plugins
 
 __all__ = ["Comparison", "compare"]
@@ -39,6 +40,7 @@ def compare(
     given: list[Any] = [
         each for part in scores for each in (part if isinstance(part, list | tuple) else [part])
     ]
-    bench = Bench(given, overrides, experiment, read_plugins(plugins))
-    with pool:
-        return bench.run(pool, None if out is None else Path(out), Observer())
+    with imports.LENT:
+        bench = Bench(given, overrides, experiment, read_plugins(plugins))
+        with pool:
+            return bench.run(pool, None if out is None else Path(out).absolute(), Observer())

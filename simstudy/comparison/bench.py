@@ -2,7 +2,6 @@
 
 import functools
 import re
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +12,16 @@ import pandas as pd
 from simstudy import atomic
 from simstudy.comparison import checks, dilemma, entrants, page, properties, scenarios
 from simstudy.comparison.league import Measured
-from simstudy.comparison.result import Comparison
+from simstudy.comparison.result import TABLES, Comparison
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
+from simstudy.report.folders import record_in, refuse_others
 from simstudy.report.result import Place, Result, csv_text
 from simstudy.spec.loading import Composed
 from simstudy.spec.plugins import Plugin
+from simstudy.spec.vocabulary import installed
 from simstudy.study import Study, claimed
 
 _NOTES_TOLD = 3
@@ -119,10 +120,12 @@ class Bench:
     def run(self, pool: Pool, out: Path | None, observer: Observer) -> Comparison:
         for remark in self.remarks:
             observer.tell(remark)
+        pool.has_users_code = any(run.plugins for run in self.runs.values()) or bool(installed())
         if out is None:
             return self._compute(pool, {}, observer)[0]
         places = {name: Place(out / "runs" / name, out, f"{name}_") for name in self.runs}
-        with claimed(out):
+        self._check_folder(out, places, observer)
+        with claimed(out, observer):
             found, measured = self._compute(pool, places, observer)
             files: dict[Path, bytes | str] = {
                 out / f"{name}.csv": csv_text(table) for name, table in found.tables().items()
@@ -130,10 +133,27 @@ class Bench:
             atomic.write_all(
                 files | {out / page.FILE: page.render(found, measured, places, self.remarks)}
             )
-        # Saved blocks serve an interrupted run only: the score's helpers may change unseen.
+        # Saved blocks serve an interrupted run only.
         for folder in (out, *(place.folder for place in places.values())):
-            shutil.rmtree(folder / checkpoints.FOLDER, ignore_errors=True)
+            checkpoints.remove(folder / checkpoints.FOLDER)
         return found
+
+    def _check_folder(self, out: Path, places: Mapping[str, Place], observer: Observer) -> None:
+        files = [out / page.FILE, *(out / f"{name}.csv" for name in TABLES)]
+        earlier: set[str] = set()
+        for name, place in places.items():
+            content = self.runs[name].composed.content
+            files += [place.folder / "table.csv", place.folder / "run.json"]
+            files += place.figures_of(content["figures"], [*content.get("sweep", ()), "n"])
+        refuse_others(files)
+        if stored := record_in(places[dilemma.NAME].folder):
+            earlier = stored["config"]["scores"].keys() - dilemma.REFERENCES.keys()
+        labels = {entrant.label for entrant in self.entrants} - dilemma.REFERENCES.keys()
+        is_same = earlier == labels and all(place.folder.exists() for place in places.values())
+        if stored and not is_same:
+            observer.tell(
+                f"This run replaces another comparison in {out}. To keep both, use another --out."
+            )
 
     def _compute(
         self, pool: Pool, places: Mapping[str, Place], observer: Observer

@@ -1,7 +1,6 @@
 """Tries a score on a few ordinary inputs, so that a fault shows before any long work."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,6 +12,7 @@ from simstudy.comparison.adapter import Adapter, Calling
 from simstudy.comparison.entrants import Entrant
 from simstudy.distributions import Distribution, Mixture, Normal, Spliced, StudentT
 from simstudy.errors import InputError
+from simstudy.host import collected
 from simstudy.propriety.expectation import Outcomes
 from simstudy.propriety.trials import Log, Trial, Variant
 from simstudy.quadrature import quiet
@@ -28,7 +28,7 @@ _WORSE = ((0.5, 1), (-0.5, 1), (2, 1), (-2, 1), (0, 2))
 
 def checked(entrant: Entrant, plugins: Sequence[Plugin]) -> tuple[Entrant, list[str]]:
     """The entrant, set to be called in a way that works, and what its author should know."""
-    with warnings.catch_warnings(action="ignore"):
+    with collected(Warning):
         if entrant.adapter is not None:
             entrant = replace(entrant, adapter=_fitted(entrant, entrant.adapter))
         variant = entrant.variants(plugins)[0]

@@ -112,7 +112,8 @@ def _read(score: Given, alias: str, plugins: Sequence[Plugin]) -> Entrant:
     words = vocabulary(plugins, score)
     if score in words and score not in built_in():
         file = next((p for p in plugins if isinstance(p, PluginFile) and score in p.offers()), None)
-        return _own(score, InFile(file, score) if file else words[score], alias)
+        function = getattr(words[score], "function", words[score])
+        return _own(score, InFile(file, score) if file else function, alias)
     known = [name for name, value in words.items() if is_score(value)]
     if score.lower() not in known:
         hint = suggestion(score, [*known, *installed()])

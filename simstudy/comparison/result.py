@@ -13,6 +13,8 @@ from simstudy.report.selection import select, size_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+TABLES = ("propriety", "dilemma", "power", "differences", "league")
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -33,8 +35,7 @@ class Comparison:
         return self.verdict
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        names = ("propriety", "dilemma", "power", "differences", "league")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in TABLES}
 
     def figures(self) -> "dict[str, Figure]":
         """The Matplotlib figures, by name."""

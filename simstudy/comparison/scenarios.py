@@ -87,7 +87,7 @@ class Scenario:
         del content["analysis"]["leads_of"]
         if self.desired is None:
             content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
-        content["notes"] = self.composed.content.get("notes", [])[: 0 if self.desired else None]
+        content["notes"] = [] if self.desired else config.notes
         content["figures"] = {"sizes": self._sizes_figure([each.label for each in entrants], r)}
         return replace(self.composed, content=content, name=f"{self.composed.name}_by_n")
 

@@ -3,11 +3,11 @@
 import codecs
 import io
 import re
-import warnings
 from typing import TextIO
 
 from simstudy.data import limits
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import warn
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -45,9 +45,22 @@ def open_text(data: bytes, name: str, encoding: str | None) -> TextIO:
     if not known and b"\0" in data:
         raise _binary(name)
     raise InputError(
-        f"{name} is not {known or 'UTF-8 or Windows-1252'} text, or is damaged. "
-        "Name its encoding with --encoding, or save it as UTF-8."
+        f"{name} is not {known or 'UTF-8 or Windows-1252'} text, or is damaged"
+        f"{_first_fault(data, known or 'cp1252')}. Name its encoding with --encoding, or save it "
+        "as UTF-8."
     )
+
+
+def _first_fault(data: bytes, codec: str) -> str:
+    try:
+        data.decode(codec)
+    except UnicodeDecodeError as error:
+        before = error.object[: error.start].decode(codec, "replace")
+        line = (before.count("\n") or before.count("\r")) + 1
+        return f": line {line} has the byte {error.object[error.start]:#04x} after {before[-20:]!r}"
+    except UnicodeError:
+        pass
+    return ""
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -86,9 +99,7 @@ def _binary(name: str) -> InputError:
 def _warn_of_code_page(data: bytes, name: str) -> None:
     found = re.search(rb"[\x80-\xff][\w\x80-\xff]{0,20}", data)
     word = data[max(0, found.start() - 8) : found.end()].decode("cp1252") if found else ""
-    warnings.warn(
+    warn(
         f"{name} is not UTF-8, and is read as Windows-1252. If {word!r} looks wrong, "
-        "name the code page with --encoding, such as cp1250 or cp1251.",
-        SimstudyWarning,
-        stacklevel=2,
+        "name the code page with --encoding, such as cp1250 or cp1251."
     )

@@ -5,7 +5,6 @@ pandas' reader is not used: it pads a short row in silence, and does not report 
 
 import csv
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,7 +26,8 @@ from simstudy.data.header import (
     locate_header,
     named_grid,
 )
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import warn
 
 # In order of trust: commas are also decimal marks, and spaces are everywhere.
 _SEPARATORS = "\t;|, "
@@ -272,11 +272,9 @@ def _split_any(
             f"({error}). Mend the row, or fetch the file again if it was cut off."
         ) from None
     if 0 < len(commented) < len(numbers):
-        warnings.warn(
+        warn(
             f"Row {commented[0]} of {name} starts like a comment, but has the fields of a case "
-            "and is used as one. Delete such rows to leave them out.",
-            SimstudyWarning,
-            stacklevel=2,
+            "and is used as one. Delete such rows to leave them out."
         )
     return [cells[j::width] for j in range(width)], numbers, line
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simstudy.arrays import Array
 from simstudy.data import limits
 from simstudy.data.cells import JOINT, Column, Grid, as_text, texts
 from simstudy.errors import InputError
@@ -24,11 +25,31 @@ def frame_grid(frame: pd.DataFrame, place: str, rows: "pd.Index[Any]") -> Grid:
 
 
 def _cells(series: "pd.Series[Any]") -> NDArray[Any]:
+    if series.dtype.kind == "f" and (size := getattr(series.dtype, "itemsize", 8)) < 8:
+        return _as_written(series.to_numpy(f"f{size}", na_value=np.nan))
     if isinstance(series.dtype, np.dtype):
         return series.to_numpy(copy=True)
     if series.dtype.kind == "f":
         return series.to_numpy(np.float64, na_value=np.nan, copy=True)
     return series.to_numpy(object, copy=True)
+
+
+@np.errstate(all="ignore")
+def _as_written(narrow: NDArray[Any]) -> Array:
+    """Single-precision values as the shortest decimals that they stand for, as a CSV holds them.
+
+    Widened as it is, 0.1 would be 0.10000000149, on the other side of a threshold of 0.1.
+    """
+    wide = narrow.astype(np.float64)
+    rest = np.flatnonzero(np.isfinite(wide) & (wide != 0))
+    for digits in range(np.finfo(narrow.dtype).precision, 10):
+        places = digits - 1 - np.floor(np.log10(np.abs(wide[rest])))
+        # Only whole powers of ten are exact.
+        up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
+        short = np.rint(wide[rest] * up / down) * down / up
+        fits = short.astype(narrow.dtype) == narrow[rest]
+        wide[rest[fits]], rest = short[fits], rest[~fits]
+    return wide
 
 
 def content_checksum(names: list[str], columns: list[Column]) -> str:
@@ -65,7 +86,7 @@ def parquet_grid(data: bytes, name: str) -> Grid:
             read_dictionary=[column.path for column in metadata.schema],
             page_checksum_verification=True,
         )
-        frame = file.read().to_pandas(integer_object_nulls=True)
+        frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:

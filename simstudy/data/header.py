@@ -1,13 +1,13 @@
 """Finding the row of names, below whatever titles and comments come first."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from simstudy.arrays import Index
 from simstudy.data.cells import MISSING, ROW_NAMES, Column, Grid, cell_text, looks_numeric, shown
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.errors import InputError
+from simstudy.host import warn
 
 SAMPLE_ROWS = 400
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
@@ -106,14 +106,10 @@ def named_grid(
             if not kept:
                 kept.append((ROW_NAMES, column))
             else:
-                _warn(f"Column {number} of {place} has no name in row {header_row}; it is ignored.")
+                warn(f"Column {number} of {place} has no name in row {header_row}; it is ignored.")
     if (last := cell_text(kept[0][1], len(rows) - 1)).lower().rstrip(":") in _SUMMARIES:
-        _warn(
+        warn(
             f"Row {rows[-1]} of {place} starts with {shown(last)} and is used as a case. "
             "Remove it if it sums up the others."
         )
     return Grid([name for name, _ in kept], [column for _, column in kept], rows, place, header_row)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SimstudyWarning, stacklevel=2)

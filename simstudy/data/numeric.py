@@ -8,10 +8,11 @@ from decimal import Decimal
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.arrays import Array
-from simstudy.data.cells import JOINT, MISSING, Column, Run, as_text, tidy
+from simstudy.data.cells import JOINT, MISSING, Column, Run, as_text, texts, tidy
 
 TEXT, INFINITE, AMBIGUOUS, OTHER_MARK = 1, 2, 3, 4
 FAULTS = {
@@ -105,6 +106,11 @@ class NumberReader:
         runs = [self._run(run) for run in column]
         values = np.concatenate([values for values, _ in runs])
         faults = np.concatenate([faults for _, faults in runs])
+        if (faults == TEXT).any() and np.isnan(values).all():
+            words = pd.Series(texts(column)).str.lower().to_numpy(object)
+            # Only a column of nothing else: among numbers, TRUE is a slip.
+            if (is_truth := (words == "true") | (words == "false"))[faults == TEXT].all():
+                values[is_truth], faults[is_truth] = words[is_truth] == "true", 0
         self.missing.blank_codes(values)
         faults[np.isinf(values)] = INFINITE
         return values, faults

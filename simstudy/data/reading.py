@@ -5,6 +5,7 @@ import hashlib
 import io
 import os
 import zlib
+from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
@@ -35,12 +36,13 @@ def read_table(
     separator: str | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
+    columns: Collection[str] = (),
 ) -> Table:
     """Read delimited text (gzipped or not), an xlsx workbook or a Parquet file.
 
     What is left as None is detected, and what cannot be is an InputError. `sheet` is a name, or a
     number from 1; `header_row` counts from 1, as an editor does. `missing` adds words or numbers
-    to NA, NaN, #N/A and the empty cell.
+    to NA, NaN, #N/A and the empty cell. Of several sheets, the one that has the `columns` is read.
 
     >>> path = getfixture("tmp_path") / "gusts.csv"
     >>> _ = path.write_text("Gusts in m/s\\n\\nObs;mean\\n7,5;8,25\\nNA;6\\n")
@@ -63,7 +65,7 @@ def read_table(
         if data.startswith(start):
             raise InputError(f"{name} is {problem}.")
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        grid = workbook_grid(data, name, sheet, header_row)
+        grid = workbook_grid(data, name, sheet, header_row, columns)
     elif sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
     elif data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):

@@ -1,7 +1,6 @@
 """A table of cases whose columns are judged when they are asked for."""
 
 import copy
-import warnings
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any, Literal
@@ -14,7 +13,8 @@ from simstudy.arrays import Array, Index
 from simstudy.data import numeric, times
 from simstudy.data.cells import ROW_NAMES, Grid, as_text, cell_text, folded, shown, texts, tidy
 from simstudy.data.frames import content_checksum, frame_grid
-from simstudy.errors import InputError, SimstudyWarning, suggestion
+from simstudy.errors import InputError, suggestion
+from simstudy.host import warn
 
 MissingCodes = Iterable[str | float] | str | float
 DecimalMark = Literal[".", ","]
@@ -219,20 +219,16 @@ class Table:
     def _warn_of_twins(self, position: int) -> None:
         names = self._grid.names
         if len(twins := self._positions[folded(names[position])]) > 1:
-            warnings.warn(
+            warn(
                 f"{self.source} has the columns {' and '.join(shown(names[n]) for n in twins)}, "
-                f"which differ only in case; {shown(names[position])} is used. {_SPELL_EXACTLY}.",
-                SimstudyWarning,
-                stacklevel=3,
+                f"which differ only in case; {shown(names[position])} is used. {_SPELL_EXACTLY}."
             )
 
     def _warn_of_codes(self, position: int, values: Array) -> None:
         for code in numeric.suspected_codes(values):
             rows, spelled = np.flatnonzero(values == code), f"{code:g}"
-            warnings.warn(
+            warn(
                 f"{self._cell(position, rows[0])}: {spelled} looks like a code for a missing "
                 f"value, and is used as a number ({len(rows):,} in this column). "
-                f"If it is a code, give --missing={spelled}.",
-                SimstudyWarning,
-                stacklevel=3,
+                f"If it is a code, give --missing={spelled}."
             )

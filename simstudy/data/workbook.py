@@ -4,7 +4,8 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -15,6 +16,7 @@ from simstudy.data import limits
 from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, folded
 from simstudy.data.header import SAMPLE_ROWS, locate_header, named_grid
 from simstudy.errors import InputError, suggestion
+from simstudy.host import collected
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ElementTree.ParseError, KeyError, OSError)
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
@@ -24,7 +26,13 @@ _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 Errors = dict[int, dict[int, str]]
 
 
-def workbook_grid(data: bytes, name: str, sheet: str | int | None, header_row: int | None) -> Grid:
+def workbook_grid(
+    data: bytes,
+    name: str,
+    sheet: str | int | None,
+    header_row: int | None,
+    wanted: Collection[str] = (),
+) -> Grid:
     try:
         import python_calamine as calamine
     except ImportError:
@@ -40,7 +48,10 @@ def workbook_grid(data: bytes, name: str, sheet: str | int | None, header_row: i
         if sheet is None:
             filled = [s for s in sheets if _has_cells(archive.open(parts[s.name]))]
             visible = [s for s in filled if s.visible == calamine.SheetVisibleEnum.Visible]
-            title = _only_sheet([s.name for s in visible or filled], name)
+            titles = [s.name for s in visible or filled]
+            if len(titles) > 1 and wanted:
+                titles = _having(wanted, titles, lambda t: workbook_grid(data, name, t, header_row))
+            title = _only_sheet(titles, name)
         else:
             title = _named_sheet([s.name for s in sheets], sheet, name)
         place = name if len(sheets) == 1 else f"sheet {title!r} of {name}"
@@ -71,6 +82,15 @@ def _sheet_parts(archive: zipfile.ZipFile, name: str) -> dict[str, str]:
         for key, value in sheet.items()
         if key.endswith("}id")
     }
+
+
+def _having(wanted: Collection[str], titles: list[str], read: Callable[[str], Grid]) -> list[str]:
+    """The sheets that have all the `wanted` columns that any has; or else all the sheets."""
+    found = {title: set[str]() for title in titles}
+    for title in titles:
+        with suppress(InputError), collected():
+            found[title] = set(map(folded, read(title).names)) & set(map(folded, wanted))
+    return [title for title in titles if found[title] == set().union(*found.values())] or titles
 
 
 def _only_sheet(titles: list[str], name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index, Mask
-from simstudy.distributions.parameters import common_shape, numbers
+from simstudy.containers import case_shape, labels_of, numbers
 from simstudy.inference.checks import (
     refuse,
     require_choice,
@@ -58,7 +58,8 @@ class ContingencyTable:
         self.misses = _counts(misses, "misses")
         self.false_alarms = _counts(false_alarms, "false_alarms")
         self.correct_negatives = _counts(correct_negatives, "correct_negatives")
-        common_shape("the four counts", *(cell.shape for cell in vars(self).values()))
+        labels = map(labels_of, (hits, misses, false_alarms, correct_negatives))
+        case_shape("the four counts", (cell.shape for cell in vars(self).values()), labels)
 
     def __repr__(self) -> str:
         return f"ContingencyTable({', '.join(f'{k}={v}' for k, v in vars(self).items())})"

@@ -5,9 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Shape
+from simstudy.containers import (
+    Labels,
+    agreed_labels,
+    alternatives,
+    case_shape,
+    labels_of,
+    numbers,
+)
 from simstudy.distributions import Distribution, as_distribution
-from simstudy.distributions.parameters import common_shape, numbers
 from simstudy.errors import InputError
 from simstudy.inference.checks import (
     as_sample,
@@ -31,9 +38,7 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
     [0.25, 0.75]
     """
     forecast = as_distribution(forecast)
-    y = numbers(y, "y")
-    require_finite(y, "y")
-    common_shape("the forecast and y", forecast.shape, y.shape)
+    y = _outcomes(y, forecast.shape, forecast.case_labels)
     upper = forecast.cdf(y)
     refuse(np.isnan(upper), "The forecast's cdf", "NaN", "Leave out cases with no forecast.")
     lower = forecast.cdf_below(y)
@@ -44,27 +49,49 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
     return lower + np.random.default_rng(rng).random(np.shape(upper)) * (upper - lower)
 
 
-def ensemble_ranks(members: ArrayLike, y: ArrayLike, *, rng: Seed) -> Index:
+def ensemble_ranks(
+    members: ArrayLike, y: ArrayLike, *, rng: Seed, axis: int | None = None
+) -> Index:
     """The rank of y among the m `members` (last axis), from 1 to m + 1; ties are broken at random.
 
-    A NaN member is missing, and lowers m for its case.
+    `axis` names another axis for the members. A NaN member is missing, and lowers m for its case.
 
     >>> ensemble_ranks([[1, 2, 3], [1, np.nan, 3]], [2.5, 9], rng=1).tolist()
     [3, 3]
     """
-    members, y = as_sample(members, "members"), numbers(y, "y")
-    require_finite(y, "y")
-    common_shape("the ensembles and y", members.shape[:-1], y.shape)
+    members, labels = _members(members, axis)
+    y = _outcomes(y, members.shape[:-1], labels)
+    return _ranks(members, y, np.random.default_rng(rng))
+
+
+def _members(members: ArrayLike, axis: int | None) -> tuple[Array, Labels]:
+    values, labels = alternatives(members, "The members", axis, lists_them=False)
+    return as_sample(values, "members"), labels
+
+
+def _outcomes(y: ArrayLike, shape: Shape, labels: Labels) -> Array:
+    outcomes = numbers(y, "y")
+    require_finite(outcomes, "y")
+    case_shape("the forecast and y", (shape, outcomes.shape), (labels, labels_of(y)))
+    return outcomes
+
+
+def _ranks(members: Array, y: Array, rng: np.random.Generator) -> Index:
     mend = "Leave out the cases in which every member is missing."
     refuse(np.isnan(members).all(axis=-1), "The ensemble", "missing", mend)
     below = np.count_nonzero(members < y[..., None], axis=-1)
     equal = np.count_nonzero(members == y[..., None], axis=-1)
-    ranks: Index = 1 + below + np.random.default_rng(rng).integers(equal + 1)
+    ranks: Index = 1 + below + rng.integers(equal + 1)
     return ranks
 
 
 def rank_histogram(
-    members: ArrayLike, y: ArrayLike, *, rng: Seed, where: ArrayLike | None = None
+    members: ArrayLike,
+    y: ArrayLike,
+    *,
+    rng: Seed,
+    where: ArrayLike | None = None,
+    axis: int | None = None,
 ) -> Index:
     """How many cases, of those `where` selects, have each of the ranks 1 to M + 1.
 
@@ -75,8 +102,9 @@ def rank_histogram(
     [1, 0, 2]
     """
     generator = np.random.default_rng(rng)
-    members = as_sample(members, "members")
-    ranks = np.atleast_1d(ensemble_ranks(members, y, rng=generator))
+    members, labels = _members(members, axis)
+    ranks = np.atleast_1d(_ranks(members, _outcomes(y, members.shape[:-1], labels), generator))
+    agreed_labels("the cases and where", (labels or labels_of(y), labels_of(where)))
     places = np.count_nonzero(~np.isnan(members), axis=-1) + 1
     bins = int(np.max(places, initial=2))
     spread = ((ranks - 1) * bins + generator.integers(bins, size=ranks.shape)) // places
@@ -95,6 +123,7 @@ def histogram(values: ArrayLike, bins: int = 10, *, where: ArrayLike | None = No
     bins = whole_number(bins, "bins", 1, 10**6)
     u = as_sample(values, "values", at_least=0)
     refuse(~((u >= 0) & (u <= 1)), "values", "NaN or out-of-range", "They must lie in [0, 1].")
+    agreed_labels("values and where", map(labels_of, (values, where)))
     nearest = np.rint(u * bins)
     # Compared with the edge itself: 0.29 × 100 falls short of 29.
     place = nearest.astype(np.intp) - (u < nearest / bins)
@@ -122,9 +151,7 @@ def marginal_calibration(forecast: Distribution, y: ArrayLike, grid: ArrayLike) 
     [0.0, -0.25, -0.25]
     """
     forecast = as_distribution(forecast)
-    outcomes = as_sample(y, "y")
-    require_finite(outcomes, "y")
-    common_shape("the forecast and y", forecast.shape, outcomes.shape)
+    outcomes = as_sample(_outcomes(y, forecast.shape, forecast.case_labels), "y")
     return _mean_over_cases(lambda x: forecast.cdf(x) - (outcomes <= x), grid)
 
 

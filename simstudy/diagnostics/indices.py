@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index, Mask
+from simstudy.containers import agreed_labels, common_shape, labels_of, numbers
 from simstudy.diagnostics.tails import FINE, TOO_FEW, Centring, Status, TailFit, excesses
 from simstudy.distributions import GPD
-from simstudy.distributions.parameters import common_shape, numbers
 from simstudy.inference.checks import (
     as_sample,
     refuse,
@@ -174,6 +174,7 @@ def shuffle_index(
     0.3
     """
     shuffles = whole_number(shuffles, "shuffles", 1, 10**7)
+    agreed_labels("the forecast and y", map(labels_of, (forecast, y)))
     y = as_sample(y, "y", at_least=2)
     require_finite(y, "y")
     generator = np.random.default_rng(rng)

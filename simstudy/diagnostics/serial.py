@@ -1,12 +1,10 @@
 """Serial dependence of scores and of their differences."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.errors import SimstudyWarning
+from simstudy.host import warn
 from simstudy.inference.checks import as_sample, whole_number
 from simstudy.inference.paired import is_rounding_noise, paired_scores, row_products
 
@@ -21,8 +19,7 @@ def autocorrelation(first: ArrayLike, second: ArrayLike | None = None, *, lags: 
     >>> autocorrelation([1, -1, 1, -1], lags=2).tolist()
     [1.0, -0.75, 0.5]
     """
-    first = as_sample(first, "first", at_least=2)
-    n = first.shape[-1]
+    n = as_sample(first, "first", at_least=2).shape[-1]
     scores = paired_scores(first, np.zeros(n) if second is None else second)
     lags = whole_number(lags, f"With {n} cases, lags", 0, n - 1)
     d = scores.first - scores.second
@@ -30,11 +27,9 @@ def autocorrelation(first: ArrayLike, second: ArrayLike | None = None, *, lags: 
     products = np.stack([row_products(d[:, j:], d[:, : n - j]) for j in range(lags + 1)], axis=1)
     constant = is_rounding_noise(products[:, 0], scores.squares)
     if constant.any():
-        warnings.warn(
+        warn(
             f"{constant.sum()} of {constant.size} series are constant, so their autocorrelation "
-            "is NaN.",
-            SimstudyWarning,
-            stacklevel=2,
+            "is NaN."
         )
         products[constant] = np.nan
     correlations: Array = products / products[:, :1]

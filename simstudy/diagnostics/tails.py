@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index, Mask
-from simstudy.distributions.parameters import common_shape, numbers
+from simstudy.containers import common_shape, numbers
 from simstudy.inference.checks import (
     require_choice,
     require_finite,

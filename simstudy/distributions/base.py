@@ -6,16 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import common_shape, numbers
 from simstudy.distributions import numerics
-from simstudy.distributions.parameters import (
-    Parametrised,
-    Shape,
-    common_shape,
-    numbers,
-    patch,
-    require,
-)
+from simstudy.distributions.parameters import Parametrised, patch, require
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 
@@ -255,6 +249,8 @@ class Distribution(Parametrised, ABC):
 
     def _log_power_integral(self, power: Array) -> Array:
         """log ∫ f^power."""
+        if self._has_atoms() and self._shows_atoms():
+            raise self._no_density()
         centred, spread = self._centred()[0], self._bulk()[1]
         area = centred._integral(
             lambda z, d, a, s: np.exp(a * (d.logpdf(z) + np.log(s))),
@@ -262,7 +258,20 @@ class Distribution(Parametrised, ABC):
             power,
             spread,
         )
+        if np.any(area == 0):  # Its logpdf is the log of a mass.
+            raise self._no_density()
         return np.log(area) - power * np.log(spread)
+
+    def _shows_atoms(self) -> bool:
+        """Whether one lies at an end of the support, or at one of a hundred quantiles."""
+        points = self.quantile(np.linspace(0, 1, 101).reshape(-1, *(1 for _ in self.shape)))
+        return bool(np.any(self.cdf(points) - self.cdf_below(points) > 1e-9))
+
+    def _no_density(self) -> InputError:
+        return InputError(
+            f"{type(self).__name__} puts probability on single points, so it has no density. "
+            "Use a score of the distribution function, such as crps or twcrps."
+        )
 
     def _standard_form(self) -> "tuple[Distribution, Array, Array] | None":
         """A fixed distribution, and the location and scale that make this one of it."""
@@ -304,10 +313,7 @@ class Composite(BuiltIn, ABC):
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
         if self._has_atoms() and any(not np.isnan(atom).all() for atom in self._atoms()):
-            raise InputError(
-                f"{type(self).__name__} puts probability on single points, so it has no density. "
-                "Use a score of the distribution function, such as crps or twcrps."
-            )
+            raise self._no_density()
         return self._log_density(numbers(x))[()]
 
     def cdf_below(self, y: ArrayLike) -> Array:

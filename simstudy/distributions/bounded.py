@@ -6,11 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.foreign import as_distribution
-from simstudy.distributions.parameters import Shape, checked, numbers, patch, require
+from simstudy.distributions.parameters import checked, patch, require
 from simstudy.quadrature import quiet
 
 

@@ -5,31 +5,54 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Shape
+from simstudy.containers import (
+    Labels,
+    agreed_labels,
+    alternatives,
+    check_orientation,
+    common_shape,
+    is_array,
+    numbers,
+)
 from simstudy.distributions.base import Composite, Distribution
-from simstudy.distributions.parameters import Shape, common_shape, numbers, pick, require
+from simstudy.distributions.parameters import pick, require
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.quadrature import quiet
 
 
-def last_axis(value: ArrayLike, name: str) -> Array:
-    """An array whose last axis runs over alternatives; a list of arrays has one for each."""
-    if isinstance(value, list | tuple) and any(isinstance(item, np.ndarray) for item in value):
-        items = [numbers(item, name) for item in value]
-        common_shape(name, *(item.shape for item in items))
-        return np.stack(np.broadcast_arrays(*items), axis=-1)
-    return numbers(value, name)
-
-
-def shares(owner: str, name: str, value: ArrayLike, count: int) -> Array:
-    """Probabilities of `count` alternatives, along the last axis."""
-    given = last_axis(value, f"{owner}: {name}")
+def shares(owner: str, name: str, value: Any, count: int, axis: int | None) -> tuple[Array, Labels]:
+    """Probabilities of `count` alternatives along the last axis, and the labels of the cases."""
+    has_arrays = isinstance(value, list | tuple) and any(map(is_array, value))
+    lists_them = has_arrays and (_has_ndarray(value) or not _are_cases(value, count))
+    given, labels = alternatives(value, f"{owner}: {name}", axis, lists_them=lists_them)
     if given.shape[-1:] != (count,):
-        raise InputError(f"{owner}: give {count} {name}, not an array of shape {given.shape}.")
+        raise InputError(
+            f"{owner}: give {count} {name}, not an array of shape {given.shape}."
+            + " Say with axis= where they are." * (count in given.shape)
+        )
     require(owner, name, given, (given >= 0) & (given < np.inf), "non-negative and finite")
     total = given @ np.ones(count)
-    require(owner, name, total, np.abs(total - 1) < 1e-6, "shares with a sum of 1")
-    return given / total[..., None]
+    miss = np.abs(total - 1)
+    # What rounding each to two decimals can explain.
+    require(owner, name, total, miss < min(0.005 * count, 0.05) + 1e-6, "shares with a sum of 1")
+    if np.any(miss >= 1e-6):
+        worst = np.ravel(total)[np.argmax(miss)]
+        warn(f"{owner}: {name} with a sum such as {worst:.6g} are rescaled to a sum of 1.")
+    return given / total[..., None], labels
+
+
+def _has_ndarray(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, np.ndarray) for item in value)
+
+
+def _are_cases(rows: Any, count: int) -> bool:
+    """Whether each item of a list holds the probabilities of one case, as a table's rows do."""
+    return all(
+        np.shape(row)[-1:] == (count,) and np.all(np.abs(numbers(row).sum(-1) - 1) < 1e-6)
+        for row in rows
+    )
 
 
 def gather(table: Array, position: Index) -> Array:
@@ -58,6 +81,7 @@ class Discrete(Composite):
 
     values: Array
     masses: Array | None
+    _has_alternatives = True
 
     def _sorted(self) -> tuple[Array, Array, Array]:
         """The points in order, then the probabilities below and above each of the gaps.
@@ -178,14 +202,18 @@ class Discrete(Composite):
 class Ensemble(Discrete):
     """The empirical distribution of the members, which run along the last axis.
 
+    `axis` names another axis for them: 0 for a list with an array for each member.
     A member that is NaN is left out of its case. A case with no member scores NaN.
 
     >>> print(Ensemble([[1, 2, 3, 4], [1, 3, np.nan, np.nan]]).cdf(1))
     [0.25 0.5 ]
     """
 
-    def __init__(self, members: ArrayLike) -> None:
-        self.values, self.masses = numbers(members, "Ensemble: members"), None
+    def __init__(self, members: ArrayLike, *, axis: int | None = None) -> None:
+        self.values, self._labels = alternatives(
+            members, "Ensemble: members", axis, lists_them=False
+        )
+        self.masses = None
         if self.values.ndim == 0 or self.values.shape[-1] == 0:
             raise InputError(
                 "Ensemble: members must be a list, or an array with them on its last axis."
@@ -206,19 +234,29 @@ class Choice(Discrete):
     """One of the `values`, all equally likely unless `probabilities` are given.
 
     Either may be a list with an array for each alternative, or have them on its last axis.
+    `axis` says where they are, in whichever of the two has more than one axis.
 
     >>> print(Choice([-1, 1]).sd())
     1.0
     """
 
-    def __init__(self, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
-        self.values = last_axis(values, "Choice: values")
+    def __init__(
+        self, values: ArrayLike, probabilities: ArrayLike | None = None, *, axis: int | None = None
+    ) -> None:
+        self.values, labels = alternatives(
+            values, "Choice: values", axis, lists_them=_has_ndarray(values)
+        )
         if self.values.ndim == 0 or self.values.shape[-1] == 0:
             raise InputError("Choice: values must be a list of at least one number.")
         require("Choice", "values", self.values, np.isfinite(self.values), "finite")
         self.masses = None
         if probabilities is not None:
-            self.masses = shares("Choice", "probabilities", probabilities, self.values.shape[-1])
+            count = self.values.shape[-1]
+            self.masses, own = shares("Choice", "probabilities", probabilities, count, axis)
+            what = "the values and probabilities of Choice"
+            check_orientation(what, [self.values.shape[:-1], self.masses.shape[:-1]])
+            labels = agreed_labels(what, [labels, own])
+        self._labels = labels
         _ = self.shape
 
     def _arguments(self) -> list[object]:

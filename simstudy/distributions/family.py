@@ -7,9 +7,10 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import numbers
 from simstudy.distributions.base import BuiltIn, Distribution
-from simstudy.distributions.parameters import Shape, checked, numbers
+from simstudy.distributions.parameters import checked
 from simstudy.quadrature import quiet
 
 ZERO, ONE = np.float64(0), np.float64(1)

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Shape
+from simstudy.containers import numbers
 from simstudy.distributions.base import BuiltIn, Distribution
-from simstudy.distributions.parameters import Parametrised, Shape, expression, numbers, pick
+from simstudy.distributions.parameters import Parametrised, expression, pick
 from simstudy.distributions.student import StudentT
 from simstudy.distributions.symmetric import Normal
 from simstudy.errors import InputError
@@ -62,9 +63,7 @@ def _from_frozen(frozen: Any, family: Any, stats: Any) -> Distribution:
         return Normal(given["loc"], given["scale"])
     if type(family) is type(stats.t):
         return StudentT(given["df"], given["loc"], given["scale"])
-    return Frozen(
-        family, tuple(numbers(given[name], name)[()] for name in [*names, "loc", "scale"])
-    )
+    return Frozen(family, *(given[name] for name in [*names, "loc", "scale"]))
 
 
 class Wrapped(Distribution):
@@ -118,8 +117,9 @@ class Wrapped(Distribution):
 class Frozen(Wrapped):
     """A frozen `rv_continuous`; the parameters end with the location and the scale."""
 
-    def __init__(self, family: Any, parameters: tuple[Array, ...]) -> None:
-        self.family, self.parameters = family, parameters
+    def __init__(self, family: Any, *parameters: ArrayLike) -> None:
+        self.family = family
+        self.parameters = tuple(numbers(value, "A parameter")[()] for value in parameters)
         self._refuse_invalid()
 
     def _call(self, method: str, *arguments: Array) -> Any:
@@ -181,6 +181,8 @@ class RandomVariable(Wrapped):
 
 class Selection(BuiltIn):
     """Some cases of a distribution that can only be evaluated for all its cases at once."""
+
+    _has_alternatives = True
 
     def __init__(self, whole: Distribution, cases: Index) -> None:
         self._whole, self.cases = [whole], cases  # In a list, which is not taken for a parameter.

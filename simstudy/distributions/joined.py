@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
+from simstudy.containers import numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.base import UNDERFLOW, Composite, Distribution
 from simstudy.distributions.foreign import as_distribution
-from simstudy.distributions.parameters import by_case, checked, numbers, patch, require
+from simstudy.distributions.parameters import by_case, checked, patch, require
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 

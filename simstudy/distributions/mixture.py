@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import Labels, agreed_labels, check_orientation, common_shape, numbers
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.discrete import count_up_to, shares
 from simstudy.distributions.foreign import as_distribution
-from simstudy.distributions.parameters import Shape, common_shape, numbers, patch, pick
+from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.quadrature import quiet
 
 _MOST_LISTED = 16
@@ -25,7 +27,8 @@ class Mixture(Composite):
 
     `components` is a list of distributions, or one distribution whose last axis runs over the
     components. Weights that differ by case are a list of arrays, or have the components on
-    their last axis. A component of weight 0 has no effect, so weights of 0 and 1 switch regimes.
+    their last axis; `axis` says where they are, in the weights and in the one distribution.
+    A component of weight 0 has no effect, so weights of 0 and 1 switch regimes.
 
     >>> from simstudy.distributions import Normal
     >>> print(Mixture([Normal(0, 1), Normal(4, 1)], [0.75, 0.25]).mean())
@@ -36,13 +39,23 @@ class Mixture(Composite):
 
     # Many components stay stacked in one distribution; a few are faster as a tuple.
     components: tuple[Distribution, ...] | Distribution
+    _has_alternatives = True
 
-    def __init__(self, components: Sequence[Any] | Any, weights: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        components: Sequence[Any] | Any,
+        weights: ArrayLike | None = None,
+        *,
+        axis: int | None = None,
+    ) -> None:
         if isinstance(components, list | tuple):
             self.components = tuple(as_distribution(part) for part in components)
             count = len(components)
+            labels = [part.case_labels for part in self.components]
+            shapes = [part.shape for part in self.components]
         else:
-            stack = as_distribution(components)
+            stack, own = _stack(as_distribution(components), axis)
+            labels, shapes = [own], [stack.shape[:-1]]
             count = stack.shape[-1] if stack.shape else 0
             self.components = stack
             if count <= _MOST_LISTED:
@@ -52,9 +65,17 @@ class Mixture(Composite):
                 "Mixture: components must be a list of distributions, or one distribution whose "
                 "parameters have the components on their last axis."
             )
-        equal = np.full(count, 1 / count)
-        self.weights = equal if weights is None else shares("Mixture", "weights", weights, count)
+        self.weights = np.full(count, 1 / count)
+        if weights is not None:
+            self.weights, own = shares("Mixture", "weights", weights, count, axis)
+            labels.append(own)
+        what = "the components and weights of Mixture"
+        check_orientation(what, dict.fromkeys([*shapes, self.weights.shape[:-1]]))
+        self._labels = agreed_labels(what, labels)
         _ = self.shape
+
+    def _arguments(self) -> list[object]:
+        return [self.components, self.weights]
 
     def _terms(self, function: _Term, *arguments: Any) -> Iterator[tuple[Array, Array]]:
         """Weights, and `function(component, *arguments)`; stacked ones have an axis more."""
@@ -108,7 +129,18 @@ class Mixture(Composite):
         return self._log_near_one(result, x, side)
 
     def _log_density(self, x: Array) -> Array:
-        return self._log_average(lambda d, x: d._log_density(x), x)
+        def from_right(part: Distribution, x: Array) -> Array:
+            return np.where(x == part.support()[1], -np.inf, part._log_density(x))
+
+        def has_ends() -> bool:
+            return any(np.isfinite(part.support()[1]).any() for part in self._parts())
+
+        result = self._log_average(lambda d, x: d._log_density(x), x)
+        if not self._cached("has ends", has_ends):
+            return result
+        # Where one component ends and another begins, only the second counts, as in a histogram.
+        starts = self._extreme(np.fmax, lambda d, x: x == d.support()[0], x) > 0
+        return patch(result, starts, lambda d, x: d._log_average(from_right, x), self, x)
 
     def _log_interval(self, low: Array, high: Array) -> Array:
         if np.all(high == np.inf) or np.all(low == -np.inf):
@@ -212,6 +244,31 @@ class Mixture(Composite):
         if any(part is None for part in parts):
             return None
         return self._with(components=tuple(parts) if listed else parts[0])
+
+
+def _stack(stack: Distribution, axis: int | None) -> tuple[Distribution, Labels]:
+    """With the components on the last axis; and the labels of the other axes."""
+    shape, labels = stack.shape, stack.case_labels
+    if axis is None or len(shape) < 2:
+        square = len(shape) > 1 and shape[-2] == shape[-1] > 1
+        if square and any(np.shape(value) == shape[-1:] for value in _parameters(stack)):
+            warn(
+                f"Mixture: with {shape[-1]} cases of {shape[-1]} components, a parameter with "
+                f"{shape[-1]} values can be read two ways; it is taken as one for each component. "
+                "If it is one for each case, make it a column, [:, None]; otherwise give axis=-1."
+            )
+        return stack, labels[:-1]
+    if not -len(shape) <= axis < len(shape):
+        raise InputError(f"Mixture: components of shape {shape} have no axis {axis}.")
+    if axis in (-1, len(shape) - 1):
+        return stack, labels[:-1]
+    index = tuple(np.moveaxis(part, axis, -1) for part in np.indices(shape, sparse=True))
+    others = labels[: axis % len(shape)] + labels[axis % len(shape) + 1 :]
+    return stack._pick(shape, index), others if len(labels) == len(shape) else ()
+
+
+def _parameters(stack: Distribution) -> list[Array]:
+    return [value for value in vars(stack).values() if isinstance(value, np.ndarray)]
 
 
 def _block(stack: Distribution, shape: Shape, which: int | slice) -> Distribution:

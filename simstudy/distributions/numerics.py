@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index
-from simstudy.distributions.parameters import by_case, numbers, patch, pick
+from simstudy.containers import numbers
+from simstudy.distributions.parameters import by_case, patch, pick
 from simstudy.quadrature import integrate
 
 if TYPE_CHECKING:

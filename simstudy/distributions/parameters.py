@@ -8,10 +8,17 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
+from simstudy.arrays import Array, Mask, Shape
+from simstudy.containers import (
+    Labels,
+    agreed_labels,
+    check_orientation,
+    common_shape,
+    labels_of,
+    numbers,
+)
 from simstudy.errors import InputError
 
-Shape = tuple[int, ...]
 _T = TypeVar("_T")
 _MOST_CACHED = 500
 
@@ -23,32 +30,6 @@ class DomainError(InputError):
         super().__init__(message)
         self.parameter = parameter
         self.index = index
-
-
-def numbers(value: ArrayLike, name: str = "x") -> Array:
-    """`value` as floats, with masked entries as NaN."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
-        return value
-    try:
-        if isinstance(value, np.ma.MaskedArray):
-            return np.where(np.ma.getmaskarray(value), np.nan, np.asarray(value, dtype=float))
-        if value is not None and not np.iscomplexobj(value):
-            return np.asarray(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.")
-
-
-def common_shape(what: str, *shapes: Shape) -> Shape:
-    if not any(shapes):
-        return ()
-    try:
-        return np.broadcast_shapes(*shapes)
-    except ValueError:
-        listed = ", ".join(str(shape) for shape in shapes if shape)
-        raise InputError(
-            f"The shapes of {what} do not broadcast: {listed}. Give one value, or one a case."
-        ) from None
 
 
 def first_position(bad: Mask) -> Shape:
@@ -98,6 +79,28 @@ class Parametrised:
 
     # The attributes that move with the outcome; None if the object cannot be moved.
     _locations: ClassVar[tuple[str, ...] | None] = None
+    # Such a class matches up its arguments itself, since one of their axes is not of cases.
+    _has_alternatives: ClassVar[bool] = False
+    _labels: Labels = ()
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        """Looks at the arguments while they still are the user's containers."""
+        self = super().__new__(cls)
+        given = [value for value in (*arguments, *keywords.values()) if hasattr(value, "shape")]
+        if given and not cls._has_alternatives:
+            what = f"the parameters of {cls.__name__}"
+            # In a user's class, arguments need not be one value a case.
+            if cls.__module__.startswith("simstudy."):
+                check_orientation(what, [value.shape for value in given])
+                self._labels = agreed_labels(what, map(labels_of, given))
+            else:
+                self._labels = next(filter(None, map(labels_of, given)), ())
+        return self
+
+    @property
+    def case_labels(self) -> Labels:
+        """Those of the pandas or xarray objects that the parameters were given as."""
+        return self._labels if self._labels and self.shape else ()
 
     @property
     def shape(self) -> Shape:
@@ -126,7 +129,9 @@ class Parametrised:
         super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_cache"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_cache", "_labels")
+        }
 
     def _with(self, **attributes: object) -> Self:
         """A copy with other attributes, which are not checked."""
@@ -151,7 +156,8 @@ class Parametrised:
         return None if any(v is None for v in changes.values()) else self._with(**changes)
 
     def _arguments(self) -> list[object]:
-        names = inspect.signature(type(self)).parameters
+        has_own = type(self).__init__ is not object.__init__
+        names = inspect.signature(self.__init__).parameters if has_own else ()  # type: ignore[misc]
         return [vars(self).get(name, ...) for name in names]
 
     def __repr__(self) -> str:

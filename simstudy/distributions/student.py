@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import numbers
 from simstudy.distributions.family import Family
-from simstudy.distributions.parameters import Shape, numbers, patch, require
+from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, Symmetric
 
 # With more degrees of freedom the formulas are those of the normal, to the last digit.

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import common_shape
 from simstudy.distributions.family import Family
-from simstudy.distributions.parameters import Shape, common_shape, require
+from simstudy.distributions.parameters import require
 
 LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 

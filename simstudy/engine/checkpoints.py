@@ -1,8 +1,12 @@
 """Finished blocks on disk: one NumPy archive a block, with no pickle in it."""
 
+import contextlib
+import functools
 import hashlib
 import io
+import itertools
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,11 +16,53 @@ import scipy
 
 from simstudy import atomic
 from simstudy.arrays import Array
+from simstudy.host import PACKAGE
 
 FORMAT = 1
 NUMERICS = 1
-"""Raise this with any change that alters a computed number, so that old blocks are not mixed in."""
+"""Raising this sets all saved blocks aside. Other changes show when one is computed again."""
 FOLDER = ".checkpoints"
+FITS = "fits"
+LOCK = "lock"
+_DIGEST = "[0-9a-f]" * 16
+_BLOCK = re.compile(r"\d+-\d+-\d+|fit-[0-9a-f]{20}")
+
+
+@functools.cache
+def revision() -> str:
+    """Of this package's source."""
+    files = sorted(Path(PACKAGE).rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+def folders(root: Path) -> list[Path]:
+    """Those below `root` that hold blocks."""
+    found = (root.glob(f"{within}{_DIGEST}/identity.json") for within in ("", f"{FITS}/"))
+    return [file.parent for file in itertools.chain(*found)]
+
+
+def remove(root: Path) -> None:
+    """Delete the saved blocks and the lock. Other programs use a folder of this name too."""
+    for folder in (saved := folders(root)):
+        for name in _blocks_in(folder):
+            (folder / f"{name}.npz").unlink()
+        (folder / "identity.json").unlink()
+    for folder in (*saved, *[root / FITS] * bool(saved)):
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+    remove_lock(root)
+
+
+def remove_lock(root: Path) -> None:
+    with contextlib.suppress(OSError):
+        if not (root / LOCK).stat().st_size:
+            (root / LOCK).unlink()
+    with contextlib.suppress(OSError):
+        root.rmdir()
+
+
+def _blocks_in(folder: Path) -> list[str]:
+    return [file.stem for file in folder.glob("*.npz") if _BLOCK.fullmatch(file.stem)]
 
 
 def digest(content: Any) -> str:
@@ -39,12 +85,32 @@ class Checkpoints:
     def __contains__(self, name: str) -> bool:
         return (self.folder / f"{name}.npz").is_file()
 
+    def names(self) -> list[str]:
+        return _blocks_in(self.folder)
+
+    def clear(self) -> None:
+        for name in self.names():
+            (self.folder / f"{name}.npz").unlink()
+
+    def are_of_this_revision(self) -> bool:
+        try:
+            return bool(
+                json.loads((self.folder / "identity.json").read_bytes())["revision"] == revision()
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return False
+
+    def mark(self) -> None:
+        """Record that the blocks are those that this revision gives."""
+        identity = {"format": FORMAT, "parts": self._parts, "revision": revision()}
+        atomic.write(self.folder / "identity.json", json.dumps(identity))
+
     def differences(self) -> list[str]:
         """What sets the nearest other saved run apart, if there is one and none of our own."""
         if self.folder.exists():
             return []
         found = []
-        for file in sorted(self.folder.parent.glob("*/identity.json")):
+        for file in sorted(self.folder.parent.glob(f"{_DIGEST}/identity.json")):
             try:
                 theirs = json.loads(file.read_bytes())["parts"]
                 found.append(
@@ -56,9 +122,7 @@ class Checkpoints:
 
     def save(self, name: str, arrays: Mapping[str, Array]) -> None:
         if not (self.folder / "identity.json").exists():
-            atomic.write(
-                self.folder / "identity.json", json.dumps({"format": FORMAT, "parts": self._parts})
-            )
+            self.mark()
         shapes = {key: array.shape for key, array in arrays.items()}
         header = {"format": FORMAT, "run": self.folder.name, "block": name, "shapes": shapes}
         values = np.concatenate([np.zeros(0), *(array.ravel() for array in arrays.values())])

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from simstudy.engine.checkpoints import Checkpoints
+from simstudy.engine.checkpoints import FITS, Checkpoints
 from simstudy.engine.runner import Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
 from simstudy.spec.experiment import Experiment
@@ -15,8 +15,6 @@ from simstudy.spec.scope import failure
 
 if TYPE_CHECKING:
     from simstudy.models.batches import Batch
-
-FOLDER = "fits"
 
 
 @dataclass(frozen=True)
@@ -71,15 +69,15 @@ class Fits:
         """Fit, and hand the forecasts to the experiment."""
         runner.observer.expect(sum(task.work for task in self.tasks))
         own = self._with_own_checkpoints(runner)
+        saved = (task for task in self.tasks if own.is_saved(task.name))
+        own.recheck(list({task.forecaster: task for task in saved}.values()))
         fittings = list(self._experiment.fittings.values())
         results: list[list[Arrays]] = [[] for _ in fittings]
         for task, arrays in own.results(self.tasks):
             for number, part in self._batches[task.number].split(arrays):
                 results[number].append(part)
         runner.reused = own.reused
-        for fitting, parts in zip(fittings, results, strict=True):
-            fitting.accept(parts)
-        self._experiment.choose_cases()
+        self._experiment.accept(results)
 
     def _with_own_checkpoints(self, runner: Runner) -> Runner:
         """A task's name covers its model and data, so its results serve any scores or analyses."""
@@ -87,7 +85,7 @@ class Fits:
         if runner.checkpoints:
             identity = self._experiment.identity()
             own.checkpoints = Checkpoints(
-                runner.checkpoints.folder.parent / FOLDER,
+                runner.checkpoints.folder.parent / FITS,
                 {part: identity[part] for part in ("seed", "plugin source")},
             )
         return own

@@ -2,23 +2,26 @@
 
 import contextlib
 import itertools
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.engine.checkpoints import Checkpoints, DamagedBlock
 from simstudy.engine.pool import Pool
-from simstudy.errors import InputError, SimstudyWarning
+from simstudy.engine.shipment import ONE_THREAD, Shipment
+from simstudy.errors import InputError
+from simstudy.host import collected, warn
 
 Arrays = dict[str, Array]
 _TASKS_AT_ONCE = 2000
 WARNING = "warning: "
 """Starts the key of an empty array that carries a task's warning to the user."""
+TRACE = "trace"
+"""The key of an array that only serves to tell two computations apart."""
 
 
 class Observer:
@@ -31,10 +34,10 @@ class Observer:
         """Some work is done."""
 
     def tell(self, message: str) -> None:
-        warnings.warn(message, SimstudyWarning, stacklevel=2)
+        warn(message)
 
     def resumed(self, blocks: int) -> None:
-        """Saved blocks were used."""
+        self.tell(f"Reused {blocks:,} saved block{'s' * (blocks != 1)} of an earlier run.")
 
 
 class BlockError(InputError):
@@ -53,23 +56,45 @@ class Task(ABC):
     name: str
     """Unique within a run, and fit for a file name."""
     work: float
+    shipment: Shipment[Any]
 
     @abstractmethod
     def compute(self) -> Arrays: ...
+
+    def agree(self, first: Arrays, second: Arrays) -> bool:
+        """Whether two of its results are the same, but for rounding."""
+        return first.keys() == second.keys() and all(
+            _is_close(first[key], second[key], 1e-9) for key in first
+        )
+
+    def repeats(self, first: Arrays, second: Arrays) -> bool:
+        """`agree`, for results that still have their warnings and their trace."""
+        traces = [arrays[TRACE] for arrays in (first, second) if TRACE in arrays]
+        is_traced = len(traces) < 2 or _is_close(traces[0], traces[1], 1e-12)
+        return is_traced and self.agree(_plain(first), _plain(second))
 
     def __call__(self) -> Arrays:
         # Once glibc has freed an array this large, it keeps smaller ones for reuse. Otherwise
         # each block's temporaries are new pages, and faulting them in takes a fifth of a sweep.
         np.empty(30 * 2**20, np.uint8)
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", SimstudyWarning)
+            with collected() as caught:
                 arrays = self.compute()
         except InputError as error:
             raise BlockError(str(error), self.name) from error
         except MemoryError:
             raise BlockError("Out of memory. Lower n, or use fewer --workers.", self.name) from None
-        return arrays | {f"{WARNING}{item.message}": np.zeros(0) for item in caught}
+        return arrays | {f"{WARNING}{item}": np.zeros(0) for item in caught}
+
+
+def _is_close(first: Array, second: Array, share: float) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, share, 0, equal_nan=True)
+
+
+def _plain(arrays: Arrays) -> Arrays:
+    return {
+        key: array for key, array in arrays.items() if key != TRACE and not key.startswith(WARNING)
+    }
 
 
 T = TypeVar("T", bound=Task)
@@ -87,21 +112,59 @@ class Runner:
         self.observer = observer or Observer()
         self.warnings: dict[str, None] = {}
         self.reused = 0
+        self.doubts_workers = False
+        """Whether to compute a worker's first result here too, where the code may be other."""
 
-    def results(
-        self, tasks: Iterable[T], *, is_small: bool = False
-    ) -> Generator[tuple[T, Arrays], None, None]:
+    def recheck(self, tasks: Sequence[Task], *, is_small: bool = False) -> None:
+        """Compute some saved tasks again, and delete all the saved ones unless these agree.
+
+        No list of files can say what a user's code reads, or what a change of ours has altered.
+        """
+        saved = self.checkpoints
+        if not (saved and tasks) or (saved.are_of_this_revision() and not self.pool.has_users_code):
+            return
+        with contextlib.closing(self._computed(tasks, is_small)) as finished:
+            again = dict(finished)
+        for number, task in enumerate(tasks):
+            if not task.repeats(saved.load(task.name), again[number]):
+                self.observer.tell(
+                    f"The saved block {task.name} gives other numbers when computed again, so the "
+                    "code or something that it reads has changed. No saved block is reused."
+                )
+                saved.clear()
+                break
+        saved.mark()
+
+    def is_saved(self, name: str) -> bool:
+        """Whether a task's result is there, and whole."""
+        try:
+            return self.checkpoints is not None and self.checkpoints.load(name) is not None
+        except DamagedBlock:
+            return False
+
+    def _computed(self, tasks: Sequence[Task], is_small: bool) -> Generator[tuple[int, Arrays]]:
+        is_elsewhere = not self.pool.stays_here(len(tasks), is_small=is_small)
+        finished = self.pool.finished(
+            tasks, tasks[0].shipment if tasks else None, is_small=is_small
+        )
+        with contextlib.closing(finished):
+            for number, arrays in finished:
+                if self.doubts_workers and is_elsewhere:
+                    self.doubts_workers = False
+                    _confirm(tasks[number], arrays)
+                yield number, arrays
+
+    def results(self, tasks: Iterable[T], *, is_small: bool = False) -> Generator[tuple[T, Arrays]]:
         """Each task with its arrays, in the order given."""
         remaining = iter(tasks)
         while batch := list(itertools.islice(remaining, _TASKS_AT_ONCE)):
             with contextlib.closing(self._batch(batch, is_small)) as results:
                 for task, arrays in results:
-                    for key in [key for key in arrays if key.startswith(WARNING)]:
+                    for key in (key for key in arrays if key.startswith(WARNING)):
                         self.warnings[key.removeprefix(WARNING)] = None
-                        del arrays[key]
-                    yield task, arrays
+                    yield task, _plain(arrays)
 
-    def _batch(self, tasks: Sequence[T], is_small: bool) -> Generator[tuple[T, Arrays], None, None]:
+    def _batch(self, tasks: Sequence[T], is_small: bool) -> Generator[tuple[T, Arrays]]:
         missing = [
             task for task in tasks if not (self.checkpoints and task.name in self.checkpoints)
         ]
@@ -110,7 +173,7 @@ class Runner:
             if task.name not in to_compute:
                 self.observer.advance(task.work, reused=True)
         early: dict[str, Arrays] = {}
-        with contextlib.closing(self.pool.finished(missing, is_small=is_small)) as finished:
+        with contextlib.closing(self._computed(missing, is_small)) as finished:
             for task in tasks:
                 if task.name not in to_compute:
                     yield task, self._load(task)
@@ -132,7 +195,18 @@ class Runner:
             arrays = self.checkpoints.load(task.name) if self.checkpoints else {}
         except DamagedBlock:
             self.observer.tell(f"The saved block {task.name} is damaged. It is computed again.")
-            [(_, arrays)] = Pool(1).finished([task])
+            [(_, arrays)] = self._computed([task], True)
             return self._save(task, arrays)
         self.reused += 1
         return arrays
+
+
+def _confirm(task: Task, theirs: Arrays) -> None:
+    """A function that never repeats itself is no sign of other code, and has a note of its own."""
+    with ONE_THREAD:
+        if not task.repeats(theirs, ours := task()) and task.repeats(ours, task()):
+            raise InputError(
+                "The workers give other numbers than this process does, so they do not run the "
+                "same code: a module was edited, or changed in memory, after it was imported here. "
+                "Reload it or restart Python, or use workers=1."
+            )

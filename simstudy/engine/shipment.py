@@ -1,28 +1,110 @@
-"""Carries something that is costly to pickle, or cannot be pickled, to the workers."""
+"""Carries jobs, and what they share, to workers that may hold older code."""
 
+import pickle
+import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+from simstudy.errors import InputError
+from simstudy.host import Shared
+from simstudy.spec import imports
+
 T = TypeVar("T")
-_built: dict[str, Any] = {}
+ONE_THREAD = Shared(lambda: threadpool_limits(1))
+"""With one thread for linear algebra, sums have one order, and a job keeps to its core."""
+_PROCESS = uuid.uuid4().hex
 
 
 class Shipment(Generic[T]):
-    """Only the recipe travels. A worker builds from it on first use, and keeps the latest."""
+    """What is costly to pickle, or cannot be. A worker builds it from the recipe, once."""
 
     def __init__(self, content: T, recipe: Callable[[], T]) -> None:
         self._content: T | None = content
         self._recipe = recipe
         self._token = uuid.uuid4().hex
 
+    @cached_property
+    def packed(self) -> bytes:
+        return bytes(cloudpickle.dumps(self._recipe))
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_content": None}
+        return {"_content": None, "_token": self._token}
 
     def open(self) -> T:
-        content = self._content or _built.get(self._token)
-        if content is None:
-            content = self._recipe()
-            _built.clear()
-            _built[self._token] = content
-        return content
+        # A worker's threads do not share it, as its caches are not made for that.
+        if self._content is None and getattr(_here, "token", None) != self._token:
+            _here.content, _here.token = pickle.loads(_here.packed)(), self._token
+        return self._content or _here.content
+
+
+_here = threading.local()
+
+
+@dataclass(frozen=True)
+class Sender:
+    """One use of a pool, as its workers know it."""
+
+    run: str
+    modules: Mapping[str, str]
+    """The checksum of each module of the user's that the sender has loaded."""
+    process: str
+
+    @classmethod
+    def here(cls, *, has_users_code: bool) -> "Sender":
+        modules = imports.checksums(imports.users_modules()) if has_users_code else {}
+        return cls(uuid.uuid4().hex, modules, _PROCESS)
+
+
+class _Worker:
+    """What this process remembers from job to job."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._run = ""
+        self._checked: set[str] = set()
+
+    def prepare(self, sender: Sender) -> None:
+        with self._lock:
+            if sender.run == self._run:
+                return
+            imports.unload_all()
+            if stale := imports.edited():
+                raise InputError(
+                    f"A worker holds an old version of the module {stale[0]}, which has changed "
+                    "since it was imported. Restart the workers."
+                )
+            self._run, self._checked = sender.run, set()
+
+    def check(self, sender: Sender) -> None:
+        with self._lock:
+            new = imports.loaded_besides(self._checked)
+            imports.edited(new)
+            own = imports.checksums({name: new[name] for name in new.keys() & sender.modules})
+            for name in (name for name in own if own[name] != sender.modules[name]):
+                raise InputError(
+                    f"A worker has another version of the module {name} than this process, in "
+                    f"{new[name]}. Give all machines the same one, and do not edit it during a run."
+                )
+            self._checked.update(new)
+
+
+_WORKER = _Worker()
+
+
+def run_job(sender: Sender, job: bytes, packed: bytes) -> Any:
+    """In a worker. The job is unpickled only once the old code is gone."""
+    is_elsewhere = sender.process != _PROCESS
+    if is_elsewhere:
+        _WORKER.prepare(sender)
+    _here.packed = packed
+    with ONE_THREAD:
+        result = pickle.loads(job)()
+    if is_elsewhere:
+        _WORKER.check(sender)
+    return result

@@ -1,6 +1,7 @@
 """Cuts an experiment into blocks, and adds them up in a fixed order."""
 
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ import pandas as pd
 
 from simstudy.analyses import tally
 from simstudy.analyses.plan import Plan
-from simstudy.engine.runner import Arrays, Runner, Task
+from simstudy.engine.runner import TRACE, Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
 from simstudy.errors import InputError
 from simstudy.spec.experiment import Design, Experiment
@@ -30,7 +31,12 @@ class BlockTask(Task):
     def compute(self) -> Arrays:
         plan = self.shipment.open()
         design = plan.experiment.designs[self.design]
-        return plan.measure(plan.experiment.block(design, self.number, self.replications))
+        block = plan.experiment.block(design, self.number, self.replications)
+        arrays = plan.measure(block)
+        return arrays | {TRACE: plan.trace(block)} if plan.experiment.users_words else arrays
+
+    def agree(self, first: Arrays, second: Arrays) -> bool:
+        return tally.agree(first, second)
 
 
 def _plan_from(recipe: Callable[[], Experiment]) -> Plan:
@@ -55,11 +61,7 @@ class Sweep:
         """The blocks that hold a design's replications from `start` to `stop`."""
         limit, size = self.experiment.replications, design.block_size
         for first in range(start, min(stop or limit, limit), size):
-            number, count = first // size, min(size, limit - first)
-            name = f"{design.number}-{number}-{count}"
-            yield BlockTask(
-                name, self._work(design, count), self._shipment, design.number, number, count
-            )
+            yield self._task(design, first // size, min(size, limit - first))
 
     def task(self, name: str) -> BlockTask:
         design, _, rest = name.partition("-")
@@ -74,6 +76,8 @@ class Sweep:
         """The table of estimates, and the one of single draws."""
         experiment = self.experiment
         totals = [_Total(design) for design in experiment.designs]
+        saved = list(self._one_saved_a_design(runner))
+        runner.recheck(saved, is_small=self._is_small(sum(task.work for task in saved)))
         while wanted := [
             (total, stop) for total in totals if (stop := self._next_stop(total, runner))
         ]:
@@ -83,8 +87,7 @@ class Sweep:
             runner.observer.expect(work)
             spans = [(total.design, total.replications, stop) for total, stop in wanted]
             tasks = (task for span in spans for task in self.tasks(*span))
-            is_small = work < _SMALL_WORK and not experiment.plugins
-            for task, arrays in runner.results(tasks, is_small=is_small):
+            for task, arrays in runner.results(tasks, is_small=self._is_small(work)):
                 self._add(totals[task.design], task, arrays)
         if experiment.config.precision and not all(total.is_precise for total in totals):
             worst = max(tally.largest_error(total.sums) for total in totals)
@@ -113,6 +116,26 @@ class Sweep:
         nearest = (min(rates, key=lambda n: abs(math.log(n / design.n))) for design in designs)
         work = (self._work(design, self.experiment.replications) for design in designs)
         return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))
+
+    def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
+        """Whether this run needs them or not, so that old and new blocks never share a folder."""
+        names = runner.checkpoints.names() if runner.checkpoints else []
+        places = sorted(tuple(map(int, name.split("-"))) for name in names)
+        # An edit can leave a table with fewer groups. The others then show it.
+        places = [place for place in places if place[0] < len(self.experiment.designs)]
+        for design, own in itertools.groupby(places, key=lambda place: place[0]):
+            for _, number, count in sorted(own, key=lambda place: -place[2]):
+                task = self._task(self.experiment.designs[design], number, count)
+                if runner.is_saved(task.name):
+                    yield task
+                    break
+
+    def _task(self, design: Design, number: int, count: int) -> BlockTask:
+        name, work = f"{design.number}-{number}-{count}", self._work(design, count)
+        return BlockTask(name, work, self._shipment, design.number, number, count)
+
+    def _is_small(self, work: float) -> bool:
+        return work < _SMALL_WORK and not self.experiment.users_words
 
     def _work(self, design: Design, replications: int) -> float:
         config = self.experiment.config

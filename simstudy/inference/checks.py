@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
-from simstudy.distributions.parameters import common_shape, numbers
+from simstudy.containers import case_shape, labels_of, numbers
 from simstudy.errors import InputError, suggestion
 
 
@@ -60,5 +60,6 @@ def same_cases(*, at_least: int = 1, **samples: ArrayLike) -> list[Array]:
     if len({array.shape[-1] for array in arrays.values()}) > 1:
         listed = ", ".join(f"{name} has {array.shape[-1]}" for name, array in arrays.items())
         raise InputError(f"The last axes must hold the same cases, but {listed}.")
-    shape = common_shape(" and ".join(arrays), *(array.shape for array in arrays.values()))
+    shapes = (array.shape for array in arrays.values())
+    shape = case_shape(" and ".join(arrays), shapes, map(labels_of, samples.values()))
     return [np.broadcast_to(array, shape) for array in arrays.values()]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
-from simstudy.distributions.parameters import numbers
+from simstudy.containers import numbers
 from simstudy.errors import InputError
 from simstudy.inference.checks import probability, refuse, same_cases
 

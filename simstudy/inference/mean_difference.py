@@ -1,14 +1,13 @@
 """The Diebold–Mariano test."""
 
 import math
-import warnings
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.errors import SimstudyWarning
+from simstudy.host import warn
 from simstudy.inference.checks import require_choice, whole_number
 from simstudy.inference.paired import (
     Alternative,
@@ -88,12 +87,10 @@ def diebold_mariano(
     pvalue = tail_probability(statistic, alternative, n - 1 if correction else None)
     pvalue[zero] = 1
     if negative.any():
-        warnings.warn(
+        warn(
             f"The variance estimate is negative or zero in {negative.sum()} of {negative.size} "
             "sample(s), so their Diebold–Mariano statistic is NaN. "
-            "variance='bartlett' cannot be negative.",
-            SimstudyWarning,
-            stacklevel=2,
+            "variance='bartlett' cannot be negative."
         )
     return scores.result(statistic, pvalue, estimate, negative)
 
@@ -107,10 +104,8 @@ def lag_weights(n: int, *, horizon: int, variance: Variance, lags: int | None) -
     if lags is None:
         lags = math.isqrt(math.isqrt(n))
         if lags < horizon:
-            warnings.warn(
+            warn(
                 f"With {n} cases Bartlett's default, lags={lags}, leaves out autocorrelation that "
-                f"forecasts at horizon {horizon} have. Set lags to {horizon} or more.",
-                SimstudyWarning,
-                stacklevel=3,
+                f"forecasts at horizon {horizon} have. Set lags to {horizon} or more."
             )
     return 1 - np.arange(1, lags, dtype=np.float64) / lags

@@ -1,7 +1,6 @@
 """One score under one weight, as the search tries it, and what the search can find."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from simstudy.arrays import Array
 from simstudy.distributions import Distribution
 from simstudy.errors import SimstudyWarning
+from simstudy.host import collected
 from simstudy.propriety.expectation import SCORE_ACCURACY, Expectation, Outcomes, Rule
 from simstudy.quadrature import quiet
 from simstudy.weights import Weight
@@ -150,9 +150,11 @@ class Trial:
 
     def _scores(self, forecast: Distribution, y: Array) -> Array:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                warnings.simplefilter("error", SimstudyWarning)
+            with collected(Warning) as caught:
                 scores: Array = np.asanyarray(self.variant.rule(forecast, y))
+            for warning in caught:
+                if isinstance(warning, SimstudyWarning):
+                    raise warning
             return scores
         except _UNDEFINED as error:
             self._refusal = str(error)

@@ -1,7 +1,6 @@
 """Adaptive quadrature of many integrals at once, over finite and infinite ranges."""
 
 import functools
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import ParamSpec, TypeVar
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index
-from simstudy.errors import SimstudyWarning
+from simstudy.host import warn
 from simstudy.quadrature import chebyshev
 
 # Takes the case of each panel, and the points with a column for each panel.
@@ -62,13 +61,11 @@ def integrate(
         error[cases] = np.bincount(case, panels[ERROR], cases.size) + beyond[1].sum(axis=0)
     missed = (high > low) & ~(error <= 10 * tolerance * total + 1e-300) & (total != np.inf)
     if missed.any():
-        warnings.warn(
+        warn(
             f"{missed.sum()} of {missed.size} integrals missed a relative accuracy of "
             f"{10 * tolerance:.0e} (estimated error up to {np.max((error / total)[missed]):.0e}). "
             "The forecast or the weight is too rough or not a number there, or too narrow for its "
-            "distance from zero: smooth it, or centre the data.",
-            SimstudyWarning,
-            stacklevel=3,
+            "distance from zero: smooth it, or centre the data."
         )
     return total
 

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-import warnings
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from simstudy.host import collected
 from simstudy.report import marks, style
 from simstudy.report.selection import groups, select
 from simstudy.report.series import Series, series_of
@@ -27,6 +28,7 @@ from simstudy.spec.presentation import FigureSpec, Filter
 
 MAX_PANELS = 36
 _DPI = 170
+_LOCK = threading.RLock()  # Matplotlib's settings are global.
 _PAGE_WIDTH = 7.0
 _Y_LABELS = {
     "mean": "Mean score",
@@ -103,9 +105,8 @@ def _with_palette(picture: Image.Image) -> Image.Image:
 
 @contextmanager
 def _house_style() -> Iterator[None]:
-    with mpl.style.context(["default", style.RC]), warnings.catch_warnings():
-        # A missing glyph or a tight fit is no reason to alarm the user.
-        warnings.simplefilter("ignore", UserWarning)
+    # A missing glyph or a tight fit is no reason to alarm the user.
+    with _LOCK, mpl.style.context(["default", style.RC]), collected():
         yield
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 
 from simstudy import atomic
 from simstudy.errors import InputError
+from simstudy.report.folders import is_ours, record_in, refuse_others
 from simstudy.report.selection import NAME_COLUMNS, file_name
 from simstudy.spec.schema import Config
 from simstudy.spec.validation import validated
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 PAGE = "report.html"
+_ENDINGS = (".png", ".pdf")
 _NO_SAMPLES = "The single cases behind the figures are not stored, as they would repeat the data."
 _NUMBER = r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)$"
 # A spreadsheet would run such text as a formula. The guard, an apostrophe, is undone on reading.
@@ -80,6 +83,18 @@ class Place:
     def figure(self, name: str, suffix: str = ".png") -> Path:
         return self.figures / f"{self.prefix}{file_name(name)}{suffix}"
 
+    def has_page(self, content: Mapping[str, Any]) -> bool:
+        return "data" in content and self.figures == self.folder
+
+    def figures_of(self, names: Iterable[str], axes: Iterable[str]) -> Iterator[Path]:
+        """The files that are there and that these figures, or their copies, would replace."""
+        stems = [self.figure(name, "").name.lower() for name in names]
+        copies = tuple(f"{stem}_{file_name(axis).lower()}_" for axis in axes for stem in stems)
+        for file in self.figures.glob("*"):
+            stem = file.stem.lower()
+            if file.suffix in _ENDINGS and (stem in stems or stem.startswith(copies)):
+                yield file
+
 
 def save(result: Result, place: Place) -> Result:
     """Write the tables, the figures and the record as one set. The result returned lists them."""
@@ -87,7 +102,7 @@ def save(result: Result, place: Place) -> Result:
     from simstudy.report.run_page import page
 
     figures = result.figures()
-    has_page = "data" in result.record["config"] and place.figures == place.folder
+    has_page = place.has_page(result.record["config"])
     saved = Result(
         result.table, result.samples, result.record | {"figures": list(figures), "page": has_page}
     )
@@ -105,8 +120,10 @@ def save(result: Result, place: Place) -> Result:
         files[place.folder / PAGE] = page(
             config_of(result), result.table, result.notes, pictures, place.folder
         )
-    outdated = _own_files(place) - set(files)
-    atomic.write_all(files)
+    refuse_others(files)
+    outdated = list(filter(is_ours, _listed_files(place) - set(files)))
+    # The record goes first, since it vouches for the tables.
+    atomic.write_all(dict(sorted(files.items(), key=lambda item: item[0].name != "run.json")))
     for path in outdated:
         path.unlink(missing_ok=True)
     return saved
@@ -169,14 +186,9 @@ def _read(path: Path, text_axes: list[str]) -> pd.DataFrame:
     return pd.DataFrame({name: typed(name, texts[name].tolist()) for name in texts.columns})
 
 
-def _own_files(place: Place) -> set[Path]:
-    """The optional files of the run that is there now, and nothing of the user's."""
-    try:
-        record = json.loads((place.folder / "run.json").read_bytes())
-        figures = {
-            place.figure(name, suffix) for name in record["figures"] for suffix in (".png", ".pdf")
-        }
-        optional = {"samples": "samples.csv", "page": PAGE}
-        return figures | {place.folder / name for key, name in optional.items() if record.get(key)}
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
+def _listed_files(place: Place) -> set[Path]:
+    """The optional files of the run that is there now."""
+    record = record_in(place.folder) or {}
+    figures = {place.figure(name, end) for name in record.get("figures", ()) for end in _ENDINGS}
+    optional = {"samples": "samples.csv", "page": PAGE}
+    return figures | {place.folder / name for key, name in optional.items() if record.get(key)}

@@ -14,6 +14,8 @@ from simstudy.report.result import Place
 from simstudy.report.selection import size_of
 from simstudy.report.verdicts import STANDARD_ERRORS
 
+FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
+"""Each with its template."""
 HEADINGS = {
     "agrees": "values agree",
     "holds": "claims hold",
@@ -73,10 +75,7 @@ def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Pa
         "standard_errors": STANDARD_ERRORS,
     }
     atomic.write_all(
-        {
-            folder / "report.html": pages.render("report.html", **context),
-            folder / "README.md": pages.render("scoreboard.md", **context),
-        }
+        {folder / name: pages.render(template, **context) for name, template in FILES.items()}
     )
     return folder / "report.html"
 

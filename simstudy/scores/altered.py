@@ -26,7 +26,7 @@ def crps_inner_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
     0.797885
     """
     exponent = checked("crps_inner_power", "power", power, "positive")
-    return _integral(*prepared(forecast, y, exponent), exponent, 0)
+    return _integral(*prepared(forecast, y, power), exponent, 0)
 
 
 @quiet
@@ -37,7 +37,7 @@ def crps_outer_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
     0.054613
     """
     exponent = checked("crps_outer_power", "power", power, "positive")
-    return crps(*prepared(forecast, y, exponent)) ** exponent
+    return crps(*prepared(forecast, y, power)) ** exponent
 
 
 @quiet
@@ -52,7 +52,7 @@ def crps_by_distance(forecast: Any, y: ArrayLike, offset: ArrayLike = 0.0) -> Ar
     """
     constant = checked("crps_by_distance", "offset", offset, "finite")
     require("crps_by_distance", "offset", constant, constant >= 0, "zero or more")
-    forecast, y = prepared(forecast, y, constant)
+    forecast, y = prepared(forecast, y, offset)
     distant = _integral(forecast, y, np.asarray(2.0), 1)
     return distant + times(constant, crps(forecast, y)) if np.any(constant) else distant
 

@@ -6,23 +6,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.containers import at_thresholds, case_shape, labels_of, numbers
 from simstudy.distributions import Distribution, as_distribution
-from simstudy.distributions.parameters import common_shape, first_position, numbers
+from simstudy.distributions.parameters import first_position
 from simstudy.errors import InputError
-from simstudy.weights import Weight, as_weight
+from simstudy.weights import Indicator, Weight, as_weight
 
 
 def prepared(forecast: Any, y: ArrayLike, *others: Any) -> tuple[Distribution, Array]:
     """The forecast as a distribution, and y in the shape of the result."""
     distribution, outcomes = as_distribution(forecast), numbers(y, "y")
     what = "the forecast, y and the score's parameters" if others else "the forecast and y"
-    shape = common_shape(what, distribution.shape, outcomes.shape, *(o.shape for o in others))
+    shape = case_shape(
+        what,
+        (distribution.shape, outcomes.shape, *map(np.shape, others)),
+        map(labels_of, (distribution, y, *others)),
+    )
     return distribution, outcomes if outcomes.shape == shape else np.broadcast_to(outcomes, shape)
 
 
 def weighted(forecast: Any, y: ArrayLike, weight: Any) -> tuple[Distribution, Array, Weight]:
     checked = as_weight(weight)
-    return *prepared(forecast, y, checked), checked
+    distribution, outcomes = prepared(forecast, y, checked)
+    if isinstance(checked, Indicator):
+        outcomes = at_thresholds(y, outcomes, (checked.low, checked.high))
+    return distribution, outcomes, checked
 
 
 def refuse(undefined: Any, score: str, reason: str) -> None:

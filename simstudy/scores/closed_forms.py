@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from simstudy.arrays import Array
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture, Normal, Truncated
-from simstudy.distributions.parameters import by_case, numbers, patch
+from simstudy.distributions.parameters import by_case, patch
 from simstudy.distributions.symmetric import normal_density
 from simstudy.quadrature import Lookup
 from simstudy.scores.integrals import LEAST_SHARE, standard_form, tail_integral

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
-from simstudy.distributions.parameters import checked, common_shape, expression, numbers
+from simstudy.containers import (
+    Labels,
+    agreed_labels,
+    at_thresholds,
+    case_shape,
+    labels_of,
+    numbers,
+)
+from simstudy.distributions.parameters import checked, expression
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 from simstudy.scores.arguments import times
@@ -30,6 +38,14 @@ def _score(owner: str, score: Any) -> Score:
     except ValueError:
         pass  # A compiled function may not tell its signature.
     return score  # type: ignore[no-any-return]
+
+
+def _scored(score: Score, forecast: Any, y: ArrayLike) -> Any:
+    """A user's score gets a plain array. Ours look at the container."""
+    is_ours = str(getattr(score, "__module__", "")).startswith("simstudy.")
+    if not is_ours:
+        agreed_labels("the forecast and y", map(labels_of, (forecast, y)))
+    return score(forecast, y if is_ours else numbers(y, "y"))
 
 
 def _name(score: Score) -> str:
@@ -68,22 +84,35 @@ def largest(k: int) -> Largest:
 @dataclass(frozen=True, repr=False, eq=False)
 class Restricted:
     score: Score
-    to: Indicator | Largest | Mask
+    to: Indicator | Largest | Array
+    """As numbers, 1 selects a case, and NaN is a choice that is missing."""
+    labels: Labels = ()
 
     def __call__(self, forecast: Any, y: ArrayLike) -> "np.ma.MaskedArray[Any, Any]":
-        y = numbers(y, "y")
-        common_shape("y and the selection", y.shape, getattr(self.to, "shape", ()))
-        # Whether a missing outcome is extreme is unknown, so it stays in, as NaN.
-        chosen = self.to if isinstance(self.to, np.ndarray) else self.to.contains(y) | np.isnan(y)
-        values = self.score(forecast, y)
-        data, hidden = np.broadcast_arrays(
-            np.ma.getdata(values), ~chosen | np.ma.getmaskarray(values)
+        outcomes, to = numbers(y, "y"), self.to
+        case_shape(
+            "y and the selection",
+            (outcomes.shape, getattr(to, "shape", ())),
+            (labels_of(y), self.labels),
         )
+        if isinstance(to, Indicator):
+            outcomes = at_thresholds(y, outcomes, (to.low, to.high))
+        # Whether a missing outcome is extreme is unknown, so it stays in, as NaN.
+        chosen = (
+            to != 0 if isinstance(to, np.ndarray) else to.contains(outcomes) | np.isnan(outcomes)
+        )
+        values = _scored(self.score, forecast, y)
+        data = np.ma.getdata(values)
+        if isinstance(to, np.ndarray):
+            data = np.where(np.isnan(to), np.nan, data)
+        data, hidden = np.broadcast_arrays(data, ~chosen | np.ma.getmaskarray(values))
         return np.ma.MaskedArray(data.astype(float), hidden.copy())
 
     def __repr__(self) -> str:
         to = (
-            self.to.tolist() if isinstance(self.to, np.ndarray) and self.to.size <= 100 else self.to
+            (self.to != 0).tolist()
+            if isinstance(self.to, np.ndarray) and self.to.size <= 100
+            else self.to
         )
         return f"restricted({_name(self.score)}, {expression(to)})"
 
@@ -100,14 +129,18 @@ def restricted(score: Score, to: Any) -> Restricted:
     >>> print(restricted(absolute_error, above(2))(Normal(0, 1), [1, 2, 4]).mean())
     3.0
     """
+    labels = labels_of(to)
     if not isinstance(to, Indicator | Largest):
-        if callable(to) or np.asarray(to).dtype != bool:
+        if callable(to) or "b" not in (
+            getattr(getattr(to, "dtype", None), "kind", ""),
+            np.asarray(to).dtype.kind,
+        ):
             raise InputError(
                 f"restricted: select with an indicator such as above(r), largest(k) or a "
                 f"boolean for each case, not {to!r:.60}. For a smooth weight use outcome_weighted."
             )
-        to = np.asarray(to)
-    return Restricted(_score("restricted", score), to)
+        to = numbers(to, "restricted: the selection")
+    return Restricted(_score("restricted", score), to, labels)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,9 +150,12 @@ class OutcomeWeighted:
 
     @quiet
     def __call__(self, forecast: Any, y: ArrayLike) -> Array:
-        common_shape("y and the weight", np.shape(y), self.weight.shape)
+        outcomes, weight = numbers(y, "y"), self.weight
+        case_shape("y and the weight", (outcomes.shape, weight.shape), map(labels_of, (y, weight)))
+        if isinstance(weight, Indicator):
+            outcomes = at_thresholds(y, outcomes, (weight.low, weight.high))
         values = self.score(forecast, y)
-        product = times(self.weight(y), np.ma.getdata(values))
+        product = times(weight(outcomes), np.ma.getdata(values))
         if isinstance(values, np.ma.MaskedArray):
             return np.ma.MaskedArray(product, np.broadcast_to(values.mask, product.shape).copy())
         return product

@@ -1,14 +1,13 @@
 """The CRPS of a forecast that is reweighted by a smooth weight: dF_w = w dF / ∫ w dF."""
 
-import warnings
-
 import numpy as np
 
 from simstudy.arrays import Array, Index
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import count_up_to, gather
-from simstudy.distributions.parameters import by_case, numbers, pick
-from simstudy.errors import SimstudyWarning
+from simstudy.distributions.parameters import by_case, pick
+from simstudy.host import warn
 from simstudy.quadrature import Lookup, chebyshev
 from simstudy.quadrature.adaptive import CASE, ERROR, STEP, VALUE, points_of, subdivide
 from simstudy.weights import Weight
@@ -73,11 +72,9 @@ def _crps(forecast: Distribution, y: Array, weight: Weight, log_mass: Array) -> 
         result[:, cases] = np.where(rest == np.inf, np.inf + 0 * crps, crps)
         error = np.bincount(case, panels[ERROR]) + np.where(rest < np.inf, rest**2 / total, 0)
         if not ((error <= 1e-8 * total) | (rest == np.inf)).all():
-            warnings.warn(
+            warn(
                 "The CRPS of a reweighted forecast missed a relative accuracy of 1e-08: the weight "
-                "is too rough, or a tail is so heavy that the score is almost infinite.",
-                SimstudyWarning,
-                stacklevel=2,
+                "is too rough, or a tail is so heavy that the score is almost infinite."
             )
     return np.where(np.isinf(y), np.inf, result)
 

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.distributions import Distribution
+from simstudy.containers import at_thresholds
+from simstudy.distributions import Distribution, Ensemble
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import checked, require
+from simstudy.host import warn
 from simstudy.quadrature import quiet
 from simstudy.scores.arguments import prepared, refuse
 from simstudy.scores.likelihood import moments
@@ -77,8 +79,24 @@ def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     0.25
     """
     z = checked("brier", "threshold", threshold, "any")
-    forecast, y = prepared(forecast, y, z)
+    forecast, outcomes = prepared(forecast, y, threshold)
+    y = at_thresholds(y, outcomes, [z])
+    if are_probabilities(forecast, y):
+        warn(
+            "brier: the forecasts look like probabilities of a 0/1 outcome, but are taken as point "
+            "forecasts, so this is the share of cases on the wrong side of the threshold. The "
+            "Brier score of probabilities is squared_error."
+        )
     return np.where(y <= z, forecast.sf(z), np.where(y > z, forecast.cdf(z), np.nan)) ** 2
+
+
+def are_probabilities(forecast: Distribution, y: Array) -> bool:
+    """Whether point forecasts that lie within [0, 1] meet outcomes of 0 and 1."""
+    if not (isinstance(forecast, Ensemble) and forecast.members.shape[-1] == 1):
+        return False
+    points = forecast.members
+    is_other = (points < 0).any() or (points > 1).any() or (np.abs(y * (1 - y)) > 0).any()
+    return not is_other and bool(((points > 0) & (points < 1)).any())
 
 
 def _level(name: str, level: ArrayLike) -> Array:
@@ -98,7 +116,7 @@ def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     1.5
     """
     alpha = _level("quantile_score", level)
-    forecast, y = prepared(forecast, y, alpha)
+    forecast, y = prepared(forecast, y, level)
     q = forecast.quantile(alpha)
     value: Array = 2 * ((y <= q) - alpha) * (q - y)
     return value
@@ -109,7 +127,7 @@ def _interval(
 ) -> tuple[Array, Array, Array]:
     share = _level(name, level)
     distribution: Distribution
-    distribution, y = prepared(forecast, y, share)
+    distribution, y = prepared(forecast, y, level)
     return distribution.quantile((1 - share) / 2), y, distribution.quantile((1 + share) / 2)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.numerics import integral
-from simstudy.distributions.parameters import numbers, patch
+from simstudy.distributions.parameters import patch
 from simstudy.quadrature import Table, quiet
 from simstudy.scores.arguments import times
 from simstudy.scores.ensembles import discrete_score

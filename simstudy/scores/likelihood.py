@@ -121,7 +121,7 @@ def pseudospherical(forecast: Any, y: ArrayLike, alpha: ArrayLike = 2) -> Array:
     """
     power = checked("pseudospherical", "alpha", alpha, "finite")
     require("pseudospherical", "alpha", power, power > 1, "greater than 1")
-    forecast, y = prepared(forecast, y, power)
+    forecast, y = prepared(forecast, y, alpha)
     log_density, log_area = forecast.logpdf(y), forecast._log_power_integral(power)
     refuse(log_area == np.inf, "pseudospherical", "f^alpha has no finite integral. Lower alpha.")
     value: Array = -np.exp((power - 1) * (log_density - log_area / power))
@@ -137,7 +137,7 @@ def moments(name: str, forecast: Distribution) -> tuple[Array, Array]:
 
 
 def _approximated(name: str, score: Any, forecast: Any, y: ArrayLike, *weight: Any) -> Array:
-    forecast, y = prepared(forecast, y)
+    forecast, y = weighted(forecast, y, *weight)[:2] if weight else prepared(forecast, y)
     mean, sd = moments(name, forecast)
     empty = np.isnan(sd)
     normal = Normal(np.where(empty, 0.0, mean), np.where(empty, 1.0, sd))

@@ -66,7 +66,11 @@ class QuantileLoss(Loss):
         return repr(self) if type(self.weight) is QuantileWeight else None
 
     def of_level(self, p: Array, upper: bool) -> Array:
-        return self.weight._moment(p, upper)
+        return self.weight._moment(p, upper) + self.weight._last_moment(lambda: 1 - p, upper)
+
+    def at(self, forecast: Distribution, z: Array, upper: bool) -> Array:
+        near, far = (forecast.sf, forecast.cdf) if upper else (forecast.cdf, forecast.sf)
+        return self.weight._moment(near(z), upper) + self.weight._last_moment(lambda: far(z), upper)
 
     def marks(self, forecast: Distribution) -> list[ArrayLike]:
         return [forecast.quantile(knot) for knot in self.weight._knots()]

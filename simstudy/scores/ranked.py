@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Ensemble, Mixture, Truncated
+from simstudy.distributions.base import Composite
+from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import by_case, numbers, patch, pick
+from simstudy.distributions.parameters import by_case, patch, pick
 from simstudy.errors import InputError
 from simstudy.quadrature import Lookup, quiet
 from simstudy.scores.arguments import prepared, refuse, times, weighted
@@ -81,17 +84,38 @@ def _completed(closed: Array | None, forecast: Distribution, y: Array, weight: W
 def fair_crps(forecast: Any, y: ArrayLike) -> Array:
     """The unbiased estimate of the CRPS of the distribution that an ensemble is drawn from.
 
-    Σ|xᵢ − y| / m − ΣΣ|xᵢ − xⱼ| / (2m(m − 1)) (Ferro, 2014). Any other forecast gets its CRPS.
+    Σ|xᵢ − y| / m − ΣΣ|xᵢ − xⱼ| / (2m(m − 1)) (Ferro, 2014). The members may be censored or
+    truncated. A forecast with no ensemble in it gets its CRPS.
 
     >>> print(fair_crps(Ensemble([1, 3]), 4))
     1.0
     """
     forecast, y = prepared(forecast, y)
-    if not isinstance(forecast, Ensemble):
+    if (ensemble := _as_ensemble(forecast)) is None:
         return crps(forecast, y)
+    forecast = ensemble
     alone = ((~np.isnan(forecast.values)).sum(axis=-1) == 1) & ~np.isnan(y)
     refuse(alone, "fair_crps", "the ensemble has one member, and two are needed. Use crps.")
     return ensemble_crps(forecast, y, EVERYWHERE.low, EVERYWHERE.high, fair=True)
+
+
+def _as_ensemble(forecast: Distribution) -> Ensemble | None:
+    """The members that the forecast is made of; None if it has none."""
+    if isinstance(forecast, Ensemble):
+        return forecast
+    parts = forecast._parts() if isinstance(forecast, Composite) else ()
+    inner = next(filter(None, map(_as_ensemble, parts)), None)
+    if inner is None:
+        return None
+    if not isinstance(forecast, Bounded):
+        raise InputError(
+            f"fair_crps is undefined for an ensemble within a {type(forecast).__name__}, whose "
+            "members are not one sample. Use crps, or pool the members in one Ensemble."
+        )
+    members = np.clip(inner.members, forecast.low[..., None], forecast.high[..., None])
+    if isinstance(forecast, Truncated):
+        members = np.where(members == inner.members, members, np.nan)
+    return Ensemble(members)
 
 
 @quiet

@@ -33,13 +33,17 @@ class Block(ABC):
         """Each forecaster's, with its setting: a sweep over thresholds builds it only once."""
         self.kept_scores: dict[tuple[Any, ...], Array] = {}
         """Scores that one analysis leaves for the next."""
+        self.trace: dict[tuple[Any, ...], float] = {}
+        """Sums that move with any edit of the user's code, where a count of rejections may not."""
 
     @abstractmethod
     def variable(self, name: str, scope: Scope) -> Any:
         """The values of a name that differs by case: read-only, of shape `self.shape`."""
 
     def scope(self, point: int) -> Scope:
-        return Scope(self.experiment.names, self.experiment.points[point], self.variable)
+        return Scope(
+            self.experiment.names, self.experiment.points[point], self.variable, block=self.number
+        )
 
     def forecast(self, forecaster: str, scope: Scope) -> Distribution:
         return as_forecast(scope.evaluate(self.experiment.forecasters[forecaster]), self.shape)
@@ -114,12 +118,17 @@ class Sample:
         """Each case's score; masked outside its selection if the score is a restricted one."""
         rule, forecast, y = self.rule(label, forecaster), self.forecast(forecaster), self.y
         try:
-            with np.errstate(all="ignore"):
-                return checked_scores(rule(forecast, y), y, allow_nan=allow_nan)
+            with np.errstate(all="ignore"), self.scope.drawing(f"{label} of {forecaster}"):
+                scores = checked_scores(rule(forecast, y), y, allow_nan=allow_nan)
         except Exception as error:
             key = f"score '{label}' of forecaster '{forecaster}'"
             message = str(failure(key, self.scope.point, error))
             raise EvaluationError(self.block.located(message)) from error
+        if self.block.experiment.users_words:
+            self.block.trace[label, forecaster, self.points[0]] = (
+                np.ma.masked_invalid(scores).filled(0).sum()
+            )
+        return scores
 
 
 def check_shape(found: tuple[int, ...], cases: tuple[int, ...]) -> None:

@@ -29,6 +29,11 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
     for candidate in (path, Path(f"{path}.yaml")):
         if candidate.exists() and not candidate.is_dir():
             return candidate.absolute(), None
+    if of_source := [name for name in names if name.startswith(f"{str(experiment).rstrip('/')}/")]:
+        raise InputError(
+            f"'{experiment}' is a source. Run all its experiments with 'simstudy reproduce "
+            f"{of_source[0].partition('/')[0]}', or name one: {', '.join(of_source)}."
+        )
     ending = [name for name in names if name.endswith(f"/{experiment}")]
     hint = f"Did you mean {' or '.join(ending)}?" if ending else suggestion(str(experiment), names)
     raise InputError(f"'{experiment}' is neither a YAML file nor a shipped experiment. {hint}")

@@ -1,24 +1,27 @@
 """Composes an experiment from its file and config groups, with Hydra."""
 
+import contextlib
 import functools
 import re
 import threading
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from hydra import compose as hydra_compose
-from hydra import initialize
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.plugins.config_source import ConfigResult, ConfigSource
+from hydra.types import RunMode
+from hydra.version import VersionBase, setbase
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.errors import InputError, suggestion
+from simstudy.host import collected
 from simstudy.spec import catalogue, yaml_text
 
 _PRIMARY = "simstudy_primary"
@@ -45,6 +48,8 @@ def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
     content = yaml_text.read(path)
     if "defaults" not in content and not choices:
         return content
+    # Hydra's grammar takes few characters outside quotes.
+    choices = [re.sub(r"=(?=.*[^\x00-\x7f])([^'\"\[\],]*)$", r"='\1'", text) for text in choices]
     # Hydra takes longer than a small run does, and the shipped files do not change.
     merge = _merged_once if path.is_relative_to(catalogue.ROOT) else _merged
     composed: dict[str, Any] = _map_text(merge(path, tuple(choices)), _reveal)
@@ -52,30 +57,53 @@ def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def _merged(path: Path, choices: tuple[str, ...]) -> Any:
-    with _LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        _register()
+    with _LOCK, collected(Warning), _own_hydra() as loader:
         _CheckedFiles.main, _CheckedFiles.loaded = path, 0
-        host_application = GlobalHydra.instance().hydra
-        GlobalHydra.instance().clear()
+        overrides = ["hydra.searchpath=['simstudy://files']", "hydra.job.name=simstudy", *choices]
         try:
-            with initialize(config_path=None, version_base="1.3"):
-                config = hydra_compose(
-                    _PRIMARY, ["hydra.searchpath=['simstudy://files']", *choices]
-                )
+            config = loader.load_configuration(_PRIMARY, overrides, RunMode.RUN, from_shell=False)
         except MissingConfigException as error:
-            wanted = error.missing_cfg_file or ""
-            raise InputError(
-                f"defaults: there is no config '{wanted}'. {suggestion(wanted, _options(path))}"
-            ) from None
+            raise _no_config(error.missing_cfg_file or "", path) from None
+        except OverrideParseException as error:
+            raise _no_config(error.override.lstrip("+~").replace("=", "/"), path) from None
         except (HydraException, OmegaConfBaseException, RecursionError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
             cause = str(error.__cause__ or error).replace(_MAIN, path.name)
             raise InputError(f"defaults: {' '.join(cause.splitlines()[:2])}") from None
-        finally:
-            GlobalHydra.instance().hydra = host_application
-    return OmegaConf.to_container(config)
+    content = cast(dict[str, Any], OmegaConf.to_container(config))
+    return {key: value for key, value in content.items() if key != "hydra"}
+
+
+def _no_config(wanted: str, path: Path) -> InputError:
+    return InputError(
+        f"defaults: there is no config '{wanted}'. {suggestion(wanted, _options(path))}"
+    )
+
+
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[ConfigLoaderImpl]:
+    """A loader of our own. `hydra.initialize` would change the state of a calling Hydra program."""
+    Plugins.instance()  # Registers Hydra's own sources.
+    search_path = ConfigSearchPathImpl()
+    search_path.append("hydra", "pkg://hydra.conf")
+    search_path.append("schema", "structured://")
+    sources, store, base = (
+        SourcesRegistry.instance(),
+        ConfigStore.instance(),
+        VersionBase.instance(),
+    )
+    hosts_base = base.version_base
+    sources.register(_CheckedFiles)
+    # Hydra reads its primary config before the search path, so that one only points to ours.
+    unused = [{f"override hydra/{group}": None} for group in _UNUSED_GROUPS]
+    store.store(_PRIMARY, {"defaults": [_MAIN, "_self_", *unused]})
+    setbase("1.3")
+    try:
+        yield ConfigLoaderImpl(search_path)
+    finally:
+        base.version_base = hosts_base
+        del sources.types[_CheckedFiles.scheme()], store.repo[f"{_PRIMARY}.yaml"]
 
 
 _merged_once = functools.cache(_merged)
@@ -111,14 +139,6 @@ def _hide(text: str) -> str:
 
 def _reveal(text: str) -> str:
     return functools.reduce(lambda text, pair: text.replace(*pair[::-1]), _HIDDEN.items(), text)
-
-
-@functools.cache
-def _register() -> None:
-    Plugins.instance().register(_CheckedFiles)
-    # Hydra reads its primary config before the search path, so that one only points to ours.
-    unused = [{f"override hydra/{group}": None} for group in _UNUSED_GROUPS]
-    ConfigStore.instance().store(_PRIMARY, {"defaults": [_MAIN, "_self_", *unused]})
 
 
 class _CheckedFiles(ConfigSource):

@@ -16,7 +16,7 @@ from simstudy.spec.plugins import Plugin
 from simstudy.spec.schema import Config
 from simstudy.spec.scope import Point, Scope
 from simstudy.spec.sweep import read_axes
-from simstudy.spec.vocabulary import vocabulary
+from simstudy.spec.vocabulary import built_in, vocabulary
 
 if TYPE_CHECKING:
     from simstudy.models.windows import Fitting
@@ -79,9 +79,10 @@ class Experiment(ABC):
             self.plugins,
             str(config.model_dump(exclude={"title", "notes", "figures", "reproduces"})),
         ) | dict(functions)
+        self.users_words = words.keys() - built_in().keys() - functions.keys()
         unread = dict.fromkeys([*axes, *config.sweep], Axis(()))
         swept = read_axes(config.sweep, Names(definitions, unread, by_case, words))
-        self.names = Names(definitions, {**axes, **swept}, by_case, words)
+        self.names = Names(definitions, {**axes, **swept}, by_case, words, config.seed)
         for expression in (
             *definitions.values(),
             *self.forecasters.values(),
@@ -105,6 +106,18 @@ class Experiment(ABC):
         """The values at a point that do not depend on the cases."""
         return Scope(self.names, self.points[point])
 
+    def has_independent_cases(self, forecasters: Iterable[str], score: str) -> bool:
+        """Whether that is known of a row's values. A user's function may tie the cases together."""
+        if not self.is_simulated or (score and score not in self.scores and self.users_words):
+            return False
+        parts = [
+            self.names.definitions["outcome"],
+            *(self.forecasters[name] for name in forecasters if name),
+            *([self.scores[score]] if score in self.scores else []),
+        ]
+        words = (self.names.reach(part) | self.names.calls_in(part) for part in parts)
+        return all(used.isdisjoint(("largest", *self.users_words)) for used in words)
+
     def group(self, points: Sequence[int], axes: tuple[str, ...]) -> list[tuple[int, ...]]:
         """`points`, in groups that agree on `axes`."""
         request = (tuple(points), axes)
@@ -125,8 +138,8 @@ class Experiment(ABC):
     def trial_blocks(self) -> Iterator["Block"]:
         """Cheap blocks that show bad settings before the real work starts."""
 
-    def choose_cases(self) -> None:  # noqa: B027
-        """Settle the designs again, now that the `fittings` have their results."""
+    def accept(self, fits: Sequence[Sequence[Mapping[str, Any]]]) -> None:  # noqa: B027
+        """Take the results of the `fittings`."""
 
     @property
     def notes(self) -> Iterable[str]:

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.host import collected
 from simstudy.spec.operations import BINARY, COMPARISONS, UNARY, call, operate
 
 MAX_LENGTH = 100_000
@@ -115,7 +115,7 @@ def _tree(text: str) -> ast.expr:
     )
     code = _LAMBDA.sub(lambda found: found[1] or _LAMBDA_STAND_IN, " ".join(text.splitlines()))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with collected(Warning):
             tree = ast.parse(code.replace("−", "-"), mode="eval").body
     except (SyntaxError, ValueError) as error:
         problem = getattr(error, "msg", str(error)).split(";")[0].rstrip(".?")

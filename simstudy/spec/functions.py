@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.distributions import Choice, Distribution, Ensemble, as_distribution
+from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, as_distribution
 from simstudy.errors import InputError
 from simstudy.scores.functionals import median
 from simstudy.spec.operations import aligned, numbers
@@ -115,6 +115,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "range": arange,
     "draws": draws,
     "Ensemble": lambda members: Ensemble(_on_last_axis(members)),
-    "Choice": lambda values, *more, **options: Choice(_on_last_axis(values), *more, **options),
+    "Choice": lambda values, probabilities=None: Choice(
+        _on_last_axis(values), _on_last_axis(probabilities)
+    ),
+    "Mixture": lambda components, weights=None: Mixture(
+        components, _on_last_axis(weights), axis=-1
+    ),
 }
 CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}

@@ -108,7 +108,7 @@ def _plain(value: Any, key: str) -> Any:
     """Python objects as YAML would hold them, since the results record the experiment."""
     if isinstance(value, Mapping):
         return {str(name): _plain(item, f"{key}.{name}") for name, item in value.items()}
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return [_plain(item, key) for item in value]
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
         return _plain(value.tolist(), key)

@@ -48,11 +48,15 @@ class Names:
         axes: Mapping[str, Axis],
         by_case: Collection[str],
         functions: Mapping[str, Callable[..., Any]],
+        seed: int = 1,
     ) -> None:
         self.definitions = definitions
         self.axes = axes
         self.by_case = frozenset(by_case)
         self.functions = functions
+        self.seed = seed
+        self.random = {name for name, value in functions.items() if getattr(value, "draws", False)}
+        """The functions that ask for a generator. What they give differs from block to block."""
         self.constants: dict[tuple[Any, ...], Any] = {}
         """Values that are the same for all cases, kept so that their tables are built once."""
         self._reach: dict[str, tuple[frozenset[str], int]] = {}
@@ -70,7 +74,14 @@ class Names:
         return tuple(axis for axis in self.axes if axis in reached)
 
     def varies_by_case(self, expression: Expression) -> bool:
-        return not self.by_case.isdisjoint(self.reach(expression))
+        reached = self.reach(expression)
+        is_drawn = bool(self.random) and not self.random.isdisjoint(self.calls_in(expression))
+        return is_drawn or not self.by_case.isdisjoint(reached)
+
+    def calls_in(self, expression: Expression) -> set[str]:
+        """The functions that it calls, also through the names that it uses."""
+        parts = (part for name in self.reach(expression) for part in self._parts(name))
+        return {name for part in (expression, *parts) for name in part.calls}
 
     def _expand(self, expression: Expression, chain: tuple[str, ...]) -> tuple[frozenset[str], int]:
         if expression.text in self._reach:

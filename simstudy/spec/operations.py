@@ -12,6 +12,7 @@ import numpy as np
 
 from simstudy import scores
 from simstudy.errors import InputError, suggestion
+from simstudy.spec.watching import UsersFunction
 
 MAX_ELEMENTS = 500_000_000
 
@@ -70,9 +71,13 @@ def as_score(value: Any) -> Callable[[Any, Any], Any]:
     """`value` as a function of the forecast and the outcome alone."""
     if isinstance(value, BoundScore):
         return value
-    if inspect.isfunction(value):
+    if _is_function(value):
         return BoundScore(value.__name__, value)
-    if not callable(value) or not _accepts(value, (None, None), {}) or isinstance(value, type):
+    if (
+        not callable(value)
+        or not _accepts(value, (None, None), {})
+        or isinstance(_inner(value), type)
+    ):
         raise InputError(f"{_describe(value)} is not a score. Write crps or twcrps(above(1)), say")
     score: Callable[[Any, Any], Any] = value
     return score
@@ -84,10 +89,10 @@ def call(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any
     keywords = {key: _completed(argument) for key, argument in keywords.items()}
     if is_score(function):
         return BoundScore(name, function, arguments, keywords)
-    is_users = inspect.isfunction(function) and not str(function.__module__).startswith("simstudy.")
+    is_users = isinstance(function, UsersFunction) and _is_function(function)
     if is_users and not _accepts(function, arguments, keywords):
         # What the call leaves out tells a weight, which lacks z, from a score.
-        if function.__code__.co_varnames[:1] == ("z",):
+        if function.function.__code__.co_varnames[:1] == ("z",):
             _check_arguments(name, function, arguments, keywords, skipped=1)
             return lambda z: function(z, *arguments, **keywords)
         if _accepts(function, (None, None, *arguments), keywords):
@@ -158,7 +163,15 @@ def _completed(argument: Any) -> Any:
     """A score passed to a combinator must have all its arguments: say so before any run."""
     if isinstance(argument, list):
         return [_completed(item) for item in argument]
-    return as_score(argument) if inspect.isfunction(argument) and is_score(argument) else argument
+    return as_score(argument) if _is_function(argument) and is_score(argument) else argument
+
+
+def _inner(value: Any) -> Any:
+    return value.function if isinstance(value, UsersFunction) else value
+
+
+def _is_function(value: Any) -> bool:
+    return inspect.isfunction(_inner(value))
 
 
 def _describe(value: Any) -> str:
@@ -180,6 +193,8 @@ def _function_signature(function: Any) -> inspect.Signature | None:
 def _signature(function: Any) -> inspect.Signature | None:
     if inspect.isfunction(function) or isinstance(function, type):
         return _function_signature(function)
+    if isinstance(function, UsersFunction):
+        return getattr(function, "__signature__", None)
     return _function_signature.__wrapped__(function) if callable(function) else None
 
 

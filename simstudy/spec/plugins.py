@@ -1,15 +1,14 @@
 """Users' own code, carried as source so that it reaches workers with no shared disk."""
 
-import functools
 import hashlib
-import linecache
 import pickle
 import sys
-import sysconfig
+import threading
 import traceback
 import types
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib.util import decode_source
 from pathlib import Path
@@ -18,13 +17,9 @@ from typing import Any
 import cloudpickle
 
 from simstudy.errors import InputError
+from simstudy.spec import imports
 
-_NOT_THE_USERS = (
-    str(Path(__file__).resolve().parents[1]),
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")),
-    "<frozen",
-    "<string>",
-)
+_PICKLING = threading.Lock()  # cloudpickle's list of modules is global.
 
 
 @dataclass(frozen=True)
@@ -81,29 +76,29 @@ class PluginObjects:
         )
         sources = b"".join(Path(file).read_bytes() for file in files if Path(file).is_file())
         try:
-            return hashlib.sha256(cloudpickle.dumps(dict(self.objects)) + sources).hexdigest()
+            return hashlib.sha256(_by_value(dict(self.objects), ()) + sources).hexdigest()
         except (TypeError, pickle.PicklingError):
             return f"unknown-{uuid.uuid4().hex}"  # So that no saved block is ever reused.
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The user's modules travel by value, since a worker may not be able to import them."""
-        modules = {
-            sys.modules[item.__module__]
-            for item in self.objects.values()
-            if isinstance(item, types.FunctionType | type) and _is_the_users(item)
-        }
-        modules -= {sys.modules.get(name) for name in cloudpickle.list_registry_pickle_by_value()}
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return _unpickled, (cloudpickle.dumps(dict(self.objects)), self.name)
-        except (TypeError, pickle.PicklingError) as error:
-            raise InputError(
-                f"A function cannot be sent to workers ({error}). Use workers=1."
-            ) from None
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
+        """The user's modules travel by value, as they are in memory, if they can be pickled."""
+        homes = {getattr(item, "__module__", "") for item in self.objects.values()}
+        everything = imports.users_modules().keys()
+        for names in (everything, homes & everything):
+            try:
+                return _unpickled, (_by_value(dict(self.objects), names), self.name)
+            except Exception as error:  # Any object may fail to pickle, in any way.
+                problem = error
+        raise InputError(f"A function cannot be sent to workers ({problem}). Use workers=1.")
+
+
+def _by_value(content: Any, modules: Iterable[str]) -> bytes:
+    with _PICKLING, ExitStack() as undo:
+        for name in set(modules) - cloudpickle.list_registry_pickle_by_value():
+            if (module := sys.modules[name]).__name__ == name:
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(content))
 
 
 def _unpickled(objects: bytes, name: str) -> PluginObjects:
@@ -116,7 +111,7 @@ Plugin = PluginFile | PluginObjects
 def describe_failure(error: BaseException) -> str:
     """An exception as a line, with the user's own line of code and none of ours."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
+    own = [frame for frame in frames if imports.is_users_file(frame.filename)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     if not own:
         return text
@@ -130,27 +125,16 @@ def _is_the_users(value: Any) -> bool:
     module = getattr(value, "__module__", None) or "builtins"
     if not isinstance(value, types.FunctionType | type):
         return not isinstance(value, types.BuiltinFunctionType) and not module.startswith("numpy")
+    if module.startswith("simstudy_plugin_"):
+        return True
     file = getattr(sys.modules.get(module), "__file__", None)
-    return file is not None and not file.startswith(_NOT_THE_USERS)
+    return file is not None and imports.is_users_file(file)
 
 
-@functools.lru_cache(maxsize=32)
 def _execute(plugin: PluginFile) -> tuple[types.ModuleType, list[str]]:
-    file, folder = str(plugin.path), plugin.path.parent
-    digest = hashlib.sha256(plugin.source.encode()).hexdigest()[:12]
-    module = types.ModuleType(f"simstudy_plugin_{digest}")
-    module.__file__ = file
-    sys.modules[module.__name__] = module
-    linecache.cache[file] = (len(plugin.source), None, plugin.source.splitlines(True), file)
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    imported = set(sys.modules)
     try:
-        exec(compile(plugin.source, file, "exec"), vars(module))
+        return imports.execute(plugin.path, plugin.source)
     except (Exception, SystemExit) as error:
         raise InputError(
             f"The plugin {plugin.name} fails to load. {describe_failure(error)}"
         ) from None
-    files = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - imported)
-    beside = [Path(file) for file in files if file and not file.startswith(_NOT_THE_USERS)]
-    return module, [hashlib.sha256(file.read_bytes()).hexdigest() for file in sorted(beside)]

@@ -1,6 +1,7 @@
 """The values of an experiment's names at one point of its grid."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from simstudy.errors import InputError
@@ -8,6 +9,7 @@ from simstudy.spec.expressions import Expression
 from simstudy.spec.functions import CONSTANTS
 from simstudy.spec.names import Level, Names
 from simstudy.spec.plugins import describe_failure
+from simstudy.spec.watching import drawing
 
 Point = Mapping[str, Level]
 _MAX_CONSTANTS = 20_000
@@ -41,10 +43,12 @@ class Scope:
         point: Point,
         variable: Callable[[str, "Scope"], Any] | None = None,
         functions: Mapping[str, Callable[..., Any]] | None = None,
+        block: int = 0,
     ) -> None:
         self.names = names
         self.point = point
         self._variable = variable
+        self._block = block
         self._functions = functions or names.functions
         self._values: dict[str, Any] = {}
 
@@ -66,6 +70,12 @@ class Scope:
                 names.constants.clear()
             return names.constants.setdefault(setting, self._compute(expression, {}))
 
+    def drawing(self, key: str) -> AbstractContextManager[None]:
+        """Within this, a plugin that asks for a generator gets the streams of `key`."""
+        if not self.names.random:
+            return nullcontext()
+        return drawing(int(self.point.get("seed", self.names.seed)), self._block, key)
+
     def failure(self, expression: Expression, error: Exception) -> EvaluationError:
         axes = self.names.axes_of([expression])
         setting = {axis: level for axis, level in self.point.items() if axis in axes}
@@ -73,9 +83,10 @@ class Scope:
 
     def _compute(self, expression: Expression, given: Mapping[str, Any]) -> Any:
         try:
-            return expression.evaluate(
-                lambda name: given[name] if name in given else self.value(name), self._functions
-            )
+            with self.drawing(expression.key):
+                return expression.evaluate(
+                    lambda name: given[name] if name in given else self.value(name), self._functions
+                )
         except Exception as error:
             raise self.failure(expression, error) from error
 

@@ -86,7 +86,7 @@ class SimulatedBlock(Block):
         super().__init__(*arguments)
         point = self.experiment.points[self.points[0]]
         source = _Source(self.design, self.number)
-        self._full_scope = Scope(self.experiment.names, point, source.variable)
+        self._full_scope = Scope(self.experiment.names, point, source.variable, block=self.number)
 
     def variable(self, name: str, scope: Scope) -> Any:
         return self._full_scope.value(name)[: self.shape[0]]

@@ -1,9 +1,17 @@
 """The base of every YAML schema, and its errors in users' words."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from types import NoneType, UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from simstudy.errors import InputError, suggestion
 
@@ -29,6 +37,16 @@ class Schema(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_item_is_a_list(cls, value: Any, field: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(field.field_name)].annotation
+        kinds = (
+            get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+        )
+        wants_list = all(get_origin(kind) is list or kind is NoneType for kind in kinds)
+        return [value] if wants_list and value and isinstance(value, str | dict) else value
 
 
 def validated(schema: type[S], content: Any, key: str = "") -> S:

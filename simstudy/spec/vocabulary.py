@@ -11,6 +11,7 @@ from simstudy import distributions, scores, weights
 from simstudy.errors import InputError
 from simstudy.spec.functions import FUNCTIONS
 from simstudy.spec.plugins import Plugin, describe_failure
+from simstudy.spec.watching import UsersFunction
 
 ENTRY_POINT_GROUPS = ("simstudy.scores", "simstudy.distributions", "simstudy.weights")
 _MODULES = (distributions, weights, scores)
@@ -59,4 +60,12 @@ def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., 
                     f"The installed package that offers '{name}' fails to load. "
                     f"{describe_failure(error)}"
                 ) from None
-    return words
+    return {
+        name: value if name in built_in() else _watched(name, value)
+        for name, value in words.items()
+    }
+
+
+def _watched(name: str, value: Any) -> Any:
+    is_value = isinstance(value, weights.Weight | weights.QuantileWeight) or not callable(value)
+    return value if is_value else UsersFunction(name, value)

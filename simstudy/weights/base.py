@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
+from simstudy.containers import case_shape, numbers
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.numerics import integral, log_complement
-from simstudy.distributions.parameters import Parametrised, Shape, common_shape, numbers, patch
+from simstudy.distributions.parameters import Parametrised, patch
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 from simstudy.weights.functions import evaluate, features
@@ -35,7 +36,8 @@ class Weight(Parametrised, ABC):
         0.158655
         """
         distribution = as_distribution(forecast)
-        common_shape("the forecast and the weight", distribution.shape, self.shape)
+        labels = (distribution.case_labels, self.case_labels)
+        case_shape("the forecast and the weight", (distribution.shape, self.shape), labels)
         return np.exp(self._log_mass(distribution))
 
     def _log_mass(self, forecast: Distribution, rest: bool = False) -> Array:

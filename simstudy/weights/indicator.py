@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution
-from simstudy.distributions.parameters import checked, expression, numbers, require
+from simstudy.distributions.parameters import checked, expression, require
 from simstudy.weights.base import BuiltInWeight
 
 INFINITY = np.float64(np.inf)
@@ -18,8 +19,8 @@ class Indicator(BuiltInWeight):
 
     _locations = ("low", "high")
 
-    def __init__(self, low: Array, high: Array, *, inside: bool = True) -> None:
-        self.low, self.high, self.inside = low, high, inside
+    def __init__(self, low: ArrayLike, high: ArrayLike, *, inside: bool = True) -> None:
+        self.low, self.high, self.inside = numbers(low)[()], numbers(high)[()], inside
         _ = self.shape
 
     @property
@@ -93,7 +94,8 @@ def above(r: ArrayLike) -> Indicator:
     >>> print(above(1)([0, 1, 2]))
     [0. 1. 1.]
     """
-    return Indicator(checked("above", "r", r, "any"), numbers(INFINITY)[()])
+    checked("above", "r", r, "any")
+    return Indicator(r, INFINITY)
 
 
 def below(r: ArrayLike) -> Indicator:
@@ -102,7 +104,8 @@ def below(r: ArrayLike) -> Indicator:
     >>> print(below(1)([0, 1, 2]))
     [1. 1. 0.]
     """
-    return Indicator(numbers(-INFINITY)[()], checked("below", "r", r, "any"))
+    checked("below", "r", r, "any")
+    return Indicator(-INFINITY, r)
 
 
 def between(a: ArrayLike, b: ArrayLike) -> Indicator:
@@ -125,6 +128,6 @@ def outside(a: ArrayLike, b: ArrayLike) -> Indicator:
 
 def _two_sided(name: str, a: ArrayLike, b: ArrayLike) -> Indicator:
     low, high = checked(name, "a", a, "any"), checked(name, "b", b, "any")
-    weight = Indicator(low, high, inside=name == "between")
+    weight = Indicator(a, b, inside=name == "between")
     require(name, "b", high, high >= low, "at least a")
     return weight

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.arrays import Array
+from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.numerics import integral
-from simstudy.distributions.parameters import numbers, patch, pick
+from simstudy.distributions.parameters import patch, pick
 
 if TYPE_CHECKING:
     from simstudy.weights.base import Weight

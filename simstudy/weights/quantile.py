@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.distributions.parameters import Parametrised, checked, expression, numbers, require
+from simstudy.containers import numbers
+from simstudy.distributions.parameters import Parametrised, checked, expression, require
+from simstudy.errors import InputError
 from simstudy.quadrature import Table, quiet
 from simstudy.weights.functions import evaluate, features
 
 _GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
+_NEAR = 2.0**-30
+"""Closer than this to 1, a level has too few digits for a weight that has a pole there."""
 # Each takes α and 1 − α, so that both ends keep their digits, and the knot.
 _FORMULAS: dict[str, Callable[[Array, Array, Array], Any]] = {
     "quantile_centre": lambda a, b, _: a * b,
@@ -27,8 +31,8 @@ _FORMULAS: dict[str, Callable[[Array, Array, Array], Any]] = {
 class QuantileWeight(Parametrised):
     """A weight v(α) on [0, 1]: at most quadratic on either side of one knot."""
 
-    def __init__(self, name: str, knot: Array | None = None) -> None:
-        self.name, self.knot = name, knot
+    def __init__(self, name: str, knot: ArrayLike | None = None) -> None:
+        self.name, self.knot = name, None if knot is None else numbers(knot)[()]
 
     @quiet
     def __call__(self, level: ArrayLike) -> Array:
@@ -53,6 +57,10 @@ class QuantileWeight(Parametrised):
                 )
         return total
 
+    def _last_moment(self, complement: Callable[[], Array], upper: bool) -> Array | float:
+        """What `_moment` leaves out next to 1, given 1 − p: nothing, unless v has a pole there."""
+        return 0.0
+
     def __repr__(self) -> str:
         return f"{self.name}({'' if self.knot is None else expression(self.knot)})"
 
@@ -74,6 +82,30 @@ class QuantileFunction(QuantileWeight):
     def _moment(self, p: Array, upper: bool) -> Array:
         return self._cached(upper, lambda: self._tabulate(upper))(np.asarray(p))
 
+    def _pole(self, upper: bool) -> tuple[float, float] | None:
+        """If v grows like (1 − x)^−k at the end of the moment's range: v at `_NEAR`, and k."""
+        gaps = _NEAR * np.array([1, 2, 2**10, 2**11])
+        values = self(gaps if upper else 1 - gaps)
+        if not values.min() > 0:
+            return None
+        power, further = np.log2(values[::2] / values[1::2])
+        if power < 0.01:
+            return None
+        if 0.5 < power < 1.5 and abs(power - further) > 1e-3:
+            raise InputError(
+                f"qwcrps: the weight {self.name} grows so fast at level {0 if upper else 1} that "
+                "its integral may be infinite. Use one that is bounded there, or a plain power."
+            )
+        return float(values[0]), 1.0 if abs(power - 1) < 1e-6 else float(power)
+
+    def _last_moment(self, complement: Callable[[], Array], upper: bool) -> Array | float:
+        pole = self._cached(("pole", upper), lambda: [self._pole(upper)])[0]
+        if pole is None:
+            return 0.0
+        (height, power), log_share = pole, np.log(np.minimum(complement() / _NEAR, 1))
+        area = -log_share if power == 1 else np.expm1((1 - power) * log_share) / (power - 1)
+        return numbers(2 * height * _NEAR * area)
+
     def _tabulate(self, upper: bool) -> Callable[[Array], Array]:
         """The moment from polynomials, and from a power law at the very end.
 
@@ -87,9 +119,12 @@ class QuantileFunction(QuantileWeight):
             return self(1 - x if upper else x)
 
         knots = [1 - knot if upper else knot for knot in self._knots()]
+        has_pole = self._pole(upper) is not None
+        top = 1 - _NEAR * has_pole
+        knots += list(1 - 2.0 ** -np.arange(2.0, 30 * has_pole))
         table = Table(
-            lambda x: np.where((x > least) & (x < 1), 2 * x * weight(x), 0.0),
-            [1.0, *knots, *2.0 ** -np.arange(2, halvings + 1)],
+            lambda x: np.where((x > least) & (x < top), 2 * x * weight(x), 0.0),
+            [top, *knots, *2.0 ** -np.arange(2, halvings + 1)],
             0.5,
             0.1,
         )
@@ -98,7 +133,7 @@ class QuantileFunction(QuantileWeight):
         head = 2 * last * least**2 / power if power > 0 else np.inf
 
         def moment(p: Array) -> Array:
-            body = table.estimate(np.clip(p, least, 1).ravel())[0].reshape(p.shape)
+            body = table.estimate(np.clip(p, least, top).ravel())[0].reshape(p.shape)
             end = np.where(p == 0, 0.0, head * np.minimum(p / least, 1) ** power)
             return end + np.where(p <= least, 0.0, np.maximum(body, 0))
 
@@ -108,7 +143,7 @@ class QuantileFunction(QuantileWeight):
 def _with_knot(name: str, parameter: str, value: ArrayLike) -> QuantileWeight:
     knot = checked(name, parameter, value, "finite")
     require(name, parameter, knot, (knot >= 0) & (knot <= 1), "between 0 and 1")
-    return QuantileWeight(name, knot)
+    return QuantileWeight(name, value)
 
 
 def quantile_centre() -> QuantileWeight:

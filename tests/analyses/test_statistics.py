@@ -43,15 +43,15 @@ def gaps(result):
 
 def with_cases(analysis, **keys):
     """The result, and the signals and outcomes that it saw."""
-    seen = []
+    seen = {}  # A function's first call is made twice.
 
     def spy(mu, outcomes):
-        seen.append((mu, outcomes))
+        seen[outcomes[0, 0]] = mu, outcomes
         return outcomes[:, 0]
 
     values = analysis["values"] | {"first": "spy(mu, outcome)"}
     result = run(analysis | {"values": values}, {"spy": spy}, **keys)
-    mu, y = map(np.concatenate, zip(*seen, strict=True))
+    mu, y = map(np.concatenate, zip(*seen.values(), strict=True))
     assert rows(result.table, "first")["value"].iloc[0] == pytest.approx(y[:, 0].mean())
     return result, mu, y
 

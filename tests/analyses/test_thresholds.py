@@ -203,3 +203,19 @@ def test_an_undefined_score_is_still_refused(kind, score):
     config = content(NORMAL, "Uniform(-9, 2)", scores=(score,), r=(0, 2.2))
     with pytest.raises(InputError, match=r"r=2\.2.*gives the region no probability"):
         table(config, kind=kind)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize(("alternative", "size"), [("one-sided", 0.2), ("two-sided", 0.1)])
+def test_a_true_hypothesis_is_rejected_at_its_level(plain, alternative, size):
+    options = {"level": 0.2, "alternative": alternative, "plain": plain}
+    study = {
+        "replications": 4000,
+        "n": 100,
+        "outcome": "Normal(0, 1)",
+        "forecasters": {"low": "Normal(-1, 1)", "high": "Normal(1, 1)"},
+        "scores": {"CSL": "csl(above(-20))"},
+        "analysis": {"kind": "rejection_rates", **options},
+    }
+    rates = simstudy.run(study, workers=1).table["value"]
+    assert rates.tolist() == pytest.approx([size, size], abs=0.025)

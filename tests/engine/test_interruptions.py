@@ -118,7 +118,8 @@ def test_a_run_killed_at_several_moments_ends_with_the_same_bytes(rig):
     saved, before = len(list(rig.folder.rglob("*.npz"))), len(rig.started())
     rig.allow(100)
     assert rig.start(*rig.command, "--workers", 1).wait(120) == 0
-    assert (saved > 0, len(rig.started()) - before) == (True, 12 - saved)
+    # The first block is computed again as a check, and calls the score twice.
+    assert (saved > 0, len(rig.started()) - before) == (True, 12 - saved + 2)
     assert rig.table() == rig.expected
 
 

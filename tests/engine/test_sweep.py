@@ -217,3 +217,11 @@ def test_functions_given_in_python_reach_the_workers(small):
         for workers in (1, 2)
     )
     pd.testing.assert_frame_equal(one, two)
+
+
+def test_blocks_past_the_first_precise_one_are_left_out(small, monkeypatch):
+    expected = table_of(small, *RATES, "n=10", "precision=0.005")
+    # A large pool asks for many more blocks than are needed.
+    monkeypatch.setattr("simstudy.engine.pool.Pool.size", 40)
+    pd.testing.assert_frame_equal(table_of(small, *RATES, "n=10", "precision=0.005"), expected)
+    assert expected["replications"].max() < 40_000

@@ -2,6 +2,8 @@
 
 import pytest
 
+import simstudy
+
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
     f"a{level}: &a{level} [{', '.join([f'*a{level - 1}'] * 9)}]\n" for level in range(1, 12)
 )
@@ -127,3 +129,36 @@ def test_a_failed_run_leaves_earlier_results(cli, small, tmp_path, no_figures):
     assert ended.status == 2
     assert all(word in ended.err for word in ("'Odd'", "'good'", "r=0", "NaN")), ended.err
     assert (tmp_path / "out/table.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("words", "told"),
+    [
+        (["example", "reps=20"], "'replications'"),
+        (["lerch2017"], "simstudy reproduce lerch2017"),
+        (["example", "outcome=t(4)"], "'StudentT'"),
+        (["lerch2017/dilemma", "process=größe"], "no config 'process/größe'"),
+    ],
+)
+def test_a_slip_is_met_with_what_was_meant(cli, words, told):
+    ended = cli("run", *words)
+    assert (ended.status, told in ended.err) == (2, True), ended.err
+
+
+def test_a_setting_given_as_a_flag(cli, capsys):
+    with pytest.raises(SystemExit):
+        cli("run", "example", "--replications", 20)
+    assert "write replications=20" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("route", ["outcome", "leak", "via", "choice"])
+def test_no_route_leads_a_forecaster_to_the_outcome(cli, small, route):
+    routes = ["+latent.leak=outcome + 1", "+parameters.via=2 * leak", "+sweep.choice=[0, via]"]
+    ended = cli("run", small, *routes, f"+forecasters.cheat=Normal({route}, 1)")
+    assert (ended.status, "cannot use the outcome" in ended.err) == (2, True)
+
+
+def test_one_item_serves_as_a_list(small):
+    overrides = ["notes=some text", "analysis.scores=CRPS"]
+    result = simstudy.run(small, overrides, workers=1)
+    assert (result.notes, set(result.table["score"])) == (["some text"], {"CRPS"})

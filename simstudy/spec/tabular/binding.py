@@ -11,8 +11,11 @@ import pandas as pd
 
 from simstudy.arrays import Index, Mask
 from simstudy.data import Table
+from simstudy.data.cells import folded
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.spec.expressions import Expression
+from simstudy.spec.functions import CONSTANTS
 from simstudy.spec.names import TABLE_COLUMNS, Names
 from simstudy.spec.operations import is_score
 from simstudy.spec.plugins import Plugin
@@ -26,6 +29,9 @@ class Binding:
     def __init__(self, config: Config, source: Table, plugins: Sequence[Plugin]) -> None:
         self.config, self.source = config, source
         self._keep(plugins)
+        by = config.data.by if config.data else []
+        for column in [by] if isinstance(by, str) else by:
+            self.check_groups(column)
 
     def groups_by(self, column: str) -> tuple[str, dict[str, Index]]:
         """The axis that a column becomes, and the rows of each of its values."""
@@ -43,6 +49,20 @@ class Binding:
         return f"{name} (column)" if taken else name, {
             label or "(empty)": group for label, group in zip(labels, rows, strict=True)
         }
+
+    def check_groups(self, column: str) -> None:
+        """Warn of a column whose groups are probably not the ones meant."""
+        labels = pd.unique(self.columns.table.text(column))
+        if not any(labels):
+            warn(f"The column '{column}' is empty, so it splits the cases into no groups.")
+        spellings: dict[str, list[str]] = {}
+        for label in labels:
+            spellings.setdefault(folded(label), []).append(label)
+        if twins := [" and ".join(map(repr, alike)) for alike in spellings.values() if alike[1:]]:
+            warn(
+                f"In the column '{column}', {'; '.join(twins[:3])} differ only in case or spaces, "
+                "and are separate groups. If they are one, spell them alike."
+            )
 
     def _keep(self, plugins: Sequence[Plugin]) -> None:
         """Narrow the columns to the rows that `data.keep` wants, in order of time."""
@@ -97,6 +117,7 @@ class Binding:
             ]
             hint = f' For the column {odd[0]}, write column("{odd[0]}").' if odd else ""
             raise InputError(f"{error}{hint}") from None
+        self._refuse_bare_column(expression)
         hidden = self._hidden(
             in_score=key.startswith("scores."), textual=compared_with_text([expression])
         )
@@ -107,6 +128,20 @@ class Binding:
             if isinstance(node, ast.Name) and node.id in clashing:
                 node.id = f"column({clashing[node.id]!r})"
         return Expression.parse(ast.unparse(expression.tree), key)
+
+    def _refuse_bare_column(self, expression: Expression) -> None:
+        """Written bare, the column Naive-lo-90 reads as a difference of unknown names."""
+        config = self.config
+        known = {*config.parameters, *config.sweep, *(config.data.columns if config.data else ())}
+        unknown = {name for name in expression.names if name not in self.source} - known
+        unknown -= {*built_in(), *CONSTANTS, "forecast", "outcome"}
+        bare = re.sub(r"""(["']).*?\1""", "", expression.text)
+        for name in sorted(self.source.names if unknown else (), key=len, reverse=True):
+            if not name.isidentifier() and name in bare and unknown & {*re.findall(r"\w+", name)}:
+                raise InputError(
+                    f"{expression.key}: unknown name in '{name}'. For the column of that name, "
+                    f'write column("{name}").'
+                )
 
     def _hidden(self, *, in_score: bool, textual: set[str]) -> dict[str, str]:
         """The columns whose names would mean something else, by the name as Python reads it."""

@@ -53,6 +53,12 @@ class Columns:
             raise InputError("during needs the column of times. Name it with data.time")
         times = self.table.times(self.time)
         if times.dtype.kind != "M":
+            if isinstance(first, str) or isinstance(last, str):
+                raise InputError(
+                    f"during is given dates, but the column '{self.time}' holds numbers such as "
+                    f"{times[0]:g}. If they are a spreadsheet's day numbers, format the column as "
+                    "dates and save it again; otherwise give during two numbers"
+                )
             return np.asarray((times >= numbers(first)) & (times <= numbers(last)))
         return np.asarray(
             (times >= np.datetime64(str(first))) & (times < np.datetime64(str(last)) + 1)

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy import scores
 from simstudy.distributions import Ensemble
 from simstudy.errors import InputError
+from simstudy.scores.functionals import are_probabilities
 
 if TYPE_CHECKING:
     from simstudy.spec.tabular.experiment import TableExperiment
@@ -73,6 +74,25 @@ def _is_defined(score: Any, experiment: "TableExperiment") -> bool:
 def cautions(experiment: "TableExperiment") -> Iterator[str]:
     yield from _stray_members(experiment)
     yield from _improper_scores(experiment)
+    yield from _probabilities(experiment)
+
+
+def _probabilities(experiment: "TableExperiment") -> Iterator[str]:
+    misleading = {"crps", "absolute_error"}
+    labels = [
+        label
+        for label, score in experiment.scores.items()
+        if misleading & experiment.names.reach(score)
+    ]
+    sample = next(next(experiment.trial_blocks()).samples())
+    if labels and np.isin(sample.y, (0, 1)).all():
+        for name in experiment.forecasters:
+            if are_probabilities(sample.forecast(name), sample.y):
+                yield (
+                    f"The forecasts of {name} look like probabilities of a 0/1 outcome, for which "
+                    f"{' and '.join(labels)} would reward exaggeration. Their Brier score is "
+                    "squared_error."
+                )
 
 
 def _stray_members(experiment: "TableExperiment") -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from simstudy.spec.tabular import defaults
 from simstudy.spec.tabular.absence import is_absent
 from simstudy.spec.tabular.binding import Binding
 from simstudy.spec.tabular.block import TableBlock
+from simstudy.spec.tabular.certain import FAMILIES
 from simstudy.spec.tabular.real_time import RealTimeTable, Releases
 from simstudy.spec.tabular.schedules import MODELS, SCHEDULES
 
@@ -33,7 +34,12 @@ class TableExperiment(Experiment):
     is_simulated = False
 
     def __init__(
-        self, config: Config, plugins: Sequence[Plugin], table: Table, inputs: dict[str, str]
+        self,
+        config: Config,
+        plugins: Sequence[Plugin],
+        table: Table,
+        inputs: dict[str, str],
+        fits: Sequence[Sequence[Mapping[str, Any]]] = (),
     ) -> None:
         # Forecasters are read below, where a column's name may stand for an expression.
         super().__init__(config.model_copy(update={"forecasters": {}}), plugins)
@@ -66,7 +72,11 @@ class TableExperiment(Experiment):
         self.define(
             variables,
             given=self._binding.column_names(variables),
-            functions=self.columns.functions() | SCHEDULES | MODELS | {"fitted": _not_yet_fitted},
+            functions=self.columns.functions()
+            | SCHEDULES
+            | MODELS
+            | {"fitted": _not_yet_fitted}
+            | FAMILIES,
             axes={axis: Axis(tuple(groups)) for axis, groups in self._by.items()},
         )
         self._releases = None
@@ -80,9 +90,20 @@ class TableExperiment(Experiment):
                 )
         self._whole: dict[tuple[Any, ...], Scope] = {}
         self.choose_cases()
+        self._fits = fits
+        if fits:
+            self.accept(fits)
+
+    def accept(self, fits: Sequence[Sequence[Mapping[str, Any]]]) -> None:
+        self._fits = fits
+        for fitting, parts in zip(self.fittings.values(), fits, strict=True):
+            fitting.accept(parts)
+        self.choose_cases()
 
     def recipe(self) -> Callable[[], Experiment]:
-        return functools.partial(type(self), self.config, self.plugins, self.source, self.inputs)
+        return functools.partial(
+            type(self), self.config, self.plugins, self.source, self.inputs, self._fits
+        )
 
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"data": self.source.checksum}

@@ -1,5 +1,6 @@
 """Opens the table that an experiment's `data` names."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -38,7 +39,7 @@ def open_table(config: Config, data: DataSpec, folder: Path) -> tuple[Table, dic
         options = data.model_dump(
             include={"sheet", "missing", "decimal", "separator", "encoding", "header_row"}
         )
-        table = read_table(folder / data.file, **options)
+        table = read_table(folder / data.file, **options, columns=_names_used(config, data))
         _check_coverage(table, data)
         return table, {Path(data.file).name: table.checksum}
     if data.real_time:
@@ -53,6 +54,17 @@ def open_table(config: Config, data: DataSpec, folder: Path) -> tuple[Table, dic
     if data.simulate:
         return network.simulate(data.simulate, config.seed), {}
     raise InputError("data.file: this key is needed. Name the file that holds the cases.")
+
+
+def _names_used(config: Config, data: DataSpec) -> set[str]:
+    """The words and the quoted texts, any of which may be a column."""
+    texts = [
+        str(text) for text in (config.outcome, *config.forecasters.values(), *data.columns.values())
+    ]
+    parts = (
+        part for text in texts for part in re.finditer(r"""(["'])(.*?)\1|(\w+)\b(?!\()""", text)
+    )
+    return {*texts, *(part[2] or part[3] or "" for part in parts)}
 
 
 def _check_coverage(table: Table, data: DataSpec) -> None:

@@ -1,0 +1,36 @@
+"""The variance of a sum over cases that may depend on their neighbours."""
+
+import numpy as np
+
+from simstudy.arrays import Array, Index
+
+_MOST_STRETCHES = 2048
+_STANDARD_ERRORS = 3
+
+
+def stretches(n: int) -> Index:
+    """Where each stretch of neighbouring cases starts. In a short sample, each case is one."""
+    return np.arange(0, n, -(-n // _MOST_STRETCHES))
+
+
+def long_run_squares(deviations: Array, squares: float) -> float:
+    """What takes the place of `squares`, Σ deviations², if the rows are series.
+
+    It is the initial monotone sequence estimate of Geyer (1992), Statistical Science 7, from the
+    sums over stretches. Where no dependence shows, `squares` is the better estimate, and stays.
+    """
+    if deviations.shape[1] < 4 or not 0 < squares < np.inf:
+        return squares
+    sums = np.add.reduceat(deviations, stretches(deviations.shape[1]), axis=1) / np.sqrt(squares)
+    size = sums.shape[1]
+    spectrum = (np.abs(np.fft.rfft(sums, 2 * size)) ** 2).sum(axis=0)
+    products = np.fft.irfft(spectrum)[: size // 2 * 2]
+    pairs = products.reshape(-1, 2).sum(axis=1)
+    count = max(int(np.argmax(np.append(pairs, 0) <= 0)), 1)
+    factor = 2 * np.minimum.accumulate(pairs[:count]).sum() - products[0]
+    # The standard errors are those under independence.
+    noise = _STANDARD_ERRORS / np.sqrt(sums.size)
+    shows = abs(products[1]) > noise * products[0] or abs(factor - 1) > noise * np.sqrt(
+        8 * count - 2
+    )
+    return float(squares * max(factor, 1 / size)) if shows else squares
