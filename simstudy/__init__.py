@@ -8,16 +8,16 @@ from simstudy.errors import InputError, SimstudyWarning
 if TYPE_CHECKING:
     from simstudy.comparison import compare
     from simstudy.evaluation import evaluate
-    from simstudy.report.result import Result, load
-    from simstudy.study import run
+    from simstudy.results.result import Result, load
+    from simstudy.study.study import run
 
 __all__ = ["InputError", "Result", "SimstudyWarning", "compare", "evaluate", "load", "run"]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
-    "Result": "report.result",
-    "load": "report.result",
-    "run": "study",
+    "Result": "results.result",
+    "load": "results.result",
+    "run": "study.study",
     "compare": "comparison",
     "evaluate": "evaluation",
 }

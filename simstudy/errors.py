@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Self
 
 __all__ = ["InputError", "SimstudyWarning"]
 
@@ -30,6 +31,22 @@ _USUAL_WORDS = {
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the mend; the command line exits with 2."""
+
+
+class CaseError(InputError):
+    """Bad input in one case, at `index` of an array. A table can say which row that is."""
+
+    index: tuple[int, ...] = ()
+    _around = ("", "")
+
+    def about(self, index: tuple[int, ...], before: str, place: str, after: str) -> Self:
+        self.index, self._around = index, (before, after)
+        self.put_place(place)
+        return self
+
+    def put_place(self, place: str) -> None:
+        if any(self._around):
+            self.args = (place.join(self._around),)
 
 
 class SimstudyWarning(UserWarning):

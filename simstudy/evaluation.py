@@ -8,17 +8,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from simstudy.config.loading import Composed
 from simstudy.data import Table
 from simstudy.data.reading import no_such_file
 from simstudy.engine.pool import Pool
 from simstudy.errors import InputError
-from simstudy.report.result import Place, Result
-from simstudy.spec import imports
-from simstudy.spec.expressions import Expression
-from simstudy.spec.loading import Composed
-from simstudy.spec.plugins import PluginObjects
-from simstudy.spec.tabular.defaults import usual_analyses
-from simstudy.study import Study, read_plugins
+from simstudy.language import imports
+from simstudy.language.expressions import Expression
+from simstudy.language.plugins import PluginObjects
+from simstudy.results.result import Place, Result
+from simstudy.study.study import Study, read_plugins
+from simstudy.tables.defaults import usual_analyses
 
 
 def evaluate(

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy import atomic
+from simstudy.config import catalogue, loading
+from simstudy.config.loading import Composed
+from simstudy.config.schema import Config
+from simstudy.config.validation import validated
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError, suggestion
 from simstudy.report import findings, scoreboard
 from simstudy.report.findings import Finding
-from simstudy.report.folders import record_in, refuse_others
-from simstudy.report.result import Place, load
-from simstudy.spec import catalogue, loading
-from simstudy.spec.loading import Composed
-from simstudy.spec.schema import Config
-from simstudy.spec.tabular import datasets
-from simstudy.spec.validation import validated
-from simstudy.study import Study, claimed, would_reduce
+from simstudy.results.folders import record_in, refuse_others
+from simstudy.results.result import Place, load
+from simstudy.study.files import claimed, would_reduce
+from simstudy.study.study import Study
+from simstudy.tables import datasets
 
 _LONG_SECONDS = 45
 

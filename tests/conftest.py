@@ -67,4 +67,4 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("simstudy.report.result.Result.figures", lambda self: {})
+    monkeypatch.setattr("simstudy.results.result.Result.figures", lambda self: {})

@@ -5,9 +5,9 @@ import re
 import pytest
 
 import simstudy
+from simstudy.config import catalogue, loading
 from simstudy.report import findings
-from simstudy.spec import catalogue, loading
-from simstudy.study import Study
+from simstudy.study.study import Study
 
 SHIPPED = catalogue.shipped()
 # The last number of each run of figures and tables in the sources.

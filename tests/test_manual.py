@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from simstudy.spec import loading
-from simstudy.study import Study
+from simstudy.config import loading
+from simstudy.study.study import Study
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = [

@@ -1,5 +1,8 @@
 import ast
+import collections
+import graphlib
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -15,35 +18,75 @@ LAYERS = [
     "comparison evaluation reproduction",
     "study",
     "report",
+    "results",
+    "figures",
     "engine",
+    "papers",
     "analyses",
-    "spec",
-    "data models",
-    "propriety",
-    "scores inference diagnostics",
-    "distributions weights",
-    "arrays atomic containers errors host quadrature streams",
+    "fast",
+    "tables",
+    "processes",
+    "experiment",
+    "config language",
+    "data models propriety",
+    "scores diagnostics",
+    "inference weights",
+    "distributions",
+    "containers quadrature rows",
+    "atomic host",
+    "arrays errors memo streams",
 ]
+PACKAGE = ROOT / "simstudy"
+TREES = {
+    ".".join(file.relative_to(PACKAGE).with_suffix("").parts): ast.parse(file.read_bytes())
+    for file in PACKAGE.rglob("*.py")
+}
 
 
-def imported_parts(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module == "simstudy":
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module.startswith("simstudy."):
-            yield node.module.split(".")[1]
+def imports(tree):
+    """Each module of ours with the name that is taken from it; deferred and type-only ones too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            assert not any(alias.name.startswith("simstudy") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and f"{node.module}.".startswith("simstudy."):
+            home = node.module.split(".")[1:]
+            for alias in node.names:
+                places = ([*home, alias.name], [*home, alias.name, "__init__"], home)
+                modules = (".".join(place) for place in (*places, [*home, "__init__"]))
+                yield next(module for module in modules if module in TREES), alias.name
+
+
+def part_of(module):
+    return module.partition(".")[0]
 
 
 def test_imports_point_downwards():
     depth = {part: depth for depth, line in enumerate(LAYERS) for part in line.split()}
-    package = ROOT / "simstudy"
-    upwards = [
-        (file.name, part)
-        for file in package.rglob("*.py")
-        for part in imported_parts(file)
-        if depth[part] < depth[file.relative_to(package).parts[0].removesuffix(".py")]
-    ]
-    assert upwards == []
+    pairs = {(part_of(a), part_of(b)) for a, tree in TREES.items() for b, _ in imports(tree)}
+    assert [(a, b) for a, b in pairs if depth[b] < depth[a]] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: {other for other, _ in imports(tree)} for module, tree in TREES.items()}
+    assert len([*graphlib.TopologicalSorter(graph).static_order()]) == len(TREES)
+
+
+def test_no_package_uses_the_private_members_of_another():
+    defined, used = collections.defaultdict(set), set()
+    for module, tree in TREES.items():
+        part = part_of(module)
+        used |= {(part, name) for other, name in imports(tree) if part_of(other) != part}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                defined[node.name].add(part)
+            elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined[getattr(node, "attr", None) or node.id].add(part)
+            elif isinstance(node, ast.Attribute):
+                used.add((part, node.attr))
+    private = {(part, name) for part, name in used if re.fullmatch("_[^_].*", name)}
+    assert [
+        (part, name) for part, name in private if defined[name] and part not in defined[name]
+    ] == []
 
 
 def test_help_imports_nothing_heavy():

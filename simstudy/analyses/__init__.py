@@ -1,20 +1,22 @@
-"""A file a kind: what one block yields. `plan` and `tally` turn blocks into rows."""
+"""The base class, and a file for each kind of analysis."""
 
 KINDS = {
-    "mean_scores": "MeanScores",
-    "rejection_rates": "RejectionRates",
-    "comparisons": "Comparisons",
-    "cases": "Cases",
-    "calibration": "Calibration",
-    "autocorrelation": "Autocorrelation",
-    "statistics": "Statistics",
-    "binary_events": "BinaryEvents",
-    "fit_diagnostics": "FitDiagnostics",
-    "whole_series": "WholeSeries",
-    "residuals": "Residuals",
-    "expected_scores": "ExpectedScores",
-    "properties": "Properties",
-    "paired_rates": "PairedRates",
-    "mean_differences": "MeanDifferences",
+    kind: f"simstudy.analyses.{kind}.{name}"
+    for kind, name in {
+        "mean_scores": "MeanScores",
+        "rejection_rates": "RejectionRates",
+        "comparisons": "Comparisons",
+        "cases": "SingleCases",
+        "calibration": "Calibration",
+        "autocorrelation": "Autocorrelation",
+        "statistics": "SampleStatistics",
+        "binary_events": "BinaryEvents",
+        "fit_diagnostics": "FitDiagnostics",
+        "whole_series": "WholeSeries",
+        "expected_scores": "ExpectedScores",
+        "properties": "Properties",
+        "paired_rates": "PairedRates",
+        "mean_differences": "MeanDifferences",
+    }.items()
 }
-"""Each kind is the name of a module here, which is imported when used and holds that class."""
+"""The class of each kind, which is imported when it is used. Other packages add theirs."""

@@ -1,20 +1,20 @@
 """The autocorrelation of scores, or of their differences, from case to case."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from simstudy import diagnostics
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, check_known, gap
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, check_known, gap
 from simstudy.arrays import Array
 from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
 from simstudy.host import collected
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment
+from simstudy.inference import summaries
 
 
 class Autocorrelation(Analysis):
@@ -24,10 +24,11 @@ class Autocorrelation(Analysis):
     pairs: list[tuple[str, str]] | None = None
     """Every pair by default."""
     lags: Annotated[int, Field(ge=1, le=10_000)] = 20
+    uses_scores = True
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
-        self.need_scores(experiment)
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         if self.of == "scores" and self.pairs is not None:
             raise InputError("pairs: they have no use with 'of: scores'. Remove one of the two.")
         series = self._series(experiment)
@@ -37,19 +38,25 @@ class Autocorrelation(Analysis):
         distinct = set(map(frozenset, series))
         if len(distinct) < len(series) or any(len(set(names)) < len(names) for names in series):
             raise InputError("pairs: list each pair of two different forecasters once.")
-        if experiment.is_simulated and self.lags >= n:
-            raise InputError(f"lags: with n={n}, it must be at most {n - 1}. Lower it.")
+        cases.require_size(
+            self.lags < n, f"lags: with n={n}, it must be at most {n - 1}. Lower it."
+        )
 
-    def statistics(self) -> Iterable[str]:
-        return ["autocorrelation"]
+    def statistics(self) -> Statistics:
+        stems = {"mark": "stem", "lines": None, "panels": ["score", "forecaster", "versus"]}
+        return {
+            "autocorrelation": Statistic(
+                layout=stems | {"xlabel": "Lag", "ylabel": "Autocorrelation"}
+            )
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         series = self._series(block.experiment)
         forecasters = list(dict.fromkeys(itertools.chain(*series)))
         lags = range(self.lags + 1)
         for score in self.chosen_scores(block.experiment):
-            for sample in block.scored_samples(score, forecasters):
-                scores = {name: sample.score(score, name) for name in forecasters}
+            for setting in block.scored_settings(score, forecasters):
+                scores = {name: setting.score(score, name) for name in forecasters}
                 if any(map(np.ma.isMaskedArray, scores.values())):
                     raise InputError(
                         f"score '{score}' is restricted to some cases, so it has no lags. Leave it "
@@ -60,7 +67,7 @@ class Autocorrelation(Analysis):
                     labels = dict(zip(("forecaster", "versus"), names, strict=False), score=score)
                     summary = summaries.mean(np.ma.masked_invalid(values))
                     yield Measure(
-                        sample.points,
+                        setting.points,
                         "autocorrelation",
                         summary,
                         positions=lags,
@@ -68,7 +75,7 @@ class Autocorrelation(Analysis):
                     )
                     for cause, number in gaps.items():
                         cause = f"samples with no autocorrelation: {cause}"
-                        yield from gap(sample.points, cause, number, **labels)
+                        yield from gap(setting.points, cause, number, **labels)
 
     def _series(self, experiment: Experiment) -> list[tuple[str, ...]]:
         """One forecaster for a series of scores, and two for one of differences."""

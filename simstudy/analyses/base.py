@@ -1,18 +1,52 @@
 """What an analysis is: options, and the measures that one block yields."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
 
-from simstudy.analyses import summaries
-from simstudy.analyses.summaries import Summary
+from simstudy.config.validation import Schema
 from simstudy.errors import InputError, suggestion
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment
-from simstudy.spec.validation import Schema
+from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
+from simstudy.inference import summaries
+from simstudy.inference.summaries import Summary
+from simstudy.rows import GAP
 
-GAP = "gap: "
-"""Starts the statistic of a row that counts what could not be computed. The cause follows."""
+Layout = dict[str, object]
+"""Keys of a figure."""
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """How the rows of one statistic are shown."""
+
+    label: str = ""
+    """Of an axis of its values."""
+    meaning: str = ""
+    """The heading of a table of them."""
+    layout: Mapping[str, object] = field(default_factory=dict)
+    """Where its default figure differs from curves, or points, for each forecaster and score."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    reference: Mapping[str, float] = field(default_factory=dict)
+    """Horizontal lines for any figure of it that declares none."""
+    repeats: str = ""
+    """A statistic beside which it needs no figure."""
+    is_headline: bool = False
+    """Whether the terminal shows it even if it does not come first."""
+
+
+Statistics = Mapping[str, Statistic]
+
+
+def plain(*names: str) -> Statistics:
+    return dict.fromkeys(names, Statistic())
+
+
+def histogram(xlabel: str) -> Layout:
+    bars = {"mark": "bar", "lines": None, "panels": ["forecaster", "score"]}
+    return {**bars, "xlabel": xlabel, "ylabel": "Density"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +76,7 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
 def is_series(block: Block, score: str, *forecasters: str) -> bool:
     """Whether a standard error has to come from the order of the cases in the block."""
     is_few = block.shape[0] < summaries.ENOUGH_IF_DEPENDENT
-    return is_few and not block.experiment.has_independent_cases(forecasters, score)
+    return is_few and not block.cases.are_independent(forecasters, score)
 
 
 class Analysis(Schema, ABC):
@@ -52,19 +86,25 @@ class Analysis(Schema, ABC):
     forecasters: list[str] | None = None
     """All of them by default."""
     scores: list[str] | None = None
+    uses_scores: ClassVar[bool | None] = None
+    """Whether it needs a score, or has no use for one. None if that is up to its options."""
 
     @abstractmethod
     def measure(self, block: Block) -> Iterable[Measure]:
         """All that the table needs of one block."""
 
-    def check(self, experiment: Experiment, n: int) -> None:
+    def check(self, cases: Cases, n: int) -> None:
         """Raise `InputError` if the options do not suit the experiment, before any work."""
-        check_known("forecasters", self.forecasters or (), experiment.forecasters)
-        check_known("scores", self.scores or (), experiment.scores)
+        check_known("forecasters", self.forecasters or (), cases.experiment.forecasters)
+        check_known("scores", self.scores or (), cases.experiment.scores)
+        if self.uses_scores:
+            self.need_scores(cases.experiment)
+        elif self.uses_scores is False and self.scores is not None:
+            raise InputError(f"scores: {self.kind} uses no score. Remove this key.")
 
-    def statistics(self) -> Iterable[str]:
-        """Those that it may give rows of. Default figures are named after them."""
-        return ()
+    def statistics(self) -> Statistics:
+        """Those that it may give rows of, with how each is shown."""
+        return {}
 
     def keeps_draws(self) -> bool:
         """Whether it has rows for `samples.csv`."""

@@ -1,24 +1,23 @@
 """Contingency tables of the event "outcome ≥ threshold", and their measures."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap
+from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.arrays import Array, Mask
 from simstudy.diagnostics import binary
 from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.inference import summaries
 from simstudy.inference.checks import require_finite
-from simstudy.spec.block import Block, Sample, check_shape
-from simstudy.spec.experiment import Experiment
-from simstudy.spec.expressions import Expression
-from simstudy.spec.operations import numbers
+from simstudy.language.expressions import Expression
+from simstudy.language.values import numbers
 
 Cell = Literal["hits", "misses", "false_alarms", "correct_negatives"]
-Statistic = Literal[Cell, binary.MeasureName, "event_threshold", "prediction_threshold"]
+Name = Literal[Cell, binary.MeasureName, "event_threshold", "prediction_threshold"]
 _ONLY_RECALIBRATED = "edi_standard_error"
 
 
@@ -36,11 +35,11 @@ class BinaryEvents(Analysis):
     condition, which is the forecast itself."""
     recalibrate: bool = False
     """Move the predictions' threshold so that as many events are forecast as observed."""
-    measures: list[Statistic] | None = None
+    measures: list[Name] | None = None
     """All of them by default."""
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
+    def check(self, cases: Cases, n: int) -> None:
+        super().check(cases, n)
         if (self.threshold is None) == (self.base_rate is None):
             raise InputError("threshold: give either this or base_rate, as in threshold: 25.")
         if _ONLY_RECALIBRATED in (self.measures or ()) and not self.recalibrate:
@@ -48,27 +47,27 @@ class BinaryEvents(Analysis):
                 f"measures: {_ONLY_RECALIBRATED} holds for recalibrated forecasts only. "
                 "Add recalibrate: true."
             )
-        used = experiment.names.reach(Expression.parse(self.prediction, "prediction"))
+        used = cases.experiment.names.reach(Expression.parse(self.prediction, "prediction"))
         if "forecast" not in used or "outcome" in used:
             raise InputError(
                 "prediction: it must use forecast and not outcome, as in mean(forecast)."
             )
 
-    def statistics(self) -> Iterable[str]:
-        return self.measures or get_args(Statistic)
+    def statistics(self) -> Statistics:
+        return plain(*get_args(Name))
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment = block.experiment
         prediction = Expression.parse(self.prediction, "prediction")
         for forecaster in self.chosen_forecasters(experiment):
-            for sample in block.samples(prediction, experiment.forecasters[forecaster]):
-                event_threshold, observed = self._observed(sample.y)
-                predictions = sample.evaluate(prediction, forecaster)
+            for setting in block.settings(prediction, experiment.forecasters[forecaster]):
+                event_threshold, observed = self._observed(setting.y)
+                predictions = setting.by_case(prediction, forecaster)
                 try:
                     found = self._tabulated(predictions, observed, event_threshold)
                 except InputError as error:
-                    raise sample.scope.failure(prediction, error) from error
-                yield from self._rows(sample, forecaster, found)
+                    raise setting.scope.failure(prediction, error) from error
+                yield from self._rows(setting, forecaster, found)
 
     def _observed(self, y: Array) -> tuple[Array, Mask]:
         """Each replication's threshold, and its events."""
@@ -82,7 +81,6 @@ class BinaryEvents(Analysis):
         self, predictions: object, observed: Mask, threshold: Array
     ) -> dict[str, binary.Measure]:
         """Every statistic of each replication's table."""
-        check_shape(numbers(predictions).shape, observed.shape)
         values = np.broadcast_to(numbers(predictions), observed.shape)
         require_finite(values, "it")
         found = {"event_threshold": _threshold(threshold, "the event never occurred")}
@@ -104,11 +102,11 @@ class BinaryEvents(Analysis):
         return cells | {name: table.measure(name) for name in names} | found
 
     def _rows(
-        self, sample: Sample, forecaster: str, found: dict[str, binary.Measure]
+        self, setting: Setting, forecaster: str, found: dict[str, binary.Measure]
     ) -> Iterator[Measure]:
         score = "recalibrated" if self.recalibrate else "as issued"
         labels = {"forecaster": forecaster, "score": score}
-        is_one_table = not sample.block.experiment.is_simulated
+        is_one_table = not setting.block.cases.can_replicate
         wanted = set(found if self.measures is None else self.measures)
         if "edi" in wanted and is_one_table:
             wanted.add(_ONLY_RECALIBRATED)  # It is the index's mcse, so its gaps have to show.
@@ -118,11 +116,11 @@ class BinaryEvents(Analysis):
             summary = summaries.mean(np.ma.masked_invalid(measure.value))
             if is_one_table and name == "edi" and self.recalibrate:
                 summary = summaries.exact(measure.value[0], found[_ONLY_RECALIBRATED].value[0])
-            yield Measure(sample.points, name, summary, forecaster, score=score)
+            yield Measure(setting.points, name, summary, forecaster, score=score)
             for reason, number in zip(*np.unique(measure.reason, return_counts=True), strict=True):
                 if reason:
                     cause = f"tables with no {name}: {reason}"
-                    yield from gap(sample.points, cause, int(number), **labels)
+                    yield from gap(setting.points, cause, int(number), **labels)
 
 
 def _threshold(values: Array, reason: str) -> binary.Measure:

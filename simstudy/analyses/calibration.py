@@ -1,32 +1,48 @@
 """PIT and rank histograms, marginal calibration and tests of uniformity."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from simstudy import diagnostics, inference
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap, is_series
-from simstudy.analyses.summaries import Summary
+from simstudy.analyses.base import (
+    Analysis,
+    Layout,
+    Measure,
+    Statistic,
+    Statistics,
+    gap,
+    histogram,
+    is_series,
+)
 from simstudy.arrays import Array, Mask
+from simstudy.config.schema import Source
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.grid import parse_section
+from simstudy.inference import summaries
 from simstudy.inference.goodness_of_fit import Uniformity
 from simstudy.inference.long_run import long_run_squares, stretches
-from simstudy.spec.block import Block, Sample, check_shape
-from simstudy.spec.experiment import Experiment, parse_section
-from simstudy.spec.expressions import Expression
-from simstudy.spec.operations import numbers
-from simstudy.spec.schema import Source
-from simstudy.spec.scope import Scope, failure
+from simstudy.inference.summaries import Summary
+from simstudy.language.expressions import Expression
+from simstudy.language.scope import Scope, failure
+from simstudy.language.values import numbers
 from simstudy.weights import Indicator
 
 _DEFAULT_BINS = 20
 _MAX_RANK_BINS = 60
 _MAX_GRID = 1000
+_CURVES = {
+    "forecast_cdf": "Mean forecast cdf",
+    "observed_cdf": "Empirical cdf",
+    "cdf_difference": "Forecast less empirical cdf",
+    "forecast_density": "Mean forecast density",
+}
 
 Bins = Annotated[int, Field(ge=2, le=1000)]
 Row = tuple[str, Summary, Array | None]
@@ -50,13 +66,13 @@ class Calibration(Analysis):
     tests: list[Uniformity] = []
     level: Annotated[float, Field(gt=0, lt=1)] = 0.05
     p_value_bins: Bins | None = None
+    uses_scores = False
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         for condition in self._conditions().values():
             experiment.names.reach(condition)
-        if self.scores is not None:
-            raise InputError("scores: calibration uses no score. Remove this key.")
         if len(set(self.tests)) < len(self.tests):
             raise InputError("tests: list each test once.")
         if self.p_value_bins and not self.tests:
@@ -70,39 +86,40 @@ class Calibration(Analysis):
         elif not (self.histogram or self.tests):
             raise InputError("histogram: without it there is nothing to do. Add tests or a grid.")
 
-    def statistics(self) -> Iterable[str]:
-        marginals = [
-            f"{side}_{what}" for side in ("forecast", "observed") for what in ("cdf", "density")
-        ]
-        of_tests = [
-            f"{test}_{what}"
-            for test in self.tests
-            for what in ("rejected", "p_value", "p_value_density")
-        ]
-        return ["pit", "pit_cdf", "cdf_difference", *marginals, *of_tests]
+    def statistics(self) -> Statistics:
+        curves = {"panels": "score", "lines": "forecaster", "xlabel": "Outcome"}
+        layouts: dict[str, Layout] = {
+            "pit": histogram("PIT") | {"horizontal": {"Calibrated": 1}},
+            "pit_cdf": curves | {"xlabel": "PIT", "ylabel": "Empirical cdf", "diagonal": True},
+            "observed_density": histogram("Outcome"),
+            **{name: {**curves, "ylabel": label} for name, label in _CURVES.items()},
+            **{name: histogram(name) for name in (f"{t}_p_value_density" for t in self.tests)},
+            **{f"{test}_{what}": {} for test in self.tests for what in ("rejected", "p_value")},
+        }
+        return {name: Statistic(layout=layout) for name, layout in layouts.items()}
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment, conditions = block.experiment, self._conditions()
         grid = Expression.parse(self.grid, "grid")
         for forecaster in self.chosen_forecasters(experiment):
             own = experiment.forecasters[forecaster]
-            for setting in block.samples(own):
-                forecast = setting.forecast(forecaster)
+            for shared in block.settings(own):
+                forecast = shared.forecast(forecaster)
                 try:
-                    pit = self._pit(forecast, setting.y, block.rng("pit"))
+                    pit = self._pit(forecast, shared.y, block.rng("pit"))
                 except InputError as error:
-                    raise failure(own.key, setting.scope.point, error) from error
+                    raise failure(own.key, shared.scope.point, error) from error
                 for name, condition in conditions.items():
-                    for sample in block.at(setting.points).samples(condition, grid):
-                        chosen = _selection(sample, condition, forecaster)
-                        yield from self._measures(sample, forecaster, name, pit, chosen)
+                    for setting in block.at(shared.points).settings(condition, grid):
+                        chosen = _selection(setting, condition, forecaster)
+                        yield from self._measures(setting, forecaster, name, pit, chosen)
 
     def _measures(
-        self, sample: Sample, forecaster: str, name: str, pit: Array, chosen: Mask
+        self, setting: Setting, forecaster: str, name: str, pit: Array, chosen: Mask
     ) -> Iterator[Measure]:
-        forecast, sizes = sample.forecast(forecaster), chosen.sum(1)
+        forecast, sizes = setting.forecast(forecaster), chosen.sum(1)
         rows: list[Row] = []
-        series = is_series(sample.block, name, forecaster)
+        series = is_series(setting.block, name, forecaster)
         if self.histogram:
             bins = self._bins(forecast)
             values, where = (_in_stretches(each) if series else each for each in (pit, chosen))
@@ -115,19 +132,19 @@ class Calibration(Analysis):
                 shares = summaries.frequencies(running, totals, is_series=series)
                 rows.append(("pit_cdf", shares, np.arange(bins + 1) / bins))
         if self.grid is not None:
-            rows += _marginals(forecast, sample.y, chosen, self._grid(sample.scope), series)
+            rows += _marginals(forecast, setting.y, chosen, self._grid(setting.scope), series)
         if self.tests:
             rows += self._tested(pit, chosen)
         for statistic, summary, at in rows:
             positions = None if at is None else at.tolist()
-            yield Measure(sample.points, statistic, summary, forecaster, "", name, positions)
+            yield Measure(setting.points, statistic, summary, forecaster, "", name, positions)
         gaps = {
             "samples in which no case meets the condition": sizes == 0,
             "samples with no test: too few cases": (sizes < 2) & bool(self.tests),
         }
         for cause, samples in gaps.items():
             number = int(samples.sum())
-            yield from gap(sample.points, cause, number, forecaster=forecaster, score=name)
+            yield from gap(setting.points, cause, number, forecaster=forecaster, score=name)
 
     def _conditions(self) -> dict[str, Expression]:
         return parse_section(self.given, "given") or {"": Expression.parse(True, "given")}
@@ -177,7 +194,7 @@ class Calibration(Analysis):
                 yield f"{test}_p_value_density", density, _middles(bins)
 
 
-def _in_stretches(values: Any) -> Any:
+def _in_stretches(values: NDArray[Any]) -> NDArray[Any]:
     """With an axis more, for stretches of neighbouring cases. Zeros fill up the last."""
     starts, (replications, n) = stretches(values.shape[1]), values.shape
     length = int(np.diff(starts, append=n)[0])
@@ -188,16 +205,15 @@ def _middles(bins: int) -> Array:
     return (np.arange(bins) + 0.5) / bins
 
 
-def _selection(sample: Sample, condition: Expression, forecaster: str) -> Mask:
-    value: Any = sample.evaluate(condition, forecaster)
+def _selection(setting: Setting, condition: Expression, forecaster: str) -> Mask:
+    value = setting.by_case(condition, forecaster)
     try:
-        chosen = np.asarray(value.contains(sample.y) if isinstance(value, Indicator) else value)
+        chosen = np.asarray(value.contains(setting.y) if isinstance(value, Indicator) else value)
         if chosen.dtype != bool:
             raise InputError("it must be true or false for each case, as outcome > 2 is")
-        check_shape(chosen.shape, sample.block.shape)
     except InputError as error:
-        raise sample.scope.failure(condition, error) from error
-    return np.broadcast_to(chosen, sample.block.shape)
+        raise setting.scope.failure(condition, error) from error
+    return np.broadcast_to(chosen, setting.block.shape)
 
 
 def _marginals(

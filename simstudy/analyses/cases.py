@@ -6,22 +6,22 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses import summaries
 from simstudy.analyses.base import Analysis, Measure
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment, parse_section
-from simstudy.spec.operations import numbers
+from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import parse_section
+from simstudy.inference import summaries
+from simstudy.language.values import numbers
 
 
-class Cases(Analysis):
+class SingleCases(Analysis):
     values: dict[str, str]
     """Expressions by name. One that uses `forecast` gets a row for each forecaster."""
     keep: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
+    def check(self, cases: Cases, n: int) -> None:
+        super().check(cases, n)
         for expression in parse_section(self.values, "values").values():
-            experiment.names.reach(expression)
+            cases.experiment.names.reach(expression)
 
     def keeps_draws(self) -> bool:
         return True
@@ -33,11 +33,13 @@ class Cases(Analysis):
         cases = range(1, min(self.keep, block.design.n) + 1)
         for name, expression in parse_section(self.values, "values").items():
             forecasters = (
-                self.chosen_forecasters(experiment) if "forecast" in expression.names else [""]
+                self.chosen_forecasters(experiment)
+                if "forecast" in experiment.names.reach(expression)
+                else [""]
             )
             for forecaster in forecasters:
                 own = [experiment.forecasters[forecaster]] if forecaster else []
-                for sample in block.samples(expression, *own):
-                    values = numbers(sample.evaluate(expression, forecaster))
+                for setting in block.settings(expression, *own):
+                    values = numbers(setting.by_case(expression, forecaster))
                     summary = summaries.kept(np.broadcast_to(values, block.shape)[0, : self.keep])
-                    yield Measure(sample.points, name, summary, forecaster, positions=cases)
+                    yield Measure(setting.points, name, summary, forecaster, positions=cases)

@@ -1,24 +1,173 @@
 """The statistic and the two-sided p-value of a test of equal skill, for each pair."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Measure
-from simstudy.analyses.pairs import PairedTests
-from simstudy.spec.block import Block
+from simstudy import inference
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, check_known, gap
+from simstudy.arrays import Array, Mask
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.grid import Experiment
+from simstudy.fast.sweeps import scored
+from simstudy.host import collected
+from simstudy.inference import summaries
+from simstudy.inference.mean_difference import lag_weights
+from simstudy.language.scope import failure
+
+Pair = tuple[str, str]
+_STATISTICS = {
+    "dm_statistic": Statistic(
+        "Diebold–Mariano statistic",
+        "Diebold-Mariano statistics; negative favours the first",
+        {"horizontal": {"5% level; below zero favours the first": [-1.96, 1.96]}},
+        is_headline=True,
+    ),
+    "wilcoxon_statistic": Statistic(),
+    "p_value": Statistic("p-value", "Two-sided p-values", bounds=(0, 1), repeats="dm_statistic"),
+}
+
+
+@dataclass(frozen=True)
+class Tested:
+    """A two-sided test in each replication. It is NaN for the causes that `gaps` counts."""
+
+    points: tuple[int, ...]
+    pair: Pair
+    score: str
+    statistic: Array
+    pvalue: Array
+    gaps: dict[str, int] = field(default_factory=dict)
+
+    def gap_measures(self) -> Iterator[Measure]:
+        labels = {"forecaster": self.pair[0], "versus": self.pair[1], "score": self.score}
+        for cause, number in self.gaps.items():
+            yield from gap(self.points, f"samples with no test: {cause}", number, **labels)
+
+
+class PairedTests(Analysis):
+    test: Literal["diebold_mariano", "wilcoxon"] = "diebold_mariano"
+    pairs: list[Pair] | None = None
+    """Every pair by default."""
+    horizon: Annotated[int, Field(ge=1)] = 1
+    variance: Literal["truncated", "bartlett"] = "truncated"
+    lags: Annotated[int, Field(ge=0)] | None = None
+    correction: Literal["harvey", "none"] | None = None
+    centred: bool = True
+    plain: bool = False
+    """Score each threshold from scratch, as a check on the fast path."""
+
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
+        self.need_scores(experiment)
+        self.check_pairs(experiment)
+        if self.test == "wilcoxon" and self.horizon > 1:
+            raise InputError(
+                "horizon: Wilcoxon's test needs independent cases. Use diebold_mariano."
+            )
+        reach = max(self.horizon, self.lags or 0)
+        too_few = f"test: n={n} is too few cases. Raise it above the horizon and the lags, {reach}."
+        cases.require_size(n > reach, too_few)
+        if n > reach:  # This warns of too few lags for the horizon.
+            lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
+
+    def check_pairs(self, experiment: Experiment) -> None:
+        pairs = self.chosen_pairs(experiment)
+        check_known("pairs", itertools.chain(*pairs), experiment.forecasters)
+        if not pairs:
+            raise InputError(f"kind: {self.kind} compares two forecasters. Add a second one.")
+        if len(set(map(frozenset, pairs))) < len(pairs) or any(a == b for a, b in pairs):
+            raise InputError("pairs: list each pair of two different forecasters once.")
+
+    def chosen_pairs(self, experiment: Experiment) -> list[Pair]:
+        every = itertools.combinations(self.chosen_forecasters(experiment), 2)
+        return list(every if self.pairs is None else self.pairs)
+
+    def paired_forecasters(self, experiment: Experiment) -> list[str]:
+        return list(dict.fromkeys(itertools.chain(*self.chosen_pairs(experiment))))
+
+    def tests(self, block: Block, score: str, *, exact: bool = True) -> Iterator[Tested]:
+        """Each pair's test on one score, at each setting.
+
+        Unless `exact`, a statistic's last digit may depend on the run's other thresholds.
+        """
+        pairs = self.chosen_pairs(block.experiment)
+        forecasters = self.paired_forecasters(block.experiment)
+        for setting, scores in scored(block, score, forecasters, plain=self.plain, exact=exact):
+            for pair in pairs:
+                yield self.tested(setting, pair, score, scores[pair[0]], scores[pair[1]])
+
+    def tested(
+        self, setting: Setting, pair: Pair, score: str, first: Array, second: Array
+    ) -> Tested:
+        try:
+            return Tested(setting.points, pair, score, *self._test_where_defined(first, second))
+        except InputError as error:
+            key = f"test of '{pair[0]}' against '{pair[1]}' on score '{score}'"
+            raise failure(key, setting.scope.point, error) from error
+
+    def _test(self, first: Array, second: Array) -> tuple[Array, Array]:
+        if self.test == "wilcoxon":
+            ranked = inference.wilcoxon(first, second)
+            return ranked.statistic, ranked.pvalue
+        result = inference.diebold_mariano(
+            first,
+            second,
+            horizon=self.horizon,
+            variance=self.variance,
+            lags=self.lags,
+            correction="harvey" if self.correction == "harvey" else None,
+            centred=self.centred,
+        )
+        return result.statistic, result.pvalue
+
+    def _test_where_defined(
+        self, first: Array, second: Array
+    ) -> tuple[Array, Array, dict[str, int]]:
+        statistic, pvalue = np.full((2, len(first)), np.nan)
+        gaps = dict.fromkeys(("too few cases", "an infinite score", "a negative variance"), 0)
+        for rows, a, b in _by_sample_size(first, second):
+            if a.shape[1] <= max(self.horizon, self.lags or 0):
+                gaps["too few cases"] += len(rows)
+                continue
+            with np.errstate(invalid="ignore", over="ignore"):
+                finite = np.isfinite(a @ (ones := np.ones(a.shape[1])) + b @ ones)
+            if not finite.all():
+                gaps["an infinite score"] += int((~finite).sum())
+                rows, a, b = rows[finite], a[finite], b[finite]
+            if len(rows):
+                with collected():
+                    statistic[rows], pvalue[rows] = self._test(a, b)
+                gaps["a negative variance"] += int(np.isnan(statistic[rows]).sum())
+        return statistic, pvalue, gaps
+
+
+def _by_sample_size(first: Array, second: Array) -> Iterator[tuple[np.ndarray, Array, Array]]:
+    """A restricted score is tested on its selected cases, whose number differs by replication."""
+    if not (np.ma.isMaskedArray(first) or np.ma.isMaskedArray(second)):
+        yield np.arange(len(first)), first, second
+        return
+    selected: Mask = ~np.ma.getmaskarray(first)
+    if (selected == np.ma.getmaskarray(second)).any():
+        raise InputError("the two are scored on different cases. Select the same ones for both")
+    sizes = selected.sum(1)
+    for size in np.unique(sizes):
+        rows = np.flatnonzero(sizes == size)
+        a, b = (np.ma.getdata(scores)[rows][selected[rows]] for scores in (first, second))
+        yield rows, a.reshape(len(rows), size), b.reshape(len(rows), size)
 
 
 class Comparisons(PairedTests):
     """With several replications, each row is the mean over them."""
 
-    def statistics(self) -> Iterable[str]:
-        return (
-            ["dm_statistic"]
-            if self.test == "diebold_mariano"
-            else ["wilcoxon_statistic", "p_value"]
-        )
+    def statistics(self) -> Statistics:
+        return _STATISTICS
 
     def measure(self, block: Block) -> Iterator[Measure]:
         name = "dm_statistic" if self.test == "diebold_mariano" else "wilcoxon_statistic"

@@ -1,18 +1,17 @@
 """Expected scores under the outcome's distribution, by integration."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap
+from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
-from simstudy.propriety.expectation import Expectation, Outcomes, Rule
-from simstudy.spec.block import Block, Sample
-from simstudy.spec.experiment import Experiment
-from simstudy.spec.scope import failure
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.inference import summaries
+from simstudy.language.scope import failure
+from simstudy.propriety.expectation import Expectation, Rule, Truth
 
 _ACCURACY = 1e-8
 _FINENESS = 2
@@ -24,11 +23,11 @@ class ExpectedScores(Analysis):
     A negative excess shows that the score is improper. Nothing may differ by case.
     """
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
-        self.need_scores(experiment)
-        if not experiment.is_simulated:
-            raise InputError("kind: expected_scores needs a process, not data. Use mean_scores.")
+    uses_scores = True
+
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         for expression in (
             experiment.names.definitions["outcome"],
             *(experiment.forecasters[name] for name in self.chosen_forecasters(experiment)),
@@ -40,40 +39,40 @@ class ExpectedScores(Analysis):
                     f"{expression.key} differs by case. Use mean_scores."
                 )
 
-    def statistics(self) -> Iterable[str]:
-        return ["expected", "excess"]
+    def statistics(self) -> Statistics:
+        return plain("expected", "excess")
 
     def measure(self, block: Block) -> Iterator[Measure]:
         if block.number:
             return
-        experiment, scope = block.experiment, block.scope(block.points[0])
+        experiment, scope = block.experiment, block.experiment.scope(block.points[0])
         definition = experiment.names.definitions["outcome"]
         try:
-            outcomes = Outcomes(as_distribution(scope.evaluate(definition)))
+            outcomes = Truth(as_distribution(scope.evaluate(definition)))
         except InputError as error:
             raise scope.failure(definition, error) from error
         forecasters = self.chosen_forecasters(experiment)
         for label in self.chosen_scores(experiment):
-            for setting in block.samples(experiment.scores[label]):
-                score = _Score(outcomes, label, setting.rule(label, forecasters[0]))
-                own = score.expect(setting, "the truth", outcomes.truth)
+            for shared in block.settings(experiment.scores[label]):
+                score = _Score(outcomes, label, shared.rule(label, forecasters[0]))
+                own = score.expect(shared, "the truth", outcomes.truth)
                 for name in forecasters:
-                    for sample in block.at(setting.points).samples(experiment.forecasters[name]):
-                        found = score.expect(sample, f"'{name}'", sample.forecast(name))
-                        yield from _measures(sample.points, found, own, name, label)
+                    for setting in block.at(shared.points).settings(experiment.forecasters[name]):
+                        found = score.expect(setting, f"'{name}'", setting.forecast(name))
+                        yield from _measures(setting.points, found, own, name, label)
 
 
 @dataclass(frozen=True)
 class _Score:
-    outcomes: Outcomes
+    outcomes: Truth
     label: str
     rule: Rule
 
-    def expect(self, sample: Sample, whose: str, forecast: Distribution) -> Expectation:
+    def expect(self, setting: Setting, whose: str, forecast: Distribution) -> Expectation:
         try:
             return self.outcomes.expect(self.rule, forecast, tolerance=1e-10, fineness=_FINENESS)
         except Exception as error:
-            raise failure(f"score '{self.label}' of {whose}", sample.scope.point, error) from error
+            raise failure(f"score '{self.label}' of {whose}", setting.scope.point, error) from error
 
 
 def _measures(

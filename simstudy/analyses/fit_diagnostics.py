@@ -1,24 +1,40 @@
 """How the fits behind a model's forecasts went."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Measure, gap
-from simstudy.analyses.tables import OfTable, table_of
+from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.errors import InputError
-from simstudy.models.windows import FAILED
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.inference import summaries
+from simstudy.models.windows import FAILED, Fitting
+from simstudy.tables.cases import table_of
 
 _QUANTILES = {"lowest": 0.0, "median": 0.5, "highest": 1.0}
 _CHAINS = {"rhat": "the forecast", "rhat_parameters": "a parameter"}
 
 
-class FitDiagnostics(OfTable):
+class OfFits(Analysis):
+    uses_scores = False
+
+    def check(self, cases: Cases, n: int) -> None:
+        super().check(cases, n)
+        table_of(cases, self.kind)
+
+    def fittings(self, block: Block) -> Iterator[tuple[str, Setting, Fitting]]:
+        """The chosen forecasters that are models, at each of their settings."""
+        for forecaster in self.chosen_forecasters(block.experiment):
+            for setting in block.settings(block.experiment.forecasters[forecaster]):
+                if fitting := table_of(block.cases, self.kind).fitting(
+                    forecaster, setting.points[0]
+                ):
+                    yield forecaster, setting, fitting
+
+
+class FitDiagnostics(OfFits):
     """The lowest, median and highest of each diagnostic, over the cases that a model forecast.
 
     The diagnostic's name goes in the `score` column.
@@ -27,20 +43,20 @@ class FitDiagnostics(OfTable):
     rhat_limit: Annotated[float, Field(gt=1)] = 1.1
     """Forecasts from a chain with a higher split R-hat are counted in a note."""
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
-        if not {name for name, _ in experiment.fittings} & {*self.chosen_forecasters(experiment)}:
+    def check(self, cases: Cases, n: int) -> None:
+        super().check(cases, n)
+        if not {name for name, _ in cases.fittings} & {*self.chosen_forecasters(cases.experiment)}:
             raise InputError("kind: fit_diagnostics needs a forecaster that fits a model. Add one.")
 
-    def statistics(self) -> Iterable[str]:
-        return ["cases with a failed fit", *_QUANTILES]
+    def statistics(self) -> Statistics:
+        return plain("cases with a failed fit", *_QUANTILES)
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        rows = table_of(block.experiment).group_rows(block.points[0])
-        for forecaster, sample, fitting in self.fittings(block):
-            points = sample.points
-            failures = (cases for cause, cases in fitting.gaps.items() if cause.startswith(FAILED))
-            failed = summaries.count(sum(int(cases[rows].sum()) for cases in failures))
+        rows = table_of(block.cases, self.kind).whole.group_rows(block.points[0])
+        for forecaster, setting, fitting in self.fittings(block):
+            points = setting.points
+            failures = (mask for cause, mask in fitting.gaps.items() if cause.startswith(FAILED))
+            failed = summaries.count(sum(int(mask[rows].sum()) for mask in failures))
             yield Measure(points, "cases with a failed fit", failed, forecaster)
             for name, by_row in fitting.diagnostics.items():
                 values = by_row[rows][~np.isnan(by_row[rows])]

@@ -1,14 +1,22 @@
 """Mean scores, and each forecaster's paired difference from one of them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, check_known, gap, is_series
+from simstudy.analyses.base import (
+    Analysis,
+    Measure,
+    Statistic,
+    Statistics,
+    check_known,
+    gap,
+    is_series,
+)
+from simstudy.analyses.mean_scores import MEAN
 from simstudy.arrays import Array
-from simstudy.spec.block import Block, Sample
-from simstudy.spec.experiment import Experiment
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.inference import summaries
 
 
 class MeanDifferences(Analysis):
@@ -18,33 +26,35 @@ class MeanDifferences(Analysis):
     """
 
     baseline: str
+    uses_scores = True
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
-        self.need_scores(experiment)
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         check_known("baseline", [self.baseline], self.chosen_forecasters(experiment))
 
-    def statistics(self) -> Iterable[str]:
-        return ["mean", "difference"]
+    def statistics(self) -> Statistics:
+        return {"mean": MEAN, "difference": Statistic()}
 
     def measure(self, block: Block) -> Iterator[Measure]:
         forecasters = self.chosen_forecasters(block.experiment)
         for label in self.chosen_scores(block.experiment):
-            for sample in block.scored_samples(label, forecasters):
-                scores = {name: sample.score(label, name, allow_nan=True) for name in forecasters}
+            for setting in block.scored_settings(label, forecasters):
+                scores = {name: setting.score(label, name, allow_nan=True) for name in forecasters}
                 for name, values in scores.items():
-                    yield from self._measures(sample, label, name, values, scores[self.baseline])
+                    yield from self._measures(setting, label, name, values, scores[self.baseline])
 
     def _measures(
-        self, sample: Sample, label: str, name: str, values: Array, baseline: Array
+        self, setting: Setting, label: str, name: str, values: Array, baseline: Array
     ) -> Iterator[Measure]:
-        points = sample.points
-        own = summaries.pooled(values, is_series=is_series(sample.block, label, name))
+        points = setting.points
+        own = summaries.pooled(values, is_series=is_series(setting.block, label, name))
         yield Measure(points, "mean", own, name, score=label)
         if name != self.baseline:
             with np.errstate(invalid="ignore"):
                 summary = summaries.pooled(
-                    values - baseline, is_series=is_series(sample.block, label, name, self.baseline)
+                    values - baseline,
+                    is_series=is_series(setting.block, label, name, self.baseline),
                 )
             yield Measure(points, "difference", summary, name, self.baseline, label)
         for cause, test in (("a score that is NaN", np.isnan), ("an infinite score", np.isinf)):

@@ -1,17 +1,16 @@
 """Rejection rates, and by how much those of some scores exceed the others' on the same draws."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Measure, check_known
-from simstudy.analyses.pairs import Pair
+from simstudy.analyses.base import Measure, Statistics, check_known, plain
+from simstudy.analyses.comparisons import Pair
 from simstudy.analyses.rejection_rates import RejectionRates
 from simstudy.arrays import Mask
 from simstudy.errors import InputError
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment
+from simstudy.experiment.cases import Block, Cases
+from simstudy.inference import summaries
 
 LEAD = "lead of "
 """Starts the statistic of a difference: the rate of the score it names, less that of the row's."""
@@ -20,14 +19,14 @@ LEAD = "lead of "
 class PairedRates(RejectionRates):
     leads_of: list[str]
 
-    def check(self, experiment: Experiment, n: int) -> None:
+    def check(self, cases: Cases, n: int) -> None:
         if self.test == "likelihood_ratio":
             raise InputError("test: likelihood_ratio uses no score. Use diebold_mariano.")
-        super().check(experiment, n)
-        check_known("leads_of", self.leads_of, self.chosen_scores(experiment))
+        super().check(cases, n)
+        check_known("leads_of", self.leads_of, self.chosen_scores(cases.experiment))
 
-    def statistics(self) -> Iterable[str]:
-        return ["preferred", *(LEAD + score for score in self.leads_of)]
+    def statistics(self) -> Statistics:
+        return {**super().statistics(), **plain(*(LEAD + score for score in self.leads_of))}
 
     def measure(self, block: Block) -> Iterator[Measure]:
         points, replications = block.points, block.shape[0]

@@ -1,25 +1,21 @@
 """Which of Holzmann and Klar's five properties survive a search for counterexamples."""
 
-import ast
-import copy
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
-import numpy as np
-
-from simstudy import weights
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, gap
+from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases
+from simstudy.inference import summaries
+from simstudy.language.expressions import Expression
+from simstudy.language.names import Names
+from simstudy.language.operations import as_score
+from simstudy.language.scope import Scope, failure
+from simstudy.language.vocabulary import built_in
 from simstudy.propriety.search import ONE_SIDED_WEIGHTS, PROPERTIES, WEIGHTS, Search, search
 from simstudy.propriety.trials import ScoreFailure, Variant
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment
-from simstudy.spec.expressions import Expression
-from simstudy.spec.operations import as_score
-from simstudy.spec.scope import Scope, failure
+from simstudy.scores.combinators import name_of, weight_of, with_weight
 
-_OUTCOME_WEIGHTS = {name for name in weights.__all__ if name.islower() and "quantile" not in name}
 _TRIED = {"any": WEIGHTS, "one-sided": ONE_SIDED_WEIGHTS, "written": ()}
 
 
@@ -31,10 +27,11 @@ class Properties(Analysis):
     """
 
     weights: Literal["any", "one-sided", "written"] = "any"
+    uses_scores = True
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
-        self.need_scores(experiment)
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         for label in self.chosen_scores(experiment):
             if experiment.names.varies_by_case(experiment.scores[label]):
                 raise InputError(
@@ -42,20 +39,20 @@ class Properties(Analysis):
                     "Leave it out of this analysis."
                 )
 
-    def statistics(self) -> Iterable[str]:
-        return PROPERTIES
+    def statistics(self) -> Statistics:
+        return plain(*PROPERTIES)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for label in self.chosen_scores(block.experiment) if block.number == 0 else ():
             expression = block.experiment.scores[label]
-            for sample in block.samples(expression):
-                found = searched(label, variants(expression, sample.scope, _TRIED[self.weights]))
+            for setting in block.settings(expression):
+                found = searched(label, variants(expression, setting.scope, _TRIED[self.weights]))
                 for name, finding in found.findings.items():
                     if finding.verdict != "not applicable":
                         summary = summaries.exact(float(finding.verdict != "violated"))
-                        yield Measure(sample.points, name, summary, score=label)
+                        yield Measure(setting.points, name, summary, score=label)
                 cause = "comparisons of the search that decided nothing"
-                yield from gap(sample.points, cause, found.undecided, score=label)
+                yield from gap(setting.points, cause, found.undecided, score=label)
 
 
 def searched(label: str, tried: Sequence[Variant]) -> Search:
@@ -63,44 +60,16 @@ def searched(label: str, tried: Sequence[Variant]) -> Search:
     try:
         return search(tried)
     except ScoreFailure as error:
-        raise failure(f"score '{label}' on {error}", {}, error.__cause__) from None  # type: ignore[arg-type]
+        raise failure(f"score '{label}' on {error}", {}, error.__cause__ or error) from None
     except InputError as error:
         raise failure(f"score '{label}'", {}, error) from None
 
 
-def weight_in(*expressions: Expression) -> str | None:
-    """The weight of the outcome that the expressions write out, if there is just one."""
-    calls = {
-        ast.unparse(node)
-        for expression in expressions
-        for node in ast.walk(expression.tree)
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in _OUTCOME_WEIGHTS
-    }
-    return calls.pop() if len(calls) == 1 else None
-
-
 def variants(expression: Expression, scope: Scope, others: Sequence[str] = ()) -> list[Variant]:
-    """A score as it is written, or with each of the `others` in the place of its weight."""
-    own = weight_in(expression)
-    changed = [rewritten(expression, {own: other}) for other in others] if own else []
-    found = []
-    for each in changed or [expression]:
-        text = weight_in(each)
-        weight = scope.evaluate(Expression.parse(text, each.key)) if text else None
-        if weight is not None and np.shape(weights.as_weight(weight)(0.0)):
-            raise InputError(f"{each.key}: its weight holds a list. Give it single numbers.")
-        found.append(Variant(each.text, as_score(scope.evaluate(each)), weight))
-    return found
-
-
-def rewritten(expression: Expression, changes: Mapping[str, str]) -> Expression:
-    """The expression, with the parts that read as a key replaced."""
-
-    class Replacer(ast.NodeTransformer):
-        def visit(self, node: ast.AST) -> ast.AST:
-            if isinstance(node, ast.Name | ast.Call) and (text := ast.unparse(node)) in changes:
-                return Expression.parse(changes[text], expression.key).tree
-            return self.generic_visit(node)
-
-    tree = Replacer().visit(copy.deepcopy(expression.tree))
-    return Expression.parse(ast.unparse(tree), expression.key)
+    """A score as it is, or with each of the `others` in the place of its weight."""
+    rules = [as_score(scope.evaluate(expression))]
+    if others and weight_of(rules[0]):
+        bare = Scope(Names({}, {}, (), built_in()), {})
+        weights = (bare.evaluate(Expression.parse(text, expression.key)) for text in others)
+        rules = [with_weight(rules[0], weight) for weight in weights]
+    return [Variant(name_of(rule), rule, weight_of(rule)) for rule in rules]

@@ -1,23 +1,34 @@
 """How often a test of equal skill rejects in favour of each forecaster."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Measure, check_known
-from simstudy.analyses.likelihood_ratio import likelihood_ratio_rates
-from simstudy.analyses.pairs import Pair, PairedTests, Tested
-from simstudy.analyses.thresholds import sweeps
-from simstudy.arrays import Mask
+from simstudy import inference, scores
+from simstudy.analyses.base import Measure, Statistic, Statistics, check_known
+from simstudy.analyses.comparisons import Pair, PairedTests, Tested
+from simstudy.arrays import Array, Mask
+from simstudy.distributions import Distribution
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.fast.decisions import rejection_bound
+from simstudy.fast.sweeps import sweeps
+from simstudy.inference import summaries
 from simstudy.inference.mean_difference import lag_weights
-from simstudy.inference.nested import rejection_bound
-from simstudy.spec.block import Block, Sample
-from simstudy.spec.experiment import Experiment
+from simstudy.streams import stream
+
+_CASES_AT_ONCE = 100_000
+_PREFERRED = Statistic(
+    "Rejection rate",
+    "Share of rejections in favour of the first",
+    {"ylabel": "Rejections for the first"},
+    bounds=(0, 1),
+)
 
 
 @dataclass(frozen=True)
@@ -41,26 +52,30 @@ class RejectionRates(PairedTests):
     null_replications: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     """For the critical value of the likelihood ratio test."""
 
-    def check(self, experiment: Experiment, n: int) -> None:
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
         check_known("favouring", self.favouring or (), experiment.forecasters)
         if self.test == "likelihood_ratio":
             self.check_pairs(experiment)
         else:
-            super().check(experiment, n)
+            super().check(cases, n)
 
     def directions(self, pair: Pair) -> list[Pair]:
         """(favoured, other), for each direction that gets a row."""
         both = (pair, (pair[1], pair[0]))
         return [way for way in both if self.favouring is None or way[0] in self.favouring]
 
-    def statistics(self) -> Iterable[str]:
-        return ["preferred"]
+    def statistics(self) -> Statistics:
+        is_one_sided = self.alternative == "one-sided" or self.test == "likelihood_ratio"
+        size = self.level if is_one_sided else self.level / 2
+        nominal = f"Nominal level {size:g}" if is_one_sided else f"Nominal {size:g} a side"
+        return {"preferred": replace(_PREFERRED, reference={nominal: size})}
 
     def measure(self, block: Block) -> Iterator[Measure]:
         if self.test == "likelihood_ratio":
             for pair in self.chosen_pairs(block.experiment):
                 for way in self.directions(pair):
-                    yield from likelihood_ratio_rates(
+                    yield from _likelihood_ratio_rates(
                         block, way, self.level, self.null_replications
                     )
             return
@@ -87,19 +102,19 @@ class RejectionRates(PairedTests):
         found, rest = sweeps(block, score, self.paired_forecasters(block.experiment))
         unsettled = dict.fromkeys(rest, pairs)
         for sweep, pair in itertools.product(found, pairs):
-            sample = Sample(block, sweep.settings[0])
-            for settings, (first, second, settled) in sweep.decisions(sample, pair, bound):
+            setting = Setting(block, sweep.settings[0])
+            for settings, (first, second, settled) in sweep.decisions(setting, pair, bound):
                 for k in np.flatnonzero(~settled):
                     unsettled.setdefault(settings[k], []).append(pair)
                 if points := tuple(itertools.chain(*itertools.compress(settings, settled))):
                     rows = np.repeat(np.arange(len(settings)), settled * list(map(len, settings)))
                     yield Decisions(points, pair, {pair[0]: first[rows], pair[1]: second[rows]})
         for points, open_pairs in unsettled.items():
-            sample = Sample(block, points)
+            setting = Setting(block, points)
             names = dict.fromkeys(itertools.chain(*open_pairs))
-            scores = {name: sample.score(score, name) for name in names}
+            scores = {name: setting.score(score, name) for name in names}
             for a, b in open_pairs:
-                yield self._decided(self.tested(sample, (a, b), score, scores[a], scores[b]))
+                yield self._decided(self.tested(setting, (a, b), score, scores[a], scores[b]))
 
     @property
     def _two_sided_level(self) -> float:
@@ -125,3 +140,56 @@ class RejectionRates(PairedTests):
             for name, way in zip(tested.pair, ways, strict=True)
         }
         return Decisions(tested.points, tested.pair, preferred, tuple(tested.gap_measures()))
+
+
+def _likelihood_ratio_rates(
+    block: Block, way: tuple[str, str], level: float, null_replications: int
+) -> Iterator[Measure]:
+    """Rejections of the second forecaster of `way` in favour of the first."""
+    experiment = block.experiment
+    expressions = [experiment.forecasters[name] for name in way]
+    for expression in expressions:
+        if experiment.names.varies_by_case(expression):
+            raise InputError(
+                f"{expression.key}: the likelihood ratio test needs a forecast that is the same "
+                "for all cases. Use diebold_mariano."
+            )
+    for setting in block.settings(*expressions):
+        favoured, null = map(setting.forecast, way)
+        statistic = _statistic(null, favoured, setting.y)
+        low, critical, high = _critical_values(setting, way, level, null_replications)
+        rejections = np.count_nonzero(statistic > critical)
+        # The critical value has an error of its own: see how far the rate moves with it.
+        moved = np.count_nonzero((statistic > low) & (statistic <= high)) / 2
+        summary = summaries.share(rejections, len(statistic), moved)
+        yield Measure(setting.points, "preferred", summary, *way, "LRT")
+
+
+def _statistic(null: Distribution, favoured: Distribution, y: Array) -> Array:
+    return inference.log_likelihood_ratio(scores.logs(null, y), scores.logs(favoured, y))
+
+
+def _critical_values(
+    setting: Setting, way: tuple[str, str], level: float, replications: int
+) -> tuple[float, float, float]:
+    """The critical value, between those one standard error either side of it.
+
+    Every block needs the same ones, so each process keeps them.
+    """
+    n, seed = setting.block.design.n, int(setting.scope.value("seed"))
+    favoured, null = map(setting.forecast, way)
+
+    def simulated() -> Array:
+        rng, step = stream(seed, {"n": n}, f"null:{way[1]}", 0), max(_CASES_AT_ONCE // n, 1)
+        sizes = (min(step, replications - done) for done in range(0, replications, step))
+        return np.concatenate([_statistic(null, favoured, null.sample((k, n), rng)) for k in sizes])
+
+    def critical() -> tuple[float, float, float]:
+        draws, error = memo.recall(key, simulated), math.sqrt(level * (1 - level) / replications)
+        levels = np.clip([1 - level - error, 1 - level + error], 0, 1)
+        low, high = np.quantile(draws, levels, method="nearest")
+        return low, inference.likelihood_ratio_test(0.0, draws, level=level).critical_value, high
+
+    memo, forecasters = setting.block.experiment.memo, setting.block.experiment.forecasters
+    key = ("null", way, setting.levels(*(forecasters[name] for name in way)), n, replications, seed)
+    return memo.recall((*key, level), critical)

@@ -1,25 +1,35 @@
 """Statistics of each replication, written as expressions, and how they vary over replications."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Analysis, Measure, check_known, gap
-from simstudy.analyses.formulas import Evaluator, Formulas, Value
+from simstudy.analyses.base import (
+    Analysis,
+    Measure,
+    Statistic,
+    Statistics,
+    check_known,
+    gap,
+    histogram,
+    plain,
+)
 from simstudy.arrays import Array
+from simstudy.config.schema import Source
 from simstudy.errors import InputError
-from simstudy.spec.block import Block, Sample
-from simstudy.spec.experiment import Experiment, parse_section
-from simstudy.spec.expressions import Expression
-from simstudy.spec.operations import numbers
-from simstudy.spec.schema import Source
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found
+from simstudy.experiment.grid import Experiment, parse_section
+from simstudy.inference import summaries
+from simstudy.language.expressions import Expression
+from simstudy.language.values import Value, numbers
 
 
-class Statistics(Analysis):
+class SampleStatistics(Analysis):
     define: dict[str, Source] = {}
     """Steps on the way, which get no row."""
     values: Annotated[dict[str, Source], Field(min_length=1)]
@@ -32,8 +42,9 @@ class Statistics(Analysis):
     keep: dict[str, Annotated[int, Field(ge=1, le=100_000)]] = {}
     """How many of the first replications' values go to `samples.csv`."""
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
+    def check(self, cases: Cases, n: int) -> None:
+        experiment = cases.experiment
+        super().check(cases, n)
         if any("score" in item.uses for item in self._formulas(experiment).by_name.values()):
             self.need_scores(experiment)
         for option in ("sd", "histograms", "keep"):
@@ -41,8 +52,12 @@ class Statistics(Analysis):
         for name in self.histograms:
             self._edges(name, experiment)
 
-    def statistics(self) -> Iterable[str]:
-        return [name + end for name in self.values for end in ("", " sd", " histogram")]
+    def statistics(self) -> Statistics:
+        drawn = {
+            name: Statistic(layout=histogram(name))
+            for name in (f"{own} histogram" for own in self.values)
+        }
+        return {**drawn, **plain(*self.values, *(f"{name} sd" for name in self.sd))}
 
     def keeps_draws(self) -> bool:
         return bool(self.keep)
@@ -61,17 +76,22 @@ class Statistics(Analysis):
                     continue
                 axes = tuple(axis for axis in experiment.names.axes if axis in used)
                 for points in experiment.group(block.points, axes):
-                    sample = Sample(block, points)
-                    value = evaluator.value(name, sample, forecaster, score)
-                    places = formulas.positions_at(sample) if "position" in used else None
+                    setting = Setting(block, points)
+                    value = evaluator.found(name, setting, forecaster, score)
+                    places = formulas.positions_at(setting) if "position" in used else None
                     labels = {"forecaster": forecaster, "score": score}
-                    yield from self._measures(name, value, sample, places, labels)
+                    yield from self._measures(name, value, setting, places, labels)
 
     def _measures(
-        self, name: str, value: Value, sample: Sample, places: Array | None, labels: dict[str, Any]
+        self,
+        name: str,
+        value: Found,
+        setting: Setting,
+        places: Array | None,
+        labels: dict[str, Any],
     ) -> Iterator[Measure]:
-        points, block = sample.points, sample.block
-        x = _by_replication(name, value.content, block.shape[0], places)
+        points, block = setting.points, setting.block
+        x = _by_replication(name, value.value, block.shape[0])
         failed = np.zeros(x.shape, dtype=bool)
         for cause, mask in value.failures:
             new = ~failed & (mask if mask.shape == x.shape else mask.any(axis=1, keepdims=True))
@@ -88,7 +108,7 @@ class Statistics(Analysis):
         positions = places.tolist() if is_curve and places is not None else None
         found = np.ma.masked_array(x, failed)
         summary = summaries.mean(found)
-        if np.asarray(value.content).dtype == bool:
+        if np.asarray(value.value.content).dtype == bool:
             summary = summaries.share(found.filled(0).sum(axis=0), (~failed).sum(axis=0))
         yield Measure(points, name, summary, positions=positions, **labels)
         if name in self.sd:
@@ -97,7 +117,7 @@ class Statistics(Analysis):
         if is_curve and (name in self.histograms or name in self.keep):
             raise InputError(f"values.{name}: a curve has no histogram or kept values. Sweep it.")
         if name in self.histograms:
-            yield from self._histogram(name, found[:, 0], sample, labels)
+            yield from self._histogram(name, found[:, 0], setting, labels)
         if (wanted := self.keep.get(name, 0) - block.first_replication) > 0:
             kept = found[:wanted, 0].filled(np.nan)
             numbered = range(block.first_replication + 1, block.first_replication + len(kept) + 1)
@@ -105,15 +125,19 @@ class Statistics(Analysis):
             yield Measure(points, f"{name} draws", draws, positions=numbered, **labels)
 
     def _histogram(
-        self, name: str, found: Any, sample: Sample, labels: dict[str, Any]
+        self,
+        name: str,
+        found: "np.ma.MaskedArray[Any, Any]",
+        setting: Setting,
+        labels: dict[str, Any],
     ) -> Iterator[Measure]:
-        edges, x = self._edges(name, sample.block.experiment), found.filled(np.nan)[:, np.newaxis]
+        edges, x = self._edges(name, setting.block.experiment), found.filled(np.nan)[:, np.newaxis]
         inside = (x >= edges[:-1]) & np.hstack([x < edges[1:-1], x <= edges[-1]])
         summary = summaries.frequencies(inside, ~np.isnan(x[:, 0]), np.diff(edges))
         middles = [float(f"{middle:.12g}") for middle in (edges[1:] + edges[:-1]) / 2]
-        yield Measure(sample.points, f"{name} histogram", summary, positions=middles, **labels)
+        yield Measure(setting.points, f"{name} histogram", summary, positions=middles, **labels)
         text = f"replications have a '{name}' outside its histogram"
-        yield from gap(sample.points, text, int(found.count() - inside.sum()), **labels)
+        yield from gap(setting.points, text, int(found.count() - inside.sum()), **labels)
 
     def _edges(self, name: str, experiment: Experiment) -> Array:
         expression = Expression.parse(self.histograms[name], f"histograms.{name}")
@@ -129,27 +153,28 @@ class Statistics(Analysis):
 
     def _formulas(self, experiment: Experiment) -> Formulas:
         """Read once in each process."""
-        kept, key = experiment.names.constants, ("formulas", repr(self))
-        if key not in kept:
-            given = self.positions is not None
-            read = Formulas(
-                experiment, Expression.parse(self.positions, "positions") if given else None
+
+        def read() -> Formulas:
+            places = (
+                None if self.positions is None else Expression.parse(self.positions, "positions")
             )
+            formulas = Formulas(experiment, places)
             for section in ("define", "values"):
                 for name, expression in parse_section(getattr(self, section), section).items():
-                    read.add(name, expression)
-            kept[key] = read
-        formulas: Formulas = kept[key]
-        return formulas
+                    formulas.add(name, expression)
+            return formulas
+
+        return experiment.memo.recall(("formulas", repr(self)), read)
 
 
-def _by_replication(name: str, content: Any, replications: int, places: Array | None) -> Array:
+def _by_replication(name: str, value: Value, replications: int) -> Array:
     """One row a replication, with one column, or one for each position."""
-    x = np.asarray(content)
-    widths = (1,) if places is None else (1, len(places))
-    if x.dtype.kind not in "biuf" or (x.ndim and (x.ndim != 2 or x.shape[1] not in widths)):
+    x, dims = np.asarray(value.content), value.dims or ()
+    sizes = dict(zip(dims, x.shape, strict=False))
+    shape = [sizes.get(dim, 1) for dim in CURVE]
+    if x.dtype.kind not in "biuf" or x.size != math.prod(shape):
         raise InputError(
             f"values.{name}: it must be one number for each replication. Reduce the cases, as in "
             "sample_mean(outcome) or tail_shape(fit), or move it to 'define'."
         )
-    return np.broadcast_to(x.astype(float), (replications, x.shape[1] if x.ndim else 1))
+    return np.broadcast_to(x.astype(float).reshape(shape), (replications, shape[1]))

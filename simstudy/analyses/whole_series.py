@@ -1,22 +1,22 @@
 """Describes a table's own series, over all its cases: also those that are not scored."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses import summaries
-from simstudy.analyses.base import Measure
-from simstudy.analyses.tables import OfTable, table_of
+from simstudy.analyses.base import Analysis, Measure, Statistics, plain
 from simstudy.arrays import Array
+from simstudy.config.schema import Source
 from simstudy.errors import InputError
-from simstudy.spec.block import Block
-from simstudy.spec.experiment import Experiment, parse_section
-from simstudy.spec.expressions import Expression
-from simstudy.spec.operations import numbers
-from simstudy.spec.schema import Source
+from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import parse_section
+from simstudy.inference import summaries
+from simstudy.language.expressions import Expression
+from simstudy.language.values import numbers
+from simstudy.tables.cases import table_of
 
 
-class WholeSeries(OfTable):
+class WholeSeries(Analysis):
     """Cases with no observation are left out."""
 
     means: dict[str, Source] = {}
@@ -26,17 +26,19 @@ class WholeSeries(OfTable):
     against: Source = None
     """The position of each value, such as `decimal_year()`. By default the row's number."""
     where: Source = True
+    uses_scores = False
 
-    def check(self, experiment: Experiment, n: int) -> None:
-        super().check(experiment, n)
+    def check(self, cases: Cases, n: int) -> None:
+        super().check(cases, n)
+        table_of(cases, self.kind)
         if not (self.means or self.values):
             raise InputError("values: there is nothing to do. Add values or means.")
         for section in ("means", "values"):
             for expression in parse_section(getattr(self, section), section).values():
-                self._series(experiment, expression, 0)
+                self._series(cases, expression, 0)
 
-    def statistics(self) -> Iterable[str]:
-        return ["series mean"]
+    def statistics(self) -> Statistics:
+        return plain("series mean")
 
     def keeps_draws(self) -> bool:
         return bool(self.values)
@@ -44,9 +46,9 @@ class WholeSeries(OfTable):
     def measure(self, block: Block) -> Iterator[Measure]:
         for section in ("means", "values"):
             for name, expression in parse_section(getattr(self, section), section).items():
-                for sample in block.samples(expression, *self._frame()):
-                    points = sample.points
-                    places, values = self._series(block.experiment, expression, points[0])
+                for setting in block.settings(expression, *self._frame()):
+                    points = setting.points
+                    places, values = self._series(block.cases, expression, points[0])
                     if section == "means":
                         mean = summaries.exact(values.mean() if len(values) else np.nan)
                         yield Measure(points, "series mean", mean, score=name)
@@ -58,11 +60,9 @@ class WholeSeries(OfTable):
         against = 0 if self.against is None else self.against
         return Expression.parse(self.where, "where"), Expression.parse(against, "against")
 
-    def _series(
-        self, experiment: Experiment, expression: Expression, point: int
-    ) -> tuple[Array, Array]:
-        table = table_of(experiment)
-        scope, rows = table.whole(point), table.group_rows(point)
+    def _series(self, cases: Cases, expression: Expression, point: int) -> tuple[Array, Array]:
+        table = table_of(cases, self.kind).whole
+        scope, rows = table.scope(point), table.group_rows(point)
 
         def by_row(expression: Expression) -> Array:
             values = numbers(scope.evaluate(expression))

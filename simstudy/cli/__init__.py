@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for stream in (sys.stdout, sys.stderr):
             getattr(stream, "reconfigure", dict)(errors="replace")
     try:
-        with warnings.catch_warnings(), import_module("simstudy.spec.imports").LENT:
+        with warnings.catch_warnings(), import_module("simstudy.language.imports").LENT:
             warnings.showwarning = _show_warning
             status: int = import_module(f"simstudy.cli.{arguments.command}").main(arguments)
         sys.stdout.flush()

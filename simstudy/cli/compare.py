@@ -7,8 +7,8 @@ from simstudy.cli.run import RUNS
 from simstudy.comparison import page
 from simstudy.comparison.bench import Bench
 from simstudy.engine.pool import Pool
-from simstudy.report.selection import file_name
-from simstudy.study import read_plugins
+from simstudy.rows import file_name
+from simstudy.study.study import read_plugins
 
 
 def main(arguments: Namespace) -> int:

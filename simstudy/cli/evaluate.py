@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from simstudy.cli.console import ProgressBar
 from simstudy.cli.run import trial_place
 from simstudy.cli.summary import print_result
+from simstudy.config.overrides import Override
 from simstudy.engine.pool import Pool
 from simstudy.errors import InputError
 from simstudy.evaluation import composed_evaluation
-from simstudy.report.result import Place
-from simstudy.spec.overrides import Override
-from simstudy.study import Study, read_plugins
+from simstudy.results.result import Place
+from simstudy.study.study import Study, read_plugins
 
 _DATA_FLAGS = ("by", "time", "missing", "sheet", "decimal", "separator", "encoding", "header_row")
 _NAMED = re.compile(r"(?P<name>[^=]+)=(?P<expression>[^=].*)", re.DOTALL)

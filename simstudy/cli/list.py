@@ -3,7 +3,7 @@
 import textwrap
 from argparse import Namespace
 
-from simstudy.spec import catalogue, yaml_text
+from simstudy.config import catalogue, yaml_text
 
 
 def main(_: Namespace) -> int:

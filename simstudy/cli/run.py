@@ -7,15 +7,17 @@ from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, counted, duration
 from simstudy.cli.summary import print_result
+from simstudy.config import loading
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import BlockError, Runner
+from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import InputError
 from simstudy.host import warn
-from simstudy.report.result import Place
-from simstudy.report.selection import file_name
-from simstudy.spec import loading
-from simstudy.study import Study, read_plugins, would_reduce
+from simstudy.results.result import Place
+from simstudy.rows import file_name
+from simstudy.study.files import would_reduce
+from simstudy.study.study import Study, read_plugins
 
 RUNS = Path("results", "runs")
 
@@ -45,7 +47,7 @@ def main(arguments: Namespace) -> int:
 
 def trial_place(study: Study) -> Place:
     """A folder that only the same experiment would be given."""
-    key = checkpoints.digest([study.composed.content, study.experiment.identity()])[:8]
+    key = checkpoints.digest([study.composed.content, study.cases.identity()])[:8]
     return Place.own(RUNS / f"{file_name(study.composed.name)}-{key}")
 
 
@@ -64,26 +66,22 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
 
 
 def _dry_run(study: Study, workers: int) -> int:
-    experiment = study.experiment
+    experiment, cases = study.experiment, study.cases
     axes = " × ".join(f"{len(axis.levels)} {name}" for name, axis in experiment.names.axes.items())
-    blocks = sum(-(-experiment.replications // design.block_size) for design in experiment.designs)
+    blocks = sum(-(-cases.replications // design.block_size) for design in cases.designs)
     most = "up to " if experiment.config.precision else ""
-    seconds = study.fits.estimate_seconds() + study.sweep.estimate_seconds()
-    used = min(workers, max(blocks, len(study.fits.tasks)))
+    seconds = study.fitter.estimate_seconds() + Scheduler(study.plan).estimate_seconds()
+    used = min(workers, max(blocks, len(study.fitter.tasks)))
     print(f"Grid: {counted(len(experiment.points), 'point')}{f' ({axes})' if axes else ''}")
-    print(f"Work: {most}{counted(experiment.replications, 'replication')}", end=", ")
-    print(f"in {counted(blocks + len(study.fits.tasks), 'block')}")
+    print(f"Work: {most}{counted(cases.replications, 'replication')}", end=", ")
+    print(f"in {counted(blocks + len(study.fitter.tasks), 'block')}")
     print(f"Estimated time: {most}about {duration(seconds / used)} on {counted(used, 'worker')}")
     return 0
 
 
 def _replay(study: Study, block: str) -> int:
-    task = next(
-        (task for task in study.fits.tasks if task.name == block), None
-    ) or study.sweep.task(block)
-    if study.fits.tasks and task not in study.fits.tasks:
-        study.fit(Runner(Pool(1)))
-        task = study.sweep.task(block)
+    fit = next((task for task in study.fitter.tasks if task.name == block), None)
+    task = fit or study.fitted(Runner(Pool(1))).task(block)
     try:
         task.compute()
     except InputError as error:

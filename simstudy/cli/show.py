@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from simstudy.spec import loading, yaml_text
-from simstudy.spec.schema import Config
-from simstudy.spec.validation import validated
-from simstudy.study import Study, read_plugins
+from simstudy.config import loading, yaml_text
+from simstudy.config.schema import Config
+from simstudy.config.validation import validated
+from simstudy.study.study import Study, read_plugins
 
 
 def main(arguments: Namespace) -> int:

@@ -1,9 +1,10 @@
 """A result in a few lines of the terminal."""
 
 from simstudy.cli.console import counted, print_table
+from simstudy.engine import options
 from simstudy.report.overview import overview, statistics_of
-from simstudy.report.result import PAGE, Place, Result, config_of
-from simstudy.report.selection import size_of
+from simstudy.results.result import PAGE, Place, Result, config_of
+from simstudy.rows import size_of
 
 _MAX_ROWS = 24
 _MAX_COLUMNS = 6
@@ -16,8 +17,10 @@ def print_result(result: Result, place: Place) -> None:
     for label in result.record["labels"]:
         print(label)
     statistics = statistics_of(result.table)
-    for statistic in (name for name in statistics if name in (statistics[0], "dm_statistic")):
-        shown = overview(result.table, statistic, _MAX_ROWS, _MAX_COLUMNS)
+    described = options.shown(config_of(result))
+    leading = [*statistics[:1], *(name for name, own in described.items() if own.is_headline)]
+    for statistic in (name for name in statistics if name in leading):
+        shown = overview(result.table, statistic, described, _MAX_ROWS, _MAX_COLUMNS)
         print(f"\n{shown.title}{', an excerpt' * shown.is_excerpt}:")
         print_table(shown.header, shown.rows, text_columns=shown.labels)
     print(

@@ -9,8 +9,8 @@ from simstudy.comparison.entrants import Given
 from simstudy.comparison.result import Comparison
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
-from simstudy.spec import imports
-from simstudy.study import read_plugins
+from simstudy.language import imports
+from simstudy.study.study import read_plugins
 
 __all__ = ["Comparison", "compare"]
 

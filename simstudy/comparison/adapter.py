@@ -8,8 +8,8 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.distributions.parameters import pick
-from simstudy.spec.block import checked_scores
-from simstudy.spec.plugins import PluginFile
+from simstudy.experiment.cases import checked_scores
+from simstudy.language.plugins import PluginFile
 
 Calling = Literal["all at once", "arrays of one", "scalars"]
 

@@ -13,16 +13,18 @@ from simstudy import atomic
 from simstudy.comparison import checks, dilemma, entrants, page, properties, scenarios
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import TABLES, Comparison
+from simstudy.config.loading import Composed
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
-from simstudy.report.folders import record_in, refuse_others
-from simstudy.report.result import Place, Result, csv_text
-from simstudy.spec.loading import Composed
-from simstudy.spec.plugins import Plugin
-from simstudy.spec.vocabulary import installed
-from simstudy.study import Study, claimed
+from simstudy.language.plugins import Plugin
+from simstudy.language.vocabulary import installed
+from simstudy.results.folders import record_in, refuse_others
+from simstudy.results.result import Place, Result, csv_text
+from simstudy.study.files import claimed
+from simstudy.study.notes import FURTHER_GAPS
+from simstudy.study.study import Study
 
 _NOTES_TOLD = 3
 _MOST_FOR_ONE_WORKER = 2000
@@ -80,9 +82,9 @@ class Bench:
         self.remarks = [remark for _, remarks in checked for remark in remarks]
         is_slow = any(entrant.is_slow for entrant, _ in checked)
         self.scenarios = (
-            scenarios.published(overrides, is_slow=is_slow)
+            scenarios.published(overrides, plugins, is_slow=is_slow)
             if experiment is None
-            else [scenarios.own(experiment, overrides)]
+            else [scenarios.own(experiment, overrides, plugins)]
         )
         taken: dict[str, set[str]] = {}
         for others in (dilemma.REFERENCES, *(scenario.scores for scenario in self.scenarios)):
@@ -200,7 +202,7 @@ class Bench:
             f"{self.runs[name].title}: {note}"
             for name, result in results.items()
             for note in result.notes
-            if note not in result.record["labels"] and not note.startswith("The table's rows")
+            if note not in result.record["labels"] and note != FURTHER_GAPS
         ]
         for note in notes[:_NOTES_TOLD]:
             observer.tell(note)

@@ -12,13 +12,13 @@ from simstudy.comparison.adapter import Adapter, Calling
 from simstudy.comparison.entrants import Entrant
 from simstudy.distributions import Distribution, Mixture, Normal, Spliced, StudentT
 from simstudy.errors import InputError
+from simstudy.experiment.cases import checked_scores
 from simstudy.host import collected
-from simstudy.propriety.expectation import Outcomes
+from simstudy.language.plugins import Plugin
+from simstudy.language.scope import failure
+from simstudy.propriety.expectation import Truth
 from simstudy.propriety.trials import Log, Trial, Variant
 from simstudy.quadrature import quiet
-from simstudy.spec.block import checked_scores
-from simstudy.spec.plugins import Plugin
-from simstudy.spec.scope import failure
 from simstudy.weights import above
 
 _Y = np.array([0.3, 1.2, -0.7, 2.1, -1.6, 0.8, 3.2, -2.9, 1.7, 4.6, -4.4])
@@ -47,7 +47,7 @@ def _remarks(entrant: Entrant, variant: Variant) -> Iterator[str]:
             f"{entrant.label} takes only one forecast at a time, which is slow where each case has "
             "its own, as in the dilemma. Let the forecast's parameters be arrays to speed it up."
         )
-    trial = Trial(variant, Outcomes(Normal(0, 1)), Log())
+    trial = Trial(variant, Truth(Normal(0, 1)), Log())
     gains = [trial.gain(Normal(*worse)) for worse in _WORSE]
     if sum(gain.is_clear for gain in gains) > 1 and all(g.value >= -g.error for g in gains):
         yield (

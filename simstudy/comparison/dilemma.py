@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy.comparison.entrants import Entrant
+from simstudy.config import loading
+from simstudy.config.loading import Composed
+from simstudy.config.overrides import Override
 from simstudy.report.verdicts import STANDARD_ERRORS
-from simstudy.spec import loading
-from simstudy.spec.loading import Composed
-from simstudy.spec.overrides import Override
 
 NAME = "dilemma"
 REFERENCES = {"twCRPS": "twcrps(above(r))", "rCRPS": "restricted(crps, above(r))"}

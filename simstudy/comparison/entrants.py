@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.analyses.properties import rewritten, variants
+from simstudy.analyses.properties import variants
 from simstudy.comparison.adapter import Adapter, InFile
 from simstudy.errors import InputError, suggestion
+from simstudy.language.expressions import Expression
+from simstudy.language.names import Axis, Names
+from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
+from simstudy.language.scope import Scope
+from simstudy.language.signatures import is_score
+from simstudy.language.vocabulary import built_in, installed, vocabulary
 from simstudy.propriety.search import WEIGHTS
 from simstudy.propriety.trials import Variant
-from simstudy.spec.expressions import Expression
-from simstudy.spec.names import Axis, Names
-from simstudy.spec.operations import is_score
-from simstudy.spec.plugins import Plugin, PluginFile, PluginObjects
-from simstudy.spec.scope import Scope
-from simstudy.spec.vocabulary import built_in, installed, vocabulary
 from simstudy.weights import QuantileWeight, Weight
 
 Given = str | Callable[..., Any]
 UPPER_TAIL = "above(r)"
-_THRESHOLDS = ("0.5", "-0.5", "1.5")
+_THRESHOLDS = (0.5, -0.5, 1.5)
 _IN_FILE = re.compile(r"(?P<path>.+\.py)(?::+(?P<name>.*))?|(?P<other>[^()]+):(?P<function>\w+)")
 
 
@@ -57,16 +57,12 @@ class Entrant:
 
     def variants(self, plugins: Sequence[Plugin]) -> list[Variant]:
         """Under the search's weights if it takes one, and else at a few values of any `r`."""
-        expression = Expression.parse(self.expression(), f"score '{self.label}'")
-        words = vocabulary([*plugins, *self.plugins()], f"{expression.text} {WEIGHTS}")
-        scope = Scope(Names({}, {"r": Axis(())}, (), words), {})
-        scope.names.reach(expression)
-        if self.takes_weight:
-            found = variants(expression, scope, WEIGHTS)
-        elif "r" in expression.names:
-            found = [variants(rewritten(expression, {"r": r}), scope)[0] for r in _THRESHOLDS]
-        else:
-            found = variants(expression, scope)
+        tried = [self.expression(weight) for weight in WEIGHTS[: None if self.takes_weight else 1]]
+        expressions = [Expression.parse(text, f"score '{self.label}'") for text in tried]
+        words = vocabulary([*plugins, *self.plugins()], " ".join(tried))
+        names = Names({}, {"r": Axis(())}, (), words)
+        levels = _THRESHOLDS[: None if "r" in names.reach(expressions[0]) else 1]
+        found = [variants(each, Scope(names, {"r": r}))[0] for each in expressions for r in levels]
         name = self.label.removesuffix(f" ({self.origin})") if self.adapter else self.text
         return [
             replace(each, expression=each.expression.replace(self.text, name)) for each in found

@@ -9,9 +9,9 @@ from simstudy.comparison import dilemma
 from simstudy.comparison.league import Measured, standings
 from simstudy.comparison.result import Comparison
 from simstudy.report import pages
-from simstudy.report.result import Place
-from simstudy.report.selection import axes_of, groups, select, size_of, title_of
 from simstudy.report.verdicts import STANDARD_ERRORS
+from simstudy.results.result import Place
+from simstudy.rows import axes_of, groups, select, size_of, title_of
 
 FILE = "compare.html"
 

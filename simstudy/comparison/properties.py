@@ -7,8 +7,8 @@ import pandas as pd
 
 from simstudy.analyses.properties import searched
 from simstudy.comparison.entrants import Entrant
+from simstudy.language.plugins import Plugin
 from simstudy.propriety.search import Search
-from simstudy.spec.plugins import Plugin
 
 _COLUMNS = (
     *("score", "property", "verdict", "truth", "forecast", "weight", "y"),

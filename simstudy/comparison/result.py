@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from simstudy.comparison.league import standings
-from simstudy.report.result import Result
-from simstudy.report.selection import select, size_of
+from simstudy.results.result import Result
+from simstudy.rows import select, size_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

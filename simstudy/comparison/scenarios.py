@@ -7,18 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from simstudy.analyses.comparisons import Pair
 from simstudy.analyses.paired_rates import LEAD
-from simstudy.analyses.pairs import Pair
-from simstudy.analyses.properties import weight_in
 from simstudy.comparison.entrants import UPPER_TAIL, Entrant
+from simstudy.config.loading import Composed
+from simstudy.config.overrides import Override
+from simstudy.config.schema import Config
+from simstudy.config.validation import validated
 from simstudy.errors import InputError
-from simstudy.report.selection import file_name
-from simstudy.spec import loading
-from simstudy.spec.experiment import Experiment, parse_section
-from simstudy.spec.loading import Composed
-from simstudy.spec.overrides import Override
-from simstudy.spec.schema import Config
-from simstudy.spec.validation import validated
+from simstudy.experiment.grid import Experiment
+from simstudy.language.functions import WEIGHT_OF
+from simstudy.language.plugins import Plugin
+from simstudy.rows import file_name
+from simstudy.scores.combinators import weight_of
+from simstudy.study import loading
+from simstudy.weights import above
 
 PUBLISHED_REPLICATIONS = 10_000
 _REPLICATIONS, _SLOW_REPLICATIONS = 2000, 100
@@ -45,6 +48,8 @@ class Scenario:
 
     label: str
     composed: Composed
+    weight: str | None
+    """An expression for the one that its scores use, if there is just one."""
     desired: Pair | None = None
     threshold: float | None = None
 
@@ -99,16 +104,13 @@ class Scenario:
         return min(levels, key=lambda level: abs(level - wanted))
 
     def _weight(self, entrants: Sequence[Entrant]) -> str:
-        """The weight that its own scores use."""
-        content = self.composed.content
-        own = weight_in(*parse_section(self.scores, "scores").values())
-        if own is None and not _has_threshold(content):
+        if self.weight is None and not _has_threshold(self.composed.content):
             for entrant in (entrant for entrant in entrants if entrant.takes_weight):
                 raise InputError(
                     f"score '{entrant.label}' takes a weight, and {self.label} has no threshold r. "
                     "Add one, as in '+sweep.r=[0,1,2]'."
                 )
-        return own or UPPER_TAIL
+        return self.weight or UPPER_TAIL
 
     def _figure(self, labels: list[str]) -> dict[str, Any]:
         content = self.composed.content
@@ -160,7 +162,9 @@ class Scenario:
         }
 
 
-def published(overrides: Sequence[str], *, is_slow: bool) -> list[Scenario]:
+def published(
+    overrides: Sequence[str], plugins: Sequence[Plugin], *, is_slow: bool
+) -> list[Scenario]:
     """All six, with all eight scores, at fewer replications and thresholds than in print."""
     for change in map(Override.parse, overrides):
         if change.key.partition(".")[0] in _OF_ONE_SCENARIO:
@@ -179,11 +183,13 @@ def published(overrides: Sequence[str], *, is_slow: bool) -> list[Scenario]:
         config = validated(Config, composed.content)
         if (config.replications or 0) < PUBLISHED_REPLICATIONS and not config.precision:
             composed.content["notes"] = [f"Reduced: the paper has {PUBLISHED_REPLICATIONS:,}."]
-        found.append(Scenario(label, composed, desired, threshold))
+        found.append(Scenario(label, composed, _weight_in(composed, plugins), desired, threshold))
     return found
 
 
-def own(experiment: str | Path | Mapping[str, Any], overrides: Sequence[str]) -> Scenario:
+def own(
+    experiment: str | Path | Mapping[str, Any], overrides: Sequence[str], plugins: Sequence[Plugin]
+) -> Scenario:
     """The new scores meet the experiment's own, or the published ones if it has none."""
     composed = loading.compose(experiment, overrides)
     config = validated(Config, composed.content)
@@ -196,9 +202,24 @@ def own(experiment: str | Path | Mapping[str, Any], overrides: Sequence[str]) ->
     if not config.scores:
         scores = _published_scores()
         content["scores"] = scores if _has_threshold(content) else {"LogS": "logs", "CRPS": "crps"}
-    return Scenario(
-        composed.name, replace(composed, content=content, name=file_name(composed.name))
-    )
+    changed = replace(composed, content=content, name=file_name(composed.name))
+    return Scenario(composed.name, changed, _weight_in(changed, plugins))
+
+
+def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:
+    """Asks the scores at each setting, so it does not matter how they are written."""
+    block = next(loading.build(composed, plugins)[0].trial_blocks())
+    scores, forecaster = block.experiment.scores, next(iter(block.experiment.forecasters))
+    texts = set()
+    for setting in block.settings(*scores.values()):
+        rules = {label: setting.rule(label, forecaster) for label in scores}
+        if (weight := weight_of(*rules.values())) is None:
+            return None
+        weighted = next(label for label in scores if weight_of(rules[label]))
+        r = setting.scope.point.get("r")
+        is_usual = isinstance(r, int | float) and repr(weight) == repr(above(r))
+        texts.add(UPPER_TAIL if is_usual else f"{WEIGHT_OF}({scores[weighted].text})")
+    return min(texts, key=UPPER_TAIL.__eq__)
 
 
 def _published_scores() -> dict[str, Any]:

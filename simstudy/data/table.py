@@ -49,7 +49,8 @@ class Table:
         self._grid = grid
         self._missing = numeric.Missing.declared(missing)
         self._decimal = decimal
-        self._cases: Index = np.arange(len(grid.rows))
+        self.cases: Index = np.arange(len(grid.rows))
+        """Their positions among all the rows of the file."""
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(grid.names):
             self._positions.setdefault(folded(name), []).append(position)
@@ -80,7 +81,7 @@ class Table:
         return self._grid.place
 
     def __len__(self) -> int:
-        return len(self._cases)
+        return len(self.cases)
 
     def __contains__(self, name: str) -> bool:
         return folded(name) in self._positions
@@ -109,13 +110,13 @@ class Table:
 
     def where(self, case: int) -> str:
         """The place of a case as its owner sees it, such as 'row 17 of gusts.csv'."""
-        return self._place(self._cases[case])
+        return self._place(self.cases[case])
 
     def take(self, indices: ArrayLike) -> "Table":
         """The cases at these positions, or under this mask, with their places in the file."""
         chosen = np.asarray(indices)
         part = copy.copy(self)
-        part._cases = self._cases[chosen if chosen.size else slice(0)]
+        part.cases = self.cases[chosen if chosen.size else slice(0)]
         return part
 
     def numbers(self, name: str) -> Array:
@@ -125,7 +126,7 @@ class Table:
         if unseen:
             self._numbers[position] = self._read_numbers(position)
         values, faults = self._numbers[position]
-        faulty = self._cases[faults[self._cases] != 0]
+        faulty = self.cases[faults[self.cases] != 0]
         if len(faulty):
             row = int(faulty[0])
             cell = shown(cell_text(self._grid.columns[position], row))
@@ -136,14 +137,14 @@ class Table:
         if unseen:
             self._warn_of_twins(position)
             self._warn_of_codes(position, values)
-        return values[self._cases]
+        return values[self.cases]
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as labels: strings as typed, less surrounding spaces; '' for an empty cell."""
         position = self._position(name)
         if position not in self._texts:
             self._texts[position] = texts(self._grid.columns[position])
-        return self._texts[position][self._cases]
+        return self._texts[position][self.cases]
 
     def times(self, name: str) -> NDArray[Any]:
         """A column to sort by: datetime64 for dates, otherwise floats. None may be missing."""
@@ -153,7 +154,7 @@ class Table:
         codes, labels = pd.factorize(self.text(name))
 
         def where(label: int) -> str:
-            return self._cell(position, self._cases[np.argmax(codes == label)])
+            return self._cell(position, self.cases[np.argmax(codes == label)])
 
         for label, text in enumerate(labels):
             if text.lower() in self._missing.words:

@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index, Mask
 from simstudy.containers import case_shape, labels_of, numbers
-from simstudy.inference.checks import (
-    refuse,
-    require_choice,
-    require_finite,
-    same_cases,
-)
+from simstudy.inference.checks import refuse, require_choice, require_finite, same_cases
 
 MeasureName = Literal[
     "base_rate",

@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index, Mask
 from simstudy.containers import common_shape, numbers
-from simstudy.inference.checks import (
-    require_choice,
-    require_finite,
-    same_cases,
-    whole_number,
-)
+from simstudy.inference.checks import require_choice, require_finite, same_cases, whole_number
 
 Centring = Literal["threshold", "minimum", "none"]
 Method = Literal["ml", "pwm"]

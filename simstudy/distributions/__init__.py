@@ -4,9 +4,8 @@ from simstudy.distributions.base import Distribution
 from simstudy.distributions.bounded import Censored, Truncated
 from simstudy.distributions.discrete import Choice, Ensemble
 from simstudy.distributions.extremes import GEV, GPD, Pareto
-from simstudy.distributions.foreign import as_distribution
 from simstudy.distributions.joined import Blended, Spliced
-from simstudy.distributions.mixture import Mixture
+from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.parameters import DomainError
 from simstudy.distributions.positive import Beta, Exponential, Gamma, LogNormal
 from simstudy.distributions.student import SkewT, StudentT

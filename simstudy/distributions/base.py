@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
+from simstudy.arrays import Array, Index, Shape
 from simstudy.containers import common_shape, numbers
 from simstudy.distributions import numerics
-from simstudy.distributions.parameters import Parametrised, patch, require
+from simstudy.distributions.parameters import Parametrised, patch, pick, require
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 
@@ -46,7 +46,7 @@ class Distribution(Parametrised, ABC):
         """P(Y > x)."""
         x = numbers(x)
         rough = np.array(1 - self.cdf(x))
-        if not self._has_density() or self._has_atoms():
+        if not self.has_density_hook() or self.has_atoms_hook():
             return rough[()]
 
         def from_density(some: Distribution, x: Array, rough: Array) -> Array:
@@ -87,10 +87,10 @@ class Distribution(Parametrised, ABC):
         result = np.where(p == 0, low, np.where(p == 1, high, np.nan))
         result = np.broadcast_to(result, np.broadcast_shapes(self.shape, p.shape))
         # With atoms, 1 − p may round to the other side of a step.
-        upper = (p > (0.999 if self._has_atoms() else 0.5)) & (p < 1)
-        result = patch(result, upper, lambda d, p: d._tail_point(1 - p, True), self, p)
+        upper = (p > (0.999 if self.has_atoms_hook() else 0.5)) & (p < 1)
+        result = patch(result, upper, lambda d, p: d.tail_point_hook(1 - p, True), self, p)
         lower = (p > 0) & (p < 1) & ~upper
-        return patch(result, lower, lambda d, p: d._tail_point(p, False), self, p)
+        return patch(result, lower, lambda d, p: d.tail_point_hook(p, False), self, p)
 
     def support(self) -> tuple[Array | float, Array | float]:
         """The least and the greatest value possible."""
@@ -99,21 +99,21 @@ class Distribution(Parametrised, ABC):
     @quiet
     def mean(self) -> Array:
         """The mean: infinite if one tail is too heavy, and NaN if both are."""
-        centred, origin = self._centred()
-        centre = centred._bulk()[0]
-        above = centred._integral(lambda z, d: d.sf(z), centre, np.inf)
+        centred, origin = self.centred_hook()
+        centre = centred.bulk_hook()[0]
+        above = centred.integral_hook(lambda z, d: d.sf(z), centre, np.inf)
         return origin + (
-            centre + (above - centred._integral(lambda z, d: d.cdf(z), -np.inf, centre))
+            centre + (above - centred.integral_hook(lambda z, d: d.cdf(z), -np.inf, centre))
         )
 
     @quiet
     def sd(self) -> Array:
         """The standard deviation; inf if a tail is too heavy."""
-        centred = self._centred()[0]
+        centred = self.centred_hook()[0]
         mean = centred.mean()
-        centre = np.where(np.isfinite(mean), mean, centred._bulk()[0])
-        above = centred._integral(lambda z, d, c: (z - c) * d.sf(z), centre, np.inf, centre)
-        below = centred._integral(lambda z, d, c: (c - z) * d.cdf(z), -np.inf, centre, centre)
+        centre = np.where(np.isfinite(mean), mean, centred.bulk_hook()[0])
+        above = centred.integral_hook(lambda z, d, c: (z - c) * d.sf(z), centre, np.inf, centre)
+        below = centred.integral_hook(lambda z, d, c: (c - z) * d.cdf(z), -np.inf, centre, centre)
         return np.sqrt(2 * (above + below))
 
     @quiet
@@ -124,7 +124,8 @@ class Distribution(Parametrised, ABC):
             raise InputError(f"size {shape} must include the shape {self.shape} of the parameters.")
         return np.asarray(self._sample(shape, np.random.default_rng(rng)))[()]
 
-    # What follows is for the scores and for distributions made of others.
+    # The methods that end in _hook are the protocol: all that scores and weights may ask besides
+    # the above. Each has a default, which a family overrides where it has a formula.
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return self.quantile(np.maximum(rng.random(shape), 2.0**-54))
@@ -135,7 +136,7 @@ class Distribution(Parametrised, ABC):
         common_shape("the distribution and p", self.shape, p.shape)
         return p
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
         """The point with probability p below it, or above it if `upper`."""
         return numerics.invert(self, p, upper=upper)
 
@@ -155,12 +156,12 @@ class Distribution(Parametrised, ABC):
     def _log_tail(self, x: Array, side: int) -> Array:
         p = self.sf(x) if side > 0 else self.cdf(x)
         result = self._log_near_one(np.log(p), x, side)
-        if not self._has_density() or not np.any(p < UNDERFLOW):
+        if not self.has_density_hook() or not np.any(p < UNDERFLOW):
             return result
         lost = (p < UNDERFLOW) & (side * x < side * np.asarray(self.support()[side > 0]))
         return patch(result, lost, numerics.log_tail, self, x, side)
 
-    def _log_interval(self, low: Array, high: Array) -> Array:
+    def log_interval_hook(self, low: Array, high: Array) -> Array:
         """log P(low < Y ≤ high)."""
         if np.all(high == np.inf):
             return self.logsf(low + np.zeros_like(high))
@@ -176,7 +177,7 @@ class Distribution(Parametrised, ABC):
             larger = np.where(right, beyond, self.logcdf(high))
             smaller = np.where(right, self.logsf(high), self.logcdf(low))
         result = np.where(high <= low, -np.inf, numerics.log_difference(larger, smaller))
-        if self._has_atoms() or not self._has_density():
+        if self.has_atoms_hook() or not self.has_density_hook():
             return result
 
         def narrow(some: Distribution, low: Array, high: Array, rough: Array, size: Array) -> Array:
@@ -188,35 +189,35 @@ class Distribution(Parametrised, ABC):
         cancelled = (larger - smaller < 0.01) & (high > low)
         return patch(result, cancelled, narrow, self, low, high, result, larger)
 
-    def _just_below(self, x: ArrayLike) -> Array:
+    def just_below_hook(self, x: ArrayLike) -> Array:
         """The open end of an interval that is to include x."""
         x = numbers(x)
-        if not self._has_atoms():
+        if not self.has_atoms_hook():
             return x
-        below, atoms = np.nextafter(x, -np.inf), self._atoms()
+        below, atoms = np.nextafter(x, -np.inf), self.atoms_hook()
         if not 0 < len(atoms) <= 4:
             return below
         # Elsewhere the step would take in some of the density, which shows far from zero.
         return np.where(sum(atom == x for atom in atoms), below, x)
 
-    def _has_density(self) -> bool:
-        """Whether `_log_density` is available."""
+    def has_density_hook(self) -> bool:
+        """Whether `log_density_hook` is available."""
         return (
             type(self).pdf is not Distribution.pdf or type(self).logpdf is not Distribution.logpdf
         )
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         """The log density of the continuous part."""
         return self.logpdf(x)
 
-    def _has_atoms(self) -> bool:
+    def has_atoms_hook(self) -> bool:
         return type(self).cdf_below is not Distribution.cdf_below
 
-    def _atoms(self) -> list[Array]:
+    def atoms_hook(self) -> list[Array]:
         """The positions of the atoms, NaN in the cases that lack one."""
         return []
 
-    def _bulk(self) -> tuple[Array, Array]:
+    def bulk_hook(self) -> tuple[Array, Array]:
         """A rough centre and spread, which tell quadrature where to look."""
 
         def from_quartiles() -> tuple[Array, Array]:
@@ -224,35 +225,37 @@ class Distribution(Parametrised, ABC):
             lower, median, upper = self.quantile(p)
             return median, (upper - lower) / 1.35
 
-        return self._cached("bulk", from_quartiles)
+        return self.cached_hook("bulk", from_quartiles)
 
-    def _centred(self) -> "tuple[Distribution, Array]":
+    def centred_hook(self) -> "tuple[Distribution, Array]":
         """The distribution as seen from its centre, if that is far from zero; and that origin."""
 
         def move() -> tuple[Distribution | None, Array]:
-            centre, spread = self._bulk()
+            centre, spread = self.bulk_hook()
             origin = np.where(np.abs(centre) > FAR * spread, centre, 0.0)[()]
-            return self._moved(origin) if origin.any() else None, origin
+            return self.moved_hook(origin) if origin.any() else None, origin
 
-        moved, origin = self._cached("centred", move)
+        moved, origin = self.cached_hook("centred", move)
         return (self, numbers(0.0)[()]) if moved is None else (moved, origin)
 
-    def _marks(self) -> list[ArrayLike]:
+    def marks_hook(self) -> list[ArrayLike]:
         """The peaks, kinks and jumps."""
-        return [self._bulk()[0], *self.support()]
+        return [self.bulk_hook()[0], *self.support()]
 
-    def _integral(self, function: Any, low: ArrayLike, high: ArrayLike, *arguments: Any) -> Array:
+    def integral_hook(
+        self, function: Any, low: ArrayLike, high: ArrayLike, *arguments: Any
+    ) -> Array:
         """The integral of `function(z, self, *arguments)`."""
         return numerics.integral(
-            function, (self, *arguments), low, high, self._marks(), self._bulk()[1]
+            function, (self, *arguments), low, high, self.marks_hook(), self.bulk_hook()[1]
         )
 
-    def _log_power_integral(self, power: Array) -> Array:
+    def log_power_integral_hook(self, power: Array) -> Array:
         """log ∫ f^power."""
-        if self._has_atoms() and self._shows_atoms():
+        if self.has_atoms_hook() and self._shows_atoms():
             raise self._no_density()
-        centred, spread = self._centred()[0], self._bulk()[1]
-        area = centred._integral(
+        centred, spread = self.centred_hook()[0], self.bulk_hook()[1]
+        area = centred.integral_hook(
             lambda z, d, a, s: np.exp(a * (d.logpdf(z) + np.log(s))),
             *centred.support(),
             power,
@@ -273,11 +276,11 @@ class Distribution(Parametrised, ABC):
             "Use a score of the distribution function, such as crps or twcrps."
         )
 
-    def _standard_form(self) -> "tuple[Distribution, Array, Array] | None":
+    def standard_form_hook(self) -> "tuple[Distribution, Array, Array] | None":
         """A fixed distribution, and the location and scale that make this one of it."""
         return None
 
-    def _crps(self, y: Array) -> Array | None:
+    def crps_hook(self, y: Array) -> Array | None:
         """The CRPS in closed form, NaN in the cases where that is not accurate."""
         return None
 
@@ -285,10 +288,29 @@ class Distribution(Parametrised, ABC):
     def _batch_shape(self) -> Shape:
         return np.shape(self.cdf(np.float64(0.5)))
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        from simstudy.distributions.foreign import pick_foreign
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+        """From the attributes, if a trial shows that they are the parameters."""
+        if not self.shape:
+            return self
+        if not self.cached_hook("pickable", self._attributes_are_parameters):
+            numbered = np.arange(int(np.prod(self.shape))).reshape(self.shape)
+            return Selection(self, np.asarray(pick(numbered, shape, index)))  # type: ignore[return-value]
+        picked = Parametrised.pick_hook(self, shape, index)
+        picked.cached_hook("pickable", lambda: True)
+        return picked
 
-        return pick_foreign(self, shape, index) if self.shape else self  # type: ignore[return-value]
+    @quiet
+    def _attributes_are_parameters(self) -> bool:
+        size = int(np.prod(self.shape))
+        trial = np.unravel_index(np.arange(size + 1)[::-1] % size, self.shape)
+        try:
+            picked = Parametrised.pick_hook(self, self.shape, trial)
+            return all(
+                np.allclose(picked.cdf(np.full(size + 1, x)), self.cdf(x)[trial], 1e-13, 0)
+                for x in np.array([-30.0, -1.0, 0.3, 0.9, 4.0, 300.0, 1e5])
+            )
+        except (ValueError, IndexError, TypeError):
+            return False
 
 
 class BuiltIn(Distribution, ABC):
@@ -297,37 +319,85 @@ class BuiltIn(Distribution, ABC):
     def _batch_shape(self) -> Shape:
         return Parametrised._batch_shape(self)
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        return Parametrised._pick(self, shape, index)
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+        return Parametrised.pick_hook(self, shape, index)
+
+
+class Selection(BuiltIn):
+    """Some cases of a distribution that can only be evaluated for all its cases at once."""
+
+    _has_alternatives = True
+
+    def __init__(self, whole: Distribution, cases: Index) -> None:
+        self._whole, self.cases = [whole], cases  # In a list, which is not taken for a parameter.
+
+    def _call(self, method: str, x: ArrayLike, *options: Any) -> Array:
+        whole = self._whole[0]
+        points, cases = np.broadcast_arrays(numbers(x), self.cases)
+        order = np.argsort(cases, axis=None, kind="stable")
+        column = cases.ravel()[order]
+        row = np.arange(column.size) - np.searchsorted(column, column)
+        grid = np.full((row.max(initial=0) + 1, int(np.prod(whole.shape))), 0.5)
+        grid[row, column] = points.ravel()[order]
+        values = getattr(whole, method)(grid.reshape(-1, *whole.shape), *options)
+        result = np.empty(column.size)
+        result[order] = values.reshape(grid.shape)[row, column]
+        return result.reshape(points.shape)[()]
+
+    def _select(self, value: ArrayLike) -> Array:
+        return numbers(np.broadcast_to(value, self._whole[0].shape).ravel()[self.cases])
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._call("cdf", x)
+
+    def sf(self, x: ArrayLike) -> Array:
+        return self._call("sf", x)
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        return self._call("logpdf", x)
+
+    def support(self) -> tuple[Array, Array]:
+        low, high = self._whole[0].support()
+        return self._select(low), self._select(high)
+
+    def bulk_hook(self) -> tuple[Array, Array]:
+        centre, spread = self._whole[0].bulk_hook()
+        return self._select(centre), self._select(spread)
+
+    def has_density_hook(self) -> bool:
+        return self._whole[0].has_density_hook()
+
+    def has_atoms_hook(self) -> bool:
+        return self._whole[0].has_atoms_hook()
 
 
 class Composite(BuiltIn, ABC):
     """A distribution made of others, which may bring atoms with them."""
 
     @abstractmethod
-    def _parts(self) -> tuple[Distribution, ...]: ...
+    def parts(self) -> tuple[Distribution, ...]: ...
 
     @abstractmethod
-    def _log_density(self, x: Array) -> Array: ...
+    def log_density_hook(self, x: Array) -> Array: ...
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
-        if self._has_atoms() and any(not np.isnan(atom).all() for atom in self._atoms()):
+        if self.has_atoms_hook() and any(not np.isnan(atom).all() for atom in self.atoms_hook()):
             raise self._no_density()
-        return self._log_density(numbers(x))[()]
+        return self.log_density_hook(numbers(x))[()]
 
     def cdf_below(self, y: ArrayLike) -> Array:
-        return self.cdf(self._just_below(y))
+        return self.cdf(self.just_below_hook(y))
 
     def _marks_of(self, part: Distribution) -> list[ArrayLike]:
         """The marks of a part, with its flanks if it is much narrower than the whole."""
-        centre, spread = part._bulk()
-        if not np.any((spread > 0) & (10 * spread < self._bulk()[1])):
-            return part._marks()
-        return [*part._marks(), centre - 3 * spread, centre + 3 * spread]
+        centre, spread = part.bulk_hook()
+        if not np.any((spread > 0) & (10 * spread < self.bulk_hook()[1])):
+            return part.marks_hook()
+        return [*part.marks_hook(), centre - 3 * spread, centre + 3 * spread]
 
-    def _has_atoms(self) -> bool:
-        return any(part._has_atoms() for part in self._parts())
+    def has_atoms_hook(self) -> bool:
+        return any(part.has_atoms_hook() for part in self.parts())
 
-    def _has_density(self) -> bool:
-        return all(part._has_density() for part in self._parts())
+    def has_density_hook(self) -> bool:
+        return all(part.has_density_hook() for part in self.parts())

@@ -10,7 +10,7 @@ from simstudy.arrays import Array, Shape
 from simstudy.containers import numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.base import Composite, Distribution
-from simstudy.distributions.foreign import as_distribution
+from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import checked, patch, require
 from simstudy.quadrature import quiet
 
@@ -25,22 +25,22 @@ class Bounded(Composite, ABC):
         _ = self.shape
         require(name, "high", self.high, self.high > self.low, "greater than low")
 
-    def _parts(self) -> tuple[Distribution, ...]:
+    def parts(self) -> tuple[Distribution, ...]:
         return (self.base,)
 
-    def _clip(self, x: ArrayLike) -> Array:
+    def clip(self, x: ArrayLike) -> Array:
         return np.clip(numbers(x), self.low, self.high)
 
     def support(self) -> tuple[Array, Array]:
         low, high = self.base.support()
-        return self._clip(low), self._clip(high)
+        return self.clip(low), self.clip(high)
 
-    def _marks(self) -> list[ArrayLike]:
-        return [*(self._clip(mark) for mark in self.base._marks()), self.low, self.high]
+    def marks_hook(self) -> list[ArrayLike]:
+        return [*(self.clip(mark) for mark in self.base.marks_hook()), self.low, self.high]
 
-    def _bulk(self) -> tuple[Array, Array]:
-        centre, spread = self.base._bulk()
-        return self._clip(centre), np.minimum(spread, (self.high - self.low) / 4)
+    def bulk_hook(self) -> tuple[Array, Array]:
+        centre, spread = self.base.bulk_hook()
+        return self.clip(centre), np.minimum(spread, (self.high - self.low) / 4)
 
 
 class Truncated(Bounded):
@@ -54,67 +54,67 @@ class Truncated(Bounded):
     @quiet
     def __init__(self, base: Any, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
         super().__init__(base, low, high)
-        self._log_mass = self.base._log_interval(self.base._just_below(self.low), self.high)
+        self.log_mass = self.base.log_interval_hook(self.base.just_below_hook(self.low), self.high)
         domain = "such that base has some probability between low and high"
-        require("Truncated", "low", self.low, self._log_mass != -np.inf, domain)
+        require("Truncated", "low", self.low, self.log_mass != -np.inf, domain)
 
     @classmethod
-    def _unchecked(cls, base: Distribution, low: Array, high: Array) -> Self:
+    def unchecked(cls, base: Distribution, low: Array, high: Array) -> Self:
         result = object.__new__(cls)
-        log_mass = base._log_interval(base._just_below(low), high)
-        vars(result).update(base=base, low=low, high=high, _log_mass=log_mass)
+        log_mass = base.log_interval_hook(base.just_below_hook(low), high)
+        vars(result).update(base=base, low=low, high=high, log_mass=log_mass)
         return result
 
-    def _log_interval(self, low: Array, high: Array) -> Array:
-        start = np.maximum(low, self.base._just_below(self.low))
-        part = self.base._log_interval(start, np.minimum(high, self.high))
-        return np.minimum(part - self._log_mass, 0.0)
+    def log_interval_hook(self, low: Array, high: Array) -> Array:
+        start = np.maximum(low, self.base.just_below_hook(self.low))
+        part = self.base.log_interval_hook(start, np.minimum(high, self.high))
+        return np.minimum(part - self.log_mass, 0.0)
 
     @quiet
     def cdf(self, x: ArrayLike) -> Array:
-        return np.exp(self._log_interval(np.asarray(-np.inf), numbers(x)))
+        return np.exp(self.log_interval_hook(np.asarray(-np.inf), numbers(x)))
 
     @quiet
     def sf(self, x: ArrayLike) -> Array:
-        return np.exp(self._log_interval(numbers(x), np.asarray(np.inf)))
+        return np.exp(self.log_interval_hook(numbers(x), np.asarray(np.inf)))
 
     def _log_tail(self, x: Array, side: int) -> Array:
         end = np.asarray(side * np.inf)
-        result = self._log_interval(x, end) if side > 0 else self._log_interval(end, x)
+        result = self.log_interval_hook(x, end) if side > 0 else self.log_interval_hook(end, x)
         return self._log_near_one(result, x, side)
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         outside = (x < self.low) | (x > self.high)
-        return np.where(outside, -np.inf, self.base._log_density(x) - self._log_mass)
+        return np.where(outside, -np.inf, self.base.log_density_hook(x) - self.log_mass)
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
-        mass = np.exp(self._log_mass)
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
+        mass = np.exp(self.log_mass)
         below = self.base.cdf_below(self.low) + mass * (1 - p if upper else p)
         above = self.base.sf(self.high) + mass * (p if upper else 1 - p)
         tail = np.minimum(below, above)
         # The quantile of the base will do unless the share of p in its level is lost to rounding.
-        direct = (mass * p > 1e-5 * tail) & (tail > 1e-290) & (not self._has_atoms())
+        direct = (mass * p > 1e-5 * tail) & (tail > 1e-290) & (not self.has_atoms_hook())
         result = np.full(np.shape(tail), np.nan)
         for side in (False, True):
             chosen = direct & ((above < below) == side)
             result = patch(
-                result, chosen, lambda d, p, s: d._tail_point(p, s), self.base, tail, side
+                result, chosen, lambda d, p, s: d.tail_point_hook(p, s), self.base, tail, side
             )
         return patch(
-            self._clip(result), ~direct, lambda d, p: numerics.invert(d, p, upper=upper), self, p
+            self.clip(result), ~direct, lambda d, p: numerics.invert(d, p, upper=upper), self, p
         )
 
     @quiet
-    def _bulk(self) -> tuple[Array, Array]:
-        centre, spread = super()._bulk()
-        if not self._has_density():
+    def bulk_hook(self) -> tuple[Array, Array]:
+        centre, spread = super().bulk_hook()
+        if not self.has_density_hook():
             return centre, spread
         # Far out in a light tail the mass is close to the edge.
-        width = np.exp(-self._log_density(centre))
+        width = np.exp(-self.log_density_hook(centre))
         return centre, np.where(width > 0, np.clip(width, 1e-6 * spread, spread), spread)
 
-    def _atoms(self) -> list[Array]:
-        return [np.where(self._clip(atom) == atom, atom, np.nan) for atom in self.base._atoms()]
+    def atoms_hook(self) -> list[Array]:
+        return [np.where(self.clip(atom) == atom, atom, np.nan) for atom in self.base.atoms_hook()]
 
 
 class Censored(Bounded):
@@ -139,26 +139,26 @@ class Censored(Bounded):
             return self._outside(x, 0.0, self.base.logsf(x), -np.inf)
         return self._outside(x, -np.inf, self.base.logcdf(x), 0.0)
 
-    def _log_interval(self, low: Array, high: Array) -> Array:
+    def log_interval_hook(self, low: Array, high: Array) -> Array:
         ends = (self._outside(end, -np.inf, end, np.inf) for end in (low, high))
-        return self.base._log_interval(*ends)
+        return self.base.log_interval_hook(*ends)
 
-    def _log_density(self, x: Array) -> Array:
-        return np.where((x < self.low) | (x > self.high), -np.inf, self.base._log_density(x))
+    def log_density_hook(self, x: Array) -> Array:
+        return np.where((x < self.low) | (x > self.high), -np.inf, self.base.log_density_hook(x))
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
-        return self._clip(self.base._tail_point(p, upper))
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
+        return self.clip(self.base.tail_point_hook(p, upper))
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
-        return self._clip(self.base.sample(shape, rng))
+        return self.clip(self.base.sample(shape, rng))
 
-    def _has_atoms(self) -> bool:
+    def has_atoms_hook(self) -> bool:
         return True
 
-    def _atoms(self) -> list[Array]:
+    def atoms_hook(self) -> list[Array]:
         low, high = self.base.support()
         return [
             np.where(self.low > numbers(low), self.low, np.nan),
             np.where(self.high < numbers(high), self.high, np.nan),
-            *(self._clip(atom) for atom in self.base._atoms()),
+            *(self.clip(atom) for atom in self.base.atoms_hook()),
         ]

@@ -83,7 +83,7 @@ class Discrete(Composite):
     masses: Array | None
     _has_alternatives = True
 
-    def _sorted(self) -> tuple[Array, Array, Array]:
+    def steps(self) -> tuple[Array, Array, Array]:
         """The points in order, then the probabilities below and above each of the gaps.
 
         Gap k follows the first k points. Missing points are copies of the last, without mass.
@@ -111,27 +111,30 @@ class Discrete(Composite):
                 above / above[..., :1],
             )
 
-        return self._cached("sorted", compute)
+        return self.cached_hook("sorted", compute)
 
-    def _probabilities_of_points(self) -> Array:
+    def chances(self) -> Array:
         masses = np.where(np.isnan(self.values), 0.0, 1.0 if self.masses is None else self.masses)
         result: Array = masses / masses.sum(axis=-1, keepdims=True)
         return result
 
+    def reweighted(self, masses: Array) -> Self:
+        return self._with(masses=masses)
+
     def _expectation(self, values: Array) -> Array:
-        chances = self._probabilities_of_points()
+        chances = self.chances()
         result: Array = np.where(chances == 0, 0.0, chances * values).sum(axis=-1)
         return result
 
     def _at(self, table: Array, x: ArrayLike) -> Array:
         x = numbers(x)
-        return np.where(np.isnan(x), np.nan, gather(table, count_up_to(self._sorted()[0], x)))[()]
+        return np.where(np.isnan(x), np.nan, gather(table, count_up_to(self.steps()[0], x)))[()]
 
     def cdf(self, x: ArrayLike) -> Array:
-        return self._at(self._sorted()[1], x)
+        return self._at(self.steps()[1], x)
 
     def sf(self, x: ArrayLike) -> Array:
-        return self._at(self._sorted()[2], x)
+        return self._at(self.steps()[2], x)
 
     def logpdf(self, x: ArrayLike) -> Array:
         raise InputError(
@@ -140,10 +143,10 @@ class Discrete(Composite):
         )
 
     def quantile(self, p: ArrayLike) -> Array:
-        return self._tail_point(self._probabilities(p), False)
+        return self.tail_point_hook(self._probabilities(p), False)
 
     def support(self) -> tuple[Array, Array]:
-        points = self._sorted()[0]
+        points = self.steps()[0]
         return points[..., 0], points[..., -1]
 
     @quiet
@@ -152,50 +155,50 @@ class Discrete(Composite):
 
     @quiet
     def sd(self) -> Array:
-        deviation = self.values - self._sorted()[0][..., :1]
+        deviation = self.values - self.steps()[0][..., :1]
         deviation = deviation - np.asarray(self._expectation(deviation))[..., None]
         return np.sqrt(self._expectation(deviation**2))
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
-        points, below, above = self._sorted()
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
+        points, below, above = self.steps()
         # A level that is a step of the cdf but for rounding, such as (1 − 0.8) / 2, is that step.
         levels, level = (-above, -p * (1 + 4e-15)) if upper else (below, p * (1 - 4e-15))
         position = count_up_to(levels[..., 1:], np.nextafter(level, -np.inf))
         point = gather(points, np.asarray(np.minimum(position, points.shape[-1] - 1)))
         return np.where(np.isnan(p), np.nan, point)[()]
 
-    def _just_below(self, x: ArrayLike) -> Array:
+    def just_below_hook(self, x: ArrayLike) -> Array:
         return np.nextafter(numbers(x), -np.inf)
 
-    def _parts(self) -> tuple[Distribution, ...]:
+    def parts(self) -> tuple[Distribution, ...]:
         return ()
 
-    def _has_atoms(self) -> bool:
+    def has_atoms_hook(self) -> bool:
         return True
 
-    def _atoms(self) -> list[Array]:
-        return list(np.moveaxis(self._sorted()[0], -1, 0))
+    def atoms_hook(self) -> list[Array]:
+        return list(np.moveaxis(self.steps()[0], -1, 0))
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         return np.where(np.isnan(x), np.nan, np.full(self.shape, -np.inf))
 
-    def _bulk(self) -> tuple[Array, Array]:
+    def bulk_hook(self) -> tuple[Array, Array]:
         return self.mean(), self.sd()
 
-    def _marks(self) -> list[ArrayLike]:
-        return list(self._atoms())
+    def marks_hook(self) -> list[ArrayLike]:
+        return list(self.atoms_hook())
 
     def _batch_shape(self) -> Shape:
         masses = () if self.masses is None else self.masses.shape[:-1]
         return common_shape("the values and their probabilities", self.values.shape[:-1], masses)
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
         if not self.shape:
             return self
         values, masses = pick((self.values, self.masses), (*shape, self.values.shape[-1]), index)
         return self._with(values=values, masses=masses)
 
-    def _moved(self, origin: Array) -> Self:
+    def moved_hook(self, origin: Array) -> Self:
         return self._with(values=self.values - np.asarray(origin)[..., None])
 
 

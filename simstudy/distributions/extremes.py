@@ -1,5 +1,7 @@
 """The distributions of extreme value theory. A positive shape ξ gives a heavy tail."""
 
+from abc import ABC
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -30,13 +32,7 @@ def _log_slope(xi: Array, z: Array, h: Array) -> Array:
     return np.where((xi * z < -1) | np.isinf(z), -np.inf, result)
 
 
-class GPD(Family):
-    """The generalised Pareto distribution: P(Y > x) = (1 + ξ (x − loc) / scale)^(−1/ξ), x ≥ loc.
-
-    >>> print(f"{GPD(0, 1, 0.25).sf(4):.4f}")
-    0.0625
-    """
-
+class _Shaped(Family, ABC):
     _form = ("xi",)
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> None:
@@ -45,6 +41,14 @@ class GPD(Family):
 
     def _arguments(self) -> list[object]:
         return [self.loc, self.scale, self.xi]
+
+
+class GPD(_Shaped):
+    """The generalised Pareto distribution: P(Y > x) = (1 + ξ (x − loc) / scale)^(−1/ξ), x ≥ loc.
+
+    >>> print(f"{GPD(0, 1, 0.25).sf(4):.4f}")
+    0.0625
+    """
 
     def _logsf(self, z: Array) -> Array:
         return -_reduced(self.xi, np.maximum(z, 0))
@@ -77,7 +81,7 @@ class GPD(Family):
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return self._isf(np.asarray(0.5)), 1 / np.maximum(1, -self.xi)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         xi = self.xi
         crps = np.abs(z) + 2 * _expanded(1 - xi, self._logsf(z)) + 1 / (2 - xi)
         return patch(crps, xi >= 2, lambda z: np.inf + 0 * z, z)
@@ -101,7 +105,7 @@ class Pareto(GPD):
         return [self.xi]
 
 
-class GEV(Family):
+class GEV(_Shaped):
     """The generalised extreme value distribution: F(x) = exp(−(1 + ξ (x − loc) / scale)^(−1/ξ)).
 
     SciPy's `genextreme` has the shape with the opposite sign.
@@ -109,15 +113,6 @@ class GEV(Family):
     >>> print(f"{GEV(0, 1, 0.2).cdf(0):.4f}")
     0.3679
     """
-
-    _form = ("xi",)
-
-    def __init__(self, loc: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> None:
-        self.xi = self._check("shape", shape, "finite")
-        self._place(loc, scale)
-
-    def _arguments(self) -> list[object]:
-        return [self.loc, self.scale, self.xi]
 
     def _logcdf(self, z: Array) -> Array:
         return -np.exp(-_reduced(self.xi, z))
@@ -156,7 +151,7 @@ class GEV(Family):
         end = -1 / self.xi
         return np.where(self.xi > 0, end, -np.inf), np.where(self.xi < 0, end, np.inf)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         def gumbel(z: Array) -> Array:
             integral = np.where(z > 40, z - np.euler_gamma, special.exp1(np.exp(-z)))
             value: Array = 2 * integral - z + float(np.euler_gamma - np.log(2))

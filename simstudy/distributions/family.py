@@ -68,7 +68,7 @@ class Family(BuiltIn, ABC):
         """A rough centre, at the kink if there is one, and a rough spread."""
         return 0.0, 1.0
 
-    def _standard_crps(self, z: Array) -> Array | None:
+    def standard_crps(self, z: Array) -> Array | None:
         return None
 
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
@@ -77,7 +77,7 @@ class Family(BuiltIn, ABC):
     def _unit(self) -> Self:
         return self._with(loc=ZERO, scale=ONE)
 
-    def _z(self, x: ArrayLike) -> Array:
+    def standardised(self, x: ArrayLike) -> Array:
         return (numbers(x) - self.loc) / self.scale
 
     def _each_case(self, value: ArrayLike) -> Array:
@@ -85,27 +85,27 @@ class Family(BuiltIn, ABC):
 
     @quiet
     def cdf(self, x: ArrayLike) -> Array:
-        return self._cdf(self._z(x))[()]
+        return self._cdf(self.standardised(x))[()]
 
     @quiet
     def sf(self, x: ArrayLike) -> Array:
-        return self._sf(self._z(x))[()]
+        return self._sf(self.standardised(x))[()]
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
-        return self._logpdf(self._z(x)) - np.log(self.scale)
+        return self._logpdf(self.standardised(x)) - np.log(self.scale)
 
     @quiet
     def logcdf(self, x: ArrayLike) -> Array:
-        return self._logcdf(self._z(x))[()]
+        return self._logcdf(self.standardised(x))[()]
 
     @quiet
     def logsf(self, x: ArrayLike) -> Array:
-        return self._logsf(self._z(x))[()]
+        return self._logsf(self.standardised(x))[()]
 
     @quiet
     def quantile(self, p: ArrayLike) -> Array:
-        return self._tail_point(self._probabilities(p), False)
+        return self.tail_point_hook(self._probabilities(p), False)
 
     @quiet
     def support(self) -> tuple[Array, Array]:
@@ -123,32 +123,32 @@ class Family(BuiltIn, ABC):
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return self.loc + self.scale * self._draw(shape, rng)
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
         return self.loc + self.scale * (self._isf(p) if upper else self._ppf(p))
 
-    def _bulk(self) -> tuple[Array, Array]:
+    def bulk_hook(self) -> tuple[Array, Array]:
         centre, spread = self._middle()
         return self.loc + self.scale * numbers(centre), self.scale * numbers(spread)
 
-    def _marks(self) -> list[ArrayLike]:
+    def marks_hook(self) -> list[ArrayLike]:
         ends = (numbers(end) for end in self._ends())
         finite = [self.loc + self.scale * end for end in ends if np.isfinite(end).any()]
-        return [self._bulk()[0], *finite]
+        return [self.bulk_hook()[0], *finite]
 
-    def _log_power_integral(self, power: Array) -> Array:
+    def log_power_integral_hook(self, power: Array) -> Array:
         return self._unit()._standard_log_power(power) + (1 - power) * np.log(self.scale)
 
     def _standard_log_power(self, power: Array) -> Array:
-        return Distribution._log_power_integral(self, power)
+        return Distribution.log_power_integral_hook(self, power)
 
-    def _standard_form(self) -> tuple[Distribution, Array, Array] | None:
+    def standard_form_hook(self) -> tuple[Distribution, Array, Array] | None:
         form = [getattr(self, name) for name in self._form]
         if any(np.ndim(value) for value in form):
             return None
         return _shared(type(self), tuple(form)), self.loc, self.scale
 
-    def _crps(self, y: Array) -> Array | None:
-        standard = self._standard_crps(self._z(y))
+    def crps_hook(self, y: Array) -> Array | None:
+        standard = self.standard_crps(self.standardised(y))
         return None if standard is None else self.scale * standard
 
 

@@ -6,23 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index, Shape
+from simstudy.arrays import Array, Shape
 from simstudy.containers import numbers
-from simstudy.distributions.base import BuiltIn, Distribution
-from simstudy.distributions.parameters import Parametrised, expression, pick
+from simstudy.distributions.base import Distribution
+from simstudy.distributions.parameters import Parametrised, expression
 from simstudy.distributions.student import StudentT
 from simstudy.distributions.symmetric import Normal
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 
 
-def as_distribution(x: Any) -> Distribution:
-    """`x` itself if it is one of our distributions; a continuous one of SciPy's, wrapped.
-
-    >>> from scipy import stats
-    >>> as_distribution(stats.norm(1, 2))
-    Normal(1, 2)
-    """
+def as_single(x: Any) -> Distribution:
+    """`as_distribution`, for anything but SciPy's mixtures."""
     if isinstance(x, Distribution):
         return x
     # Whoever holds one of SciPy's distributions has imported the slow module already.
@@ -39,10 +34,6 @@ def as_distribution(x: Any) -> Distribution:
             return _from_frozen(x, family, stats)
         if isinstance(x, stats.Normal):
             return Normal(x.mean(), x.standard_deviation())
-        if isinstance(x, stats.Mixture):
-            from simstudy.distributions.mixture import Mixture
-
-            return Mixture(list(x.components), x.weights)
         if hasattr(x, "iccdf"):
             return RandomVariable(x)
     hint = (
@@ -72,6 +63,9 @@ class Wrapped(Distribution):
     def _call(self, method: str, *arguments: Array) -> Any:
         raise NotImplementedError
 
+    def _attributes_are_parameters(self) -> bool:
+        return False
+
     def _refuse_invalid(self) -> None:
         if np.isnan(self.support()[0]).any():
             raise InputError(f"The parameters of {self!r} are outside SciPy's domain for them.")
@@ -81,7 +75,7 @@ class Wrapped(Distribution):
         result = numbers(self._call(method, x))
         broken = np.isnan(result) & ~np.isnan(x)
         if broken.any():
-            centre, spread = self._bulk()
+            centre, spread = self.bulk_hook()
             far = broken & (np.abs(x - centre) > 30 * spread)
             result = np.where(far, np.where(x < centre, left, right), result)
         return result[()]
@@ -100,14 +94,14 @@ class Wrapped(Distribution):
 
     @quiet
     def quantile(self, p: ArrayLike) -> Array:
-        return self._tail_point(self._probabilities(p), False)
+        return self.tail_point_hook(self._probabilities(p), False)
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
         return numbers(self._call("isf" if upper else "ppf", p))[()]
 
     @quiet
     def support(self) -> tuple[Array, Array]:
-        low, high = self._cached("support", lambda: self._call("support"))
+        low, high = self.cached_hook("support", lambda: self._call("support"))
         return numbers(low), numbers(high)
 
     def _batch_shape(self) -> Shape:
@@ -136,19 +130,19 @@ class Frozen(Wrapped):
     def _batch_shape(self) -> Shape:
         return np.broadcast_shapes(*(value.shape for value in self.parameters))
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        return Parametrised._pick(self, shape, index)
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+        return Parametrised.pick_hook(self, shape, index)
 
-    def _moved(self, origin: Array) -> Self:
+    def moved_hook(self, origin: Array) -> Self:
         *form, loc, scale = self.parameters
         return self._with(parameters=(*form, loc - origin, scale))
 
-    def _standard_form(self) -> tuple[Distribution, Array, Array] | None:
+    def standard_form_hook(self) -> tuple[Distribution, Array, Array] | None:
         *form, loc, scale = self.parameters
         if any(np.ndim(value) for value in form):
             return None
         unit = (*form, np.float64(0), np.float64(1))
-        return self._cached("standard", lambda: self._with(parameters=unit)), loc, scale
+        return self.cached_hook("standard", lambda: self._with(parameters=unit)), loc, scale
 
     def __repr__(self) -> str:
         return f"scipy.stats.{self.family.name}({', '.join(map(expression, self.parameters))})"
@@ -177,75 +171,3 @@ class RandomVariable(Wrapped):
 
     def __repr__(self) -> str:
         return repr(self.variable)
-
-
-class Selection(BuiltIn):
-    """Some cases of a distribution that can only be evaluated for all its cases at once."""
-
-    _has_alternatives = True
-
-    def __init__(self, whole: Distribution, cases: Index) -> None:
-        self._whole, self.cases = [whole], cases  # In a list, which is not taken for a parameter.
-
-    def _call(self, method: str, x: ArrayLike, *options: Any) -> Array:
-        whole = self._whole[0]
-        points, cases = np.broadcast_arrays(numbers(x), self.cases)
-        order = np.argsort(cases, axis=None, kind="stable")
-        column = cases.ravel()[order]
-        row = np.arange(column.size) - np.searchsorted(column, column)
-        grid = np.full((row.max(initial=0) + 1, int(np.prod(whole.shape))), 0.5)
-        grid[row, column] = points.ravel()[order]
-        values = getattr(whole, method)(grid.reshape(-1, *whole.shape), *options)
-        result = np.empty(column.size)
-        result[order] = values.reshape(grid.shape)[row, column]
-        return result.reshape(points.shape)[()]
-
-    def _select(self, value: ArrayLike) -> Array:
-        return numbers(np.broadcast_to(value, self._whole[0].shape).ravel()[self.cases])
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return self._call("cdf", x)
-
-    def sf(self, x: ArrayLike) -> Array:
-        return self._call("sf", x)
-
-    def logpdf(self, x: ArrayLike) -> Array:
-        return self._call("logpdf", x)
-
-    def support(self) -> tuple[Array, Array]:
-        low, high = self._whole[0].support()
-        return self._select(low), self._select(high)
-
-    def _bulk(self) -> tuple[Array, Array]:
-        centre, spread = self._whole[0]._bulk()
-        return self._select(centre), self._select(spread)
-
-    def _has_density(self) -> bool:
-        return self._whole[0]._has_density()
-
-    def _has_atoms(self) -> bool:
-        return self._whole[0]._has_atoms()
-
-
-@quiet
-def pick_foreign(whole: Distribution, shape: Shape, index: tuple[Any, ...]) -> Distribution:
-    """Select cases from the attributes, if a trial shows that they are the parameters."""
-
-    def attributes_are_parameters() -> bool:
-        size = int(np.prod(whole.shape))
-        trial = np.unravel_index(np.arange(size + 1)[::-1] % size, whole.shape)
-        try:
-            picked = Parametrised._pick(whole, whole.shape, trial)
-            return all(
-                np.allclose(picked.cdf(np.full(size + 1, x)), whole.cdf(x)[trial], 1e-13, 0)
-                for x in np.array([-30.0, -1.0, 0.3, 0.9, 4.0, 300.0, 1e5])
-            )
-        except (ValueError, IndexError, TypeError):
-            return False
-
-    if not isinstance(whole, Wrapped) and whole._cached("pickable", attributes_are_parameters):
-        picked = Parametrised._pick(whole, shape, index)
-        picked._cached("pickable", lambda: True)
-        return picked
-    numbered = np.arange(int(np.prod(whole.shape))).reshape(whole.shape)
-    return Selection(whole, np.asarray(pick(numbered, shape, index)))

@@ -10,7 +10,7 @@ from simstudy.arrays import Array, Mask
 from simstudy.containers import numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.base import UNDERFLOW, Composite, Distribution
-from simstudy.distributions.foreign import as_distribution
+from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import by_case, checked, patch, require
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
@@ -53,7 +53,7 @@ class Spliced(Composite):
             return patch(rough, rough < 0.01 * d._total, precisely, d, x)
 
         def precisely(d: Spliced, x: Array) -> Array:
-            return d._left_mass + np.exp(d.right._log_interval(d.at, x))
+            return d._left_mass + np.exp(d.right.log_interval_hook(d.at, x))
 
         x = numbers(x)
         return self._by_side(x, x <= self.at, lambda d, x: d.left.cdf(x), past_joint) / self._total
@@ -65,7 +65,7 @@ class Spliced(Composite):
             return patch(rough, rough < 0.01 * d._total, precisely, d, x)
 
         def precisely(d: Spliced, x: Array) -> Array:
-            value: Array = d._right_mass + np.exp(d.left._log_interval(x, d.at))
+            value: Array = d._right_mass + np.exp(d.left.log_interval_hook(x, d.at))
             return value
 
         x = numbers(x)
@@ -81,31 +81,31 @@ class Spliced(Composite):
         result = patch(np.log(p), (p < UNDERFLOW) & (side * x >= side * self.at), outer, self, x)
         return self._log_near_one(result, x, side)
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         sides = self._by_side(
             x,
             x <= self.at,
-            lambda d, x: d.left._log_density(x),
-            lambda d, x: d.right._log_density(x),
+            lambda d, x: d.left.log_density_hook(x),
+            lambda d, x: d.right.log_density_hook(x),
         )
         return sides - np.log(self._total)
 
-    def _log_interval(self, low: Array, high: Array) -> Array:
+    def log_interval_hook(self, low: Array, high: Array) -> Array:
         if np.all(high == np.inf) or np.all(low == -np.inf):
-            return super()._log_interval(low, high)
-        left = self.left._log_interval(low, np.minimum(high, self.at))
-        right = self.right._log_interval(np.maximum(low, self.at), high)
+            return super().log_interval_hook(low, high)
+        left = self.left.log_interval_hook(low, np.minimum(high, self.at))
+        right = self.right.log_interval_hook(np.maximum(low, self.at), high)
         value: Array = np.minimum(np.logaddexp(left, right) - np.log(self._total), 0.0)
         return value
 
-    def _tail_point(self, p: Array, upper: bool) -> Array:
+    def tail_point_hook(self, p: Array, upper: bool) -> Array:
         def left(d: Spliced, p: Array) -> Array:
             below = np.minimum((1 - p if upper else p) * d._total, d._left_mass)
-            return np.minimum(d.left._tail_point(below, False), d.at)
+            return np.minimum(d.left.tail_point_hook(below, False), d.at)
 
         def right(d: Spliced, p: Array) -> Array:
             above = np.minimum((p if upper else 1 - p) * d._total, d._right_mass)
-            return np.maximum(d.right._tail_point(above, True), d.at)
+            return np.maximum(d.right.tail_point_hook(above, True), d.at)
 
         level = p * self._total
         on_left = level >= self._right_mass if upper else level <= self._left_mass
@@ -120,19 +120,19 @@ class Spliced(Composite):
         high = np.where(numbers(right_high) > self.at, right_high, np.minimum(left_high, self.at))
         return low, high
 
-    def _parts(self) -> tuple[Distribution, ...]:
+    def parts(self) -> tuple[Distribution, ...]:
         return self.left, self.right
 
-    def _atoms(self) -> list[Array]:
-        left = [np.where(atom <= self.at, atom, np.nan) for atom in self.left._atoms()]
-        return left + [np.where(atom > self.at, atom, np.nan) for atom in self.right._atoms()]
+    def atoms_hook(self) -> list[Array]:
+        left = [np.where(atom <= self.at, atom, np.nan) for atom in self.left.atoms_hook()]
+        return left + [np.where(atom > self.at, atom, np.nan) for atom in self.right.atoms_hook()]
 
-    def _marks(self) -> list[ArrayLike]:
+    def marks_hook(self) -> list[ArrayLike]:
         left = [np.minimum(mark, self.at) for mark in self._marks_of(self.left)]
         return [self.at, *left, *(np.maximum(mark, self.at) for mark in self._marks_of(self.right))]
 
-    def _bulk(self) -> tuple[Array, Array]:
-        (left, left_spread), (right, right_spread) = self.left._bulk(), self.right._bulk()
+    def bulk_hook(self) -> tuple[Array, Array]:
+        (left, left_spread), (right, right_spread) = self.left.bulk_hook(), self.right.bulk_hook()
         heavier = self._left_mass >= self._right_mass
         centre = np.where(heavier, np.minimum(left, self.at), np.maximum(right, self.at))
         return centre, np.where(heavier, left_spread, right_spread)
@@ -155,22 +155,22 @@ class Blended(Composite):
     def __init__(self, left: Any, right: Any, by: Any) -> None:
         self.left, self.right, self.by = (as_distribution(part) for part in (left, right, by))
         _ = self.shape
-        if self._has_atoms() or not self._has_density():
+        if self.has_atoms_hook() or not self.has_density_hook():
             raise InputError("Blended: all three parts must have densities. Use Spliced for atoms.")
         by_case(Blended._search_for_descent, self, chunk=128)
 
     def _search_for_descent(self) -> Array:
         """Evaluate the density, which refuses to be negative, around every feature of the parts."""
-        for part in self._parts():
-            centre, spread = part._bulk()
+        for part in self.parts():
+            centre, spread = part.bulk_hook()
             ends = [
                 numbers(mark) + step * spread
-                for mark in part._marks()[1:]
+                for mark in part.marks_hook()[1:]
                 for step in (-1e-9, 1e-9)
             ]
-            self._log_density(centre + spread * _SEARCH)
+            self.log_density_hook(centre + spread * _SEARCH)
             for end in ends:
-                self._log_density(numbers(end))
+                self.log_density_hook(numbers(end))
         return np.zeros(self.shape)
 
     def cdf(self, x: ArrayLike) -> Array:
@@ -191,7 +191,7 @@ class Blended(Composite):
         result = patch(np.log(p), p < UNDERFLOW, in_logs, self, x)
         return self._log_near_one(result, x, side)
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         below, x = (
             self.left.cdf(x),
             np.broadcast_to(x, np.broadcast_shapes(self.shape, np.shape(x))),
@@ -208,7 +208,7 @@ class Blended(Composite):
         return patch(np.log(density), ~(density > UNDERFLOW), Blended._log_small_density, self, x)
 
     def _log_small_density(self, x: Array) -> Array:
-        left, right, by = self._parts()
+        left, right, by = self.parts()
         upper = left.cdf(x) > 0.5
         gain = by.logpdf(x) + np.where(upper, left.logsf(x), right.logcdf(x))
         loss = by.logpdf(x) + np.where(upper, right.logsf(x), left.logcdf(x))
@@ -224,7 +224,7 @@ class Blended(Composite):
         return numerics.log_difference(gain, loss)
 
     def _bracket(self, p: Array, upper: bool) -> tuple[Array, Array]:
-        left, right = self.left._tail_point(p, upper), self.right._tail_point(p, upper)
+        left, right = self.left.tail_point_hook(p, upper), self.right.tail_point_hook(p, upper)
         return np.minimum(left, right), np.maximum(left, right)
 
     def support(self) -> tuple[Array, Array]:
@@ -238,12 +238,12 @@ class Blended(Composite):
         )
         return low, high
 
-    def _parts(self) -> tuple[Distribution, ...]:
+    def parts(self) -> tuple[Distribution, ...]:
         return self.left, self.right, self.by
 
-    def _marks(self) -> list[ArrayLike]:
-        return [mark for part in self._parts() for mark in self._marks_of(part)]
+    def marks_hook(self) -> list[ArrayLike]:
+        return [mark for part in self.parts() for mark in self._marks_of(part)]
 
-    def _bulk(self) -> tuple[Array, Array]:
-        (left, left_spread), (right, right_spread) = self.left._bulk(), self.right._bulk()
+    def bulk_hook(self) -> tuple[Array, Array]:
+        (left, left_spread), (right, right_spread) = self.left.bulk_hook(), self.right.bulk_hook()
         return (left + right) / 2, (left_spread + right_spread) / 2

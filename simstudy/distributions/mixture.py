@@ -1,6 +1,7 @@
 """Finite mixtures, from two components to the thousands of an MCMC sample."""
 
 import functools
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from simstudy.arrays import Array, Shape
 from simstudy.containers import Labels, agreed_labels, check_orientation, common_shape, numbers
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.discrete import count_up_to, shares
-from simstudy.distributions.foreign import as_distribution
+from simstudy.distributions.foreign import as_single
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
 from simstudy.host import warn
@@ -102,7 +103,7 @@ class Mixture(Composite):
             np.add, (w * v if w.all() else np.where(w > 0, w * v, 0.0) for w, v in terms)
         )
 
-    def _log_average(self, function: _Term, *arguments: Any) -> Array:
+    def log_average(self, function: _Term, *arguments: Any) -> Array:
         def in_logs(some: Mixture, *arguments: Any) -> Array:
             terms = some._terms(function, *arguments)
             return some._reduce(
@@ -125,31 +126,31 @@ class Mixture(Composite):
         return np.minimum(self._average(lambda d, x: d.sf(x), numbers(x)), 1.0)
 
     def _log_tail(self, x: Array, side: int) -> Array:
-        result = self._log_average(lambda d, x: d.logsf(x) if side > 0 else d.logcdf(x), x)
+        result = self.log_average(lambda d, x: d.logsf(x) if side > 0 else d.logcdf(x), x)
         return self._log_near_one(result, x, side)
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density_hook(self, x: Array) -> Array:
         def from_right(part: Distribution, x: Array) -> Array:
-            return np.where(x == part.support()[1], -np.inf, part._log_density(x))
+            return np.where(x == part.support()[1], -np.inf, part.log_density_hook(x))
 
         def has_ends() -> bool:
-            return any(np.isfinite(part.support()[1]).any() for part in self._parts())
+            return any(np.isfinite(part.support()[1]).any() for part in self.parts())
 
-        result = self._log_average(lambda d, x: d._log_density(x), x)
-        if not self._cached("has ends", has_ends):
+        result = self.log_average(lambda d, x: d.log_density_hook(x), x)
+        if not self.cached_hook("has ends", has_ends):
             return result
         # Where one component ends and another begins, only the second counts, as in a histogram.
         starts = self._extreme(np.fmax, lambda d, x: x == d.support()[0], x) > 0
-        return patch(result, starts, lambda d, x: d._log_average(from_right, x), self, x)
+        return patch(result, starts, lambda d, x: d.log_average(from_right, x), self, x)
 
-    def _log_interval(self, low: Array, high: Array) -> Array:
+    def log_interval_hook(self, low: Array, high: Array) -> Array:
         if np.all(high == np.inf) or np.all(low == -np.inf):
-            return super()._log_interval(low, high)
+            return super().log_interval_hook(low, high)
 
         def of_part(part: Distribution, low: Array, high: Array) -> Array:
-            return part._log_interval(low, high)
+            return part.log_interval_hook(low, high)
 
-        return np.minimum(self._log_average(of_part, low, high), 0.0)
+        return np.minimum(self.log_average(of_part, low, high), 0.0)
 
     def support(self) -> tuple[Array, Array]:
         low = self._extreme(np.fmin, lambda d: d.support()[0])
@@ -174,16 +175,16 @@ class Mixture(Composite):
                 np.copyto(result, part.sample(shape, rng), where=chosen == k)
             return result
         index = (*np.indices(shape, sparse=True), chosen)
-        return self.components._pick((*shape, steps.shape[-1]), index).sample(shape, rng)
+        return self.components.pick_hook((*shape, steps.shape[-1]), index).sample(shape, rng)
 
     def _bracket(self, p: Array, upper: bool) -> tuple[Array, Array]:
         def point(part: Distribution, p: Array) -> Array:
-            return part._tail_point(p, upper)
+            return part.tail_point_hook(p, upper)
 
         p = p[:1] if (p == p[:1]).all() else p
         return self._extreme(np.fmin, point, p), self._extreme(np.fmax, point, p)
 
-    def _parts(self) -> tuple[Distribution, ...]:
+    def parts(self) -> tuple[Distribution, ...]:
         return self.components if isinstance(self.components, tuple) else (self.components,)
 
     def _listed(self, function: Callable[[Distribution], Sequence[ArrayLike]]) -> list[Array]:
@@ -195,55 +196,69 @@ class Mixture(Composite):
         stacks = [np.where(self.weights > 0, point, np.nan) for point in function(self.components)]
         return [point for stack in stacks for point in np.moveaxis(stack, -1, 0)]
 
-    def _atoms(self) -> list[Array]:
-        return self._listed(lambda part: part._atoms())
+    def atoms_hook(self) -> list[Array]:
+        return self._listed(lambda part: part.atoms_hook())
 
-    def _marks(self) -> list[ArrayLike]:
+    def marks_hook(self) -> list[ArrayLike]:
         if isinstance(self.components, tuple):
             return list(self._listed(self._marks_of))
-        if len(self.components._marks()) == 1:
+        if len(self.components.marks_hook()) == 1:
             # Smooth components that overlap leave no peak for quadrature to miss.
-            low = self._extreme(np.fmin, lambda d: d._bulk()[0])
-            high = self._extreme(np.fmax, lambda d: d._bulk()[0])
+            low = self._extreme(np.fmin, lambda d: d.bulk_hook()[0])
+            high = self._extreme(np.fmax, lambda d: d.bulk_hook()[0])
             gaps = (
-                np.max((high - low) / self._extreme(np.fmin, lambda d: d._bulk()[1]), initial=0)
+                np.max((high - low) / self._extreme(np.fmin, lambda d: d.bulk_hook()[1]), initial=0)
                 / 40
             )
             if gaps < self.weights.shape[-1]:
                 return list(np.linspace(low, high, int(gaps) + 2))
-        return list(self._listed(lambda part: part._marks()))
+        return list(self._listed(lambda part: part.marks_hook()))
 
-    def _bulk(self) -> tuple[Array, Array]:
+    def bulk_hook(self) -> tuple[Array, Array]:
         def averaged() -> tuple[Array, Array]:
-            return self._average(lambda d: d._bulk()[0]), self._average(lambda d: d._bulk()[1])
+            return self._average(lambda d: d.bulk_hook()[0]), self._average(
+                lambda d: d.bulk_hook()[1]
+            )
 
-        return self._cached("bulk", averaged)
+        return self.cached_hook("bulk", averaged)
 
     def _batch_shape(self) -> Shape:
-        shapes = [part.shape for part in self._parts()]
+        shapes = [part.shape for part in self.parts()]
         if not isinstance(self.components, tuple):
             shapes = [shapes[0][:-1]]
         return common_shape(
             "the components and weights of Mixture", self.weights.shape[:-1], *shapes
         )
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
         if not self.shape:
             return self
         stacked, kept = (*shape, self.weights.shape[-1]), (*index, slice(None))
         weights = self.weights if self.weights.ndim == 1 else pick(self.weights, stacked, kept)
         if isinstance(self.components, tuple):
             return self._with(components=pick(self.components, shape, index), weights=weights)
-        return self._with(components=self.components._pick(stacked, kept), weights=weights)
+        return self._with(components=self.components.pick_hook(stacked, kept), weights=weights)
 
-    def _moved(self, origin: Array) -> Self | None:
+    def moved_hook(self, origin: Array) -> Self | None:
         listed = isinstance(self.components, tuple)
         parts = [
-            p._moved(origin if listed else np.asarray(origin)[..., None]) for p in self._parts()
+            p.moved_hook(origin if listed else np.asarray(origin)[..., None]) for p in self.parts()
         ]
         if any(part is None for part in parts):
             return None
         return self._with(components=tuple(parts) if listed else parts[0])
+
+
+def as_distribution(x: Any) -> Distribution:
+    """`x` itself if it is one of our distributions; a continuous one of SciPy's, wrapped.
+
+    >>> from scipy import stats
+    >>> as_distribution(stats.norm(1, 2))
+    Normal(1, 2)
+    """
+    if (stats := sys.modules.get("scipy.stats")) and isinstance(x, stats.Mixture):
+        return Mixture(list(x.components), x.weights)
+    return as_single(x)
 
 
 def _stack(stack: Distribution, axis: int | None) -> tuple[Distribution, Labels]:
@@ -264,7 +279,7 @@ def _stack(stack: Distribution, axis: int | None) -> tuple[Distribution, Labels]
         return stack, labels[:-1]
     index = tuple(np.moveaxis(part, axis, -1) for part in np.indices(shape, sparse=True))
     others = labels[: axis % len(shape)] + labels[axis % len(shape) + 1 :]
-    return stack._pick(shape, index), others if len(labels) == len(shape) else ()
+    return stack.pick_hook(shape, index), others if len(labels) == len(shape) else ()
 
 
 def _parameters(stack: Distribution) -> list[Array]:
@@ -272,4 +287,4 @@ def _parameters(stack: Distribution) -> list[Array]:
 
 
 def _block(stack: Distribution, shape: Shape, which: int | slice) -> Distribution:
-    return stack._pick(shape, (*[slice(None)] * (len(shape) - 1), which))
+    return stack.pick_hook(shape, (*[slice(None)] * (len(shape) - 1), which))

@@ -1,20 +1,31 @@
 """What a distribution falls back on when it has no formula: integration and inversion."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Shape
 from simstudy.containers import numbers
 from simstudy.distributions.parameters import by_case, patch, pick
 from simstudy.quadrature import integrate
 
-if TYPE_CHECKING:
-    from simstudy.distributions.base import Distribution
-
 _GAUSS = np.polynomial.legendre.leggauss(5)
+
+
+class Law(Protocol):
+    """What these methods need of a distribution."""
+
+    @property
+    def shape(self) -> Shape: ...
+    def cdf(self, x: ArrayLike) -> Array: ...
+    def sf(self, x: ArrayLike) -> Array: ...
+    def support(self) -> tuple[Array | float, Array | float]: ...
+    def has_density_hook(self) -> bool: ...
+    def has_atoms_hook(self) -> bool: ...
+    def log_density_hook(self, x: Array) -> Array: ...
+    def _bracket(self, p: Array, upper: bool) -> tuple[ArrayLike, ArrayLike]: ...
 
 
 def integral(
@@ -53,16 +64,16 @@ def log_difference(larger: Array, smaller: Array) -> Array:
     return np.where(smaller >= larger, -np.inf, difference)
 
 
-def log_tail(distribution: "Distribution", x: Array, side: int) -> Array:
+def log_tail(distribution: Law, x: Array, side: int) -> Array:
     """The log of the mass beyond x (`side` is −1 or 1), from the density, however small."""
-    height = distribution._log_density(x)
+    height = distribution.log_density_hook(x)
 
-    def from_density(some: "Distribution", x: Array, height: Array, tolerance: float) -> Array:
+    def from_density(some: Law, x: Array, height: Array, tolerance: float) -> Array:
         end = some.support()[side > 0]
         step = 1e-6 * np.minimum(np.abs(end - x), np.abs(x) + 1e-6)
-        scale = step / np.abs(some._log_density(x + side * step) - height)
+        scale = step / np.abs(some.log_density_hook(x + side * step) - height)
         area = integral(
-            lambda z, d, top: np.exp(d._log_density(z) - top),
+            lambda z, d, top: np.exp(d.log_density_hook(z) - top),
             (some, height),
             np.minimum(x, end),
             np.maximum(x, end),
@@ -86,40 +97,40 @@ def log_tail(distribution: "Distribution", x: Array, side: int) -> Array:
     return result
 
 
-def _log_power_tail(distribution: "Distribution", x: Array, end: Array) -> Array:
+def _log_power_tail(distribution: Law, x: Array, end: Array) -> Array:
     """The same, at a distance d from the end too short to integrate over, taking f ∝ d^k e^(bd).
 
     NaN if the density does not follow that law, as when the whole support is that short.
     """
-    first, second, third = (distribution._log_density(end + n * (x - end)) for n in (1, 2, 4))
+    first, second, third = (distribution.log_density_hook(end + n * (x - end)) for n in (1, 2, 4))
     slope = third - 2 * second + first
     power = (second - first - slope) / np.log(2)
     log_area = first + np.log(np.abs(end - x) / (power + 1)) - slope / (power + 2)
     return np.where(np.abs(slope) < 1e-3 * (power + 1), log_area, np.nan)
 
 
-def log_narrow(distribution: "Distribution", low: Array, high: Array) -> Array:
+def log_narrow(distribution: Law, low: Array, high: Array) -> Array:
     """The log of the mass of an interval so short that the density is a polynomial on it."""
     half = (high - low) / 2 + np.zeros(distribution.shape)
     nodes, weights = (part.reshape((-1,) + (1,) * np.ndim(half)) for part in _GAUSS)
-    heights = distribution._log_density(low + half * (1 + nodes))
+    heights = distribution.log_density_hook(low + half * (1 + nodes))
     result: Array = heights[2] + np.log(half * (weights * np.exp(heights - heights[2])).sum(axis=0))
     return result
 
 
-def invert(distribution: "Distribution", p: Array, *, upper: bool) -> Array:
+def invert(distribution: Law, p: Array, *, upper: bool) -> Array:
     """The least x with cdf(x) ≥ p, or with sf(x) ≤ p if `upper`; p is the smaller tail."""
     return by_case(lambda some, p: _solve(some, p, upper), distribution, p)
 
 
-def _solve(distribution: "Distribution", p: Array, upper: bool) -> Array:
+def _solve(distribution: Law, p: Array, upper: bool) -> Array:
     """Newton's method on the log of the tail, kept in a bracket that bisection shrinks."""
     size = np.broadcast_shapes(distribution.shape, np.shape(p), (1,))
     p = np.broadcast_to(p, size)
     low, high = (np.broadcast_to(end, size) for end in distribution._bracket(p, upper))
     x = np.where(np.isfinite(high - low), low / 2 + high / 2, np.clip(0.0, low, high))
     low = np.nextafter(low, -np.inf)
-    smooth = distribution._has_density() and not distribution._has_atoms()
+    smooth = distribution.has_density_hook() and not distribution.has_atoms_hook()
     result, case = np.empty(size), np.arange(size[0])
     for round_ in range(120):
         tail = distribution.sf(x) if upper else distribution.cdf(x)
@@ -133,7 +144,7 @@ def _solve(distribution: "Distribution", p: Array, upper: bool) -> Array:
         if smooth and round_ < 40:
             misfit = np.log(tail / p)
             newton = x + (misfit if upper else -misfit) * tail / np.exp(
-                distribution._log_density(x)
+                distribution.log_density_hook(x)
             )
             inside = (newton >= low) & (newton <= high)
             close = inside & ((np.abs(misfit) < 1e-13) | ((newton == x) & (np.abs(misfit) < 1e-3)))
@@ -146,7 +157,7 @@ def _solve(distribution: "Distribution", p: Array, upper: bool) -> Array:
             break
         if done.any():
             left = np.flatnonzero(~done)
-            distribution = distribution._pick(done.shape, (left,))
+            distribution = pick(distribution, done.shape, (left,))
             case, x, p, low, high = case[left], x[left], p[left], low[left], high[left]
     return result
 

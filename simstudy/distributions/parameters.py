@@ -17,13 +17,14 @@ from simstudy.containers import (
     labels_of,
     numbers,
 )
-from simstudy.errors import InputError
+from simstudy.errors import CaseError
+from simstudy.memo import Memo
 
 _T = TypeVar("_T")
 _MOST_CACHED = 500
 
 
-class DomainError(InputError):
+class DomainError(CaseError):
     """A parameter outside its domain. `index` is the first bad position; () for a number."""
 
     def __init__(self, message: str, parameter: str = "", index: Shape = ()) -> None:
@@ -42,8 +43,9 @@ def require(owner: str, name: str, value: ArrayLike, valid: Any, domain: str) ->
         return
     index = first_position(~np.asarray(valid))
     bad = float(np.broadcast_to(value, np.shape(valid))[index])
-    place = f" (at position {', '.join(map(str, index))})" if index else ""
-    raise DomainError(f"{owner}: {name} must be {domain}, not {bad:.10g}{place}.", name, index)
+    problem = f"{owner}: {name} must be {domain}, not {bad:.10g}"
+    error, place = DomainError(f"{problem}.", name), f"at position {', '.join(map(str, index))}"
+    raise error.about(index, f"{problem} (", place, ").") if index else error
 
 
 def checked(
@@ -105,24 +107,18 @@ class Parametrised:
     @property
     def shape(self) -> Shape:
         """The shape to which the parameters broadcast; () if they are the same for all cases."""
-        return self._cached("shape", self._batch_shape)
+        return self.cached_hook("shape", self._batch_shape)
 
     def _batch_shape(self) -> Shape:
         parts = [v for v in vars(self).values() if isinstance(v, np.ndarray | Parametrised)]
         return common_shape(f"the parameters of {type(self).__name__}", *(p.shape for p in parts))
 
-    def _cached(self, key: Hashable, make: Callable[[], _T]) -> _T:
+    def cached_hook(self, key: Hashable, make: Callable[[], _T]) -> _T:
         """The result of `make`, which is kept unless the key is None."""
         if key is None:
             return make()
-        cache: dict[Hashable, _T] = vars(self).setdefault("_cache", {})
-        value = cache.pop(key, None)
-        if value is None:
-            value = make()
-            if len(cache) >= _MOST_CACHED:
-                cache.pop(next(iter(cache)), None)
-        cache[key] = value
-        return value
+        memo: Memo = vars(self).get("_cache") or vars(self).setdefault("_cache", Memo(_MOST_CACHED))
+        return memo.recall(key, make)
 
     def __setattr__(self, name: str, value: object) -> None:
         vars(self).pop("_cache", None)
@@ -139,20 +135,20 @@ class Parametrised:
         vars(other).update(attributes)
         return other
 
-    def _pick(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
         """The cases at `index`, once the parameters are broadcast to `shape`."""
         if not self.shape:
             return self
         return self._with(**{k: pick(v, shape, index) for k, v in self.__getstate__().items()})
 
-    def _moved(self, origin: Array) -> Self | None:
+    def moved_hook(self, origin: Array) -> Self | None:
         """The same as seen from `origin`, which saves the digits of a narrow, distant forecast."""
         if self._locations is None:
             return None
         changes: dict[str, object] = {k: getattr(self, k) - origin for k in self._locations}
         for name, value in self.__getstate__().items():
             if isinstance(value, Parametrised):
-                changes[name] = value._moved(origin)
+                changes[name] = value.moved_hook(origin)
         return None if any(v is None for v in changes.values()) else self._with(**changes)
 
     def _arguments(self) -> list[object]:
@@ -167,7 +163,7 @@ class Parametrised:
 def pick(value: Any, shape: Shape, index: tuple[Any, ...]) -> Any:
     """The entries at `index` of anything that has a value for each case; the rest as it is."""
     if isinstance(value, Parametrised):
-        return value._pick(shape, index)
+        return value.pick_hook(shape, index)
     if isinstance(value, tuple):
         return tuple(pick(item, shape, index) for item in value)
     if isinstance(value, np.ndarray) and value.ndim:

@@ -64,7 +64,7 @@ class Gamma(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_gamma(self.k, shape)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         k = self.k
         moment = np.where(z > 0, np.exp(np.log(z) + self._logpdf(z)), 0.0)
         crps = (z - k) * (2 * self._cdf(z) - 1) + 2 * moment - special.poch(k, 0.5) / np.pi**0.5
@@ -118,7 +118,7 @@ class Exponential(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_exponential(shape)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         return np.abs(z) + 2 * self._sf(z) - 1.5
 
 
@@ -177,7 +177,7 @@ class LogNormal(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return np.exp(self.sdlog * rng.standard_normal(shape))
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         s, t = self.sdlog, self._normal(z)
         partial = special.ndtr(t - s) - special.ndtr(-s * 0.5**0.5)
         crps = z * (2 * special.ndtr(t) - 1) - 2 * np.exp(s * s / 2) * partial
@@ -232,7 +232,7 @@ class Beta(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.beta(self.a, self.b, shape)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         a, b = self.a, self.b
         moment = np.where((z > 0) & (z < 1), np.exp(np.log(z * (1 - z)) + self._logpdf(z)), 0.0)
         spread = np.exp(special.betaln(2 * a, 2 * b) - 2 * special.betaln(a, b))

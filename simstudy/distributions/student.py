@@ -121,7 +121,7 @@ class StudentT(Symmetric):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_t(np.minimum(self.df, _NORMAL_DF), shape)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         # The formula holds for every df above 1/2, with a removable pole at 1.
         df = np.minimum(self.df, _NORMAL_DF)
         peak = _log_peak(df)
@@ -162,7 +162,7 @@ class SkewT(Family):
             mean = 2 * np.exp(_log_peak(df)) * df / (df - 1) * (skew - 1 / skew)
             return mean, np.sqrt(df / (df - 2) * (skew**2 - 1 + skew**-2) - mean**2)
 
-        return self._cached("raw moments", compute)
+        return self.cached_hook("raw moments", compute)
 
     def _raw(self, z: Array) -> Array:
         mean, sd = self._raw_moments()

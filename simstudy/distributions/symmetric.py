@@ -64,7 +64,7 @@ class Normal(Symmetric):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_normal(shape)
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         value: Array = z * special.erf(z * 0.5**0.5) + 2 * normal_density(z) - np.pi**-0.5
         return value
 
@@ -101,7 +101,7 @@ class Logistic(Symmetric):
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 2.0
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         return -self._logpdf(z) - 1
 
 
@@ -131,7 +131,7 @@ class Laplace(Symmetric):
     def _moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 2**0.5
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         value: Array = np.abs(z) + np.exp(-np.abs(z)) - 0.75
         return value
 
@@ -183,6 +183,6 @@ class Uniform(Family):
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.5, 0.25
 
-    def _standard_crps(self, z: Array) -> Array:
+    def standard_crps(self, z: Array) -> Array:
         inside = self._cdf(z)
         return np.abs(z - inside) + (inside - 0.5) ** 2 + 1 / 12

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from simstudy.engine.checkpoints import FITS, Checkpoints
 from simstudy.engine.runner import Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
-from simstudy.spec.experiment import Experiment
-from simstudy.spec.scope import failure
+from simstudy.experiment.cases import Cases
+from simstudy.language.scope import failure
 
 if TYPE_CHECKING:
     from simstudy.models.batches import Batch
@@ -32,58 +32,58 @@ class FitTask(Task):
             raise failure(f"forecasters.{self.forecaster}", {}, error) from error
 
 
-def _batches(experiment: Experiment) -> "list[Batch]":
-    if not experiment.fittings:
+def _batches(cases: Cases) -> "list[Batch]":
+    if not cases.fittings:
         return []
     # A simulation has no need of the models.
     from simstudy.models.batches import batches
 
-    return batches(list(experiment.fittings.values()))
+    return batches(list(cases.fittings.values()))
 
 
-def _batches_from(recipe: Callable[[], Experiment]) -> "list[Batch]":
+def _batches_from(recipe: Callable[[], Cases]) -> "list[Batch]":
     return _batches(recipe())
 
 
-class Fits:
+class Fitter:
     """Has no tasks unless a forecaster is a model."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self._experiment = experiment
-        self._batches = _batches(experiment)
-        shipment = Shipment(self._batches, functools.partial(_batches_from, experiment.recipe()))
-        names = [" at ".join(filter(None, key)) for key in experiment.fittings]
+    def __init__(self, cases: Cases) -> None:
+        self._cases = cases
+        self._batches = _batches(cases)
+        shipment = Shipment(self._batches, functools.partial(_batches_from, cases.recipe()))
+        names = [" at ".join(filter(None, key)) for key in cases.fittings]
         self.tasks = [
             FitTask(
                 f"fit-{batch.checksum}",
                 len(batch.fits),
                 shipment,
                 number,
-                experiment.config.seed,
+                cases.experiment.config.seed,
                 names[batch.members[0]],
             )
             for number, batch in enumerate(self._batches)
         ]
 
-    def run(self, runner: Runner) -> None:
-        """Fit, and hand the forecasts to the experiment."""
+    def run(self, runner: Runner) -> Cases:
+        """The cases with their fitted forecasts."""
         runner.observer.expect(sum(task.work for task in self.tasks))
         own = self._with_own_checkpoints(runner)
         saved = (task for task in self.tasks if own.is_saved(task.name))
         own.recheck(list({task.forecaster: task for task in saved}.values()))
-        fittings = list(self._experiment.fittings.values())
+        fittings = list(self._cases.fittings.values())
         results: list[list[Arrays]] = [[] for _ in fittings]
         for task, arrays in own.results(self.tasks):
             for number, part in self._batches[task.number].split(arrays):
                 results[number].append(part)
         runner.reused = own.reused
-        self._experiment.accept(results)
+        return self._cases.with_fits(results)
 
     def _with_own_checkpoints(self, runner: Runner) -> Runner:
         """A task's name covers its model and data, so its results serve any scores or analyses."""
         own = copy.copy(runner)
         if runner.checkpoints:
-            identity = self._experiment.identity()
+            identity = self._cases.identity()
             own.checkpoints = Checkpoints(
                 runner.checkpoints.folder.parent / FITS,
                 {part: identity[part] for part in ("seed", "plugin source")},

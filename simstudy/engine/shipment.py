@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from simstudy.errors import InputError
 from simstudy.host import Shared
-from simstudy.spec import imports
+from simstudy.language import imports
 
 T = TypeVar("T")
 ONE_THREAD = Shared(lambda: threadpool_limits(1))

@@ -1,10 +1,11 @@
 """One mechanism for every model: fit on a window of the past, forecast, move on."""
 
+import copy
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -99,7 +100,7 @@ class Origin:
         )
 
     def results(self, fit: Fit | FitError) -> Iterator[tuple[str, Array]]:
-        """What a fit has for this origin, as named arrays that `Fitting.accept` takes."""
+        """What a fit has for this origin, as named arrays that `Fitting.with_results` takes."""
         rows, system = self.upcoming.astype(float), self.system
         if isinstance(fit, FitError):
             yield f"{_GAP}{FAILED}{fit}", rows
@@ -188,14 +189,16 @@ class Fitting:
                     group[cases][wanted[cases]],
                 )
 
-    def accept(self, batches: Sequence[Mapping[str, Array]]) -> None:
-        """Take the `Origin.results` of all the origins, joined batch by batch."""
+    def with_results(self, batches: Sequence[Mapping[str, Array]]) -> Self:
+        """A copy that has the `Origin.results` of all the origins, joined batch by batch."""
+        done = copy.copy(self)
+        done.gaps, done.diagnostics, done._parameters = dict(self.gaps), {}, {}
         size = len(self.system.outcomes)
         for key in dict.fromkeys(key for batch in batches for key in batch if key != "rows"):
             having = [batch for batch in batches if key in batch]
             values = joined([batch[key] for batch in having])
             if key.startswith(_GAP):
-                self.gaps[key.removeprefix(_GAP)] = np.isin(np.arange(size), values)
+                done.gaps[key.removeprefix(_GAP)] = np.isin(np.arange(size), values)
                 continue
             # Rows with no forecast all point to one last entry, of NaN.
             slots = np.full(size, len(values))
@@ -203,9 +206,10 @@ class Fitting:
             slots[rows] = np.arange(len(values))
             values = np.concatenate([values, np.full_like(values[:1], np.nan)])
             if key.startswith(_PARAMETER):
-                self._parameters[key.removeprefix(_PARAMETER)] = values, slots
+                done._parameters[key.removeprefix(_PARAMETER)] = values, slots
             else:
-                self.diagnostics[key.removeprefix(_DIAGNOSTIC)] = values[slots]
+                done.diagnostics[key.removeprefix(_DIAGNOSTIC)] = values[slots]
+        return done
 
     def forecasts(self, rows: Index) -> Distribution | None:
         """Those of some rows. None before the fits."""

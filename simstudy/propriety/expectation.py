@@ -44,30 +44,30 @@ def expected_score(score: Rule, forecast: Any, truth: Any) -> Expectation:
     >>> print(f"{expected_score(squared_error, Normal(1, 1), Normal(0, 2)).value:.9f}")
     5.000000000
     """
-    return Outcomes(as_distribution(truth)).expect(score, as_distribution(forecast), fineness=24)
+    return Truth(as_distribution(truth)).expect(score, as_distribution(forecast), fineness=24)
 
 
-class Outcomes:
+class Truth:
     """A truth, cut into panels out to a tail probability of 1e-40, or of 1e-12 if `is_shallow`."""
 
     @quiet
     def __init__(self, truth: Distribution, *, is_shallow: bool = False) -> None:
-        if truth.shape or truth._has_atoms() or not truth._has_density():
+        if truth.shape or truth.has_atoms_hook() or not truth.has_density_hook():
             raise InputError(
                 f"An expected score needs one truth with a density, not {truth!r:.60}. "
                 "Simulate mean scores in its place"
             )
         self.truth = truth
-        self._centre, self._scale = map(float, truth._bulk())
+        self._centre, self._scale = map(float, truth.bulk_hook())
         tails = _TAILS[:_SHALLOW] if is_shallow else _TAILS
         # Past the panels a score may yet jump, as a Brier score of a remote event does.
         self._beyond = 100 * float(tails[-1])
-        self._sides = [truth._tail_point(tails, upper) for upper in (False, True)]
-        self._edges = np.concatenate([*self._sides, _flat(truth._marks()), [self._centre]])
+        self._sides = [truth.tail_point_hook(tails, upper) for upper in (False, True)]
+        self._edges = np.concatenate([*self._sides, _flat(truth.marks_hook()), [self._centre]])
 
     @cached_property
-    def shallow(self) -> "Outcomes":
-        return Outcomes(self.truth, is_shallow=True)
+    def shallow(self) -> "Truth":
+        return Truth(self.truth, is_shallow=True)
 
     @quiet
     def expect(
@@ -137,10 +137,10 @@ class Outcomes:
     def _first_panels(
         self, forecast: Distribution, marks: Iterable[Any], fineness: int
     ) -> tuple[Array, Array]:
-        centre, spread = forecast._bulk()
+        centre, spread = forecast.bulk_hook()
         narrow = spread < 0.3 * self._scale
         flanks = centre + spread * np.array([-8, -3, 3, 8]) if narrow else []
-        edges = np.concatenate([self._edges, flanks, _flat([*forecast._marks(), *marks])])
+        edges = np.concatenate([self._edges, flanks, _flat([*forecast.marks_hook(), *marks])])
         edges = np.unique(edges[(edges >= self._sides[0][-1]) & (edges <= self._sides[1][-1])])
         edges = edges[np.isfinite(edges)]
         return self._divided(edges[:-1], edges[1:], fineness)

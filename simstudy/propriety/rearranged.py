@@ -84,7 +84,12 @@ def _unseen_change(truth: Distribution, edges: Array) -> Array:
 
 def _pieces(truth: Distribution, intervals: Sequence[Interval]) -> list[_Piece]:
     return [
-        (truth, low, high, float(np.exp(truth._log_interval(np.asarray(low), np.asarray(high)))))
+        (
+            truth,
+            low,
+            high,
+            float(np.exp(truth.log_interval_hook(np.asarray(low), np.asarray(high)))),
+        )
         for low, high in intervals
     ]
 

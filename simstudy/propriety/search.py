@@ -10,7 +10,7 @@ from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Mixture, Normal
 from simstudy.errors import InputError
 from simstudy.propriety import rearranged
-from simstudy.propriety.expectation import Outcomes
+from simstudy.propriety.expectation import Truth
 from simstudy.propriety.gains import find_gain
 from simstudy.propriety.trials import CLEARLY, Counterexample, Log, Trial, Variant
 from simstudy.propriety.truths import STANDARD, origin_for, outcomes_of
@@ -110,7 +110,7 @@ def _on_regions(
 
 def _outcomes_for(trial: Trial, forecast: Distribution) -> Array:
     """Outcomes all over the truth, and within every piece of the forecast."""
-    marks = np.unique(np.array(forecast._marks(), dtype=float))
+    marks = np.unique(np.array(forecast.marks_hook(), dtype=float))
     marks = marks[np.isfinite(marks)]
     spread_out = trial.truth.mean() + np.linspace(-4, 4, 81) + 0.013
     between_marks = (marks[:-1] + 0.37 * np.diff(marks))[np.diff(marks) > 1e-5]
@@ -145,7 +145,7 @@ def _ties(variants: Sequence[Variant], log: Log) -> Iterator[Counterexample]:
         reshaped = rearranged.reshaped_on(truth, rearranged.WHOLE_LINE, _WINDOWS + _MORE_WINDOWS)
         yield from _tied(trial, reshaped, "not the truth")
         yield from _tied(trial, rearranged.proportional_on(truth, [(0, np.inf)]), "not the truth")
-        yield from _tied(Trial(variant, Outcomes(Normal(1, 1)), log), [Normal(-1, 1)], "its mirror")
+        yield from _tied(Trial(variant, Truth(Normal(1, 1)), log), [Normal(-1, 1)], "its mirror")
 
 
 def _local(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | None]:

@@ -11,7 +11,7 @@ from simstudy.arrays import Array
 from simstudy.distributions import Distribution
 from simstudy.errors import SimstudyWarning
 from simstudy.host import collected
-from simstudy.propriety.expectation import SCORE_ACCURACY, Expectation, Outcomes, Rule
+from simstudy.propriety.expectation import SCORE_ACCURACY, Expectation, Rule, Truth
 from simstudy.quadrature import quiet
 from simstudy.weights import Weight
 
@@ -95,12 +95,14 @@ def written(distribution: Distribution) -> str:
 class Trial:
     """Holds forecasts against one truth."""
 
-    def __init__(self, variant: Variant, outcomes: Outcomes, log: Log, scale: float = 0) -> None:
+    def __init__(self, variant: Variant, outcomes: Truth, log: Log, scale: float = 0) -> None:
         """`scale` is the score's usual size: where it is far smaller, only rounding is left."""
         self._rounding = 1e-16 + 1e-13 * scale
         self.variant, self.truth, self._outcomes, self._log = variant, outcomes.truth, outcomes, log
         self._own: dict[tuple[float, int], Expectation] = {}
-        self._marks = [] if variant.weight is None else variant.weight._marks(*self.truth._bulk())
+        self._marks = (
+            [] if variant.weight is None else variant.weight.marks_hook(*self.truth.bulk_hook())
+        )
         self._refusal = ""
 
     def gain(self, forecast: Distribution, *, tolerance: float = 3e-8, fineness: int = 1) -> Gain:
@@ -163,7 +165,7 @@ class Trial:
             raise ScoreFailure(self._input(forecast)) from error
 
     def _expect(self, forecast: Distribution, tolerance: float, fineness: int) -> Expectation:
-        def over(outcomes: Outcomes) -> Expectation:
+        def over(outcomes: Truth) -> Expectation:
             try:
                 return outcomes.expect(
                     self._scores, forecast, self._marks, tolerance=tolerance, fineness=fineness

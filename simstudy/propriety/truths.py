@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Logistic, Mixture, Normal, SkewT, StudentT
-from simstudy.propriety.expectation import Outcomes
+from simstudy.propriety.expectation import Truth
 from simstudy.weights import Weight
 
 LEAST_MASS = 1e-3
@@ -84,13 +84,13 @@ def families(number: int, count: int, weight: Weight | None) -> list[Family]:
 
 def origin_for(weight: Weight) -> float:
     """Where truths have to lie if the weight is to matter."""
-    if weight.mass(Normal(0, 1)) > LEAST_MASS and weight._log_rest(Normal(0, 1)) > -7:
+    if weight.mass(Normal(0, 1)) > LEAST_MASS and weight.log_rest_hook(Normal(0, 1)) > -7:
         return 0.0
-    marks = np.array(weight._marks(np.asarray(0.0), np.asarray(1.0)), dtype=float)
+    marks = np.array(weight.marks_hook(np.asarray(0.0), np.asarray(1.0)), dtype=float)
     finite = marks[np.isfinite(marks)].tolist()
     return float(round(max(finite, key=lambda mark: float(weight(mark))))) if finite else 0.0
 
 
 @functools.lru_cache(maxsize=64)
-def outcomes_of(family: Family) -> Outcomes:
-    return Outcomes(family.at(np.zeros(family.size)))
+def outcomes_of(family: Family) -> Truth:
+    return Truth(family.at(np.zeros(family.size)))

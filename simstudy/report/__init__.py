@@ -1,1 +1,1 @@
-"""Figures, tables and pages, made from finished results."""
+"""Verdicts on printed values and claims, and the pages."""

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from simstudy import weights
+from simstudy.config.presentation import Claim
 from simstudy.errors import InputError
-from simstudy.report.selection import is_gap, select, title_of
+from simstudy.language.expressions import Expression
+from simstudy.language.names import Names
+from simstudy.language.operations import AsGiven
+from simstudy.language.scope import Scope
 from simstudy.report.verdicts import Verdict
-from simstudy.spec.expressions import Expression
-from simstudy.spec.names import Names
-from simstudy.spec.presentation import Claim
-from simstudy.spec.scope import Scope
+from simstudy.rows import is_gap, select, title_of
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,11 @@ class _Reader:
         reducing = {"max": np.max, "min": np.min, "mean": np.mean, "sum": np.sum}
         return {
             **{
-                name: (lambda x, function=function: function(x))
+                name: AsGiven(lambda x, function=function: function(x))
                 for name, function in (numeric | reducing).items()
             },
             **{name: getattr(weights, name) for name in ("above", "below", "between", "outside")},
-            "value": self.value,
-            "mcse": self.mcse,
-            "peak": self.peak,
-            "trough": self.trough,
+            **{name: AsGiven(getattr(self, name)) for name in ("value", "mcse", "peak", "trough")},
         }
 
     def value(self, *labels: Any, **where: Any) -> Any:

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from simstudy.errors import InputError
+from simstudy.config import catalogue, yaml_text
+from simstudy.config.presentation import Item, columns_used
+from simstudy.config.schema import Config, DataSpec
+from simstudy.config.validation import Schema, validated
+from simstudy.errors import InputError, suggestion
 from simstudy.report import claims, verdicts
 from simstudy.report.claims import CheckedClaim
-from simstudy.report.result import Result, config_of
 from simstudy.report.verdicts import Cell
-from simstudy.spec import catalogue, yaml_text
-from simstudy.spec.presentation import Item
-from simstudy.spec.schema import Config, DataSpec
-from simstudy.spec.tabular.sources import files_of
-from simstudy.spec.validation import Schema, validated
+from simstudy.results.result import Result, config_of
+from simstudy.rows import check_columns
 
 
 class Source(Schema):
@@ -52,7 +52,7 @@ class Finding:
 
     @property
     def needs_files(self) -> bool:
-        return bool(self.data and files_of(self.data))
+        return bool(self.data and self.data.files)
 
     @property
     def cells(self) -> list[Cell]:
@@ -98,3 +98,14 @@ def check(config: Config) -> None:
                 claims.parsed(claim)
         except InputError as error:
             raise InputError(f"reproduces.{name}: {error}") from None
+
+
+def check_figures(config: Config, columns: list[str]) -> None:
+    """Refuse, before any work, a figure that could not be drawn from a table with `columns`."""
+    for name, spec in config.figures.items():
+        check_columns(columns_used(spec), columns, f"figures.{name}")
+    for name, item in config.reproduces.items():
+        for figure in item.figures:
+            if figure not in config.figures:
+                hint = suggestion(figure, config.figures)
+                raise InputError(f"reproduces.{name}.figures: there is no '{figure}'. {hint}")

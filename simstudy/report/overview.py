@@ -5,15 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.report.selection import groups, is_gap, select, varying_axes
+from simstudy.analyses.base import Statistic, Statistics
 from simstudy.report.verdicts import with_error
-
-_MEANINGS = {
-    "mean": "Mean scores; lower is better",
-    "preferred": "Share of rejections in favour of the first",
-    "dm_statistic": "Diebold-Mariano statistics; negative favours the first",
-    "p_value": "Two-sided p-values",
-}
+from simstudy.rows import groups, is_gap, select, varying_axes
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,9 @@ def statistics_of(table: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(table["statistic"][plain]))
 
 
-def overview(table: pd.DataFrame, statistic: str, max_rows: int, max_columns: int) -> Overview:
+def overview(
+    table: pd.DataFrame, statistic: str, statistics: Statistics, max_rows: int, max_columns: int
+) -> Overview:
     """A score appears once for an axis that it does not depend on. A long sweep is thinned."""
     table = select(table, {"statistic": statistic})
     down, across = groups(table, "score"), groups(table, ["forecaster", "versus"])
@@ -58,5 +54,5 @@ def overview(table: pd.DataFrame, statistic: str, max_rows: int, max_columns: in
         rows = [[row[0], *row[2:]] for row in rows]
     labels = len(rows[0]) - len(across)
     errors = " (± standard error)" if (table["mcse"] > 0).any() else ""
-    title = _MEANINGS.get(statistic, statistic) + errors
+    title = (statistics.get(statistic, Statistic()).meaning or statistic) + errors
     return Overview(title, [""] * labels + list(across), rows, labels, is_excerpt)

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.config.schema import Config
+from simstudy.engine.options import shown
 from simstudy.report import pages
 from simstudy.report.overview import overview, statistics_of
-from simstudy.report.selection import size_of
-from simstudy.spec.schema import Config
+from simstudy.rows import size_of
 
 _MAX_ROWS = 200
 _MAX_COLUMNS = 15
@@ -23,6 +24,9 @@ def page(
         size=size_of(table),
         notes=notes,
         config=config,
-        overviews=[overview(table, name, _MAX_ROWS, _MAX_COLUMNS) for name in statistics_of(table)],
+        overviews=[
+            overview(table, name, shown(config), _MAX_ROWS, _MAX_COLUMNS)
+            for name in statistics_of(table)
+        ],
         figures={name: pages.link(path, folder) for name, path in figures.items()},
     )

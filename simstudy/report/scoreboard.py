@@ -10,9 +10,9 @@ from typing import Any
 from simstudy import atomic
 from simstudy.report import pages
 from simstudy.report.findings import Finding, Source, sources
-from simstudy.report.result import Place
-from simstudy.report.selection import size_of
 from simstudy.report.verdicts import STANDARD_ERRORS
+from simstudy.results.result import Place
+from simstudy.rows import size_of
 
 FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
 """Each with its template."""

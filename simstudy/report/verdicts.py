@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from simstudy.config.presentation import TableSpec
 from simstudy.errors import InputError
-from simstudy.report.selection import groups, is_gap, select
-from simstudy.spec.presentation import Filter, TableSpec
+from simstudy.rows import Filter, groups, is_gap, select
 
 Verdict = Literal[
     "agrees", "holds", "misprint", "explained", "close", "differs", "context", "fails"

@@ -76,7 +76,7 @@ def _integral(forecast: Distribution, y: Array, power: Array, degree: int) -> Ar
 
 
 def _over_gaps(forecast: Discrete, y: Array, power: Array, degree: int) -> Array:
-    points, below, above = forecast._sorted()
+    points, below, above = forecast.steps()
     distance = points - y[:, None]
     reach = distance * np.abs(distance) ** degree / (degree + 1)
     left = np.diff(np.minimum(reach, 0), append=0) * below[..., 1:] ** power[..., None]
@@ -85,7 +85,7 @@ def _over_gaps(forecast: Discrete, y: Array, power: Array, degree: int) -> Array
 
 
 def _adaptively(forecast: Distribution, y: Array, power: Array, degree: int) -> Array:
-    if (moved := forecast._moved(y)) is not None:
+    if (moved := forecast.moved_hook(y)) is not None:
         forecast, y = moved, np.zeros_like(y)
 
     def integrand(z: Array, some: Distribution, y: Array, power: Array, right: bool) -> Array:
@@ -95,14 +95,14 @@ def _adaptively(forecast: Distribution, y: Array, power: Array, degree: int) -> 
             gap = np.exp(power * (some.logsf(z) if right else some.logcdf(z)))
         return np.asarray(gap * np.abs(z - y) ** degree)
 
-    below = forecast._integral(integrand, -np.inf, y, y, power, False)
-    return below + forecast._integral(integrand, y, np.inf, y, power, True)
+    below = forecast.integral_hook(integrand, -np.inf, y, y, power, False)
+    return below + forecast.integral_hook(integrand, y, np.inf, y, power, True)
 
 
 def _normals(forecast: Distribution) -> list[Normal]:
     """The components of a normal distribution or of a short mixture of them; otherwise none."""
     listed = isinstance(forecast, Mixture) and isinstance(forecast.components, tuple)
-    parts = forecast._parts() if isinstance(forecast, Mixture) and listed else (forecast,)
+    parts = forecast.parts() if isinstance(forecast, Mixture) and listed else (forecast,)
     normals = [part for part in parts if type(part) is Normal]
     return normals if len(normals) == len(parts) else []
 
@@ -110,7 +110,7 @@ def _normals(forecast: Distribution) -> list[Normal]:
 def _by_gauss(forecast: Distribution, y: Array, power: Array, degree: int, nodes: int) -> Array:
     """One Gauss rule on each side of y, for normal mixtures; NaN where it is too coarse."""
     parts = _normals(forecast)
-    moved = cast(Distribution, forecast._moved(y))  # normals can always be moved
+    moved = cast(Distribution, forecast.moved_hook(y))  # normals can always be moved
     places, rules = _gauss_rule(nodes)
     narrowest = np.min(np.broadcast_arrays(*(part.scale for part in parts)), axis=0)
     # This many standard deviations out, the integrand is negligible or as good as 1.

@@ -9,7 +9,7 @@ from simstudy.arrays import Array
 from simstudy.containers import at_thresholds, case_shape, labels_of, numbers
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.parameters import first_position
-from simstudy.errors import InputError
+from simstudy.errors import CaseError, InputError
 from simstudy.weights import Indicator, Weight, as_weight
 
 
@@ -36,11 +36,13 @@ def weighted(forecast: Any, y: ArrayLike, weight: Any) -> tuple[Distribution, Ar
 def refuse(undefined: Any, score: str, reason: str) -> None:
     """Say why the score is undefined, if it is so in any case."""
     if np.any(undefined):
-        place = ""
-        if np.ndim(undefined):
-            first = ", ".join(map(str, first_position(undefined)))
-            place = f" in {np.sum(undefined)} of {np.size(undefined)} cases (first at {first})"
-        raise InputError(f"{score} is undefined{place}: {reason}")
+        if not np.ndim(undefined):
+            raise InputError(f"{score} is undefined: {reason}")
+        index = first_position(undefined)
+        problem = (
+            f"{score} is undefined in {np.sum(undefined)} of {np.size(undefined)} cases (first "
+        )
+        raise CaseError().about(index, problem, f"at {', '.join(map(str, index))}", f"): {reason}")
 
 
 def times(factor: ArrayLike, value: ArrayLike) -> Array:

@@ -25,7 +25,7 @@ def closed_crps(forecast: Distribution, y: Array) -> Array | None:
         return _truncated_crps(forecast, y)
     if _normals(forecast):
         return by_case(_normal_mixture_crps, forecast, y)
-    return forecast._crps(y)
+    return forecast.crps_hook(y)
 
 
 def _normals(forecast: Distribution) -> list[tuple[Array, Normal]]:
@@ -66,9 +66,9 @@ def _truncated_crps(forecast: Truncated, y: Array) -> Array:
     """From the integrals of the base's tail, on the side where that tail is the smaller."""
 
     def from_tail(some: Truncated, y: Array, upper: bool) -> Array:
-        base, mass = some.base, np.exp(some._log_mass)
+        base, mass = some.base, np.exp(some.log_mass)
         near, far = (some.low, some.high) if upper else (some.high, some.low)
-        inside = some._clip(y)
+        inside = some.clip(y)
         depth = np.abs(inside - near)
         at_near, at_y = (tail_integral(base, z, power=1, upper=upper) for z in (near, inside))
         square = tail_integral(base, near, power=2, upper=upper)
@@ -115,12 +115,12 @@ def closed_twcrps(forecast: Distribution, y: Array, weight: Weight) -> Array | N
 
 def _normal_tail_twcrps(forecast: Normal, y: Array, r: Array, sign: int) -> Array:
     """∫ S² from r on if y ≤ r, and otherwise the CRPS less ∫ F² up to r; mirrored if sign < 0."""
-    z, edge = np.broadcast_arrays(sign * forecast._z(y), sign * forecast._z(r))
+    z, edge = np.broadcast_arrays(sign * forecast.standardised(y), sign * forecast.standardised(r))
     inside = ~(z <= edge)
     square = _SCALED_SQUARE if z.size >= Lookup.WORTHWHILE else _scaled_square
     start = np.where(inside, -edge, edge)
     score = square(start) * np.exp(-(np.maximum(start, 0) ** 2))
-    whole = forecast._standard_crps(z[inside])
+    whole = forecast.standard_crps(z[inside])
     rest = whole - score[inside]
     score[inside] = np.where(rest > LEAST_SHARE * whole, rest, np.nan)
     return np.asarray(score * forecast.scale)
@@ -165,7 +165,7 @@ def _normal_mixture_twcrps(forecast: Mixture, y: Array, r: Array, sign: int) -> 
 def _normal_twcrps(forecast: Normal, y: Array, weight: NormalAbove | Centre | Tails) -> Array:
     """In standard units, with X and X′ standard normal and W ~ N(r, s²)."""
     sign = weight.sign if isinstance(weight, NormalAbove) else 1
-    z, r = sign * forecast._z(y), sign * forecast._z(weight.loc)
+    z, r = sign * forecast.standardised(y), sign * forecast.standardised(weight.loc)
     s = weight.sd / forecast.scale
     q, t = np.hypot(1, s), (z - r) / s
     h, narrow = -r / q, np.sqrt(1 + 2 * s * s)
@@ -184,7 +184,7 @@ def _normal_twcrps(forecast: Normal, y: Array, weight: NormalAbove | Centre | Ta
         size, unit = 1.0, numbers(1.0)
         if isinstance(weight, Tails):
             size, unit = s * (2 * np.pi) ** 0.5, forecast.scale
-            value = forecast._standard_crps(z) - size * value
+            value = forecast.standard_crps(z) - size * value
     return np.where(
         (value > _LEAST_SHARE_OF_EXACT * size) & (s > 1e-3) & (s < 1e3), value * unit, np.nan
     )

@@ -1,22 +1,15 @@
 """New scores made of others. Each result is a picklable function of (forecast, y)."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask
-from simstudy.containers import (
-    Labels,
-    agreed_labels,
-    at_thresholds,
-    case_shape,
-    labels_of,
-    numbers,
-)
+from simstudy.containers import Labels, agreed_labels, at_thresholds, case_shape, labels_of, numbers
 from simstudy.distributions.parameters import checked, expression
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
@@ -33,7 +26,7 @@ def _score(owner: str, score: Any) -> Score:
         inspect.signature(score).bind(None, None)
     except TypeError as error:
         raise InputError(
-            f"{owner}: {_name(score)} must be a function of (forecast, y) alone: {error}."
+            f"{owner}: {name_of(score)} must be a function of (forecast, y) alone: {error}."
         ) from None
     except ValueError:
         pass  # A compiled function may not tell its signature.
@@ -48,8 +41,26 @@ def _scored(score: Score, forecast: Any, y: ArrayLike) -> Any:
     return score(forecast, y if is_ours else numbers(y, "y"))
 
 
-def _name(score: Score) -> str:
+def name_of(score: Score) -> str:
     return str(getattr(score, "__name__", score))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bound:
+    """A score with all its arguments but the forecast and the outcome."""
+
+    name: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...] = ()
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+
+    def __call__(self, forecast: Any, y: ArrayLike) -> Any:
+        return self.function(forecast, y, *self.arguments, **self.keywords)
+
+    def __repr__(self) -> str:
+        words = [*map(expression, self.arguments)]
+        words += [f"{key}={expression(value)}" for key, value in self.keywords.items()]
+        return self.name + f"({', '.join(words)})" * bool(words)
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,7 +125,7 @@ class Restricted:
             if isinstance(self.to, np.ndarray) and self.to.size <= 100
             else self.to
         )
-        return f"restricted({_name(self.score)}, {expression(to)})"
+        return f"restricted({name_of(self.score)}, {expression(to)})"
 
 
 def restricted(score: Score, to: Any) -> Restricted:
@@ -161,7 +172,7 @@ class OutcomeWeighted:
         return product
 
     def __repr__(self) -> str:
-        return f"outcome_weighted({_name(self.score)}, {self.weight!r})"
+        return f"outcome_weighted({name_of(self.score)}, {self.weight!r})"
 
 
 def outcome_weighted(score: Score, weight: Any) -> OutcomeWeighted:
@@ -187,7 +198,7 @@ class Combination:
         return sum(factor * np.asanyarray(score(forecast, y)) for factor, score in pairs)
 
     def __repr__(self) -> str:
-        return f"combination([{', '.join(map(_name, self.scores))}], {expression(self.factors)})"
+        return f"combination([{', '.join(map(name_of, self.scores))}], {expression(self.factors)})"
 
 
 def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
@@ -202,3 +213,39 @@ def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
     if not isinstance(scores, list | tuple) or not scores or values.shape != (len(scores),):
         raise InputError("combination: give a list of scores and a list of as many factors.")
     return Combination(tuple(_score("combination", s) for s in scores), tuple(values.tolist()))
+
+
+_MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Combination)
+
+
+def parts_of(score: object) -> Iterator[object]:
+    """The score, and all the scores, weights and selections within it."""
+    yield score
+    inner = vars(score) if isinstance(score, _MADE_OF_PARTS) else score
+    for part in (
+        inner.values() if isinstance(inner, dict) else inner if type(inner) is tuple else ()
+    ):
+        yield from parts_of(part)
+
+
+def weight_of(*scores: object) -> Weight | None:
+    """The weight of the outcome that the scores use, if there is just one."""
+    found = {repr(p): p for score in scores for p in parts_of(score) if isinstance(p, Weight)}
+    return found.popitem()[1] if len(found) == 1 else None
+
+
+def with_weight(score: Any, weight: Weight) -> Any:
+    """The score, with this weight wherever it has one."""
+    if isinstance(score, _MADE_OF_PARTS):
+        changed = type(score)(**with_weight(vars(score), weight))
+        is_selection = isinstance(changed, Restricted) and changed.to is weight
+        return restricted(changed.score, weight) if is_selection else changed  # type: ignore[union-attr]
+    if isinstance(score, dict):
+        return {key: with_weight(part, weight) for key, part in score.items()}
+    if type(score) is tuple:
+        return tuple(with_weight(part, weight) for part in score)
+    return weight if isinstance(score, Weight) else score
+
+
+def cases_needed(score: object) -> int:
+    return max((part.k for part in parts_of(score) if isinstance(part, Largest)), default=1)

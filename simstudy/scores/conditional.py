@@ -35,7 +35,7 @@ def reweighted_crps(forecast: Distribution, y: Array, weight: Weight, log_mass: 
 
     if y.size < 4 * Lookup.WORTHWHILE:
         return chunked(y.ravel()).reshape(y.shape)[()]
-    return Lookup(chunked, *map(float, forecast._bulk()))(y)
+    return Lookup(chunked, *map(float, forecast.bulk_hook()))(y)
 
 
 def _crps(forecast: Distribution, y: Array, weight: Weight, log_mass: Array) -> Array:
@@ -48,8 +48,10 @@ def _crps(forecast: Distribution, y: Array, weight: Weight, log_mass: Array) -> 
     def density(case: Index, t: Array) -> tuple[Array, Array, Array]:
         some, w, total = pick((forecast, weight, log_mass), (count,), (case,))
         z, log_density = variable.point(some, t)
-        height = np.where(log_density < -1e4 + total, 0.0, np.exp(log_density + w._log(z) - total))
-        centre, spread = some._bulk()
+        height = np.where(
+            log_density < -1e4 + total, 0.0, np.exp(log_density + w.log_hook(z) - total)
+        )
+        centre, spread = some.bulk_hook()
         return z, height, np.sqrt(np.hypot(1, (z - centre) / np.where(spread > 0, spread, 1)))
 
     def guide(case: Index, t: Array) -> Array:

@@ -27,10 +27,10 @@ def discrete_score(forecast: Discrete, y: Array, loss: Loss, weight: Weight) -> 
 
 
 def _by_gaps(forecast: Discrete, y: Array, loss: Loss, weight: Weight) -> Array:
-    points, below, above = forecast._sorted()
+    points, below, above = forecast.steps()
     wide_loss, wide_weight = (pick(part, part.shape, (..., None)) for part in (loss, weight))
     lower, upper = wide_loss.of_level(below, False), wide_loss.of_level(above, True)
-    gaps = wide_weight._integral(points[..., :-1], points[..., 1:])
+    gaps = wide_weight.integral_hook(points[..., :-1], points[..., 1:])
     left, right = times(gaps, lower[..., 1:-1]), times(gaps, upper[..., 1:-1])
     zeros = np.zeros((*left.shape[:-1], 2))
     before = np.cumsum(np.concatenate([zeros, left], axis=-1), axis=-1)
@@ -40,8 +40,8 @@ def _by_gaps(forecast: Discrete, y: Array, loss: Loss, weight: Weight) -> Array:
     start = np.minimum(gather(points, np.asarray(np.maximum(gap - 1, 0))), y)
     end = np.maximum(gather(points, np.asarray(np.minimum(gap, size - 1))), y)
     total = gather(before, gap) + gather(after, gap)
-    total = total + times(weight._integral(start, y), gather(lower, gap))
-    total = total + times(weight._integral(y, end), gather(upper, gap))
+    total = total + times(weight.integral_hook(start, y), gather(lower, gap))
+    total = total + times(weight.integral_hook(y, end), gather(upper, gap))
     return np.where(np.isnan(y) | np.isnan(start), np.nan, total)[()]
 
 

@@ -25,7 +25,7 @@ def dss(forecast: Any, y: ArrayLike) -> Array:
     4.0
     """
     forecast, y = prepared(forecast, y)
-    forecast, origin = forecast._centred()
+    forecast, origin = forecast.centred_hook()
     mean, sd = moments("dss", forecast)
     value: Array = 2 * np.log(sd) + ((y - origin - mean) / sd) ** 2
     return value
@@ -40,7 +40,7 @@ def squared_error(forecast: Any, y: ArrayLike) -> Array:
     4.0
     """
     forecast, y = prepared(forecast, y)
-    forecast, origin = forecast._centred()
+    forecast, origin = forecast.centred_hook()
     mean = forecast.mean()
     if np.isnan(mean).any():
         undefined = np.isnan(mean) & ~np.isnan(forecast.cdf(0.0))

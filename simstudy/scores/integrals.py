@@ -41,10 +41,10 @@ def tail_integral(forecast: Distribution, z: ArrayLike, *, power: int, upper: bo
 
 def standard_form(forecast: Distribution) -> tuple[Distribution, Array, Array] | None:
     """A fixed distribution whose tables serve the forecast, with the location and the scale."""
-    form = forecast._standard_form()
+    form = forecast.standard_form_hook()
     if form is not None or forecast.shape:
         return form
-    return *forecast._centred(), numbers(1.0)[()]
+    return *forecast.centred_hook(), numbers(1.0)[()]
 
 
 def threshold_score(forecast: Distribution, y: Array, loss: Loss, weight: Weight) -> Array:
@@ -94,7 +94,9 @@ def _on_interval(forecast: Distribution, y: Array, loss: Loss, low: Array, high:
     # All outcomes on one side of the interval have the same score.
     def at_end(end: Array) -> float:
         key = None if loss.key is None else (loss.key, float(low), float(high), float(end))
-        return float(forecast._cached(key, lambda: _from_within(forecast, end, loss, low, high)))
+        return float(
+            forecast.cached_hook(key, lambda: _from_within(forecast, end, loss, low, high))
+        )
 
     before, after = y <= low, y >= high
     result = np.full(y.shape, at_end(low) if before.any() else np.nan)
@@ -153,13 +155,13 @@ def _integrand(
 
 
 def _marks(forecast: Distribution, loss: Loss, weight: Weight | None) -> list[ArrayLike]:
-    of_weight = [] if weight is None else weight._marks(*forecast._bulk())
-    return [*forecast._marks(), *loss.marks(forecast), *of_weight]
+    of_weight = [] if weight is None else weight.marks_hook(*forecast.bulk_hook())
+    return [*forecast.marks_hook(), *loss.marks(forecast), *of_weight]
 
 
 def _table(forecast: Distribution, loss: Loss, weight: Weight | None, upper: bool) -> Table:
     def tabulate() -> Table:
-        centre, spread = forecast._bulk()
+        centre, spread = forecast.bulk_hook()
         return Table(
             lambda z: _integrand(z, forecast, loss, weight, upper),
             _marks(forecast, loss, weight),
@@ -170,18 +172,18 @@ def _table(forecast: Distribution, loss: Loss, weight: Weight | None, upper: boo
 
     # A user's function may change between calls.
     cacheable = loss.key is not None and (weight is None or isinstance(weight, Smooth))
-    return forecast._cached((loss.key, repr(weight), upper) if cacheable else None, tabulate)
+    return forecast.cached_hook((loss.key, repr(weight), upper) if cacheable else None, tabulate)
 
 
 def _directly(
     forecast: Distribution, loss: Loss, weight: Weight | None, low: Array, high: Array, upper: bool
 ) -> Array:
-    centre, spread = forecast._bulk()
+    centre, spread = forecast.bulk_hook()
     far = np.abs(centre) > FAR * spread
     if weight is None and np.any(far):
         origin = np.clip(centre, low, high)
         origin = np.where(far & np.isfinite(origin), origin, 0.0)[()]
-        if (moved := forecast._moved(origin)) is not None:
+        if (moved := forecast.moved_hook(origin)) is not None:
             forecast, low, high = moved, low - origin, high - origin
     arguments = (forecast, loss, weight, upper)
     return integral(_integrand, arguments, low, high, _marks(forecast, loss, weight), spread)

@@ -27,13 +27,13 @@ def logs(forecast: Any, y: ArrayLike) -> Array:
 
 def _log_density(name: str, forecast: Distribution, y: Array, weight: Weight, w: Array) -> Array:
     """log f(y) where y has weight, and 0 elsewhere. Atoms without weight do no harm."""
-    for atom in forecast._atoms():
+    for atom in forecast.atoms_hook():
         reason = (
             "the forecast puts probability on single points that have weight, so it has no "
             "density there. Use twcrps."
         )
         refuse(weight(atom) > 0, name, reason)
-    return patch(np.zeros(y.shape), w > 0, lambda d, y: d._log_density(y), forecast, y)
+    return patch(np.zeros(y.shape), w > 0, lambda d, y: d.log_density_hook(y), forecast, y)
 
 
 @quiet
@@ -48,7 +48,10 @@ def cl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """
     forecast, y, weight = weighted(forecast, y, weight)
     w = weight(y)
-    log_density, log_mass = _log_density("cl", forecast, y, weight, w), weight._log_mass(forecast)
+    log_density, log_mass = (
+        _log_density("cl", forecast, y, weight, w),
+        weight.log_mass_hook(forecast),
+    )
     reason = "the outcome has weight, but the forecast gives the region no probability. Use csl."
     refuse((w > 0) & (log_mass == -np.inf), "cl", reason)
     return times(w, log_mass - log_density)
@@ -67,7 +70,7 @@ def csl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     forecast, y, weight = weighted(forecast, y, weight)
     w = weight(y)
     inside = w * _log_density("csl", forecast, y, weight, w)
-    value: Array = times(weight._rest(y), -weight._log_rest(forecast)) - inside
+    value: Array = times(weight.rest_hook(y), -weight.log_rest_hook(forecast)) - inside
     return value
 
 
@@ -81,7 +84,7 @@ def pwl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """
     forecast, y, weight = weighted(forecast, y, weight)
     w = weight(y)
-    value: Array = np.exp(weight._log_mass(forecast)) - w * (
+    value: Array = np.exp(weight.log_mass_hook(forecast)) - w * (
         1 + _log_density("pwl", forecast, y, weight, w)
     )
     return value
@@ -108,7 +111,7 @@ def quadratic(forecast: Any, y: ArrayLike) -> Array:
     """
     forecast, y = prepared(forecast, y)
     density = forecast.pdf(y)
-    value: Array = np.exp(forecast._log_power_integral(np.asarray(2.0))) - 2 * density
+    value: Array = np.exp(forecast.log_power_integral_hook(np.asarray(2.0))) - 2 * density
     return value
 
 
@@ -122,7 +125,7 @@ def pseudospherical(forecast: Any, y: ArrayLike, alpha: ArrayLike = 2) -> Array:
     power = checked("pseudospherical", "alpha", alpha, "finite")
     require("pseudospherical", "alpha", power, power > 1, "greater than 1")
     forecast, y = prepared(forecast, y, alpha)
-    log_density, log_area = forecast.logpdf(y), forecast._log_power_integral(power)
+    log_density, log_area = forecast.logpdf(y), forecast.log_power_integral_hook(power)
     refuse(log_area == np.inf, "pseudospherical", "f^alpha has no finite integral. Lower alpha.")
     value: Array = -np.exp((power - 1) * (log_density - log_area / power))
     return value

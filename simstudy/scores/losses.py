@@ -66,14 +66,18 @@ class QuantileLoss(Loss):
         return repr(self) if type(self.weight) is QuantileWeight else None
 
     def of_level(self, p: Array, upper: bool) -> Array:
-        return self.weight._moment(p, upper) + self.weight._last_moment(lambda: 1 - p, upper)
+        return self.weight.moment_hook(p, upper) + self.weight.last_moment_hook(
+            lambda: 1 - p, upper
+        )
 
     def at(self, forecast: Distribution, z: Array, upper: bool) -> Array:
         near, far = (forecast.sf, forecast.cdf) if upper else (forecast.cdf, forecast.sf)
-        return self.weight._moment(near(z), upper) + self.weight._last_moment(lambda: far(z), upper)
+        return self.weight.moment_hook(near(z), upper) + self.weight.last_moment_hook(
+            lambda: far(z), upper
+        )
 
     def marks(self, forecast: Distribution) -> list[ArrayLike]:
-        return [forecast.quantile(knot) for knot in self.weight._knots()]
+        return [forecast.quantile(knot) for knot in self.weight.knots_hook()]
 
 
-LINEAR, BRIER, LOGARITHMIC = Power(1), Power(2), Logarithmic()
+BRIER, LOGARITHMIC = Power(2), Logarithmic()

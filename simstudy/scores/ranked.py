@@ -47,7 +47,7 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
     if form is None:
         return _crps(forecast, y)
     standard, loc, scale = form
-    lookup = standard._cached("crps", lambda: _crps_lookup(standard))
+    lookup = standard.cached_hook("crps", lambda: _crps_lookup(standard))
     z = y - loc
     z /= scale
     result = lookup(z)
@@ -56,7 +56,7 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
 
 
 def _crps_lookup(standard: Distribution) -> Lookup:
-    centre, spread = map(float, standard._bulk())
+    centre, spread = map(float, standard.bulk_hook())
     integrated = not regimes(standard) and closed_crps(standard, np.array([centre])) is None
     sample = partial(tabulated_crps, standard) if integrated else None
     return Lookup(partial(_crps, standard), centre, spread, sample=sample)
@@ -103,7 +103,7 @@ def _as_ensemble(forecast: Distribution) -> Ensemble | None:
     """The members that the forecast is made of; None if it has none."""
     if isinstance(forecast, Ensemble):
         return forecast
-    parts = forecast._parts() if isinstance(forecast, Composite) else ()
+    parts = forecast.parts() if isinstance(forecast, Composite) else ()
     inner = next(filter(None, map(_as_ensemble, parts)), None)
     if inner is None:
         return None
@@ -184,7 +184,7 @@ def wcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     0.023528
     """
     forecast, y, weight = weighted(forecast, y, weight)
-    return _wcrps("wcrps", forecast, y, weight, weight(y), weight._log_mass(forecast))
+    return _wcrps("wcrps", forecast, y, weight, weight(y), weight.log_mass_hook(forecast))
 
 
 @quiet
@@ -199,8 +199,10 @@ def wscrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     0.25
     """
     forecast, y, weight = weighted(forecast, y, weight)
-    w, log_mass = weight(y), weight._log_mass(forecast)
-    brier = w * np.exp(2 * weight._log_rest(forecast)) + weight._rest(y) * np.exp(2 * log_mass)
+    w, log_mass = weight(y), weight.log_mass_hook(forecast)
+    brier = w * np.exp(2 * weight.log_rest_hook(forecast)) + weight.rest_hook(y) * np.exp(
+        2 * log_mass
+    )
     value: Array = _wcrps("wscrps", forecast, y, weight, w, log_mass) + brier
     return value
 
@@ -219,9 +221,9 @@ def _wcrps(
 
 def _conditional_crps(forecast: Distribution, y: Array, weight: Weight, log_mass: Array) -> Array:
     def of_points(some: Discrete, y: Array, weight: Weight, log_mass: Array) -> Array:
-        logs = pick(weight, weight.shape, (..., None))._log(some.values)
-        masses = some._probabilities_of_points() * np.exp(logs - numbers(log_mass)[..., None])
-        return discrete_score(some._with(masses=masses), y, BRIER, EVERYWHERE)
+        logs = pick(weight, weight.shape, (..., None)).log_hook(some.values)
+        masses = some.chances() * np.exp(logs - numbers(log_mass)[..., None])
+        return discrete_score(some.reweighted(masses), y, BRIER, EVERYWHERE)
 
     if isinstance(forecast, Discrete):
         if not (forecast.shape or weight.shape):
@@ -231,10 +233,10 @@ def _conditional_crps(forecast: Distribution, y: Array, weight: Weight, log_mass
     if not isinstance(weight, Indicator):
         return reweighted_crps(forecast, numbers(y), weight, log_mass)
     if weight.inside:
-        return _crps(Truncated._unchecked(forecast, weight.low, weight.high), numbers(y))
+        return _crps(Truncated.unchecked(forecast, weight.low, weight.high), numbers(y))
     # Where the two sides touch, an atom at the joint belongs to one of them only.
     (bottom, low), (high, top) = weight.intervals
     high = np.where(high == low, np.nextafter(high, np.inf), high)[()]
-    sides = [Truncated._unchecked(forecast, bottom, low), Truncated._unchecked(forecast, high, top)]
-    shares = np.exp(np.stack([side._log_mass - log_mass for side in sides], axis=-1))
+    sides = [Truncated.unchecked(forecast, bottom, low), Truncated.unchecked(forecast, high, top)]
+    shares = np.exp(np.stack([side.log_mass - log_mass for side in sides], axis=-1))
     return crps(Mixture(sides, shares), y)

@@ -38,27 +38,29 @@ class Weight(Parametrised, ABC):
         distribution = as_distribution(forecast)
         labels = (distribution.case_labels, self.case_labels)
         case_shape("the forecast and the weight", (distribution.shape, self.shape), labels)
-        return np.exp(self._log_mass(distribution))
+        return np.exp(self.log_mass_hook(distribution))
 
-    def _log_mass(self, forecast: Distribution, rest: bool = False) -> Array:
+    # The methods that end in _hook are the protocol: all that scores may ask besides the above.
+
+    def log_mass_hook(self, forecast: Distribution, rest: bool = False) -> Array:
         """log ∫ w dF, or log ∫ (1 − w) dF if `rest`."""
         return log_expectation(self, forecast, rest)
 
-    def _log_rest(self, forecast: Distribution) -> Array:
+    def log_rest_hook(self, forecast: Distribution) -> Array:
         """log(1 − mass), with the digits of whichever of the two is small."""
-        log_mass = self._log_mass(forecast)
+        log_mass = self.log_mass_hook(forecast)
         return patch(
             log_complement(log_mass),
             log_mass > -0.1,
-            lambda w, d: w._log_mass(d, True),
+            lambda w, d: w.log_mass_hook(d, True),
             self,
             forecast,
         )
 
-    def _log(self, z: Array, rest: bool = False) -> Array:
-        return np.log(self._rest(z) if rest else self(z))
+    def log_hook(self, z: Array, rest: bool = False) -> Array:
+        return np.log(self.rest_hook(z) if rest else self(z))
 
-    def _rest(self, z: Array) -> Array:
+    def rest_hook(self, z: Array) -> Array:
         """1 − w."""
         values = self(z)
         self._refuse_above_one(values)
@@ -71,7 +73,7 @@ class Weight(Parametrised, ABC):
                 f"{np.nanmax(numbers(values)):.4g}. Scale it down."
             )
 
-    def _marks(self, centre: Array, spread: Array) -> list[ArrayLike]:
+    def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]:
         """The jumps and peaks, as far as they matter to forecasts with this bulk."""
         known = np.isfinite(centre + spread)
         if not known.any():
@@ -80,17 +82,17 @@ class Weight(Parametrised, ABC):
         scale = max(float(np.median(spreads)), float(centres.std())) or 1.0
         return list(features(self, float(np.median(centres)), scale))
 
-    def _integral(self, low: Array, high: Array) -> Array:
+    def integral_hook(self, low: Array, high: Array) -> Array:
         """∫ w from `low` to `high`."""
         centre = np.where(np.isfinite(low), low, high)
-        marks = self._marks(centre, np.where(np.isfinite(high - low), high - low, 1.0))
+        marks = self.marks_hook(centre, np.where(np.isfinite(high - low), high - low, 1.0))
         return integral(lambda z, w: w(z), (self,), low, high, marks, 1.0)
 
     def _batch_shape(self) -> Shape:
         return ()
 
-    def _moved(self, origin: Array) -> Any:
-        return Parametrised._moved(self, origin) or Shifted(self, origin)
+    def moved_hook(self, origin: Array) -> Any:
+        return Parametrised.moved_hook(self, origin) or Shifted(self, origin)
 
 
 class BuiltInWeight(Weight, ABC):
@@ -107,8 +109,10 @@ class Shifted(BuiltInWeight):
     def __call__(self, z: ArrayLike) -> Array:
         return self.weight(numbers(z) + self.origin)
 
-    def _marks(self, centre: Array, spread: Array) -> list[ArrayLike]:
-        return [numbers(m) - self.origin for m in self.weight._marks(centre + self.origin, spread)]
+    def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]:
+        return [
+            numbers(m) - self.origin for m in self.weight.marks_hook(centre + self.origin, spread)
+        ]
 
 
 class FunctionWeight(Weight):

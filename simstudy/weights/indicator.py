@@ -43,36 +43,38 @@ class Indicator(BuiltInWeight):
         np.copyto(values, np.nan, where=np.isnan(z))
         return values[()]
 
-    def _log_mass(self, forecast: Distribution, rest: bool = False) -> Array:
+    def log_mass_hook(self, forecast: Distribution, rest: bool = False) -> Array:
         def compute() -> Array:
             if self.inside:
-                low, high = forecast._just_below(self.low), self.high
+                low, high = forecast.just_below_hook(self.low), self.high
             else:
-                low, high = self.low, forecast._just_below(self.high)
+                low, high = self.low, forecast.just_below_hook(self.high)
             if self.inside != rest:
-                return forecast._log_interval(low, high)
+                return forecast.log_interval_hook(low, high)
             value: Array = np.minimum(np.logaddexp(forecast.logcdf(low), forecast.logsf(high)), 0.0)
             return value
 
         if self.shape or forecast.shape:
             return compute()
-        return forecast._cached(
+        return forecast.cached_hook(
             ("mass", float(self.low), float(self.high), self.inside, rest), compute
         )
 
-    def _log_rest(self, forecast: Distribution) -> Array:
+    def log_rest_hook(self, forecast: Distribution) -> Array:
         one_sided = np.all(self.low == -np.inf) or np.all(self.high == np.inf)
         if not (self.inside and one_sided):
-            return super()._log_rest(forecast)
+            return super().log_rest_hook(forecast)
         below = np.all(self.low == -np.inf)
         return (
-            forecast.logsf(self.high) if below else forecast.logcdf(forecast._just_below(self.low))
+            forecast.logsf(self.high)
+            if below
+            else forecast.logcdf(forecast.just_below_hook(self.low))
         )
 
-    def _marks(self, centre: Array, spread: Array) -> list[ArrayLike]:
+    def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]:
         return [self.low, self.high]
 
-    def _integral(self, low: Array, high: Array) -> Array:
+    def integral_hook(self, low: Array, high: Array) -> Array:
         total: Any = 0.0
         for start, end in self.intervals:
             first, last = np.clip(low, start, end), np.clip(high, start, end)

@@ -1,12 +1,12 @@
 """Integrals against a forecast's probability, dF, rather than against dz."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Shape
 from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
@@ -14,28 +14,39 @@ from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.numerics import integral
 from simstudy.distributions.parameters import patch, pick
 
-if TYPE_CHECKING:
-    from simstudy.weights.base import Weight
+
+class Weighting(Protocol):
+    """What these integrals need of a weight."""
+
+    @property
+    def shape(self) -> Shape: ...
+    def __call__(self, z: ArrayLike) -> Array: ...
+    def log_hook(self, z: Array, rest: bool = False) -> Array: ...
+    def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]: ...
+    def moved_hook(self, origin: Array) -> Any: ...
 
 
-class Outcomes:
+W = TypeVar("W", bound=Weighting)
+
+
+class OverOutcomes:
     """The outcome as the variable of integration: dF = f(t) dt."""
 
     def point(self, forecast: Distribution, t: Array) -> tuple[Array, Array]:
         """The outcome at t, and log dF/dt."""
-        return t, forecast._log_density(t)
+        return t, forecast.log_density_hook(t)
 
     def position(self, forecast: Distribution, z: ArrayLike) -> Array:
         return numbers(z)
 
     def scale(self, forecast: Distribution) -> ArrayLike:
-        return forecast._bulk()[1]
+        return forecast.bulk_hook()[1]
 
-    def marks(self, forecast: Distribution, weight: "Weight") -> list[ArrayLike]:
-        return [*forecast._marks(), *weight._marks(*forecast._bulk())]
+    def marks(self, forecast: Distribution, weight: Weighting) -> list[ArrayLike]:
+        return [*forecast.marks_hook(), *weight.marks_hook(*forecast.bulk_hook())]
 
 
-class Levels(Outcomes):
+class OverLevels(OverOutcomes):
     """The log odds of the quantile level as the variable: slower, but blind to atoms and poles."""
 
     def point(self, forecast: Distribution, t: Array) -> tuple[Array, Array]:
@@ -43,7 +54,7 @@ class Levels(Outcomes):
         z = np.zeros(np.broadcast_shapes(forecast.shape, t.shape))
         for upper in (False, True):
             chosen = ((t > 0) == upper) & (p > 1e-300)
-            z = patch(z, chosen, lambda d, p, side: d._tail_point(p, side), forecast, p, upper)
+            z = patch(z, chosen, lambda d, p, side: d.tail_point_hook(p, side), forecast, p, upper)
         return z, np.where(p > 1e-300, np.log(p * (1 - p)), -np.inf)
 
     def position(self, forecast: Distribution, z: ArrayLike) -> Array:
@@ -53,53 +64,62 @@ class Levels(Outcomes):
     def scale(self, forecast: Distribution) -> ArrayLike:
         return 2.0
 
-    def marks(self, forecast: Distribution, weight: "Weight") -> list[ArrayLike]:
-        points = [*super().marks(forecast, weight), *map(forecast._just_below, forecast._atoms())]
+    def marks(self, forecast: Distribution, weight: Weighting) -> list[ArrayLike]:
+        points = [
+            *super().marks(forecast, weight),
+            *map(forecast.just_below_hook, forecast.atoms_hook()),
+        ]
         return [0.0, *(self.position(forecast, point) for point in points)]
 
 
-def variable_for(forecast: Distribution) -> Outcomes:
+def variable_for(forecast: Distribution) -> OverOutcomes:
     def has_bounded_density() -> bool:
-        if forecast._has_atoms() or not forecast._has_density():
+        if forecast.has_atoms_hook() or not forecast.has_density_hook():
             return False
-        spread = forecast._bulk()[1]
+        spread = forecast.bulk_hook()[1]
         steps = np.reshape([1e-9, -1e-9, 1e-7, -1e-7], (4,) + (1,) * len(forecast.shape)) * spread
-        heights = (forecast._log_density(numbers(mark) + steps) for mark in forecast._marks())
+        heights = (
+            forecast.log_density_hook(numbers(mark) + steps) for mark in forecast.marks_hook()
+        )
         return not any(np.any(height[:2] > height[2:] + 0.01) for height in heights)
 
-    return Outcomes() if forecast._cached("bounded density", has_bounded_density) else Levels()
+    return (
+        OverOutcomes()
+        if forecast.cached_hook("bounded density", has_bounded_density)
+        else OverLevels()
+    )
 
 
-def recentred(forecast: Distribution, weight: "Weight") -> tuple[Distribution, "Weight", Array]:
+def recentred(forecast: Distribution, weight: W) -> tuple[Distribution, W, Array]:
     """Both as seen from the centre of the forecast, if that is far from zero; and that origin."""
-    centre, spread = forecast._bulk()
+    centre, spread = forecast.bulk_hook()
     far = np.abs(centre) > FAR * spread
     if np.any(far):
         origin = np.where(far & (weight(centre) > 0), centre, 0.0)[()]
-        moved = forecast._moved(origin)
+        moved = forecast.moved_hook(origin)
         if moved is not None:
-            return moved, weight._moved(origin), origin
+            return moved, weight.moved_hook(origin), origin
     return forecast, weight, np.zeros(())
 
 
-def log_expectation(weight: "Weight", forecast: Distribution, rest: bool) -> Array:
+def log_expectation(weight: Weighting, forecast: Distribution, rest: bool) -> Array:
     """log ∫ w dF, or log ∫ (1 − w) dF if `rest`."""
     if isinstance(forecast, Discrete):
-        logs = pick(weight, weight.shape, (..., None))._log(forecast.values, rest)
-        chances = forecast._probabilities_of_points()
+        logs = pick(weight, weight.shape, (..., None)).log_hook(forecast.values, rest)
+        chances = forecast.chances()
         terms = np.where(chances == 0, -np.inf, logs + np.log(chances))
         return numbers(special.logsumexp(terms, axis=-1))[()]
     if isinstance(forecast, Mixture):
-        return forecast._log_average(lambda part, w: w._log_mass(part, rest), weight)
+        return forecast.log_average(lambda part, w: w.log_mass_hook(part, rest), weight)
     forecast, weight, _ = recentred(forecast, weight)
     variable = variable_for(forecast)
 
-    def log_integrand(t: Array, some: Distribution, w: "Weight") -> Array:
+    def log_integrand(t: Array, some: Distribution, w: Weighting) -> Array:
         z, log_density = variable.point(some, t)
-        logs = log_density + w._log(z, rest)
+        logs = log_density + w.log_hook(z, rest)
         return np.where(np.isnan(logs) & (log_density < -1e3), -np.inf, logs)
 
-    def log_area(some: Distribution, w: "Weight", top: ArrayLike, *peak: Array) -> Array:
+    def log_area(some: Distribution, w: Weighting, top: ArrayLike, *peak: Array) -> Array:
         area = integral(
             lambda t, d, w, top: np.exp(log_integrand(t, d, w) - top),
             (some, w, top),
@@ -111,7 +131,7 @@ def log_expectation(weight: "Weight", forecast: Distribution, rest: bool) -> Arr
         )
         return np.log(area) + numbers(top)
 
-    def rescaled(some: Distribution, w: "Weight") -> Array:
+    def rescaled(some: Distribution, w: Weighting) -> Array:
         """Relative to the peak of the integrand, for a mass that underflows."""
         marks = np.array(np.broadcast_arrays(*variable.marks(some, w)))
         marks[~np.isfinite(marks)] = np.nan

@@ -40,14 +40,14 @@ class QuantileWeight(Parametrised):
         return self._value(level, 1 - level) + 0 * level
 
     def _value(self, level: Array, complement: Array) -> Array:
-        return numbers(_FORMULAS[self.name](level, complement, self._knots()[0]))
+        return numbers(_FORMULAS[self.name](level, complement, self.knots_hook()[0]))
 
-    def _knots(self) -> list[Array]:
+    def knots_hook(self) -> list[Array]:
         return [numbers(1.0) if self.knot is None else self.knot]
 
-    def _moment(self, p: Array, upper: bool) -> Array:
+    def moment_hook(self, p: Array, upper: bool) -> Array:
         """∫ 2α v(α) dα from 0 to p; if `upper`, the same for the mirror image of v."""
-        knot = 1 - self._knots()[0] if upper else self._knots()[0]
+        knot = 1 - self.knots_hook()[0] if upper else self.knots_hook()[0]
         middle, total = np.minimum(p, knot), 0 * p
         for start, end in [(0 * p, middle), (middle, p)]:
             for node in _GAUSS:
@@ -57,8 +57,8 @@ class QuantileWeight(Parametrised):
                 )
         return total
 
-    def _last_moment(self, complement: Callable[[], Array], upper: bool) -> Array | float:
-        """What `_moment` leaves out next to 1, given 1 − p: nothing, unless v has a pole there."""
+    def last_moment_hook(self, complement: Callable[[], Array], upper: bool) -> Array | float:
+        """What `moment_hook` leaves out next to 1, given 1 − p, if v has a pole there."""
         return 0.0
 
     def __repr__(self) -> str:
@@ -75,12 +75,12 @@ class QuantileFunction(QuantileWeight):
     def _value(self, level: Array, complement: Array) -> Array:
         return evaluate(self.function, np.clip(level, 1e-300, 1 - 1e-16))
 
-    def _knots(self) -> list[Array]:
-        found = self._cached("knots", lambda: features(self, 0.5, 0.1))
+    def knots_hook(self) -> list[Array]:
+        found = self.cached_hook("knots", lambda: features(self, 0.5, 0.1))
         return [numbers(knot) for knot in found if 0 < knot < 1]
 
-    def _moment(self, p: Array, upper: bool) -> Array:
-        return self._cached(upper, lambda: self._tabulate(upper))(np.asarray(p))
+    def moment_hook(self, p: Array, upper: bool) -> Array:
+        return self.cached_hook(upper, lambda: self._tabulate(upper))(np.asarray(p))
 
     def _pole(self, upper: bool) -> tuple[float, float] | None:
         """If v grows like (1 − x)^−k at the end of the moment's range: v at `_NEAR`, and k."""
@@ -98,8 +98,8 @@ class QuantileFunction(QuantileWeight):
             )
         return float(values[0]), 1.0 if abs(power - 1) < 1e-6 else float(power)
 
-    def _last_moment(self, complement: Callable[[], Array], upper: bool) -> Array | float:
-        pole = self._cached(("pole", upper), lambda: [self._pole(upper)])[0]
+    def last_moment_hook(self, complement: Callable[[], Array], upper: bool) -> Array | float:
+        pole = self.cached_hook(("pole", upper), lambda: self._pole(upper))
         if pole is None:
             return 0.0
         (height, power), log_share = pole, np.log(np.minimum(complement() / _NEAR, 1))
@@ -118,7 +118,7 @@ class QuantileFunction(QuantileWeight):
         def weight(x: Array) -> Array:
             return self(1 - x if upper else x)
 
-        knots = [1 - knot if upper else knot for knot in self._knots()]
+        knots = [1 - knot if upper else knot for knot in self.knots_hook()]
         has_pole = self._pole(upper) is not None
         top = 1 - _NEAR * has_pole
         knots += list(1 - 2.0 ** -np.arange(2.0, 30 * has_pole))

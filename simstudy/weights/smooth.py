@@ -47,24 +47,26 @@ class Smooth(BuiltInWeight, ABC):
     def _area(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Two terms whose difference is ∫ w dz between two values of t."""
 
-    def _log_mass(self, forecast: Distribution, rest: bool = False) -> Array:
+    def log_mass_hook(self, forecast: Distribution, rest: bool = False) -> Array:
         if type(forecast) is Normal:
             return self._log_normal_mass(forecast.loc - self.loc, forecast.scale, rest)[()]
         if self.shape or forecast.shape:
-            return Weight._log_mass(self, forecast, rest)
-        return forecast._cached(
-            ("mass", repr(self), rest), lambda: Weight._log_mass(self, forecast, rest)
+            return Weight.log_mass_hook(self, forecast, rest)
+        return forecast.cached_hook(
+            ("mass", repr(self), rest), lambda: Weight.log_mass_hook(self, forecast, rest)
         )
 
-    def _marks(self, centre: Array, spread: Array) -> list[ArrayLike]:
+    def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]:
         # Much narrower than the forecast, the weight is a feature of its own.
         steps = (-8, 0, 8) if np.any(8 * self.sd < spread) else (0,)
         return [self.loc + step * self.sd for step in steps]
 
-    def _integral(self, low: Array, high: Array) -> Array:
+    def integral_hook(self, low: Array, high: Array) -> Array:
         larger, smaller = self._area(self._t(low), self._t(high))
         area = np.where(high == low, 0.0, larger - smaller)
-        return patch(area, (high > low) & (area < 1e-5 * larger), Weight._integral, self, low, high)
+        return patch(
+            area, (high > low) & (area < 1e-5 * larger), Weight.integral_hook, self, low, high
+        )
 
     def __repr__(self) -> str:
         return f"{self._names[0]}({expression(self.loc)}, {expression(self.sd)})"
@@ -78,10 +80,10 @@ class NormalAbove(Smooth):
     def __call__(self, z: ArrayLike) -> Array:
         return special.ndtr(self.sign * self._t(z))
 
-    def _rest(self, z: Array) -> Array:
+    def rest_hook(self, z: Array) -> Array:
         return special.ndtr(-self.sign * self._t(z))
 
-    def _log(self, z: Array, rest: bool = False) -> Array:
+    def log_hook(self, z: Array, rest: bool = False) -> Array:
         return special.log_ndtr((-self.sign if rest else self.sign) * self._t(z))
 
     def _log_normal_mass(self, gap: Array, sd: Array, rest: bool) -> Array:
@@ -109,12 +111,12 @@ class Centre(Smooth):
     def __call__(self, z: ArrayLike) -> Array:
         return normal_density(self._t(z)) / self.sd
 
-    def _log(self, z: Array, rest: bool = False) -> Array:
+    def log_hook(self, z: Array, rest: bool = False) -> Array:
         if rest:
-            return np.log(self._rest(z))
+            return np.log(self.rest_hook(z))
         return -(self._t(z) ** 2) / 2 - LOG_ROOT_2PI - np.log(self.sd)
 
-    def _rest(self, z: Array) -> Array:
+    def rest_hook(self, z: Array) -> Array:
         self._refuse_above_one(self(self.loc))
         return 1 - self(z)
 
@@ -134,10 +136,10 @@ class Tails(Smooth):
     def __call__(self, z: ArrayLike) -> Array:
         return -np.expm1(-(self._t(z) ** 2) / 2)
 
-    def _rest(self, z: Array) -> Array:
-        return np.exp(self._log(z, True))
+    def rest_hook(self, z: Array) -> Array:
+        return np.exp(self.log_hook(z, True))
 
-    def _log(self, z: Array, rest: bool = False) -> Array:
+    def log_hook(self, z: Array, rest: bool = False) -> Array:
         return -(self._t(z) ** 2) / 2 if rest else np.log(self(z))
 
     def _log_normal_mass(self, gap: Array, sd: Array, rest: bool) -> Array:

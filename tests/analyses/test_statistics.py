@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.analyses.formulas import Evaluator
 from simstudy.errors import InputError
+from simstudy.experiment.formulas import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.errors.SimstudyWarning")
 

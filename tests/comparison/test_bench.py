@@ -12,7 +12,7 @@ from simstudy.cli import main
 from simstudy.comparison.bench import Bench
 from simstudy.comparison.league import size_needed
 from simstudy.distributions import Normal
-from simstudy.spec import vocabulary
+from simstudy.language import vocabulary
 from simstudy.weights import above
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "tail_score.py"

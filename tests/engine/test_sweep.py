@@ -6,7 +6,7 @@ import pytest
 
 import simstudy
 from simstudy.engine import checkpoints
-from simstudy.study import claimed
+from simstudy.study.files import claimed
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 BLOCKS = ["replications=3500", "n=50"]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.analyses import tally
+from simstudy.engine import tally
 from simstudy.engine.checkpoints import Checkpoints
-from simstudy.spec import loading
+from simstudy.study import loading
 
 FORMAT_1 = Path(__file__).parent / "1"
 

@@ -5,7 +5,7 @@ from scipy import stats
 from simstudy import InputError, scores
 from simstudy.distributions import Censored, Ensemble, Gamma, Normal, StudentT, Uniform
 from simstudy.propriety import expected_score
-from simstudy.propriety.expectation import Outcomes
+from simstudy.propriety.expectation import Truth
 from simstudy.weights import above
 
 NORMAL = Normal(0, 1)
@@ -36,7 +36,7 @@ def test_closed_forms(score, forecast, truth, value):
 
 @pytest.mark.parametrize("tolerance", [1, 1e-4, 1e-8])
 def test_the_error_covers_hidden_jumps_and_kinks(tolerance):
-    outcomes = Outcomes(NORMAL)
+    outcomes = Truth(NORMAL)
     for at in np.random.default_rng(1).uniform(-4, 4, 25):
         tail = stats.norm.sf(at)
         for score, value in [

@@ -8,10 +8,10 @@ from scipy import integrate
 
 from simstudy import distributions, scores, weights
 from simstudy.distributions import Normal
+from simstudy.language.expressions import Expression
+from simstudy.language.vocabulary import built_in
 from simstudy.propriety.search import WEIGHTS, search
 from simstudy.propriety.trials import Variant
-from simstudy.spec.expressions import Expression
-from simstudy.spec.vocabulary import built_in
 
 PYTHON = vars(distributions) | vars(weights)
 SIGNS = {"violated": "x", "no violation found": ".", "not applicable": "-"}
@@ -116,7 +116,7 @@ def test_the_optimum_is_found():
 def pasted(text):
     """The same in Python and in an experiment."""
     found = eval(text, PYTHON)
-    assert repr(Expression.parse(text, "").evaluate(None, built_in())) == repr(found)
+    assert repr(Expression.parse(text, "").evaluate(None, built_in()).content) == repr(found)
     return found
 
 

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.config import catalogue
+from simstudy.config.presentation import Claim, TableSpec
 from simstudy.report import claims, findings, verdicts
-from simstudy.spec import catalogue
-from simstudy.spec.presentation import Claim, TableSpec
 
 TABLE = pd.DataFrame(
     {
@@ -141,7 +141,7 @@ def test_stored_results_outlive_their_data_and_an_absent_extra_stops_nothing(
     (source / "shipped.yaml").write_text(common + "data: {dataset: sp500}")
     (tmp_path / "a.csv").write_text("close,other\n2,0\n4,0\n")
     monkeypatch.setattr(catalogue, "ROOT", source.parent)
-    monkeypatch.setattr("simstudy.spec.tabular.datasets.find_spec", lambda name: None)
+    monkeypatch.setattr("simstudy.tables.datasets.find_spec", lambda name: None)
     assert "a.csv" in cli("reproduce", "--data", source).err
     assert cli("reproduce", "--data", tmp_path).status == 0
     (tmp_path / "a.csv").unlink()

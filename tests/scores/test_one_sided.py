@@ -3,7 +3,7 @@ import pytest
 
 from simstudy import scores
 from simstudy.distributions import GPD, Censored, Gamma, Mixture, Normal, Spliced, StudentT
-from simstudy.scores.one_sided import OneSided
+from simstudy.fast.terms import OneSided
 from simstudy.weights import above, below
 
 SPLICED = Spliced(StudentT(4), Normal(0, 1), 0)

@@ -1,0 +1,1 @@
+"""An experiment's YAML, with its groups and overrides, as checked keys."""

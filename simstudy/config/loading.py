@@ -1,0 +1,142 @@
+"""From a name or a file, with overrides, to an experiment's content."""
+
+import copy
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.config import catalogue
+from simstudy.config.overrides import Override, merged
+from simstudy.config.schema import Config
+from simstudy.config.validation import validated
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.data import Table
+
+
+@dataclass(frozen=True)
+class Composed:
+    """An experiment's content, and where it came from."""
+
+    content: dict[str, Any]
+    name: str
+    is_shipped: bool = False
+    folder: Path = Path()
+    """Where the files that it names are looked for."""
+    is_full: bool = False
+    overrides: tuple[str, ...] = ()
+    left_over: tuple[str, ...] = ()
+    """The options that the file gave to an analysis of another kind than the one now chosen."""
+    table: "Table | None" = None
+    """The cases, if they are in memory already."""
+
+    def portable_content(self) -> dict[str, Any]:
+        """The content with no path of this machine in it."""
+        if not (data := self.content.get("data")) or not data.get("file"):
+            return self.content
+        return self.content | {"data": data | {"file": Path(data["file"]).name}}
+
+    @property
+    def needs_files(self) -> bool:
+        data = validated(Config, self.content).data
+        return data is not None and bool(data.files)
+
+    def check_files(self) -> None:
+        if data := validated(Config, self.content).data:
+            data.check_files(self.folder)
+
+
+def compose(
+    experiment: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] = (),
+    *,
+    full: bool = False,
+    data: str | Path | None = None,
+) -> Composed:
+    """Merge the config groups, the `full` settings if asked for, and the overrides."""
+    if isinstance(overrides, str):
+        raise InputError(f"overrides must be a list, as in ['{overrides}'].")
+    changes = [Override.parse(text) for text in overrides]
+    if isinstance(experiment, Mapping):
+        composed = Composed(_plain(experiment, "experiment"), "experiment")
+    else:
+        composed, changes = _from_file(experiment, changes)
+    content = composed.content
+    is_full = full and isinstance(content.get("full"), dict)
+    if is_full:
+        content = merged(content, content["full"])
+        del content["full"]
+    options = copy.copy(content.get("analysis"))
+    for change in changes:
+        change.apply(content, Config.model_fields)
+    left_over = _left_over(options, content.get("analysis"), changes)
+    content = {
+        key: value
+        for key, value in content.items()
+        if value != {} or key in ("forecasters", "data")
+    }
+    folder = composed.folder if data is None else Path(data).absolute()
+    return replace(
+        composed,
+        content=content,
+        folder=folder,
+        is_full=is_full,
+        overrides=tuple(overrides),
+        left_over=left_over,
+    )
+
+
+def _left_over(before: Any, after: Any, changes: list[Override]) -> tuple[str, ...]:
+    if not (isinstance(before, dict) and isinstance(after, dict)) or before.get(
+        "kind"
+    ) == after.get("kind"):
+        return ()
+    typed = {change.key for change in changes}
+    return tuple(option for option in before if f"analysis.{option}" not in typed)
+
+
+def _plain(value: Any, key: str) -> Any:
+    """Python objects as YAML would hold them, since the results record the experiment."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [_plain(item, key) for item in value]
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return _plain(value.tolist(), key)
+    if (isinstance(value, float) and math.isinf(value)) or isinstance(value, Path):
+        return str(value)
+    if isinstance(value, str | int | float | None):
+        return value
+    raise InputError(
+        f"{key}: write an expression as text, such as 'Normal(0, 1)'. To use a Python object, give "
+        "plugins={'mine': lambda: OBJECT} and write 'mine()'; for a score, plugins={'mine': SCORE}."
+    )
+
+
+def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Composed, list[Override]]:
+    """The file with its config groups, and the overrides that did not choose a group."""
+    # Hydra is slow to import, and workers never need it.
+    from simstudy.config import composition
+
+    path, shipped_name = catalogue.locate(experiment)
+    choices = [
+        change
+        for change in changes
+        if "." not in change.key
+        and not (change.prefix == "~" and change.key in Config.model_fields)
+        and not isinstance(change.values[0], dict)
+        and (change.key in catalogue.GROUPS or change.key not in Config.model_fields)
+        and composition.is_group(change.key, path)
+    ]
+    # A copy through JSON unties YAML's aliases, so that an override changes one place only.
+    content = json.loads(json.dumps(composition.compose(path, [choice.text for choice in choices])))
+    folder = Path.cwd() if shipped_name else path.parent
+    composed = Composed(content, shipped_name or path.stem, shipped_name is not None, folder)
+    return composed, [change for change in changes if change not in choices]

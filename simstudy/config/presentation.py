@@ -1,0 +1,148 @@
+"""The keys that declare figures, printed values and claims."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Literal
+
+from pydantic import Field, Strict
+
+from simstudy.config.validation import Schema
+from simstudy.rows import Facets, Filter
+
+Colour = Literal[
+    "black", "vermilion", "blue", "green", "orange", "purple", "sky", "grey", "indigo", "wine"
+]
+
+
+class Layer(Schema):
+    """One set of marks in every panel of a figure."""
+
+    mark: Literal["line", "point", "bar", "stem", "band", "shade_above", "dot"] = "line"
+    where: Filter = {}
+    x: str | Filter | None = None
+    """A column, or the rows whose values are the x of the rows at the same position."""
+    low: Filter = {}
+    """For a band, the rows of its lower edge."""
+    lines: Facets | None = None
+    across: list[str] = []
+    """Columns whose panels all show this layer, as the outcomes beside each forecaster."""
+    label: str = ""
+    colour: Colour | None = None
+
+
+class Axes(Schema):
+    """What a figure may set for all its panels, and a named panel for itself."""
+
+    xlabel: str | None = None
+    ylabel: str | None = None
+    xlim: tuple[float | None, float | None] | None = None
+    ylim: tuple[float | None, float | None] | None = None
+    xscale: Literal["linear", "log"] = "linear"
+    yscale: Literal["linear", "log", "symlog"] = "linear"
+    horizontal: dict[str, float | list[float]] | None = None
+    """Reference lines, by their label in the legend."""
+    vertical: dict[str, float | list[float]] = {}
+    diagonal: bool = False
+
+
+class FigureSpec(Layer, Axes):
+    """A grid of panels. Its own layer keys serve as the only layer, or as the layers' defaults."""
+
+    title: str = ""
+    rows: Facets | None = None
+    columns: Facets | None = None
+    panels: Facets | None = None
+    """Panels that wrap, in place of rows and columns."""
+    wrap: Annotated[int, Field(ge=1, le=10)] = 3
+    share_y: Literal["all", "row", "none"] = "row"
+    layers: list[Layer] = []
+    axes: dict[str, Axes] = {}
+    """Settings for single rows, columns or panels, by their name."""
+    bold: list[str] = []
+    """The series to draw boldly over the others."""
+
+    def all_layers(self) -> list[Layer]:
+        own = self.model_dump(include=set(Layer.model_fields))
+        changes = [layer.model_dump(exclude_unset=True) for layer in self.layers] or [{}]
+        wheres = ({"where": self.where | change.get("where", {})} for change in changes)
+        return [
+            Layer(**own | change | where) for change, where in zip(changes, wheres, strict=True)
+        ]
+
+
+class Difference(Schema):
+    """A printed value that is known not to come out."""
+
+    row: str | None = None
+    column: str | None = None
+    kind: Literal["misprint", "explained"]
+    why: str
+
+
+class PrintedSize(Schema):
+    """The size of the source's own simulation, from which its standard error follows."""
+
+    replications: Annotated[int, Field(ge=1)] = 1
+    n: Annotated[int, Field(ge=1)] | None = None
+
+
+class Tolerance(Schema):
+    """How near is "close", where Monte Carlo error does not apply."""
+
+    absolute: float = 0
+    relative: float = 0
+
+
+class TableSpec(Schema):
+    """A table of our values, with the printed ones where there are any."""
+
+    where: Filter = {}
+    rows: Facets = "forecaster"
+    columns: list[str] | dict[str, Filter]
+    """Score labels, or a named filter for each column."""
+    factor: dict[str, float] = {}
+    """By column: 100 for one that is printed in per cent."""
+    printed: dict[str, Annotated[str, Strict()]] = {}
+    """For each row, the values as printed, with spaces between them and - for a blank."""
+    size: PrintedSize | None = None
+    tolerance: Tolerance | None = None
+    tolerances: dict[str, Tolerance] = {}
+    """For rows or columns, by name, that hold another kind of value than `tolerance` is for."""
+    differences: list[Difference] = []
+    words: dict[str, float] = {}
+    """The value that each printed word stands for, such as {yes: 1, no: 0}."""
+
+
+class Claim(Schema):
+    """What a source's text says, as a condition on the table."""
+
+    says: str
+    holds: str
+    explained: str = ""
+    """Why it is known not to hold."""
+    binding: bool = True
+    """False where the data are not the source's, so that a miss is a finding and no fault."""
+
+
+class Item(Schema):
+    """A figure or table of a source."""
+
+    caption: str = ""
+    source: str | None = None
+    """The source's key, if it is not the experiment's folder."""
+    figures: list[str] = []
+    table: TableSpec | None = None
+    claims: list[Claim] = []
+    note: str = ""
+
+
+def columns_used(spec: FigureSpec) -> Iterator[str]:
+    layers = spec.all_layers()
+    for facets in (spec.rows, spec.columns, spec.panels, *(layer.lines for layer in layers)):
+        if isinstance(facets, Mapping):
+            yield from itertools.chain(*facets.values())
+        else:
+            yield from [facets] if isinstance(facets, str) else facets or ()
+    for layer in layers:
+        yield from (*layer.where, *layer.low, *layer.across)
+        yield from [layer.x] if isinstance(layer.x, str) else layer.x or ()

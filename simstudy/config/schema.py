@@ -1,0 +1,137 @@
+"""The keys of an experiment file."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from simstudy.config.presentation import FigureSpec, Item
+from simstudy.config.validation import Schema, Whole
+from simstudy.errors import InputError
+
+MAX_REPLICATIONS = 1_000_000_000
+
+
+def _expression(value: Any) -> Any:
+    if value is None or isinstance(value, dict):
+        raise ValueError("write a number or an expression, such as Normal(0, 1)")
+    if isinstance(value, str) and value.count("(") > value.count(")") and "," not in value:
+        raise ValueError("close the bracket; inside { }, put quotes round text that holds a comma")
+    return value
+
+
+Source = Annotated[Any, AfterValidator(_expression)]
+"""An expression as YAML holds it: text, a number or a list."""
+Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
+
+
+class NetworkSpec(Schema):
+    """Variables drawn once for each time, once for each site, and for each case, in that order."""
+
+    times: Annotated[Whole, Field(ge=1)]
+    sites: Annotated[Whole, Field(ge=1)] = 1
+    by_time: dict[str, Source] = {}
+    by_site: dict[str, Source] = {}
+    by_case: dict[str, Source]
+
+
+class MonthlySpec(Schema):
+    """A monthly column that is never revised. Each quarter gets its mean."""
+
+    file: str
+    column: str
+    time: str
+
+
+class RealTimeSpec(Schema):
+    """Quarterly series as they stood at each date, by the names that their columns get."""
+
+    vintages: Annotated[dict[str, str], Field(min_length=1)]
+    monthly: dict[str, MonthlySpec] = {}
+    estimate: Annotated[Whole, Field(ge=1, le=400)] = 2
+    """The outcome for a quarter is its value this many vintages later."""
+
+
+class DataSpec(Schema):
+    """Where a table of cases comes from, and which of its rows count."""
+
+    file: str | None = None
+    simulate: NetworkSpec | None = None
+    dataset: Literal["sp500", "us_quarterly"] | None = None
+    real_time: RealTimeSpec | None = None
+    covers: tuple[str, str] | None = None
+    """The first and the last time that each file must reach. A shorter one is cut off."""
+    published: str = ""
+    """Where the file can be had, for whoever lacks it."""
+    sheet: str | None = None
+    missing: list[str] | str = []
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    keep: Source = True
+    """Other rows are as if they were not in the file."""
+    time: str | None = None
+    columns: dict[str, Source] = {}
+    evaluate: Source = True
+    """Other rows are not scored, though models may learn from them."""
+    by: list[str] | str = []
+
+    @property
+    def groups(self) -> list[str]:
+        return [self.by] if isinstance(self.by, str) else self.by
+
+    @property
+    def files(self) -> list[str]:
+        if self.file or not self.real_time:
+            return [self.file] if self.file else []
+        monthly = (series.file for series in self.real_time.monthly.values())
+        return list(dict.fromkeys([*self.real_time.vintages.values(), *monthly]))
+
+    def check_files(self, folder: Path) -> None:
+        if missing := [str(folder / name) for name in self.files if not (folder / name).exists()]:
+            raise InputError(
+                f"data: there is no file {', nor '.join(missing)}. Check its name, or give its "
+                f"folder with --data. {self.published}".strip()
+            )
+
+
+class Config(Schema):
+    """An experiment, before its expressions are read."""
+
+    INCIDENTAL: ClassVar = (
+        *("title", "notes", "figures", "reproduces", "full", "seconds"),
+        *("replications", "precision", "max_replications"),
+    )
+    """The keys that change no block's numbers."""
+
+    title: str = ""
+    notes: list[str] = []
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    replications: Replications | None = None
+    precision: Annotated[float, Field(gt=0)] | None = None
+    max_replications: Replications = 1_000_000
+    n: Any = None
+    data: DataSpec | None = None
+    parameters: dict[str, Source] = {}
+    sweep: dict[str, Source] = {}
+    latent: dict[str, Source] = {}
+    outcome: Source
+    forecasters: Annotated[dict[str, Source], Field(min_length=1)]
+    scores: dict[str, Source] = {}
+    analysis: dict[str, Any] = {"kind": "mean_scores"}
+    also: list[dict[str, Any]] = []
+    figures: dict[str, FigureSpec] = {}
+    reproduces: dict[str, Item] = {}
+    full: dict[str, Any] = {}
+    seconds: Annotated[float, Field(gt=0)] = 2
+    """A rough cost, by which `reproduce` orders its work and reckons the time left."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections_are_absent(cls, content: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: value
+            for key, value in content.items()
+            if value is not None or key not in cls.model_fields
+        }

@@ -1,0 +1,167 @@
+"""Cuts an experiment into blocks, and adds them up in a fixed order."""
+
+import functools
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from simstudy.engine import tally
+from simstudy.engine.plan import Plan
+from simstudy.engine.runner import TRACE, Arrays, Runner, Task
+from simstudy.engine.shipment import Shipment
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Cases
+from simstudy.experiment.grid import Design
+
+_SMALL_WORK = 2e7
+"""Scores of single cases that take about as long as starting workers."""
+_LEAST_FOR_PRECISION = 30
+
+
+@dataclass(frozen=True)
+class BlockTask(Task):
+    shipment: Shipment[Plan]
+    design: int
+    number: int
+    replications: int
+
+    def compute(self) -> Arrays:
+        plan = self.shipment.open()
+        design = plan.cases.designs[self.design]
+        block = plan.cases.block(design, self.number, self.replications)
+        arrays = plan.measure(block)
+        return arrays | {TRACE: plan.trace(block)} if plan.experiment.users_words else arrays
+
+    def agree(self, first: Arrays, second: Arrays) -> bool:
+        return tally.agree(first, second)
+
+
+def _plan_from(recipe: Callable[[], Cases]) -> Plan:
+    return Plan(recipe())
+
+
+@dataclass
+class _Total:
+    design: Design
+    sums: tally.Tally = field(default_factory=dict)
+    replications: int = 0
+    is_precise: bool = False
+
+
+class Scheduler:
+    def __init__(self, plan: Plan) -> None:
+        self.cases, self.experiment = plan.cases, plan.experiment
+        self._shipment = Shipment(plan, functools.partial(_plan_from, plan.cases.recipe()))
+        self.notes: list[str] = []
+
+    def tasks(self, design: Design, start: int = 0, stop: int | None = None) -> Iterator[BlockTask]:
+        """The blocks that hold a design's replications from `start` to `stop`."""
+        limit, size = self.cases.replications, design.block_size
+        for first in range(start, min(stop or limit, limit), size):
+            yield self._task(design, first // size, min(size, limit - first))
+
+    def task(self, name: str) -> BlockTask:
+        design, _, rest = name.partition("-")
+        number = rest.partition("-")[0]
+        if design.isdecimal() and number.isdecimal() and int(design) < len(self.cases.designs):
+            chosen = self.cases.designs[int(design)]
+            for task in self.tasks(chosen, int(number) * chosen.block_size):
+                return task
+        raise InputError(f"This run has no block '{name}'. Give the name that the error printed.")
+
+    def run(self, runner: Runner) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The table of estimates, and the one of single draws."""
+        experiment = self.experiment
+        totals = [_Total(design) for design in self.cases.designs]
+        saved = list(self._one_saved_a_design(runner))
+        runner.recheck(saved, is_small=self._is_small(sum(task.work for task in saved)))
+        while wanted := [
+            (total, stop) for total in totals if (stop := self._next_stop(total, runner))
+        ]:
+            work = sum(
+                self._work(total.design, stop - total.replications) for total, stop in wanted
+            )
+            runner.observer.expect(work)
+            spans = [(total.design, total.replications, stop) for total, stop in wanted]
+            tasks = (task for span in spans for task in self.tasks(*span))
+            for task, arrays in runner.results(tasks, is_small=self._is_small(work)):
+                self._add(totals[task.design], task, arrays)
+        if experiment.config.precision and not all(total.is_precise for total in totals):
+            worst = max(tally.largest_error(total.sums) for total in totals)
+            self.notes.append(
+                f"The precision {experiment.config.precision:g} was not reached within the cap of "
+                f"{self.cases.replications:,} replications: the largest standard error is "
+                f"{worst:.2g}. Raise max_replications."
+            )
+        sums, done = [total.sums for total in totals], [total.replications for total in totals]
+        return tally.tables(self.cases, sums, done)
+
+    def estimate_seconds(self) -> float:
+        """The time on one core, from single blocks of up to three designs."""
+        designs = sorted(self.cases.designs, key=lambda design: design.n)
+        timed = {designs[index].number: designs[index] for index in (0, len(designs) // 2, -1)}
+        rates = {}
+        for design in timed.values():
+            task = next(self.tasks(design))
+            for _ in range(2):  # The first pass also builds tables that later blocks reuse.
+                start = time.perf_counter()
+                task()
+                seconds = time.perf_counter() - start
+                if seconds > 1:
+                    break
+            rates[design.n] = seconds / task.work
+        nearest = (min(rates, key=lambda n: abs(math.log(n / design.n))) for design in designs)
+        work = (self._work(design, self.cases.replications) for design in designs)
+        return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))
+
+    def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
+        """Whether this run needs them or not, so that old and new blocks never share a folder."""
+        names = runner.checkpoints.names() if runner.checkpoints else []
+        places = sorted(tuple(map(int, name.split("-"))) for name in names)
+        # An edit can leave a table with fewer groups. The others then show it.
+        places = [place for place in places if place[0] < len(self.cases.designs)]
+        for design, own in itertools.groupby(places, key=lambda place: place[0]):
+            for _, number, count in sorted(own, key=lambda place: -place[2]):
+                task = self._task(self.cases.designs[design], number, count)
+                if runner.is_saved(task.name):
+                    yield task
+                    break
+
+    def _task(self, design: Design, number: int, count: int) -> BlockTask:
+        name, work = f"{design.number}-{number}-{count}", self._work(design, count)
+        return BlockTask(name, work, self._shipment, design.number, number, count)
+
+    def _is_small(self, work: float) -> bool:
+        return work < _SMALL_WORK and not self.experiment.users_words
+
+    def _work(self, design: Design, replications: int) -> float:
+        config = self.experiment.config
+        scores = len(design.points) * len(config.forecasters) * max(len(config.scores), 1)
+        return float(replications * design.n * scores)
+
+    def _add(self, total: _Total, task: BlockTask, arrays: Arrays) -> None:
+        # Blocks past the first precise one are left out, however many the workers got to.
+        if total.is_precise:
+            return
+        tally.add(total.sums, arrays)
+        total.replications += task.replications
+        precision = self.experiment.config.precision
+        if precision and total.replications >= _LEAST_FOR_PRECISION:
+            total.is_precise = tally.largest_error(total.sums) < precision
+
+    def _next_stop(self, total: _Total, runner: Runner) -> int:
+        """Up to which replication to go next, or 0 if the design is done."""
+        limit, precision = self.cases.replications, self.experiment.config.precision
+        if total.is_precise or total.replications >= limit:
+            return 0
+        if not precision:
+            return limit
+        size, wanted = total.design.block_size, float(_LEAST_FOR_PRECISION)
+        if total.replications:
+            growth = min((tally.largest_error(total.sums) / precision) ** 2, 20)
+            wanted = max(total.replications * growth, total.replications + size * runner.pool.size)
+        return min(math.ceil(wanted / size) * size, limit)

@@ -1,0 +1,115 @@
+"""A block's measures as plain arrays, which merge with other blocks' and become rows."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analyses.base import Measure
+from simstudy.arrays import Array
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Cases
+from simstudy.experiment.grid import Design
+from simstudy.inference import summaries
+
+Tally = dict[str, Array]
+"""By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).
+
+The last field is 1 where the point has such a row.
+"""
+LABELS = ("forecaster", "versus", "score", "statistic")
+
+
+def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
+    row_of = {point: row for row, point in enumerate(points)}
+    arrays: dict[tuple[Any, ...], Array] = {}
+    for measure in measures:
+        positions = None if measure.positions is None else tuple(map(float, measure.positions))
+        key = (measure.summary.kind, *(getattr(measure, label) for label in LABELS), positions)
+        width = 1 if positions is None else len(positions)
+        if key not in arrays:
+            arrays[key] = np.zeros((len(points), width, summaries.FIELDS + 1))
+        rows = [row_of[point] for point in measure.points]
+        if arrays[key][rows, :, -1].any():
+            raise InputError(
+                f"also: two analyses give the same row ({measure.statistic} {measure.score}). "
+                "Scheduler the option in which they differ, or give them different scores."
+            )
+        shape = (len(rows) if measure.by_point else 1, width, summaries.FIELDS)
+        arrays[key][rows, :, :-1] = measure.summary.fields.reshape(shape)
+        arrays[key][rows, :, -1] = 1
+    return {json.dumps(key): array for key, array in arrays.items()}
+
+
+def add(total: Tally, block: Tally) -> None:
+    """Merge a block into `total`. The order of the blocks decides the last digits."""
+    for key, array in block.items():
+        # Shares keep no squares, so plain sums merge them.
+        merge = np.add if key.startswith('["share"') else summaries.merge
+        total[key] = merge(total[key], array) if key in total else array
+
+
+def agree(first: Tally, second: Tally) -> bool:
+    """Whether two computations of a block give the same rows, but for rounding."""
+    sums = [summaries.A, summaries.B, summaries.WITHIN]
+    return first.keys() == second.keys() and all(
+        first[key].shape == second[key].shape
+        and np.allclose(first[key][..., sums], second[key][..., sums], 1e-9, 0, equal_nan=True)
+        for key in first
+    )
+
+
+def largest_error(total: Tally) -> float:
+    errors = (
+        summaries.uncertainty(json.loads(key)[0], array)[array[..., -1] > 0]
+        for key, array in total.items()
+    )
+    return max((float(error.max(initial=0)) for error in errors), default=0.0)
+
+
+def tables(
+    cases: Cases, totals: Sequence[Tally], replications: Sequence[int]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of estimates, and the one of single draws, from each design's total."""
+    parts = [
+        part
+        for design, total, done in zip(cases.designs, totals, replications, strict=True)
+        for part in _parts(cases, design, total, done)
+    ]
+    names = ("point", "kept", "position", "n", "replications", *LABELS, "value", "mcse")
+    columns = {
+        name: np.concatenate([part[name] for part in parts] or [np.zeros(0, int)]) for name in names
+    }
+    order = np.argsort(columns["point"], kind="stable")
+    rows = pd.DataFrame({name: column[order] for name, column in columns.items()})
+    settings = pd.DataFrame(list(cases.experiment.points)).drop(columns="n", errors="ignore")
+    frame = pd.concat([settings.iloc[rows.pop("point")].reset_index(drop=True), rows], axis=1)
+    kept = frame.pop("kept").astype(bool)
+    table, samples = (frame[chosen].reset_index(drop=True) for chosen in (~kept, kept))
+    if table["position"].isna().all():
+        table = table.drop(columns="position")
+    return table, samples.drop(columns="mcse")
+
+
+def _parts(
+    cases: Cases, design: Design, total: Tally, replications: int
+) -> Iterator[dict[str, Any]]:
+    for key, array in total.items():
+        kind, *labels, positions = json.loads(key)
+        rows, columns = np.nonzero(array[..., -1])
+        known = cases.are_independent(labels[:2], labels[2])
+        value, error = summaries.estimate(kind, array[rows, columns], is_independent=known)
+        constants = {"kept": kind == "kept", "n": design.n, "replications": replications}
+        yield {
+            "point": np.asarray(design.points)[rows],
+            "position": np.asarray([np.nan] if positions is None else positions)[columns],
+            **{name: np.full(len(rows), constant) for name, constant in constants.items()},
+            **{
+                name: np.full(len(rows), text, object)
+                for name, text in zip(LABELS, labels, strict=True)
+            },
+            "value": value,
+            "mcse": error,
+        }

@@ -1,0 +1,1 @@
+"""A checked experiment, its grid, and the interface of its cases."""

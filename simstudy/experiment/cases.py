@@ -1,0 +1,214 @@
+"""The interface of a source of cases, and its blocks as analyses see them."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from simstudy.arrays import Array, Shape
+from simstudy.distributions import Distribution, Ensemble, as_distribution
+from simstudy.errors import InputError
+from simstudy.experiment.grid import Design, Experiment, Points
+from simstudy.language.expressions import Expression
+from simstudy.language.operations import as_score
+from simstudy.language.scope import Scope, Supply, failure
+from simstudy.language.values import OF_BLOCK, Value, numbers, per_case
+from simstudy.memo import Memo
+from simstudy.scores.combinators import Score
+from simstudy.streams import stream
+
+if TYPE_CHECKING:
+    from simstudy.models.windows import Fitting
+
+Fits = Sequence[Sequence[Mapping[str, Array]]]
+"""For each fitting, its results batch by batch."""
+
+
+class Cases(ABC):
+    """An experiment's cases, drawn or read. Nothing in it changes once it is made."""
+
+    experiment: Experiment
+    designs: Sequence[Design]
+    replications: int
+    can_replicate = True
+    """Whether more replications can be had, and blocks are made where they are measured."""
+    inputs: Mapping[str, str] = MappingProxyType({})
+    """The checksum of each file that was read, by the file's name."""
+    fittings: Mapping[tuple[str, str], "Fitting"] = MappingProxyType({})
+    """The models to fit first, by forecaster and setting."""
+    notes: Sequence[str] = ()
+
+    @abstractmethod
+    def block(self, design: Design, number: int, replications: int) -> "Block":
+        """The first `replications` of a design's block."""
+
+    @abstractmethod
+    def trial_blocks(self) -> Iterator["Block"]:
+        """A block for each design that shows bad settings before the real work starts."""
+
+    @abstractmethod
+    def recipe(self) -> Callable[[], "Cases"]:
+        """Makes these cases again in another process."""
+
+    def with_fits(self, fits: Fits) -> "Cases":
+        """The same, with the results of the `fittings`."""
+        return self
+
+    def are_independent(self, forecasters: Iterable[str], score: str) -> bool:
+        """Whether that is known of the values behind a row of the table."""
+        return False
+
+    def require_size(self, is_enough: bool, message: str) -> None:
+        """Refuse too few cases, if the user chose their number. Otherwise they give a gap."""
+        if not is_enough and self.can_replicate:
+            raise InputError(message)
+
+    def identity(self) -> dict[str, object]:
+        """All that a block's numbers depend on."""
+        config, plugins = self.experiment.config, self.experiment.plugins
+        return {
+            "design": config.model_dump(
+                exclude={*config.INCIDENTAL, "seed"}, exclude_defaults=True
+            ),
+            "seed": config.seed,
+            "plugin source": [plugin.checksum() for plugin in plugins],
+        }
+
+
+class Block:
+    """The cases of some replications, at `points` of the grid that share them."""
+
+    def __init__(self, cases: Cases, design: Design, replications: int, supply: Supply) -> None:
+        self.cases, self.experiment, self.design = cases, cases.experiment, design
+        self.supply, self.number, self.points = supply, supply.block, design.points
+        self.shape = (replications, design.n)
+        self.first_replication = self.number * design.block_size
+        self.memo = Memo(16)
+        """Arrays that one score or analysis leaves for the next."""
+        self.latest_forecasts = {name: Memo(1) for name in self.experiment.forecasters}
+        self.trace: dict[tuple[str, str, int], float] = {}
+        """Sums that move with any edit of the user's code, where a count of rejections may not."""
+
+    def forecast(self, forecaster: str, scope: Scope) -> Distribution:
+        return as_forecast(scope.compute(self.experiment.forecasters[forecaster]), self.shape)
+
+    def scores(self, setting: "Setting", label: str, forecaster: str) -> Array:
+        """`Setting.score`, which a block may keep for its next analysis."""
+        return setting.score(label, forecaster)
+
+    def at(self, points: Points) -> Self:
+        """The same cases, at some of the points."""
+        narrowed = copy.copy(self)
+        narrowed.points = points
+        return narrowed
+
+    def settings(self, *depending_on: Expression) -> Iterator["Setting"]:
+        """Those that the expressions tell apart, so that none is done twice."""
+        axes = self.experiment.names.axes_of(depending_on)
+        return (Setting(self, points) for points in self.experiment.group(self.points, axes))
+
+    def scored_settings(self, label: str, forecasters: Iterable[str]) -> Iterator["Setting"]:
+        """`settings`, for one score of some forecasters."""
+        own = [self.experiment.forecasters[name] for name in forecasters]
+        return self.settings(self.experiment.scores[label], *own)
+
+    def rng(self, name: str) -> np.random.Generator:
+        """A stream for an analysis's own use, such as breaking ties."""
+        seed = int(self.experiment.points[self.points[0]].get("seed", self.experiment.config.seed))
+        return stream(seed, {"n": self.design.n}, f"analysis:{name}", self.number)
+
+
+class Setting:
+    """A block at points that agree on what is asked. Arrays have the shape (replications, n)."""
+
+    def __init__(self, block: Block, points: Points) -> None:
+        self.block, self.points = block, points
+        experiment = block.experiment
+        self.scope = Scope(experiment.names, experiment.points[points[0]], block.supply)
+
+    @property
+    def y(self) -> Array:
+        outcomes: Array = self.scope.value("outcome")
+        return outcomes
+
+    def levels(self, *expressions: Expression) -> tuple[object, ...]:
+        """Those of the axes that the expressions depend on."""
+        return tuple(map(self.scope.point.get, self.scope.names.axes_of(expressions)))
+
+    def forecast(self, forecaster: str) -> Distribution:
+        block, expression = self.block, self.block.experiment.forecasters[forecaster]
+        try:
+            return block.latest_forecasts[forecaster].recall(
+                self.levels(expression), lambda: block.forecast(forecaster, self.scope)
+            )
+        except Exception as error:
+            raise self.scope.failure(expression, error) from error
+
+    def forecast_value(self, forecaster: str) -> Value:
+        forecast = self.forecast(forecaster)
+        return Value(forecast, OF_BLOCK[2 - len(forecast.shape) :])
+
+    def compute(self, expression: Expression, forecaster: str | None = None) -> Value:
+        """The value of an expression, in which `forecast` is that forecaster's."""
+        scope = self.scope
+        if forecaster and "forecast" in scope.names.reach(expression):
+            scope = Scope(scope.names, scope.point, scope.supply, self.forecast_value(forecaster))
+        return scope.compute(expression)
+
+    def by_case(self, expression: Expression, forecaster: str | None = None) -> Any:
+        """The content of an expression that must give one value, or one for each case."""
+        try:
+            return per_case(self.compute(expression, forecaster), self.block.shape)
+        except InputError as error:
+            raise self.scope.failure(expression, error) from error
+
+    def rule(self, label: str, forecaster: str) -> Score:
+        """A score, as a function of the forecast and the outcome."""
+        expression = self.block.experiment.scores[label]
+        try:
+            return as_score(self.compute(expression, forecaster).content)
+        except InputError as error:
+            raise self.scope.failure(expression, error) from error
+
+    def score(self, label: str, forecaster: str, *, allow_nan: bool = False) -> Array:
+        """Each case's score; masked outside its selection if the score is a restricted one."""
+        rule, forecast, y = self.rule(label, forecaster), self.forecast(forecaster), self.y
+        experiment = self.block.experiment
+        try:
+            with np.errstate(all="ignore"), self.scope.drawing(f"{label} of {forecaster}"):
+                scores = checked_scores(rule(forecast, y), y, allow_nan=allow_nan)
+        except Exception as error:
+            placed = self.scope.placed(error, experiment.forecasters[forecaster])
+            key = f"score '{label}' of forecaster '{forecaster}'"
+            raise failure(key, self.scope.point, placed) from error
+        if experiment.users_words:
+            total = np.ma.masked_invalid(scores).filled(0).sum()
+            self.block.trace[label, forecaster, self.points[0]] = total
+        return scores
+
+
+def as_forecast(value: Value, cases: Shape) -> Distribution:
+    """A distribution for the cases. Plain numbers are point forecasts."""
+    content = per_case(value, cases) if not value.items else value.content
+    if isinstance(content, int | float | np.ndarray):
+        return Ensemble(numbers(content)[..., np.newaxis])
+    return as_distribution(content)
+
+
+def checked_scores(result: object, y: Array, *, allow_nan: bool = False) -> Array:
+    scores: Array = np.asanyarray(result)
+    if scores.shape != y.shape or scores.dtype.kind not in "biuf":
+        found = f"an array of shape {scores.shape}" if scores.ndim else repr(result)
+        raise InputError(
+            f"it gave {found} for outcomes of shape {y.shape}. Return one number for each outcome"
+        )
+    undefined = np.ma.filled(np.isnan(scores), False)
+    if undefined.any() and not allow_nan:
+        raise InputError(
+            f"it is NaN for {undefined.sum():,} of {y.size:,} cases, first at "
+            f"y={y[undefined][0]:g}. Mend the score, or remove it"
+        )
+    return scores.astype(float, copy=False)

@@ -1,0 +1,222 @@
+"""Named expressions over whole replications: what each depends on, and its value in a block."""
+
+import ast
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from simstudy import diagnostics
+from simstudy.arrays import Array, Mask
+from simstudy.distributions import Distribution
+from simstudy.errors import InputError, suggestion
+from simstudy.experiment.cases import Setting
+from simstudy.experiment.grid import Experiment
+from simstudy.experiment.reductions import REDUCTIONS, Reduction, Replications, unrestricted
+from simstudy.language.expressions import Expression, Functions
+from simstudy.language.names import Names
+from simstudy.language.operations import OnValues, operate
+from simstudy.language.scope import failure
+from simstudy.language.signatures import is_score
+from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers
+from simstudy.language.watching import UsersFunction
+from simstudy.memo import Memo
+
+_ACROSS = {"of": 'of(sample_mean(CRPS), "perfect")', "rank": "rank(sample_mean(CRPS))"}
+"""The functions that evaluate their first argument for other forecasters, with an example."""
+_CASE_ARRAYS_KEPT = 16
+CURVE = (Dim.REPLICATION, Dim.POSITION)
+
+
+@dataclass(frozen=True)
+class Formula:
+    expression: Expression
+    uses: frozenset[str]
+    """The axes that it depends on, and which of `forecast`, `score` and `position`."""
+
+
+class Formulas:
+    """Each may use the experiment's names, the score labels and the formulas before it."""
+
+    def __init__(self, experiment: Experiment, positions: Expression | None) -> None:
+        self.experiment = experiment
+        self.positions = positions
+        self.by_name: dict[str, Formula] = {}
+        names = experiment.names
+        self.taken = {*names.axes, *names.definitions, *names.by_case}
+        self._forecast_axes = frozenset(names.axes_of(experiment.forecasters.values()))
+        of_forecast = self._forecast_axes | {"forecast"}
+        given = {
+            label: of_forecast.union(names.axes_of([expression]))
+            for label, expression in experiment.scores.items()
+        }
+        given["score"] = frozenset({"forecast", "score"}).union(*given.values())
+        given["pit"] = of_forecast
+        if positions:
+            given["position"] = frozenset({"position", *names.axes_of([positions])})
+        self.given = {name: uses for name, uses in given.items() if name not in self.taken}
+        self.given["forecast"] = of_forecast
+
+    def add(self, name: str, expression: Expression) -> None:
+        if name in self.by_name or name in self.given or name in self.taken:
+            raise InputError(f"{expression.key}: the name '{name}' is taken. Choose another.")
+        self.by_name[name] = self._formula(expression)
+
+    def _formula(self, expression: Expression) -> Formula:
+        uses: set[str] = set()
+        tree = copy.deepcopy(expression.tree)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Call) and (called := ast.unparse(node.func)) in _ACROSS:
+                if not node.args:
+                    raise InputError(f"{expression.key}: write it as in {_ACROSS[called]}.")
+                inner = Expression.parse(ast.unparse(node.args[0]), expression.key)
+                hidden = f"({inner.text})"
+                self.by_name[hidden] = self._formula(inner)
+                node.args[0] = ast.Constant(hidden)
+                uses |= self.by_name[hidden].uses - {"forecast"}
+                uses |= self.given["forecast"] if called == "rank" else set()
+        for node in [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]:
+            # A comparison would turn NaN into false, so its sides are looked at first.
+            sides = (node.left, *node.comparators)
+            wrapped: list[ast.expr] = [ast.Call(ast.Name("_noted"), [x], []) for x in sides]
+            node.left, *node.comparators = wrapped
+        outer = Expression.parse(ast.unparse(tree), expression.key)
+        names, own = self.experiment.names, {name: item.uses for name, item in self.by_name.items()}
+        own |= self.given
+        calls: Functions = {**names.functions, **REDUCTIONS, **_Evaluation.FUNCTIONS}
+        known = Names(names.definitions, names.axes, {*names.by_case, *own}, calls)
+        uses |= set(known.axes_of([outer]))
+        reached = known.reach(outer)
+        return Formula(outer, frozenset(uses.union(*(own.get(name, ()) for name in reached))))
+
+    def positions_at(self, setting: Setting) -> Array:
+        places: Array = numbers(setting.scope.evaluate(self.positions) if self.positions else [])
+        if places.ndim != 1 or not np.isfinite(places).all() or (np.diff(places) <= 0).any():
+            raise InputError("positions: give rising numbers, such as linspace(0.75, 0.99, 20).")
+        return places
+
+
+@dataclass(frozen=True)
+class Found:
+    """A formula's value, with where it or anything that it uses failed, and why."""
+
+    value: Value
+    failures: Sequence[tuple[str, Mask]] = ()
+    doubts: Mapping[str, int] = field(default_factory=dict)
+
+
+class Evaluator:
+    """Works formulas out in one block, each once for the settings that it tells apart."""
+
+    def __init__(self, formulas: Formulas, forecasters: Sequence[str]) -> None:
+        self.formulas, self.forecasters = formulas, forecasters
+        self._small: dict[tuple[object, ...], Found] = {}
+        self._large = Memo(_CASE_ARRAYS_KEPT)
+
+    def found(self, name: str, setting: Setting, forecaster: str, score: str) -> Found:
+        formulas = self.formulas
+        name = score if name == "score" else name
+        formula = formulas.by_name.get(name)
+        uses = formula.uses if formula else formulas.given.get(name, formulas.given.get("score"))
+        levels = {**setting.scope.point, "forecast": forecaster, "score": score}
+        key = (name, *(level for axis, level in levels.items() if axis in (uses or ())))
+
+        def find() -> Found:
+            if formula:
+                return _Evaluation(self, setting, forecaster, score).result(formula.expression)
+            return Found(self._given(name, setting, forecaster))
+
+        if key not in self._small:
+            found = self._large.recall(key, find)
+            if isinstance(found.value.content, Distribution) or Dim.CASE in (
+                found.value.dims or ()
+            ):
+                return found
+            self._small[key] = self._large.forget(key)
+        return self._small[key]
+
+    def _given(self, name: str, setting: Setting, forecaster: str) -> Value:
+        if name == "forecast":
+            return setting.forecast_value(forecaster)
+        if name == "position":
+            return Value(self.formulas.positions_at(setting), (Dim.POSITION,))
+        if name == "pit":
+            rng = setting.block.rng("pit")
+            return Value(
+                diagnostics.pit(setting.forecast(forecaster), setting.y, rng=rng), OF_BLOCK
+            )
+        return Value(unrestricted(setting.score(name, forecaster)), OF_BLOCK)
+
+
+class _Evaluation:
+    """Of one formula, for one forecaster and score."""
+
+    def __init__(self, evaluator: Evaluator, setting: Setting, forecaster: str, score: str) -> None:
+        self._evaluator, self._forecaster, self._score = evaluator, forecaster, score
+        self._on = Replications(setting)
+
+    def result(self, expression: Expression) -> Found:
+        scope, on = self._on.setting.scope, self._on
+        functions = {name: self._function(name) for name in expression.calls}
+        try:
+            with scope.drawing(f"{expression.key} of {self._forecaster}"):
+                value = self._noted(expression.evaluate(self._used, functions))
+        except Exception as error:
+            raise failure(expression.key, scope.point, error) from error
+        failures = {
+            (why, mask.shape, mask.tobytes()): (why, mask)
+            for why, mask in on.failures
+            if mask.any()
+        }
+        return Found(value, list(failures.values()), on.doubts)
+
+    def _function(self, name: str) -> Callable[..., object]:
+        if name in self.FUNCTIONS:
+            return OnValues(partial(self.FUNCTIONS[name], self))
+        if name in REDUCTIONS:
+            return OnValues(partial(REDUCTIONS[name], name, self._on))
+        function = self._on.setting.scope.functions[name]
+        if isinstance(function, UsersFunction) and not is_score(function):
+            return OnValues(partial(Reduction(function, is_plugin=True), name, self._on))
+        return function
+
+    def _used(self, name: str, forecaster: str = "") -> Value:
+        formulas, setting = self._evaluator.formulas, self._on.setting
+        whose = forecaster or self._forecaster
+        if name not in formulas.by_name and name not in formulas.given:
+            return setting.compute(Expression.parse(name, name), whose)
+        found = self._evaluator.found(name, setting, whose, self._score)
+        # What went wrong first is the cause, so these go before the formula's own.
+        self._on.failures[:0] = found.failures
+        self._on.doubts |= found.doubts
+        return found.value
+
+    def _of(self, statistic: Value, forecaster: Value) -> Value:
+        name, known = str(forecaster.content), self._evaluator.formulas.experiment.forecasters
+        if name not in known:
+            raise InputError(f"there is no forecaster '{name}'. {suggestion(name, known)}")
+        return self._used(statistic.content, name)
+
+    def _rank(self, statistic: Value) -> Value:
+        mine, rank = self._used(statistic.content), Value(1.0)
+        for rival in self._evaluator.forecasters:
+            is_ahead = operate(np.less, self._used(statistic.content, rival), mine)
+            rank = operate(np.add, rank, is_ahead)
+        return rank
+
+    def _noted(self, value: Value) -> Value:
+        content, dims = value.content, value.dims
+        if dims and isinstance(content, np.ndarray) and content.dtype.kind == "f":
+            others = tuple(k for k, dim in enumerate(dims) if dim not in CURVE)
+            flags = Value(np.isnan(content).any(others), tuple(d for d in dims if d in CURVE))
+            self._on.failures.append(("it is not a number", np.atleast_2d(laid_out(flags, CURVE))))
+        return value
+
+    FUNCTIONS: ClassVar[dict[str, Callable[..., Value]]] = {
+        "of": _of,
+        "rank": _rank,
+        "_noted": _noted,
+    }

@@ -1,0 +1,117 @@
+"""A checked experiment: its names, its grid, and the designs that the grid falls into."""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from simstudy.config.schema import Config
+from simstudy.errors import InputError
+from simstudy.experiment.sweep import read_axes
+from simstudy.language.expressions import Expression, Functions
+from simstudy.language.functions import MAX_POINTS
+from simstudy.language.names import Axis, Names, check_name
+from simstudy.language.plugins import Plugin
+from simstudy.language.scope import Point, Scope
+from simstudy.language.vocabulary import built_in, vocabulary
+from simstudy.memo import Memo
+
+Points = tuple[int, ...]
+"""Some points of the grid, by their numbers."""
+Parser = Callable[[object, str], Expression]
+
+
+@dataclass(frozen=True)
+class Design:
+    """The points of the grid that see the same cases."""
+
+    number: int
+    points: Points
+    n: int
+    block_size: int
+    """Replications in a full block."""
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """What is declared, wherever its cases come from. `memo` keeps what all its blocks need."""
+
+    config: Config
+    plugins: tuple[Plugin, ...]
+    names: Names
+    points: tuple[Point, ...]
+    forecasters: Mapping[str, Expression]
+    scores: Mapping[str, Expression]
+    users_words: frozenset[str]
+    """The words of its vocabulary that are not ours."""
+    memo: Memo = field(default_factory=lambda: Memo(20_000))
+
+    def scope(self, point: int) -> Scope:
+        """The values at a point that do not depend on the cases."""
+        return Scope(self.names, self.points[point])
+
+    def group(self, points: Iterable[int], axes: tuple[str, ...]) -> list[Points]:
+        """`points`, in groups that agree on `axes`."""
+
+        def grouped() -> list[Points]:
+            groups: dict[tuple[object, ...], list[int]] = {}
+            for point in points:
+                groups.setdefault(tuple(map(self.points[point].get, axes)), []).append(point)
+            return list(map(tuple, groups.values()))
+
+        return self.memo.recall(("groups", points := tuple(points), axes), grouped)
+
+
+def checked_experiment(
+    config: Config,
+    plugins: Sequence[Plugin],
+    variables: Mapping[str, Expression],
+    *,
+    parse: Parser = Expression.parse,
+    constants: Mapping[str, Expression] = {},
+    given: Collection[str] = (),
+    functions: Functions | None = None,
+    axes: Mapping[str, Axis] = {},
+) -> Experiment:
+    """With what its source of cases adds. `variables` and `given` differ from case to case."""
+    forecasters = parse_section(config.forecasters, "forecasters", parse)
+    scores = parse_section(config.scores, "scores", parse)
+    for section in ("sweep", "parameters"):
+        for name in getattr(config, section):
+            check_name(name, f"{section}.{name}")
+    for name, variable in variables.items():
+        if name != "outcome":
+            check_name(name, variable.key)
+        if name in config.parameters or name in config.sweep:
+            raise InputError(f"{variable.key}: '{name}' is defined twice. Keep one.")
+    definitions = {**parse_section(config.parameters, "parameters"), **constants, **variables}
+    definitions = {name: item for name, item in definitions.items() if name not in config.sweep}
+    by_case = {*variables, *given, "forecast"}
+    text = str(config.model_dump(exclude={"title", "notes", "figures", "reproduces"}))
+    words = vocabulary(plugins, text)
+    users_words = frozenset(words.keys() - built_in().keys() - set(functions or ()))
+    words |= functions or {}
+    unread = dict.fromkeys([*axes, *config.sweep], Axis(()))
+    swept = read_axes(config.sweep, Names(definitions, unread, by_case, words))
+    names = Names(definitions, {**axes, **swept}, by_case, words, config.seed)
+    for expression in (*definitions.values(), *forecasters.values(), *scores.values()):
+        names.reach(expression)
+    for forecaster in forecasters.values():
+        if "outcome" in names.reach(forecaster):
+            raise InputError(f"{forecaster.key}: a forecast cannot use the outcome. Remove it.")
+    if (size := math.prod(len(axis.levels) for axis in names.axes.values())) > MAX_POINTS:
+        raise InputError(
+            f"sweep: the grid has {size:,} points, over the limit of {MAX_POINTS:,}. "
+            "Use fewer values or axes."
+        )
+    grid = itertools.product(*(axis.levels for axis in names.axes.values()))
+    points = tuple(dict(zip(names.axes, point, strict=True)) for point in grid)
+    return Experiment(config, tuple(plugins), names, points, forecasters, scores, users_words)
+
+
+def parse_section(
+    section: Mapping[str, object], key: str, parse: Parser = Expression.parse
+) -> dict[str, Expression]:
+    if any(not name.strip() for name in section):
+        raise InputError(f"{key}: a name is empty. Give each entry a name.")
+    return {name: parse(source, f"{key}.{name}") for name, source in section.items()}

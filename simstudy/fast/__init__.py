@@ -1,0 +1,1 @@
+"""The threshold sweep: recognising it, its terms, and its tests' decisions."""

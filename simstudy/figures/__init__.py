@@ -1,0 +1,1 @@
+"""The one general plot, and which figures a result gets."""

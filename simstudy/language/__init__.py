@@ -1,0 +1,1 @@
+"""The expressions of an experiment: their names, values, functions and plugins."""

@@ -1,0 +1,161 @@
+"""The expression language: Python's syntax, walked against a list of what is allowed."""
+
+import ast
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.host import collected
+from simstudy.language.operations import BINARY, COMPARISONS, UNARY, call, operate
+from simstudy.language.values import Value, listed
+
+Functions = Mapping[str, Callable[..., Any]]
+MAX_LENGTH = 100_000
+MAX_DEPTH = 100
+
+_ALLOWED = (
+    *(ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Call, ast.keyword),
+    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.BoolOp, *BINARY, *UNARY, *COMPARISONS),
+)
+_MENDS: dict[type[ast.AST], str] = {
+    ast.Attribute: "attributes are not allowed. Call a function, as in cdf(D, x)",
+    ast.BitXor: "write ** for a power, not ^",
+    ast.IfExp: "write where(condition, a, b) in place of if and else",
+    ast.Subscript: "indexing is not allowed. Give each value a name of its own",
+}
+# `lambda` is a keyword to Python and a rate to statisticians.
+_LAMBDA = re.compile(r"""('[^']*'|"[^"]*")|\blambda\b""")
+_LAMBDA_STAND_IN = "lambda__"
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A checked expression, and the key of the experiment that holds it."""
+
+    key: str
+    text: str
+    tree: ast.expr = field(compare=False)
+    names: tuple[str, ...] = field(compare=False)
+    """Each use of a name as a value."""
+    calls: tuple[str, ...] = field(compare=False)
+    texts: tuple[str, ...] = field(compare=False)
+    """Each text in quotes."""
+
+    @classmethod
+    def parse(cls, source: object, key: str) -> "Expression":
+        text = _as_text(source).strip()
+        try:
+            tree = _tree(text)
+        except InputError as error:
+            raise InputError(f"{key}: in '{_shortened(text)}', {error}.") from None
+        nodes = list(ast.walk(tree))
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
+        names = [node for node in nodes if isinstance(node, ast.Name)]
+        for node in names:
+            node.id = "lambda" if node.id == _LAMBDA_STAND_IN else node.id
+        constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
+        return cls(
+            key,
+            text,
+            tree,
+            tuple(node.id for node in names if node not in called),
+            tuple(node.id for node in names if node in called),
+            tuple(value for value in constants if isinstance(value, str)),
+        )
+
+    def evaluate(self, value_of: Callable[[str], Value], functions: Functions) -> Value:
+        """The value. A NaN in an array is left for whoever uses it to report."""
+        with np.errstate(all="ignore"):
+            return _walk(self.tree, value_of, functions)
+
+
+def _walk(node: Any, value_of: Callable[[str], Value], functions: Functions) -> Value:
+    # A closure that called itself would keep every value alive until the next collection.
+    walk = partial(_walk, value_of=value_of, functions=functions)
+    match node:
+        case ast.Constant():
+            return Value(node.value)
+        case ast.Name():
+            return value_of(node.id)
+        case ast.List() | ast.Tuple():
+            return listed([walk(item) for item in node.elts])
+        case ast.UnaryOp():
+            return operate(UNARY[type(node.op)], walk(node.operand))
+        case ast.BinOp():
+            return operate(BINARY[type(node.op)], walk(node.left), walk(node.right))
+        case ast.BoolOp():
+            join = BINARY[type(node.op)]
+            return reduce(partial(operate, join), map(walk, node.values))
+        case ast.Compare():
+            sides = [walk(side) for side in (node.left, *node.comparators)]
+            steps = zip(node.ops, sides, sides[1:], strict=False)
+            truths = (operate(COMPARISONS[type(op)], a, b) for op, a, b in steps)
+            return reduce(partial(operate, np.logical_and), truths)
+    keywords = {keyword.arg: walk(keyword.value) for keyword in node.keywords}
+    name = node.func.id
+    return call(name, functions[name], [walk(arg) for arg in node.args], keywords)
+
+
+def _as_text(source: object) -> str:
+    if isinstance(source, list):
+        return f"[{', '.join(map(_as_text, source))}]"
+    return str(source)
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def _tree(text: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the limit of {MAX_LENGTH:,} characters is passed. Shorten it")
+    if "${" in text:
+        raise InputError("${...} is not expanded. Write the name of a parameter or axis as it is")
+    too_deep = InputError(
+        f"the limit of {MAX_DEPTH} levels is passed. Name its parts as parameters"
+    )
+    code = _LAMBDA.sub(lambda found: found[1] or _LAMBDA_STAND_IN, " ".join(text.splitlines()))
+    try:
+        with collected(Warning):
+            tree = ast.parse(code.replace("−", "-"), mode="eval").body
+    except (SyntaxError, ValueError) as error:
+        problem = getattr(error, "msg", str(error)).split(";")[0].rstrip(".?")
+        raise InputError(
+            f"the syntax is wrong ({problem}). Check brackets and commas; inside YAML's [ ] or "
+            "{ }, put quotes round an expression that holds a comma"
+        ) from None
+    except (RecursionError, MemoryError):
+        raise too_deep from None
+    level: list[ast.AST] = [tree]
+    for _ in range(MAX_DEPTH):
+        for node in level:
+            _check(node)
+        level = [child for node in level for child in ast.iter_child_nodes(node)]
+        if not level:
+            return tree
+    raise too_deep
+
+
+def _check(node: ast.AST) -> None:
+    if not isinstance(node, _ALLOWED):
+        general = f"{type(node).__name__} is not allowed. Use numbers, names, arithmetic and calls"
+        raise InputError(_MENDS.get(type(node), general))
+    if isinstance(node, ast.Call):
+        if not isinstance(node.func, ast.Name):
+            _check(node.func)
+            raise InputError("only a name can be called, as in Normal(0, 1)")
+        keywords = [keyword.arg for keyword in node.keywords]
+        if None in keywords or len(set(keywords)) < len(keywords):
+            raise InputError("give each argument once, by position or by name")
+    if isinstance(node, ast.Constant):
+        if not isinstance(node.value, int | float | str | None):
+            raise InputError(f"{node.value!r} is not allowed. Use real numbers and text")
+        if isinstance(node.value, int | float) and not abs(node.value) < 2**63:
+            if not abs(node.value) <= np.finfo(float).max.item():
+                raise InputError("a number is past the limit of 1.8e308. For infinity, write inf")
+            node.value = float(node.value)

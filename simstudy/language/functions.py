@@ -1,0 +1,142 @@
+"""The plain functions of the expression language."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, as_distribution
+from simstudy.errors import InputError
+from simstudy.language.operations import AsGiven, OnValues
+from simstudy.language.values import Dim, Value, laid_out, numbers, of_result, union
+from simstudy.scores.combinators import weight_of
+from simstudy.scores.functionals import median
+
+MAX_POINTS = 100_000
+MAX_DRAWS = 10_000
+
+
+def whole(value: Any, name: str, low: int, high: int) -> int:
+    """`value` as a whole number from `low` to `high`."""
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    # A product such as 0.07 * 100 is whole but for rounding.
+    if not (is_number and low <= value <= high and abs(value - round(value)) < 1e-9):
+        shown = f"{value:g}" if is_number else f"{value!r:.40}"
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown}")
+    return round(float(value)) if not isinstance(value, int) else value
+
+
+def _decimal(value: Any) -> Fraction:
+    if not math.isfinite(numbers(value)):
+        raise InputError("the ends and the step of a grid must be finite")
+    return Fraction(repr(float(value)))
+
+
+def linspace(start: float, stop: float, count: int) -> Array:
+    """Evenly spaced values, each the float nearest to its decimal value: 0.3, not 0.30000004."""
+    count = whole(count, "the count of linspace", 1, MAX_POINTS)
+    first, step = _decimal(start), (_decimal(stop) - _decimal(start)) / max(count - 1, 1)
+    return np.array([float(first + index * step) for index in range(count)])
+
+
+def geomspace(start: float, stop: float, count: int) -> Array:
+    count = whole(count, "the count of geomspace", 1, MAX_POINTS)
+    return np.array([float(f"{value:.12g}") for value in np.geomspace(start, stop, count)])
+
+
+def arange(start: float, stop: float | None = None, step: float = 1) -> Array:
+    """From `start` up to, and without, `stop`."""
+    first, end = (Fraction(0), _decimal(start)) if stop is None else map(_decimal, (start, stop))
+    if step == 0:
+        raise InputError("the step of a range cannot be 0")
+    count = whole(math.ceil((end - first) / _decimal(step)), "the length of a range", 1, MAX_POINTS)
+    values = [first + index * _decimal(step) for index in range(count)]
+    return np.array([int(value) if value.denominator == 1 else float(value) for value in values])
+
+
+def rounded(x: Any, digits: int = 0) -> Any:
+    return np.round(numbers(x), whole(digits, "the digits of round", -15, 15))[()]
+
+
+def where(condition: Value, a: Value, b: Value) -> Value:
+    """`a` or `b`. With one condition for all cases they may be distributions, weights or scores."""
+    if np.ndim(condition.content) == 0:
+        return a if condition.content else b
+    operands = [condition, a, b]
+    dims = union(operands)
+    chosen = np.where(*(numbers(laid_out(operand, dims)) for operand in operands))
+    return of_result(chosen, operands, dims)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A latent variable with several independent values a case, such as an ensemble's members."""
+
+    distribution: Distribution
+    count: int
+
+
+def draws(distribution: Value, count: Value) -> Value:
+    number = whole(count.content, "the count of draws", 1, MAX_DRAWS)
+    return Value(Draws(as_distribution(distribution.content), number), distribution.dims)
+
+
+def _gathered(make: Callable[..., Distribution], *operands: Value) -> Value:
+    """A distribution over the last dimension of its operands, which it then no longer has."""
+    dims = union(operands)
+    contents = [laid_out(operand, dims) for operand in operands]
+    if operands[0].items and hasattr(contents[0][0], "cdf"):  # Each is one component.
+        contents[0] = [laid_out(item, dims[:-1]) for item in operands[0].items]
+    return of_result(make(*contents, axis=-1), operands, dims[:-1])
+
+
+def _grid(make: Callable[..., Array]) -> AsGiven:
+    return AsGiven(functools.wraps(make)(lambda *a, **k: Value(make(*a, **k), (Dim.MEMBER,))))
+
+
+def _of_numbers(function: np.ufunc) -> Callable[..., Array]:
+    if function.nin == 1:
+        return lambda x: function(numbers(x))
+    return lambda a, b: function(numbers(a), numbers(b))
+
+
+def _method_at(name: str) -> Callable[[Any, Any], Any]:
+    return lambda distribution, x: getattr(as_distribution(distribution), name)(numbers(x))[()]
+
+
+_NONE = Value(None)
+GRIDS: dict[str, Callable[..., Array]] = {
+    "linspace": linspace,
+    "geomspace": geomspace,
+    "range": arange,
+}
+WEIGHT_OF = "_weight_of"
+"""With this, `compare` gives a new score the weight of an experiment's own."""
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{
+        name: _of_numbers(getattr(np, name))
+        for name in ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
+    },
+    **{name: _method_at(name) for name in ("cdf", "sf", "pdf", "quantile")},
+    "mean": lambda distribution: as_distribution(distribution).mean(),
+    "median": lambda distribution: median(as_distribution(distribution)),
+    "sd": lambda distribution: as_distribution(distribution).sd(),
+    "minimum": _of_numbers(np.minimum),
+    "maximum": _of_numbers(np.maximum),
+    "round": rounded,
+    "where": OnValues(where),
+    **{name: _grid(make) for name, make in GRIDS.items()},
+    "draws": OnValues(draws),
+    "Ensemble": OnValues(lambda members: _gathered(Ensemble, members)),
+    "Choice": OnValues(
+        lambda values, probabilities=_NONE: _gathered(Choice, values, probabilities)
+    ),
+    "Mixture": OnValues(lambda components, weights=_NONE: _gathered(Mixture, components, weights)),
+    WEIGHT_OF: lambda score: weight_of(score),
+}
+CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}

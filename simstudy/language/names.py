@@ -1,0 +1,135 @@
+"""The names that an experiment defines, and what depends on what."""
+
+import keyword
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from simstudy.errors import InputError, suggestion
+from simstudy.language.expressions import Expression, Functions
+from simstudy.language.functions import CONSTANTS
+from simstudy.memo import Memo
+from simstudy.rows import TABLE_COLUMNS
+
+Level = int | float | str
+MAX_CHAIN = 50
+MAX_EXPANDED = 100_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A sweep axis. A level that is text may stand for an expression, such as a distribution."""
+
+    levels: tuple[Level, ...]
+    meanings: Mapping[Level, Expression] = field(default_factory=dict)
+
+
+def check_name(name: str, key: str) -> None:
+    """Refuse a name that no expression could use, or that already means something."""
+    if not name.isidentifier() or (keyword.iskeyword(name) and name != "lambda"):
+        raise InputError(f"{key}: '{name}' cannot be a name. Use letters, digits and _ only.")
+    taken = (
+        (*TABLE_COLUMNS, "forecast", "outcome")
+        if key.startswith("sweep.")
+        else ("n", "outcome", "forecast")
+    )
+    if name in taken and key != "sweep.n":
+        raise InputError(f"{key}: the name '{name}' is reserved. Choose another.")
+
+
+class Names:
+    """Definitions, axes and functions. `by_case` names those that differ from case to case."""
+
+    def __init__(
+        self,
+        definitions: Mapping[str, Expression],
+        axes: Mapping[str, Axis],
+        by_case: Collection[str],
+        functions: Functions,
+        seed: int = 1,
+    ) -> None:
+        self.definitions = definitions
+        self.axes = axes
+        self.by_case = frozenset(by_case)
+        self.functions = functions
+        self.seed = seed
+        self.random = {name for name, value in functions.items() if getattr(value, "draws", False)}
+        """The functions that ask for a generator. What they give differs from block to block."""
+        self.constants = Memo(20_000)
+        """Values that are the same for all cases, kept so that their tables are built once."""
+        self._reach: dict[str, tuple[frozenset[str], int]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        known = (self.axes, self.definitions, self.by_case, CONSTANTS, self.functions)
+        return any(name in names for names in known)
+
+    def reach(self, expression: Expression) -> frozenset[str]:
+        """Every name that the value depends on. Raises for an unknown or a circular one."""
+        return self._expand(expression, ())[0]
+
+    def axes_of(self, expressions: Iterable[Expression]) -> tuple[str, ...]:
+        reached = frozenset().union(*map(self.reach, expressions))
+        return tuple(axis for axis in self.axes if axis in reached)
+
+    def varies_by_case(self, expression: Expression) -> bool:
+        reached = self.reach(expression)
+        is_drawn = bool(self.random) and not self.random.isdisjoint(self.calls_in(expression))
+        return is_drawn or not self.by_case.isdisjoint(reached)
+
+    def calls_in(self, expression: Expression) -> set[str]:
+        """The functions that it calls, also through the names that it uses."""
+        return {name for part in self._written_out(expression) for name in part.calls}
+
+    def words_in(self, expression: Expression) -> set[str]:
+        """The names that it reaches, and the texts in quotes: any of them may be a column."""
+        texts = (text for part in self._written_out(expression) for text in part.texts)
+        return {*self.reach(expression), *texts}
+
+    def _written_out(self, expression: Expression) -> list[Expression]:
+        return [
+            expression,
+            *(part for name in self.reach(expression) for part in self._parts(name)),
+        ]
+
+    def _expand(self, expression: Expression, chain: tuple[str, ...]) -> tuple[frozenset[str], int]:
+        if expression.text in self._reach:
+            return self._reach[expression.text]
+        for name in expression.calls:
+            if name not in self.functions:
+                hint = suggestion(name, self.functions)
+                raise InputError(f"{expression.key}: unknown function '{name}'. {hint}")
+        reached, size = set(expression.names) | self.by_case.intersection(expression.calls), 1
+        for name in expression.names:
+            self._check_use(name, expression, chain)
+            for part in self._parts(name):
+                below, part_size = self._expand(part, (*chain, name))
+                reached |= below
+                size += part_size
+        if size > MAX_EXPANDED:
+            raise InputError(
+                f"{expression.key}: written out, it passes the limit of {MAX_EXPANDED:,} parts. "
+                "Simplify the definitions that it uses."
+            )
+        self._reach[expression.text] = frozenset(reached), size
+        return self._reach[expression.text]
+
+    def _parts(self, name: str) -> Iterable[Expression]:
+        if name in self.axes:
+            return self.axes[name].meanings.values()
+        return [self.definitions[name]] if name in self.definitions else []
+
+    def _check_use(self, name: str, expression: Expression, chain: tuple[str, ...]) -> None:
+        if name not in self:
+            own = [*self.axes, *self.definitions, *sorted(self.by_case)]
+            hint_of_own = suggestion(name, own)
+            # Any word of a letter or two is near to some function.
+            hint = suggestion(name, [*own, *self.functions]) if len(name) > 2 else ""
+            if not hint.startswith("Did"):
+                hint = f"Define it as a sweep axis or a parameter. {hint_of_own}"
+            raise InputError(f"{expression.key}: unknown name '{name}'. {hint}")
+        if name in chain:
+            circle = " -> ".join((*chain[chain.index(name) :], name))
+            raise InputError(f"{expression.key}: a circular definition, {circle}. Break it.")
+        if len(chain) > MAX_CHAIN:
+            raise InputError(
+                f"{expression.key}: definitions nest over the limit of {MAX_CHAIN}. Merge some."
+            )

@@ -1,0 +1,217 @@
+"""What operators and calls do to the values of expressions."""
+
+import ast
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from simstudy import scores
+from simstudy.errors import InputError
+from simstudy.language.signatures import (
+    accepts,
+    check_arguments,
+    is_score,
+    parameter_names,
+    unwrapped,
+)
+from simstudy.language.values import (
+    OF_BLOCK,
+    Value,
+    describe,
+    inferred,
+    laid_out,
+    numbers,
+    of_result,
+    union,
+)
+from simstudy.language.watching import UsersFunction
+from simstudy.scores.combinators import Bound, Score
+from simstudy.weights import Weight, as_weight
+
+MAX_ELEMENTS = 500_000_000
+
+BINARY: dict[type[ast.AST], np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.And: np.logical_and,
+    ast.BitAnd: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.BitOr: np.logical_or,
+}
+UNARY: dict[type[ast.AST], np.ufunc] = {
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: np.logical_not,
+}
+COMPARISONS: dict[type[ast.AST], np.ufunc] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+
+
+@dataclass(frozen=True)
+class OnValues:
+    """A function that takes its arguments with their dimensions, and gives a `Value`."""
+
+    function: Callable[..., Value]
+
+    def __call__(self, *arguments: Value, **keywords: Value) -> Value:
+        return self.function(*arguments, **keywords)
+
+
+@dataclass(frozen=True)
+class AsGiven:
+    """A function that takes each argument in its own shape, and not as one value a case."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+
+def as_score(value: Any) -> Score:
+    """`value` as a function of the forecast and the outcome alone."""
+    if inspect.isfunction(unwrapped(value)):
+        return _bound(value.__name__, value, [], {})
+    if not isinstance(value, Bound) and (
+        not callable(value) or not accepts(value, 2) or isinstance(unwrapped(value), type)
+    ):
+        raise InputError(f"{describe(value)} is not a score. Write crps or twcrps(above(1)), say")
+    return cast(Score, value)
+
+
+def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) -> Value:
+    """Call a function of the vocabulary. Ours work case by case, and member by member."""
+    if isinstance(function, OnValues):
+        check_arguments(name, function.function, given, named)
+        return function(*given, **named)
+    operands = [*given, *named.values()]
+    if isinstance(function, AsGiven | UsersFunction):
+        keywords = {key: value.content for key, value in named.items()}
+        plain = function.function if isinstance(function, AsGiven) else function
+        result = call_plainly(name, plain, [value.content for value in given], keywords)
+        if isinstance(result, Bound):
+            _refuse_several([value for value in operands if isinstance(value.content, Weight)])
+        return result if isinstance(result, Value) else inferred(result, operands, name)
+    dims = union(operands)
+    if gives_score := is_score(function) or function in (
+        scores.restricted,
+        scores.outcome_weighted,
+    ):
+        _refuse_several(operands)
+        dims = OF_BLOCK
+    keywords = {key: laid_out(value, dims) for key, value in named.items()}
+    result = call_plainly(name, function, [laid_out(value, dims) for value in given], keywords)
+    if isinstance(result, Value):
+        return result
+    return Value(result) if gives_score else of_result(result, operands, dims)
+
+
+def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    """With bare contents. Calling a score gives it its other arguments."""
+    arguments = [_completed(argument) for argument in arguments]
+    keywords = {key: _completed(argument) for key, argument in keywords.items()}
+    if is_score(function):
+        return _bound(name, function, arguments, keywords)
+    own = unwrapped(function)
+    if (
+        own is not function
+        and inspect.isfunction(own)
+        and not accepts(function, len(arguments), keywords)
+    ):
+        # What the call leaves out tells a weight, which lacks z, from a score.
+        if own.__code__.co_varnames[:1] == ("z",):
+            check_arguments(name, function, arguments, keywords, skipped=1)
+            return _weight(name, function, arguments, keywords)
+        if accepts(function, 2 + len(arguments), keywords):
+            return _bound(name, function, arguments, keywords)
+    check_arguments(name, function, arguments, keywords)
+    value = function(*arguments, **keywords)
+    if isinstance(value, float) and math.isnan(value):
+        shown = ", ".join(map(describe, arguments))
+        raise InputError(f"{name}({shown}) is not a number. Keep its argument in its domain")
+    return value
+
+
+def operate(operation: np.ufunc, *operands: Value) -> Value:
+    """Apply an operator. Arithmetic is in floating point, so that no power can run for ever."""
+    dims = union(operands)
+    contents = [laid_out(operand, dims) for operand in operands]
+    if any(is_score(item) or isinstance(item, Bound) for item in contents):
+        return Value(_combine_scores(operation, contents))
+    if operation in (np.equal, np.not_equal) and any(isinstance(item, str) for item in contents):
+        truths = operation(*(np.asarray(item, dtype=object) for item in contents))
+        return of_result(truths, operands, dims)
+    arrays = list(map(numbers, contents))
+    if math.prod(np.broadcast_shapes(*(array.shape for array in arrays))) > MAX_ELEMENTS:
+        raise InputError(f"an array is over the limit of {MAX_ELEMENTS:,} values. Use fewer")
+    result = operation(*arrays)
+    if np.ndim(result):
+        return of_result(result, operands, dims)
+    if math.isnan(result) or (math.isinf(result) and all(map(math.isfinite, arrays))):
+        shown = ", ".join(f"{float(array):g}" for array in arrays)
+        raise InputError(
+            f"{operation.__name__}({shown}) is undefined or past the limit of 1.8e308. "
+            "Change the numbers; for infinity, write inf"
+        )
+    whole = all(isinstance(item, int) for item in contents) and operation is not np.divide
+    if whole and isinstance(result, float) and result.is_integer() and abs(result) < 2**53:
+        return Value(int(result))
+    return Value(result.item())
+
+
+def _bound(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Bound:
+    check_arguments(name, function, arguments, keywords, skipped=2)
+    is_ours = unwrapped(function) is function and function is not scores.qwcrps
+    if is_ours and parameter_names(function)[2:] == ["weight"]:
+        # Only its place shows that a plugin's function is a weight.
+        arguments, keywords = [as_weight(*arguments, **keywords)], {}
+    return Bound(name, function, tuple(arguments), keywords)
+
+
+def _weight(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> object:
+    def weight(z: Any) -> Any:
+        return function(z, *arguments, **keywords)
+
+    weight.__name__ = repr(Bound(name, function, tuple(arguments), keywords))
+    return weight
+
+
+def _refuse_several(operands: Sequence[Value]) -> None:
+    if not set(union(operands)) <= set(OF_BLOCK):
+        raise InputError(
+            "a score's weight or argument holds a list. Sweep it to try several values"
+        )
+
+
+def _combine_scores(operation: np.ufunc, operands: Sequence[Any]) -> Score:
+    factors = [operand for operand in operands if isinstance(operand, int | float)]
+    terms = [as_score(operand) for operand in operands if not isinstance(operand, int | float)]
+    if operation is np.add and not factors:
+        return scores.combination(terms, [1, 1])
+    if operation is np.multiply and factors:
+        return scores.combination(terms, factors)
+    if operation is np.divide and factors and factors[0] is operands[1]:
+        return scores.combination(terms, [operate(np.divide, Value(1), Value(factors[0])).content])
+    raise InputError("scores combine as sums with positive factors only, as in crps + 0.5 * logs")
+
+
+def _completed(argument: Any) -> Any:
+    """A score passed to a combinator must have all its arguments: say so before any run."""
+    if isinstance(argument, list):
+        return [_completed(item) for item in argument]
+    is_bare_score = inspect.isfunction(unwrapped(argument)) and is_score(argument)
+    return as_score(argument) if is_bare_score else argument

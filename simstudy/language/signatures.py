@@ -1,0 +1,76 @@
+"""What a function of the vocabulary takes, and what to say when a call does not fit."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from simstudy.errors import InputError, suggestion
+from simstudy.language.watching import UsersFunction
+
+
+def unwrapped(value: object) -> object:
+    return value.function if isinstance(value, UsersFunction) else value
+
+
+def parameter_names(function: object) -> list[str]:
+    signature = _signature(function)
+    return list(signature.parameters) if signature else []
+
+
+def is_score(function: object) -> bool:
+    """Whether a function is a score, by the names of its first two parameters."""
+    names = parameter_names(function)[:2]
+    return len(names) == 2 and (names[0] == "forecast" or names[1] in ("y", "obs", "observation"))
+
+
+def accepts(function: object, count: int, keywords: Iterable[str] = ()) -> bool:
+    return _binds(_signature(function), count, *keywords) is None
+
+
+def check_arguments(
+    name: str,
+    function: object,
+    arguments: Sequence[object],
+    keywords: Mapping[str, object],
+    skipped: int = 0,
+) -> None:
+    """`skipped` parameters come first, and are given later."""
+    signature = _signature(function)
+    if signature is None or not (error := _binds(signature, skipped + len(arguments), *keywords)):
+        return
+    if len(signature.parameters) < skipped:
+        raise InputError(f"the score {name} must take (forecast, y) first")
+    own = list(signature.parameters.values())[skipped:]
+    plain = [parameter.replace(annotation=parameter.empty) for parameter in own]
+    names = [parameter.name for parameter in own]
+    problem = f"{name}: {error}"
+    if unknown := [keyword for keyword in keywords if keyword not in names]:
+        problem = f"{name} has no argument '{unknown[0]}'. {suggestion(unknown[0], names)[:-1]}"
+    example = f", for example {name}(above(1))" if skipped and names == ["weight"] else ""
+    raise InputError(f"{problem}. Write {name}{inspect.Signature(plain)}{example}")
+
+
+def _binds(signature: inspect.Signature | None, count: int, *keywords: str) -> str | None:
+    """What is wrong with such a call, if anything."""
+    try:
+        if signature:
+            signature.bind(*[None] * count, **dict.fromkeys(keywords))
+    except TypeError as error:
+        return str(error)
+    return None
+
+
+@functools.lru_cache(maxsize=1024)
+def _read(function: Callable[..., object]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):
+        return None
+
+
+def _signature(function: object) -> inspect.Signature | None:
+    if isinstance(function, UsersFunction):
+        return getattr(function, "__signature__", None)
+    if inspect.isfunction(function) or isinstance(function, type):
+        return _read(function)
+    return _read.__wrapped__(function) if callable(function) else None

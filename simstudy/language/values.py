@@ -1,0 +1,160 @@
+"""A value knows its dimensions, so no two are mixed up for being equally long."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.arrays import Array, Shape
+from simstudy.distributions import as_distribution
+from simstudy.distributions.parameters import Parametrised, pick
+from simstudy.errors import InputError
+from simstudy.host import warn
+
+
+class Dim(IntEnum):
+    """In the order in which an array has them."""
+
+    REPLICATION, CASE, POSITION, MEMBER, COMPONENT = range(5)
+
+
+Dims = tuple[Dim, ...]
+OF_BLOCK: Dims = (Dim.REPLICATION, Dim.CASE)
+_INNER: Dims = (Dim.MEMBER, Dim.COMPONENT)
+
+
+class Value(NamedTuple):
+    """A number, array, distribution, weight or score, with the dimensions of its shape.
+
+    They are None for what a plugin made from nothing: that broadcasts by NumPy's rule.
+    """
+
+    content: Any
+    dims: Dims | None = ()
+    items: "tuple[Value, ...]" = ()
+    """Those of a list."""
+
+
+def shape_of(content: Any) -> Shape:
+    if hasattr(content, "cdf") and not isinstance(content, type):
+        return as_distribution(content).shape
+    is_array = isinstance(content, np.ndarray | Parametrised)
+    return content.shape if is_array else ()
+
+
+def with_inner(outer: Dims, count: int) -> Dims:
+    """The dimensions of an array with `count` more than the `outer` ones."""
+    free = [dim for dim in _INNER if dim not in outer]
+    if count > len(free):
+        raise InputError("lists and members nest more than two deep. Flatten them")
+    return (*outer, *free[: max(count, 0)])
+
+
+def tagged(content: Any, outer: Dims) -> Value:
+    """An array that is known to start with the `outer` dimensions, unless it has none."""
+    rank = len(shape_of(content))
+    return Value(content, with_inner(outer, rank - len(outer)) if rank else ())
+
+
+def listed(items: Sequence[Value]) -> Value:
+    """A list runs along a dimension of its own. In a list of plain lists, it is the outer one."""
+    return Value([item.content for item in items], with_inner(union(items), 1), tuple(items))
+
+
+def union(values: Iterable[Value]) -> Dims:
+    return tuple(sorted({dim for value in values for dim in value.dims or ()}))
+
+
+def laid_out(value: Value, dims: Dims) -> Any:
+    """The content, made to broadcast against what has all of `dims`."""
+    content, own = value.content, value.dims
+    if not own:
+        return content
+    if any(item.dims != () and not item.items for item in value.items) or _has_laws(value):
+        inner = union(value.items)
+        content = [laid_out(item, inner) for item in value.items]
+        if _has_laws(value):
+            return content
+        content = np.stack(np.broadcast_arrays(*map(numbers, content)), axis=-1)
+        own = own[-content.ndim :]
+    following = dims[dims.index(own[0]) :]
+    if following == own:
+        return content
+    index = tuple(slice(None) if dim in own else None for dim in following)
+    content = as_distribution(content) if hasattr(content, "cdf") else content
+    content = numbers(content) if isinstance(content, list) else content
+    return pick(content, shape_of(content), index)
+
+
+def _has_laws(value: Value) -> bool:
+    """Whether it is a list of distributions or scores, which stays a list."""
+    return any(callable(item.content) or hasattr(item.content, "cdf") for item in value.items)
+
+
+def of_result(content: Any, operands: Sequence[Value], dims: Dims) -> Value:
+    """What came of the operands, when they were laid out for `dims`."""
+    rank = len(shape_of(content))
+    if any(operand.dims is None for operand in operands) or rank > len(dims):
+        return inferred(content, operands)
+    return Value(content, dims[len(dims) - rank :])
+
+
+def inferred(content: Any, operands: Sequence[Value], name: str = "") -> Value:
+    """What a plugin made of the operands. Only its shape can tell which dimensions it kept."""
+    if isinstance(content, list | tuple):
+        return listed([inferred(item, operands, name) for item in content])
+    shape, sizes = shape_of(content), dict[Dim, int]()
+    for operand in itertools.chain.from_iterable(each.items or [each] for each in operands):
+        for dim, size in zip(operand.dims or (), shape_of(operand.content), strict=False):
+            sizes[dim] = max(size, sizes.get(dim, 1))
+    outer = tuple(dim for dim in sorted(sizes) if dim not in _INNER)
+    if not shape or not sizes:
+        return Value(content, None if shape else ())
+    readings = [
+        dims
+        for dims in itertools.combinations(with_inner(outer, 2), len(shape))
+        if all(
+            size in (sizes.get(dim), 1) or (dim in _INNER and dims[: len(outer)] == outer)
+            for dim, size in zip(dims, shape, strict=True)
+        )
+    ]
+    if name and readings[:2] == [(Dim.REPLICATION,), (Dim.CASE,)] and shape != (1,):
+        warn(
+            f"{name} gave {shape[0]} values, and there are as many replications as cases. They are "
+            "taken as one for each replication. Keep both axes, as keepdims=True does."
+        )
+    return Value(content, readings[0] if readings else None)
+
+
+def per_case(value: Value, cases: Shape) -> Any:
+    """The content, which must be one for all the cases of a block, or one for each."""
+    shape = shape_of(value.content)
+    # A table's fitted forecasts have no dimension for its one replication.
+    fits = shape in ((), cases) or (1, *shape) == cases
+    if not fits or value.dims not in (None, (), OF_BLOCK, (Dim.CASE,)):
+        raise InputError(
+            "it does not give one value or one distribution for each case. To try several values, "
+            "sweep them; the members of an ensemble go in a list, as in Ensemble([a, b])"
+        )
+    return value.content
+
+
+def numbers(value: Any) -> Array:
+    """`value` as an array of floats."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError("the items of a list differ in size. Give them one size") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{describe(value)} is not a number. Put a number in its place")
+    return array.astype(float, copy=False)
+
+
+def describe(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.ndim:
+        return "an array"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return f"{getattr(value, '__name__', None) or value!r:.60}"

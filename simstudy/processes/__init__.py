@@ -1,0 +1,1 @@
+"""Cases that are drawn from a data-generating process."""

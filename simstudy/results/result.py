@@ -1,0 +1,151 @@
+"""A finished run, and its files."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simstudy.config.schema import Config
+from simstudy.config.validation import validated
+from simstudy.errors import InputError
+from simstudy.rows import NAME_COLUMNS, file_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+PAGE = "report.html"
+ENDINGS = (".png", ".pdf")
+_NO_SAMPLES = "The single cases behind the figures are not stored, as they would repeat the data."
+_NUMBER = r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)$"
+# A spreadsheet would run such text as a formula. The guard, an apostrophe, is undone on reading.
+_FORMULA = re.compile(rf"'*(?!{_NUMBER})\s*[=+\-@\t\r]")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a run found.
+
+    `table` has the estimates with their standard errors, `samples` the single draws that some
+    analyses keep, and `record` the content of `run.json`.
+    """
+
+    table: pd.DataFrame
+    samples: pd.DataFrame
+    record: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.record['name']}: {len(self.table):,} rows in .table>"
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the numbers has to know: reduced settings, gaps and warnings."""
+        return list(self.record["notes"])
+
+    @cached_property
+    def _config(self) -> Config:
+        return validated(Config, self.record["config"])
+
+    def figures(self) -> "dict[str, Figure]":
+        """The Matplotlib figures, by name."""
+        from simstudy.figures import gallery
+
+        return dict(gallery.draw_all(self._config, self.table, self.samples, self.record["labels"]))
+
+
+def config_of(result: Result) -> Config:
+    return result._config
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a run's files go. Figures may share a folder, in which `prefix` tells them apart."""
+
+    folder: Path
+    figures: Path
+    prefix: str = ""
+
+    @classmethod
+    def own(cls, folder: str | Path) -> "Place":
+        return cls(Path(folder), Path(folder))
+
+    @classmethod
+    def of_reproduction(cls, root: Path, name: str) -> "Place":
+        return cls(root / "results" / name, root / "figures", f"{file_name(name)}_")
+
+    def figure(self, name: str, suffix: str = ".png") -> Path:
+        return self.figures / f"{self.prefix}{file_name(name)}{suffix}"
+
+    def has_page(self, content: Mapping[str, Any]) -> bool:
+        return "data" in content and self.figures == self.folder
+
+    def figures_of(self, names: Iterable[str], axes: Iterable[str]) -> Iterator[Path]:
+        """The files that are there and that these figures, or their copies, would replace."""
+        stems = [self.figure(name, "").name.lower() for name in names]
+        copies = tuple(f"{stem}_{file_name(axis).lower()}_" for axis in axes for stem in stems)
+        for file in self.figures.glob("*"):
+            stem = file.stem.lower()
+            if file.suffix in ENDINGS and (stem in stems or stem.startswith(copies)):
+                yield file
+
+
+def load(folder: str | Path) -> Result:
+    """Open the results that a run wrote to `folder`."""
+    folder = Path(folder)
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        if record["format"] > FORMAT:
+            raise InputError(f"{folder} was written by a later simstudy. Upgrade to open it.")
+        table = _read(folder / "table.csv", record["text_axes"])
+        columns = [*table.columns.drop(["mcse", "position"], errors="ignore"), "position"]
+        samples = table.reindex(columns=columns).iloc[:0]
+        if record["samples"] and record["inputs"] and not (folder / "samples.csv").exists():
+            record["notes"].append(_NO_SAMPLES)
+        elif record["samples"]:
+            samples = _read(folder / "samples.csv", record["text_axes"])
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder} holds no whole results ({error}). Run the experiment again."
+        ) from None
+    if len(table) != record["rows"]:
+        raise InputError(
+            f"{folder / 'table.csv'} has lost or gained rows. Run the experiment again."
+        )
+    return Result(table, samples, record)
+
+
+def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
+    """The table as CSV in which no text can act as a formula."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    safe = table.rename(columns=guarded)
+    for column in safe.columns[[dtype.kind not in "biuf" for dtype in safe.dtypes]]:
+        safe[column] = safe[column].map({value: guarded(value) for value in safe[column].unique()})
+    return safe.to_csv(index=False, lineterminator="\n", float_format=float_format)
+
+
+def _read(path: Path, text_axes: list[str]) -> pd.DataFrame:
+    def unguarded(text: str) -> str:
+        return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+    def typed(name: str, cells: list[str]) -> Any:
+        if name in (*text_axes, *NAME_COLUMNS):
+            return pd.Series([unguarded(cell) for cell in cells], dtype=str)
+        is_whole = all(cell.lstrip("-").isdecimal() for cell in cells) and name not in (
+            "position",
+            "value",
+            "mcse",
+        )
+        return [int(cell) if is_whole else float(cell or "nan") for cell in cells]
+
+    texts = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=unguarded)
+    return pd.DataFrame({name: typed(name, texts[name].tolist()) for name in texts.columns})

@@ -1,0 +1,130 @@
+"""Picks and groups the rows of a results table."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.arrays import Mask
+from simstudy.errors import InputError, suggestion
+
+GAP = "gap: "
+"""Starts the statistic of a row that counts what could not be computed. The cause follows."""
+TABLE_COLUMNS = (
+    *("position", "n", "replications", "forecaster", "versus", "score", "statistic"),
+    *("value", "mcse"),
+)
+NAME_COLUMNS = ("forecaster", "versus", "score", "statistic")
+Filter = dict[str, Any]
+"""Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
+Facets = str | list[str] | dict[str, Filter]
+"""The column or columns whose values tell groups apart, or a named filter for each group."""
+
+
+def axes_of(table: pd.DataFrame) -> list[str]:
+    return [str(column) for column in table.columns if column not in TABLE_COLUMNS]
+
+
+def varying_axes(table: pd.DataFrame) -> list[str]:
+    """The axes along which some value changes. `n` is one if the others leave it open."""
+    axes = axes_of(table)
+    keys = [*axes, *NAME_COLUMNS, *(["position"] if "position" in table else [])]
+    if table.duplicated(keys).any():
+        axes, keys = [*axes, "n"], [*keys, "n"]
+
+    def changes(axis: str) -> bool:
+        others = [key for key in keys if key != axis]
+        repeats = table.duplicated(others).sum()
+        if not repeats:  # Its levels have rows of their own.
+            return table[axis].nunique() > 1
+        return bool(table.duplicated([*others, "value"]).sum() < repeats)
+
+    return [axis for axis in axes if changes(axis)]
+
+
+def is_gap(table: pd.DataFrame) -> Mask:
+    return np.array([statistic.startswith(GAP) for statistic in table["statistic"]], dtype=bool)
+
+
+def check_columns(names: Iterable[str], columns: Sequence[str], key: str) -> None:
+    for name in names:
+        if name not in columns:
+            raise InputError(
+                f"{key}: the table has no column '{name}'. {suggestion(name, columns)}"
+            )
+
+
+def select(table: pd.DataFrame, *filters: Filter) -> pd.DataFrame:
+    """The rows that pass every filter."""
+    chosen = np.ones(len(table), dtype=bool)
+    for conditions in filters:
+        check_columns(conditions, [*table.columns, "position"], "where")
+        for column, wanted in conditions.items():
+            chosen &= _matches(table[column].to_numpy(), wanted) if column in table else False
+    return table if chosen.all() else table[chosen]
+
+
+def _matches(values: np.ndarray, wanted: Any) -> Mask:
+    if callable(wanted):
+        return np.asarray(wanted(values.astype(float)) > 0)
+    if isinstance(wanted, Mapping):
+        check_columns(wanted, ["from", "to"], "a range")
+        numbers = values.astype(float)
+        return (numbers >= float(wanted.get("from", "-inf"))) & (
+            numbers <= float(wanted.get("to", "inf"))
+        )
+    if isinstance(wanted, list | np.ndarray):
+        return np.asarray(np.any([_matches(values, item) for item in wanted], axis=0))
+    if values.dtype.kind not in "iuf":
+        text = str(wanted).lower() if isinstance(wanted, bool) else str(wanted)
+        return np.asarray((values == wanted) | (values == text), dtype=bool)
+    try:
+        return np.isclose(values, float(wanted), rtol=1e-9, atol=0)
+    except (TypeError, ValueError):
+        return np.zeros(len(values), dtype=bool)
+
+
+def groups(table: pd.DataFrame, facets: Facets | None) -> dict[str, Filter]:
+    """A filter for each group that has rows, by the group's title."""
+    if isinstance(facets, Mapping):
+        return {title: wanted for title, wanted in facets.items() if len(select(table, wanted))}
+    columns = [facets] if isinstance(facets, str) else facets
+    if not columns:
+        return {"": {}}
+    found = dict.fromkeys(zip(*(table[column].tolist() for column in columns), strict=True))
+    filters = (dict(zip(columns, values, strict=True)) for values in found)
+    return {title_of(wanted): wanted for wanted in filters}
+
+
+def title_of(setting: Mapping[str, Any]) -> str:
+    words = []
+    for column, value in setting.items():
+        if column not in NAME_COLUMNS:
+            words.append(
+                f"{column} = {value:.10g}" if isinstance(value, float) else f"{column} = {value}"
+            )
+        elif value != "":
+            words.append(f"against {value}" if column == "versus" else str(value))
+    return ", ".join(words).replace(", against ", " against ")
+
+
+def file_name(text: str) -> str:
+    """`text`, reduced to what is safe in a file's name anywhere."""
+    return re.sub(r"[^\w.-]+", "_", text).strip("._")[:80] or "_"
+
+
+def size_of(table: pd.DataFrame) -> str:
+    """The sample size and the replications, as a sentence."""
+
+    def span(column: str) -> str:
+        low, high = table[column].min(), table[column].max()
+        return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+    # An analysis that integrates, and draws nothing, is given one case.
+    if table.empty or table["n"].max() == table["replications"].max() == 1:
+        return ""
+    if table["replications"].max() == 1:
+        return f"One sample of n = {span('n')}."
+    return f"{span('replications')} replications of n = {span('n')}."

@@ -1,1 +1,0 @@
-"""From YAML and expressions to a checked, frozen experiment."""

@@ -1,1 +1,0 @@
-"""Experiments whose cases come from a table in place of a process."""

@@ -1,0 +1,1 @@
+"""One experiment, from its check to its written results."""

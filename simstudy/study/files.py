@@ -1,0 +1,123 @@
+"""Claims a folder, sees what a run would replace there, and saves its files."""
+
+import contextlib
+import errno
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from simstudy import atomic
+from simstudy.config.loading import Composed
+from simstudy.config.schema import Config
+from simstudy.engine import checkpoints
+from simstudy.engine.runner import Observer
+from simstudy.errors import InputError
+from simstudy.report.run_page import page
+from simstudy.results.folders import is_ours, record_in, refuse_others
+from simstudy.results.result import ENDINGS, PAGE, Place, Result, config_of, csv_text
+from simstudy.study.notes import reduction
+
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+@contextlib.contextmanager
+def claimed(folder: Path, observer: Observer | None = None) -> Iterator[None]:
+    """Keep other runs out of a folder. The lock ends with the process, however that ends."""
+    saved = folder / checkpoints.FOLDER
+    lock = FileLock(saved / checkpoints.LOCK, timeout=0)
+    try:
+        saved.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by another run. Wait for it to end, or choose another --out. If "
+            f"there is none, delete {lock.lock_file}."
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise InputError(
+                f"Cannot write to {folder}: {error.strerror}. Choose another --out."
+            ) from None
+        (observer or Observer()).tell(
+            f"The file system of {folder} has no locks. Start no second run into that folder."
+        )
+    try:
+        for within in (folder, *checkpoints.folders(saved)) if lock.is_locked else ():
+            atomic.remove_partials(within)
+        yield
+    finally:
+        lock.release()
+
+
+def would_reduce(composed: Composed, place: Place) -> bool:
+    """Whether the run falls short of a full-size result that is stored in the place."""
+    stored = record_in(place.folder)
+    if stored is None:
+        return False
+    theirs, ours = stored["config"], composed.content
+    is_full = stored.get("full") or (theirs.get("full") and not any(reduction(theirs)))
+    sizes = {key: theirs[key] for key in ("replications", "n") if isinstance(theirs.get(key), int)}
+    is_smaller = stored["name"] == composed.name and any(reduction(ours | {"full": sizes}))
+    return bool(is_full and (is_smaller or any(reduction(ours))))
+
+
+def replacement(composed: Composed, inputs: Mapping[str, str], place: Place) -> str:
+    """What to say if the results there are of another experiment."""
+    stored = record_in(place.folder)
+    if stored is None:
+        return ""
+    theirs, ours = stored["config"], composed.portable_content()
+    differing = [
+        key
+        for key in {**theirs, **ours}
+        if key not in Config.INCIDENTAL and theirs.get(key) != ours.get(key)
+    ]
+    differing += ["data files"] * (stored.get("inputs", {}) != inputs)
+    if not differing:
+        return ""
+    return (
+        f"This run replaces the results of '{stored['name']}' in {place.folder}, another "
+        f"experiment: they differ in {', '.join(differing)}. To keep both, use another --out."
+    )
+
+
+def save(result: Result, place: Place) -> Result:
+    """Write the tables, the figures and the record as one set. The result returned lists them."""
+    from simstudy.figures.plot import rendered
+
+    figures = result.figures()
+    has_page = place.has_page(result.record["config"])
+    saved = Result(
+        result.table, result.samples, result.record | {"figures": list(figures), "page": has_page}
+    )
+    files: dict[Path, bytes | str] = {
+        place.figure(name, suffix): content
+        for name, figure in figures.items()
+        for suffix, content in rendered(figure).items()
+    }
+    files[place.folder / "table.csv"] = csv_text(result.table)
+    if len(result.samples):
+        files[place.folder / "samples.csv"] = csv_text(result.samples, "%.7g")
+    files[place.folder / "run.json"] = json.dumps(saved.record, indent=2, ensure_ascii=False) + "\n"
+    if has_page:
+        pictures = {name: place.figure(name) for name in figures}
+        files[place.folder / PAGE] = page(
+            config_of(result), result.table, result.notes, pictures, place.folder
+        )
+    refuse_others(files)
+    outdated = list(filter(is_ours, _listed_files(place) - set(files)))
+    # The record goes first, since it vouches for the tables.
+    atomic.write_all(dict(sorted(files.items(), key=lambda item: item[0].name != "run.json")))
+    for path in outdated:
+        path.unlink(missing_ok=True)
+    return saved
+
+
+def _listed_files(place: Place) -> set[Path]:
+    """The optional files of the run that is there now."""
+    record = record_in(place.folder) or {}
+    figures = {place.figure(name, end) for name in record.get("figures", ()) for end in ENDINGS}
+    optional = {"samples": "samples.csv", "page": PAGE}
+    return figures | {place.folder / name for key, name in optional.items() if record.get(key)}

@@ -1,0 +1,55 @@
+"""What a reader of a run's results has to be told."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from simstudy import rows
+from simstudy.config.loading import Composed
+from simstudy.rows import GAP
+
+_MAX_GAP_NOTES = 8
+FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
+
+
+def changes(composed: Composed) -> Iterator[str]:
+    """A figure keeps its title under overrides, so it has to name them."""
+    silent = re.compile(r"\W*(n|replications|title|data\.file|data|figures\S*?)=")
+    if named := [text for text in composed.overrides if not silent.match(text)]:
+        yield textwrap.shorten(f"Changed: {'; '.join(named)}.", 300, placeholder=" ...")
+
+
+def reduction(content: Mapping[str, Any]) -> Iterator[str]:
+    """The label of a run that falls short of its `full` settings."""
+
+    def shortfalls(ours: Any, full: Any, name: str) -> Iterator[str]:
+        if isinstance(full, Mapping) and isinstance(ours, Mapping):
+            for key, value in full.items():
+                yield from shortfalls(ours.get(key), value, key)
+        elif isinstance(full, int | float) and isinstance(ours, int | float):
+            yield from [f"{name} {ours:,.10g} in place of {full:,.10g}"] if ours < full else []
+        elif ours != full and name not in ("notes", "title"):
+            yield name
+
+    if found := list(shortfalls(content, content.get("full") or {}, "")):
+        yield f"Reduced run: {'; '.join(found)}. Use --full for the full size."
+
+
+def of_gaps(table: pd.DataFrame) -> Iterator[str]:
+    gaps = rows.is_gap(table)
+    notes = []
+    for statistic, own in table[gaps].groupby("statistic", sort=False):
+        whose = rows.groups(own, ["score", "forecaster", "versus"])
+        named = "; ".join(list(whose)[:3]) + ("; and others" if len(whose) > 3 else "")
+        most, cause = int(own["value"].max()), str(statistic).removeprefix(GAP)
+        place = f" ({named})" if named else ""
+        count = f"up to {most:,} in each of {len(own):,} gap rows" if len(own) > 1 else f"{most:,}"
+        notes.append(f"Count of {cause}{place}: {count}.")
+    yield from notes[:_MAX_GAP_NOTES]
+    if len(notes) > _MAX_GAP_NOTES:
+        yield FURTHER_GAPS
+    if empty := int((table["value"].isna() & ~gaps).sum()):
+        yield f"Count of empty values: {empty:,}. No case was selected there, or there is a gap."

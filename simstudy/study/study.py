@@ -1,0 +1,169 @@
+"""One experiment, from its check to its written results."""
+
+import functools
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from simstudy import rows
+from simstudy.config.loading import Composed
+from simstudy.engine import checkpoints
+from simstudy.engine.checkpoints import Checkpoints
+from simstudy.engine.fits import Fitter
+from simstudy.engine.options import without_left_overs
+from simstudy.engine.plan import Plan
+from simstudy.engine.pool import Pool
+from simstudy.engine.runner import Observer, Runner
+from simstudy.engine.scheduler import Scheduler
+from simstudy.errors import InputError
+from simstudy.host import collected
+from simstudy.language import imports
+from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
+from simstudy.language.watching import repeating
+from simstudy.report import findings
+from simstudy.results.folders import refuse_others
+from simstudy.results.result import FORMAT, PAGE, Place, Result
+from simstudy.rows import TABLE_COLUMNS
+from simstudy.study import files, loading, notes
+
+_LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
+_version = functools.cache(version)
+
+
+class Study:
+    """Checks the experiment when made. Nothing is simulated or written until `run`."""
+
+    def __init__(self, composed: Composed, plugins: Sequence[Plugin] = ()) -> None:
+        # Warnings about a file belong with its results.
+        with collected() as caught, repeating():
+            self.cases, self.composed = loading.build(without_left_overs(composed), plugins)
+            self.plan = Plan(self.cases)
+            self.plan.rehearse()
+        self._cautions = list(map(str, caught))
+        self.experiment = experiment = self.cases.experiment
+        findings.check_figures(experiment.config, [*experiment.names.axes, *TABLE_COLUMNS])
+        findings.check(experiment.config)
+        self.fitter = Fitter(self.cases)
+
+    def run(
+        self,
+        pool: Pool,
+        place: Place | None = None,
+        observer: Observer | None = None,
+        checkpoint_root: Path | None = None,
+    ) -> Result:
+        """Compute the result. With a `place`, also save blocks as they finish, and the files."""
+        observer = observer or Observer()
+        pool.has_users_code |= bool(self.experiment.users_words)
+        if place is None:
+            return self._compute(Runner(pool, None, observer))
+        self.check_place(place)
+        with files.claimed(place.folder, observer):
+            if replaced := files.replacement(self.composed, self.cases.inputs, place):
+                observer.tell(replaced)
+            root = checkpoint_root or place.folder / checkpoints.FOLDER
+            saved = Checkpoints(root, self.cases.identity())
+            if differences := saved.differences():
+                observer.tell(
+                    f"Saved blocks of an earlier run differ in their {' and '.join(differences)}. "
+                    "They are not reused."
+                )
+            return files.save(self._compute(Runner(pool, saved, observer)), place)
+
+    def check_place(self, place: Place) -> None:
+        """Refuse a place where the run would replace someone else's file, or a full-size result."""
+        config = self.experiment.config
+        names = ["table.csv", "run.json", *[PAGE] * place.has_page(self.composed.content)]
+        names += ["samples.csv"] * self.plan.keeps_draws()
+        figures = place.figures_of(
+            config.figures or self.plan.statistics(), [*self.experiment.names.axes, "n"]
+        )
+        refuse_others([*(place.folder / name for name in names), *figures])
+        if files.would_reduce(self.composed, place):
+            raise InputError(
+                f"{place.folder} holds a full-size result, which this reduced run will not "
+                "replace. Choose another folder with --out, or run it at full size with --full."
+            )
+
+    def fitted(self, runner: Runner) -> Scheduler:
+        """Of the blocks, once the forecasters that are models have been fitted."""
+        return Scheduler(Plan(self.fitter.run(runner)) if self.fitter.tasks else self.plan)
+
+    def _compute(self, runner: Runner) -> Result:
+        if self.experiment.users_words:
+            imports.warn_of_edits()
+            is_live = any(isinstance(plugin, PluginObjects) for plugin in self.experiment.plugins)
+            runner.doubts_workers = (
+                is_live or imports.held_by_host()
+            ) and not runner.pool.is_remote
+        scheduler = self.fitted(runner)
+        if not self.cases.can_replicate and not runner.pool.is_remote:
+            runner.pool = Pool(1)  # The table and the fits are here, and scoring them is quick.
+            runner.pool.has_users_code = bool(self.experiment.users_words)
+        table, samples = scheduler.run(runner)
+        if runner.reused:
+            runner.observer.resumed(runner.reused)
+        config = self.experiment.config
+        labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
+        found = (*self._cautions, *scheduler.notes, *notes.of_gaps(table), *runner.warnings)
+        remarks = list(dict.fromkeys(found))
+        record = {
+            "format": FORMAT,
+            "name": self.composed.name,
+            "config": self.composed.portable_content(),
+            "seed": config.seed,
+            "full": self.composed.is_full,
+            "versions": {"python": platform.python_version()}
+            | {name: _version(name) for name in _LIBRARIES},
+            "plugins": {plugin.name: plugin.checksum() for plugin in self.experiment.plugins},
+            "inputs": dict(self.cases.inputs),
+            "labels": [*labels, *notes.changes(self.composed)],
+            "notes": labels + remarks,
+            "rows": len(table),
+            "samples": len(samples),
+            "text_axes": [
+                axis for axis in rows.axes_of(table) if table[axis].dtype.kind not in "iuf"
+            ],
+        }
+        for note in remarks:
+            runner.observer.tell(note)
+        return Result(table, samples, record)
+
+
+def run(
+    experiment: str | Path | Mapping[str, Any],
+    overrides: Sequence[str] = (),
+    *,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]] = (),
+    full: bool = False,
+    data: str | Path | None = None,
+) -> Result:
+    """Run an experiment: a shipped name, a YAML file, or the same keys as a mapping.
+
+    `workers` is all cores by default. `plugins` are Python files, or functions by the names that
+    the expressions use. `data` is the folder of the files that the experiment reads. Nothing is
+    written unless `out` names a folder; then an interrupted run carries on from its last block.
+
+    >>> result = run("example", ["sweep.r=[0]", "n=50", "replications=100"], workers=1)
+    >>> list(result.table.columns)
+    ['r', 'n', 'replications', 'forecaster', 'versus', 'score', 'statistic', 'value', 'mcse']
+    """
+    pool = Pool(workers, scheduler)
+    place = None if out is None else Place.own(Path(out).absolute())
+    with imports.LENT:
+        composed = loading.compose(experiment, overrides, full=full, data=data)
+        study = Study(composed, read_plugins(plugins))
+        with pool:
+            return study.run(pool, place)
+
+
+def read_plugins(plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]]) -> list[Plugin]:
+    if isinstance(plugins, Mapping):
+        return [PluginObjects(dict(plugins))]
+    paths = [plugins] if isinstance(plugins, str | Path) else plugins
+    return list(dict.fromkeys(PluginFile.read(path) for path in paths))

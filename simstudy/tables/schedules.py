@@ -1,0 +1,80 @@
+"""The words with which a forecaster fits a model: rolling, expanding and trained."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simstudy import models
+from simstudy.errors import InputError
+from simstudy.language.expressions import Expression
+from simstudy.language.functions import whole
+from simstudy.language.names import Names
+from simstudy.language.operations import AsGiven
+from simstudy.models.base import Model
+from simstudy.models.windows import Schedule
+
+_LONGEST = 100_000_000
+
+
+def rolling(
+    model: Model, window: int, *, horizon: int = 1, by: str | None = None, **predictors: Any
+) -> Schedule:
+    """Fit anew for each time, to the latest `window` times that are known `horizon` ahead."""
+    window = whole(window, "window", 1, _LONGEST)
+    return _schedule(
+        model,
+        predictors,
+        by,
+        longest=window,
+        shortest=window,
+        horizon=whole(horizon, "horizon", 1, 1000),
+    )
+
+
+def expanding(
+    model: Model, minimum: int = 1, *, horizon: int = 1, by: str | None = None, **predictors: Any
+) -> Schedule:
+    """Fit anew for each time, to all the known past, once that has `minimum` times."""
+    shortest = whole(minimum, "minimum", 1, _LONGEST)
+    return _schedule(
+        model, predictors, by, shortest=shortest, horizon=whole(horizon, "horizon", 1, 1000)
+    )
+
+
+def trained(model: Model, on: Any, *, by: str | None = None, **predictors: Any) -> Schedule:
+    """Fit once, to the cases for which `on` is true, and forecast the others."""
+    if np.asarray(on).dtype != bool or np.ndim(on) != 1:
+        raise InputError('on must be a condition, as in on=split == "train"')
+    return _schedule(model, predictors, by, training=on)
+
+
+def _schedule(model: Any, predictors: dict[str, Any], by: Any, **settings: Any) -> Schedule:
+    if not isinstance(model, Model):
+        raise InputError('the first argument must be a model, such as GARCH("t") or NGR()')
+    if not isinstance(by, str | None):
+        raise InputError('by takes a column\'s name in quotes, as in by="station"')
+    if set(predictors) != set(model.predictors):
+        wanted = ", ".join(f"{name}=..." for name in model.predictors) or "no predictors"
+        given = ", ".join(predictors) or "none"
+        raise InputError(f"{type(model).__name__} takes {wanted}, and was given {given}")
+    if single := [name for name, values in predictors.items() if np.ndim(values) == 0]:
+        raise InputError(
+            f"{single[0]} needs a value for each case. Give it a column, with no quotes"
+        )
+    return Schedule(model, predictors, by=by, **settings)
+
+
+SCHEDULES: dict[str, Callable[..., Any]] = {
+    own.__name__: AsGiven(own) for own in (rolling, expanding, trained)
+}
+MODELS = {
+    name: AsGiven(model)
+    for name in models.__all__
+    if not inspect.isabstract(model := getattr(models, name))
+}
+
+
+def is_model(forecaster: Expression, names: Names) -> bool:
+    return not SCHEDULES.keys().isdisjoint(names.calls_in(forecaster))

@@ -1,0 +1,227 @@
+"""The fast paths for threshold sweeps against the plain one, which scores each from scratch."""
+
+import warnings
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import simstudy
+from simstudy.analyses.rejection_rates import RejectionRates
+from simstudy.config.schema import Config
+from simstudy.errors import InputError, SimstudyWarning
+from simstudy.experiment.cases import Setting
+from simstudy.fast import sweeps
+from simstudy.processes.simulation import Simulation
+
+SCORES = ("cl", "csl", "pwl", "twcrps", "wcrps", "wscrps")
+UNCONDITIONAL = ("csl", "pwl", "twcrps")
+NORMAL, HEAVY = "Normal(0, 1)", "StudentT(4)"
+
+
+def content(*forecasters, side="above", scores=SCORES, r=(-2.5, -0.5, 0, 1, 2.5), **more):
+    return {
+        "replications": 60,
+        "n": 30,
+        "sweep": {"r": list(r)},
+        "outcome": NORMAL,
+        "forecasters": dict(zip("abc", forecasters or (NORMAL, HEAVY), strict=False)),
+        "scores": {name: f"{name}({side}(r))" for name in scores},
+        "analysis": {"kind": "rejection_rates"},
+    } | more
+
+
+def table(config, **options):
+    with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
+        return simstudy.run(config | {"analysis": config["analysis"] | options}, workers=1).table
+
+
+def decisions(config, **options):
+    """Every replication's decision, by score, pair, point and favoured forecaster."""
+    cases = Simulation(Config.model_validate(config))
+    block = cases.block(cases.designs[0], 0, cases.replications)
+    analysis, found = RejectionRates(kind="rejection_rates", **options), {}
+    for score in cases.experiment.scores:
+        for part in analysis.decisions(block, score):
+            for name, rows in part.preferred.items():
+                for point, row in zip(part.points, rows, strict=True):
+                    assert (score, part.pair, point, name) not in found
+                    found[score, part.pair, point, name] = row.tolist()
+    return found
+
+
+@pytest.fixture
+def plain_calls(monkeypatch):
+    """The score and the setting of each call on the plain path."""
+    calls, score = [], Setting.score
+
+    def counted(sample, label, forecaster):
+        calls.append((label, sample.scope.point))
+        return score(sample, label, forecaster)
+
+    monkeypatch.setattr(Setting, "score", counted)
+    return calls
+
+
+SAME_RIGHT_TAIL = f"Spliced({HEAVY}, {NORMAL}, 0)"
+WELL_CONDITIONED = {
+    "above": content(),
+    "below": content(side="below"),
+    "zero or constant differences": content(NORMAL, SAME_RIGHT_TAIL, r=(-1, 0, 0.5, 3)),
+    "one forecast twice": content(NORMAL, NORMAL),
+    "rounding noise": content("Normal(0.3, 1)", "Normal(0.1 + 0.2, 1)"),
+    "outcomes on the thresholds": content(outcome="Choice([-2.5, -0.5, 0, 1])"),
+    "no case inside": content(r=(6, 9)),
+    "heavy-tailed outcomes": content(outcome="StudentT(2)"),
+    "three forecasters": content(NORMAL, HEAVY, "Logistic(0.3, 0.5)", scores=("csl", "wcrps")),
+    "far from zero": content(
+        "Normal(1e6, 1)", "Normal(1e6, 1.5)", outcome="Normal(1e6, 1)", r=(1e6 - 1, 1e6 + 1)
+    ),
+}
+ILL_CONDITIONED = {
+    "tiny differences": content(NORMAL, "Normal(1e-9, 1)"),
+    "differences at the noise": content(NORMAL, "Normal(1e-11, 1)"),
+    "proportional tails": content(NORMAL, f"Truncated({NORMAL}, -1, inf)", r=(-0.5, 1)),
+    "underflow": content(NORMAL, "Normal(0, 1.1)", r=(1, 20, 27, 38, 60)),
+    "outcomes where masses underflow": content(outcome="Normal(30, 5)", r=(10, 25, 40)),
+    "infinite thresholds": content(r=("-inf", -1e9, 0, "inf")),
+    "infinite scores": content(NORMAL, "Uniform(-2, 2)", scores=UNCONDITIONAL),
+    "no finite mean": content(NORMAL, "StudentT(1)", r=(0, 1)),
+    "tiny units": content(
+        "Normal(0, 1e-170)", "Normal(0, 2e-170)", outcome="Normal(0, 1e-170)", r=(0, 1e-170)
+    ),
+    "atoms": content(NORMAL, f"Censored({NORMAL}, 0, inf)", scores=("twcrps", "wscrps")),
+    "an ensemble": content(NORMAL, "Ensemble([-1, 0, 3])", scores=("twcrps",)),
+}
+
+
+@pytest.mark.parametrize("case", WELL_CONDITIONED)
+def test_running_sums_alone_make_the_plain_decisions(case, plain_calls):
+    fast = decisions(WELL_CONDITIONED[case])
+    assert plain_calls == []
+    assert fast == decisions(WELL_CONDITIONED[case], plain=True)
+    assert plain_calls
+
+
+@pytest.mark.parametrize("case", ILL_CONDITIONED)
+def test_decisions_are_the_plain_ones_where_sums_may_fail(case):
+    assert decisions(ILL_CONDITIONED[case]) == decisions(ILL_CONDITIONED[case], plain=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"centred": False},
+        {"correction": "harvey", "level": 0.2},
+        {"alternative": "one-sided"},
+        {"variance": "bartlett", "lags": 3},
+        {"horizon": 2},
+        {"test": "wilcoxon"},
+    ],
+    ids=str,
+)
+def test_options_of_the_test(options, plain_calls):
+    config = content(NORMAL, SAME_RIGHT_TAIL, n=12, replications=300, r=(-1.5, -0.5, 1))
+    fast = decisions(config, **options)
+    assert plain_calls == []
+    assert fast == decisions(config, plain=True, **options)
+    assert any(map(any, fast.values()))
+
+
+@pytest.mark.parametrize("step", [-1e-6, -1e-15, 0, 1e-15, 1e-6])
+def test_a_level_next_to_a_p_value(step):
+    config = content(scores=("wcrps",), r=(0.5,), replications=1, outcome="Normal(0, 2)")
+    p_value = table(config, kind="comparisons").query("statistic == 'p_value'")["value"].item()
+    level = p_value * (1 + step)
+    fast = decisions(config, level=level)
+    assert fast == decisions(config, level=level, plain=True)
+    if abs(step) > 1e-9:
+        assert any(map(any, fast.values())) == (step > 0)
+
+
+def test_the_form_is_found_from_values_and_not_from_names(plain_calls):
+    config = content(
+        "Normal(0, width)",
+        HEAVY,
+        sweep={"width": [1, 2], "p": [0.9, 0.1, 0.5], "unused": [1, 2], "rule": ["csl", "wcrps"]},
+        parameters={"region": f"below(quantile({HEAVY}, p))"},
+    )
+    config["sweep"]["rule"] = ["csl(region)", "wcrps(weight=region)"]
+    config["scores"] = {"LogS": "rule", "folded": "twcrps(above(abs(p - 0.5)))"}
+    fast = decisions(config)
+    assert plain_calls == []
+    assert fast == decisions(config, plain=True)
+
+
+def test_other_forms_take_the_plain_path(plain_calls):
+    config = content(r=(0, 1), latent={"x": NORMAL})
+    config["scores"] = {
+        "smooth": "csl(normal_above(r, 1))",
+        "two-sided": "csl(between(r, 2))",
+        "by case": "csl(above(r + x))",
+        "by forecaster": "csl(above(r + sd(forecast)))",
+    }
+    fast = decisions(config)
+    assert len(plain_calls) == 4 * 2 * 2
+    assert fast == decisions(config, plain=True)
+
+
+def test_thresholds_in_several_runs(monkeypatch):
+    config = content(r=np.linspace(-2, 2, 11).tolist(), scores=("pwl", "wscrps"))
+    whole = decisions(config)
+    monkeypatch.setattr(sweeps, "_CELLS_AT_ONCE", 3 * config["replications"])
+    assert decisions(config) == whole
+
+
+def test_large_blocks_and_counts_of_gaps():
+    config = content(NORMAL, "Uniform(-3, 3)", scores=UNCONDITIONAL, n=100, replications=600)
+    fast = table(config)
+    assert fast["statistic"].str.startswith("gap").any()
+    assert_frame_equal(fast, table(config, plain=True), check_exact=True)
+
+
+@pytest.mark.parametrize("kind", ["mean_scores", "comparisons"])
+@pytest.mark.parametrize("side", ["above", "below"])
+def test_values_agree_with_the_plain_ones(kind, side):
+    config = content(side=side, r=(-1e7, -3, 0.5, 3), outcome="Normal(0, 2)")
+    fast, plain = (table(config, kind=kind, plain=plain) for plain in (False, True))
+    assert_frame_equal(fast.drop(columns="mcse"), plain.drop(columns="mcse"), rtol=1e-8, atol=0)
+
+
+@pytest.mark.parametrize("kind", ["mean_scores", "comparisons", "rejection_rates"])
+def test_a_row_does_not_depend_on_other_thresholds_or_scores(kind):
+    sizes = {"n": 100, "replications": 120, "outcome": HEAVY}
+    few = table(content(r=(1,), scores=("wcrps",), **sizes), kind=kind)
+    many = table(content(r=(-2, 1, 2), scores=("twcrps", "wcrps"), **sizes), kind=kind)
+    same = many.query("r == 1 and score == 'wcrps'").reset_index(drop=True)
+    assert_frame_equal(few, same, check_exact=True)
+
+
+@pytest.mark.parametrize("kind", ["mean_scores", "rejection_rates"])
+@pytest.mark.parametrize("score", ["cl", "wcrps"])
+def test_an_undefined_score_is_still_refused(kind, score):
+    config = content(NORMAL, "Uniform(-9, 2)", scores=(score,), r=(0, 2.2))
+    with pytest.raises(InputError, match=r"r=2\.2.*gives the region no probability"):
+        table(config, kind=kind)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize(("alternative", "size"), [("one-sided", 0.2), ("two-sided", 0.1)])
+def test_a_true_hypothesis_is_rejected_at_its_level(plain, alternative, size):
+    options = {"level": 0.2, "alternative": alternative, "plain": plain}
+    study = {
+        "replications": 4000,
+        "n": 100,
+        "outcome": "Normal(0, 1)",
+        "forecasters": {"low": "Normal(-1, 1)", "high": "Normal(1, 1)"},
+        "scores": {"CSL": "csl(above(-20))"},
+        "analysis": {"kind": "rejection_rates", **options},
+    }
+    rates = simstudy.run(study, workers=1).table["value"]
+    assert rates.tolist() == pytest.approx([size, size], abs=0.025)
+
+
+def test_a_fault_in_the_fast_path_is_not_hidden(monkeypatch):
+    monkeypatch.setattr("simstudy.fast.terms.OneSided.terms", lambda *_: [][0])
+    with pytest.raises(IndexError):
+        table(content())
