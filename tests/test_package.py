@@ -34,7 +34,7 @@ LAYERS = [
     "distributions",
     "containers quadrature rows",
     "atomic host",
-    "arrays errors memo streams",
+    "arrays compiling errors memo streams",
 ]
 PACKAGE = ROOT / "simstudy"
 TREES = {

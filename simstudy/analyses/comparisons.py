@@ -92,14 +92,11 @@ class PairedTests(Analysis):
     def paired_forecasters(self, experiment: Experiment) -> list[str]:
         return list(dict.fromkeys(itertools.chain(*self.chosen_pairs(experiment))))
 
-    def tests(self, block: Block, score: str, *, exact: bool = True) -> Iterator[Tested]:
-        """Each pair's test on one score, at each setting.
-
-        Unless `exact`, a statistic's last digit may depend on the run's other thresholds.
-        """
+    def tests(self, block: Block, score: str) -> Iterator[Tested]:
+        """Each pair's test on one score, at each setting."""
         pairs = self.chosen_pairs(block.experiment)
         forecasters = self.paired_forecasters(block.experiment)
-        for setting, scores in scored(block, score, forecasters, plain=self.plain, exact=exact):
+        for setting, scores in scored(block, score, forecasters, plain=self.plain):
             for pair in pairs:
                 yield self.tested(setting, pair, score, scores[pair[0]], scores[pair[1]])
 

@@ -8,7 +8,7 @@ from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
 from simstudy.arrays import Array
 from simstudy.diagnostics.heavy_tails import doubts_about_mean
 from simstudy.experiment.cases import Block, Setting
-from simstudy.fast.sweeps import scored
+from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.scores.combinators import parts_of
@@ -28,30 +28,50 @@ class MeanScores(Analysis):
     def measure(self, block: Block) -> Iterator[Measure]:
         for forecaster in self.chosen_forecasters(block.experiment):
             for score in self.chosen_scores(block.experiment):
-                for setting, scores in scored(block, score, [forecaster], plain=self.plain):
-                    values = scores[forecaster]
-                    summary = summaries.pooled(
-                        values, is_series=is_series(block, score, forecaster)
-                    )
-                    yield Measure(setting.points, "mean", summary, forecaster, score=score)
-                    if not np.isfinite(summary.fields[summaries.A]):
-                        infinite = int(np.ma.filled(np.isinf(values), False).sum())
-                        cause = "cases with an infinite score, so the mean is not finite"
-                        yield from gap(
-                            setting.points, cause, infinite, forecaster=forecaster, score=score
-                        )
-                    elif block.number == 0 and _can_be_judged(setting, score, forecaster):
-                        _warn_of_heavy_tail(values, score, forecaster)
+                found, rest = sweeps(block, score, [forecaster], plain=self.plain)
+                for sweep in found:
+                    yield from _of_sweep(block, sweep, forecaster)
+                for setting in (Setting(block, points) for points in rest):
+                    values = block.scores(setting, score, forecaster)
+                    yield from _of_setting(setting, score, forecaster, values)
 
 
-def _can_be_judged(setting: Setting, score: str, forecaster: str) -> bool:
-    """A weight on a rare region makes a few large values too, however light the tails are."""
-    parts = parts_of(setting.rule(score, forecaster))
-    is_weighted = any(isinstance(part, Weight | QuantileWeight) for part in parts)
-    return not is_weighted or bool(doubts_about_mean(setting.y))
+def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
+    """With enough replications, their totals are all that the mean and its error need."""
+    replications, n = block.shape
+    are_enough = replications >= summaries.ENOUGH_REPLICATIONS
+    is_checked = block.number == 0 and _has_heavy_outcomes(sweep.setting(0))
+    points, rows = list[int](), list[Array]()
+    for run in sweep.by_case.runs():
+        scores, totals = sweep.scores(forecaster, run)
+        for k, values, own in zip(range(len(sweep.settings))[run], scores, totals, strict=True):
+            if are_enough and not is_checked and np.isfinite(own).all():
+                points += sweep.settings[k]
+                rows += [own] * len(sweep.settings[k])
+            else:
+                yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
+    if points:
+        summary = summaries.by_totals(np.array(rows), n)
+        yield Measure(tuple(points), "mean", summary, forecaster, score=sweep.label, by_point=True)
 
 
-def _warn_of_heavy_tail(values: Array, score: str, forecaster: str) -> None:
-    for doubt, count in doubts_about_mean(np.ma.compressed(values)).items():
-        message = f"The {count:,} {doubt} ({score}, {forecaster})."
-        warn(message)
+def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) -> Iterator[Measure]:
+    block, points = setting.block, setting.points
+    summary = summaries.pooled(values, is_series=is_series(block, score, forecaster))
+    yield Measure(points, "mean", summary, forecaster, score=score)
+    if not np.isfinite(summary.fields[summaries.A]):
+        infinite = int(np.ma.filled(np.isinf(values), False).sum())
+        cause = "cases with an infinite score, so the mean is not finite"
+        yield from gap(points, cause, infinite, forecaster=forecaster, score=score)
+    elif block.number == 0:
+        # A weight on a rare region makes a few large values too, however light the tails are.
+        parts = parts_of(setting.rule(score, forecaster))
+        if _has_heavy_outcomes(setting) or not any(
+            isinstance(p, Weight | QuantileWeight) for p in parts
+        ):
+            for doubt, count in doubts_about_mean(np.ma.compressed(values)).items():
+                warn(f"The {count:,} {doubt} ({score}, {forecaster}).")
+
+
+def _has_heavy_outcomes(setting: Setting) -> bool:
+    return setting.block.memo.recall("is heavy", lambda: bool(doubts_about_mean(setting.y)))

@@ -16,8 +16,10 @@ from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.fast.decisions import rejection_bound
+from simstudy.experiment.grid import Points
+from simstudy.fast.decisions import DieboldMariano, Verdicts
 from simstudy.fast.sweeps import sweeps
+from simstudy.host import collected
 from simstudy.inference import summaries
 from simstudy.inference.mean_difference import lag_weights
 from simstudy.streams import stream
@@ -93,44 +95,56 @@ class RejectionRates(PairedTests):
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
-        bound = self._lag_zero_bound(block.shape[1])
-        if bound is None:
-            # Ranks can turn on the last digit, since many differences tie.
-            yield from map(self._decided, self.tests(block, score, exact=self.test == "wilcoxon"))
+        if (test := self._by_sums(block.shape[1])) is None:
+            yield from map(self._decided, self.tests(block, score))
             return
-        pairs = self.chosen_pairs(block.experiment)
-        found, rest = sweeps(block, score, self.paired_forecasters(block.experiment))
-        unsettled = dict.fromkeys(rest, pairs)
-        for sweep, pair in itertools.product(found, pairs):
-            setting = Setting(block, sweep.settings[0])
-            for settings, (first, second, settled) in sweep.decisions(setting, pair, bound):
-                for k in np.flatnonzero(~settled):
-                    unsettled.setdefault(settings[k], []).append(pair)
-                if points := tuple(itertools.chain(*itertools.compress(settings, settled))):
-                    rows = np.repeat(np.arange(len(settings)), settled * list(map(len, settings)))
-                    yield Decisions(points, pair, {pair[0]: first[rows], pair[1]: second[rows]})
-        for points, open_pairs in unsettled.items():
-            setting = Setting(block, points)
-            names = dict.fromkeys(itertools.chain(*open_pairs))
+        pairs, names = (
+            self.chosen_pairs(block.experiment),
+            self.paired_forecasters(block.experiment),
+        )
+        found, rest = sweeps(block, score, names)
+        for sweep, pair in ((sweep, pair) for sweep in found for pair in pairs):
+            is_open = np.ones(len(sweep.settings), bool)
+            for run, verdicts in sweep.decisions(pair, test):
+                is_open[run] = ~verdicts.settled
+                yield from self._settled(sweep.settings[run], pair, score, verdicts)
+            for k in np.flatnonzero(is_open).tolist():
+                both = (sweep.exact(k, name) for name in pair)
+                yield self._decided(self.tested(sweep.setting(k), pair, score, *both))
+        for setting in (Setting(block, points) for points in rest):
             scores = {name: setting.score(score, name) for name in names}
-            for a, b in open_pairs:
+            for a, b in pairs:
                 yield self._decided(self.tested(setting, (a, b), score, scores[a], scores[b]))
+
+    def _settled(
+        self, settings: list[Points], pair: Pair, score: str, verdicts: Verdicts
+    ) -> Iterator[Decisions]:
+        first, second, settled, negative = verdicts
+        gaps: list[Measure] = []
+        for k in np.flatnonzero(settled & (negative > 0)) if negative is not None else ():
+            counted = {"a negative variance": int(negative[k])}  # type: ignore[index]
+            gaps += Tested(
+                settings[k], pair, score, np.zeros(0), np.zeros(0), counted
+            ).gap_measures()
+        if points := tuple(itertools.chain(*itertools.compress(settings, settled))):
+            rows = np.repeat(np.arange(len(settings)), settled * list(map(len, settings)))
+            yield Decisions(
+                points, pair, {pair[0]: first[rows], pair[1]: second[rows]}, tuple(gaps)
+            )
 
     @property
     def _two_sided_level(self) -> float:
         # One tail at the level is the two-sided test at twice the level.
         return self.level * (2 if self.alternative == "one-sided" else 1)
 
-    def _lag_zero_bound(self, n: int) -> float | None:
-        """The test's `rejection_bound`, if running sums can stand in for it."""
-        if self.plain or self.test != "diebold_mariano" or self.horizon > 1:
+    def _by_sums(self, n: int) -> DieboldMariano | None:
+        """The test, if sums over the cases can decide it."""
+        if self.plain or self.test != "diebold_mariano" or n <= max(self.lags or 0, self.horizon):
             return None
-        if n <= max(self.lags or 0, 1):
-            return None
-        if lag_weights(n, horizon=1, variance=self.variance, lags=self.lags).size:
-            return None
+        with collected():  # `check` has given any warning.
+            weights = lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
         harvey = self.correction == "harvey"
-        return rejection_bound(n, self._two_sided_level, harvey=harvey, centred=self.centred)
+        return DieboldMariano(n, self._two_sided_level, self.horizon, weights, harvey, self.centred)
 
     def _decided(self, tested: Tested) -> Decisions:
         rejects = tested.pvalue < self._two_sided_level

@@ -35,7 +35,7 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
         if arrays[key][rows, :, -1].any():
             raise InputError(
                 f"also: two analyses give the same row ({measure.statistic} {measure.score}). "
-                "Scheduler the option in which they differ, or give them different scores."
+                "Sweep the option in which they differ, or give them different scores."
             )
         shape = (len(rows) if measure.by_point else 1, width, summaries.FIELDS)
         arrays[key][rows, :, :-1] = measure.summary.fields.reshape(shape)
@@ -53,10 +53,15 @@ def add(total: Tally, block: Tally) -> None:
 
 def agree(first: Tally, second: Tally) -> bool:
     """Whether two computations of a block give the same rows, but for rounding."""
-    sums = [summaries.A, summaries.B, summaries.WITHIN]
+
+    def sums(fields: Array) -> Array:
+        is_used = fields[..., summaries.REPLICATIONS] < summaries.ENOUGH_REPLICATIONS
+        within = np.where(is_used, fields[..., summaries.WITHIN], 0)
+        return np.stack([fields[..., summaries.A], fields[..., summaries.B], within])
+
     return first.keys() == second.keys() and all(
         first[key].shape == second[key].shape
-        and np.allclose(first[key][..., sums], second[key][..., sums], 1e-9, 0, equal_nan=True)
+        and np.allclose(sums(first[key]), sums(second[key]), 1e-9, 0, equal_nan=True)
         for key in first
     )
 

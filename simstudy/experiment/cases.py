@@ -86,7 +86,7 @@ class Block:
         self.supply, self.number, self.points = supply, supply.block, design.points
         self.shape = (replications, design.n)
         self.first_replication = self.number * design.block_size
-        self.memo = Memo(16)
+        self.memo = Memo(32)
         """Arrays that one score or analysis leaves for the next."""
         self.latest_forecasts = {name: Memo(1) for name in self.experiment.forecasters}
         self.trace: dict[tuple[str, str, int], float] = {}

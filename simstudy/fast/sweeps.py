@@ -1,203 +1,167 @@
-"""Finds the threshold sweeps in an experiment, and scores them from each outcome's features."""
+"""Finds the threshold sweeps in an experiment by their values, and scores them the quickest way."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index
-from simstudy.containers import numbers
-from simstudy.distributions import Distribution
+from simstudy.arrays import Array
+from simstudy.distributions.parameters import patch
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.grid import Points
-from simstudy.fast.decisions import Regions, Verdicts, decide
-from simstudy.fast.terms import OneSided, Terms
-from simstudy.host import collected
-from simstudy.quadrature import Lookup
+from simstudy.fast.by_case import ByCase
+from simstudy.fast.decisions import DieboldMariano, Verdicts
+from simstudy.fast.fixed import Fixed
+from simstudy.fast.terms import OneSided
 from simstudy.scores.combinators import Bound
 
-_CELLS_AT_ONCE = 2**16
+_LEAST_DIFFERENCE = 1e-4
+"""Of the scores' size: below this, the tables' errors could show in a test's statistic."""
 
 
-def _or_nan(compute: Callable[[], ArrayLike], shape: tuple[int, ...]) -> Array:
-    """NaN sends the work to the plain path, which may not need it, and words errors properly."""
-    try:
-        with collected() as caught:
-            values = np.asarray(compute(), dtype=float)
-        return np.full(shape, np.nan) if caught else values
-    except InputError:
-        return np.full(shape, np.nan)
+@dataclass(frozen=True)
+class Sweep:
+    """One score of a block, at thresholds that go from the narrowest region outwards."""
 
-
-@dataclass(frozen=True, eq=False)
-class SortedOutcomes:
-    """A block's outcomes in a region, from the far end inwards. t is y, or −y for a lower tail."""
-
-    t: Array
-    index: Index
-    sample: Index
-
-    @classmethod
-    def within(cls, t: Array, edge: float) -> "SortedOutcomes":
-        flat = t.ravel()
-        index = np.flatnonzero(flat >= edge)
-        values = flat[index]
-        with np.errstate(all="ignore"):
-            # A radix sort on 16 bits leaves little to do: together faster than argsort.
-            top, bottom = values.max(initial=-np.inf), values.min(initial=np.inf)
-            coarse = ((top - values) * (65535 / (top - bottom))).astype(np.uint16)
-        order = np.argsort(coarse, kind="stable")
-        order = order[np.argsort(-values[order], kind="stable")]
-        index = index[order]
-        return cls(values[order], index, index // t.shape[1])
-
-
-@dataclass(eq=False)
-class ThresholdSweep:
-    """One score of fixed forecasts, at thresholds that go from the narrowest region outwards."""
-
-    form: OneSided
-    forecasts: dict[str, Distribution]
-    levels: Hashable
-    """Those of the axes that the forecasts depend on."""
+    label: str
     settings: list[Points]
     """The points that have each threshold."""
-    edges: Array
-    """The thresholds, with their signs changed if the regions lie below them."""
-    _terms: dict[Hashable, Array] = field(default_factory=dict)
+    by_case: ByCase
+    fixed: Fixed | None
+    """If no forecast differs by case."""
 
-    def scores(self, setting: Setting, k: int, forecaster: str, *, exact: bool) -> Array | None:
-        """Each case's score at the kth threshold; None if the plain path must give it.
-
-        Not even the last digit depends on the other thresholds if `exact`, at the cost of finding
-        features outside the regions too.
-        """
-        edge = self.edges[k]
-        outcomes = self._outcomes(setting, -np.inf if exact else self.edges[-1])
-        size = outcomes.t.size - np.searchsorted(outcomes.t[::-1], edge)
-        feature = self._feature(setting, outcomes, forecaster)[:size]
-        terms = Terms(*self._terms_at(forecaster, k, k + 1)[:, 0])
-        inside = self.form.inside(terms, feature, outcomes.t[:size], edge)
-        if inside is None or not np.isfinite(terms.outside):
-            return None
-        scores = np.full(setting.block.shape, terms.outside)
-        scores.ravel()[outcomes.index[:size]] = inside
-        return scores
+    def setting(self, k: int) -> Setting:
+        return Setting(self.by_case.setting.block, self.settings[k])
 
     def decisions(
-        self, setting: Setting, pair: tuple[str, str], bound: float
-    ) -> Iterator[tuple[list[Points], Verdicts]]:
-        """The lag-0 Diebold–Mariano tests, for a run of thresholds at a time."""
-        step = max(_CELLS_AT_ONCE // setting.block.shape[0], 1)
-        for start in range(0, self.edges.size, step):
-            stop = start + step
-            regions, moments = self._moments(setting, pair, self.edges[start:stop])
-            a, b = (Terms(*self._terms_at(name, start, stop)) for name in pair)
-            with_depth = not self.form.of_density
-            verdicts = decide(regions, moments, a, b, bound, with_depth=with_depth)
-            yield self.settings[start:stop], verdicts
+        self, pair: tuple[str, str], test: DieboldMariano
+    ) -> Iterator[tuple[slice, Verdicts]]:
+        """For runs of thresholds. Those that are left out or not settled need the test itself."""
+        by_case, setting = self.by_case, self.by_case.setting
+        if self.fixed and not test.lag_weights.size:
+            return self.fixed.decisions(setting, pair, test)
+        suits = all(by_case.suits(by_case.form, setting.forecast(name)) for name in pair)
+        is_quicker = not self.fixed or (suits and by_case.is_compiled)
+        return by_case.decisions(pair, test) if is_quicker else iter(())
 
-    def _moments(
-        self, setting: Setting, pair: tuple[str, str], edges: Array
-    ) -> tuple[Regions, Array]:
-        block, outcomes = setting.block, self._outcomes(setting, self.edges[-1])
-        regions = block.memo.recall(
-            (outcomes, edges.tobytes()),
-            lambda: Regions(outcomes.t, outcomes.sample, edges, block.shape),
-        )
-        return regions, block.memo.recall(
-            (regions, self.form.of_density, self.levels, pair),
-            lambda: regions.moments(*(self._feature(setting, outcomes, name) for name in pair)),
-        )
+    def exact(self, k: int, forecaster: str) -> Array:
+        """The scores at one threshold, with no digit lost to a table of the threshold."""
+        setting = self.setting(k)
+        found = self.fixed.scores(setting, k, forecaster) if self.fixed else None
+        return setting.block.scores(setting, self.label, forecaster) if found is None else found
 
-    def _outcomes(self, setting: Setting, edge: float) -> SortedOutcomes:
-        upper = self.form.upper
-        return setting.block.memo.recall(
-            (upper, edge),
-            lambda: SortedOutcomes.within(
-                numbers(setting.y) if upper else -numbers(setting.y), edge
-            ),
-        )
+    def scores(self, forecaster: str, run: slice) -> tuple[Array, Array]:
+        """By threshold, replication and case; and their sums over the cases."""
+        numbers = range(len(self.settings))[run]
+        if self.fixed:
+            found = np.stack([self.exact(k, forecaster) for k in numbers])
+            return found, np.einsum("kij->ki", found)
+        found = self.by_case.scores(forecaster, run)
+        totals, least = np.einsum("kij->ki", found), 1e12 * self.by_case.floor(forecaster)
+        for place, k in enumerate(numbers):
+            if not least * found[0].size < np.abs(totals[place]).sum() < np.inf:
+                found[place] = self._mended(found[place], k, forecaster, least)
+                totals[place] = np.einsum("ij->i", found[place])
+        return found, totals
 
-    def _feature(self, setting: Setting, outcomes: SortedOutcomes, forecaster: str) -> Array:
-        def compute() -> Array:
-            y = outcomes.t if self.form.upper else -outcomes.t
-            # The size of a call chooses how tables are read, so the region must not decide it.
-            if not self.form.of_density and y.size:
-                y = np.resize(y, max(y.size, min(setting.y.size, Lookup.WORTHWHILE)))
-            return _or_nan(lambda: self.form.feature(forecast, y), y.shape)[: outcomes.t.size]
+    def _mended(self, scores: Array, k: int, forecaster: str, least: float) -> Array:
+        """With the plain score in the cases that the tables do not serve."""
+        setting = self.setting(k)
+        rule, forecast = setting.rule(self.label, forecaster), setting.forecast(forecaster)
+        try:
+            scores = patch(scores, ~np.isfinite(scores), rule, forecast, setting.y)
+        except InputError:  # The plain path words it.
+            return self.exact(k, forecaster)
+        return scores if np.abs(scores).mean() > least else self.exact(k, forecaster)
 
-        forecast = self.forecasts[forecaster]
-        return setting.block.memo.recall(
-            (outcomes, self.form.of_density, self.levels, forecaster), compute
-        )
+    def for_tests(self, forecasters: Sequence[str]) -> Iterator[tuple[Setting, dict[str, Array]]]:
+        """Scores at each threshold whose differences are those of the plain path."""
+        for run in self.by_case.runs():
+            own = {} if self.fixed else {name: self.scores(name, run)[0] for name in forecasters}
+            for place, k in enumerate(range(len(self.settings))[run]):
+                found = {name: scores[place] for name, scores in own.items()}
+                if not found or _are_close([*found.values()], self.by_case.floor(*forecasters)):
+                    found = {name: self.exact(k, name) for name in forecasters}
+                yield self.setting(k), found
 
-    def _terms_at(self, forecaster: str, start: int, stop: int) -> Array:
-        key = (forecaster, start, stop)
-        if key not in self._terms:
-            r = self.edges[start:stop] * (1 if self.form.upper else -1)
-            forecast = self.forecasts[forecaster]
-            self._terms[key] = _or_nan(lambda: self.form.terms(forecast, r), (4, r.size))
-        return self._terms[key]
+
+@np.errstate(all="ignore")
+def _are_close(scores: list[Array], floor: float) -> bool:
+    """Whether some difference is too small to trust, in one case or in a whole replication."""
+    for number, first in enumerate(scores):
+        for second in scores[:number]:
+            gap, size = np.abs(first - second), np.abs(first) + np.abs(second)
+            if ((gap < 1e-10 * size + 1e12 * floor) & (size > 0)).any():
+                return True
+            if (gap.std(axis=1) < _LEAST_DIFFERENCE * size.mean(axis=1)).any():
+                return True
+    return False
 
 
 def sweeps(
     block: Block, score: str, forecasters: Sequence[str], *, plain: bool = False
-) -> tuple[list[ThresholdSweep], list[Points]]:
-    """The block's settings for one score: those that form sweeps, and the rest."""
-    experiment = block.experiment
-    used = [experiment.scores[score], *(experiment.forecasters[name] for name in forecasters)]
-    if plain or any(map(experiment.names.varies_by_case, used)):
-        return [], [setting.points for setting in block.settings(*used)]
-    key = ("sweeps", score, tuple(forecasters), block.points)
-    return block.experiment.memo.recall(key, lambda: _find(block, score, forecasters))
+) -> tuple[Iterator[Sweep], list[Points]]:
+    """The block's settings for one score: those that form sweeps, and then the rest.
 
-
-def _find(
-    block: Block, score: str, forecasters: Sequence[str]
-) -> tuple[list[ThresholdSweep], list[Points]]:
+    The list of the rest is whole once the sweeps have been gone through.
+    """
     experiment = block.experiment
     expressions = [experiment.forecasters[name] for name in forecasters]
-    found: list[ThresholdSweep] = []
     rest: list[Points] = []
-    for fixed in block.settings(*expressions):
-        forecasts = {name: fixed.forecast(name) for name in forecasters}
-        levels = tuple(forecasters), fixed.levels(*expressions)
-        by_form: dict[OneSided, list[tuple[float, Points]]] = {}
-        for setting in block.at(fixed.points).scored_settings(score, forecasters):
-            form, r = _recognise(setting.scope.evaluate(experiment.scores[score])) or (None, np.nan)
-            if form and np.isfinite(r) and all(map(form.suits, forecasts.values())):
-                by_form.setdefault(form, []).append((r if form.upper else -r, setting.points))
-            else:
-                rest.append(setting.points)
-        for form, settings in by_form.items():
-            edges, points = zip(*sorted(settings, reverse=True), strict=True)
-            found.append(ThresholdSweep(form, forecasts, levels, list(points), np.array(edges)))
-    return found, rest
+
+    def found() -> Iterator[Sweep]:
+        for shared in block.settings(*expressions):
+            key = "forms", score, shared.points
+            forms, others = experiment.memo.recall(
+                key, lambda: _forms(block.at(shared.points), score)
+            )
+            rest.extend(others)
+            for form, (settings, edges) in forms.items():
+                forecasts = {name: shared.forecast(name) for name in forecasters}
+                by_case, fixed = ByCase(form, edges, shared), None
+                if not any(map(experiment.names.varies_by_case, expressions)) and all(
+                    Fixed.suits(form, forecast) for forecast in forecasts.values()
+                ):
+                    levels = tuple(forecasters), shared.levels(*expressions)
+                    new = Fixed(form, forecasts, levels, edges)
+                    fixed = experiment.memo.recall((*key, form, levels), lambda: new)  # noqa: B023
+                if fixed or all(ByCase.suits(form, each) for each in forecasts.values()):
+                    yield Sweep(score, settings, by_case, fixed)
+                else:
+                    rest.extend(settings)
+
+    if plain or experiment.names.varies_by_case(experiment.scores[score]):
+        return iter(()), [each.points for each in block.scored_settings(score, forecasters)]
+    return found(), rest
 
 
-def _recognise(rule: object) -> tuple[OneSided, float] | None:
-    if not isinstance(rule, Bound):
-        return None
-    given = [*rule.arguments, *rule.keywords.values()]
-    return OneSided.recognise(rule.function, given[0]) if len(given) == 1 else None
+def _forms(
+    block: Block, score: str
+) -> tuple[dict[OneSided, tuple[list[Points], Array]], list[Points]]:
+    """The settings and edges of each one-sided form, and the settings that have none."""
+    expression, rest = block.experiment.scores[score], []
+    by_form: dict[OneSided, list[tuple[float, Points]]] = {}
+    for setting in block.settings(expression):
+        rule, found = setting.scope.evaluate(expression), None
+        if isinstance(rule, Bound) and len(rule.arguments) == 1:
+            found = OneSided.recognise(rule.function, *rule.arguments)
+        if found and np.isfinite(found[1]):
+            by_form.setdefault(found[0], []).append((found[0].sign * found[1], setting.points))
+        else:
+            rest.append(setting.points)
+    ordered = {form: sorted(settings, reverse=True) for form, settings in by_form.items()}
+    return {
+        form: ([p for _, p in own], np.array([e for e, _ in own])) for form, own in ordered.items()
+    }, rest
 
 
 def scored(
-    block: Block, score: str, forecasters: Sequence[str], *, plain: bool = False, exact: bool = True
+    block: Block, score: str, forecasters: Sequence[str], *, plain: bool = False
 ) -> Iterator[tuple[Setting, dict[str, Array]]]:
-    """Each forecaster's scores at each setting. `exact` is that of `ThresholdSweep.scores`."""
+    """Each forecaster's scores at each setting, for a test."""
     found, rest = sweeps(block, score, forecasters, plain=plain)
     for sweep in found:
-        for k, points in enumerate(sweep.settings):
-            setting = Setting(block, points)
-            quick = {name: sweep.scores(setting, k, name, exact=exact) for name in forecasters}
-            yield (
-                setting,
-                {name: setting.score(score, name) if s is None else s for name, s in quick.items()},
-            )
-    for points in rest:
-        setting = Setting(block, points)
+        yield from sweep.for_tests(forecasters)
+    for setting in (Setting(block, points) for points in rest):
         yield setting, {name: block.scores(setting, score, name) for name in forecasters}

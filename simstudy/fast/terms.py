@@ -1,15 +1,17 @@
-"""Scores of a fixed forecast under above(r) or below(r), with the outcome and r kept apart.
+"""Scores under above(r) or below(r), with the outcome and r kept apart.
 
 Outside the region such a score is a function of r alone. Inside, it is
 
     slope(r) feature(y) + shift(r),   plus |y − r| for the scores of the CRPS kind,
 
 so a sweep needs special functions once for each outcome and once for each threshold. The feature
-is −log f(y), or the integral of the tail beyond y.
+is −log f(y), or the integral of the tail beyond y. A likelihood score under a smooth weight w is
+w times the one part, plus 1 − w times the other.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,7 +23,8 @@ from simstudy.quadrature import quiet
 from simstudy.scores.integrals import LEAST_SHARE, tail_integral
 from simstudy.scores.likelihood import cl, csl, pwl
 from simstudy.scores.ranked import twcrps, wcrps, wscrps
-from simstudy.weights import Indicator, above, below
+from simstudy.weights import Indicator, above, below, normal_above, normal_below
+from simstudy.weights.smooth import NormalAbove
 
 _OF_DENSITY, _OF_TAIL = (cl, csl, pwl), (twcrps, wcrps, wscrps)
 _LEAST_MASS = 1e-100
@@ -37,12 +40,23 @@ class Terms(NamedTuple):
     """The size of the part of `shift` that cancels against the feature."""
 
 
+class Factor(IntEnum):
+    """The term of a case that multiplies a function of the standard form."""
+
+    ONE, UNIT, EXCESS = range(3)
+
+
+Term = tuple[Factor, Callable[[Array], Array]]
+
+
 @dataclass(frozen=True)
 class OneSided:
     """A score, and whether its region lies above the threshold."""
 
     score: Callable[..., Array]
     upper: bool
+    sd: float = 0.0
+    """That of a smooth weight."""
 
     @classmethod
     def recognise(cls, score: Any, weight: Any) -> tuple[Self, float] | None:
@@ -53,14 +67,63 @@ class OneSided:
                 return cls(score, True), float(weight.low)
             if weight.low == -np.inf:
                 return cls(score, False), float(weight.high)
+        if known and score in _OF_DENSITY and isinstance(weight, NormalAbove) and not weight.shape:
+            return cls(score, weight.sign > 0, float(weight.sd)), float(weight.loc)
         return None
 
     @property
     def of_density(self) -> bool:
         return self.score in _OF_DENSITY
 
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.upper else -1.0
+
+    @property
+    def has_excess_in_base(self) -> bool:
+        return self.score is twcrps
+
+    def tabulated(self, standard: Distribution, sd: float) -> tuple[list[Term], list[Term]]:
+        """The terms of a standard form's threshold z, inside the region and outside it.
+
+        `sd` is that of a smooth weight. A score of the CRPS kind has the depth of y from 0, and
+        not from z, as its part inside that is not tabulated.
+        """
+        smooth, sharp = (normal_above, above) if self.upper else (normal_below, below)
+
+        def log_mass(z: Array) -> Array:
+            return (smooth(z, sd) if sd else sharp(z)).log_mass_hook(standard)
+
+        def log_rest(z: Array) -> Array:
+            return (smooth(z, sd) if sd else sharp(z)).log_rest_hook(standard)
+
+        def of(
+            score: Callable[..., Array], term: str, depth: float = 0
+        ) -> Callable[[Array], Array]:
+            return lambda z: (
+                getattr(replace(self, score=score).terms(standard, z), term) - depth * z
+            )
+
+        if self.score is csl:
+            return [], [(Factor.ONE, lambda z: -log_rest(z))]
+        if self.score is cl:
+            return [(Factor.ONE, log_mass)], []
+        if self.score is pwl:
+            return [(Factor.ONE, lambda z: np.expm1(log_mass(z)))], [
+                (Factor.ONE, lambda z: np.exp(log_mass(z)))
+            ]
+        if self.score is twcrps:
+            return [(Factor.UNIT, of(twcrps, "shift", self.sign))], [
+                (Factor.UNIT, of(twcrps, "outside"))
+            ]
+        inside = [(Factor.EXCESS, of(wcrps, "slope")), (Factor.UNIT, of(wcrps, "shift", self.sign))]
+        if self.score is wcrps:
+            return inside, []
+        inside.append((Factor.ONE, lambda z: np.exp(2 * log_rest(z))))
+        return inside, [(Factor.ONE, lambda z: np.exp(2 * log_mass(z)))]
+
     def suits(self, forecast: Distribution) -> bool:
-        if forecast.shape or isinstance(forecast, Discrete):
+        if isinstance(forecast, Discrete):
             return False
         return not self.of_density or (
             forecast.has_density_hook() and not forecast.has_atoms_hook()

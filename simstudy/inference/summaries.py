@@ -16,7 +16,7 @@ from simstudy.inference.long_run import long_run_squares
 Kind = Literal["mean", "share", "spread", "count", "exact", "kept"]
 
 REPLICATIONS, B, A, AA, AB, BB, WITHIN, SHARED = range(FIELDS := 8)
-_ENOUGH_REPLICATIONS = 30
+ENOUGH_REPLICATIONS = 30
 """From here on, the standard error of a mean over cases comes from the replications' spread."""
 ENOUGH_IF_DEPENDENT = 8
 """The same, for cases that may depend on each other."""
@@ -103,6 +103,16 @@ def pooled(values: Array, *, is_series: bool = False) -> Summary:
         )
 
 
+def by_totals(totals: Array, n: int) -> Summary:
+    """`pooled` for each row of `totals`, the sums of n cases in each of enough replications."""
+    count, top = totals.shape[1], totals.sum(1)
+    residuals = totals - top[:, np.newaxis] / count
+    sums = {"a": top, "aa": (residuals**2).sum(1), "within": np.nan}
+    return Summary(
+        "mean", _stack(replications=count, b=count * n, bb=count * float(n) ** 2, **sums)
+    )
+
+
 def frequencies(
     counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0, *, is_series: bool = False
 ) -> Summary:
@@ -176,7 +186,7 @@ def estimate(kind: Kind, fields: Array, *, is_independent: bool = True) -> tuple
             np.sqrt(np.maximum(fields[..., AA], 0) * replications / (replications - 1)) / cases
         )
         by_case = np.sqrt(fields[..., WITHIN] / (cases * (cases - 1)))
-        few = (replications < _ENOUGH_REPLICATIONS) & ~np.isnan(by_case)
+        few = (replications < ENOUGH_REPLICATIONS) & ~np.isnan(by_case)
         error = np.where(few | (replications < 2), by_case, between)
         if not is_independent:
             larger = np.where(replications < 2, by_case, np.fmax(by_case, between))

@@ -11,7 +11,7 @@ from simstudy.analyses.rejection_rates import RejectionRates
 from simstudy.config.schema import Config
 from simstudy.errors import InputError, SimstudyWarning
 from simstudy.experiment.cases import Setting
-from simstudy.fast import sweeps
+from simstudy.fast import fixed
 from simstudy.processes.simulation import Simulation
 
 SCORES = ("cl", "csl", "pwl", "twcrps", "wcrps", "wscrps")
@@ -169,7 +169,7 @@ def test_other_forms_take_the_plain_path(plain_calls):
 def test_thresholds_in_several_runs(monkeypatch):
     config = content(r=np.linspace(-2, 2, 11).tolist(), scores=("pwl", "wscrps"))
     whole = decisions(config)
-    monkeypatch.setattr(sweeps, "_CELLS_AT_ONCE", 3 * config["replications"])
+    monkeypatch.setattr(fixed, "_CELLS_AT_ONCE", 3 * config["replications"])
     assert decisions(config) == whole
 
 

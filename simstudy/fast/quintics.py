@@ -1,0 +1,118 @@
+"""Functions of the standardised threshold as quintics, on cells that widen with the distance.
+
+A point's cell is the leading bits of |z − centre| + offset, so a few thousand cells reach far into
+a heavy tail, or close to the end of a support.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.distributions import Distribution
+from simstudy.errors import InputError
+from simstudy.host import collected
+from simstudy.quadrature import quiet
+
+_NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
+_FIT = np.linalg.inv(np.vander(_NODES))
+_CHECKS = np.array([0.0, 0.5, 1.0])
+
+
+class Tabulated(NamedTuple):
+    """A function, and how far from it a cell may be. Other cells give NaN."""
+
+    function: Callable[[Array], Array]
+    relative: float
+    absolute: float
+
+
+class Cells(NamedTuple):
+    centre: float
+    offset: float
+    shift: int
+    """How many trailing bits lie within a cell."""
+    first: int
+    """The leading bits of the offset."""
+    per_side: int
+
+    @classmethod
+    def around(cls, standard: Distribution) -> "Cells":
+        centre, spread = map(float, standard.bulk_hook())
+        unit, low = 2.0 ** np.round(np.log2(spread)), float(standard.support()[0])
+        if centre - low < 6 * spread:  # Logarithms and powers need ever finer cells at the end.
+            centre, offset, bits, octaves = low, unit * 2.0**-30, 8, 46
+        else:
+            offset, bits, octaves = 16 * unit, 10, 12
+        first = int(np.float64(offset).view(np.uint64)) >> 52 - bits
+        return cls(centre, float(offset), 52 - bits, first, octaves << bits)
+
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Each point's row of a table, and its distance from the inner edge of that cell."""
+        u = z - self.centre
+        size = np.abs(u) + self.offset
+        leading = size.view(np.int64) >> self.shift
+        within = size - (leading << self.shift).view(np.float64)
+        return np.minimum(leading - self.first, self.per_side) + (self.per_side + 1) * (
+            u < 0
+        ), within
+
+
+class Quintics:
+    """Tables on the same cells. An octave of them is fitted when it is first needed."""
+
+    def __init__(self, cells: Cells, functions: Sequence[Tabulated]) -> None:
+        self.cells, self._functions = cells, functions
+        # The last row of each side is for all that lies beyond, and stays NaN.
+        self.coefficients = np.full((len(functions), 2 * (cells.per_side + 1), 6), np.nan)
+        self._fitted: set[tuple[bool, int]] = set()
+
+    def cover(self, low: float, high: float) -> None:
+        cells, step = self.cells, 1 << 52 - self.cells.shift
+        for is_left, reach in ((True, cells.centre - low), (False, high - cells.centre)):
+            last = int(cells.locate(np.array([cells.centre + reach]))[0][0]) if reach >= 0 else -1
+            for start in range(0, min(last + 1, cells.per_side), step):
+                if (is_left, start) not in self._fitted:
+                    self._fit(is_left, np.arange(start, start + step))
+                    self._fitted.add((is_left, start))
+
+    @quiet
+    def _fit(self, is_left: bool, numbers: Array) -> None:
+        cells = self.cells
+        inner, outer = (
+            ((numbers + cells.first + k) << cells.shift).view(np.float64) for k in (0, 1)
+        )
+        width = outer - inner
+        distance = inner - cells.offset + width * np.concatenate([_NODES, _CHECKS])[:, None]
+        points = cells.centre + (-distance if is_left else distance)
+        for table, (function, relative, absolute) in zip(
+            self.coefficients, self._functions, strict=True
+        ):
+            values = or_nan(function, points)
+            fitted, checked = values[: _NODES.size], values[_NODES.size :]
+            found = _FIT @ (fitted - checked[0])
+            found[-1] += checked[0]
+            error = np.abs(np.vander(_CHECKS, 6) @ found - checked)
+            found[:, ~(error <= relative * np.abs(checked) + absolute).all(axis=0)] = np.nan
+            table[numbers + is_left * (cells.per_side + 1)] = (found / np.vander(width, 6).T).T
+
+    def read(self, number: int, z: Array) -> Array:
+        """With the operations of `kernels.add_terms` in their order, so to the same last digit."""
+        row, within = self.cells.locate(z)
+        rows = self.coefficients[number].take(row, axis=0)
+        value = rows[..., 0].copy()
+        for power in range(1, 6):
+            value *= within
+            value += rows[..., power]
+        return value
+
+
+def or_nan(function: Callable[[Array], Array], points: Array) -> Array:
+    """NaN sends the work to the plain path, which may not need it, and words errors properly."""
+    try:
+        with collected() as caught:
+            values = np.asarray(function(points), dtype=float)
+    except InputError:
+        return np.full(points.shape, np.nan)
+    return values * np.nan if caught else values
