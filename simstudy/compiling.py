@@ -4,15 +4,17 @@ import functools
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
 START_SECONDS = 0.6
 
 
-def is_worth_compiling(module: str, seconds: float) -> bool:
-    """Whether to use a module of compiled loops, for work that takes so long without them."""
-    return module in sys.modules or (seconds > START_SECONDS and _is_available())
+def kernels_for(module: str, seconds: float = 0) -> ModuleType | None:
+    """A module of compiled loops, if it is loaded, or worth loading for a job that is so long."""
+    is_worth_it = module in sys.modules or (seconds > START_SECONDS and _is_available())
+    return import_module(module) if is_worth_it else None
 
 
 @functools.cache

@@ -16,7 +16,7 @@ from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Experiment
 from simstudy.fast.sweeps import scored
 from simstudy.host import collected
-from simstudy.inference import summaries
+from simstudy.inference import signed_rank, summaries
 from simstudy.inference.mean_difference import lag_weights
 from simstudy.language.scope import failure
 
@@ -96,6 +96,10 @@ class PairedTests(Analysis):
         """Each pair's test on one score, at each setting."""
         pairs = self.chosen_pairs(block.experiment)
         forecasters = self.paired_forecasters(block.experiment)
+        if self.test == "wilcoxon":
+            signed_rank.prepare_for(
+                block.work_of_run * len(pairs) / len(block.experiment.forecasters)
+            )
         for setting, scores in scored(block, score, forecasters, plain=self.plain):
             for pair in pairs:
                 yield self.tested(setting, pair, score, scores[pair[0]], scores[pair[1]])

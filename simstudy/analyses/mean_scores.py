@@ -39,16 +39,18 @@ class MeanScores(Analysis):
 def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
     """With enough replications, their totals are all that the mean and its error need."""
     replications, n = block.shape
-    are_enough = replications >= summaries.ENOUGH_REPLICATIONS
-    is_checked = block.number == 0 and _has_heavy_outcomes(sweep.setting(0))
+    needs_cases = replications < summaries.ENOUGH_REPLICATIONS or (
+        block.number == 0 and _has_heavy_outcomes(sweep.setting(0))
+    )
     points, rows = list[int](), list[Array]()
     for run in sweep.by_case.runs():
-        scores, totals = sweep.scores(forecaster, run)
-        for k, values, own in zip(range(len(sweep.settings))[run], scores, totals, strict=True):
-            if are_enough and not is_checked and np.isfinite(own).all():
+        found = sweep.scores(forecaster, run) if needs_cases else sweep.totals(forecaster, run)
+        for k, own in enumerate(found, run.start):
+            if not needs_cases and np.isfinite(own).all():
                 points += sweep.settings[k]
                 rows += [own] * len(sweep.settings[k])
             else:
+                values = own if needs_cases else sweep.exact(k, forecaster)
                 yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
     if points:
         summary = summaries.by_totals(np.array(rows), n)

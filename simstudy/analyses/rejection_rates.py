@@ -98,19 +98,18 @@ class RejectionRates(PairedTests):
         if (test := self._by_sums(block.shape[1])) is None:
             yield from map(self._decided, self.tests(block, score))
             return
-        pairs, names = (
-            self.chosen_pairs(block.experiment),
-            self.paired_forecasters(block.experiment),
-        )
+        pairs = self.chosen_pairs(block.experiment)
+        names = self.paired_forecasters(block.experiment)
         found, rest = sweeps(block, score, names)
         for sweep, pair in ((sweep, pair) for sweep in found for pair in pairs):
-            is_open = np.ones(len(sweep.settings), bool)
+            is_tried, is_settled = np.zeros((2, len(sweep.settings)), bool)
             for run, verdicts in sweep.decisions(pair, test):
-                is_open[run] = ~verdicts.settled
+                is_tried[run], is_settled[run] = True, verdicts.settled
                 yield from self._settled(sweep.settings[run], pair, score, verdicts)
-            for k in np.flatnonzero(is_open).tolist():
-                both = (sweep.exact(k, name) for name in pair)
-                yield self._decided(self.tested(sweep.setting(k), pair, score, *both))
+            for k in np.flatnonzero(~is_settled).tolist():
+                setting = sweep.setting(k)
+                both = (setting.score(score, n) if is_tried[k] else sweep.exact(k, n) for n in pair)
+                yield self._decided(self.tested(setting, pair, score, *both))
         for setting in (Setting(block, points) for points in rest):
             scores = {name: setting.score(score, name) for name in names}
             for a, b in pairs:
@@ -121,8 +120,8 @@ class RejectionRates(PairedTests):
     ) -> Iterator[Decisions]:
         first, second, settled, negative = verdicts
         gaps: list[Measure] = []
-        for k in np.flatnonzero(settled & (negative > 0)) if negative is not None else ():
-            counted = {"a negative variance": int(negative[k])}  # type: ignore[index]
+        for k in np.flatnonzero(settled * negative):
+            counted = {"a negative variance": int(negative[k])}
             gaps += Tested(
                 settings[k], pair, score, np.zeros(0), np.zeros(0), counted
             ).gap_measures()

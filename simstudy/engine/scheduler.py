@@ -83,7 +83,7 @@ class Scheduler:
             (total, stop) for total in totals if (stop := self._next_stop(total, runner))
         ]:
             work = sum(
-                self._work(total.design, stop - total.replications) for total, stop in wanted
+                self.cases.work(total.design, stop - total.replications) for total, stop in wanted
             )
             runner.observer.expect(work)
             spans = [(total.design, total.replications, stop) for total, stop in wanted]
@@ -115,7 +115,7 @@ class Scheduler:
                     break
             rates[design.n] = seconds / task.work
         nearest = (min(rates, key=lambda n: abs(math.log(n / design.n))) for design in designs)
-        work = (self._work(design, self.cases.replications) for design in designs)
+        work = (self.cases.work(design, self.cases.replications) for design in designs)
         return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))
 
     def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
@@ -132,16 +132,11 @@ class Scheduler:
                     break
 
     def _task(self, design: Design, number: int, count: int) -> BlockTask:
-        name, work = f"{design.number}-{number}-{count}", self._work(design, count)
+        name, work = f"{design.number}-{number}-{count}", self.cases.work(design, count)
         return BlockTask(name, work, self._shipment, design.number, number, count)
 
     def _is_small(self, work: float) -> bool:
         return work < _SMALL_WORK and not self.experiment.users_words
-
-    def _work(self, design: Design, replications: int) -> float:
-        config = self.experiment.config
-        scores = len(design.points) * len(config.forecasters) * max(len(config.scores), 1)
-        return float(replications * design.n * scores)
 
     def _add(self, total: _Total, task: BlockTask, arrays: Arrays) -> None:
         # Blocks past the first precise one are left out, however many the workers got to.

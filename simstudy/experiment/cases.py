@@ -61,6 +61,12 @@ class Cases(ABC):
         """Whether that is known of the values behind a row of the table."""
         return False
 
+    def work(self, design: Design, replications: int) -> float:
+        """How many scores of single cases that is."""
+        config = self.experiment.config
+        scores = len(design.points) * len(config.forecasters) * max(len(config.scores), 1)
+        return float(replications * design.n * scores)
+
     def require_size(self, is_enough: bool, message: str) -> None:
         """Refuse too few cases, if the user chose their number. Otherwise they give a gap."""
         if not is_enough and self.can_replicate:
@@ -91,6 +97,11 @@ class Block:
         self.latest_forecasts = {name: Memo(1) for name in self.experiment.forecasters}
         self.trace: dict[tuple[str, str, int], float] = {}
         """Sums that move with any edit of the user's code, where a count of rejections may not."""
+
+    @property
+    def work_of_run(self) -> float:
+        """Roughly."""
+        return self.cases.work(self.design, self.cases.replications) * len(self.cases.designs)
 
     def forecast(self, forecaster: str, scope: Scope) -> Distribution:
         return as_forecast(scope.compute(self.experiment.forecasters[forecaster]), self.shape)

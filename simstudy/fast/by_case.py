@@ -4,69 +4,30 @@ At a threshold r, a score is a few products of a term of the case and a function
 z = (r − loc)/scale. The functions are those of the standard form, so they are tabulated once.
 """
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from importlib import import_module
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from types import ModuleType
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simstudy.arrays import Array, Index
-from simstudy.compiling import is_worth_compiling
+from simstudy.compiling import kernels_for
 from simstudy.distributions import Distribution, Normal
 from simstudy.experiment.cases import Setting
 from simstudy.fast.decisions import DieboldMariano, Sums, Verdicts
-from simstudy.fast.quintics import Cells, Quintics, Tabulated, or_nan
+from simstudy.fast.laid import SPARE, Arranged, Laid, Sorted, room
+from simstudy.fast.quintics import Cells, Quintics, Tabulated
 from simstudy.fast.terms import Factor, OneSided
 from simstudy.quadrature import quiet
 from simstudy.scores.integrals import standard_form
 
-_KERNELS = "simstudy.fast.kernels"
 _SECONDS_A_SCORE = 2e-8
 """Without the kernels."""
-_CELLS_AT_ONCE = 2**18
+_CELLS_AT_ONCE = 2**19
 # How far a tabulated term may be off: outside the region it may be tiny, and keeps its digits.
-_INSIDE, _OUTSIDE, FLOOR = 2e-11, 2e-9, 1e-70
+_INSIDE, _OUTSIDE, _FLOOR = 2e-11, 2e-9, 1e-70
 _STANDARD = Normal(0, 1)
-
-
-class Laid(NamedTuple):
-    """One forecaster's part of one score, with each replication's cases in sorted order."""
-
-    arrays: Array
-    """The location, 1/scale, and then each `Factor`."""
-    base: Array
-    """The part of a score inside the region that does not depend on the threshold."""
-    factors: Index
-    """Which of the arrays multiplies each table."""
-    inside: int
-    """So many of the tables are for inside the region, and the rest for outside it."""
-    tables: Quintics
-
-    def plain(self) -> tuple[object, ...]:
-        return *self[:4], self.tables.coefficients, tuple(self.tables.cells)
-
-    def terms(self, numbers: range, r: Array, start: Array | float) -> Array:
-        """`start`, and some of the terms at each threshold."""
-        z = (r[:, None, None] - self.arrays[0]) * self.arrays[1]
-        total = start + np.zeros(z.shape)
-        for number in numbers:
-            total += self.arrays[self.factors[number]] * self.tables.read(number, z)
-        return total
-
-
-class _Sorted(NamedTuple):
-    """Each replication's outcomes from the far end of the tail inwards."""
-
-    y: Array
-    order: NDArray[np.uint32]
-
-    def of(self, values: Array) -> Array:
-        full = np.broadcast_to(values, self.y.shape)
-        return np.take_along_axis(full, self.order, 1) if np.ndim(values) else full
 
 
 @dataclass(frozen=True)
@@ -76,6 +37,7 @@ class ByCase:
     form: OneSided
     edges: Array
     setting: Setting
+    _laids: dict[str, Laid] = field(default_factory=dict)
 
     @staticmethod
     def suits(form: OneSided, forecast: Distribution) -> bool:
@@ -84,178 +46,140 @@ class ByCase:
         is_one_form = found and (not form.sd or type(forecast) is Normal or not np.ndim(found[2]))
         return bool(found and is_one_form and 0 < found[0].bulk_hook()[1] < np.inf)
 
-    @property
-    def is_compiled(self) -> bool:
-        block = self.setting.block
-        experiment, cases = block.experiment, block.cases
-        work = cases.replications * math.prod((block.design.n, len(cases.designs), self.edges.size))
-        scores = len(experiment.scores) * len(experiment.forecasters) * (2 if self.form.sd else 1)
-        return is_worth_compiling(_KERNELS, work * scores * _SECONDS_A_SCORE)
+    @cached_property
+    def kernels(self) -> ModuleType | None:
+        seconds = self.setting.block.work_of_run * _SECONDS_A_SCORE * (2 if self.form.sd else 1)
+        return kernels_for("simstudy.fast.kernels", seconds)
 
-    def runs(self) -> Iterator[slice]:
-        """Of thresholds, so many that their scores fit the processor's cache."""
-        step = max(_CELLS_AT_ONCE // self.setting.y.size, 1)
+    @cached_property
+    def outcomes(self) -> Sorted:
+        make = partial(Sorted, self.setting.y, self.form.sign)
+        return self.setting.block.memo.recall((Sorted, self.form.sign), make)
+
+    def runs(self, cells: int | None = None) -> Iterator[slice]:
+        """Of thresholds, so many that their scores, or other `cells`, fit the processor's cache."""
+        step = max(_CELLS_AT_ONCE // (cells or self.setting.y.size), 1)
         return (slice(start, start + step) for start in range(0, self.edges.size, step))
 
     @quiet
     def scores(self, forecaster: str, run: slice) -> Array:
-        """By threshold, replication and case; NaN where the tables do not serve."""
-        laid, order = self._laid(forecaster), self._sorted().order
-        r, sizes = self._thresholds(run), self._sizes(run)
-        out = np.empty((r.size, *order.shape))
-        if self.is_compiled:
-            weight = self._weight() if self.form.sd else laid
-            arguments = laid.plain(), weight.plain(), bool(self.form.sd), r, sizes, order
-            import_module(_KERNELS).scores(out, *arguments)
-            return out
-        inside = laid.terms(range(laid.inside), r, laid.base)
-        outside = laid.terms(range(laid.inside, laid.factors.size), r, 0.0)
-        if self.form.sd:
-            w, rest = (self._weight().terms(range(k, k + 1), r, 0.0) for k in (0, 1))
-            found = w * inside + rest * outside
-        else:
-            found = np.where(np.arange(order.shape[1]) < sizes.T[..., None], inside, outside)
-        np.put_along_axis(out, order[None], found, 2)
-        return out
+        """By threshold, replication and sorted case; NaN where the tables do not serve."""
+        laid, y, r = self._laid(forecaster), self.outcomes.y, self._thresholds[run]
+        if self.kernels:
+            out = np.empty((r.size, y.size + SPARE))
+            self.kernels.scores(out, laid.plain(), self._regions(laid, run))
+            return out[:, : y.size].reshape(r.size, *y.shape)
+        inside = laid.terms(range(laid.inside), r, laid.arrays[laid.base])
+        outside = laid.terms(range(laid.inside, len(laid.factors)), r, 0.0)
+        if not self.form.sd:
+            return np.where(np.arange(y.shape[1]) < self._sizes(run).T[..., None], inside, outside)
+        inside *= self._weight.terms(range(1), r, 0.0)
+        if laid.has_outside:
+            inside += self._weight.terms(range(1, 2), r, 0.0) * outside
+        return inside
 
-    @quiet
     def decisions(
         self, pair: tuple[str, str], test: DieboldMariano
     ) -> Iterator[tuple[slice, Verdicts]]:
-        replications, n = self.setting.block.shape
-        step = max(_CELLS_AT_ONCE // replications, 1)
-        long_runs = (slice(start, start + step) for start in range(0, self.edges.size, step))
-        a, b = map(self._laid, pair)
-        for run in long_runs if self.is_compiled else self.runs():
-            r, sizes = self._thresholds(run), self._sizes(run)
-            if self.is_compiled:
-                found, weight = np.empty((4, *sizes.T.shape)), self._weight() if self.form.sd else a
-                arguments = weight.plain(), bool(self.form.sd), r, sizes, self._sorted().order
-                options = test.lag_weights, test.centred
-                import_module(_KERNELS).sums(found, (a.plain(), b.plain()), *arguments, options)
-                sums = Sums(*found)
-            else:
-                with np.errstate(all="ignore"):
-                    sums = test.sums(*(self.scores(name, run) for name in pair))
-            # The terms inside may cancel, so their errors go by their own size.
-            error = 10 * _INSIDE * np.sqrt(sizes.T) * (self._extent(a, r) + self._extent(b, r))
-            if a.inside < a.factors.size or self.form.sd:
-                error += 2 * _OUTSIDE * np.sqrt(2 * sums.size) + np.sqrt(n) * self.floor(*pair)
-            yield run, test.decide(sums, error)
+        for run in self.runs(8 * len(self.setting.y) if self.kernels else None):
+            yield run, self._decided(pair, test, run)
+
+    @quiet
+    def _decided(self, pair: tuple[str, str], test: DieboldMariano, run: slice) -> Verdicts:
+        (a, b), sizes = map(self._laid, pair), self._sizes(run).T
+        if self.kernels:
+            found, both = np.empty((4, *sizes.shape)), (a.plain(), b.plain())
+            options = self.outcomes.order.view(np.uintp), test.lag_weights, test.centred
+            self.kernels.sums(found, both, self._regions(a, run), *options)
+            sums = Sums(*found)
+        else:
+            sums = test.sums(*(self.outcomes.undo(self.scores(name, run)) for name in pair))
+        # The terms inside may cancel, so their errors go by their own size.
+        first, second = (self._arranged(n).extent(self.form, self._thresholds[run]) for n in pair)
+        error = np.sqrt(sizes) * (10 * _INSIDE * (first + second))
+        if a.has_outside or self.form.sd:
+            error += 3 * _OUTSIDE * np.sqrt(sums.size) + np.sqrt(test.n) * self.floor(*pair)
+        return test.decide(sums, error)
 
     def floor(self, *forecasters: str) -> float:
         """The absolute error of a score that is all but zero."""
-        units = (self._laid(name).arrays[2 + Factor.UNIT].max() for name in forecasters)
-        return 4 * FLOOR * max(1.0, *units)
+        return 4 * _FLOOR * max(1.0, *(self._arranged(name).largest_scale for name in forecasters))
 
-    def _extent(self, laid: Laid, r: Array) -> Array:
-        """For each replication, about the size of the largest term inside the region."""
-        largest = np.where(np.isfinite(laid.base), np.abs(laid.base), 0).max(axis=1)
-        if self.form.of_density:
-            return np.asarray(1 + largest)
-        unit, loc = laid.arrays[2 + Factor.UNIT], laid.arrays[0]
-        spread = laid.tables.cells.offset / 16 + 1
-        return np.asarray(
-            largest + (spread * unit + np.abs(r[:, None].mean() - loc)).max(1) + np.ptp(r)
-        )
+    @cached_property
+    def _thresholds(self) -> Array:
+        return self.edges * self.form.sign
 
-    def _thresholds(self, run: slice) -> Array:
-        return self.edges[run] * self.form.sign
-
-    def _sorted(self) -> _Sorted:
-        def sort() -> _Sorted:
-            order = np.argsort(-self.form.sign * self.setting.y, axis=1)
-            return _Sorted(np.take_along_axis(self.setting.y, order, 1), order.astype(np.uint32))
-
-        return self.setting.block.memo.recall(("sorted", self.form.sign), sort)
+    def _regions(self, laid: Laid, run: slice) -> tuple[object, ...]:
+        """As the kernels take them, with room to work in."""
+        n, weight = self.setting.block.shape[1], self._weight if self.form.sd else laid
+        spare = np.zeros((8, n + SPARE)), np.zeros(n + SPARE, np.int64)
+        regions = bool(self.form.sd), self._thresholds[run], self._sizes(run)
+        return weight.plain(), *regions, n, *spare
 
     def _sizes(self, run: slice) -> Index:
-        """How many of each replication's cases are in each region."""
         block, edges = self.setting.block, self.edges[run]
-
-        def count() -> Index:
-            (rows, _), width = block.shape, edges.size + 1
-            first = np.searchsorted(-edges, -self.form.sign * self._sorted().y)
-            counts = np.bincount(
-                (first + width * np.arange(rows)[:, None]).ravel(), None, rows * width
-            )
-            return np.cumsum(counts.reshape(rows, width)[:, :-1], axis=1)
-
         if self.form.sd:
             return np.full((block.shape[0], edges.size), block.shape[1])
-        return block.memo.recall(("sizes", self.form.sign, edges.tobytes()), count)
+        if block.shape[0] * self.edges.size > _CELLS_AT_ONCE:
+            return self.outcomes.sizes(edges)
+        key = "sizes", self.form.sign, self.edges.tobytes()
+        return block.memo.recall(key, partial(self.outcomes.sizes, self.edges))[:, run].copy()
+
+    def _arranged(self, forecaster: str) -> Arranged:
+        setting, form = self.setting, self.form
+        levels = setting.levels(setting.block.experiment.forecasters[forecaster])
+
+        def arrange() -> Arranged:
+            forecast = setting.forecast(forecaster)
+            standard, loc, scale = standard_form(forecast) or (forecast, np.zeros(()), np.ones(()))
+            # SciPy's are new in each block, and would have their tables made again.
+            key = (
+                forecaster,
+                levels,
+                standard.cached_hook(
+                    "deciles", lambda: standard.quantile([0.1, 0.5, 0.9]).tobytes()
+                ),
+            )
+            standard = setting.block.experiment.memo.recall(key, lambda: standard)
+            return Arranged(standard, loc, scale, self.outcomes, form.sd)
+
+        return setting.block.memo.recall(
+            (Arranged, forecaster, levels, form.sign, form.sd),
+            arrange,
+        )
 
     def _laid(self, forecaster: str) -> Laid:
-        form, block = self.form, self.setting.block
-        levels = self.setting.levels(block.experiment.forecasters[forecaster])
-        key = forecaster, levels, form.sign, form.of_density, form.sd
-        standard, sd, arrays, own, reach = block.memo.recall(
-            key, partial(self._of_cases, forecaster)
-        )
+        if forecaster in self._laids:
+            return self._laids[forecaster]
+        form, arranged = self.form, self._arranged(forecaster)
+        standard, sd = arranged.standard, arranged.sd
         inside, outside = form.tabulated(standard, sd)
-        spread = float(standard.bulk_hook()[1]) * (not form.of_density) + form.of_density
-        functions = [
-            Tabulated(f, _INSIDE, _INSIDE * spread * (by != Factor.EXCESS)) for by, f in inside
-        ]
-        functions += [Tabulated(f, _OUTSIDE, FLOOR) for _, f in outside]
-        cells = partial(
-            Cells.around, _STANDARD if sd and standard.support()[0] > -np.inf else standard
-        )
-        tables = standard.cached_hook(
-            (form.score, form.sign, sd), lambda: Quintics(cells(), functions)
-        )
-        tables.cover(
-            *block.memo.recall(
-                (*key, self.edges[0], self.edges[-1]), partial(reach, self._thresholds(slice(None)))
-            )
-        )
-        factors = np.array([2 + factor for factor, _ in (*inside, *outside)], np.intp)
-        base = own + 2 * arrays[2 + Factor.EXCESS] if form.has_excess_in_base else own
-        return Laid(arrays, base, factors, len(inside), tables)
 
-    @quiet
-    def _of_cases(self, forecaster: str) -> tuple[Distribution, float, Array, Array, Any]:
-        """The standard form, the weight's sd in its units, the arrays, and the term of y alone."""
-        form, outcomes, forecast = self.form, self._sorted(), self.setting.forecast(forecaster)
-        standard, loc, scale = standard_form(forecast) or (forecast, np.zeros(()), np.ones(()))
-        if forecast.shape:  # SciPy's have a new standard form in each block.
-            key = "standard", type(standard), repr(standard)
-            standard = self.setting.block.experiment.memo.recall(key, lambda: standard)
-        arrays = np.ones((2 + len(Factor), *outcomes.y.shape))
-        arrays[0], arrays[2 + Factor.UNIT] = outcomes.of(loc), outcomes.of(scale)
-        unit, gap, sd = arrays[2 + Factor.UNIT], outcomes.y - arrays[0], 0.0
-        feature = or_nan(partial(form.feature, standard), gap / unit)
-        if form.of_density:
-            own = feature + (np.log(unit) if np.ndim(scale) else np.log(scale))
-        else:
-            own, arrays[2 + Factor.EXCESS] = form.sign * gap, unit * feature
-        if form.sd and type(forecast) is Normal:
-            arrays[1] /= np.hypot(unit, form.sd)
-        else:
-            arrays[1] /= unit
-            sd = form.sd and form.sd / float(scale)
-        return standard, sd, arrays, own, partial(_reach, arrays)
+        def tabulate() -> Quintics:
+            unit = 1.0 if form.of_density else float(standard.bulk_hook()[1])
+            own = [
+                Tabulated(f, _INSIDE, _INSIDE * unit * (by != Factor.EXCESS)) for by, f in inside
+            ]
+            own += [Tabulated(f, _OUTSIDE, _FLOOR) for _, f in outside]
+            is_smoothed = sd and standard.support()[0] > -np.inf
+            return Quintics(Cells.around(_STANDARD if is_smoothed else standard), own)
 
+        tables = standard.cached_hook((form.score, form.sign, sd), tabulate)
+        tables.cover(*arranged.reach(self._thresholds))
+        factors = tuple(2 + factor.value for factor, _ in (*inside, *outside))
+        laid = Laid(arranged.arrays, arranged.base(form), factors, len(inside), tables)
+        return self._laids.setdefault(forecaster, laid)
+
+    @cached_property
     def _weight(self) -> Laid:
         """A smooth weight and 1 less it, as terms of a normal that is centred at the outcome."""
-        form, y = self.form, self._sorted().y
-
-        def lay() -> Laid:
-            sides = (_STANDARD.sf, _STANDARD.cdf)[:: int(form.sign)]
-            functions = [Tabulated(side, _OUTSIDE, FLOOR) for side in sides]
-            tables = _STANDARD.cached_hook(
-                form.sign, lambda: Quintics(Cells.around(_STANDARD), functions)
-            )
-            arrays = np.stack([y, np.full(y.shape, 1 / form.sd), np.ones(y.shape)])
-            return Laid(arrays, np.ascontiguousarray(y), np.full(2, 2 + Factor.ONE), 0, tables)
-
-        laid = self.setting.block.memo.recall(("weight", form.sign, form.sd), lay)
-        ends = self._thresholds(slice(None))
-        laid.tables.cover((ends.min() - y.max()) / form.sd, (ends.max() - y.min()) / form.sd)
-        return laid
-
-
-@quiet
-def _reach(arrays: Array, r: Array) -> tuple[float, float]:
-    """The least and the greatest z."""
-    return ((r.min() - arrays[0]) * arrays[1]).min(), ((r.max() - arrays[0]) * arrays[1]).max()
+        form, y, r = self.form, self.outcomes.y, self._thresholds
+        sides = (_STANDARD.sf, _STANDARD.cdf)[:: int(form.sign)]
+        functions = [Tabulated(side, _OUTSIDE, _FLOOR) for side in sides]
+        tables = _STANDARD.cached_hook(
+            form.sign, lambda: Quintics(Cells.around(_STANDARD), functions)
+        )
+        tables.cover((r - y.max()) * (1 / form.sd), (r - y.min()) * (1 / form.sd))
+        arrays = room(3, y.shape)
+        arrays[0], arrays[1], arrays[2] = y, 1 / form.sd, 1
+        return Laid(arrays, 0, (2, 2), 0, tables)

@@ -17,7 +17,7 @@ class Verdicts(NamedTuple):
     first: Mask
     second: Mask
     settled: Mask
-    negative: Index | None = None
+    negative: Index
     """For each threshold, the replications with a negative variance."""
 
 

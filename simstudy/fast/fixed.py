@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,6 +26,13 @@ class SortedOutcomes:
     t: Array
     index: Index
     sample: Index
+
+    @cached_property
+    def places(self) -> Index:
+        """Where each case has gone, if all are in the region."""
+        places = np.empty(self.index.size, np.intp)
+        places[self.index] = np.arange(places.size)
+        return places
 
     @classmethod
     def within(cls, t: Array, edge: float) -> "SortedOutcomes":
@@ -70,9 +77,9 @@ class Fixed:
         inside = self.form.inside(terms, feature, outcomes.t[:size], edge)
         if inside is None or not np.isfinite(terms.outside):
             return None
-        scores = np.full(setting.block.shape, terms.outside)
-        scores.ravel()[outcomes.index[:size]] = inside
-        return scores
+        scores = np.full(outcomes.t.size, terms.outside)
+        scores[:size] = inside
+        return scores.take(outcomes.places, mode="clip").reshape(setting.block.shape)
 
     def decisions(
         self, setting: Setting, pair: tuple[str, str], test: DieboldMariano

@@ -9,100 +9,97 @@ from typing import Any
 import numpy as np
 
 from simstudy.compiling import compiled
+from simstudy.fast.lanes import WIDTH, load, locate, quintic, same, store, total
 
-# These are `by_case.Laid` as a tuple, which Numba types by its content.
 Laid = Any
+"""`by_case.Laid.plain()`."""
+Lanes = Any
 
 
-@compiled(inline="always")
-def add_terms(out: Any, laid: Laid, terms: Any, row: int, r: float, cases: Any, work: Any) -> None:
-    """Add factor × table(z) for a range of terms, to a range of one replication's cases."""
-    arrays, _, factors, _, tables, (centre, offset, shift, first, per_side) = laid
-    start, stop = np.uint64(cases[0]), np.uint64(cases[1])
-    cell, within = work
-    if terms[0] < terms[1]:
-        # On its own, this loop runs on vectors.
-        for j in range(start, stop):
-            u = (r - arrays[0, row, j]) * arrays[1, row, j] - centre
-            size = abs(u) + offset
-            leading = np.float64(size).view(np.int64) >> shift
-            within[j] = size - np.int64(leading << shift).view(np.float64)
-            cell[j] = min(leading - first, per_side) + (per_side + 1) * (u < 0)
+# Counting references to the arrays would double the time.
+_inlined = compiled(inline="always")
+
+
+@_inlined
+def _add_terms(out: Any, begun: Any, laid: Laid, terms: Any, span: Any, at: Any) -> None:
+    """Store `begun`, plus factor × table(z) for a range of terms, for a span of cases."""
+    arrays, _, factors, _, _, tables, centre, cells = laid
+    (row, r, rows, within), (start, stop) = at, span
+    if terms[0] == terms[1]:
+        for j in range(start, stop, WIDTH):
+            store(out, j, load(begun, j))
+        return
+    loc, inverse = arrays[0, row], arrays[1, row]
+    for j in range(start, stop, WIDTH):
+        u = (same(r) - load(loc, j)) * load(inverse, j) - same(centre)
+        locate(rows, within, j, u, *cells)
     for term in range(terms[0], terms[1]):
         table, factor = tables[term], arrays[factors[term], row]
-        for j in range(start, stop):
-            c, t = cell[j], within[j]
-            high = ((table[c, 0] * t + table[c, 1]) * t + table[c, 2]) * t + table[c, 3]
-            out[j] += factor[j] * ((high * t + table[c, 4]) * t + table[c, 5])
+        for j in range(start, stop, WIDTH):
+            store(out, j, load(begun, j) + load(factor, j) * quintic(table, rows, within, j))
+        begun = out
 
 
-@compiled(inline="always")
-def _score(out: Any, laid: Laid, row: int, r: float, size: int, smooth: Any, work: Any) -> None:
+@_inlined
+def _score(out: Any, laid: Laid, at: Any, size: int, room: Any, is_smooth: bool) -> None:
     """One replication's scores in sorted order. The first `size` cases are in the region."""
-    base, inside, every, n = laid[1], laid[3], len(laid[2]), len(out)
-    for j in range(size):
-        out[j] = base[row, j]
-    out[size:] = 0.0
-    add_terms(out, laid, (0, inside), row, r, (0, size), work)
-    if not len(smooth):
-        add_terms(out, laid, (inside, every), row, r, (size, n), work)
+    arrays, base, _, inside, every = laid[:5]
+    (row, n), zeros = (at[0], arrays.shape[2]), room[0]
+    _add_terms(out, arrays[base, row], laid, (0, inside), (0, size), at)
+    if not is_smooth:
+        _add_terms(out, zeros, laid, (inside, every), (size, n), at)
         return
-    smooth[2] = 0.0
-    add_terms(smooth[2], laid, (inside, every), row, r, (0, n), work)
-    for j in range(n):
-        out[j] = smooth[0, j] * out[j] + smooth[1, j] * smooth[2, j]
+    w, rest, outside = room[1], room[2], room[3]
+    if inside < every:
+        _add_terms(outside, zeros, laid, (inside, every), (0, n), at)
+    for j in range(0, n, WIDTH):
+        score = load(w, j) * load(out, j)
+        store(out, j, score + load(rest, j) * load(outside, j) if inside < every else score)
 
 
-@compiled(inline="always")
-def _weigh(smooth: Any, weight: Laid, row: int, r: float, work: Any) -> None:
-    """A smooth weight, and 1 less it."""
-    for side in range(len(smooth) - 1):
-        smooth[side] = 0.0
-        add_terms(smooth[side], weight, (side, side + 1), row, r, (0, smooth.shape[1]), work)
+@_inlined
+def _scores(outs: Any, laids: Any, region: Any, row: int, k: int) -> None:
+    weight, is_smooth, thresholds, sizes, n, room, rows = region
+    at = row, thresholds[k], rows, room[4]
+    for side in range(is_smooth * (1 + (laids[0][3] < laids[0][4]))):
+        _add_terms(room[1 + side], room[0], weight, (side, side + 1), (0, n), at)
+    for number in range(len(laids)):
+        _score(outs[number], laids[number], at, sizes[row, k], room, is_smooth)
 
 
-@compiled()
-def scores(
-    out: Any, laid: Laid, weight: Laid, is_smooth: bool, r: Any, sizes: Any, order: Any
-) -> None:
-    """Fill `out[threshold, replication, case]`."""
-    n = order.shape[1]
-    own, smooth = np.empty(n), np.empty((3 * is_smooth, n))
-    work = np.empty(n, np.uint32), np.empty(n)
-    for row in range(len(order)):
-        for k in range(len(r)):
-            _weigh(smooth, weight, row, r[k], work)
-            _score(own, laid, row, r[k], sizes[row, k], smooth, work)
-            for j in range(n):
-                out[k, row, order[row, j]] = own[j]
+@compiled(_nrt=False)
+def scores(out: Any, laid: Laid, region: Any) -> None:
+    """Fill `out[threshold, case]`, whose rows have room to spare."""
+    n = region[4]
+    for row in range(len(region[3])):
+        for k in range(len(out)):
+            _scores((out[k, row * n :],), (laid,), region, row, k)
 
 
-@compiled(fastmath={"reassoc", "contract"})
-def sums(
-    out: Any, pair: Any, weight: Laid, is_smooth: bool, r: Any, sizes: Any, order: Any, test: Any
-) -> None:
+@compiled(_nrt=False, fastmath={"reassoc", "contract"})
+def sums(out: Any, pair: Any, region: Any, order: Any, lag_weights: Any, centred: bool) -> None:
     """Fill `out[sum, threshold, replication]` with the sums of `decisions.Sums`."""
-    (lag_weights, centred), n = test, order.shape[1]
-    a, b, d, smooth = np.empty(n), np.empty(n), np.empty(n), np.empty((3 * is_smooth, n))
-    work = np.empty(n, np.uint32), np.empty(n)
+    n, zero = region[4], same(0.0)
+    first, second, d = region[5][5], region[5][6], region[5][7]
     for row in range(len(order)):
-        for k in range(len(r)):
-            _weigh(smooth, weight, row, r[k], work)
-            _score(a, pair[0], row, r[k], sizes[row, k], smooth, work)
-            _score(b, pair[1], row, r[k], sizes[row, k], smooth, work)
-            total = squares = size = lagged = 0.0
-            for j in range(n):
-                total += a[j] - b[j]
-                squares += (a[j] - b[j]) * (a[j] - b[j])
-                size += a[j] * a[j] + b[j] * b[j]
+        for k in range(out.shape[1]):
+            _scores((first, second), pair, region, row, k)
+            store(first, n, zero)
+            store(second, n, zero)
+            plain = squares = size = zero
+            for j in range(0, n, WIDTH):
+                a, b = load(first, j), load(second, j)
+                plain, squares = plain + (a - b), squares + (a - b) * (a - b)
+                size = size + (a * a + b * b)
+            lagged = 0.0
             if len(lag_weights):
-                mean = total / n * centred
-                for j in range(n):
-                    d[order[row, j]] = a[j] - b[j] - mean
+                mean = total(plain) / n * centred
+                for j in range(np.uint64(n)):
+                    d[order[row, j]] = first[j] - second[j] - mean
                 for lag in range(1, len(lag_weights) + 1):
-                    later, product = d[lag:], 0.0
-                    for j in range(n - lag):
-                        product += later[j] * d[j]
+                    product = 0.0
+                    for j in range(np.uint64(n - lag)):
+                        product += d[j + np.uint64(lag)] * d[j]
                     lagged += 2 * lag_weights[lag - 1] * product
-            out[0, k, row], out[1, k, row] = total, squares
-            out[2, k, row], out[3, k, row] = size, lagged
+            out[0, k, row], out[1, k, row] = total(plain), total(squares)
+            out[2, k, row], out[3, k, row] = total(size), lagged

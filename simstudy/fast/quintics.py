@@ -18,6 +18,7 @@ from simstudy.quadrature import quiet
 _NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
 _FIT = np.linalg.inv(np.vander(_NODES))
 _CHECKS = np.array([0.0, 0.5, 1.0])
+_STRETCH = 128
 
 
 class Tabulated(NamedTuple):
@@ -60,22 +61,25 @@ class Cells(NamedTuple):
 
 
 class Quintics:
-    """Tables on the same cells. An octave of them is fitted when it is first needed."""
+    """Tables on the same cells. A stretch of them is fitted when it is first needed."""
 
     def __init__(self, cells: Cells, functions: Sequence[Tabulated]) -> None:
         self.cells, self._functions = cells, functions
         # The last row of each side is for all that lies beyond, and stays NaN.
         self.coefficients = np.full((len(functions), 2 * (cells.per_side + 1), 6), np.nan)
-        self._fitted: set[tuple[bool, int]] = set()
+        self._is_fitted = np.zeros((2, cells.per_side // _STRETCH), bool)
 
-    def cover(self, low: float, high: float) -> None:
-        cells, step = self.cells, 1 << 52 - self.cells.shift
-        for is_left, reach in ((True, cells.centre - low), (False, high - cells.centre)):
-            last = int(cells.locate(np.array([cells.centre + reach]))[0][0]) if reach >= 0 else -1
-            for start in range(0, min(last + 1, cells.per_side), step):
-                if (is_left, start) not in self._fitted:
-                    self._fit(is_left, np.arange(start, start + step))
-                    self._fitted.add((is_left, start))
+    @quiet
+    def cover(self, lows: Array, highs: Array) -> None:
+        """Fit the cells that these intervals reach into."""
+        cells, starts = self.cells, np.arange(self._is_fitted.shape[1] + 1) * _STRETCH
+        edges = ((starts + cells.first) << cells.shift).view(np.float64)
+        for side, (near, far) in enumerate([(lows, highs), (-highs, -lows)]):
+            near, far = (ends[:, None] - cells.centre * (1 - 2 * side) for ends in (near, far))
+            is_hit = (far + cells.offset >= edges[:-1]) & (near + cells.offset < edges[1:])
+            for k in np.flatnonzero(is_hit.any(axis=0) & ~self._is_fitted[side]):
+                self._fit(bool(side), np.arange(*starts[k : k + 2]))
+                self._is_fitted[side, k] = True
 
     @quiet
     def _fit(self, is_left: bool, numbers: Array) -> None:
@@ -98,7 +102,7 @@ class Quintics:
             table[numbers + is_left * (cells.per_side + 1)] = (found / np.vander(width, 6).T).T
 
     def read(self, number: int, z: Array) -> Array:
-        """With the operations of `kernels.add_terms` in their order, so to the same last digit."""
+        """With the operations of `lanes.quintic` in their order, so to the same last digit."""
         row, within = self.cells.locate(z)
         rows = self.coefficients[number].take(row, axis=0)
         value = rows[..., 0].copy()

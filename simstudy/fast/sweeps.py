@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Sweep:
         if self.fixed and not test.lag_weights.size:
             return self.fixed.decisions(setting, pair, test)
         suits = all(by_case.suits(by_case.form, setting.forecast(name)) for name in pair)
-        is_quicker = not self.fixed or (suits and by_case.is_compiled)
+        is_quicker = not self.fixed or (suits and by_case.kernels)
         return by_case.decisions(pair, test) if is_quicker else iter(())
 
     def exact(self, k: int, forecaster: str) -> Array:
@@ -51,23 +52,33 @@ class Sweep:
         found = self.fixed.scores(setting, k, forecaster) if self.fixed else None
         return setting.block.scores(setting, self.label, forecaster) if found is None else found
 
-    def scores(self, forecaster: str, run: slice) -> tuple[Array, Array]:
-        """By threshold, replication and case; and their sums over the cases."""
+    def scores(self, forecaster: str, run: slice) -> list[Array]:
+        """By threshold, replication and case."""
         numbers = range(len(self.settings))[run]
         if self.fixed:
-            found = np.stack([self.exact(k, forecaster) for k in numbers])
-            return found, np.einsum("kij->ki", found)
-        found = self.by_case.scores(forecaster, run)
-        totals, least = np.einsum("kij->ki", found), 1e12 * self.by_case.floor(forecaster)
-        for place, k in enumerate(numbers):
-            if not least * found[0].size < np.abs(totals[place]).sum() < np.inf:
-                found[place] = self._mended(found[place], k, forecaster, least)
-                totals[place] = np.einsum("ij->i", found[place])
-        return found, totals
+            return [self.exact(k, forecaster) for k in numbers]
+        found = self.by_case.outcomes.undo(self.by_case.scores(forecaster, run))
+        return [self._mended(own, k, forecaster) for k, own in zip(numbers, found, strict=True)]
 
-    def _mended(self, scores: Array, k: int, forecaster: str, least: float) -> Array:
+    def totals(self, forecaster: str, run: slice) -> Array:
+        """The sums of `scores` over each replication's cases."""
+        if self.fixed:
+            return np.array([np.einsum("ij->i", own) for own in self.scores(forecaster, run)])
+        found = self.by_case.scores(forecaster, run)
+        totals: Array = np.einsum("kij->ki", found)
+        sizes, least = np.abs(totals).sum(axis=1), 1e12 * self.by_case.floor(forecaster)
+        for place in np.flatnonzero(~((least * found[0].size < sizes) & (sizes < np.inf))):
+            own = self._mended(
+                self.by_case.outcomes.undo(found[place]), run.start + place, forecaster
+            )
+            totals[place] = np.einsum("ij->i", own)
+        return totals
+
+    def _mended(self, scores: Array, k: int, forecaster: str) -> Array:
         """With the plain score in the cases that the tables do not serve."""
-        setting = self.setting(k)
+        setting, least = self.setting(k), 1e12 * self.by_case.floor(forecaster)
+        if least < np.abs(scores).mean() < np.inf:
+            return scores
         rule, forecast = setting.rule(self.label, forecaster), setting.forecast(forecaster)
         try:
             scores = patch(scores, ~np.isfinite(scores), rule, forecast, setting.y)
@@ -78,7 +89,7 @@ class Sweep:
     def for_tests(self, forecasters: Sequence[str]) -> Iterator[tuple[Setting, dict[str, Array]]]:
         """Scores at each threshold whose differences are those of the plain path."""
         for run in self.by_case.runs():
-            own = {} if self.fixed else {name: self.scores(name, run)[0] for name in forecasters}
+            own = {} if self.fixed else {name: self.scores(name, run) for name in forecasters}
             for place, k in enumerate(range(len(self.settings))[run]):
                 found = {name: scores[place] for name, scores in own.items()}
                 if not found or _are_close([*found.values()], self.by_case.floor(*forecasters)):
@@ -114,7 +125,7 @@ def sweeps(
         for shared in block.settings(*expressions):
             key = "forms", score, shared.points
             forms, others = experiment.memo.recall(
-                key, lambda: _forms(block.at(shared.points), score)
+                key, partial(_forms, block.at(shared.points), score)
             )
             rest.extend(others)
             for form, (settings, edges) in forms.items():
@@ -124,8 +135,8 @@ def sweeps(
                     Fixed.suits(form, forecast) for forecast in forecasts.values()
                 ):
                     levels = tuple(forecasters), shared.levels(*expressions)
-                    new = Fixed(form, forecasts, levels, edges)
-                    fixed = experiment.memo.recall((*key, form, levels), lambda: new)  # noqa: B023
+                    new = partial(Fixed, form, forecasts, levels, edges)
+                    fixed = experiment.memo.recall((*key, form, levels), new)
                 if fixed or all(ByCase.suits(form, each) for each in forecasts.values()):
                     yield Sweep(score, settings, by_case, fixed)
                 else:

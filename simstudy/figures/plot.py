@@ -31,7 +31,7 @@ MAX_PANELS = 36
 _DPI = 170
 _LOCK = threading.RLock()  # Matplotlib's settings are global.
 _PAGE_WIDTH = 7.0
-_X_LABELS = {"r": "Threshold r", "n": "Setting size n", "forecaster": "", "score": ""}
+_X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score": ""}
 _RULE_DASHES = ((1, 0), (4, 2), (1, 2), (6, 2, 1, 2))
 
 

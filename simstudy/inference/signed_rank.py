@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index, Mask
+from simstudy.compiling import kernels_for
 from simstudy.inference.checks import require_choice
 from simstudy.inference.paired import (
     NOISE,
@@ -24,6 +25,8 @@ EXACT_WITHOUT_TIES = 50
 EXACT_WITH_TIES = 13
 # Temporaries of this many values stay in the processor's cache.
 _CHUNK = 2**15
+_TIED_SHARE = 1e-6
+_KERNELS, _SECONDS_A_RANK = "simstudy.inference.rank_kernels", 2.5e-8
 
 
 def wilcoxon(
@@ -53,27 +56,45 @@ def wilcoxon(
     scores = paired_scores(first, second)
     rows, n = scores.first.shape
     tolerance = NOISE * np.sqrt(scores.squares / (2 * n))
-    positive, tied = np.empty((2, rows, n), dtype=np.bool_)
-    count = np.empty(rows, dtype=np.intp)
-    step = max(1, _CHUNK // n)
+    found, step = np.empty((4, rows)), max(1, _CHUNK // n)
     for start in range(0, rows, step):
         part = slice(start, start + step)
-        count[part], positive[part], tied[part] = _sort_by_size(
-            scores.first[part], scores.second[part], tolerance[part]
-        )
-
-    m = count.astype(np.float64)
-    rank_sum = _rank_sum(positive, tied, n - count)
-    ties = _tie_term(tied)
+        found[:, part] = _ranks(scores.first[part], scores.second[part], tolerance[part])
+    m, rank_sum, ties, pattern = found
+    count = m.astype(np.intp)
     variance = m * (m + 1) * (2 * m + 1) / 24 - ties / 48
     statistic = (rank_sum - m * (m + 1) / 4) / np.sqrt(np.where(count > 0, variance, 1))
     pvalue = tail_probability(statistic, alternative)
     if method == "auto":
         few = np.flatnonzero(count <= np.where(ties > 0, EXACT_WITH_TIES, EXACT_WITHOUT_TIES))
         if few.size:
-            pvalue[few] = _exact_pvalue(rank_sum[few], count[few], tied[few], alternative)
+            pvalue[few] = _exact_pvalue(
+                rank_sum[few], count[few], pattern[few].astype(np.intp), alternative
+            )
     pvalue[count == 0] = 1
     return scores.result(statistic, pvalue, variance, np.zeros(rows, dtype=np.bool_))
+
+
+def prepare_for(differences: float) -> None:
+    """Start the compiled loops, if so many differences are to be ranked."""
+    kernels_for(_KERNELS, differences * _SECONDS_A_RANK)
+
+
+def _ranks(first: Array, second: Array, tolerance: Array) -> Array:
+    """Each row's m, W and Σ(t³ − t), and as bits, which of its largest differences tie."""
+    if kernels := kernels_for(_KERNELS):
+        found, keys = np.empty((4, len(first))), np.empty(first.shape, np.uint64)
+        kernels.fill_keys(
+            keys.ravel(), *(np.require(s.ravel(), float, "W") for s in (first, second)), NOISE
+        )
+        keys.sort(axis=1)
+        kernels.add_ranks(found, keys, tolerance, _TIED_SHARE, EXACT_WITH_TIES)
+        return found
+    count, positive, tied = _sort_by_size(first, second, tolerance)
+    last = tied[:, -EXACT_WITH_TIES:]
+    pattern = last @ (1 << np.arange(EXACT_WITH_TIES))[-last.shape[1] :]
+    rank_sum = _rank_sum(positive, tied, tied.shape[1] - count)
+    return np.array([count, rank_sum, _tie_term(tied), pattern])
 
 
 def _sort_by_size(first: Array, second: Array, tolerance: Array) -> tuple[Index, Mask, Mask]:
@@ -102,7 +123,7 @@ def _sort_by_size(first: Array, second: Array, tolerance: Array) -> tuple[Index,
     # Small differences of small scores are distinct even if the sample also has large scores.
     tied = gap <= tolerance[:, None]
     if tied.any():
-        size *= 1e-6
+        size *= _TIED_SHARE
         tied &= gap < size
     return count, positive & nonzero, tied
 
@@ -134,25 +155,27 @@ def _tie_term(tied: Mask) -> Array:
     return np.bincount(rows, t * (t * t - 1), minlength=len(tied)).astype(np.float64)
 
 
-def _exact_pvalue(rank_sum: Array, count: Index, tied: Mask, alternative: Alternative) -> Array:
+def _exact_pvalue(rank_sum: Array, count: Index, pattern: Index, alternative: Alternative) -> Array:
     # In half ranks, so that mid-ranks are whole. The distribution is symmetric.
     below = np.rint(2 * rank_sum).astype(np.intp)
     above = count * (count + 1) - below
     tail = {"less": below, "greater": above, "two-sided": np.minimum(below, above)}[alternative]
     pvalue: Array = _untied_cdfs()[count, tail]
 
-    last = tied[:, -EXACT_WITH_TIES:]
-    pattern = last @ (1 << np.arange(last.shape[1]))
-    for code in np.unique(pattern[pattern > 0]):
-        rows = np.flatnonzero(pattern == code)
-        for m in np.unique(count[rows]):
-            same = rows[count[rows] == m]
-            half_ranks = 2 * _mid_ranks(last[same[:1], -m:])[0]
-            pvalue[same] = _sum_cdf(tuple(half_ranks.astype(int).tolist()))[tail[same]]
+    tied = np.flatnonzero(pattern)
+    kinds, kind_of = np.unique(pattern[tied] << 4 | count[tied], return_inverse=True)
+    for number, kind in enumerate(kinds.tolist()):
+        rows = tied[kind_of == number]
+        pvalue[rows] = _tied_cdf(kind >> 4, kind % 16)[tail[rows]]
     return np.minimum(1, 2 * pvalue) if alternative == "two-sided" else pvalue
 
 
 @lru_cache(maxsize=4096)
+def _tied_cdf(pattern: int, m: int) -> Array:
+    tied = (pattern >> np.arange(EXACT_WITH_TIES - m, EXACT_WITH_TIES) & 1).astype(bool)
+    return _sum_cdf(tuple((2 * _mid_ranks(tied[np.newaxis])[0]).astype(int).tolist()))
+
+
 def _sum_cdf(terms: tuple[int, ...]) -> Array:
     """The distribution function of a sum that takes each term with probability 1/2."""
     ways = np.zeros(sum(terms) + 1)

@@ -27,6 +27,8 @@ _lock = threading.RLock()
 _executed: dict[tuple[Path, str], tuple[types.ModuleType, list[str]]] = {}
 _undo = contextlib.ExitStack()
 _hosts: dict[str, str] = {}
+_libraries: dict[str, object] = {}
+"""Thousands of modules that need no second look."""
 _first_seen: dict[str, tuple[object, tuple[int, int]]] = {}
 
 
@@ -45,7 +47,10 @@ def loaded_besides(known: Set[str] = frozenset()) -> dict[str, str]:
 
 def users_modules() -> dict[str, str]:
     """The files of those that are loaded, by name. Compiled packages cannot be loaded twice."""
-    own = {name: file for name, file in loaded_besides().items() if is_users_file(file)}
+    modules = sys.modules.copy()
+    known = {name for name, module in modules.items() if _libraries.get(name) is module}
+    own = {name: file for name, file in loaded_besides(known).items() if is_users_file(file)}
+    _libraries.update((name, modules[name]) for name in modules.keys() - known - own.keys())
     compiled = {name.partition(".")[0] for name, file in own.items() if not file.endswith(".py")}
     kept = compiled | _NEVER_FORGOTTEN
     return {name: file for name, file in own.items() if name.partition(".")[0] not in kept}

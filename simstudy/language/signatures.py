@@ -24,7 +24,7 @@ def is_score(function: object) -> bool:
 
 
 def accepts(function: object, count: int, keywords: Iterable[str] = ()) -> bool:
-    return _binds(_signature(function), count, *keywords) is None
+    return _misfit(function, count, *keywords) is None
 
 
 def check_arguments(
@@ -36,7 +36,7 @@ def check_arguments(
 ) -> None:
     """`skipped` parameters come first, and are given later."""
     signature = _signature(function)
-    if signature is None or not (error := _binds(signature, skipped + len(arguments), *keywords)):
+    if signature is None or not (error := _misfit(function, skipped + len(arguments), *keywords)):
         return
     if len(signature.parameters) < skipped:
         raise InputError(f"the score {name} must take (forecast, y) first")
@@ -50,10 +50,16 @@ def check_arguments(
     raise InputError(f"{problem}. Write {name}{inspect.Signature(plain)}{example}")
 
 
-def _binds(signature: inspect.Signature | None, count: int, *keywords: str) -> str | None:
+def _misfit(function: object, count: int, *keywords: str) -> str | None:
     """What is wrong with such a call, if anything."""
+    is_plain = inspect.isfunction(function) or isinstance(function, type)
+    return (_bound if is_plain else _bound.__wrapped__)(function, count, *keywords)
+
+
+@functools.lru_cache(maxsize=1024)
+def _bound(function: object, count: int, *keywords: str) -> str | None:
     try:
-        if signature:
+        if signature := _signature(function):
             signature.bind(*[None] * count, **dict.fromkeys(keywords))
     except TypeError as error:
         return str(error)

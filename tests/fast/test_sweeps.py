@@ -1,6 +1,9 @@
 """The fast paths for threshold sweeps against the plain one, which scores each from scratch."""
 
+import subprocess
+import sys
 import warnings
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -11,7 +14,7 @@ from simstudy.analyses.rejection_rates import RejectionRates
 from simstudy.config.schema import Config
 from simstudy.errors import InputError, SimstudyWarning
 from simstudy.experiment.cases import Setting
-from simstudy.fast import fixed
+from simstudy.fast import by_case, fixed
 from simstudy.processes.simulation import Simulation
 
 SCORES = ("cl", "csl", "pwl", "twcrps", "wcrps", "wscrps")
@@ -156,7 +159,7 @@ def test_the_form_is_found_from_values_and_not_from_names(plain_calls):
 def test_other_forms_take_the_plain_path(plain_calls):
     config = content(r=(0, 1), latent={"x": NORMAL})
     config["scores"] = {
-        "smooth": "csl(normal_above(r, 1))",
+        "smooth": "twcrps(normal_above(r, 1))",
         "two-sided": "csl(between(r, 2))",
         "by case": "csl(above(r + x))",
         "by forecaster": "csl(above(r + sd(forecast)))",
@@ -225,3 +228,122 @@ def test_a_fault_in_the_fast_path_is_not_hidden(monkeypatch):
     monkeypatch.setattr("simstudy.fast.terms.OneSided.terms", lambda *_: [][0])
     with pytest.raises(IndexError):
         table(content())
+
+
+def varying(first, second, outcome=None, **more):
+    latent = {"mu": NORMAL, "s": "Gamma(4, 4)", "coin": "Choice([0, 1])"}
+    return content(first, second, outcome=outcome or first, latent=latent, **({"n": 31} | more))
+
+
+def smooth(config, weight="normal_above(r, 0.7)"):
+    return config | {"scores": {name: f"{name}({weight})" for name in ("cl", "csl", "pwl")}}
+
+
+SHIFTED, POSITIVE = ("Normal(mu, 1)", "Normal(mu + 0.2, 1.2)"), (0.01, 0.5, 1, 3)
+BY_CASE = {
+    "normal": varying(*SHIFTED),
+    "below": varying(*SHIFTED, side="below"),
+    "location and scale": varying("Normal(mu, s + 0.5)", "Logistic(mu, s + 0.2)"),
+    "one is fixed": varying("StudentT(3, mu, s)", "Normal(0, 2)"),
+    "exponential": varying("Exponential(s)", "Exponential(s / 1.2)", r=POSITIVE),
+    "gamma": varying("Gamma(0.7, s)", "Gamma(3, 2 * s)", r=POSITIVE, side="below"),
+    "heavy tails": varying("GPD(0, s, 0.3)", "GEV(s, 2, 0.1)", r=POSITIVE),
+    "smooth": smooth(varying("Normal(mu, s)", "Normal(mu + 0.2, 1.2)")),
+    "smooth, below": smooth(varying("Logistic(mu, 1)", "StudentT(5, mu, 2)"), "normal_below(r)"),
+}
+AWKWARD = {
+    "one forecast twice": varying("Normal(mu, 1)", "Normal(mu, 1)"),
+    "rounding noise": varying("Normal(mu + 0.3, 1)", "Normal(mu + 0.1 + 0.2, 1)"),
+    "tiny differences": varying("Normal(mu, 1)", "Normal(mu + 1e-9, 1)"),
+    "constant differences": varying("Laplace(mu, 1)", "Laplace(mu + 0.2, 1)"),
+    "two kinds of case": varying("Normal(coin, 1)", "Normal(1 - coin, 1)"),
+    "outcomes on the thresholds": varying(*SHIFTED, outcome="Choice([-2.5, -0.5, 0, 1])"),
+    "underflow": varying(*SHIFTED, r=(1, 12, 20, 27, 38, 1e9)),
+    "sharp forecasts": varying("Normal(9 * mu, 0.01 * s)", "Normal(9 * mu, 0.1)"),
+    "far from zero": varying("Normal(1e6 + mu, 1)", "Normal(1e6, 1.5)", r=(1e6 - 1, 1e6 + 1)),
+    "tiny units": varying("Normal(0, s * 1e-90)", "Normal(0, 2e-90)", r=(0, 1e-90)),
+    "huge units": varying("Normal(0, s * 1e30)", "Normal(0, 2e30)", r=(0, 1e30)),
+    "a kink": varying("Laplace(mu, s)", "Uniform(mu - 3, mu + 4)", scores=UNCONDITIONAL),
+    "the end of the support": varying("Exponential(s)", "Gamma(2, s)", r=(-1, 0, 1e-12, 1)),
+    "no finite mean": varying("Normal(mu, 1)", "StudentT(1, mu, 1)", r=(0, 1)),
+    "lognormal": varying("LogNormal(mu, 0.5)", "LogNormal(mu, s)", r=POSITIVE),
+    "smooth and bounded": smooth(varying("Exponential(1)", "GPD(-s, 2, 0.1)", r=POSITIVE)),
+    "two cases": varying(*SHIFTED, n=2),
+}
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Chooses between the kernels and NumPy, whatever the size of the job."""
+
+    def choose(is_compiled):
+        module = import_module("simstudy.fast.kernels") if is_compiled else None
+        monkeypatch.setattr(by_case, "kernels_for", lambda *_: module)
+
+    return choose
+
+
+@pytest.mark.parametrize("case", BY_CASE | AWKWARD)
+def test_forecasts_that_differ_by_case_get_the_plain_decisions(case, compiled, plain_calls):
+    config = (BY_CASE | AWKWARD)[case]
+    plain = decisions(config, plain=True)
+    calls = len(plain_calls)
+    for is_compiled in (False, True):
+        compiled(is_compiled)
+        assert decisions(config) == plain
+    if case in BY_CASE:
+        assert len(plain_calls) == calls
+    assert decisions(config, test="wilcoxon") == decisions(config, test="wilcoxon", plain=True)
+
+
+@pytest.mark.parametrize("case", BY_CASE | AWKWARD)
+def test_forecasts_that_differ_by_case_get_the_plain_means(case, compiled):
+    config, found = (BY_CASE | AWKWARD)[case], []
+    for is_compiled in (False, True):
+        compiled(is_compiled)
+        found.append(table(config, kind="mean_scores"))
+    assert_frame_equal(*found, check_exact=True)
+    plain = table(config, kind="mean_scores", plain=True)
+    assert_frame_equal(found[0].drop(columns="mcse"), plain.drop(columns="mcse"), rtol=1e-8, atol=0)
+    noise = 1e-9 * plain["value"].abs().where(np.isfinite, 0)
+    assert np.isclose(found[0]["mcse"], plain["mcse"], 1e-6, noise, equal_nan=True).all()
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+@pytest.mark.parametrize("config", [BY_CASE["normal"], content()], ids=["by case", "fixed"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"centred": False, "variance": "bartlett", "lags": 3},
+        {"correction": "harvey", "horizon": 6, "level": 0.2},
+        {"alternative": "one-sided", "variance": "bartlett"},
+    ],
+    ids=str,
+)
+def test_lags_and_negative_variances(options, config, is_compiled, compiled):
+    compiled(is_compiled)
+    fast = table(config, **options)
+    assert_frame_equal(fast, table(config, plain=True, **options), check_exact=True)
+    assert fast["statistic"].str.contains("negative").any() == ("horizon" in options)
+
+
+@pytest.mark.parametrize("step", [-1e-12, 0, 1e-12])
+def test_a_close_decision_by_case_is_the_plain_one(step):
+    config = varying(*SHIFTED, "Normal(mu + 1, 2)", scores=("wcrps",), r=(0.5,), replications=1)
+    p_value = table(config, kind="comparisons").query("statistic == 'p_value'")["value"].item()
+    level = p_value * (1 + step)
+    assert decisions(config, level=level) == decisions(config, level=level, plain=True)
+
+
+@pytest.mark.parametrize("kind", ["mean_scores", "comparisons", "rejection_rates"])
+def test_by_case_a_row_depends_on_no_other_and_on_no_run_of_thresholds(kind, monkeypatch):
+    few = table(varying(*SHIFTED, r=(1,), scores=("wcrps",)), kind=kind)
+    monkeypatch.setattr(by_case, "_CELLS_AT_ONCE", 100)
+    many = table(varying(*SHIFTED, r=(-2, 1, 9), scores=("twcrps", "wcrps")), kind=kind)
+    same = many.query("r == 1 and score == 'wcrps'").reset_index(drop=True)
+    assert_frame_equal(few, same, check_exact=True)
+
+
+def test_a_short_job_does_not_start_numba():
+    code = f"import simstudy, sys; simstudy.run({BY_CASE['normal']}); print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

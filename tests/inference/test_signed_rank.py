@@ -1,3 +1,4 @@
+from importlib import import_module
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,12 @@ from simstudy.errors import InputError
 from simstudy.inference import wilcoxon
 
 ALTERNATIVES = ["two-sided", "less", "greater"]
+
+
+@pytest.fixture(autouse=True, params=["numpy", "compiled"])
+def each_path(request, monkeypatch):
+    kernels = import_module("simstudy.inference.rank_kernels") if request.param != "numpy" else None
+    monkeypatch.setattr("simstudy.inference.signed_rank.kernels_for", lambda *_: kernels)
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
