@@ -79,7 +79,7 @@ def reproduce(
     composed = {
         name: loading.compose(name, full=full, data=data) for name in chosen_experiments(())
     }
-    wanting = {name: want for name in names if (want := _want(composed[name], data))}
+    wanting = {name: want for name in names if (want := _want(composed[name], papers, data))}
     places = {name: Place.of_reproduction(root, name) for name in names}
     wanting |= {
         name: "--full, to replace a full-size result"
@@ -115,7 +115,9 @@ def reproduce(
     )
 
 
-def _want(experiment: Composed, data: Path | None) -> str:
+def _want(experiment: Composed, papers: Sequence[str], data: Path | None) -> str:
+    if experiment.content.get("on_request") and experiment.name not in papers:
+        return "its name after 'reproduce'"
     if experiment.needs_files and data is None:
         return "--data"
     dataset = experiment.content.get("data", {}).get("dataset")

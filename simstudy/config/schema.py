@@ -100,7 +100,7 @@ class Config(Schema):
     """An experiment, before its expressions are read."""
 
     INCIDENTAL: ClassVar = (
-        *("title", "notes", "figures", "reproduces", "full", "seconds"),
+        *("title", "notes", "figures", "reproduces", "full", "seconds", "on_request"),
         *("replications", "precision", "max_replications"),
     )
     """The keys that change no block's numbers."""
@@ -126,6 +126,8 @@ class Config(Schema):
     full: dict[str, Any] = {}
     seconds: Annotated[float, Field(gt=0)] = 2
     """A rough cost, by which `reproduce` orders its work and reckons the time left."""
+    on_request: bool = False
+    """Whether `reproduce` runs it only when given its name."""
 
     @model_validator(mode="before")
     @classmethod

@@ -150,3 +150,21 @@ def test_stored_results_outlive_their_data_and_an_absent_extra_stops_nothing(
     report = (tmp_path / "results/report.html").read_text(encoding="utf-8")
     assert all(text in report for text in ("Stored", "At the archive.", "SHA-256"))
     assert simstudy.load(tmp_path / "results/paper/filed").table["value"][0] == 2
+
+
+def test_an_experiment_on_request_runs_only_by_name(cli, small, tmp_path, monkeypatch, no_figures):
+    source = tmp_path / "experiments/paper"
+    source.mkdir(parents=True)
+    (source / "_source.yaml").write_text("short: A paper\ncitation: Its citation\n")
+    extra = "on_request: true\nreproduces: {Table 1: {}}\n"
+    (source / "long.yaml").write_text(small.read_text() + extra)
+    monkeypatch.setattr(catalogue, "ROOT", source.parent)
+
+    def labels(*names):
+        out = cli("reproduce", *names, "--workers", 1).out
+        report = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+        return "was not run" in out, "Not run here" in report, "<b>Stored</b>" in report
+
+    assert labels("paper") == (True, True, False)
+    assert labels("paper/long") == (False, False, False)
+    assert labels() == (True, False, True)
