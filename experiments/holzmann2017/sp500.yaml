@@ -2,7 +2,7 @@ defaults:
   - /holzmann2017/_garch
   - _self_
 title: GARCH forecasts of S&P 500 returns, 2009 to 2016
-seconds: 80
+seconds: 9
 data:
   dataset: sp500
   keep: during("2009-01-01", "2016-12-31")

@@ -26,6 +26,8 @@ class Window:
     upcoming: Mapping[str, Array]
     """The predictors of the cases to forecast, for models that know them in advance."""
     horizon: int = 1
+    fits: int = 1
+    """How many windows the forecaster is fitted to in all, which tells if compiling pays."""
 
     @property
     def forecast_count(self) -> int:

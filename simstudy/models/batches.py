@@ -14,6 +14,8 @@ class Batch:
     """Fits at neighbouring times of one series. Each serves an origin of one or more fittings."""
 
     family: str
+    origins: int
+    """How many its first fitting has, in all batches."""
     members: list[int] = field(default_factory=list)
     """The numbers of the fittings that it serves."""
     fits: dict[tuple[tuple[int, int], str], list[tuple[int, Origin]]] = field(default_factory=dict)
@@ -33,7 +35,7 @@ class Batch:
             for fit, served in self.fits.items()
             for member, origin in served
         )
-        return checksum(self.family, *uses)
+        return checksum(self.family, self.origins, *uses)
 
     def run(self, seed: int) -> dict[str, Array]:
         """The members' results, as plain arrays that `split` takes."""
@@ -45,7 +47,7 @@ class Batch:
             rng = stream(seed, {"group": group, "time": time}, f"fit:{type(model).__name__}", 0)
             fit: Fit | FitError
             try:
-                fit = model.fit(furthest.window(), rng, start)
+                fit = model.fit(furthest.window(self.origins), rng, start)
                 start = fit.estimate
             except FitError as error:
                 fit, start = error, None
@@ -67,5 +69,5 @@ def batches(fittings: Sequence[Fitting]) -> list[Batch]:
         for origin in fitting.origins:
             group, time = origin.place
             key = fitting.family, group, time // origin.system.model.origins_per_batch
-            found.setdefault(key, Batch(fitting.family)).add(number, origin)
+            found.setdefault(key, Batch(fitting.family, len(fitting.origins))).add(number, origin)
     return list(found.values())

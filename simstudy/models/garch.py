@@ -1,13 +1,16 @@
 """GARCH(1, 1) with normal, t or skew-t innovations, as in Holzmann and Klar (2017), section 4."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from importlib import import_module
 from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.compiling import repays_start
 from simstudy.distributions import Distribution, Normal, SkewT, StudentT
 from simstudy.errors import InputError, suggestion
 from simstudy.models.base import Fit, FitError, Model, Window
@@ -22,10 +25,15 @@ _SIZES = {"normal": 4, "t": 5, "skew_t": 6}
 _LOWER = np.array([-10, 1e-8, 0, 0, 1 / 500, np.log(0.1)])
 _UPPER = np.array([10, 10, 1, 1, 1 / 2.05, np.log(10)])
 _PERSISTENCE = np.array([0.0, 0, 1, 1, 0, 0])
+# The (ω, α, β) among which `arch` chooses its first guess.
+_GRID = [(1 - both, a, both - a) for a in (0.01, 0.05, 0.1, 0.2) for both in (0.5, 0.7, 0.9, 0.98)]
 _OTHER_GUESSES = np.array([[0.01, 0.03, 0.96], [0.05, 0.1, 0.85], [0.5, 0.15, 0.35]])
 _FIRST_SHAPE = (1 / 8, 0.0)
 _DIFFERENCE = 1e-8
+_TOLERANCE, _ITERATIONS = 1e-7, 200
 _LONG_CLIMB = 25.0
+# Half of what a plain fit takes, so that a compiled job is at least twice as fast.
+_SECONDS_A_FIT = 0.007
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,8 @@ class GARCH(Model):
             raise InputError(
                 f"GARCH forecasts one step ahead only; got horizon {window.horizon}. Use horizon 1."
             )
-        likelihood = _Likelihood(window.outcomes, self.innovations)
+        kind = _Compiled if repays_start(window.fits * _SECONDS_A_FIT) else _Likelihood
+        likelihood = kind(window.outcomes, self.innovations)
         point, retried = likelihood.maximise(start, thorough=self.thorough)
         found = likelihood.parameters(point)
         forecast = {"mean": found["mean"], "sd": likelihood.volatility(point)[-1]}
@@ -178,7 +187,7 @@ class _Likelihood:
         There can be several local maxima. A search from `start` alone would follow one from
         window to window long after another has overtaken it, so a fresh one runs beside it.
         """
-        found = [self._climb(self._guess(self._process.starting_values(self._returns)))]
+        found = [self._climb(self._guess(self._first_variance()))]
         if start is not None:
             found.append(self._climb(start))
         if thorough or start is None or any(point is None for point in found):
@@ -186,7 +195,15 @@ class _Likelihood:
         maxima = np.array([point for point in found if point is not None])
         if not len(maxima):
             raise FitError("the likelihood's maximum was not found")
-        return maxima[self.terms(maxima).sum(axis=1).argmax()], len(maxima) < len(found)
+        return maxima[np.argmax(self._values(maxima))], len(maxima) < len(found)
+
+    def _values(self, points: Array) -> Array:
+        return np.asarray(self.terms(points).sum(axis=1))
+
+    def _first_variance(self) -> Array:
+        """The best of the grid, for normal innovations."""
+        points = np.array([(0, *variance) for variance in _GRID])
+        return np.asarray(points[self._values(points).argmax(), 1:])
 
     def _guess(self, variance_parameters: Array) -> Array:
         return np.array([0.0, *variance_parameters, *_FIRST_SHAPE])[: self._size]
@@ -206,28 +223,36 @@ class _Likelihood:
         return float(terms[0].sum()), (terms[1:] - terms[0]) / _DIFFERENCE
 
     def _climb(self, start: Array) -> Array | None:
+        size = self._size
+        if start.shape != (size,) or not np.isfinite(start).all():
+            return None
+        try:
+            point, gain = self._search(start.clip(_LOWER[:size], _UPPER[:size]))
+        except np.linalg.LinAlgError:
+            return None
+        if not np.isfinite(gain):
+            return None
+        point = point.clip(_LOWER[:size], _UPPER[:size])
+        # After a long way the standard errors are stale, and the optimiser may have stopped short.
+        return self._climb(point) if gain > _LONG_CLIMB else point
+
+    def _search(self, start: Array) -> tuple[Array, float]:
+        """The maximum, and the gain on the way to it: NaN if the search failed."""
         from scipy.optimize import minimize
 
         size = self._size
-        lower, upper = _LOWER[:size], _UPPER[:size]
-        if start.shape != (size,) or not np.isfinite(start).all():
-            return None
-        start = np.clip(start, lower, upper)
         first, scores = self._scores(start)
         # Steps are measured in standard errors, so that the optimiser's first guess at the
-        # curvature, the identity, is nearly right. The ridge caps them where data say nothing.
-        try:
-            basis = np.linalg.inv(np.linalg.cholesky(scores @ scores.T + np.eye(size))).T
-        except np.linalg.LinAlgError:
-            return None
+        # curvature, the identity, is nearly right.
+        basis = np.linalg.inv(np.linalg.cholesky(_curvature(scores))).T
 
         def loss(step: Array) -> tuple[float, Array]:
-            point = np.clip(start + basis @ step, lower, upper)
+            point = np.clip(start + basis @ step, _LOWER[:size], _UPPER[:size])
             value, shares = self._scores(point) if step.any() else (first, scores)
             return first - value, -shares.sum(axis=1) @ basis
 
-        limits = np.vstack([np.eye(size), -np.eye(size), -_PERSISTENCE[:size]])
-        slack, slopes = limits @ start + np.concatenate([-lower, upper, [1]]), limits @ basis
+        limits, offsets = _limits(size)
+        slack, slopes = limits @ start + offsets, limits @ basis
         constraint: Any = {
             "type": "ineq",
             "fun": lambda step: slack + slopes @ step,
@@ -239,13 +264,46 @@ class _Likelihood:
             jac=True,
             method="SLSQP",
             constraints=constraint,
-            options={"ftol": 1e-7, "maxiter": 200},
+            options={"ftol": _TOLERANCE, "maxiter": _ITERATIONS},
         )
-        if not (result.success and np.isfinite(result.fun)):
-            return None
-        point: Array = np.clip(start + basis @ result.x, lower, upper)
-        # After a long way the standard errors are stale, and the optimiser may have stopped short.
-        return self._climb(point) if result.fun < -_LONG_CLIMB else point
+        return (start + basis @ result.x, -result.fun) if result.success else (start, np.nan)
+
+
+class _Compiled(_Likelihood):
+    """The same searches, with an exact gradient. They agree to the optimiser's tolerance."""
+
+    @functools.cached_property
+    def _kernels(self) -> Any:
+        return import_module("simstudy.models.garch_kernels")
+
+    def _values(self, points: Array) -> Array:
+        return np.array([self._scores(point)[0] for point in points])
+
+    def _scores(self, point: Array) -> tuple[float, Array]:
+        shares = np.empty((6, len(self._returns)))
+        value = self._kernels.scores(point, self._returns, self._backcast, shares)
+        return value, shares[: len(point)]
+
+    def _search(self, start: Array) -> tuple[Array, float]:
+        point, inverse = start.copy(), np.linalg.inv(_curvature(self._scores(start)[1]))
+        settings = *_limits(self._size), _TOLERANCE, _ITERATIONS
+        gain = self._kernels.climb(point, self._returns, self._backcast, inverse, *settings)
+        # SciPy's search copes with a curvature that is all but singular.
+        return (point, gain) if np.isfinite(gain) else super()._search(start)
+
+
+def _curvature(scores: Array) -> Array:
+    """The ridge caps the steps where the data say nothing."""
+    return scores @ scores.T + np.eye(len(scores))
+
+
+@functools.cache
+def _limits(size: int) -> tuple[Array, Array]:
+    """A point is allowed if limits @ point + offsets ≥ 0."""
+    # The bounds α ≤ 1 and β ≤ 1 follow from the others, and would make a corner degenerate.
+    capped = _PERSISTENCE[:size] == 0
+    limits = np.vstack([np.eye(size), -np.eye(size)[capped], -_PERSISTENCE[:size]])
+    return limits, np.concatenate([-_LOWER[:size], _UPPER[:size][capped], [1]])
 
 
 def _shape(coordinates: Array) -> dict[str, Array]:

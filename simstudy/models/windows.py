@@ -88,7 +88,7 @@ class Origin:
     known: slice | Index
     upcoming: Index
 
-    def window(self) -> Window:
+    def window(self, fits: int = 1) -> Window:
         """Only this reaches the model, so no forecast can see its own outcome or a later one."""
         system, past = self.system, self.group[self.known]
         upcoming = {} if system.model.serial else system.predictors
@@ -97,6 +97,7 @@ class Origin:
             {name: values[past] for name, values in system.predictors.items()},
             {name: values[self.upcoming] for name, values in upcoming.items()},
             self.horizon,
+            fits,
         )
 
     def results(self, fit: Fit | FitError) -> Iterator[tuple[str, Array]]:

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from simstudy.errors import InputError
 from simstudy.models import GARCH
 from simstudy.models.base import FitError, Window
-from simstudy.models.garch import _Likelihood
+from simstudy.models.garch import _Compiled, _Likelihood
 
 every_innovation = pytest.mark.parametrize("innovations", ["normal", "t", "skew_t"])
 
@@ -102,6 +102,46 @@ def test_a_start_on_a_lower_maximum_is_abandoned():
             ]
             kept, *searches = likelihood.terms(np.array(points)).sum(axis=1)
             assert kept >= max(searches) - 1e-4
+
+
+@every_innovation
+def test_the_compiled_likelihood_and_gradient_are_the_plain_ones(returns, innovations):
+    plain, fast = (kind(returns[:200], innovations) for kind in (_Likelihood, _Compiled))
+    for point in ([0.1, 0.05, 0.1, 0.85, 0.2, -0.3], [-0.2, 0.5, 0, 0.3, 0.02, 0.4]):
+        point = np.array(point[: plain._size])
+        (value, shares), (ours, our_shares) = plain._scores(point), fast._scores(point)
+        assert ours == pytest.approx(value, rel=1e-12)
+        assert our_shares == pytest.approx(shares, rel=1e-4, abs=1e-4)
+
+
+@every_innovation
+def test_the_compiled_search_finds_the_plain_maximum(returns, innovations):
+    rng = np.random.default_rng(1)
+    # All but the first end on or near the limits.
+    for series in (returns[:500], returns[900:960], rng.normal(size=300), rng.standard_t(1, 200)):
+        plain, fast = (kind(series, innovations) for kind in (_Likelihood, _Compiled))
+        points = np.array([plain.maximise(None)[0], fast.maximise(None)[0]])
+        assert np.ptp(plain._values(points)) < 1e-6
+        assert points[1] == pytest.approx(points[0], abs=1e-3)
+
+
+def test_the_first_guess_is_that_of_arch(returns):
+    for first in range(0, 1500, 100):
+        plain, fast = (kind(returns[first : first + 500], "t") for kind in (_Likelihood, _Compiled))
+        theirs = plain._process.starting_values(plain._returns)
+        assert plain._first_variance() == pytest.approx(theirs)
+        assert fast._first_variance() == pytest.approx(theirs)
+
+
+def test_the_number_of_fits_alone_chooses_the_path(returns, monkeypatch):
+    def estimate(fits):
+        return GARCH("t").fit(Window(returns[:500], {}, {}, fits=fits), None).estimate
+
+    few, many = estimate(20), estimate(1000)
+    assert many.tolist() == _Compiled(returns[:500], "t").maximise(None)[0].tolist() != few.tolist()
+    assert estimate(20).tolist() == few.tolist()
+    monkeypatch.setattr("simstudy.compiling._is_available", lambda: False)
+    assert estimate(1000).tolist() == few.tolist()
 
 
 def test_a_useless_start_is_retried_cold(returns):

@@ -1,0 +1,181 @@
+"""GARCH's likelihood, gradient and search, compiled. Importing this starts Numba.
+
+`garch` has the plain path. Array expressions are avoided here, since they are slow to compile.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.compiling import compiled
+
+
+@compiled()
+def _digamma(x: float) -> float:
+    total = 0.0
+    while x < 15:
+        total, x = total - 1 / x, x + 1
+    r = 1 / (x * x)
+    return total + math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
+
+
+@compiled()
+def scores(point: Array, returns: Array, backcast: float, shares: Array) -> float:
+    """The log likelihood. Each return's share of its gradient goes into `shares`, of six rows."""
+    mean, omega, alpha, beta, size = point[0], point[1], point[2], point[3], len(point)
+    df, skew = 1 / point[4] if size > 4 else 3.0, math.exp(point[5]) if size > 5 else 1.0
+    # The t has variance 1. With its halves stretched by the skew, it has mean `shift` and `sd`.
+    peak = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(math.pi * (df - 2)) / 2
+    peak_by_df = (_digamma((df + 1) / 2) - _digamma(df / 2) - 1 / (df - 2)) / 2
+    mean_size = 2 * math.exp(peak) * (df - 2) / (df - 1)
+    minus, plus = skew - 1 / skew, skew + 1 / skew
+    shift = mean_size * minus
+    sd = math.sqrt(1 + minus * minus - shift * shift)
+    shift_by_df = shift * (peak_by_df + 1 / (df - 2) - 1 / (df - 1))
+    constant = peak + math.log(2 * sd / plus) if size > 4 else -math.log(2 * math.pi) / 2
+
+    total, variance = 0.0, omega + (alpha + beta) * backcast
+    by_mean, by_omega, by_alpha, by_beta = 0.0, 1.0, backcast, backcast
+    for k in range(len(returns)):
+        error, precision = returns[k] - mean, 1 / math.sqrt(variance)
+        z = error * precision
+        by_z, kernel = -z, z * z
+        if size > 4:
+            raw = shift + sd * z
+            stretch = skew if raw < 0 else 1 / skew
+            t = raw * stretch
+            logarithm, by_t = math.log(1 + t * t / (df - 2)), -(df + 1) * t / (df - 2 + t * t)
+            by_raw = by_t * stretch
+            by_z, by_sd, kernel = by_raw * sd, by_raw * z + 1 / sd, (df + 1) * logarithm
+            by_shift = by_raw - shift / sd * by_sd
+            by_df = peak_by_df - (logarithm + by_t * t / (df - 2)) / 2 + shift_by_df * by_shift
+            by_minus = mean_size * by_shift + minus / sd * by_sd
+            shares[4, k] = -df * df * by_df
+            shares[5, k] = plus * by_minus - by_raw * abs(raw) - minus / plus
+        total += constant + math.log(precision) - kernel / 2
+        by_variance = -(1 + z * by_z) * precision * precision / 2
+        shares[0, k] = by_variance * by_mean - by_z * precision
+        shares[1, k] = by_variance * by_omega
+        shares[2, k] = by_variance * by_alpha
+        shares[3, k] = by_variance * by_beta
+        by_mean, by_omega = beta * by_mean - 2 * alpha * error, beta * by_omega + 1
+        by_alpha, by_beta = beta * by_alpha + error * error, beta * by_beta + variance
+        variance = omega + alpha * error * error + beta * variance
+    return total
+
+
+@compiled()
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@compiled()
+def _step(
+    point: Array, inverse: Array, limits: Array, offsets: Array, force: Array, step: Array
+) -> bool:
+    """The best `step` within the limits, by principal pivoting. False if that breaks down.
+
+    `force` comes as the gradient, and the push of the limits is added: step = inverse @ force.
+    """
+    size, count = len(point), len(limits)
+    # A row gives a limit's slack, in terms of the pushes and a constant. Its pivot swaps the two.
+    table, binding, least = np.zeros((count, count + 1)), np.zeros(count), np.zeros(count)
+    for j in range(count):
+        for i in range(size):
+            step[i] = _dot(inverse[i], limits[j])
+        for k in range(count):
+            table[j, k] = _dot(limits[k], step)
+        table[j, count] = offsets[j] + _dot(limits[j], point) + _dot(step, force)
+        least[j] = 1e-10 * table[j, j]
+    for _ in range(4 * count):
+        k, worst = -1, -1e-12
+        for j in range(count):
+            if table[j, count] < worst:
+                k, worst = j, table[j, count]
+        if k < 0:
+            for i in range(size):
+                for j in range(count):
+                    force[i] += binding[j] * table[j, count] * limits[j, i]
+            for i in range(size):
+                step[i] = _dot(inverse[i], force)
+            for j in range(count):
+                worst = min(worst, offsets[j] + _dot(limits[j], point) + _dot(limits[j], step))
+            return worst > -1e-9
+        pivot = table[k, k]
+        if not (binding[k] or pivot > least[k]):
+            break
+        binding[k], table[k, k] = 1 - binding[k], -1.0
+        for i in range(count + 1):
+            table[k, i] /= -pivot
+        for j in range(count):
+            if j != k:
+                factor, table[j, k] = table[j, k], 0.0
+                for i in range(count + 1):
+                    table[j, i] += factor * table[k, i]
+    return False
+
+
+@compiled()
+def climb(
+    point: Array,
+    returns: Array,
+    backcast: float,
+    inverse: Array,
+    limits: Array,
+    offsets: Array,
+    tolerance: float,
+    iterations: int,
+) -> float:
+    """Move `point` uphill by the steps of SLSQP (Kraft, 1988). Gives the gain, or NaN if it fails.
+
+    It keeps limits @ point + offsets ≥ 0, whose first rows are the lower bounds. `inverse` is the
+    first guess at the inverse of the curvature.
+    """
+    size, shares = len(point), np.zeros((6, len(returns)))
+    slope, force, step, base = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    change, image = np.zeros(size), np.zeros(size)
+    first = value = scores(point, returns, backcast, shares)
+    for i in range(size):
+        slope[i] = shares[i].sum()
+    for _ in range(iterations):
+        for i in range(size):
+            base[i], force[i] = point[i], slope[i]
+        if not _step(point, inverse, limits, offsets, force, step):
+            break
+        before, promised, length = value, _dot(slope, step), 1.0
+        if abs(promised) < tolerance:
+            return value - first
+        if not promised > 0:
+            break
+        for attempt in range(11):
+            for i in range(size):
+                point[i] = max(base[i] + length * step[i], -offsets[i])
+            value = scores(point, returns, backcast, shares)
+            if value - before >= length * promised / 10 or attempt == 10:
+                break
+            length *= max(0.5 / (1 - (value - before) / (length * promised)), 0.1)
+        if abs(value - before) < tolerance:
+            return value - first
+        # BFGS, with Powell's damping to keep the curvature positive.
+        for i in range(size):
+            new = shares[i].sum()
+            change[i], slope[i] = slope[i] - new, new
+            step[i], force[i] = length * step[i], length * force[i]
+        found, expected = _dot(step, change), _dot(step, force)
+        if found < 0.2 * expected:
+            share, found = 0.8 * expected / (expected - found), 0.2 * expected
+            for i in range(size):
+                change[i] = share * change[i] + (1 - share) * force[i]
+        for i in range(size):
+            image[i] = _dot(inverse[i], change)
+        factor = 1 + _dot(change, image) / found
+        for i in range(size):
+            for j in range(size):
+                inverse[i, j] += (
+                    step[i] * (factor * step[j] - image[j]) - image[i] * step[j]
+                ) / found
+    return math.nan
