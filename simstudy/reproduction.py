@@ -130,27 +130,31 @@ def _run_all(experiments: list[Composed], root: Path, pool: Pool, observer: Obse
         long = experiments
     else:
         long = [item for item in experiments if item.is_full or _seconds(item) > _LONG_SECONDS]
-    short = sorted(
-        (item for item in experiments if item not in long), key=lambda item: -_seconds(item)
-    )
+    by_data: dict[str, list[Composed]] = {}
+    for item in (item for item in experiments if item not in long):
+        by_data.setdefault(repr(item.content.get("data", item.name)), []).append(item)
+    short = sorted(by_data.values(), key=lambda group: -_seconds(*group))
     short = short[-1:] + short[:-1]  # The quickest goes first, so that a figure is soon there.
-    observer.expect(sum(map(_seconds, experiments)))
-    jobs = [functools.partial(_run_one, item, root, Pool(1), _Silent()) for item in short]
+    observer.expect(_seconds(*experiments))
+    jobs = [functools.partial(_run, group, root, Pool(1), _Silent()) for group in short]
     for number, _ in pool.finished(jobs):
-        observer.advance(_seconds(short[number]))
+        observer.advance(_seconds(*short[number]))
     for item in long:
-        _run_one(item, root, pool, _Part(observer, _seconds(item)))
+        _run([item], root, pool, _Part(observer, _seconds(item)))
 
 
-def _seconds(experiment: Composed) -> float:
-    return float(experiment.content.get("seconds", 2))
+def _seconds(*experiments: Composed) -> float:
+    return float(sum(item.content.get("seconds", 2) for item in experiments))
 
 
-def _run_one(experiment: Composed, root: Path, pool: Pool, observer: Observer) -> None:
-    try:
-        Study(experiment).run(pool, Place.of_reproduction(root, experiment.name), observer)
-    except InputError as error:
-        raise InputError(f"{experiment.name}: {error}") from None
+def _run(group: list[Composed], root: Path, pool: Pool, observer: Observer) -> None:
+    """Experiments on the same data have one folder of checkpoints, and so share their fits."""
+    saved = Place.of_reproduction(root, group[0].name).folder / checkpoints.FOLDER
+    for item in group:
+        try:
+            Study(item).run(pool, Place.of_reproduction(root, item.name), observer, saved)
+        except InputError as error:
+            raise InputError(f"{item.name}: {error}") from None
 
 
 def _findings(experiment: Composed, root: Path) -> Iterator[Finding]:

@@ -2,7 +2,7 @@ defaults:
   - /lerch2012/_gusts
   - _self_
 title: Gust forecasts over thresholds, on a simulated station network
-seconds: 28
+seconds: 20
 parameters:
   # The tests' lags, in cases. A 20-day training window makes GEV2minCRPS's scores dependent for weeks.
   week: 200

@@ -2,7 +2,7 @@ defaults:
   - /lerch2012/_gusts
   - _self_
 title: Gust forecasts on a simulated station network
-seconds: 18
+seconds: 7  # with the fits of gust_thresholds at hand
 parameters:
   coverage: interval_coverage(7 / 9)
   width: interval_width(7 / 9)

@@ -6,6 +6,7 @@ import pytest
 import simstudy
 from simstudy.config import catalogue
 from simstudy.config.presentation import Claim, TableSpec
+from simstudy.models.batches import Batch
 from simstudy.report import claims, findings, verdicts
 
 TABLE = pd.DataFrame(
@@ -168,3 +169,26 @@ def test_an_experiment_on_request_runs_only_by_name(cli, small, tmp_path, monkey
     assert labels("paper") == (True, True, False)
     assert labels("paper/long") == (False, False, False)
     assert labels() == (True, False, True)
+
+
+def test_experiments_on_the_same_data_share_their_fits(cli, tmp_path, monkeypatch, no_figures):
+    source = tmp_path / "experiments/paper"
+    source.mkdir(parents=True)
+    (source / "_source.yaml").write_text("short: A paper\ncitation: Its citation\n")
+    (tmp_path / "a.csv").write_text("t,y\n" + "".join(f"{t},{t * t % 7}\n" for t in range(12)))
+    common = "data: {file: a.csv, time: t}\noutcome: y\n"
+    for name, score, window in (("a", "crps", 5), ("b", "absolute_error", 5), ("c", "crps", 6)):
+        own = f"scores: {{S: {score}}}\nforecasters:\n  past: rolling(Climatology(), {window})\n"
+        (source / f"{name}.yaml").write_text(common + own)
+    monkeypatch.setattr(catalogue, "ROOT", source.parent)
+    runs, run = [], Batch.run
+    monkeypatch.setattr(Batch, "run", lambda *given: runs.append(1) or run(*given))
+
+    assert cli("reproduce", "--data", tmp_path, "--workers", 1).status == 0
+    assert len(runs) == 2
+    assert not list(tmp_path.rglob(".checkpoints"))
+    for name in "bc":
+        table = tmp_path / f"results/paper/{name}/table.csv"
+        shared = table.read_bytes()
+        cli("reproduce", f"paper/{name}", "--data", tmp_path, "--workers", 1)
+        assert table.read_bytes() == shared
