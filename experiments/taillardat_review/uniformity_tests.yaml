@@ -4,7 +4,7 @@ defaults:
 title: Tests of uniformity of the PIT, by sample size
 replications: 150
 full: {replications: 100000}
-seconds: 20
+seconds: 10
 sweep:
   n: [1000, 10000, 100000]
 analysis:

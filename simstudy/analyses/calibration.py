@@ -178,13 +178,15 @@ class Calibration(Analysis):
 
     def _tested(self, pit: Array, chosen: Mask) -> Iterator[Row]:
         # Sorted once for all the tests; the cases left out come last.
-        ordered, sizes = np.sort(np.where(chosen, pit, np.inf)), chosen.sum(1)
+        ordered, sizes = np.where(chosen, pit, np.inf), chosen.sum(1)
+        ordered.sort()
         tested = sizes >= 2
         for test in self.tests:
             pvalues = np.ones(len(pit))
             for size in np.unique(sizes[tested]):
                 alike = sizes == size
-                pvalues[alike] = inference.uniformity(ordered[alike, :size], test=test).pvalue
+                values = (ordered if alike.all() else ordered[alike])[:, :size]
+                pvalues[alike] = inference.uniformity(values, test=test).pvalue
             rejections = np.count_nonzero(pvalues < self.level)
             yield f"{test}_rejected", summaries.share(rejections, int(tested.sum())), None
             yield f"{test}_p_value", summaries.mean(np.ma.masked_where(~tested, pvalues)), None

@@ -28,7 +28,7 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
     y = _outcomes(y, forecast.shape, forecast.case_labels)
     upper = forecast.cdf(y)
     refuse(np.isnan(upper), "The forecast's cdf", "NaN", "Leave out cases with no forecast.")
-    lower = forecast.cdf_below(y)
+    lower = forecast.cdf_below(y) if forecast.has_atoms_hook() else upper
     if not np.any(upper > lower):
         return upper
     if rng is None:
