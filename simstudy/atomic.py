@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Writes a file, or adds to it, whole or not at all."""
 
 import os
 import uuid
@@ -24,14 +24,34 @@ def write_all(files: dict[Path, bytes | str]) -> None:
         for path, partial in partials.items():
             partial.replace(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free some space or choose another folder, "
-            "and run the same command again."
-        ) from None
+        raise _refusal(path, error) from None
     finally:
         for partial in partials.values():
             if os.path.lexists(partial):
                 partial.unlink()
+
+
+def append(path: Path, content: bytes) -> int:
+    """Returns the file's new size."""
+    try:
+        with path.open("ab", buffering=0) as stream:
+            start = stream.tell()
+            try:
+                while content:
+                    content = content[stream.write(content) :]
+            finally:
+                if content:
+                    stream.truncate(start)
+            return stream.tell()
+    except OSError as error:
+        raise _refusal(path, error) from None
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror}. Free some space or choose another folder, "
+        "and run the same command again."
+    )
 
 
 def remove_partials(folder: Path) -> None:

@@ -6,7 +6,7 @@ replications: 150
 full: {replications: 1000}
 notes:
   - "Setting not fully specified: scores are fitted less their minimum, chosen among three centrings to fit the text."
-seconds: 5
+seconds: 10
 analysis:
   define:
     fit_perfect: fit_tail(of(CRPS, "perfect"), u, given=outcome, centring="minimum")

@@ -1,6 +1,5 @@
 """Generalised Pareto fits to the excesses over a threshold, for many samples at once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -121,6 +120,7 @@ def _maximum_likelihood(x: Array, counts: Index) -> tuple[Array, Array]:
 
     The largest x is 1, so t = log(1 + θ) ranges over the whole line.
     """
+    from scipy.optimize.elementwise import find_root
 
     def theta_at(t: Array) -> Array:
         return np.where(np.abs(t) < 1e-8, 1e-8, np.expm1(t))  # the slope is 0/0 at θ = 0
@@ -144,27 +144,8 @@ def _maximum_likelihood(x: Array, counts: Index) -> tuple[Array, Array]:
         rising = uphill[climbing] * slope(ahead[climbing], climbing) > 0
         climbing = climbing[rising & (ahead[climbing] > -25) & (ahead[climbing] < 200)]
 
-    theta = theta_at(_roots(slope, behind, ahead))
+    bracket = np.minimum(behind, ahead), np.maximum(behind, ahead)
+    root = find_root(slope, bracket, args=(rows,), tolerances={"xatol": 1e-10})
+    theta = theta_at(np.where(root.success, root.x, np.nan))
     shape = np.log1p(theta[:, None] * x).sum(axis=1) / counts
     return shape, shape / theta
-
-
-def _roots(function: Callable[[Array, Index], Array], a: Array, b: Array) -> Array:
-    """Of each row between a and b, by the Illinois method; NaN where the sign does not change.
-
-    SciPy's `find_root` spends longer on its bookkeeping than a few rows take to evaluate.
-    """
-    rows, roots = np.arange(len(a)), np.full(len(a), np.nan)
-    at_a, at_b = function(a, rows), function(b, rows)
-    going = at_a * at_b <= 0
-    for _ in range(200):
-        rows, a, b, at_a, at_b = rows[going], a[going], b[going], at_a[going], at_b[going]
-        if not rows.size:
-            break
-        new = b - at_b * (b - a) / (at_b - at_a)
-        at_new = function(new, rows)
-        crossed = at_new * at_b < 0
-        a, at_a, b, at_b = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2), new, at_new
-        going = (np.abs(b - a) > 1e-10) & (at_b != 0)
-        roots[rows[~going]] = b[~going]
-    return roots

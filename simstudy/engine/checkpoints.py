@@ -1,4 +1,8 @@
-"""Finished blocks on disk: one NumPy archive a block, with no pickle in it."""
+"""Finished blocks on disk: each run appends its own to one file, with no pickle in it.
+
+A record is a line with the block's name, size and CRC-32, a line of JSON with the arrays' shapes,
+and their values as little-endian doubles. Format 1 had a NumPy archive for each block.
+"""
 
 import contextlib
 import functools
@@ -6,10 +10,15 @@ import hashlib
 import io
 import itertools
 import json
+import math
+import mmap
+import os
 import re
-from collections.abc import Mapping
+import time
+import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -18,14 +27,15 @@ from simstudy import atomic
 from simstudy.arrays import Array
 from simstudy.host import PACKAGE
 
-FORMAT = 1
+FORMAT = 2
 NUMERICS = 1
 """Raising this sets all saved blocks aside. Other changes show when one is computed again."""
 FOLDER = ".checkpoints"
 FITS = "fits"
 LOCK = "lock"
 _DIGEST = "[0-9a-f]" * 16
-_BLOCK = re.compile(r"\d+-\d+-\d+|fit-[0-9a-f]{20}")
+_OURS = re.compile(r"(\d+-\d+-\d+|fit-[0-9a-f]{20})\.npz|\d{20}-\d+\.blocks")
+_RECORD = re.compile(rb"\nsimstudy block ([\w-]+) (\d{1,15}) ([0-9a-f]{8})\n")
 
 
 @functools.cache
@@ -44,8 +54,8 @@ def folders(root: Path) -> list[Path]:
 def remove(root: Path) -> None:
     """Delete the saved blocks and the lock. Other programs use a folder of this name too."""
     for folder in (saved := folders(root)):
-        for name in _blocks_in(folder):
-            (folder / f"{name}.npz").unlink()
+        for file in _files_in(folder):
+            file.unlink()
         (folder / "identity.json").unlink()
     for folder in (*saved, *[root / FITS] * bool(saved)):
         with contextlib.suppress(OSError):
@@ -61,8 +71,28 @@ def remove_lock(root: Path) -> None:
         root.rmdir()
 
 
-def _blocks_in(folder: Path) -> list[str]:
-    return [file.stem for file in folder.glob("*.npz") if _BLOCK.fullmatch(file.stem)]
+def _files_in(folder: Path) -> list[Path]:
+    """Those of blocks, from the oldest on."""
+    files = (file for file in folder.glob("*") if _OURS.fullmatch(file.name))
+    return sorted(files, key=lambda file: (file.suffix != ".npz", file.name))
+
+
+class _Record(NamedTuple):
+    file: Path
+    start: int = 0
+    size: int = -1
+    crc: int = 0
+
+
+def _records(file: Path) -> Iterator[tuple[str, _Record]]:
+    """Damage to one costs no other, since the search goes on to the next."""
+    if file.suffix == ".npz":
+        yield file.stem, _Record(file)
+        return
+    with contextlib.suppress(OSError, ValueError), file.open("rb") as stream:
+        with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            found = [(m[1], m.end(), int(m[2]), int(m[3], 16)) for m in _RECORD.finditer(content)]
+        yield from ((name.decode(), _Record(file, *place)) for name, *place in found)
 
 
 def digest(content: Any) -> str:
@@ -81,16 +111,22 @@ class Checkpoints:
         parts = {**identity, "numerics": numerics}
         self._parts = {name: digest(part) for name, part in parts.items()}
         self.folder = root / digest(self._parts)
+        self._own: Path | None = None
+
+    @functools.cached_property
+    def _index(self) -> dict[str, _Record]:
+        return dict(itertools.chain.from_iterable(map(_records, _files_in(self.folder))))
 
     def __contains__(self, name: str) -> bool:
-        return (self.folder / f"{name}.npz").is_file()
+        return name in self._index
 
     def names(self) -> list[str]:
-        return _blocks_in(self.folder)
+        return list(self._index)
 
     def clear(self) -> None:
-        for name in self.names():
-            (self.folder / f"{name}.npz").unlink()
+        for file in _files_in(self.folder):
+            file.unlink()
+        self._index, self._own = {}, None
 
     def are_of_this_revision(self) -> bool:
         try:
@@ -121,36 +157,44 @@ class Checkpoints:
         return min(found, key=len, default=[])
 
     def save(self, name: str, arrays: Mapping[str, Array]) -> None:
-        if not (self.folder / "identity.json").exists():
-            self.mark()
         shapes = {key: array.shape for key, array in arrays.items()}
         header = {"format": FORMAT, "run": self.folder.name, "block": name, "shapes": shapes}
-        values = np.concatenate([np.zeros(0), *(array.ravel() for array in arrays.values())])
-        buffer = io.BytesIO()
-        np.savez(buffer, header=np.frombuffer(json.dumps(header).encode(), np.uint8), values=values)
-        atomic.write(self.folder / f"{name}.npz", buffer.getvalue())
+        values = (np.asarray(array, "<f8").tobytes() for array in arrays.values())
+        body = b"".join([json.dumps(header).encode(), b"\n", *values])
+        crc, index = zlib.crc32(body), self._index
+        if self._own is None:
+            if not (self.folder / "identity.json").exists():
+                self.mark()
+            self._own = self.folder / f"{time.time_ns():020}-{os.getpid()}.blocks"
+        line = f"\nsimstudy block {name} {len(body)} {crc:08x}\n".encode()
+        end = atomic.append(self._own, line + body)
+        index[name] = _Record(self._own, end - len(body), len(body), crc)
 
     def load(self, name: str) -> dict[str, Array]:
-        """A saved block. The archive's checksums show any damage."""
+        """A saved block. Its checksum shows any damage."""
         try:
-            content = io.BytesIO((self.folder / f"{name}.npz").read_bytes())
-            with np.load(content, allow_pickle=False) as archive:
-                if archive.zip.testzip() is not None:
-                    raise DamagedBlock(name)
-                header, values = json.loads(archive["header"].tobytes()), archive["values"]
-            if (header["format"], header["run"], header["block"]) != (
-                FORMAT,
-                self.folder.name,
-                name,
-            ):
+            header, values = _read(self._index[name])
+            if (header["run"], header["block"]) != (self.folder.name, name):
                 raise DamagedBlock(name)
             shapes = header["shapes"]
-            parts = np.split(
-                values,
-                np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()], dtype=int),
-            )
+            parts = np.split(values, list(itertools.accumulate(map(math.prod, shapes.values()))))
             return {
                 key: part.reshape(shapes[key]) for key, part in zip(shapes, parts, strict=False)
             }
         except Exception as error:  # A damaged archive can fail in any layer that reads it.
             raise DamagedBlock(name) from error
+
+
+def _read(record: _Record) -> tuple[Any, Array]:
+    with record.file.open("rb") as stream:
+        stream.seek(record.start)
+        content = stream.read(record.size)
+    if record.file.suffix == ".npz":
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            if archive.zip.testzip() is not None:
+                raise DamagedBlock
+            return json.loads(archive["header"].tobytes()), archive["values"]
+    if zlib.crc32(content) != record.crc:
+        raise DamagedBlock
+    header, _, values = content.partition(b"\n")
+    return json.loads(header), np.frombuffer(values, "<f8").astype(float)

@@ -14,9 +14,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import joblib
-from joblib.externals.loky import ProcessPoolExecutor
-
 from simstudy.engine.shipment import Sender, run_job
 from simstudy.errors import InputError
 from simstudy.host import Shared, filtered
@@ -37,7 +34,7 @@ def cores() -> int:
     """Those that this process may use, and that a batch system has given it."""
     grants = (re.match(r"[1-9]\d*", os.environ.get(name, "")) for name in _GRANTS)
     granted = next((int(grant[0]) for grant in grants if grant), None)
-    available: int = joblib.cpu_count()
+    available: int = import_module("joblib").cpu_count()
     return min(available, granted or available)
 
 
@@ -77,6 +74,8 @@ class Processes:
 
     def _submit(self, job: bytes, packed: bytes) -> "futures.Future[Any]":
         if self._executor is None:
+            from joblib.externals.loky import ProcessPoolExecutor
+
             self._executor = ProcessPoolExecutor(
                 self._size,
                 timeout=_IDLE_SECONDS,

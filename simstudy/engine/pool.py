@@ -1,7 +1,9 @@
 """Where jobs run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import contextlib
-from collections.abc import Callable, Generator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import cloudpickle
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 MAX_WORKERS = 1024
+_WORKERS_SECONDS = 4.0
+"""Work that two workers, their start included, finish no sooner than this process."""
 
 
 class Pool:
@@ -30,7 +34,7 @@ class Pool:
         self.is_remote = scheduler is not None
         self.has_users_code = False
         """Set this before the first job."""
-        self._size = workers or cores()
+        self._workers = workers
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._processes: Processes | None = None
@@ -49,31 +53,39 @@ class Pool:
             self._processes.close(has_failed=error is not None)
         self._cluster = self._processes = None
 
+    @cached_property
+    def _size(self) -> int:
+        return self._workers or cores()
+
     @property
     def size(self) -> int:
         """How many jobs can run at once."""
         return max(self._cluster.threads, 1) if self._cluster else self._size
 
-    def stays_here(self, jobs: int, *, is_small: bool = False) -> bool:
-        """Small work is not worth new processes."""
-        alone = self._size == 1 or jobs <= 1 or (is_small and not self.is_chosen)
-        return alone and not self.is_remote
+    def stays_here(self, jobs: int) -> bool:
+        return (self._size == 1 or jobs <= 1) and not self.is_remote
 
     def finished(
         self,
         jobs: Sequence[Callable[[], T]],
         shipment: Shipment[Any] | None = None,
         *,
-        is_small: bool = False,
+        may_be_quick: bool = False,
     ) -> Generator[tuple[int, T]]:
-        """Each job's number and result as it finishes. `shipment` is the one that they open."""
-        if not jobs:
-            return
-        if self.stays_here(len(jobs), is_small=is_small):
+        """Each job's number and result as it finishes. `shipment` is the one that they open.
+
+        If the user left the workers open, jobs that `may_be_quick` run here while they prove so.
+        """
+        done = 0
+        if may_be_quick and not self.is_chosen and not self._processes:
             with ONE_THREAD:
-                yield from ((number, job()) for number, job in enumerate(jobs))
+                for done, result in enumerate(_while_quick(jobs), 1):
+                    yield done - 1, result
+        if done == len(jobs) or self.stays_here(len(jobs)):
+            with ONE_THREAD if done < len(jobs) else contextlib.nullcontext():
+                yield from ((number, job()) for number, job in enumerate(jobs[done:], done))
             return
-        pickled, packed = map(cloudpickle.dumps, jobs), shipment.packed if shipment else b""
+        pickled, packed = map(cloudpickle.dumps, jobs[done:]), shipment.packed if shipment else b""
         if self._cluster:
             results = self._cluster.finished(pickled, packed, has_users_code=self.has_users_code)
         else:
@@ -82,4 +94,18 @@ class Pool:
             )
             results = self._processes.finished(pickled, packed)
         with contextlib.closing(results):
-            yield from results
+            yield from ((done + number, result) for number, result in results)
+
+
+def _while_quick(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
+    """The first jobs' results, until the rest would repay the start of workers."""
+    seconds = [0.0]
+    for left, job in zip(range(len(jobs), 0, -1), jobs, strict=True):
+        # One slow job may only have made tables or started Numba, as each worker would too.
+        pace = seconds[-1] if seconds[-1] > _WORKERS_SECONDS else min(seconds[-2:])
+        if left > 1 and pace * left > _WORKERS_SECONDS:
+            return
+        start = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - start)
+        yield result

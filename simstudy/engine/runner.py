@@ -115,7 +115,7 @@ class Runner:
         self.doubts_workers = False
         """Whether to compute a worker's first result here too, where the code may be other."""
 
-    def recheck(self, tasks: Sequence[Task], *, is_small: bool = False) -> None:
+    def recheck(self, tasks: Sequence[Task], *, may_be_quick: bool = False) -> None:
         """Compute some saved tasks again, and delete all the saved ones unless these agree.
 
         No list of files can say what a user's code reads, or what a change of ours has altered.
@@ -123,7 +123,7 @@ class Runner:
         saved = self.checkpoints
         if not (saved and tasks) or (saved.are_of_this_revision() and not self.pool.has_users_code):
             return
-        with contextlib.closing(self._computed(tasks, is_small)) as finished:
+        with contextlib.closing(self._computed(tasks, may_be_quick)) as finished:
             again = dict(finished)
         for number, task in enumerate(tasks):
             if not task.repeats(saved.load(task.name), again[number]):
@@ -142,10 +142,10 @@ class Runner:
         except DamagedBlock:
             return False
 
-    def _computed(self, tasks: Sequence[Task], is_small: bool) -> Generator[tuple[int, Arrays]]:
-        is_elsewhere = not self.pool.stays_here(len(tasks), is_small=is_small)
+    def _computed(self, tasks: Sequence[Task], may_be_quick: bool) -> Generator[tuple[int, Arrays]]:
+        is_elsewhere = self.doubts_workers and not self.pool.stays_here(len(tasks))
         finished = self.pool.finished(
-            tasks, tasks[0].shipment if tasks else None, is_small=is_small
+            tasks, tasks[0].shipment if tasks else None, may_be_quick=may_be_quick
         )
         with contextlib.closing(finished):
             for number, arrays in finished:
@@ -154,17 +154,19 @@ class Runner:
                     _confirm(tasks[number], arrays)
                 yield number, arrays
 
-    def results(self, tasks: Iterable[T], *, is_small: bool = False) -> Generator[tuple[T, Arrays]]:
+    def results(
+        self, tasks: Iterable[T], *, may_be_quick: bool = False
+    ) -> Generator[tuple[T, Arrays]]:
         """Each task with its arrays, in the order given."""
         remaining = iter(tasks)
         while batch := list(itertools.islice(remaining, _TASKS_AT_ONCE)):
-            with contextlib.closing(self._batch(batch, is_small)) as results:
+            with contextlib.closing(self._batch(batch, may_be_quick)) as results:
                 for task, arrays in results:
                     for key in (key for key in arrays if key.startswith(WARNING)):
                         self.warnings[key.removeprefix(WARNING)] = None
                     yield task, _plain(arrays)
 
-    def _batch(self, tasks: Sequence[T], is_small: bool) -> Generator[tuple[T, Arrays]]:
+    def _batch(self, tasks: Sequence[T], may_be_quick: bool) -> Generator[tuple[T, Arrays]]:
         missing = [
             task for task in tasks if not (self.checkpoints and task.name in self.checkpoints)
         ]
@@ -173,7 +175,7 @@ class Runner:
             if task.name not in to_compute:
                 self.observer.advance(task.work, reused=True)
         early: dict[str, Arrays] = {}
-        with contextlib.closing(self._computed(missing, is_small)) as finished:
+        with contextlib.closing(self._computed(missing, may_be_quick)) as finished:
             for task in tasks:
                 if task.name not in to_compute:
                     yield task, self._load(task)

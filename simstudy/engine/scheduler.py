@@ -17,8 +17,8 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
 
-_SMALL_WORK = 2e7
-"""Scores of single cases that take about as long as starting workers."""
+_QUICK_WORK = 1e8
+"""Scores of single cases in a block, up to which it is tried before any worker starts."""
 _LEAST_FOR_PRECISION = 30
 
 
@@ -77,8 +77,10 @@ class Scheduler:
         """The table of estimates, and the one of single draws."""
         experiment = self.experiment
         totals = [_Total(design) for design in self.cases.designs]
+        most = max(self.cases.work(design, design.block_size) for design in self.cases.designs)
+        may_be_quick = most < _QUICK_WORK and not experiment.users_words
         saved = list(self._one_saved_a_design(runner))
-        runner.recheck(saved, is_small=self._is_small(sum(task.work for task in saved)))
+        runner.recheck(saved, may_be_quick=may_be_quick)
         while wanted := [
             (total, stop) for total in totals if (stop := self._next_stop(total, runner))
         ]:
@@ -88,7 +90,7 @@ class Scheduler:
             runner.observer.expect(work)
             spans = [(total.design, total.replications, stop) for total, stop in wanted]
             tasks = (task for span in spans for task in self.tasks(*span))
-            for task, arrays in runner.results(tasks, is_small=self._is_small(work)):
+            for task, arrays in runner.results(tasks, may_be_quick=may_be_quick):
                 self._add(totals[task.design], task, arrays)
         if experiment.config.precision and not all(total.is_precise for total in totals):
             worst = max(tally.largest_error(total.sums) for total in totals)
@@ -134,9 +136,6 @@ class Scheduler:
     def _task(self, design: Design, number: int, count: int) -> BlockTask:
         name, work = f"{design.number}-{number}-{count}", self.cases.work(design, count)
         return BlockTask(name, work, self._shipment, design.number, number, count)
-
-    def _is_small(self, work: float) -> bool:
-        return work < _SMALL_WORK and not self.experiment.users_words
 
     def _add(self, total: _Total, task: BlockTask, arrays: Arrays) -> None:
         # Blocks past the first precise one are left out, however many the workers got to.

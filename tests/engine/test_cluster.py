@@ -76,7 +76,8 @@ def test_one_thread_gets_every_block_and_every_edit(cluster, tmp_path):
     worker = cluster.worker()
     out = tmp_path / "out"
     assert cluster.run(process_number, out=out).table["value"].item() == worker.pid
-    sorted(out.rglob("*.npz"))[-1].write_bytes(b"")
+    [saved] = out.rglob("*.blocks")
+    saved.write_bytes(saved.read_bytes()[:-1])
     assert cluster.run(process_number, out=out).table["value"].item() == worker.pid
 
     pd.DataFrame({"y": np.random.default_rng(1).normal(size=40)}).to_csv(tmp_path / "y.csv")
@@ -123,7 +124,7 @@ def test_a_block_that_kills_its_workers_ends_the_run(cluster, tmp_path, monkeypa
             "replications=9500",
             out=tmp_path / "out",
         )
-    assert list(tmp_path.rglob("*.npz"))
+    assert list(tmp_path.rglob("*.blocks"))
 
 
 def test_workers_that_cannot_import_the_package_end_the_run(cluster, tmp_path):
@@ -147,5 +148,5 @@ def test_a_lost_scheduler_ends_the_run(cluster, tmp_path, monkeypatch, capfd, ca
 
     with pytest.raises(InputError, match=r"scheduler .* is lost"):
         cluster.run(fatal, "replications=9500", out=tmp_path / "out")
-    assert list(tmp_path.rglob("*.npz"))
+    assert list(tmp_path.rglob("*.blocks"))
     assert "Traceback" not in capfd.readouterr().err + caplog.text

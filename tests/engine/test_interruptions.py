@@ -115,7 +115,8 @@ def test_a_run_killed_at_several_moments_ends_with_the_same_bytes(rig):
         if how == "ctrl-c":
             assert (run.returncode, "Traceback" in errors) == (130, False), errors
             assert not list(rig.folder.rglob("*.partial"))
-    saved, before = len(list(rig.folder.rglob("*.npz"))), len(rig.started())
+    saved = sum(file.read_bytes().count(b"simstudy block") for file in rig.folder.rglob("*.blocks"))
+    before = len(rig.started())
     rig.allow(100)
     assert rig.start(*rig.command, "--workers", 1).wait(120) == 0
     # The first block is computed again as a check, and calls the score twice.

@@ -1,11 +1,17 @@
+import itertools
 import json
+import os
+import re
 import shlex
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.engine import checkpoints
+from simstudy.engine import checkpoints, pool
 from simstudy.study.files import claimed
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -18,7 +24,9 @@ def table_of(path, *overrides, workers=1):
 
 
 def saved_blocks(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*.npz")}
+    """The file of each, by its name."""
+    files = folder.rglob("*.blocks")
+    return {name: file for file in files for name in re.findall(rb"block (\S+)", file.read_bytes())}
 
 
 @pytest.mark.parametrize("overrides", [BLOCKS, RATES, [*RATES, "precision=0.005", "n=10"]])
@@ -114,40 +122,43 @@ def test_blocks_of_another_run_are_not_reused(cli, small, tmp_path, monkeypatch,
     assert "Reused" not in told
 
 
-@pytest.mark.parametrize("damage", ["cut", "flipped", "empty", "swapped"])
+@pytest.mark.parametrize("damage", ["cut", "flipped", "a lost stretch", "swapped"])
 def test_a_damaged_block_is_computed_again(cli, small, tmp_path, damage):
     command = ["run", small, *BLOCKS, "--out", "out"]
     cli(*command)
     expected = (tmp_path / "out/table.csv").read_bytes()
-    first, second, *_ = sorted(saved_blocks(tmp_path))
-    content = first.read_bytes()
-    flipped = content[:-400] + bytes([content[-400] ^ 1]) + content[-399:]
-    first.write_bytes(
-        {"cut": content[:300], "flipped": flipped, "empty": b"", "swapped": second.read_bytes()}[
-            damage
-        ]
+    [file] = set(saved_blocks(tmp_path).values())
+    content = file.read_bytes()
+    damaged = {
+        "cut": content[:-300],
+        "flipped": content[:-400] + bytes([content[-400] ^ 1]) + content[-399:],
+        "a lost stretch": content[:100] + content[200:],
+        "swapped": content.replace(b"block 0-1-1000", b"block 0-0-1000"),
+    }
+    file.write_bytes(damaged[damage])
+    told = cli(*command).err
+    assert ("damaged" in told, f"Reused {2 if damage == 'swapped' else 3} saved" in told) == (
+        True,
+        True,
     )
-    assert "damaged" in cli(*command).err
     assert (tmp_path / "out/table.csv").read_bytes() == expected
+    assert cli(*command).err == "Reused 4 saved blocks.\n"
 
 
-def test_a_full_disk_stops_cleanly_and_the_run_carries_on(cli, small, tmp_path, monkeypatch):
-    write_bytes, written = type(tmp_path).write_bytes, []
-
-    def until_full(path, content):
-        written.append(path)
-        if len(written) > 3:
-            write_bytes(path, content[:10])
-            raise OSError(28, "No space left on device")
-        return write_bytes(path, content)
-
-    with monkeypatch.context() as patched:
-        patched.setattr(type(tmp_path), "write_bytes", until_full)
-        ended = cli("run", small, *BLOCKS, "--out", "a")
-    assert (ended.status, "No space left" in ended.err) == (2, True)
-    assert not list(tmp_path.rglob("*.partial"))
-    assert "Reused 2" in cli("run", small, *BLOCKS, "--out", "a").err
+def test_a_full_disk_stops_cleanly_and_the_run_carries_on(cli, small, tmp_path):
+    resource = pytest.importorskip("resource")
     cli("run", small, *BLOCKS, "--out", "b")
+    [file] = set(saved_blocks(tmp_path).values())
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    room = file.stat().st_size * 5 // 8
+    ended = subprocess.run(
+        [sys.executable, "-B", "-m", "simstudy", "run", small, *BLOCKS, "--out", "a"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1])),
+        capture_output=True,
+        text=True,
+    )
+    assert (ended.returncode, "Free some space" in ended.stderr) == (2, True)
+    assert cli("run", small, *BLOCKS, "--out", "a").err == "Reused 2 saved blocks.\n"
     assert (tmp_path / "a/table.csv").read_bytes() == (tmp_path / "b/table.csv").read_bytes()
 
 
@@ -225,3 +236,13 @@ def test_blocks_past_the_first_precise_one_are_left_out(small, monkeypatch):
     monkeypatch.setattr("simstudy.engine.pool.Pool.size", 40)
     pd.testing.assert_frame_equal(table_of(small, *RATES, "n=10", "precision=0.005"), expected)
     assert expected["replications"].max() < 40_000
+
+
+@pytest.mark.parametrize(("seconds", "here"), [(0.001, 40), (1, 2), (9, 1)])
+def test_workers_start_only_once_the_jobs_prove_slow(seconds, here, monkeypatch):
+    clock = itertools.count(0, seconds)
+    monkeypatch.setattr(pool, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    monkeypatch.setattr(pool, "cores", lambda: 2)
+    with pool.Pool() as workers:
+        found = dict(workers.finished([os.getpid] * 40, may_be_quick=True))
+    assert [found[k] == os.getpid() for k in range(40)] == [True] * here + [False] * (40 - here)

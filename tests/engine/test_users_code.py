@@ -87,7 +87,7 @@ def test_workers_that_cannot_have_the_same_code_are_found_out(helper, tmp_path):
     helper.K = 200
     with pytest.raises(InputError, match="do not run the same code"):
         value([tmp_path / "mine.py"], 2, out=tmp_path / "out")
-    assert not list(tmp_path.rglob("*.npz"))
+    assert not list(tmp_path.rglob("*.blocks"))
     (tmp_path / "helper.py").write_text("K = 30\n")
     with pytest.warns(SimstudyWarning, match="helper was edited"):
         value([tmp_path / "mine.py"])

@@ -46,7 +46,7 @@ def test_reproduce_leaves_the_users_files(cli, tmp_path):
     for name in ("README.md", "report.html"):
         (tmp_path / "results" / name).unlink()
     assert (cli("reproduce", QUICK).status, models()) == (0, True)
-    assert len(list(tmp_path.rglob("*.npz"))) == 1
+    assert not list(tmp_path.rglob("*.blocks"))
     shutil.rmtree(tmp_path / "results")
     assert cli("reproduce", QUICK).status == 0
 
