@@ -11,6 +11,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 START_SECONDS = 0.6
 
 
+def kernels_for(module: str, seconds: float = 0) -> ModuleType | None:
+    """A module of compiled loops, if it is loaded, or worth loading for a job that is so long."""
     is_worth_it = module in sys.modules or repays_start(seconds)
     return import_module(module) if is_worth_it else None
 

@@ -108,12 +108,24 @@ class RejectionRates(PairedTests):
                 yield from self._settled(sweep.settings[run], pair, score, verdicts)
             for k in np.flatnonzero(~is_settled).tolist():
                 setting = sweep.setting(k)
-                both = (setting.score(score, n) if is_tried[k] else sweep.exact(k, n) for n in pair)
-                yield self._decided(self.tested(setting, pair, score, *both))
+                if is_tried[k]:
+                    first, second = (setting.score(score, name) for name in pair)
+                else:
+                    first, second = (sweep.exact(k, name, is_rough=True) for name in pair)
+                yield from self._of_scores(test, setting, pair, score, first, second)
         for setting in (Setting(block, points) for points in rest):
             scores = {name: setting.score(score, name) for name in names}
             for a, b in pairs:
-                yield self._decided(self.tested(setting, (a, b), score, scores[a], scores[b]))
+                yield from self._of_scores(test, setting, (a, b), score, scores[a], scores[b])
+
+    def _of_scores(
+        self, test: DieboldMariano, setting: Setting, pair: Pair, score: str, *both: Array
+    ) -> Iterator[Decisions]:
+        verdicts = None if any(map(np.ma.isMaskedArray, both)) else test.of_scores(*both)
+        if verdicts and verdicts.settled[0]:
+            yield from self._settled([setting.points], pair, score, verdicts)
+        else:
+            yield self._decided(self.tested(setting, pair, score, *both))
 
     def _settled(
         self, settings: list[Points], pair: Pair, score: str, verdicts: Verdicts

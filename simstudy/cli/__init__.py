@@ -1,11 +1,14 @@
 """The command line: arguments, progress and messages."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from simstudy.cli.arguments import parse
@@ -24,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), import_module("simstudy.language.imports").LENT:
             warnings.showwarning = _show_warning
-            status: int = import_module(f"simstudy.cli.{arguments.command}").main(arguments)
+            status: int = _command(arguments.command, is_alone=argv is None).main(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -36,6 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     return status
+
+
+def _command(name: str, *, is_alone: bool) -> ModuleType:
+    """In a process of our own, the libraries' objects are not searched for garbage: it is slow."""
+    if is_alone:
+        gc.disable()
+        atexit.register(gc.freeze)
+    module = import_module(f"simstudy.cli.{name}")
+    if is_alone:
+        gc.freeze()
+        gc.enable()
+    return module
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -37,3 +37,12 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
     ending = [name for name in names if name.endswith(f"/{experiment}")]
     hint = f"Did you mean {' or '.join(ending)}?" if ending else suggestion(str(experiment), names)
     raise InputError(f"'{experiment}' is neither a YAML file nor a shipped experiment. {hint}")
+
+
+def folders(path: Path) -> tuple[Path, ...]:
+    """Where the experiment in `path` finds its config groups."""
+    return (ROOT,) if path.is_relative_to(ROOT) else (path.parent, ROOT)
+
+
+def is_group(name: str, path: Path) -> bool:
+    return any(any((folder / name).glob("*.yaml")) for folder in folders(path))

@@ -38,16 +38,8 @@ _LOCK = threading.Lock()  # Hydra's state is global.
 _HIDDEN = {"${": "\ue000", "???": "\ue001"}
 
 
-def is_group(name: str, path: Path) -> bool:
-    """Whether `name` is a config group for the experiment in `path`."""
-    return any(any((folder / name).glob("*.yaml")) for folder in _folders(path))
-
-
 def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
     """The experiment in `path`, with its `defaults` merged in and groups chosen by `choices`."""
-    content = yaml_text.read(path)
-    if "defaults" not in content and not choices:
-        return content
     # Hydra's grammar takes few characters outside quotes.
     choices = [re.sub(r"=(?=.*[^\x00-\x7f])([^'\"\[\],]*)$", r"='\1'", text) for text in choices]
     # Hydra takes longer than a small run does, and the shipped files do not change.
@@ -109,16 +101,10 @@ def _own_hydra() -> Iterator[ConfigLoaderImpl]:
 _merged_once = functools.cache(_merged)
 
 
-def _folders(path: Path) -> tuple[Path, ...]:
-    return (
-        (catalogue.ROOT,) if path.is_relative_to(catalogue.ROOT) else (path.parent, catalogue.ROOT)
-    )
-
-
 def _options(path: Path) -> list[str]:
     grouped = [
         f"{group}/{file.stem}"
-        for folder in _folders(path)
+        for folder in catalogue.folders(path)
         for group in catalogue.GROUPS
         for file in sorted((folder / group).glob("*.yaml"))
     ]
@@ -160,14 +146,14 @@ class _CheckedFiles(ConfigSource):
             return self.main
         if name.startswith("hydra/"):
             return None
-        files = (folder / f"{name}.yaml" for folder in _folders(self.main))
+        files = (folder / f"{name}.yaml" for folder in catalogue.folders(self.main))
         return next((file for file in files if file.is_file()), None)
 
     def is_config(self, config_path: str) -> bool:
         return self._find(config_path) is not None
 
     def is_group(self, config_path: str) -> bool:
-        return is_group(config_path.strip("/"), self.main)
+        return catalogue.is_group(config_path.strip("/"), self.main)
 
     def list(self, config_path: str, results_filter: Any) -> Any:
         return []

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simstudy.config import catalogue
+from simstudy.config import catalogue, yaml_text
 from simstudy.config.overrides import Override, merged
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
@@ -122,9 +122,6 @@ def _plain(value: Any, key: str) -> Any:
 
 def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Composed, list[Override]]:
     """The file with its config groups, and the overrides that did not choose a group."""
-    # Hydra is slow to import, and workers never need it.
-    from simstudy.config import composition
-
     path, shipped_name = catalogue.locate(experiment)
     choices = [
         change
@@ -133,10 +130,15 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
         and not (change.prefix == "~" and change.key in Config.model_fields)
         and not isinstance(change.values[0], dict)
         and (change.key in catalogue.GROUPS or change.key not in Config.model_fields)
-        and composition.is_group(change.key, path)
+        and catalogue.is_group(change.key, path)
     ]
+    content = yaml_text.read(path)
+    if choices or "defaults" in content:
+        from simstudy.config import composition  # Hydra is slow to import.
+
+        content = composition.compose(path, [choice.text for choice in choices])
     # A copy through JSON unties YAML's aliases, so that an override changes one place only.
-    content = json.loads(json.dumps(composition.compose(path, [choice.text for choice in choices])))
+    content = json.loads(json.dumps(content))
     folder = Path.cwd() if shipped_name else path.parent
     composed = Composed(content, shipped_name or path.stem, shipped_name is not None, folder)
     return composed, [change for change in changes if change not in choices]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simstudy.arrays import Array, Index, Mask
+from simstudy.inference.paired import NOISE
 from simstudy.quadrature import quiet
 
 
@@ -53,13 +54,22 @@ class DieboldMariano:
 
     def sums(self, first: Array, second: Array) -> Sums:
         d = first - second
-        total, squares = d.sum(axis=-1), np.vecdot(d, d)
+        total, squares = np.einsum("...j->...", d), np.vecdot(d, d)
         lagged = np.zeros(total.shape)
         if self.centred and self.lag_weights.size:
             d -= total[..., None] / self.n
         for lag, weight in enumerate(self.lag_weights, 1):
             lagged += 2 * weight * np.vecdot(d[..., lag:], d[..., :-lag])
         return Sums(total, squares, np.vecdot(first, first) + np.vecdot(second, second), lagged)
+
+    @quiet
+    def of_scores(self, first: Array, second: Array) -> Verdicts:
+        """From one threshold's scores, with fewer passes over them than the test itself takes."""
+        sums = self.sums(first[np.newaxis], second[np.newaxis])
+        error = 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0)
+        if (tiny := sums.size[0] < 1e-200).any():  # Squares underflow.
+            error[0, tiny] = np.where((first[tiny] == second[tiny]).all(axis=1), 0, np.inf)
+        return self.decide(sums, error)
 
     @quiet
     def decide(self, sums: Sums, error: Array) -> Verdicts:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -26,13 +26,6 @@ class SortedOutcomes:
     t: Array
     index: Index
     sample: Index
-
-    @cached_property
-    def places(self) -> Index:
-        """Where each case has gone, if all are in the region."""
-        places = np.empty(self.index.size, np.intp)
-        places[self.index] = np.arange(places.size)
-        return places
 
     @classmethod
     def within(cls, t: Array, edge: float) -> "SortedOutcomes":
@@ -65,21 +58,27 @@ class Fixed:
     def suits(form: OneSided, forecast: Distribution) -> bool:
         return not forecast.shape and not form.sd and form.suits(forecast)
 
-    def scores(self, setting: Setting, k: int, forecaster: str) -> Array | None:
+    def scores(
+        self, setting: Setting, k: int, forecaster: str, *, is_rough: bool = False
+    ) -> Array | None:
         """Each case's score at the kth threshold; None if the plain path must give it.
 
-        Features are found outside the regions too, so no digit depends on the other thresholds.
+        Unless `is_rough`, features are found outside the regions too, so that no digit depends on
+        the other thresholds.
         """
-        edge, outcomes = self.edges[k], self._outcomes(setting, -np.inf)
+        edge, outcomes = (
+            self.edges[k],
+            self._outcomes(setting, self.edges[-1] if is_rough else -np.inf),
+        )
         size = outcomes.t.size - np.searchsorted(outcomes.t[::-1], edge)
         feature = self._feature(setting, outcomes, forecaster)[:size]
         terms = Terms(*self._terms_at(forecaster, k, k + 1)[:, 0])
         inside = self.form.inside(terms, feature, outcomes.t[:size], edge)
         if inside is None or not np.isfinite(terms.outside):
             return None
-        scores = np.full(outcomes.t.size, terms.outside)
-        scores[:size] = inside
-        return scores.take(outcomes.places, mode="clip").reshape(setting.block.shape)
+        scores = np.full(setting.block.shape, terms.outside)
+        scores.ravel()[outcomes.index[:size]] = inside
+        return scores
 
     def decisions(
         self, setting: Setting, pair: tuple[str, str], test: DieboldMariano

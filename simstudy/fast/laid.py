@@ -67,7 +67,8 @@ class Sorted:
 
     @cached_property
     def _index(self) -> Index:
-        return self.order + self.order.shape[1] * np.arange(len(self.order))[:, None]
+        index: Index = self.order + self.order.shape[1] * np.arange(len(self.order))[:, None]
+        return index
 
     @cached_property
     def _places(self) -> Index:

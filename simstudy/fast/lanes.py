@@ -2,6 +2,7 @@
 
 The compiler does not vectorise a loop that reads a table, and written out it is three times as
 fast. No function here checks its indices, or changes a digit from the same arithmetic in NumPy.
+Numba's cache does not see an edit here: touch `kernels.py` after one.
 """
 
 import operator

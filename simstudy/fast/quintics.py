@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Index
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.host import collected
@@ -49,15 +49,14 @@ class Cells(NamedTuple):
         first = int(np.float64(offset).view(np.uint64)) >> 52 - bits
         return cls(centre, float(offset), 52 - bits, first, octaves << bits)
 
-    def locate(self, z: Array) -> tuple[Array, Array]:
+    def locate(self, z: Array) -> tuple[Index, Array]:
         """Each point's row of a table, and its distance from the inner edge of that cell."""
         u = z - self.centre
         size = np.abs(u) + self.offset
         leading = size.view(np.int64) >> self.shift
         within = size - (leading << self.shift).view(np.float64)
-        return np.minimum(leading - self.first, self.per_side) + (self.per_side + 1) * (
-            u < 0
-        ), within
+        row = np.minimum(leading - self.first, self.per_side) + (self.per_side + 1) * (u < 0)
+        return row, within
 
 
 class Quintics:
@@ -82,7 +81,7 @@ class Quintics:
                 self._is_fitted[side, k] = True
 
     @quiet
-    def _fit(self, is_left: bool, numbers: Array) -> None:
+    def _fit(self, is_left: bool, numbers: Index) -> None:
         cells = self.cells
         inner, outer = (
             ((numbers + cells.first + k) << cells.shift).view(np.float64) for k in (0, 1)
@@ -105,7 +104,7 @@ class Quintics:
         """With the operations of `lanes.quintic` in their order, so to the same last digit."""
         row, within = self.cells.locate(z)
         rows = self.coefficients[number].take(row, axis=0)
-        value = rows[..., 0].copy()
+        value: Array = rows[..., 0].copy()
         for power in range(1, 6):
             value *= within
             value += rows[..., power]

@@ -17,6 +17,8 @@ from simstudy.fast.fixed import Fixed
 from simstudy.fast.terms import OneSided
 from simstudy.scores.combinators import Bound
 
+_LEAST_FOR_KERNELS = 8
+"""Fewer thresholds do not repay the sorting of fixed forecasts' cases."""
 _LEAST_DIFFERENCE = 1e-4
 """Of the scores' size: below this, the tables' errors could show in a test's statistic."""
 
@@ -42,14 +44,16 @@ class Sweep:
         by_case, setting = self.by_case, self.by_case.setting
         if self.fixed and not test.lag_weights.size:
             return self.fixed.decisions(setting, pair, test)
+        if self.fixed and len(self.settings) < _LEAST_FOR_KERNELS:
+            return iter(())
         suits = all(by_case.suits(by_case.form, setting.forecast(name)) for name in pair)
         is_quicker = not self.fixed or (suits and by_case.kernels)
         return by_case.decisions(pair, test) if is_quicker else iter(())
 
-    def exact(self, k: int, forecaster: str) -> Array:
+    def exact(self, k: int, forecaster: str, *, is_rough: bool = False) -> Array:
         """The scores at one threshold, with no digit lost to a table of the threshold."""
         setting = self.setting(k)
-        found = self.fixed.scores(setting, k, forecaster) if self.fixed else None
+        found = self.fixed.scores(setting, k, forecaster, is_rough=is_rough) if self.fixed else None
         return setting.block.scores(setting, self.label, forecaster) if found is None else found
 
     def scores(self, forecaster: str, run: slice) -> list[Array]:

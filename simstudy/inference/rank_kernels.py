@@ -26,7 +26,7 @@ def add_ranks(out: Any, keys: Any, tolerance: Any, share: float, last: int) -> N
         group = positives = pattern = 0
         for j in range(zeros, n):
             key = keys[row, np.uint64(j)]
-            size, is_positive = np.uint64(key >> one).view(np.float64), np.int64(key & one)
+            size, is_positive = np.uint64(key >> one).view(np.float64), int(np.int64(key & one))
             if j and size - before <= tolerance[row] and size - before < size * share:
                 # One more in a group moves its mid-rank by a half.
                 ranks += positives / 2 - is_positive * group / 2

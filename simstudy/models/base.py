@@ -65,6 +65,10 @@ class Model(ABC):
         """The names of the predictors that each window has to hold."""
         return ()
 
+    def is_compiled_for(self, fits: int) -> bool:
+        """Whether so many fits take a compiled path, whose last digits differ."""
+        return False
+
     @abstractmethod
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         """Fit to the window and forecast, or raise `FitError`."""

@@ -35,7 +35,8 @@ class Batch:
             for fit, served in self.fits.items()
             for member, origin in served
         )
-        return checksum(self.family, self.origins, *uses)
+        model = next(iter(self.fits.values()))[0][1].system.model
+        return checksum(self.family, *uses, *["compiled"] * model.is_compiled_for(self.origins))
 
     def run(self, seed: int) -> dict[str, Array]:
         """The members' results, as plain arrays that `split` takes."""

@@ -79,12 +79,15 @@ class GARCH(Model):
                 + suggestion(str(self.innovations), get_args(Innovations))
             )
 
+    def is_compiled_for(self, fits: int) -> bool:
+        return repays_start(fits * _SECONDS_A_FIT)
+
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         if window.horizon != 1:
             raise InputError(
                 f"GARCH forecasts one step ahead only; got horizon {window.horizon}. Use horizon 1."
             )
-        kind = _Compiled if repays_start(window.fits * _SECONDS_A_FIT) else _Likelihood
+        kind = _Compiled if self.is_compiled_for(window.fits) else _Likelihood
         likelihood = kind(window.outcomes, self.innovations)
         point, retried = likelihood.maximise(start, thorough=self.thorough)
         found = likelihood.parameters(point)
