@@ -10,6 +10,7 @@ from simstudy.arrays import Array, Index, Shape
 from simstudy.containers import common_shape, numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.parameters import Parametrised, patch, pick, require
+from simstudy.distributions.tails import Tail
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 
@@ -282,6 +283,10 @@ class Distribution(Parametrised, ABC):
 
     def crps_hook(self, y: Array) -> Array | None:
         """The CRPS in closed form, NaN in the cases where that is not accurate."""
+        return None
+
+    def tail_hook(self, x: Array, side: Array) -> Tail[Any] | None:
+        """The integrals of S and S² above x where `side` is 1; of F and F² below where it is −1."""
         return None
 
     @quiet

@@ -1,6 +1,7 @@
 """A distribution confined to an interval, by conditioning or by clipping."""
 
 from abc import ABC
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from simstudy.distributions import numerics
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import checked, patch, require
+from simstudy.distributions.symmetric import Symmetric
 from simstudy.quadrature import quiet
 
 
@@ -54,16 +56,28 @@ class Truncated(Bounded):
     @quiet
     def __init__(self, base: Any, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
         super().__init__(base, low, high)
-        self.log_mass = self.base.log_interval_hook(self.base.just_below_hook(self.low), self.high)
-        domain = "such that base has some probability between low and high"
-        require("Truncated", "low", self.low, self.log_mass != -np.inf, domain)
+        if not self._plainly_has_mass():
+            domain = "such that base has some probability between low and high"
+            require("Truncated", "low", self.low, self.log_mass != -np.inf, domain)
+
+    def _plainly_has_mass(self) -> bool:
+        """Whether that shows without the mass, which costs more than a CRPS."""
+        if not isinstance(self.base, Symmetric) or 0 in self.shape:
+            return False
+        loc = self.base.loc
+        gap = max(self.low.max() - loc.min(), loc.max() - self.high.min())
+        return bool(gap < 1e6 * self.base.scale.min())
 
     @classmethod
     def unchecked(cls, base: Distribution, low: Array, high: Array) -> Self:
         result = object.__new__(cls)
-        log_mass = base.log_interval_hook(base.just_below_hook(low), high)
-        vars(result).update(base=base, low=low, high=high, log_mass=log_mass)
+        vars(result).update(base=base, low=low, high=high)
         return result
+
+    @cached_property
+    @quiet
+    def log_mass(self) -> Array:
+        return self.base.log_interval_hook(self.base.just_below_hook(self.low), self.high)
 
     def log_interval_hook(self, low: Array, high: Array) -> Array:
         start = np.maximum(low, self.base.just_below_hook(self.low))

@@ -1,15 +1,20 @@
 """The distributions of extreme value theory. A positive shape ξ gives a heavy tail."""
 
 from abc import ABC
+from functools import cached_property
+from math import factorial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.arrays import Array
-from simstudy.distributions.family import Family
+from simstudy.containers import numbers
+from simstudy.distributions.family import ONE, Family
+from simstudy.distributions.incomplete import gamma_fraction
 from simstudy.distributions.numerics import log_complement
 from simstudy.distributions.parameters import patch
+from simstudy.distributions.tails import ROUNDING, TINY, Tail
 
 # log Γ(1 − x) = γx + x² Σ ζ(k + 2) x^k / (k + 2), highest power first.
 _ORDERS = np.arange(21.0, 1.0, -1)
@@ -30,6 +35,13 @@ def _log_slope(xi: Array, z: Array, h: Array) -> Array:
     """The log of −d exp(−h) / dz, on the support."""
     result = np.where(xi == -1, 0 * z, -(1 + xi) * h)
     return np.where((xi * z < -1) | np.isinf(z), -np.inf, result)
+
+
+def _log_gamma_slope(xi: Array) -> Array:
+    """log Γ(1 − ξ) / ξ."""
+    slope = special.gammaln(1 - xi) / xi
+    small = np.abs(xi) < 0.05
+    return patch(slope, small, lambda x: np.euler_gamma + x * np.polyval(_LOG_GAMMA_SERIES, x), xi)
 
 
 class _Shaped(Family, ABC):
@@ -141,7 +153,7 @@ class GEV(_Shaped):
         xi = self.xi
         small = np.abs(xi) < 0.05
         once, twice = np.polyval(_LOG_GAMMA_SERIES, xi), np.polyval(_LOG_GAMMA_SERIES, 2 * xi)
-        slope = np.where(small, np.euler_gamma + xi * once, special.gammaln(1 - xi) / xi)
+        slope = _log_gamma_slope(xi)
         curve = (special.gammaln(1 - 2 * xi) - 2 * xi * slope) / xi**2
         curve = np.where(small, 4 * twice - 2 * once, curve)
         sd = np.exp(xi * slope) * np.sqrt(_expanded(xi**2, curve))
@@ -152,17 +164,71 @@ class GEV(_Shaped):
         return np.where(self.xi > 0, end, -np.inf), np.where(self.xi < 0, end, np.inf)
 
     def standard_crps(self, z: Array) -> Array:
-        def gumbel(z: Array) -> Array:
-            integral = np.where(z > 40, z - np.euler_gamma, special.exp1(np.exp(-z)))
-            value: Array = 2 * integral - z + float(np.euler_gamma - np.log(2))
-            return value
+        tail = _GEVTail(self._unit(), z, ONE)
+        (mean, spread), sign = tail.constants, np.copysign(1, 2 - tail.t)
+        return 2 * tail.outer(1) + sign * (z - mean) - spread
 
-        xi, t = self.xi, -self._logcdf(z)
-        partial = special.gamma(1 - xi) * (2 * special.gammainc(1 - xi, t) - 2**xi)
-        crps = (z + 1 / xi) * (2 * np.exp(-t) - 1) + partial / xi
-        crps = np.where((np.abs(xi) > 1e-4) & (xi < 0.999) & (xi > -10), crps, np.nan)
-        return patch(crps, xi == 0, gumbel, z)
+    def tail_hook(self, x: Array, side: Array) -> Tail["GEV"]:
+        return _GEVTail(self, x, side)
 
     def _standard_log_power(self, power: Array) -> Array:
         k = (power - 1) * (1 + self.xi) + 1
         return np.where(k > 0, special.gammaln(k) - k * np.log(power), np.inf)
+
+
+class _GEVTail(Tail[GEV]):
+    """The outer tail is the upper one if t = −log F is at most 2, and otherwise the lower.
+
+    The inner follows from it, since ∫ S − ∫ F = mean − z and ∫ S² + ∫ F² is the CRPS.
+    """
+
+    @cached_property
+    def t(self) -> Array:
+        return np.minimum(-self.law._logcdf(self.z), 1e3)
+
+    @cached_property
+    def inner(self) -> Array:
+        inner: Array = (self.t > 2) == (self.side > 0)
+        return inner
+
+    @property
+    def constants(self) -> tuple[Array, Array]:
+        """The mean and E|Z − Z′| / 2; NaN for shapes at which the formulas lose digits."""
+
+        def compute() -> tuple[Array, Array]:
+            xi = np.where((self.law.xi < 0.999) & (self.law.xi > -2), self.law.xi, np.nan)
+            mean = _expanded(xi, _log_gamma_slope(xi))
+            return mean, (1 + xi * mean) * _expanded(xi, np.log(2))
+
+        return self.law.cached_hook("constants", compute)
+
+    def outer(self, power: int) -> Array:
+        def lower(xi: Array, x: Array) -> Array:
+            return np.exp(-x) * gamma_fraction(-xi, x)
+
+        # The series of (1 − exp(−t))^power, integrated term by term against t^(−ξ − 1).
+        xi, t, total = self.law.xi, np.minimum(self.t, 2), 0 * self.t
+        for n in range(15 + 8 * power, 0, -1):
+            total += (-1) ** n * (2**n - 2 if power == 2 else -1) / factorial(n) / (n - xi)
+            total *= t
+        total = patch(total, self.t > 2, lower, xi, power * self.t)
+        return total * np.maximum(1 + xi * self.z, 0)
+
+    @cached_property
+    def mass(self) -> Array:
+        return np.where(self.side > 0, -np.expm1(-self.t), np.exp(-self.t))
+
+    @cached_property
+    def first(self) -> Array:
+        return self.outer(1) + self.inner * self.side * (self.constants[0] - self.z)
+
+    @cached_property
+    def second(self) -> Array:
+        (mean, spread), outer = self.constants, self.outer(2)
+        crps = 2 * self.first - self.side * (mean - self.z) - spread
+        return np.where(self.inner, crps - outer, outer)
+
+    def error(self) -> Array:
+        (mean, spread), z = self.constants, np.abs(self.z)
+        size = z * self.mass**2 + self.inner * (z + np.abs(mean) + spread)
+        return numbers(8 * ROUNDING * (30 + self.t + size / (np.abs(self.second) + TINY)))

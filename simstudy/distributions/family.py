@@ -13,7 +13,7 @@ from simstudy.distributions.base import BuiltIn, Distribution
 from simstudy.distributions.parameters import checked
 from simstudy.quadrature import quiet
 
-ZERO, ONE = np.float64(0), np.float64(1)
+ZERO, ONE = numbers(0.0)[()], numbers(1.0)[()]
 
 
 class Family(BuiltIn, ABC):

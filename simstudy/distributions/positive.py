@@ -1,17 +1,32 @@
 """The gamma, exponential, log-normal and beta distributions."""
 
+from functools import cached_property
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
+from simstudy.arrays import Array, Mask, Shape
 from simstudy.containers import numbers
+from simstudy.distributions.bivariate import wedge
 from simstudy.distributions.family import Family
+from simstudy.distributions.incomplete import beta_tail, gamma_ratio, gamma_tail
 from simstudy.distributions.parameters import patch, require
-from simstudy.distributions.symmetric import LOG_ROOT_2PI
+from simstudy.distributions.pearson import Pearson
+from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_cdf, normal_density
+from simstudy.distributions.tails import ROUNDING, TINY, Tail
 
 
-class Gamma(Family):
+def _temme(k: Array, z: Array) -> Array:
+    """The cdf of a gamma with a huge shape, well below its mean, by Temme's expansion."""
+    excess = (z - k) / k
+    eta = -np.sqrt(2 * (excess - np.log1p(excess)))
+    t, series = eta * np.sqrt(k), 1 / excess - 1 / eta - 1 / (540 * k)
+    return numbers(special.ndtr(t) - normal_density(t) / np.sqrt(k) * series)
+
+
+class Gamma(Pearson):
     """f(x) ∝ x^(shape − 1) exp(−rate x) for x ≥ 0. The mean is shape / rate.
 
     >>> print(Gamma(4, 2).mean())
@@ -29,10 +44,18 @@ class Gamma(Family):
         return [self.k, self.rate]
 
     def _cdf(self, z: Array) -> Array:
-        return special.gammainc(self.k, np.maximum(z, 0))
+        return patch(
+            special.gammainc(self.k, np.maximum(z, 0)), self._too_slow(z), _temme, self.k, z
+        )
 
     def _sf(self, z: Array) -> Array:
-        return special.gammaincc(self.k, np.maximum(z, 0))
+        result = special.gammaincc(self.k, np.maximum(z, 0))
+        return patch(result, self._too_slow(z), lambda k, z: 1 - _temme(k, z), self.k, z)
+
+    def _too_slow(self, z: Array) -> Mask | bool:
+        """Where SciPy's series stops before it has converged."""
+        k = self.k
+        return bool(k.max(initial=0) > 2e5) and (k > 2e5) & (z > k / 2) & (z < k - 4 * np.sqrt(k))
 
     def _logpdf(self, z: Array) -> Array:
         def stirling(k: Array, z: Array) -> Array:
@@ -64,11 +87,23 @@ class Gamma(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_gamma(self.k, shape)
 
-    def standard_crps(self, z: Array) -> Array:
-        k = self.k
-        moment = np.where(z > 0, np.exp(np.log(z) + self._logpdf(z)), 0.0)
-        crps = (z - k) * (2 * self._cdf(z) - 1) + 2 * moment - special.poch(k, 0.5) / np.pi**0.5
-        return np.where(k > 1e-3, crps, np.nan)
+    def _partial_mean(self, z: Array) -> Array:
+        k, z = self.k, np.maximum(z, 0)
+        value = np.exp(k * np.log(z) - z - self.cached_hook("norm", lambda: special.gammaln(k)))
+        return patch(value, k > 500, lambda some, z: z * np.exp(some._logpdf(z)), self, z)
+
+    def _constants(self) -> tuple[Array, Array]:
+        return self.k, np.where(self.k > 1e-3, gamma_ratio(self.k) / np.pi**0.5, np.nan)
+
+    def _twin(self) -> tuple[Self, float]:
+        return self._with(k=2 * self.k), 2.0
+
+    def _quick_mass(self, z: Array, partial: Array, side: Array) -> Array:
+        return gamma_tail(self.k, np.maximum(z, 0), partial, side)
+
+    def _roundings(self, z: Array) -> Array:
+        z = np.maximum(z, 1e-300)
+        return numbers(100 + 2 * (z + self.k * (np.abs(np.log(z)) + np.abs(np.log(self.k)))))
 
     def _standard_log_power(self, power: Array) -> Array:
         k = power * (self.k - 1) + 1
@@ -179,16 +214,60 @@ class LogNormal(Family):
 
     def standard_crps(self, z: Array) -> Array:
         s, t = self.sdlog, self._normal(z)
-        partial = special.ndtr(t - s) - special.ndtr(-s * 0.5**0.5)
-        crps = z * (2 * special.ndtr(t) - 1) - 2 * np.exp(s * s / 2) * partial
-        return np.where((s > 1e-5) & (s < 30), crps, np.nan)
+        partial = 2 * normal_cdf(t - s) - special.erfc(s / 2)
+        crps = z * (2 * normal_cdf(t) - 1) - np.exp(s * s / 2) * partial
+        return patch(crps, (s <= 1e-5) | (s >= 30), lambda: np.nan)
+
+    def tail_hook(self, x: Array, side: Array) -> Tail["LogNormal"]:
+        return _LogNormalTail(self, x, side)
 
     def _standard_log_power(self, power: Array) -> Array:
         normal = (1 - power) * (LOG_ROOT_2PI + np.log(self.sdlog)) - np.log(power) / 2
         return normal + ((1 - power) * self.sdlog) ** 2 / (2 * power)
 
 
-class Beta(Family):
+class _LogNormalTail(Tail[LogNormal]):
+    """By parts. The lower tail is the upper one of a negative sdlog."""
+
+    @cached_property
+    def t(self) -> Array:
+        return self.side * np.clip(self.law._normal(self.z), -50, 50)
+
+    @cached_property
+    def mass(self) -> Array:
+        return normal_cdf(-self.t)
+
+    @cached_property
+    def share(self) -> Array:
+        """The share of the mean that comes from the tail."""
+        return normal_cdf(self.side * self.law.sdlog - self.t)
+
+    @property
+    def mean(self) -> Array:
+        s = self.law.sdlog
+        return self.law.cached_hook("mean", lambda: np.exp(s * s / 2))
+
+    @cached_property
+    def first(self) -> Array:
+        return self.side * (self.mean * self.share - self.z * self.mass)
+
+    @cached_property
+    def pair(self) -> tuple[Array, Array]:
+        """The share that is left if a second draw must lie further out still, and its error."""
+        s = self.side * self.law.sdlog
+        return wedge(self.t - s, s * 0.5**0.5, self.share)
+
+    @cached_property
+    def second(self) -> Array:
+        return self.side * (2 * self.mean * self.pair[0] - self.z * self.mass**2)
+
+    def error(self) -> Array:
+        size = self.mass * (self.mean * self.share + np.abs(self.z) * self.mass)
+        rounding = ROUNDING * (8 + 2 * np.maximum(self.t, 0) ** 2) * size
+        return numbers((rounding + 2 * self.mean * self.pair[1]) / (np.abs(self.second) + TINY))
+
+
+class Beta(Pearson):
     """f(x) ∝ x^(a − 1) (1 − x)^(b − 1) on [0, 1].
 
     >>> print(Beta(1, 3).mean())
@@ -232,12 +311,27 @@ class Beta(Family):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.beta(self.a, self.b, shape)
 
-    def standard_crps(self, z: Array) -> Array:
-        a, b = self.a, self.b
-        moment = np.where((z > 0) & (z < 1), np.exp(np.log(z * (1 - z)) + self._logpdf(z)), 0.0)
-        spread = np.exp(special.betaln(2 * a, 2 * b) - 2 * special.betaln(a, b))
-        crps = (z - a / (a + b)) * (2 * self._cdf(z) - 1) + 2 * (moment - spread) / (a + b)
-        return np.where((np.minimum(a, b) > 0.01) & (a + b < 1e4), crps, np.nan)
+    def _partial_mean(self, z: Array) -> Array:
+        a, b, z = self.a, self.b, np.clip(z, 0, 1)
+        norm = self.cached_hook("norm", lambda: special.betaln(a, b))
+        value: Array = np.exp(a * np.log(z) + b * np.log1p(-z) - norm) / (a + b)
+        return value
+
+    def _constants(self) -> tuple[Array, Array]:
+        a, b, total = self.a, self.b, self.a + self.b
+        spread = gamma_ratio(a) * gamma_ratio(b) / (gamma_ratio(total) * total * np.pi**0.5)
+        return a / total, np.where((np.minimum(a, b) > 0.01) & (total < 1e4), spread, np.nan)
+
+    def _twin(self) -> tuple[Self, float]:
+        return self._with(a=2 * self.a, b=2 * self.b), 1.0
+
+    def _quick_mass(self, z: Array, partial: Array, side: Array) -> Array:
+        z = np.clip(z, 0, 1)
+        return beta_tail(self.a, self.b, z, 1 - z, partial * (self.a + self.b), side)
+
+    def _roundings(self, z: Array) -> Array:
+        total, edge = self.a + self.b, np.maximum(z * (1 - z), 1e-300)
+        return numbers(100 + 2 * total * (np.abs(np.log(total)) - np.log(edge)))
 
     def _standard_log_power(self, power: Array) -> Array:
         a, b = power * (self.a - 1) + 1, power * (self.b - 1) + 1

@@ -1,6 +1,7 @@
 """Student's t distribution and its skewed form."""
 
 from math import comb
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from scipy import special
 from simstudy.arrays import Array, Shape
 from simstudy.containers import numbers
 from simstudy.distributions.family import Family
+from simstudy.distributions.incomplete import beta_tail, gamma_ratio
 from simstudy.distributions.parameters import patch, require
+from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, Symmetric
 
 # With more degrees of freedom the formulas are those of the normal, to the last digit.
@@ -87,7 +90,7 @@ def _ppf(df: Array, p: Array) -> Array:
     return np.where(p < 0.5, -t, np.abs(t))
 
 
-class StudentT(Symmetric):
+class StudentT(Symmetric, Pearson):
     """Student's t. Its variance is scale² df / (df − 2); `df=inf` gives the normal.
 
     >>> print(f"{StudentT(4).sf(2):.5f}")
@@ -121,17 +124,37 @@ class StudentT(Symmetric):
     def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_t(np.minimum(self.df, _NORMAL_DF), shape)
 
+    def _peak(self) -> tuple[Array, Array]:
+        """The finite df that stands for this one, and the density at zero."""
+        df = np.minimum(self.df, _NORMAL_DF)
+        return df, self.cached_hook("peak", lambda: gamma_ratio(df / 2) / np.sqrt(np.pi * df))
+
+    def _partial_mean(self, z: Array) -> Array:
+        df, peak = self._peak()
+        return peak * df / (df - 1) * np.exp((1 - df) / 2 * _log_kernel(df, z))
+
+    def _constants(self) -> tuple[float, Array]:
+        (df, peak), (twin, stretch) = self._peak(), self.cached_hook("twin", self._twin)
+        spread = 2 * peak**2 * df / ((df - 1) * stretch * twin._peak()[1])
+        return 0.0, np.where(np.abs(df - 1) > 1e-3, spread, np.nan)
+
+    def _twin(self) -> tuple[Self, Array]:
+        return self._with(df=2 * self.df - 1), np.sqrt(2 - 1 / self.df)
+
+    def _quick_mass(self, z: Array, partial: Array, side: Array) -> Array:
+        df, square = self.df, z * z
+        total = df + square
+        front = np.abs(z) / total * (df - 1) * partial
+        tail = beta_tail(df / 2, numbers(0.5), df / total, square / total, front, numbers(-1)) / 2
+        return np.abs((side * z < 0) - tail)
+
+    def _roundings(self, z: Array) -> Array:
+        # Without a mean the first integral diverges.
+        return np.where(self.df > 1, 30 + 2 * np.minimum(z * z, 700), np.nan)
+
     def standard_crps(self, z: Array) -> Array:
         # The formula holds for every df above 1/2, with a removable pole at 1.
-        df = np.minimum(self.df, _NORMAL_DF)
-        peak = _log_peak(df)
-        spread = np.exp(peak - _log_peak(2 * df - 1)) * np.sqrt(df / (2 * df - 1))
-        height = np.exp((1 - df) / 2 * _log_kernel(df, z))
-        size = np.abs(z)
-        crps = size * (1 - 2 * _cdf(self.df, -size)) + 2 * np.exp(peak) * df / (df - 1) * (
-            height - spread
-        )
-        return np.where(df > 0.5, np.where(np.abs(df - 1) > 1e-3, crps, np.nan), np.inf + 0 * z)
+        return patch(super().standard_crps(z), self.df <= 0.5, lambda z: np.inf + 0 * z, z)
 
 
 class SkewT(Family):

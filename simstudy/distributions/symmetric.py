@@ -1,21 +1,104 @@
 """The normal, logistic, Laplace and uniform distributions."""
 
 from abc import ABC
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.arrays import Array, Shape
-from simstudy.containers import common_shape
+from simstudy.containers import common_shape, numbers
 from simstudy.distributions.family import Family
-from simstudy.distributions.parameters import require
+from simstudy.distributions.parameters import patch, require
+from simstudy.distributions.tails import MANY, ROUNDING, Tail
+from simstudy.quadrature import Lookup, quiet
+from simstudy.quadrature.lookup import Place
 
 LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 
 
 def normal_density(z: Array) -> Array:
     return np.exp(-0.5 * z * z - LOG_ROOT_2PI)
+
+
+def _normal_first(z: Array) -> Array:
+    """∫ Φ up to z."""
+    value: Array = normal_density(z) + z * special.ndtr(z)
+    return value
+
+
+def _normal_second(z: Array) -> Array:
+    """∫ Φ² up to z."""
+    both = special.ndtr(z) * (_normal_first(z) + normal_density(z))
+    value: Array = both - special.ndtr(z * 2**0.5) / np.pi**0.5
+    return value
+
+
+_CDF, _FIRST, _SECOND = (Lookup(f, 0.0, 1.0) for f in (special.ndtr, _normal_first, _normal_second))
+
+
+def normal_cdf(z: Array) -> Array:
+    return _CDF(z) if z.size >= MANY else _CDF.function(z)
+
+
+class _MirroredTail(Tail[Family], ABC):
+    """By symmetry either tail is a lower one."""
+
+    @cached_property
+    def z(self) -> Array:
+        return (self.law.loc - self.x) / self.law.scale * self.side
+
+
+class _NormalTail(_MirroredTail):
+    @cached_property
+    def place(self) -> Place:
+        return _CDF.locate(self.z)
+
+    def _from(self, lookup: Lookup) -> Array:
+        many = self.z.ndim == 1 and self.z.size >= MANY
+        return lookup.read(self.z, self.place) if many else lookup.function(self.z)
+
+    @cached_property
+    def mass(self) -> Array:
+        return self._from(_CDF)
+
+    @cached_property
+    def first(self) -> Array:
+        return self._from(_FIRST)
+
+    @cached_property
+    def second(self) -> Array:
+        return self._from(_SECOND)
+
+    def error(self) -> Array:
+        return 6 * ROUNDING * (1 + np.clip(self.z, -40, 0) ** 2) ** 2
+
+
+class _LogisticTail(_MirroredTail):
+    @cached_property
+    def odds(self) -> Array:
+        return np.exp(np.clip(self.z, -np.inf, 40))
+
+    @cached_property
+    def mass(self) -> Array:
+        return self.odds / (1 + self.odds)
+
+    @cached_property
+    def first(self) -> Array:
+        # log1p, at half its cost: the second term makes up for the rounding of the sum.
+        total = 1 + self.odds
+        return np.maximum(np.log(total) + (self.odds - (total - 1)) / total, self.z)
+
+    @cached_property
+    def second(self) -> Array:
+        def series(p: Array) -> Array:
+            return p * p * np.polyval(1 / np.arange(7.0, 1.0, -1), p)
+
+        return patch(self.first - self.mass, self.mass < 0.002, series, self.mass)
+
+    def error(self) -> Array:
+        return 6 * ROUNDING / np.clip(self.mass, 0.002, 1)
 
 
 class Symmetric(Family, ABC):
@@ -68,6 +151,9 @@ class Normal(Symmetric):
         value: Array = z * special.erf(z * 0.5**0.5) + 2 * normal_density(z) - np.pi**-0.5
         return value
 
+    def tail_hook(self, x: Array, side: Array) -> Tail[Family]:
+        return _NormalTail(self, x, side)
+
     def _standard_log_power(self, power: Array) -> Array:
         return (1 - power) * LOG_ROOT_2PI - np.log(power) / 2
 
@@ -104,6 +190,9 @@ class Logistic(Symmetric):
     def standard_crps(self, z: Array) -> Array:
         return -self._logpdf(z) - 1
 
+    def tail_hook(self, x: Array, side: Array) -> Tail[Family]:
+        return _LogisticTail(self, x, side)
+
 
 class Laplace(Symmetric):
     """f(x) = exp(−|x − loc| / scale) / (2 scale).
@@ -132,7 +221,8 @@ class Laplace(Symmetric):
         return 0.0, 2**0.5
 
     def standard_crps(self, z: Array) -> Array:
-        value: Array = np.abs(z) + np.exp(-np.abs(z)) - 0.75
+        size = np.abs(z)
+        value: Array = np.exp(-size) + size - 0.75
         return value
 
 
@@ -143,12 +233,16 @@ class Uniform(Family):
     0.25
     """
 
+    @quiet
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
-        low, high = self._check("low", low, "finite"), self._check("high", high, "finite")
+        low, high = numbers(low, "Uniform: low")[()], numbers(high, "Uniform: high")[()]
         common_shape("the parameters of Uniform", low.shape, high.shape)
-        require("Uniform", "high", high, high > low, "greater than low")
-        self.high = high
-        self._place(low, high - low)
+        self.loc, self.scale, self.high = low, high - low, high
+        # A sound width shows that both ends are sound.
+        if not (self.scale.min(initial=1) > 0 and self.scale.max(initial=1) < np.inf):
+            low, high = self._check("low", low, "finite"), self._check("high", high, "finite")
+            require("Uniform", "high", high, high > low, "greater than low")
+            self._place(low, high - low)
 
     def _arguments(self) -> list[object]:
         return [self.loc, self.high]
@@ -185,4 +279,9 @@ class Uniform(Family):
 
     def standard_crps(self, z: Array) -> Array:
         inside = self._cdf(z)
-        return np.abs(z - inside) + (inside - 0.5) ** 2 + 1 / 12
+        crps = np.abs(z - inside)
+        inside -= 0.5
+        inside *= inside
+        crps += inside
+        crps += 1 / 12
+        return crps

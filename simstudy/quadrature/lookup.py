@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Index
 
 _CELLS, _DEGREE, _REACH = 2048, 5, 10.0
 _CHUNK = 16384
 _NODES = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
 _FIT = np.linalg.inv(np.vander(_NODES))
 _CHECKS = np.array([0.0, 0.5, 1.0])
+Place = tuple[Index, Array]
 
 
 class Lookup:
@@ -32,7 +33,7 @@ class Lookup:
         *,
         sample: Callable[[Array], Array] | None = None,
     ) -> None:
-        self._function, self._sample = function, sample or function
+        self.function, self._sample = function, sample or function
         # A power of two keeps the position in a cell exact, and puts round kinks on edges.
         self._width = float(2.0 ** np.round(np.log2(2 * _REACH * scale / _CELLS)))
         self._first = float(np.round(centre / self._width) - _CELLS // 2)
@@ -51,21 +52,36 @@ class Lookup:
         coefficients[:, ~good] = np.nan
         return coefficients
 
+    def locate(self, z: Array) -> Place:
+        """The cell of each point and its position there; the same for all with this grid."""
+        t = z * (1 / self._width)
+        start = np.floor(t)
+        t -= start
+        start -= self._first
+        return start.astype(np.intp), t
+
+    def read(self, z: Array, place: Place) -> Array:
+        """At points of one axis that are already located."""
+        return self._mended(self._polynomial(place, np.empty(z.size)), z)
+
+    def _polynomial(self, place: Place, value: Array) -> Array:
+        (cell, t), spare = place, np.empty(value.size)
+        self._coefficients[0].take(cell, mode="clip", out=value)
+        for row in self._coefficients[1:]:
+            value *= t
+            value += row.take(cell, mode="clip", out=spare)
+        return value
+
+    def _mended(self, value: Array, z: Array) -> Array:
+        if np.isnan(value.min(initial=0)):
+            missing = np.flatnonzero(np.isnan(value))
+            value[missing] = self.function(z[missing])
+        return value
+
     def __call__(self, z: Array) -> Array:
         flat = z.ravel()
         result = np.empty(flat.size)
         for start in range(0, flat.size, _CHUNK):
-            value = result[start : start + _CHUNK]
-            t = flat[start : start + _CHUNK] * (1 / self._width)
-            spare = np.floor(t)
-            t -= spare
-            spare -= self._first
-            cell = spare.astype(np.intp)
-            self._coefficients[0].take(cell, mode="clip", out=value)
-            for row in self._coefficients[1:]:
-                value *= t
-                value += row.take(cell, mode="clip", out=spare)
-        missing = np.flatnonzero(np.isnan(result))
-        if missing.size:
-            result[missing] = self._function(flat[missing])
-        return result.reshape(z.shape)
+            part = slice(start, start + _CHUNK)
+            self._polynomial(self.locate(flat[part]), result[part])
+        return self._mended(result, flat).reshape(z.shape)

@@ -7,24 +7,31 @@ from scipy import special
 
 from simstudy.arrays import Array
 from simstudy.containers import numbers
-from simstudy.distributions import Distribution, Mixture, Normal, Truncated
-from simstudy.distributions.parameters import by_case, patch
+from simstudy.distributions import GEV, Distribution, Mixture, Normal
+from simstudy.distributions.bounded import Bounded
+from simstudy.distributions.parameters import by_case
+from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import normal_density
 from simstudy.quadrature import Lookup
-from simstudy.scores.integrals import LEAST_SHARE, standard_form, tail_integral
+from simstudy.scores.integrals import EVERYWHERE, LEAST_SHARE, standard_form, tail_integral
+from simstudy.scores.intervals import interval_crps
 from simstudy.weights import Indicator, Weight
 from simstudy.weights.smooth import Centre, NormalAbove, Tails, normal_excess
 
 _STANDARD = Normal(0, 1)
+# A series passes over its arrays many times, and so many cases stay in the cache.
+_MOST_AT_ONCE = 16384
 # A sum of terms that are right to the last digit is kept if it is at least this share of them.
 _LEAST_SHARE_OF_EXACT = 2e-7
 
 
 def closed_crps(forecast: Distribution, y: Array) -> Array | None:
-    if isinstance(forecast, Truncated) and standard_form(forecast.base) is not None:
-        return _truncated_crps(forecast, y)
+    if isinstance(forecast, Bounded):
+        return interval_crps(forecast, y, EVERYWHERE.low, EVERYWHERE.high)
     if _normals(forecast):
         return by_case(_normal_mixture_crps, forecast, y)
+    if y.size > _MOST_AT_ONCE and forecast.shape == y.shape and isinstance(forecast, Pearson | GEV):
+        return by_case(lambda some, y: some.crps_hook(y), forecast, y, chunk=_MOST_AT_ONCE)
     return forecast.crps_hook(y)
 
 
@@ -62,83 +69,23 @@ def _normal_mixture_crps(forecast: Mixture, y: Array) -> Array:
     return np.where(crps > LEAST_SHARE * error, crps, np.nan)
 
 
-def _truncated_crps(forecast: Truncated, y: Array) -> Array:
-    """From the integrals of the base's tail, on the side where that tail is the smaller."""
-
-    def from_tail(some: Truncated, y: Array, upper: bool) -> Array:
-        base, mass = some.base, np.exp(some.log_mass)
-        near, far = (some.low, some.high) if upper else (some.high, some.low)
-        inside = some.clip(y)
-        depth = np.abs(inside - near)
-        at_near, at_y = (tail_integral(base, z, power=1, upper=upper) for z in (near, inside))
-        square = tail_integral(base, near, power=2, upper=upper)
-        gain = depth + 2 * at_y / mass + square / mass**2
-        loss = 2 * at_near / mass
-        if np.isfinite(far).any():
-            cut = (base.sf(far) if upper else base.cdf_below(far)) / mass
-            at_far = tail_integral(base, far, power=1, upper=upper) / mass
-            gain = gain + cut * (
-                2 * depth + 2 * at_far + cut * np.where(cut > 0, np.abs(far - near), 0)
-            )
-            loss = loss * (1 + cut) + tail_integral(base, far, power=2, upper=upper) / mass**2
-        crps = gain - loss
-        trusted = (crps > LEAST_SHARE * loss) & (mass > 1e-100)
-        return np.where(trusted, crps + np.abs(y - inside), np.nan)
-
-    base, result = forecast.base, np.full(np.shape(y), np.nan)
-    if np.all(forecast.high == np.inf):
-        return from_tail(forecast, y, True) if np.any(forecast.low > -np.inf) else result
-    upper = (forecast.low > -np.inf) & (base.sf(forecast.low) <= base.cdf(forecast.high))
-    result = patch(result, upper, from_tail, forecast, y, True)
-    return patch(result, ~upper, from_tail, forecast, y, False)
-
-
 def closed_twcrps(forecast: Distribution, y: Array, weight: Weight) -> Array | None:
     """For forecasts that differ by case; a fixed one is better served by its tables."""
     if not forecast.shape:
         return None
     if type(forecast) is Normal and isinstance(weight, NormalAbove | Centre | Tails):
         return by_case(_normal_twcrps, forecast, y, weight)
-    single = type(forecast) is Normal
-    if (
-        isinstance(weight, Indicator)
-        and weight.inside
-        and (single or 0 < len(_normals(forecast)) <= 4)
-    ):
-        one_sided = _normal_tail_twcrps if single else _normal_mixture_twcrps
+    if not isinstance(weight, Indicator):
+        return None
+    if weight.inside and 0 < len(_normals(forecast)) <= 4:
         if np.all(weight.high == np.inf):
-            return by_case(one_sided, forecast, y, weight.low, 1)
+            return by_case(_normal_mixture_twcrps, forecast, y, weight.low, 1)
         if np.all(weight.low == -np.inf):
-            return by_case(one_sided, forecast, y, weight.high, -1)
-    return None
-
-
-def _normal_tail_twcrps(forecast: Normal, y: Array, r: Array, sign: int) -> Array:
-    """∫ S² from r on if y ≤ r, and otherwise the CRPS less ∫ F² up to r; mirrored if sign < 0."""
-    z, edge = np.broadcast_arrays(sign * forecast.standardised(y), sign * forecast.standardised(r))
-    inside = ~(z <= edge)
-    square = _SCALED_SQUARE if z.size >= Lookup.WORTHWHILE else _scaled_square
-    start = np.where(inside, -edge, edge)
-    score = square(start) * np.exp(-(np.maximum(start, 0) ** 2))
-    whole = forecast.standard_crps(z[inside])
-    rest = whole - score[inside]
-    score[inside] = np.where(rest > LEAST_SHARE * whole, rest, np.nan)
-    return np.asarray(score * forecast.scale)
-
-
-def _scaled_square(z: Array) -> Array:
-    """∫ S² from z on for the standard normal, times exp(z²) if z is positive."""
-    size = np.minimum(np.abs(z), 40)  # Further out the tails underflow.
-    mills, bell = special.erfcx(size * 0.5**0.5) / 2, np.exp(-size * size / 2)
-    excess = (2 * np.pi) ** -0.5 - size * mills
-    scaled = mills * (excess + (2 * np.pi) ** -0.5) - special.erfcx(size) / (2 * np.pi**0.5)
-    value: Array = np.where(
-        z < 0, 2 * bell * excess - z - np.pi**-0.5 - scaled * bell * bell, scaled
-    )
-    return value
-
-
-_SCALED_SQUARE = Lookup(_scaled_square, 0.0, 2.0)
+            return by_case(_normal_mixture_twcrps, forecast, y, weight.high, -1)
+    if type(forecast) is not Normal and standard_form(forecast) is not None:
+        return None
+    first, *second = (interval_crps(forecast, y, *ends) for ends in weight.intervals)
+    return first if first is None else sum((part for part in second if part is not None), first)
 
 
 def _normal_mixture_twcrps(forecast: Mixture, y: Array, r: Array, sign: int) -> Array:

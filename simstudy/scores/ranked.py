@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
 from simstudy.containers import numbers
-from simstudy.distributions import Distribution, Ensemble, Mixture, Truncated
+from simstudy.distributions import (
+    Distribution,
+    Ensemble,
+    Exponential,
+    Laplace,
+    Mixture,
+    Truncated,
+    Uniform,
+)
 from simstudy.distributions.base import Composite
 from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
@@ -30,6 +38,8 @@ from simstudy.scores.losses import BRIER, LOGARITHMIC, QuantileLoss
 from simstudy.weights import Indicator, QuantileWeight, Weight, as_weight
 from simstudy.weights.quantile import QuantileFunction
 
+_QUICKER_THAN_LOOKUP = (Discrete, Exponential, Laplace, Uniform)
+
 
 @quiet
 def crps(forecast: Any, y: ArrayLike) -> Array:
@@ -42,7 +52,7 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
     0.233695
     """
     forecast, y = prepared(forecast, y)
-    many = y.size >= Lookup.WORTHWHILE and not isinstance(forecast, Discrete)
+    many = y.size >= Lookup.WORTHWHILE and not isinstance(forecast, _QUICKER_THAN_LOOKUP)
     form = standard_form(forecast) if many else None
     if form is None:
         return _crps(forecast, y)
@@ -75,9 +85,10 @@ def _completed(closed: Array | None, forecast: Distribution, y: Array, weight: W
     """The closed form, and integration in the cases where there is none."""
     if closed is None:
         return threshold_score(forecast, y, BRIER, weight)
-    return patch(
-        closed, np.isnan(closed) & ~np.isnan(y), threshold_score, forecast, y, BRIER, weight
-    )
+    missing = np.isnan(closed)
+    if not missing.any():
+        return closed[()]
+    return patch(closed, missing & ~np.isnan(y), threshold_score, forecast, y, BRIER, weight)
 
 
 @quiet
