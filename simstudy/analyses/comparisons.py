@@ -92,14 +92,16 @@ class PairedTests(Analysis):
     def paired_forecasters(self, experiment: Experiment) -> list[str]:
         return list(dict.fromkeys(itertools.chain(*self.chosen_pairs(experiment))))
 
+    def prepare(self, block: Block) -> None:
+        if self.test == "wilcoxon" and not self.plain:
+            pairs = len(self.chosen_pairs(block.experiment)) / len(block.experiment.forecasters)
+            signed_rank.prepare_for(block.work_of_run * pairs)
+
     def tests(self, block: Block, score: str) -> Iterator[Tested]:
         """Each pair's test on one score, at each setting."""
         pairs = self.chosen_pairs(block.experiment)
         forecasters = self.paired_forecasters(block.experiment)
-        if self.test == "wilcoxon":
-            signed_rank.prepare_for(
-                block.work_of_run * len(pairs) / len(block.experiment.forecasters)
-            )
+        self.prepare(block)
         for setting, scores in scored(block, score, forecasters, plain=self.plain):
             for pair in pairs:
                 yield self.tested(setting, pair, score, scores[pair[0]], scores[pair[1]])

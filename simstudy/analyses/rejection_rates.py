@@ -17,8 +17,8 @@ from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Points
-from simstudy.fast.decisions import DieboldMariano, Verdicts
-from simstudy.fast.sweeps import sweeps
+from simstudy.fast.decisions import DieboldMariano, QuickTest, Verdicts, Wilcoxon
+from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import collected
 from simstudy.inference import summaries
 from simstudy.inference.mean_difference import lag_weights
@@ -95,33 +95,45 @@ class RejectionRates(PairedTests):
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
-        if (test := self._by_sums(block.shape[1])) is None:
+        if (test := self._quick_test(block.shape[1])) is None:
             yield from map(self._decided, self.tests(block, score))
             return
         pairs = self.chosen_pairs(block.experiment)
         names = self.paired_forecasters(block.experiment)
         found, rest = sweeps(block, score, names)
-        for sweep, pair in ((sweep, pair) for sweep in found for pair in pairs):
-            is_tried, is_settled = np.zeros((2, len(sweep.settings)), bool)
-            for run, verdicts in sweep.decisions(pair, test):
-                is_tried[run], is_settled[run] = True, verdicts.settled
-                yield from self._settled(sweep.settings[run], pair, score, verdicts)
-            for k in np.flatnonzero(~is_settled).tolist():
-                setting = sweep.setting(k)
-                if is_tried[k]:
-                    first, second = (setting.score(score, name) for name in pair)
-                else:
-                    first, second = (sweep.exact(k, name, is_rough=True) for name in pair)
-                yield from self._of_scores(test, setting, pair, score, first, second)
+        self.prepare(block)
+        for sweep in found:
+            if isinstance(test, Wilcoxon) and not sweep.fixed:
+                for setting, own in sweep.for_tests(names):
+                    for a, b in pairs:
+                        yield self._decided(self.tested(setting, (a, b), score, own[a], own[b]))
+            else:
+                for pair in pairs:
+                    yield from self._of_sweep(test, sweep, pair)
         for setting in (Setting(block, points) for points in rest):
             scores = {name: setting.score(score, name) for name in names}
             for a, b in pairs:
                 yield from self._of_scores(test, setting, (a, b), score, scores[a], scores[b])
 
+    def _of_sweep(self, test: QuickTest, sweep: Sweep, pair: Pair) -> Iterator[Decisions]:
+        score, is_by_sums = sweep.label, isinstance(test, DieboldMariano)
+        is_tried, is_settled = np.zeros((2, len(sweep.settings)), bool)
+        for run, verdicts in sweep.decisions(pair, test):
+            is_tried[run], is_settled[run] = True, verdicts.settled
+            yield from self._settled(sweep.settings[run], pair, score, verdicts)
+        for k in np.flatnonzero(~is_settled).tolist():
+            setting = sweep.setting(k)
+            if is_tried[k] and is_by_sums:
+                both = [setting.score(score, name) for name in pair]
+            else:  # Ranks can turn on the last digit, since many differences tie.
+                both = [sweep.exact(k, name, is_rough=is_by_sums) for name in pair]
+            yield from self._of_scores(test, setting, pair, score, *both)
+
     def _of_scores(
-        self, test: DieboldMariano, setting: Setting, pair: Pair, score: str, *both: Array
+        self, test: QuickTest, setting: Setting, pair: Pair, score: str, *both: Array
     ) -> Iterator[Decisions]:
-        verdicts = None if any(map(np.ma.isMaskedArray, both)) else test.of_scores(*both)
+        is_whole = not any(map(np.ma.isMaskedArray, both))
+        verdicts = test.of_scores(*both) if is_whole and isinstance(test, DieboldMariano) else None
         if verdicts and verdicts.settled[0]:
             yield from self._settled([setting.points], pair, score, verdicts)
         else:
@@ -148,10 +160,12 @@ class RejectionRates(PairedTests):
         # One tail at the level is the two-sided test at twice the level.
         return self.level * (2 if self.alternative == "one-sided" else 1)
 
-    def _by_sums(self, n: int) -> DieboldMariano | None:
-        """The test, if sums over the cases can decide it."""
-        if self.plain or self.test != "diebold_mariano" or n <= max(self.lags or 0, self.horizon):
+    def _quick_test(self, n: int) -> QuickTest | None:
+        """The test as the fast path takes it."""
+        if self.plain or n <= max(self.lags or 0, self.horizon):
             return None
+        if self.test == "wilcoxon":
+            return Wilcoxon(self._two_sided_level)
         with collected():  # `check` has given any warning.
             weights = lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
         harvey = self.correction == "harvey"

@@ -1,4 +1,4 @@
-"""Diebold–Mariano decisions from sums of scores that are known up to a bound on their error."""
+"""Tests' decisions, mostly from sums of scores that are known up to a bound on their error."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +34,13 @@ class Sums(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Wilcoxon:
+    """The two-sided signed-rank test at a level."""
+
+    level: float
+
+
+@dataclass(frozen=True)
 class DieboldMariano:
     """The two-sided Diebold–Mariano test at a level."""
 
@@ -66,10 +73,14 @@ class DieboldMariano:
     def of_scores(self, first: Array, second: Array) -> Verdicts:
         """From one threshold's scores, with fewer passes over them than the test itself takes."""
         sums = self.sums(first[np.newaxis], second[np.newaxis])
-        error = 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0)
         if (tiny := sums.size[0] < 1e-200).any():  # Squares underflow.
-            error[0, tiny] = np.where((first[tiny] == second[tiny]).all(axis=1), 0, np.inf)
-        return self.decide(sums, error)
+            sums.size[0, tiny] = np.where((first[tiny] == second[tiny]).all(axis=1), 0, np.nan)
+        return self.of_exact(sums)
+
+    @quiet
+    def of_exact(self, sums: Sums) -> Verdicts:
+        """From the scores that the test itself would get, and count as equal up to their noise."""
+        return self.decide(sums, 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0))
 
     @quiet
     def decide(self, sums: Sums, error: Array) -> Verdicts:
@@ -87,3 +98,6 @@ class DieboldMariano:
         is_zero = (error == 0) & (squares == 0)
         sure = (rejects | keeps | negative | is_zero) & np.isfinite(variance + doubt)
         return Verdicts(rejects & (total < 0), rejects & (total > 0), sure.all(1), negative.sum(1))
+
+
+QuickTest = DieboldMariano | Wilcoxon

@@ -3,20 +3,36 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.arrays import Array, Index
+from simstudy.compiling import kernels_for
 from simstudy.containers import numbers
 from simstudy.distributions import Distribution
 from simstudy.experiment.cases import Setting
-from simstudy.fast.decisions import DieboldMariano, Verdicts
+from simstudy.fast.decisions import DieboldMariano, Sums, Verdicts, Wilcoxon
 from simstudy.fast.quintics import or_nan
 from simstudy.fast.running_sums import Regions, decide
 from simstudy.fast.terms import OneSided, Terms
-from simstudy.quadrature import Lookup
+from simstudy.inference import signed_rank
+from simstudy.inference.paired import NOISE
+from simstudy.quadrature import Lookup, quiet
+from simstudy.scores.integrals import LEAST_SHARE
 
-_CELLS_AT_ONCE = 2**16
+_CELLS_AT_ONCE = _KEYS_AT_ONCE = 2**16
+_SECONDS_A_SCORE = 1e-8
+"""Of a test with lags, without the kernels."""
+
+
+class _Pair(NamedTuple):
+    t: Array
+    features: tuple[Array, ...]
+    terms: Array
+    """By forecaster and threshold: `Terms`, with the least score to trust as the last."""
+    edges: Array
+    with_depth: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +97,50 @@ class Fixed:
         return scores
 
     def decisions(
+        self, setting: Setting, pair: tuple[str, str], test: DieboldMariano | Wilcoxon
+    ) -> Iterator[tuple[slice, Verdicts]]:
+        """For a run of thresholds at a time. There are none if the test itself is as quick."""
+        is_by_ranks = isinstance(test, Wilcoxon)
+        if isinstance(test, DieboldMariano) and not test.lag_weights.size:
+            yield from self._by_running_sums(setting, pair, test)
+            return
+        pace = signed_rank.SECONDS_A_RANK / 2 if is_by_ranks else _SECONDS_A_SCORE
+        kernels = kernels_for("simstudy.fast.fixed_kernels", setting.block.work_of_run * pace)
+        rows, n = setting.block.shape
+        step = max(min(_CELLS_AT_ONCE // rows, _KEYS_AT_ONCE // n), 1)
+        for start in range(0, self.edges.size if kernels else 0, step):
+            run = slice(start, start + step)
+            both = self._pair(setting, pair, run, is_rough=not is_by_ranks)
+            if isinstance(test, Wilcoxon):
+                yield run, _by_ranks(kernels, both, test)
+            else:
+                yield run, _by_sums(kernels, both, test)
+
+    def _pair(
+        self, setting: Setting, pair: tuple[str, str], run: slice, *, is_rough: bool
+    ) -> _Pair:
+        block, outcomes = (
+            setting.block,
+            self._outcomes(setting, self.edges[-1] if is_rough else -np.inf),
+        )
+
+        def placed(name: str) -> Array:
+            features = np.zeros(block.shape)
+            features.ravel()[outcomes.index] = self._feature(setting, outcomes, name)
+            return features
+
+        key = "placed", outcomes, self.form.of_density, self.levels
+        features = tuple(block.memo.recall((*key, name), partial(placed, name)) for name in pair)
+        terms = np.array([self._terms_at(name, run.start, run.stop).T for name in pair], order="C")
+        terms[..., 3] = -np.inf if self.form.of_density else LEAST_SHARE * terms[..., 3]
+        t = block.memo.recall(("t", self.form.sign), lambda: self.form.sign * numbers(setting.y))
+        return _Pair(
+            np.ascontiguousarray(t), features, terms, self.edges[run], not self.form.of_density
+        )
+
+    def _by_running_sums(
         self, setting: Setting, pair: tuple[str, str], test: DieboldMariano
     ) -> Iterator[tuple[slice, Verdicts]]:
-        """The lag-0 Diebold–Mariano tests, for a run of thresholds at a time."""
         if not test.critical < 1e5 * test.n:  # Then the rule for constant differences counts.
             return
         bound = test.critical / (1 + test.centred * test.critical / test.n)
@@ -139,3 +196,26 @@ class Fixed:
             found = or_nan(lambda r: np.array(self.form.terms(forecast, r)), r)
             self._terms[key] = np.broadcast_to(found, (4, r.size))
         return self._terms[key]
+
+
+def _by_sums(kernels: Any, pair: _Pair, test: DieboldMariano) -> Verdicts:
+    found = np.empty((4, pair.edges.size, len(pair.t)))
+    kernels.sums(found, np.ones((3, test.n)), tuple(pair), test.lag_weights, test.centred)
+    return test.of_exact(Sums(*found))
+
+
+@quiet
+def _by_ranks(kernels: Any, pair: _Pair, test: Wilcoxon) -> Verdicts:
+    (rows, n), count = pair.t.shape, pair.edges.size
+    squares, ranks = np.empty((rows, count)), []
+    step = max(_KEYS_AT_ONCE // (count * n), 1)
+    for start in range(0, rows, step):
+        own = squares[start : start + step]
+        keys = np.empty((*own.shape, n), np.uint64)
+        kernels.keys(keys, own, np.empty((2, n)), tuple(pair), start, NOISE)
+        ranks.append(signed_rank.ranks_of_keys(keys.reshape(-1, n), own.ravel()))
+    found = signed_rank.of_ranks(np.concatenate(ranks, axis=1))
+    statistic, pvalue, _ = (part.reshape(rows, count).T for part in found)
+    rejects, settled = pvalue < test.level, np.isfinite(squares).all(axis=0)
+    never = np.zeros(count, np.intp)
+    return Verdicts(rejects & (statistic < 0), rejects & (statistic > 0), settled, never)

@@ -16,7 +16,7 @@ Laid = Any
 Lanes = Any
 
 
-# Counting references to the arrays would double the time.
+# Inlined, each caller has its own rounding rules. Counting references would double the time.
 _inlined = compiled(inline="always")
 
 
@@ -41,10 +41,10 @@ def _add_terms(out: Any, begun: Any, laid: Laid, terms: Any, span: Any, at: Any)
 
 
 @_inlined
-def _score(out: Any, laid: Laid, at: Any, size: int, room: Any, is_smooth: bool) -> None:
+def _score(out: Any, laid: Laid, at: Any, size: int, n: int, room: Any, is_smooth: bool) -> None:
     """One replication's scores in sorted order. The first `size` cases are in the region."""
     arrays, base, _, inside, every = laid[:5]
-    (row, n), zeros = (at[0], arrays.shape[2]), room[0]
+    row, zeros = at[0], room[0]
     _add_terms(out, arrays[base, row], laid, (0, inside), (0, size), at)
     if not is_smooth:
         _add_terms(out, zeros, laid, (inside, every), (size, n), at)
@@ -58,13 +58,13 @@ def _score(out: Any, laid: Laid, at: Any, size: int, room: Any, is_smooth: bool)
 
 
 @_inlined
-def _scores(outs: Any, laids: Any, region: Any, row: int, k: int) -> None:
-    weight, is_smooth, thresholds, sizes, n, room, rows = region
+def _scores(outs: Any, laids: Any, region: Any, row: int, k: int, n: int) -> None:
+    weight, is_smooth, thresholds, sizes, _, room, rows = region
     at = row, thresholds[k], rows, room[4]
     for side in range(is_smooth * (1 + (laids[0][3] < laids[0][4]))):
         _add_terms(room[1 + side], room[0], weight, (side, side + 1), (0, n), at)
     for number in range(len(laids)):
-        _score(outs[number], laids[number], at, sizes[row, k], room, is_smooth)
+        _score(outs[number], laids[number], at, sizes[row, k], n, room, is_smooth)
 
 
 @compiled(_nrt=False)
@@ -73,17 +73,18 @@ def scores(out: Any, laid: Laid, region: Any) -> None:
     n = region[4]
     for row in range(len(region[3])):
         for k in range(len(out)):
-            _scores((out[k, row * n :],), (laid,), region, row, k)
+            _scores((out[k, row * n :],), (laid,), region, row, k, n)
 
 
 @compiled(_nrt=False, fastmath={"reassoc", "contract"})
 def sums(out: Any, pair: Any, region: Any, order: Any, lag_weights: Any, centred: bool) -> None:
     """Fill `out[sum, threshold, replication]` with the sums of `decisions.Sums`."""
-    n, zero = region[4], same(0.0)
+    zero, is_zero_outside = same(0.0), pair[0][3] == pair[0][4] and not len(lag_weights)
     first, second, d = region[5][5], region[5][6], region[5][7]
     for row in range(len(order)):
         for k in range(out.shape[1]):
-            _scores((first, second), pair, region, row, k)
+            n = region[3][row, k] if is_zero_outside else region[4]
+            _scores((first, second), pair, region, row, k, n)
             store(first, n, zero)
             store(second, n, zero)
             plain = squares = size = zero

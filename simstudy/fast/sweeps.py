@@ -12,13 +12,11 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.grid import Points
 from simstudy.fast.by_case import ByCase
-from simstudy.fast.decisions import DieboldMariano, Verdicts
+from simstudy.fast.decisions import DieboldMariano, Verdicts, Wilcoxon
 from simstudy.fast.fixed import Fixed
 from simstudy.fast.terms import OneSided
 from simstudy.scores.combinators import Bound
 
-_LEAST_FOR_KERNELS = 8
-"""Fewer thresholds do not repay the sorting of fixed forecasts' cases."""
 _LEAST_DIFFERENCE = 1e-4
 """Of the scores' size: below this, the tables' errors could show in a test's statistic."""
 
@@ -38,17 +36,12 @@ class Sweep:
         return Setting(self.by_case.setting.block, self.settings[k])
 
     def decisions(
-        self, pair: tuple[str, str], test: DieboldMariano
+        self, pair: tuple[str, str], test: DieboldMariano | Wilcoxon
     ) -> Iterator[tuple[slice, Verdicts]]:
         """For runs of thresholds. Those that are left out or not settled need the test itself."""
-        by_case, setting = self.by_case, self.by_case.setting
-        if self.fixed and not test.lag_weights.size:
-            return self.fixed.decisions(setting, pair, test)
-        if self.fixed and len(self.settings) < _LEAST_FOR_KERNELS:
-            return iter(())
-        suits = all(by_case.suits(by_case.form, setting.forecast(name)) for name in pair)
-        is_quicker = not self.fixed or (suits and by_case.kernels)
-        return by_case.decisions(pair, test) if is_quicker else iter(())
+        if self.fixed:
+            return self.fixed.decisions(self.by_case.setting, pair, test)
+        return iter(()) if isinstance(test, Wilcoxon) else self.by_case.decisions(pair, test)
 
     def exact(self, k: int, forecaster: str, *, is_rough: bool = False) -> Array:
         """The scores at one threshold, with no digit lost to a table of the threshold."""

@@ -85,7 +85,7 @@ def _freeze_layout(figure: Figure) -> None:
     """The layout solver's last digits vary from run to run, enough to move a line by a pixel."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)  # With "none", saving would first draw it once more.
     for axes in figure.axes:
         left, bottom, width, height = np.round(axes.get_position().bounds, 5)
         axes.set_position((left, bottom, width, height))
@@ -251,6 +251,9 @@ def _scale(axes: Axes, panel: _Panel) -> None:
         axes.set_xlim(*spec.xlim)
     if spec.ylim:
         axes.set_ylim(*spec.ylim)
+    if 1e-4 < np.abs(axes.get_ylim()).max() < 1e5:
+        # No power of ten is in the title's way, and looking for one takes a tenth of the time.
+        axes.set_title(axes.get_title(), y=1)
 
 
 def _named(wanted: Filter, statistics: Statistics) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.compiling import compiled
 
 
-@compiled()
+@compiled(_nrt=False)
 def fill_keys(keys: Any, first: Any, second: Any, noise: float) -> None:
     """The bits of each difference's size, and then its sign."""
     for j in range(np.uint64(len(keys))):

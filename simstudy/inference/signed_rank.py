@@ -1,10 +1,11 @@
 """Wilcoxon's signed-rank test, by one sort of each sample."""
 
 from functools import cache, lru_cache
+from importlib import import_module
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index, Mask
 from simstudy.compiling import kernels_for
@@ -26,7 +27,7 @@ EXACT_WITH_TIES = 13
 # Temporaries of this many values stay in the processor's cache.
 _CHUNK = 2**15
 _TIED_SHARE = 1e-6
-_KERNELS, _SECONDS_A_RANK = "simstudy.inference.rank_kernels", 2.5e-8
+_KERNELS, SECONDS_A_RANK = "simstudy.inference.rank_kernels", 2.5e-8
 
 
 def wilcoxon(
@@ -55,41 +56,50 @@ def wilcoxon(
     require_choice(method, "method", get_args(Method))
     scores = paired_scores(first, second)
     rows, n = scores.first.shape
-    tolerance = NOISE * np.sqrt(scores.squares / (2 * n))
     found, step = np.empty((4, rows)), max(1, _CHUNK // n)
     for start in range(0, rows, step):
         part = slice(start, start + step)
-        found[:, part] = _ranks(scores.first[part], scores.second[part], tolerance[part])
-    m, rank_sum, ties, pattern = found
-    count = m.astype(np.intp)
+        found[:, part] = _ranks(scores.first[part], scores.second[part], scores.squares[part])
+    return scores.result(*of_ranks(found, alternative, method), np.zeros(rows, dtype=np.bool_))
+
+
+def of_ranks(
+    ranks: Array, alternative: Alternative = "two-sided", method: Method = "auto"
+) -> tuple[Array, Array, Array]:
+    """The statistic, the p-value and the variance, from the result of `_ranks`."""
+    m, rank_sum, ties, pattern = ranks
     variance = m * (m + 1) * (2 * m + 1) / 24 - ties / 48
-    statistic = (rank_sum - m * (m + 1) / 4) / np.sqrt(np.where(count > 0, variance, 1))
+    statistic = (rank_sum - m * (m + 1) / 4) / np.sqrt(np.where(m > 0, variance, 1))
     pvalue = tail_probability(statistic, alternative)
     if method == "auto":
-        few = np.flatnonzero(count <= np.where(ties > 0, EXACT_WITH_TIES, EXACT_WITHOUT_TIES))
+        few = np.flatnonzero(m <= np.where(ties > 0, EXACT_WITH_TIES, EXACT_WITHOUT_TIES))
         if few.size:
-            pvalue[few] = _exact_pvalue(
-                rank_sum[few], count[few], pattern[few].astype(np.intp), alternative
-            )
-    pvalue[count == 0] = 1
-    return scores.result(statistic, pvalue, variance, np.zeros(rows, dtype=np.bool_))
+            count, tied = m[few].astype(np.intp), pattern[few].astype(np.intp)
+            pvalue[few] = _exact_pvalue(rank_sum[few], count, tied, alternative)
+    pvalue[m == 0] = 1
+    return statistic, pvalue, variance
+
+
+def ranks_of_keys(keys: NDArray[np.uint64], squares: Array) -> Array:
+    """`_ranks`, from `rank_kernels.fill_keys` and Σ first² + Σ second²."""
+    found, tolerance = np.empty((4, len(keys))), NOISE * np.sqrt(squares / (2 * keys.shape[1]))
+    keys.sort(axis=1)
+    import_module(_KERNELS).add_ranks(found, keys, tolerance, _TIED_SHARE, EXACT_WITH_TIES)
+    return found
 
 
 def prepare_for(differences: float) -> None:
     """Start the compiled loops, if so many differences are to be ranked."""
-    kernels_for(_KERNELS, differences * _SECONDS_A_RANK)
+    kernels_for(_KERNELS, differences * SECONDS_A_RANK)
 
 
-def _ranks(first: Array, second: Array, tolerance: Array) -> Array:
+def _ranks(first: Array, second: Array, squares: Array) -> Array:
     """Each row's m, W and Σ(t³ − t), and as bits, which of its largest differences tie."""
     if kernels := kernels_for(_KERNELS):
-        found, keys = np.empty((4, len(first))), np.empty(first.shape, np.uint64)
-        kernels.fill_keys(
-            keys.ravel(), *(np.require(s.ravel(), float, "W") for s in (first, second)), NOISE
-        )
-        keys.sort(axis=1)
-        kernels.add_ranks(found, keys, tolerance, _TIED_SHARE, EXACT_WITH_TIES)
-        return found
+        keys, flat = np.empty(first.shape, np.uint64), (first.flatten(), second.flatten())
+        kernels.fill_keys(keys.ravel(), *flat, NOISE)
+        return ranks_of_keys(keys, squares)
+    tolerance = NOISE * np.sqrt(squares / (2 * first.shape[1]))
     count, positive, tied = _sort_by_size(first, second, tolerance)
     last = tied[:, -EXACT_WITH_TIES:]
     pattern = last @ (1 << np.arange(EXACT_WITH_TIES))[-last.shape[1] :]

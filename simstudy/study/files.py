@@ -14,7 +14,6 @@ from simstudy.config.schema import Config
 from simstudy.engine import checkpoints
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
-from simstudy.report.run_page import page
 from simstudy.results.folders import is_ours, record_in, refuse_others
 from simstudy.results.result import ENDINGS, PAGE, Place, Result, config_of, csv_text
 from simstudy.study.notes import reduction
@@ -102,6 +101,8 @@ def save(result: Result, place: Place) -> Result:
         files[place.folder / "samples.csv"] = csv_text(result.samples, "%.7g")
     files[place.folder / "run.json"] = json.dumps(saved.record, indent=2, ensure_ascii=False) + "\n"
     if has_page:
+        from simstudy.report.run_page import page
+
         pictures = {name: place.figure(name) for name in figures}
         files[place.folder / PAGE] = page(
             config_of(result), result.table, result.notes, pictures, place.folder

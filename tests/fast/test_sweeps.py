@@ -277,10 +277,22 @@ def compiled(monkeypatch):
     """Chooses between the kernels and NumPy, whatever the size of the job."""
 
     def choose(is_compiled):
-        module = import_module("simstudy.fast.kernels") if is_compiled else None
-        monkeypatch.setattr(by_case, "kernels_for", lambda *_: module)
+        for module in (by_case, fixed):
+            monkeypatch.setattr(
+                module, "kernels_for", lambda name, _: is_compiled and import_module(name)
+            )
 
     return choose
+
+
+@pytest.mark.parametrize("options", [{"test": "wilcoxon"}, {"variance": "bartlett"}], ids=str)
+@pytest.mark.parametrize("case", WELL_CONDITIONED | ILL_CONDITIONED)
+def test_the_kernels_of_fixed_forecasts_change_no_decision(case, options, compiled):
+    config, found = (WELL_CONDITIONED | ILL_CONDITIONED)[case], []
+    for is_compiled in (False, True):
+        compiled(is_compiled)
+        found.append(decisions(config, **options))
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("case", BY_CASE | AWKWARD)

@@ -1,0 +1,69 @@
+"""The compiled loops of a sweep of fixed forecasts. Importing this starts Numba.
+
+A pair is a `fixed._Pair`, as a plain tuple. Counting references would double the time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from simstudy.compiling import compiled
+from simstudy.inference.rank_kernels import fill_keys
+
+
+@compiled(_nrt=False, forceinline=True)
+def _scores(out: Any, pair: Any, row: int, k: int) -> float:
+    """Both forecasters' `OneSided.inside`, to the last digit. Gives the sum of their squares.
+
+    That is NaN where digits are lost, also by overflow or underflow.
+    """
+    outcomes, features, terms, edges, with_depth = pair
+    t, edge, lost = outcomes[row], edges[k], 0
+    for side in range(2):
+        slope, shift, outside, least = terms[side, k]
+        own, feature = out[side], features[side][row]
+        for j in range(np.uint64(len(t))):
+            inside = slope * feature[j] + shift + (t[j] - edge if with_depth else 0.0)
+            own[j] = inside if t[j] >= edge else outside
+            lost += (t[j] >= edge) & (inside < least)
+    size = _product(out[0], out[0]) + _product(out[1], out[1])
+    for j in range(len(t) * (size == 0)):
+        lost += out[0, j] != out[1, j]
+    return size if not lost and (size == 0 or 1e-200 < size < 1e200) else np.nan
+
+
+@compiled(_nrt=False, fastmath={"reassoc", "contract"})
+def _product(a: Any, b: Any) -> float:
+    total = 0.0
+    for j in range(np.uint64(len(a))):
+        total += a[j] * b[j]
+    return total
+
+
+@compiled(_nrt=False)
+def sums(out: Any, both: Any, pair: Any, lag_weights: Any, centred: bool) -> None:
+    """Fill `out[sum, threshold, replication]` with `decisions.Sums`. `both` has three rows of 1."""
+    rows, n = pair[0].shape
+    d, second, ones = both[0], both[1], both[2]
+    for row in range(rows):
+        for k in range(out.shape[1]):
+            size = _scores(both, pair, row, k)
+            for j in range(np.uint64(n)):
+                d[j] -= second[j]
+            total, squares, lagged = _product(d, ones), _product(d, d), 0.0
+            mean = total / n * centred
+            for j in range(np.uint64(n)):
+                d[j] -= mean
+            for lag in range(1, len(lag_weights) + 1):
+                lagged += 2 * lag_weights[lag - 1] * _product(d[lag:], d)
+            out[0, k, row], out[1, k, row] = total, squares
+            out[2, k, row], out[3, k, row] = size, lagged
+
+
+@compiled(_nrt=False)
+def keys(out: Any, sizes: Any, both: Any, pair: Any, first_row: int, noise: float) -> None:
+    """Fill `out[replication, threshold, case]` for Wilcoxon's test, and the scores' `sizes`."""
+    for row in range(len(out)):
+        for k in range(out.shape[1]):
+            sizes[row, k] = _scores(both, pair, first_row + row, k)
+            fill_keys(out[row, k], both[0], both[1], noise)
