@@ -1,6 +1,6 @@
 defaults:
   - /holzmann2017/_scenario
   - _self_
-seconds: 15
+seconds: 5
 analysis:
   test: wilcoxon

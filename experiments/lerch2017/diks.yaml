@@ -7,7 +7,7 @@ title: The setting of Diks et al., with five observations expected below r
 seed: 1
 replications: 10000
 n: round(5 / cdf(Normal(0, 1), r))
-seconds: 20
+seconds: 11
 sweep:
   r: linspace(-3, 1.5, 19)
 analysis:

@@ -5,7 +5,7 @@ title: One-sided tests against the bound of Neyman and Pearson
 seed: 1
 replications: 10000
 n: round(5 / cdf(Normal(0, 1), r))
-seconds: 40
+seconds: 20
 parameters:
   normal: Normal(0, 1)
   t: StudentT(5, 0, sqrt(3 / 5))
