@@ -8,7 +8,7 @@ import logging
 import pickle
 import time
 from collections.abc import Awaitable, Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from importlib import import_module
 from typing import Any
 
@@ -32,7 +32,8 @@ def _without_tracebacks() -> Iterator[None]:
     """Dask logs a lost connection with a traceback. We report it ourselves."""
 
     def is_other(record: logging.LogRecord) -> bool:
-        return record.threadName != "IO loop" or record.levelno < logging.WARNING
+        is_mild = record.levelno < logging.WARNING and not record.exc_info
+        return record.threadName != "IO loop" or is_mild
 
     names = ("distributed.client", "distributed.batched", "distributed.core", "tornado.application")
     with contextlib.ExitStack() as undo:
@@ -77,36 +78,45 @@ class Cluster:
         self._sender = self._sender or Sender.here(has_users_code=has_users_code)
         runner = pickle.dumps(functools.partial(run_job, self._sender))
         shared, waiting = self._submit(bytes, packed), enumerate(jobs)
-        running: dict[Any, int] = {}
-        while True:
-            self._count_workers([future.key for future in running])
-            for number, job in itertools.islice(
-                waiting, max(2 * self.threads + 1 - len(running), 0)
-            ):
-                running[self._submit(call, runner, job, shared)] = number
-            if not running:
-                return
-            self._answer(lambda: self._any_of(running))
-            for future in sorted(filter(self._dask.Future.done, running), key=_has_failed):
-                result = self._result(future)
-                yield running.pop(future), result
+        running: dict[Future[Any], tuple[int, Any]] = {}
+        try:
+            while True:
+                self._count_workers([task.key for _, task in running.values()])
+                free = max(2 * self.threads + 1 - len(running), 0)
+                for number, job in itertools.islice(waiting, free):
+                    task = self._submit(call, runner, job, shared)
+                    running[self._fetching(task)] = number, task
+                if not running:
+                    return
+                done, _ = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+                for fetch in sorted(done, key=_has_failed):
+                    result = self._result(fetch, running[fetch][1])
+                    yield running.pop(fetch)[0], result
+        finally:
+            for fetch in running:
+                fetch.cancel()
 
     def _submit(self, *call: Any) -> Any:
         if self._client.status != "running":
             raise self._lost()
         return self._client.submit(*call, pure=False)
 
-    async def _any_of(self, running: Iterable[Any]) -> None:
-        end = time.monotonic() + _POLL_SECONDS
-        while time.monotonic() < end and not any(future.done() for future in running):
-            await asyncio.sleep(0.005)
+    def _fetching(self, task: Any) -> Future[Any]:
+        """In the background: a result may die with its worker, and have to be computed again."""
 
-    def _result(self, future: Any) -> Any:
-        if future.status == "finished":
-            return self._answer(lambda: self._client.gather(future))
-        if future.status != "error":
+        async def fetched() -> Any:
+            while not task.done():  # A gather that is cancelled logs a traceback.
+                await asyncio.sleep(0.005)
+            return await self._client.gather(task)
+
+        return asyncio.run_coroutine_threadsafe(fetched(), self._client.loop.asyncio_loop)
+
+    def _result(self, fetch: Future[Any], task: Any) -> Any:
+        if not _has_failed(fetch):
+            return fetch.result()
+        if fetch.cancelled() or task.status != "error":
             raise self._lost()
-        error = self._answer(lambda: self._client.gather(future, errors="raise"), is_error=True)
+        error = fetch.exception()
         if isinstance(error, InputError):
             raise error
         if isinstance(error, self._dask.KilledWorker):
@@ -134,16 +144,11 @@ class Cluster:
         if is_overdue and self._answer(lambda: self._client.run_on_scheduler(has_killed)):
             raise InputError(f"All the workers have died, and no other has come. {_KILLED}")
 
-    def _answer(self, ask: Callable[[], Awaitable[Any]], *, is_error: bool = False) -> Any:
+    def _answer(self, ask: Callable[[], Awaitable[Any]]) -> Any:
         """Dask's own calls wait for ever on a scheduler that has gone silent."""
 
         async def asked() -> Any:
-            try:
-                return await ask()
-            except Exception as error:
-                if is_error:
-                    return error
-                raise
+            return await ask()
 
         try:
             if self._client.status == "running":
@@ -158,8 +163,8 @@ class Cluster:
         )
 
 
-def _has_failed(future: Any) -> bool:
-    return bool(future.status != "finished")
+def _has_failed(fetch: Future[Any]) -> bool:
+    return fetch.cancelled() or fetch.exception() is not None
 
 
 def _answering(address: str) -> Any:

@@ -216,6 +216,6 @@ def _by_ranks(kernels: Any, pair: _Pair, test: Wilcoxon) -> Verdicts:
         ranks.append(signed_rank.ranks_of_keys(keys.reshape(-1, n), own.ravel()))
     found = signed_rank.of_ranks(np.concatenate(ranks, axis=1))
     statistic, pvalue, _ = (part.reshape(rows, count).T for part in found)
-    rejects, settled = pvalue < test.level, np.isfinite(squares).all(axis=0)
+    rejects, settled = pvalue < test.level, np.asarray(np.isfinite(squares).all(axis=0))
     never = np.zeros(count, np.intp)
     return Verdicts(rejects & (statistic < 0), rejects & (statistic > 0), settled, never)

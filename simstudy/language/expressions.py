@@ -122,7 +122,7 @@ def _tree(text: str) -> ast.expr:
     code = _LAMBDA.sub(lambda found: found[1] or _LAMBDA_STAND_IN, " ".join(text.splitlines()))
     try:
         with collected(Warning):
-            tree = ast.parse(code.replace("−", "-"), mode="eval").body
+            tree = _parsed(code.replace("−", "-"))
     except (SyntaxError, ValueError) as error:
         problem = getattr(error, "msg", str(error)).split(";")[0].rstrip(".?")
         raise InputError(
@@ -139,6 +139,13 @@ def _tree(text: str) -> ast.expr:
         if not level:
             return tree
     raise too_deep
+
+
+def _parsed(code: str) -> ast.expr:
+    try:
+        return ast.parse(code, mode="eval").body
+    except SystemError:  # Python 3.11 may lose count if another thread parses meanwhile.
+        return ast.parse(code, mode="eval").body
 
 
 def _check(node: ast.AST) -> None:

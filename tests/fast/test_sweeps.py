@@ -123,7 +123,8 @@ def test_decisions_are_the_plain_ones_where_sums_may_fail(case):
     ],
     ids=str,
 )
-def test_options_of_the_test(options, plain_calls):
+def test_options_of_the_test(options, plain_calls, compiled):
+    compiled(False)
     config = content(NORMAL, SAME_RIGHT_TAIL, n=12, replications=300, r=(-1.5, -0.5, 1))
     fast = decisions(config, **options)
     assert plain_calls == []
