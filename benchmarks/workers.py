@@ -17,9 +17,9 @@ def wall_time(replications: int, workers: int) -> tuple[float, Any]:
 
 
 def measure(least_seconds: float = LEAST_SECONDS) -> Report:
-    wall_time(1, 1)
-    short, longer = (wall_time(replications, 1)[0] for replications in (500, 5500))
-    replications = 1000 * math.ceil(1.2 * least_seconds * 5 / (longer - short))
+    wall_time(5500, 1)  # This loads the kernels.
+    short, longer = (wall_time(replications, 1)[0] for replications in (2000, 22000))
+    replications = 1000 * math.ceil(1.2 * least_seconds * 20 / (longer - short))
     (one, table), (two, other) = (wall_time(replications, workers) for workers in (1, 2))
     report = Report("Two workers", ["workers", "wall seconds", "ratio"])
     report.rows += [["1", f"{one:.1f}", "1×"], ["2", f"{two:.1f}", f"{one / two:.2f}×"]]
