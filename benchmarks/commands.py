@@ -1,5 +1,6 @@
 """Whole commands, from the start of Python to the files, against scripts that do the least."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -47,7 +48,9 @@ def in_new_folder(arguments: list[str]) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "long.yaml").write_text(LONG)
         command = [sys.executable, *arguments]
-        job = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+        # pip has compiled the script's libraries, so a checkout may keep its bytecode too.
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        job = partial(subprocess.run, command, cwd=folder, env=env, check=True, capture_output=True)
         seconds, _ = timed(job, time.perf_counter)
         return seconds, sum(path.is_file() for path in Path(folder).rglob("*")) - 1
 

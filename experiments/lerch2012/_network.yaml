@@ -28,4 +28,4 @@ data:
   evaluate: not history
 notes:
   - Simulated station network, not the thesis's data.
-  - Stations share a day's weather. Tests allow for that; standard errors do not, and are too small.
+  - Stations share a day's weather. Tests and the standard errors of means allow for that.

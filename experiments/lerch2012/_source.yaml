@@ -33,8 +33,8 @@ readings:
     leaves the windier ones.
   - >-
     The stations of one day are dependent, so the network's tests use Bartlett's variance over a week
-    of cases, or a month against GEV2minCRPS, in place of the thesis's one lag. Standard errors take
-    the cases as independent. For the mean CRPS and twCRPS, those from daily sums are 1.3 to 2.4 times as large.
+    of cases, or a month against GEV2minCRPS, in place of the thesis's one lag. The standard errors
+    of means and histograms come from the dependence between neighbouring rows.
   - >-
     The printed CRPS of the GEV has a misplaced bracket: the incomplete gamma function belongs inside
     the factor sigma/xi. We do not round shapes below 0.01 to 0, and keep them from -0.9 to 0.95.

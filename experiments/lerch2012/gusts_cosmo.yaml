@@ -1,7 +1,7 @@
 title: Gust forecasts from the COSMO-DE ensemble
 notes:
   - DWD's data as published by Schulz and Lerch, who added noise and removed the dates. Not the thesis's data.
-  - Fitted on the training split and scored on the test split. Standard errors and tests take the cases as independent.
+  - Fitted on the training split and scored on the test split. Tests take the cases as independent.
 seed: 1
 seconds: 3
 data:
