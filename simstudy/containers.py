@@ -1,6 +1,7 @@
 """The one place where users' containers become arrays, and where their cases are matched up."""
 
 import datetime
+import inspect
 import itertools
 import sys
 from collections.abc import Iterable
@@ -45,6 +46,11 @@ def numbers(value: ArrayLike, name: str = "x") -> Array:
         raise InputError(
             f"{name} holds times or durations. Give numbers, all in one unit, as from "
             "durations / np.timedelta64(1, 'h')."
+        )
+    if inspect.isfunction(value):
+        raise InputError(
+            f"{name} must be a number, not a function. If a column or a parameter is meant, "
+            "there is none of that name."
         )
     raise InputError(f"{name} must be a number or an array of numbers, not {value!r:.60}.")
 
