@@ -2,19 +2,23 @@
 
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.bounded import Censored, Truncated
+from simstudy.distributions.counts import Binomial, NegativeBinomial, Poisson
 from simstudy.distributions.discrete import Choice, Ensemble
 from simstudy.distributions.extremes import GEV, GPD, Pareto
 from simstudy.distributions.joined import Blended, Spliced
 from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.parameters import DomainError
+from simstudy.distributions.piecewise import Histogram, Quantiles, TwoPieceNormal
 from simstudy.distributions.positive import Beta, Exponential, Gamma, LogNormal
 from simstudy.distributions.student import SkewT, StudentT
 from simstudy.distributions.symmetric import Laplace, Logistic, Normal, Uniform
+from simstudy.distributions.vectors import MultivariateNormal, VectorEnsemble
 
 __all__ = [
     "GEV",
     "GPD",
     "Beta",
+    "Binomial",
     "Blended",
     "Censored",
     "Choice",
@@ -23,16 +27,23 @@ __all__ = [
     "Ensemble",
     "Exponential",
     "Gamma",
+    "Histogram",
     "Laplace",
     "LogNormal",
     "Logistic",
     "Mixture",
+    "MultivariateNormal",
+    "NegativeBinomial",
     "Normal",
     "Pareto",
+    "Poisson",
+    "Quantiles",
     "SkewT",
     "Spliced",
     "StudentT",
     "Truncated",
+    "TwoPieceNormal",
     "Uniform",
+    "VectorEnsemble",
     "as_distribution",
 ]

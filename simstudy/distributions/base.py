@@ -1,6 +1,7 @@
 """The interface of a forecast distribution, with a fallback for every formula but the cdf."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index, Shape
 from simstudy.containers import common_shape, numbers
-from simstudy.distributions import numerics
+from simstudy.distributions import expectation, numerics
 from simstudy.distributions.parameters import Parametrised, patch, pick, require
 from simstudy.distributions.tails import Tail
 from simstudy.errors import InputError
@@ -100,6 +101,8 @@ class Distribution(Parametrised, ABC):
     @quiet
     def mean(self) -> Array:
         """The mean: infinite if one tail is too heavy, and NaN if both are."""
+        if self.has_counts_hook():
+            return self.expect(lambda k: k)
         centred, origin = self.centred_hook()
         centre = centred.bulk_hook()[0]
         above = centred.integral_hook(lambda z, d: d.sf(z), centre, np.inf)
@@ -112,10 +115,28 @@ class Distribution(Parametrised, ABC):
         """The standard deviation; inf if a tail is too heavy."""
         centred = self.centred_hook()[0]
         mean = centred.mean()
+        if self.has_counts_hook():
+            variance = self.expect(lambda k: (k - mean) ** 2)
+            return np.where(np.isinf(mean), np.inf, np.sqrt(variance))[()]
         centre = np.where(np.isfinite(mean), mean, centred.bulk_hook()[0])
         above = centred.integral_hook(lambda z, d, c: (z - c) * d.sf(z), centre, np.inf, centre)
         below = centred.integral_hook(lambda z, d, c: (c - z) * d.cdf(z), -np.inf, centre, centre)
         return np.sqrt(2 * (above + below))
+
+    @quiet
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        """E function(X) for each case, to 1e-8 of E |function(X)|; inf if that diverges.
+
+        The function works on arrays, point by point. It may use arrays of its own with a value for
+        each case, such as the outcomes.
+
+        >>> from simstudy.distributions import Normal
+        >>> y = np.array([0, 3])
+        >>> print(Normal(0, 1).expect(lambda x: (x - y) ** 2).round(8))
+        [ 1. 10.]
+        """
+        over = expectation.over_counts if self.is_on_integers_hook() else expectation.over_levels
+        return over(self, function)
 
     @quiet
     def sample(self, size: int | Shape | None = None, rng: Any = None) -> Array:
@@ -196,7 +217,7 @@ class Distribution(Parametrised, ABC):
         if not self.has_atoms_hook():
             return x
         below, atoms = np.nextafter(x, -np.inf), self.atoms_hook()
-        if not 0 < len(atoms) <= 4:
+        if self.has_counts_hook() or not 0 < len(atoms) <= 4:
             return below
         # Elsewhere the step would take in some of the density, which shows far from zero.
         return np.where(sum(atom == x for atom in atoms), below, x)
@@ -217,6 +238,34 @@ class Distribution(Parametrised, ABC):
     def atoms_hook(self) -> list[Array]:
         """The positions of the atoms, NaN in the cases that lack one."""
         return []
+
+    def log_atom_hook(self, x: Array) -> Array:
+        """log P(Y = x)."""
+        if not self.has_atoms_hook():
+            return np.full(np.broadcast_shapes(self.shape, np.shape(x)), -np.inf)
+        return np.log(np.maximum(self.cdf(x) - self.cdf_below(x), 0))
+
+    def has_counts_hook(self) -> bool:
+        """Whether there may be atoms on the whole numbers, besides those that are listed."""
+        return False
+
+    def is_on_integers_hook(self) -> bool:
+        """Whether it has counts, and no probability elsewhere. Sums then replace integrals."""
+        return self.has_counts_hook() and self._is_whole()
+
+    def _is_whole(self) -> bool:
+        return False
+
+    def has_members_hook(self) -> bool:
+        """Whether some of its atoms are a sample, whose masses are no likelihoods."""
+        return False
+
+    def sum_hook(self, function: Any, low: ArrayLike, high: ArrayLike, *arguments: Any) -> Array:
+        """`integral_hook`, for the sum over the whole numbers of the support from low to high."""
+        first, last = self.support()
+        ends = np.maximum(low, first), np.minimum(high, last)
+        marks, spread = self.marks_hook(), self.bulk_hook()[1]
+        return numerics.whole_sum(function, (self, *arguments), *ends, marks, spread)
 
     def bulk_hook(self) -> tuple[Array, Array]:
         """A rough centre and spread, which tell quadrature where to look."""
@@ -283,6 +332,14 @@ class Distribution(Parametrised, ABC):
 
     def crps_hook(self, y: Array) -> Array | None:
         """The CRPS in closed form, NaN in the cases where that is not accurate."""
+        return None
+
+    def distance_hook(self, y: Array) -> Array | None:
+        """E|X − y| in closed form, NaN in the cases where that is not accurate."""
+        return None
+
+    def spread_hook(self) -> Array | None:
+        """The same for E|X − X′|."""
         return None
 
     def tail_hook(self, x: Array, side: Array) -> Tail[Any] | None:
@@ -387,9 +444,48 @@ class Composite(BuiltIn, ABC):
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
-        if self.has_atoms_hook() and any(not np.isnan(atom).all() for atom in self.atoms_hook()):
+        """The log of the mass at an atom, and of the density elsewhere."""
+        x = numbers(x)
+        if not self.has_atoms_hook():
+            return self.log_density_hook(x)[()]
+        self._refuse_members()
+        mass = self.log_atom_hook(x)
+        return np.where(mass > -np.inf, mass, self.log_density_hook(x))[()]
+
+    def _refuse_members(self) -> None:
+        if self.has_members_hook() and any(not np.isnan(atom).all() for atom in self.atoms_hook()):
             raise self._no_density()
-        return self.log_density_hook(numbers(x))[()]
+
+    def log_power_integral_hook(self, power: Array) -> Array:
+        """With the powers of the masses at the atoms."""
+        if not self.has_atoms_hook():
+            return super().log_power_integral_hook(power)
+        self._refuse_members()
+
+        def of_mass(x: Array, some: Distribution, power: Array) -> Array:
+            return np.where(np.isnan(x), 0.0, np.exp(power * some.log_atom_hook(x)))
+
+        atoms = np.array([np.broadcast_to(atom, self.shape) for atom in self.atoms_hook()])
+        atoms.sort(axis=0)
+        atoms[1:][atoms[1:] == atoms[:-1]] = np.nan
+        total: Any = 0.0
+        if self.has_counts_hook():
+            total, atoms[atoms % 1 == 0] = self.sum_hook(of_mass, -np.inf, np.inf, power), np.nan
+        total = sum((of_mass(atom, self, power) for atom in atoms), total)
+        if not self._is_whole():
+            total = total + self.integral_hook(
+                lambda z, d, a: np.exp(a * d.log_density_hook(z)), *self.support(), power
+            )
+        return numbers(np.log(total))[()]
+
+    def has_counts_hook(self) -> bool:
+        return any(part.has_counts_hook() for part in self.parts())
+
+    def _is_whole(self) -> bool:
+        return all(part._is_whole() for part in self.parts())
+
+    def has_members_hook(self) -> bool:
+        return any(part.has_members_hook() for part in self.parts())
 
     def cdf_below(self, y: ArrayLike) -> Array:
         return self.cdf(self.just_below_hook(y))

@@ -1,6 +1,7 @@
 """A distribution confined to an interval, by conditioning or by clipping."""
 
 from abc import ABC
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,7 +15,7 @@ from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import checked, patch, require
 from simstudy.distributions.symmetric import Symmetric
-from simstudy.quadrature import quiet
+from simstudy.quadrature import Table, quiet
 
 
 class Bounded(Composite, ABC):
@@ -101,6 +102,29 @@ class Truncated(Bounded):
         outside = (x < self.low) | (x > self.high)
         return np.where(outside, -np.inf, self.base.log_density_hook(x) - self.log_mass)
 
+    def log_atom_hook(self, x: Array) -> Array:
+        outside = (x < self.low) | (x > self.high)
+        return np.where(outside, -np.inf, self.base.log_atom_hook(x) - self.log_mass)
+
+    def log_power_integral_hook(self, power: Array) -> Array:
+        """A family's comes from a table of its standard form's tail."""
+        form, upper = self.base.standard_form_hook(), bool(np.all(self.high == np.inf))
+        if not (self.shape and form and not power.ndim and (upper or np.all(self.low == -np.inf))):
+            return super().log_power_integral_hook(power)
+        standard, loc, scale = form
+
+        def tabulate() -> Table:
+            def height(z: Array) -> Array:
+                return np.exp(power * standard.log_density_hook(z))
+
+            centre, spread = map(float, standard.bulk_hook())
+            return Table(height, standard.marks_hook(), centre, spread, upper=upper)
+
+        table = standard.cached_hook(("power", float(power), upper), tabulate)
+        area = table(numbers(((self.low if upper else self.high) - loc) / scale))
+        result = np.log(area) + (1 - power) * np.log(scale) - power * self.log_mass
+        return patch(result, area < 1e-250, Composite.log_power_integral_hook, self, power)
+
     def tail_point_hook(self, p: Array, upper: bool) -> Array:
         mass = np.exp(self.log_mass)
         below = self.base.cdf_below(self.low) + mass * (1 - p if upper else p)
@@ -121,7 +145,7 @@ class Truncated(Bounded):
     @quiet
     def bulk_hook(self) -> tuple[Array, Array]:
         centre, spread = super().bulk_hook()
-        if not self.has_density_hook():
+        if not self.has_density_hook() or self.has_counts_hook():
             return centre, spread
         # Far out in a light tail the mass is close to the edge.
         width = np.exp(-self.log_density_hook(centre))
@@ -159,6 +183,21 @@ class Censored(Bounded):
 
     def log_density_hook(self, x: Array) -> Array:
         return np.where((x < self.low) | (x > self.high), -np.inf, self.base.log_density_hook(x))
+
+    def log_atom_hook(self, x: Array) -> Array:
+        base = self.base
+        mass = np.where((x > self.low) & (x < self.high), base.log_atom_hook(x), -np.inf)
+        mass = patch(mass, x == self.low, lambda d, x: d.logcdf(x), base, x)
+        return patch(mass, x == self.high, lambda d, x: d.logsf(d.just_below_hook(x)), base, x)
+
+    @quiet
+    def _is_whole(self) -> bool:
+        return self.base._is_whole() and not ((self.low % 1 > 0) | (self.high % 1 > 0)).any()
+
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        if self.is_on_integers_hook() or not self.base.is_on_integers_hook():
+            return super().expect(function)
+        return self.base.expect(lambda x: function(self.clip(x)))
 
     def tail_point_hook(self, p: Array, upper: bool) -> Array:
         return self.clip(self.base.tail_point_hook(p, upper))

@@ -1,5 +1,6 @@
 """Distributions on finitely many points: ensembles and random choices."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from simstudy.containers import (
     numbers,
 )
 from simstudy.distributions.base import Composite, Distribution
+from simstudy.distributions.expectation import ByCase
 from simstudy.distributions.parameters import pick, require
 from simstudy.errors import InputError
 from simstudy.host import warn
@@ -118,9 +120,6 @@ class Discrete(Composite):
         result: Array = masses / masses.sum(axis=-1, keepdims=True)
         return result
 
-    def reweighted(self, masses: Array) -> Self:
-        return self._with(masses=masses)
-
     def _expectation(self, values: Array) -> Array:
         chances = self.chances()
         result: Array = np.where(chances == 0, 0.0, chances * values).sum(axis=-1)
@@ -136,11 +135,22 @@ class Discrete(Composite):
     def sf(self, x: ArrayLike) -> Array:
         return self._at(self.steps()[2], x)
 
-    def logpdf(self, x: ArrayLike) -> Array:
-        raise InputError(
-            f"{type(self).__name__} puts probability on single points, so it has no density. "
-            "Use crps, twcrps or dss, or fit a continuous distribution to the points."
+    def log_atom_hook(self, x: Array) -> Array:
+        is_there = self.values == numbers(x)[..., None]
+        return np.log(np.where(is_there, self.chances(), 0.0).sum(axis=-1))
+
+    def _is_whole(self) -> bool:
+        return not (self.values % 1 > 0).any()
+
+    @quiet
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        call = ByCase(function, self)
+        points, chances = (
+            np.moveaxis(np.broadcast_to(each, (*call.shape, each.shape[-1])), -1, 0)
+            for each in (self.values, self.chances())
         )
+        result: Array = np.where(chances == 0, 0.0, chances * call.on_grid(points)).sum(axis=0)
+        return result
 
     def quantile(self, p: ArrayLike) -> Array:
         return self.tail_point_hook(self._probabilities(p), False)
@@ -225,6 +235,15 @@ class Ensemble(Discrete):
         if infinite.any():
             require("Ensemble", "members", self.values, ~infinite, "finite, or NaN if missing")
 
+    def has_members_hook(self) -> bool:
+        return True
+
+    def _refuse_members(self) -> None:
+        raise InputError(
+            "Ensemble puts probability on single points, so it has no density. "
+            "Use crps, twcrps or dss, or fit a continuous distribution to the points."
+        )
+
     @property
     def members(self) -> Array:
         return self.values
@@ -261,6 +280,12 @@ class Choice(Discrete):
             labels = agreed_labels(what, [labels, own])
         self._labels = labels
         _ = self.shape
+
+    @classmethod
+    def unchecked(cls, values: Array, masses: Array) -> Self:
+        result = object.__new__(cls)
+        vars(result).update(values=values, masses=masses)
+        return result
 
     def _arguments(self) -> list[object]:
         return [self.values] if self.masses is None else [self.values, self.masses]

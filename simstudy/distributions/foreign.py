@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike
 from simstudy.arrays import Array, Shape
 from simstudy.containers import numbers
 from simstudy.distributions.base import Distribution
+from simstudy.distributions.counts import Binomial, Counts, NegativeBinomial, Poisson
+from simstudy.distributions.discrete import Choice
 from simstudy.distributions.parameters import Parametrised, expression
 from simstudy.distributions.student import StudentT
 from simstudy.distributions.symmetric import Normal
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 
@@ -20,16 +23,21 @@ def as_single(x: Any) -> Distribution:
     """`as_distribution`, for anything but SciPy's mixtures."""
     if isinstance(x, Distribution):
         return x
+    if isinstance(x, VectorForecast):
+        raise InputError(
+            f"{type(x).__name__} forecasts a vector, and this needs the forecast of one number. "
+            "The scores of vectors are energy, twenergy, variogram, logs and dss."
+        )
     # Whoever holds one of SciPy's distributions has imported the slow module already.
     stats = sys.modules.get("scipy.stats")
     if stats is not None and not isinstance(x, type):
         family = getattr(x, "dist", x)
-        kinds = {kind.__name__ for kind in type(family).__mro__}
-        if kinds & {"rv_discrete", "DiscreteDistribution"}:
-            raise InputError(
-                "Only continuous SciPy distributions are accepted. "
-                "Write a discrete one as Choice(values, probabilities)."
-            )
+        if isinstance(family, stats.rv_discrete):
+            return _from_discrete(x, family, stats)
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(x).__mro__):
+            if type(x).__name__ != "Binomial":
+                raise InputError("Give this discrete law in SciPy's frozen style: stats.geom(0.3).")
+            return Binomial(x.n, x.p)
         if isinstance(family, stats.rv_continuous):
             return _from_frozen(x, family, stats)
         if isinstance(x, stats.Normal):
@@ -44,17 +52,39 @@ def as_single(x: Any) -> Distribution:
     raise InputError(f"Expected a distribution, not {x!r:.60}. {hint}")
 
 
-def _from_frozen(frozen: Any, family: Any, stats: Any) -> Distribution:
+def _given(frozen: Any, family: Any, **defaults: float) -> dict[str, Any]:
+    """The parameters in SciPy's order."""
     names = [name.strip() for name in family.shapes.split(",")] if family.shapes else []
-    given = {"loc": 0.0, "scale": 1.0} | getattr(frozen, "kwds", {})
-    given |= dict(zip([*names, "loc", "scale"], getattr(frozen, "args", ()), strict=False))
+    given = defaults | getattr(frozen, "kwds", {})
+    given |= dict(zip([*names, *defaults], getattr(frozen, "args", ()), strict=False))
     if not given.keys() >= set(names):
         raise InputError(f"SciPy's {family.name} needs its parameters: {family.shapes}.")
+    return {name: given[name] for name in (*names, *defaults)}
+
+
+def _from_discrete(frozen: Any, family: Any, stats: Any) -> Distribution:
+    if hasattr(family, "xk"):
+        shift = [*getattr(frozen, "args", ()), *getattr(frozen, "kwds", {}).values(), 0][0]
+        return Choice(family.xk + numbers(shift)[..., None], family.pk)
+    *form, loc = (numbers(value, "A parameter") for value in _given(frozen, family, loc=0).values())
+    if (loc % 1).any():
+        raise InputError(f"The loc of SciPy's {family.name} must be a whole number here.")
+    found = FrozenCounts(family, *form, loc)
+    if loc.ndim or loc:
+        return found
+    if type(family) is type(stats.nbinom):
+        return NegativeBinomial(form[0] * (1 - form[1]) / form[1], form[0])
+    own = {type(stats.poisson): Poisson, type(stats.binom): Binomial}.get(type(family))
+    return own(*form) if own else found
+
+
+def _from_frozen(frozen: Any, family: Any, stats: Any) -> Distribution:
+    given = _given(frozen, family, loc=0.0, scale=1.0)
     if type(family) is type(stats.norm):
         return Normal(given["loc"], given["scale"])
     if type(family) is type(stats.t):
         return StudentT(given["df"], given["loc"], given["scale"])
-    return Frozen(family, *(given[name] for name in [*names, "loc", "scale"]))
+    return Frozen(family, *given.values())
 
 
 class Wrapped(Distribution):
@@ -108,8 +138,8 @@ class Wrapped(Distribution):
         return numbers(self._call("cdf", np.asarray(0.5))).shape
 
 
-class Frozen(Wrapped):
-    """A frozen `rv_continuous`; the parameters end with the location and the scale."""
+class _OfFamily(Wrapped):
+    """One of SciPy's frozen distributions."""
 
     def __init__(self, family: Any, *parameters: ArrayLike) -> None:
         self.family = family
@@ -119,11 +149,6 @@ class Frozen(Wrapped):
     def _call(self, method: str, *arguments: Array) -> Any:
         return getattr(self.family, method)(*arguments, *self.parameters)
 
-    def sf(self, x: ArrayLike) -> Array:
-        # A family without a formula of its own has 1 − cdf, which is 0 too soon.
-        generic = type(self.family)._sf.__qualname__ == "rv_generic._sf"
-        return Distribution.sf(self, x) if generic else super().sf(x)
-
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return numbers(self.family.rvs(*self.parameters, size=shape, random_state=rng))
 
@@ -132,6 +157,18 @@ class Frozen(Wrapped):
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
         return Parametrised.pick_hook(self, shape, index)
+
+    def __repr__(self) -> str:
+        return f"scipy.stats.{self.family.name}({', '.join(map(expression, self.parameters))})"
+
+
+class Frozen(_OfFamily):
+    """A frozen `rv_continuous`; the parameters end with the location and the scale."""
+
+    def sf(self, x: ArrayLike) -> Array:
+        # A family without a formula of its own has 1 − cdf, which is 0 too soon.
+        generic = type(self.family)._sf.__qualname__ == "rv_generic._sf"
+        return Distribution.sf(self, x) if generic else super().sf(x)
 
     def moved_hook(self, origin: Array) -> Self:
         *form, loc, scale = self.parameters
@@ -144,8 +181,38 @@ class Frozen(Wrapped):
         unit = (*form, np.float64(0), np.float64(1))
         return self.cached_hook("standard", lambda: self._with(parameters=unit)), loc, scale
 
-    def __repr__(self) -> str:
-        return f"scipy.stats.{self.family.name}({', '.join(map(expression, self.parameters))})"
+
+class FrozenCounts(Counts, _OfFamily):
+    """A frozen `rv_discrete`; the parameters end with the location."""
+
+    quantile = Distribution.quantile
+
+    def _log_mass(self, k: Array) -> Array:
+        return np.nan_to_num(numbers(self._call("logpmf", k)), nan=-np.inf, neginf=-np.inf)
+
+    def _tail(self, k: Array, side: int) -> Array:
+        """SciPy's general formulas add up every term, and take the upper tail from the lower."""
+
+        def added(k: Array) -> Array:
+            ends = (k + 1, np.inf) if side > 0 else (-np.inf, k)
+            return np.minimum(self.sum_hook(lambda j, d: np.exp(d._log_mass(j)), *ends), 1.0)
+
+        name = "sf" if side > 0 else "cdf"
+        if not getattr(type(self.family), f"_{name}").__qualname__.startswith("rv_"):
+            return numbers(self._call(name, k))
+        if self.shape:
+            return added(k)
+        distinct, place = np.unique(k, return_inverse=True)
+        return added(distinct)[place]
+
+    def bulk_hook(self) -> tuple[Array, Array]:
+        @quiet
+        def moments() -> tuple[Array, Array]:
+            mean, variance = map(numbers, self.family.stats(*self.parameters))
+            is_known = np.isfinite(mean + variance)
+            return np.where(is_known, mean, self.support()[0]), np.where(is_known, variance**0.5, 1)
+
+        return self.cached_hook("bulk", moments)
 
 
 class RandomVariable(Wrapped):

@@ -90,6 +90,10 @@ class Spliced(Composite):
         )
         return sides - np.log(self._total)
 
+    def log_atom_hook(self, x: Array) -> Array:
+        sides = np.where(x <= self.at, self.left.log_atom_hook(x), self.right.log_atom_hook(x))
+        return sides - np.log(self._total)
+
     def log_interval_hook(self, low: Array, high: Array) -> Array:
         if np.all(high == np.inf) or np.all(low == -np.inf):
             return super().log_interval_hook(low, high)

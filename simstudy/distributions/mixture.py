@@ -143,6 +143,19 @@ class Mixture(Composite):
         starts = self._extreme(np.fmax, lambda d, x: x == d.support()[0], x) > 0
         return patch(result, starts, lambda d, x: d.log_average(from_right, x), self, x)
 
+    def log_atom_hook(self, x: Array) -> Array:
+        return self.log_average(lambda d, x: d.log_atom_hook(x), x)
+
+    @quiet
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        parts = self.components
+        if not isinstance(parts, tuple):
+            parts = tuple(_block(parts, parts.shape, k) for k in range(self.weights.shape[-1]))
+        pairs = zip(np.moveaxis(self.weights, -1, 0), parts, strict=True)
+        return numbers(sum(np.where(w > 0, w * part.expect(function), 0.0) for w, part in pairs))[
+            ()
+        ]
+
     def log_interval_hook(self, low: Array, high: Array) -> Array:
         if np.all(high == np.inf) or np.all(low == -np.inf):
             return super().log_interval_hook(low, high)
@@ -202,7 +215,7 @@ class Mixture(Composite):
     def marks_hook(self) -> list[ArrayLike]:
         if isinstance(self.components, tuple):
             return list(self._listed(self._marks_of))
-        if len(self.components.marks_hook()) == 1:
+        if len(self.components.marks_hook()) == 1 and not self.has_counts_hook():
             # Smooth components that overlap leave no peak for quadrature to miss.
             low = self._extreme(np.fmin, lambda d: d.bulk_hook()[0])
             high = self._extreme(np.fmax, lambda d: d.bulk_hook()[0])
@@ -250,7 +263,7 @@ class Mixture(Composite):
 
 
 def as_distribution(x: Any) -> Distribution:
-    """`x` itself if it is one of our distributions; a continuous one of SciPy's, wrapped.
+    """`x` itself if it is one of our distributions; one of SciPy's, wrapped.
 
     >>> from scipy import stats
     >>> as_distribution(stats.norm(1, 2))

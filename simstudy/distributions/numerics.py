@@ -10,6 +10,7 @@ from simstudy.arrays import Array, Index, Shape
 from simstudy.containers import numbers
 from simstudy.distributions.parameters import by_case, patch, pick
 from simstudy.quadrature import integrate
+from simstudy.quadrature.signed import summed
 
 _GAUSS = np.polynomial.legendre.leggauss(5)
 
@@ -51,6 +52,28 @@ def integral(
     points = [flat(mark) if np.ndim(mark) else mark for mark in marks]
     total = integrate(integrand, flat(low), flat(high), points, flat(scale), tolerance)
     return total.reshape(shape)[()]
+
+
+def whole_sum(
+    function: Callable[..., Array],
+    arguments: tuple[Any, ...],
+    low: ArrayLike,
+    high: ArrayLike,
+    marks: Sequence[ArrayLike],
+    scale: ArrayLike,
+) -> Array:
+    """`integral`, for the sum over the whole numbers from `low` to `high`."""
+    shape = np.broadcast_shapes(*{np.shape(p) for p in (*arguments, low, high, scale, *marks)})
+    full = shape or (1,)
+
+    def flat(value: ArrayLike) -> Array:
+        return np.broadcast_to(np.asarray(value, dtype=float), full).reshape(-1)
+
+    def terms(case: Index, k: Array) -> Array:
+        return function(k, *pick(arguments, full, np.unravel_index(case, full)))
+
+    ends = np.ceil(flat(low)), np.floor(flat(high))
+    return summed(terms, *ends, list(map(flat, marks)), flat(scale)).reshape(shape)[()]
 
 
 def log_complement(log_p: Array) -> Array:

@@ -151,6 +151,12 @@ class Normal(Symmetric):
         value: Array = z * special.erf(z * 0.5**0.5) + 2 * normal_density(z) - np.pi**-0.5
         return value
 
+    def distance_hook(self, y: Array) -> Array:
+        return self.scale * (self.standard_crps(self.standardised(y)) + np.pi**-0.5)
+
+    def spread_hook(self) -> Array:
+        return self._each_case(self.scale * (2 / np.pi**0.5))
+
     def tail_hook(self, x: Array, side: Array) -> Tail[Family]:
         return _NormalTail(self, x, side)
 

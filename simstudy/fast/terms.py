@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.distributions import Distribution
+from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.discrete import Discrete
 from simstudy.quadrature import quiet
 from simstudy.scores.integrals import LEAST_SHARE, tail_integral
@@ -123,7 +123,7 @@ class OneSided:
         return inside, [(Factor.ONE, lambda z: np.exp(2 * log_mass(z)))]
 
     def suits(self, forecast: Distribution) -> bool:
-        if isinstance(forecast, Discrete):
+        if isinstance(forecast, Discrete) or as_distribution(forecast).has_counts_hook():
             return False
         return not self.of_density or (
             forecast.has_density_hook() and not forecast.has_atoms_hook()

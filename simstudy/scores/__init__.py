@@ -1,16 +1,28 @@
 """Scoring rules. Lower is better; the forecast, y and the weight broadcast; a NaN y scores NaN."""
 
 from simstudy.scores.altered import crps_by_distance, crps_inner_power, crps_outer_power
-from simstudy.scores.combinators import combination, largest, outcome_weighted, restricted
+from simstudy.scores.combinators import (
+    censored,
+    combination,
+    conditional,
+    largest,
+    outcome_weighted,
+    restricted,
+)
 from simstudy.scores.functionals import (
     absolute_error,
     brier,
     dss,
+    elementary_mean,
+    elementary_quantile,
     interval_coverage,
+    interval_score,
     interval_width,
     quantile_score,
     squared_error,
+    wis,
 )
+from simstudy.scores.kernel import mean_distance, mean_spread, scrps, swcrps, vrcrps
 from simstudy.scores.likelihood import (
     cl,
     cl_quadratic,
@@ -23,14 +35,17 @@ from simstudy.scores.likelihood import (
     pwl,
     quadratic,
 )
+from simstudy.scores.multivariate import energy, twenergy, variogram
 from simstudy.scores.ranked import crps, fair_crps, qwcrps, twcrls, twcrps, wcrps, wscrps
 
 __all__ = [
     "absolute_error",
     "brier",
+    "censored",
     "cl",
     "cl_quadratic",
     "combination",
+    "conditional",
     "crps",
     "crps_by_distance",
     "crps_inner_power",
@@ -38,13 +53,19 @@ __all__ = [
     "csl",
     "csl_quadratic",
     "dss",
+    "elementary_mean",
+    "elementary_quantile",
+    "energy",
     "fair_crps",
     "interval_coverage",
+    "interval_score",
     "interval_width",
     "largest",
     "linear",
     "logs",
     "logs_quadratic",
+    "mean_distance",
+    "mean_spread",
     "outcome_weighted",
     "pseudospherical",
     "pwl",
@@ -52,9 +73,15 @@ __all__ = [
     "quantile_score",
     "qwcrps",
     "restricted",
+    "scrps",
     "squared_error",
+    "swcrps",
     "twcrls",
     "twcrps",
+    "twenergy",
+    "variogram",
+    "vrcrps",
     "wcrps",
+    "wis",
     "wscrps",
 ]

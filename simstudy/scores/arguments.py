@@ -7,15 +7,19 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
 from simstudy.containers import at_thresholds, case_shape, labels_of, numbers
-from simstudy.distributions import Distribution, as_distribution
+from simstudy.distributions import Distribution, Quantiles, as_distribution
 from simstudy.distributions.parameters import first_position
 from simstudy.errors import CaseError, InputError
 from simstudy.weights import Indicator, Weight, as_weight
 
 
-def prepared(forecast: Any, y: ArrayLike, *others: Any) -> tuple[Distribution, Array]:
+def prepared(
+    forecast: Any, y: ArrayLike, *others: Any, of_quantiles: bool = False
+) -> tuple[Distribution, Array]:
     """The forecast as a distribution, and y in the shape of the result."""
     distribution, outcomes = as_distribution(forecast), numbers(y, "y")
+    if isinstance(distribution, Quantiles) and not of_quantiles:
+        distribution.cdf(0)  # It says what to use.
     what = "the forecast, y and the score's parameters" if others else "the forecast and y"
     shape = case_shape(
         what,

@@ -3,17 +3,21 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
+from simstudy.arrays import Array, Mask, Shape
 from simstudy.containers import Labels, agreed_labels, at_thresholds, case_shape, labels_of, numbers
-from simstudy.distributions.parameters import checked, expression
+from simstudy.distributions.parameters import Parametrised, checked, expression, patch, pick
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
-from simstudy.scores.arguments import times
+from simstudy.scores.arguments import refuse, times, weighted
+from simstudy.scores.likelihood import csl, logs
+from simstudy.scores.multivariate import conditional_energy, energy
+from simstudy.scores.ranked import crps, wcrps
+from simstudy.scores.reweighted import ELSEWHERE, Gathered, given
 from simstudy.weights import Indicator, Weight, as_weight
 
 Score = Callable[[Any, Any], Any]
@@ -187,6 +191,112 @@ def outcome_weighted(score: Score, weight: Any) -> OutcomeWeighted:
     return OutcomeWeighted(_score("outcome_weighted", score), as_weight(weight))
 
 
+def function_of(score: object) -> object:
+    """The function itself, if the score is one with no further arguments."""
+    is_bare = isinstance(score, Bound) and not (score.arguments or score.keywords)
+    return score.function if is_bare else score  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Conditional:
+    score: Score
+    weight: Weight
+
+    @quiet
+    def __call__(self, forecast: Any, y: ArrayLike) -> Array:
+        function = function_of(self.score)
+        if function is energy:
+            return conditional_energy(forecast, y, self.weight)
+        if function is crps:
+            return wcrps(forecast, y, self.weight)
+        forecast, y, weight = weighted(forecast, y, self.weight)
+        w, log_mass = weight(y), weight.log_mass_hook(forecast)
+        reason = "the outcome has weight, but the forecast gives the region no probability."
+        refuse((w > 0) & (log_mass == -np.inf), repr(self), f"{reason} Use censored or twcrps.")
+
+        def score(some: Any, y: Array, weight: Weight, log_mass: Array, own: Score) -> Array:
+            return _unmasked("conditional", own(given(some, weight, log_mass), y))
+
+        nothing, own = 0 * w + 0 * np.exp(log_mass), _ByCase(self.score)
+        return times(w, patch(nothing, w > 0, score, forecast, y, weight, log_mass, own))
+
+    def __repr__(self) -> str:
+        return f"conditional({name_of(self.score)}, {self.weight!r})"
+
+
+class _ByCase(Parametrised):
+    """A score whose arguments are picked along with the cases."""
+
+    def __init__(self, score: Score) -> None:
+        self.score = score
+
+    def __call__(self, forecast: Any, y: Array) -> Any:
+        return self.score(forecast, y)
+
+    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
+        return self._with(score=_mapped(self.score, lambda part: pick(part, shape, index)))
+
+
+def _unmasked(owner: str, scores: Any) -> Array:
+    if np.ma.isMaskedArray(scores):
+        raise InputError(f"{owner}: the score has no value for some cases. Restrict it afterwards.")
+    return numbers(scores)
+
+
+def conditional(score: Score, weight: Any) -> Conditional:
+    """w(y) times `score` of F_w, where dF_w = w dF / ∫ w dF (Holzmann and Klar, 2017).
+
+    It is proper if `score` is, and blind to the probability of the region.
+
+    >>> from simstudy.distributions import Normal
+    >>> from simstudy.scores import quadratic
+    >>> from simstudy.weights import above
+    >>> print(f"{conditional(quadratic, above(1))(Normal(0.3, 1.2), 2.5):.6f}")
+    0.171914
+    """
+    return Conditional(_score("conditional", score), as_weight(weight))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CensoredScore:
+    score: Score
+    weight: Weight
+
+    @quiet
+    def __call__(self, forecast: Any, y: ArrayLike) -> Array:
+        if function_of(self.score) is logs:
+            return csl(forecast, y, self.weight)
+        forecast, y, weight = weighted(forecast, y, self.weight)
+        w, rest = weight(y), weight.rest_hook(y)
+        gathered = Gathered(forecast, weight, weight.log_mass_hook(forecast))
+
+        def at(outcomes: Array) -> Array:
+            return _unmasked("censored", self.score(gathered, outcomes))
+
+        inside = at(np.where(w == 0, ELSEWHERE, y))
+        if isinstance(weight, Indicator):
+            return inside
+        return times(w, inside) + times(rest, at(np.full(y.shape, ELSEWHERE)))
+
+    def __repr__(self) -> str:
+        return f"censored({name_of(self.score)}, {self.weight!r})"
+
+
+def censored(score: Score, weight: Any) -> CensoredScore:
+    """A density score of the forecast whose mass outside the region is one atom (de Punder et al.).
+
+    That forecast has the density w f, for 0 ≤ w ≤ 1. The result is w(y) times its score at y, plus
+    1 − w(y) times its score at the atom. `censored(logs, w)` is `csl`.
+
+    >>> from simstudy.distributions import Normal
+    >>> from simstudy.scores import quadratic
+    >>> from simstudy.weights import above
+    >>> print(f"{censored(quadratic, above(1))(Normal(0.3, 1.2), 2.5):.6f}")
+    0.442907
+    """
+    return CensoredScore(_score("censored", score), as_weight(weight))
+
+
 @dataclass(frozen=True, repr=False)
 class Combination:
     scores: tuple[Score, ...]
@@ -215,7 +325,7 @@ def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
     return Combination(tuple(_score("combination", s) for s in scores), tuple(values.tolist()))
 
 
-_MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Combination)
+_MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Conditional, CensoredScore, Combination)
 
 
 def parts_of(score: object) -> Iterator[object]:
@@ -234,17 +344,22 @@ def weight_of(*scores: object) -> Weight | None:
     return found.popitem()[1] if len(found) == 1 else None
 
 
+def _mapped(score: Any, change: Callable[[Any], Any]) -> Any:
+    """The score, with each of its innermost parts changed."""
+    if isinstance(score, _MADE_OF_PARTS):
+        changed = type(score)(**_mapped(vars(score), change))
+        is_selection = isinstance(changed, Restricted) and isinstance(changed.to, Weight)
+        return restricted(changed.score, changed.to) if is_selection else changed  # type: ignore[union-attr]
+    if isinstance(score, dict):
+        return {key: _mapped(part, change) for key, part in score.items()}
+    if type(score) is tuple:
+        return tuple(_mapped(part, change) for part in score)
+    return change(score)
+
+
 def with_weight(score: Any, weight: Weight) -> Any:
     """The score, with this weight wherever it has one."""
-    if isinstance(score, _MADE_OF_PARTS):
-        changed = type(score)(**with_weight(vars(score), weight))
-        is_selection = isinstance(changed, Restricted) and changed.to is weight
-        return restricted(changed.score, weight) if is_selection else changed  # type: ignore[union-attr]
-    if isinstance(score, dict):
-        return {key: with_weight(part, weight) for key, part in score.items()}
-    if type(score) is tuple:
-        return tuple(with_weight(part, weight) for part in score)
-    return weight if isinstance(score, Weight) else score
+    return _mapped(score, lambda part: weight if isinstance(part, Weight) else part)
 
 
 def cases_needed(score: object) -> int:

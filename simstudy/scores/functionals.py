@@ -7,13 +7,17 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
 from simstudy.containers import at_thresholds
-from simstudy.distributions import Distribution, Ensemble
+from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import checked, require
+from simstudy.distributions.parameters import checked, pick, require
+from simstudy.distributions.vectors import VectorForecast
+from simstudy.errors import InputError
 from simstudy.host import warn
 from simstudy.quadrature import quiet
-from simstudy.scores.arguments import prepared, refuse
+from simstudy.scores.arguments import prepared, refuse, times
 from simstudy.scores.likelihood import moments
+from simstudy.scores.multivariate import vector_dss
+from simstudy.weights import as_weight
 
 
 @quiet
@@ -24,6 +28,8 @@ def dss(forecast: Any, y: ArrayLike) -> Array:
     >>> print(dss(Normal(0, 1), 2))
     4.0
     """
+    if isinstance(forecast, VectorForecast):
+        return vector_dss("dss", forecast, y)
     forecast, y = prepared(forecast, y)
     forecast, origin = forecast.centred_hook()
     mean, sd = moments("dss", forecast)
@@ -41,12 +47,16 @@ def squared_error(forecast: Any, y: ArrayLike) -> Array:
     """
     forecast, y = prepared(forecast, y)
     forecast, origin = forecast.centred_hook()
+    value: Array = (y - origin - _mean("squared_error", forecast)) ** 2
+    return value
+
+
+def _mean(name: str, forecast: Distribution) -> Array:
     mean = forecast.mean()
     if np.isnan(mean).any():
         undefined = np.isnan(mean) & ~np.isnan(forecast.cdf(0.0))
-        refuse(undefined, "squared_error", "the forecast has no mean. Use absolute_error.")
-    value: Array = (y - origin - mean) ** 2
-    return value
+        refuse(undefined, name, "the forecast has no mean. Use absolute_error.")
+    return mean
 
 
 @quiet
@@ -57,7 +67,7 @@ def absolute_error(forecast: Any, y: ArrayLike) -> Array:
     >>> print(absolute_error(Ensemble([1, 2, 4, 9]), 5))
     2.0
     """
-    forecast, y = prepared(forecast, y)
+    forecast, y = prepared(forecast, y, of_quantiles=True)
     value: Array = np.abs(y - median(forecast))
     return value
 
@@ -116,7 +126,7 @@ def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     1.5
     """
     alpha = _level("quantile_score", level)
-    forecast, y = prepared(forecast, y, level)
+    forecast, y = prepared(forecast, y, level, of_quantiles=True)
     q = forecast.quantile(alpha)
     value: Array = 2 * ((y <= q) - alpha) * (q - y)
     return value
@@ -127,7 +137,7 @@ def _interval(
 ) -> tuple[Array, Array, Array]:
     share = _level(name, level)
     distribution: Distribution
-    distribution, y = prepared(forecast, y, level)
+    distribution, y = prepared(forecast, y, level, of_quantiles=True)
     return distribution.quantile((1 - share) / 2), y, distribution.quantile((1 + share) / 2)
 
 
@@ -153,3 +163,79 @@ def interval_width(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """
     low, y, high = _interval("interval_width", forecast, y, level)
     return np.where(np.isnan(y), np.nan, high - low)[()]
+
+
+@quiet
+def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
+    """The central interval's width, plus 2 / (1 − level) times the distance of y from it.
+
+    >>> from simstudy.distributions import Uniform
+    >>> print(interval_score(Uniform(0, 4), 4, level=0.5))
+    6.0
+    """
+    low, y, high = _interval("interval_score", forecast, y, level)
+    distance = np.maximum(low - y, 0) + np.maximum(y - high, 0)
+    return high - low + 2 / (1 - _level("interval_score", level)) * distance
+
+
+@quiet
+def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
+    """The weighted interval score: the mean `quantile_score` over the forecast's levels.
+
+    With a weight, it is that of v(q) at v(y), where v′ = w.
+
+    >>> print(wis(Quantiles([0.25, 0.5, 0.75], [1, 2, 3]), 5))
+    2.6666666666666665
+    """
+    others = [] if weight is None else [as_weight(weight)]
+    forecast, y = prepared(forecast, y, *others, of_quantiles=True)
+    if not isinstance(forecast, Quantiles):
+        raise InputError(
+            f"wis scores Quantiles, not {type(forecast).__name__}. Use crps, or take some "
+            "quantiles: Quantiles(levels, quantile(forecast, levels))."
+        )
+    q, outcomes = forecast.values, y[..., None]
+    low, high = np.minimum(q, outcomes), np.maximum(q, outcomes)
+    gaps = high - low
+    for own in others:
+        gaps = pick(own, own.shape, (..., None)).integral_hook(low, high) + 0 * low
+    value: Array = 2 * (np.abs((outcomes <= q) - forecast.levels) * gaps).mean(axis=-1)
+    return value
+
+
+def _crossed(point: Array, y: Array, theta: Array) -> Array:
+    """1 where θ lies between the point forecast and the outcome, the lower of them included."""
+    return np.where(np.isnan(point) | np.isnan(y), np.nan, (theta < point) != (theta < y))[()]
+
+
+@quiet
+def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
+    """|y − θ| / 2 if θ lies between the mean and y, and else 0 (Ehm et al., 2016).
+
+    Its mean against θ is a Murphy diagram, and its integral is a quarter of `squared_error`.
+
+    >>> from simstudy.distributions import Normal
+    >>> print(elementary_mean(Normal(0, 1), [0.5, 3], theta=1))
+    [0. 1.]
+    """
+    point = checked("elementary_mean", "theta", theta, "finite")
+    forecast, y = prepared(forecast, y, theta)
+    return times(_crossed(_mean("elementary_mean", forecast), y, point), np.abs(y - point) / 2)
+
+
+@quiet
+def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: ArrayLike) -> Array:
+    """|1{y < q} − level| if θ lies between the quantile q and y, and else 0 (Ehm et al., 2016).
+
+    Its integral over θ is half of `quantile_score`.
+
+    >>> from simstudy.distributions import Normal
+    >>> print(elementary_quantile(Normal(0, 1), [0.5, 3], theta=1, level=0.75))
+    [0.   0.75]
+    """
+    point = checked("elementary_quantile", "theta", theta, "finite")
+    alpha = _level("elementary_quantile", level)
+    forecast, y = prepared(forecast, y, theta, level, of_quantiles=True)
+    q = forecast.quantile(alpha)
+    value: Array = _crossed(q, y, point) * np.abs((y < q) - alpha)
+    return value

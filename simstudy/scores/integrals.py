@@ -12,6 +12,7 @@ from simstudy.distributions.numerics import integral
 from simstudy.distributions.parameters import patch
 from simstudy.quadrature import Table, quiet
 from simstudy.scores.arguments import times
+from simstudy.scores.counts import count_score
 from simstudy.scores.ensembles import discrete_score
 from simstudy.scores.losses import BRIER, Loss, Power
 from simstudy.weights import Indicator, Weight, above
@@ -42,7 +43,7 @@ def tail_integral(forecast: Distribution, z: ArrayLike, *, power: int, upper: bo
 def standard_form(forecast: Distribution) -> tuple[Distribution, Array, Array] | None:
     """A fixed distribution whose tables serve the forecast, with the location and the scale."""
     form = forecast.standard_form_hook()
-    if form is not None or forecast.shape:
+    if form is not None or forecast.shape or forecast.has_counts_hook():
         return form
     return *forecast.centred_hook(), numbers(1.0)[()]
 
@@ -56,6 +57,8 @@ def threshold_score(forecast: Distribution, y: Array, loss: Loss, weight: Weight
         for chosen, part in parts:
             result = patch(result, chosen, threshold_score, part, y, loss, weight)
         return result
+    if forecast.has_counts_hook():
+        return count_score(forecast, y, loss, weight)
     if isinstance(weight, Indicator):
         first, *second = (_on_interval(forecast, y, loss, *ends) for ends in weight.intervals)
         return sum(second, first)
@@ -66,6 +69,18 @@ def threshold_score(forecast: Distribution, y: Array, loss: Loss, weight: Weight
         return below + _directly(forecast, loss, weight, y, numbers(np.inf), True)
     lower, upper = (_table(forecast, loss, weight, side) for side in (False, True))
     return (lower(numbers(y)) + upper(numbers(y)))[()]
+
+
+def completed(
+    closed: Array | None, forecast: Distribution, y: Array, loss: Loss, weight: Weight
+) -> Array:
+    """The closed form, and `threshold_score` in the cases where there is none."""
+    if closed is None:
+        return threshold_score(forecast, y, loss, weight)
+    missing = np.isnan(closed)
+    if not missing.any():
+        return closed[()]
+    return patch(closed, missing & ~np.isnan(y), threshold_score, forecast, y, loss, weight)
 
 
 def tabulated_crps(forecast: Distribution, y: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Scores of the predictive density."""
+"""Scores of the predictive density. At an atom, f is the mass there."""
 
 from typing import Any
 
@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Normal
 from simstudy.distributions.parameters import checked, patch, require
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.quadrature import quiet
 from simstudy.scores.arguments import prepared, refuse, times, weighted
+from simstudy.scores.multivariate import vector_logs
 from simstudy.weights import Weight
 
 
@@ -20,13 +22,17 @@ def logs(forecast: Any, y: ArrayLike) -> Array:
     >>> print(f"{logs(Normal(0, 1), 40):.4f}")
     800.9189
     """
+    if isinstance(forecast, VectorForecast):
+        return vector_logs(forecast, y)
     forecast, y = prepared(forecast, y)
     value: Array = -forecast.logpdf(y)
     return value
 
 
 def _log_density(name: str, forecast: Distribution, y: Array, weight: Weight, w: Array) -> Array:
-    """log f(y) where y has weight, and 0 elsewhere. Atoms without weight do no harm."""
+    """log f(y) where y has weight, and 0 elsewhere. Members without weight do no harm."""
+    if not forecast.has_members_hook():
+        return patch(np.zeros(y.shape), w > 0, lambda d, y: d.logpdf(y), forecast, y)
     for atom in forecast.atoms_hook():
         reason = (
             "the forecast puts probability on single points that have weight, so it has no "

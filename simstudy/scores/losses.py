@@ -47,6 +47,16 @@ class Power(Loss):
         return p**self.power
 
 
+class Spread(Loss):
+    """2 F (1 − F), whatever the outcome. Its integral is E|X − X′|."""
+
+    def of_level(self, p: Array, upper: bool) -> Array:
+        return 2 * p * (1 - p)
+
+    def at(self, forecast: Distribution, z: Array, upper: bool) -> Array:
+        return 2 * forecast.cdf(z) * forecast.sf(z)
+
+
 class Logarithmic(Loss):
     def of_level(self, p: Array, upper: bool) -> Array:
         return -np.log1p(-p)
@@ -80,4 +90,4 @@ class QuantileLoss(Loss):
         return [forecast.quantile(knot) for knot in self.weight.knots_hook()]
 
 
-BRIER, LOGARITHMIC = Power(2), Logarithmic()
+DISTANCE, BRIER, LOGARITHMIC, SPREAD = Power(1), Power(2), Logarithmic(), Spread()

@@ -13,28 +13,28 @@ from simstudy.distributions import (
     Ensemble,
     Exponential,
     Laplace,
-    Mixture,
     Truncated,
     Uniform,
 )
 from simstudy.distributions.base import Composite
 from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import by_case, patch, pick
+from simstudy.distributions.parameters import by_case, patch
 from simstudy.errors import InputError
 from simstudy.quadrature import Lookup, quiet
 from simstudy.scores.arguments import prepared, refuse, times, weighted
 from simstudy.scores.closed_forms import closed_crps, closed_twcrps
-from simstudy.scores.conditional import reweighted_crps
-from simstudy.scores.ensembles import discrete_score, ensemble_crps
+from simstudy.scores.ensembles import ensemble_crps
 from simstudy.scores.integrals import (
     EVERYWHERE,
+    completed,
     regimes,
     standard_form,
     tabulated_crps,
     threshold_score,
 )
 from simstudy.scores.losses import BRIER, LOGARITHMIC, QuantileLoss
+from simstudy.scores.reweighted import given
 from simstudy.weights import Indicator, QuantileWeight, Weight, as_weight
 from simstudy.weights.quantile import QuantileFunction
 
@@ -78,17 +78,7 @@ def _crps(forecast: Distribution, y: Array) -> Array:
         for chosen, part in parts:
             result = patch(result, chosen, crps, part, y)
         return result
-    return _completed(closed_crps(forecast, y), forecast, y, EVERYWHERE)
-
-
-def _completed(closed: Array | None, forecast: Distribution, y: Array, weight: Weight) -> Array:
-    """The closed form, and integration in the cases where there is none."""
-    if closed is None:
-        return threshold_score(forecast, y, BRIER, weight)
-    missing = np.isnan(closed)
-    if not missing.any():
-        return closed[()]
-    return patch(closed, missing & ~np.isnan(y), threshold_score, forecast, y, BRIER, weight)
+    return completed(closed_crps(forecast, y), forecast, y, BRIER, EVERYWHERE)
 
 
 @quiet
@@ -139,7 +129,7 @@ def twcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     1.148205
     """
     forecast, y, weight = weighted(forecast, y, weight)
-    return _completed(closed_twcrps(forecast, y, weight), forecast, y, weight)
+    return completed(closed_twcrps(forecast, y, weight), forecast, y, BRIER, weight)
 
 
 @quiet
@@ -231,23 +221,10 @@ def _wcrps(
 
 
 def _conditional_crps(forecast: Distribution, y: Array, weight: Weight, log_mass: Array) -> Array:
-    def of_points(some: Discrete, y: Array, weight: Weight, log_mass: Array) -> Array:
-        logs = pick(weight, weight.shape, (..., None)).log_hook(some.values)
-        masses = some.chances() * np.exp(logs - numbers(log_mass)[..., None])
-        return discrete_score(some.reweighted(masses), y, BRIER, EVERYWHERE)
+    def of_chunk(some: Distribution, y: Array, weight: Weight, log_mass: Array) -> Array:
+        return _crps(given(some, weight, log_mass), numbers(y))
 
-    if isinstance(forecast, Discrete):
-        if not (forecast.shape or weight.shape):
-            return of_points(forecast, y, weight, log_mass)
+    if isinstance(forecast, Discrete) and (forecast.shape or weight.shape):
         chunk = max(1, 2**18 // forecast.values.shape[-1])
-        return by_case(of_points, forecast, y, weight, log_mass, chunk=chunk)
-    if not isinstance(weight, Indicator):
-        return reweighted_crps(forecast, numbers(y), weight, log_mass)
-    if weight.inside:
-        return _crps(Truncated.unchecked(forecast, weight.low, weight.high), numbers(y))
-    # Where the two sides touch, an atom at the joint belongs to one of them only.
-    (bottom, low), (high, top) = weight.intervals
-    high = np.where(high == low, np.nextafter(high, np.inf), high)[()]
-    sides = [Truncated.unchecked(forecast, bottom, low), Truncated.unchecked(forecast, high, top)]
-    shares = np.exp(np.stack([side.log_mass - log_mass for side in sides], axis=-1))
-    return crps(Mixture(sides, shares), y)
+        return by_case(of_chunk, forecast, y, weight, log_mass, chunk=chunk)
+    return of_chunk(forecast, y, weight, log_mass)

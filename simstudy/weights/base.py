@@ -40,6 +40,16 @@ class Weight(Parametrised, ABC):
         case_shape("the forecast and the weight", (distribution.shape, self.shape), labels)
         return np.exp(self.log_mass_hook(distribution))
 
+    @quiet
+    def chaining(self, z: ArrayLike) -> Array:
+        """The function v with v′ = w, such as max(z, r) for `above(r)`. Only its differences count.
+
+        >>> print(f"{as_weight(lambda z: z > 1).chaining(3):.6f}")
+        2.000000
+        """
+        z = numbers(z, "z")
+        return (np.sign(z) * self.integral_hook(np.minimum(z, 0), np.maximum(z, 0)))[()]
+
     # The methods that end in _hook are the protocol: all that scores may ask besides the above.
 
     def log_mass_hook(self, forecast: Distribution, rest: bool = False) -> Array:

@@ -11,7 +11,7 @@ from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import checked, expression, require
 from simstudy.weights.base import BuiltInWeight
 
-INFINITY = np.float64(np.inf)
+INFINITY, _LARGEST = np.float64(np.inf), np.finfo(float).max
 
 
 class Indicator(BuiltInWeight):
@@ -42,6 +42,12 @@ class Indicator(BuiltInWeight):
         values = np.asarray(self.contains(z), dtype=float)
         np.copyto(values, np.nan, where=np.isnan(z))
         return values[()]
+
+    def chaining(self, z: ArrayLike) -> Array:
+        z = numbers(z, "z")
+        if self.inside:
+            return np.clip(z, np.minimum(self.low, _LARGEST), np.maximum(self.high, -_LARGEST))
+        return z - np.clip(z, self.low, self.high)
 
     def log_mass_hook(self, forecast: Distribution, rest: bool = False) -> Array:
         def compute() -> Array:

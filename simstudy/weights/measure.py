@@ -1,5 +1,6 @@
 """Integrals against a forecast's probability, dF, rather than against dz."""
 
+from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.numerics import integral
+from simstudy.distributions.numerics import integral, whole_sum
 from simstudy.distributions.parameters import patch, pick
 
 
@@ -44,6 +45,39 @@ class OverOutcomes:
 
     def marks(self, forecast: Distribution, weight: Weighting) -> list[ArrayLike]:
         return [*forecast.marks_hook(), *weight.marks_hook(*forecast.bulk_hook())]
+
+    def total(
+        self,
+        function: Callable[..., Array],
+        arguments: tuple[Any, ...],
+        ends: tuple[ArrayLike, ArrayLike],
+        marks: list[ArrayLike],
+        tolerance: float = 1e-9,
+    ) -> Array:
+        """Of `function(t, *arguments)` between two positions. The forecast comes first."""
+        return integral(function, arguments, *ends, marks, self.scale(arguments[0]), tolerance)
+
+
+class OverCounts(OverOutcomes):
+    """A sum over the whole numbers in place of the integral."""
+
+    def point(self, forecast: Distribution, t: Array) -> tuple[Array, Array]:
+        return np.round(t), forecast.log_atom_hook(np.round(t))
+
+    def position(self, forecast: Distribution, z: ArrayLike) -> Array:
+        return np.floor(numbers(z)) + 0.5
+
+    def total(
+        self,
+        function: Callable[..., Array],
+        arguments: tuple[Any, ...],
+        ends: tuple[ArrayLike, ArrayLike],
+        marks: list[ArrayLike],
+        tolerance: float = 1e-9,
+    ) -> Array:
+        first, last = arguments[0].support()
+        low, high = np.maximum(ends[0], first), np.minimum(ends[1], last)
+        return whole_sum(function, arguments, low, high, marks, self.scale(arguments[0]))
 
 
 class OverLevels(OverOutcomes):
@@ -83,6 +117,8 @@ def variable_for(forecast: Distribution) -> OverOutcomes:
         )
         return not any(np.any(height[:2] > height[2:] + 0.01) for height in heights)
 
+    if forecast.is_on_integers_hook():
+        return OverCounts()
     return (
         OverOutcomes()
         if forecast.cached_hook("bounded density", has_bounded_density)
@@ -120,13 +156,11 @@ def log_expectation(weight: Weighting, forecast: Distribution, rest: bool) -> Ar
         return np.where(np.isnan(logs) & (log_density < -1e3), -np.inf, logs)
 
     def log_area(some: Distribution, w: Weighting, top: ArrayLike, *peak: Array) -> Array:
-        area = integral(
+        area = variable.total(
             lambda t, d, w, top: np.exp(log_integrand(t, d, w) - top),
             (some, w, top),
-            -np.inf,
-            np.inf,
+            (-np.inf, np.inf),
             [*variable.marks(some, w), *peak],
-            variable.scale(some),
             1e-7 if peak else 1e-9,
         )
         return np.log(area) + numbers(top)

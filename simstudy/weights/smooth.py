@@ -89,6 +89,10 @@ class NormalAbove(Smooth):
     def _log_normal_mass(self, gap: Array, sd: Array, rest: bool) -> Array:
         return special.log_ndtr((-self.sign if rest else self.sign) * gap / np.hypot(sd, self.sd))
 
+    @quiet
+    def chaining(self, z: ArrayLike) -> Array:
+        return (self.sign * self.sd * normal_excess(self.sign * self._t(z)))[()]
+
     def _area(self, start: Array, end: Array) -> tuple[Array, Array]:
         smaller, larger = (start, end) if self.sign > 0 else (-end, -start)
         return self.sd * normal_excess(larger), self.sd * normal_excess(smaller)

@@ -48,8 +48,17 @@ FAMILIES = {
     ),
     "Truncated": st.builds(d.Truncated, NORMAL | STUDENT, LOC, st.sampled_from([6, inf])),
     "Censored": st.builds(d.Censored, st.builds(d.Logistic, LOC, number(1, 5)), LOC, st.just(6)),
+    "Poisson": st.builds(d.Poisson, number(0.5, 200)),
+    "NegativeBinomial": st.builds(d.NegativeBinomial, number(0.5, 20), number(0.5, 50)),
+    "Binomial": st.builds(d.Binomial, st.integers(1, 80), number(0.05, 0.95)),
+    "TwoPieceNormal": st.builds(d.TwoPieceNormal, LOC, SCALE, SCALE),
+    "Histogram": st.builds(
+        d.Histogram,
+        st.lists(LOC, min_size=5, max_size=5, unique=True).map(sorted),
+        st.permutations([0.5, 0.3, 0.2, 0]),
+    ),
 }
-ATOMIC = {"Choice", "Ensemble", "Censored"}
+ATOMIC = {"Choice", "Ensemble", "Censored", "Poisson", "NegativeBinomial", "Binomial"}
 
 
 def law(test):
@@ -74,7 +83,9 @@ class CdfOnly(d.Distribution):
 
 
 def test_every_family_is_held_to_the_laws():
-    assert set(FAMILIES) == set(d.__all__) - {"Distribution", "DomainError", "as_distribution"}
+    with_no_cdf = {"Quantiles", "MultivariateNormal", "VectorEnsemble"}
+    others = {"Distribution", "DomainError", "as_distribution"}
+    assert set(FAMILIES) == set(d.__all__) - with_no_cdf - others
 
 
 @law
@@ -108,7 +119,7 @@ def test_a_weight_of_one_gives_the_unweighted_score(family, data):
         assert score(forecast, y, one) == pytest.approx(scores.crps(forecast, y), rel=1e-8)
     whole = scores.qwcrps(forecast, y, weights.quantile_above(0))
     assert whole == pytest.approx(scores.crps(forecast, y), rel=1e-8)
-    for score in () if family in ATOMIC else (scores.cl, scores.csl, scores.pwl):
+    for score in () if family == "Ensemble" else (scores.cl, scores.csl, scores.pwl):
         assert score(forecast, y, one) == pytest.approx(scores.logs(forecast, y), abs=1e-8)
 
 

@@ -1,0 +1,89 @@
+"""The expectation of a user's function, which may hold a value of its own for each case."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from simstudy.arrays import Array, Index, Shape
+from simstudy.containers import common_shape, numbers
+from simstudy.distributions.parameters import patch, pick
+from simstudy.errors import InputError
+from simstudy.quadrature.signed import integrated, summed
+
+Function = Callable[[Array], Any]
+_LOG_ODDS = np.array([0.0, 3, 8, 20, 45, 120, 300, 680])
+_FLANKS = (-40, -10, 0, 10, 40)
+_VALUES_AT_ONCE = 2**21
+
+
+class ByCase:
+    """Calls the function with points whose last axes are those of the cases."""
+
+    def __init__(self, function: Function, law: Any) -> None:
+        self._function, self._centre = function, numbers(law.bulk_hook()[0])
+        try:
+            own = np.shape(function(np.array([np.mean(self._centre)])))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"expect needs a function that takes arrays: {error}") from error
+        self._is_by_case = own not in ((), (1,))
+        own = own if self._is_by_case else ()
+        self.shape: Shape = common_shape("the forecast and the function's values", law.shape, own)
+
+    def on_grid(self, points: Array) -> Array:
+        """The first axis runs over the points of a case."""
+        points = np.broadcast_to(points, (len(points), *self.shape))
+        return np.broadcast_to(numbers(self._function(points)), points.shape)
+
+    def __call__(self, case: Index, points: Array) -> Array:
+        if not self._is_by_case:
+            return np.broadcast_to(numbers(self._function(points)), points.shape)
+        order = np.argsort(case, kind="stable")
+        row, result = np.empty_like(case), np.empty(points.size)
+        row[order] = np.arange(case.size) - np.searchsorted(case[order], case[order])
+        centres = np.broadcast_to(self._centre, self.shape).ravel()
+        step, rows = max(_VALUES_AT_ONCE // centres.size, 1), int(row.max(initial=-1)) + 1
+        for start in range(0, rows, step):
+            some = np.flatnonzero((row >= start) & (row < start + step))
+            grid, place = np.tile(centres, (min(step, rows - start), 1)), row[some] - start
+            grid[place, case[some]] = points[some]
+            values = self.on_grid(grid.reshape(-1, *self.shape))
+            result[some] = values.reshape(grid.shape)[place, case[some]]
+        return result
+
+
+def over_counts(law: Any, function: Function) -> Array:
+    call = ByCase(function, law)
+    full = call.shape or (1,)
+
+    def flat(value: Any) -> Array:
+        return np.broadcast_to(numbers(value), full).ravel()
+
+    def terms(case: Index, k: Array) -> Array:
+        mass = np.exp(pick(law, full, np.unravel_index(case, full)).log_atom_hook(k))
+        return np.where(mass > 0, mass * call(case, k), 0.0)
+
+    (centre, spread), (low, high) = law.bulk_hook(), law.support()
+    marks = [*law.marks_hook(), *(centre + step * (spread + 1) for step in _FLANKS)]
+    total = summed(terms, flat(low), flat(high), list(map(flat, marks)), flat(spread))
+    return total.reshape(call.shape)[()]
+
+
+def over_levels(law: Any, function: Function) -> Array:
+    """∫ g(quantile(p)) dp, in the log odds of p: that is blind to atoms and to poles."""
+    call = ByCase(function, law)
+    full = call.shape or (1,)
+
+    def terms(case: Index, t: Array) -> Array:
+        some, p = pick(law, full, np.unravel_index(case, full)), special.expit(-np.abs(t))
+        z = np.empty(t.size)
+        for upper in (False, True):
+            z = patch(z, (t > 0) == upper, lambda d, p, s: d.tail_point_hook(p, s), some, p, upper)
+        values = call(case, z) * (p * (1 - p))
+        # So far out, a quantile or the function may overflow long after the terms have died out.
+        return np.where((p < 1e-100) & ~np.isfinite(values), 0.0, values)
+
+    edges = np.append(-_LOG_ODDS[:0:-1], _LOG_ODDS)[:, None]
+    total = integrated(terms, np.broadcast_to(edges, (len(edges), int(np.prod(full)))))
+    return total.reshape(call.shape)[()]
