@@ -88,6 +88,7 @@ class Analysis(Schema, ABC):
     scores: list[str] | None = None
     uses_scores: ClassVar[bool | None] = None
     """Whether it needs a score, or has no use for one. None if that is up to its options."""
+    takes_vectors: ClassVar[bool] = True
 
     @abstractmethod
     def measure(self, block: Block) -> Iterable[Measure]:
@@ -97,6 +98,8 @@ class Analysis(Schema, ABC):
         """Raise `InputError` if the options do not suit the experiment, before any work."""
         check_known("forecasters", self.forecasters or (), cases.experiment.forecasters)
         check_known("scores", self.scores or (), cases.experiment.scores)
+        if cases.has_vectors and not self.takes_vectors:
+            raise InputError(f"kind: {self.kind} needs outcomes that are single numbers.")
         if self.uses_scores:
             self.need_scores(cases.experiment)
         elif self.uses_scores is False and self.scores is not None:

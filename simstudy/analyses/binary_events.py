@@ -37,6 +37,7 @@ class BinaryEvents(Analysis):
     """Move the predictions' threshold so that as many events are forecast as observed."""
     measures: list[Name] | None = None
     """All of them by default."""
+    takes_vectors = False
 
     def check(self, cases: Cases, n: int) -> None:
         super().check(cases, n)

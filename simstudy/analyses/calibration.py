@@ -67,6 +67,7 @@ class Calibration(Analysis):
     level: Annotated[float, Field(gt=0, lt=1)] = 0.05
     p_value_bins: Bins | None = None
     uses_scores = False
+    takes_vectors = False
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment

@@ -17,7 +17,7 @@ from simstudy.experiment.grid import Experiment
 from simstudy.fast.sweeps import scored
 from simstudy.host import collected
 from simstudy.inference import signed_rank, summaries
-from simstudy.inference.mean_difference import lag_weights
+from simstudy.inference.mean_difference import NegativeVariance, lag_weights
 from simstudy.language.scope import failure
 
 Pair = tuple[str, str]
@@ -59,6 +59,7 @@ class PairedTests(Analysis):
     lags: Annotated[int, Field(ge=0)] | None = None
     correction: Literal["harvey", "none"] | None = None
     centred: bool = True
+    negative_variance: NegativeVariance = "no_test"
     plain: bool = False
     """Score each threshold from scratch, as a check on the fast path."""
 
@@ -127,6 +128,7 @@ class PairedTests(Analysis):
             lags=self.lags,
             correction="harvey" if self.correction == "harvey" else None,
             centred=self.centred,
+            negative_variance=self.negative_variance,
         )
         return result.statistic, result.pvalue
 

@@ -9,6 +9,7 @@ from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.rules import free_rule
 from simstudy.inference import summaries
 from simstudy.language.scope import failure
 from simstudy.propriety.expectation import Expectation, Rule, Truth
@@ -24,14 +25,16 @@ class ExpectedScores(Analysis):
     """
 
     uses_scores = True
+    takes_vectors = False
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         super().check(cases, n)
+        tied = filter(experiment.is_tied_to_cases, self.chosen_scores(experiment))
         for expression in (
             experiment.names.definitions["outcome"],
             *(experiment.forecasters[name] for name in self.chosen_forecasters(experiment)),
-            *(experiment.scores[label] for label in self.chosen_scores(experiment)),
+            *(experiment.scores[label] for label in tied),
         ):
             if experiment.names.varies_by_case(expression):
                 raise InputError(
@@ -54,7 +57,7 @@ class ExpectedScores(Analysis):
         forecasters = self.chosen_forecasters(experiment)
         for label in self.chosen_scores(experiment):
             for shared in block.settings(experiment.scores[label]):
-                score = _Score(outcomes, label, shared.rule(label, forecasters[0]))
+                score = _Score(outcomes, label, free_rule(experiment.scores[label], shared.scope))
                 own = score.expect(shared, "the truth", outcomes.truth)
                 for name in forecasters:
                     for setting in block.at(shared.points).settings(experiment.forecasters[name]):

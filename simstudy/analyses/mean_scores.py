@@ -76,4 +76,4 @@ def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) ->
 
 
 def _has_heavy_outcomes(setting: Setting) -> bool:
-    return setting.block.memo.recall("is heavy", lambda: bool(doubts_about_mean(setting.y)))
+    return setting.block.memo.recall("is heavy", lambda: bool(doubts_about_mean(setting.y.ravel())))

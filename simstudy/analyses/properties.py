@@ -6,10 +6,10 @@ from typing import Literal
 from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.rules import free_rule
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
-from simstudy.language.operations import as_score
 from simstudy.language.scope import Scope, failure
 from simstudy.language.vocabulary import built_in
 from simstudy.propriety.search import ONE_SIDED_WEIGHTS, PROPERTIES, WEIGHTS, Search, search
@@ -28,12 +28,13 @@ class Properties(Analysis):
 
     weights: Literal["any", "one-sided", "written"] = "any"
     uses_scores = True
+    takes_vectors = False
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         super().check(cases, n)
         for label in self.chosen_scores(experiment):
-            if experiment.names.varies_by_case(experiment.scores[label]):
+            if experiment.is_tied_to_cases(label):
                 raise InputError(
                     f"scores: '{label}' differs by case, so it has no properties of its own. "
                     "Leave it out of this analysis."
@@ -67,7 +68,7 @@ def searched(label: str, tried: Sequence[Variant]) -> Search:
 
 def variants(expression: Expression, scope: Scope, others: Sequence[str] = ()) -> list[Variant]:
     """A score as it is, or with each of the `others` in the place of its weight."""
-    rules = [as_score(scope.evaluate(expression))]
+    rules = [free_rule(expression, scope)]
     if others and weight_of(rules[0]):
         bare = Scope(Names({}, {}, (), built_in()), {})
         weights = (bare.evaluate(Expression.parse(text, expression.key)) for text in others)

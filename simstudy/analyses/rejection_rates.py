@@ -31,6 +31,7 @@ _PREFERRED = Statistic(
     {"ylabel": "Rejections for the first"},
     bounds=(0, 1),
 )
+_REJECTED = Statistic("Rejection rate", "Share of rejections, in favour of either", bounds=(0, 1))
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class RejectionRates(PairedTests):
     """The likelihood ratio test is always one-sided."""
     favouring: list[str] | None = None
     """Whose rejections get a row: everybody's by default."""
+    both_directions: bool = False
+    """Add a row `rejected` for each pair, with the rejections in favour of either."""
     null_replications: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     """For the critical value of the likelihood ratio test."""
 
@@ -58,6 +61,8 @@ class RejectionRates(PairedTests):
         experiment = cases.experiment
         check_known("favouring", self.favouring or (), experiment.forecasters)
         if self.test == "likelihood_ratio":
+            if self.both_directions:
+                raise InputError("both_directions: this test is one-sided. Remove the option.")
             self.check_pairs(experiment)
         else:
             super().check(cases, n)
@@ -71,7 +76,11 @@ class RejectionRates(PairedTests):
         is_one_sided = self.alternative == "one-sided" or self.test == "likelihood_ratio"
         size = self.level if is_one_sided else self.level / 2
         nominal = f"Nominal level {size:g}" if is_one_sided else f"Nominal {size:g} a side"
-        return {"preferred": replace(_PREFERRED, reference={nominal: size})}
+        rejected = replace(_REJECTED, reference={f"Nominal level {2 * size:g}": 2 * size})
+        return {
+            **({"rejected": rejected} if self.both_directions else {}),
+            "preferred": replace(_PREFERRED, reference={nominal: size}),
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         if self.test == "likelihood_ratio":
@@ -90,8 +99,14 @@ class RejectionRates(PairedTests):
                     share = summaries.share(hits, block.shape[0])
                     measure = Measure(found.points, "preferred", share, *way, score, by_point=True)
                     rows[found.pair].append(measure)
-                rows[found.pair] += found.gaps
+                rows[found.pair] += (*self.together(found, score), *found.gaps)
             yield from itertools.chain(*rows.values())
+
+    def together(self, found: Decisions, score: str) -> Iterator[Measure]:
+        if self.both_directions:
+            either = np.logical_or(*found.preferred.values())
+            share = summaries.share(either.sum(axis=1), either.shape[1])
+            yield Measure(found.points, "rejected", share, *found.pair, score, by_point=True)
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
@@ -168,8 +183,8 @@ class RejectionRates(PairedTests):
             return Wilcoxon(self._two_sided_level)
         with collected():  # `check` has given any warning.
             weights = lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
-        harvey = self.correction == "harvey"
-        return DieboldMariano(n, self._two_sided_level, self.horizon, weights, harvey, self.centred)
+        options = self.correction == "harvey", self.centred, self.negative_variance == "no_test"
+        return DieboldMariano(n, self._two_sided_level, self.horizon, weights, *options)
 
     def _decided(self, tested: Tested) -> Decisions:
         rejects = tested.pvalue < self._two_sided_level

@@ -57,6 +57,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         help="FILE.py:FUNCTION or a built-in name; then overrides, as in replications=100",
     )
     compare.add_argument("--experiment", metavar="FILE.yaml", help="measure power in this scenario")
+    compare.add_argument(
+        "--newer", action="store_true", help="add the scaled, re-scaled and censored scores"
+    )
     _add_plugin(compare)
     _add_running(
         compare, "the folder for the page, tables and figures (default: below results/runs/)"

@@ -13,7 +13,8 @@ from simstudy.study.study import read_plugins
 
 def main(arguments: Namespace) -> int:
     pool = Pool(arguments.workers, arguments.scheduler)
-    bench = Bench(arguments.words, (), arguments.experiment, read_plugins(arguments.plugin))
+    plugins = read_plugins(arguments.plugin)
+    bench = Bench(arguments.words, (), arguments.experiment, plugins, newer=arguments.newer)
     out = arguments.out or RUNS / f"compare-{file_name(bench.entrants[0].label)}-{bench.key()}"
     with pool, ProgressBar("compare") as progress:
         found = bench.run(pool, out, progress)

@@ -68,12 +68,16 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
 def _dry_run(study: Study, workers: int) -> int:
     experiment, cases = study.experiment, study.cases
     axes = " × ".join(f"{len(axis.levels)} {name}" for name, axis in experiment.names.axes.items())
-    blocks = sum(-(-cases.replications // design.block_size) for design in cases.designs)
+    blocks = sum(-(-design.replications // design.block_size) for design in cases.designs)
+    counts = {design.replications for design in cases.designs}
     most = "up to " if experiment.config.precision else ""
     seconds = study.fitter.estimate_seconds() + Scheduler(study.plan).estimate_seconds()
     used = min(workers, max(blocks, len(study.fitter.tasks)))
     print(f"Grid: {counted(len(experiment.points), 'point')}{f' ({axes})' if axes else ''}")
-    print(f"Work: {most}{counted(cases.replications, 'replication')}", end=", ")
+    print(
+        f"Work: {'up to ' if len(counts) > 1 else most}{counted(max(counts), 'replication')}",
+        end=", ",
+    )
     print(f"in {counted(blocks + len(study.fitter.tasks), 'block')}")
     print(f"Estimated time: {most}about {duration(seconds / used)} on {counted(used, 'worker')}")
     return 0

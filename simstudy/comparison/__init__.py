@@ -23,13 +23,15 @@ def compare(
     out: str | Path | None = None,
     scheduler: str | None = None,
     plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]] = (),
+    newer: bool = False,
 ) -> Comparison:
     """Put scores beside the published ones.
 
     A score is a function of (forecast, y) or (forecast, y, weight), a built-in name, an expression
     such as "restricted(crps, above(r))", or "FILE.py:FUNCTION". Give them one by one or in a list.
-    `experiment` takes the place of the six published scenarios. The other options are those of
-    `run`, and nothing is written unless `out` names a folder.
+    `experiment` takes the place of the usual scenarios. `newer` adds the scaled, re-scaled and
+    censored scores to the league. The other options are those of `run`,
+    and nothing is written unless `out` names a folder.
 
     >>> small = ["replications=20", "sweep.r=[1]"]
     >>> found = compare("linear", experiment="example", overrides=small, workers=1)
@@ -41,6 +43,6 @@ def compare(
         each for part in scores for each in (part if isinstance(part, list | tuple) else [part])
     ]
     with imports.LENT:
-        bench = Bench(given, overrides, experiment, read_plugins(plugins))
+        bench = Bench(given, overrides, experiment, read_plugins(plugins), newer=newer)
         with pool:
             return bench.run(pool, None if out is None else Path(out).absolute(), Observer())

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.arrays import Array
 from simstudy.distributions.parameters import pick
-from simstudy.experiment.cases import checked_scores
+from simstudy.experiment.rules import checked_scores
 from simstudy.language.plugins import PluginFile
 
 Calling = Literal["all at once", "arrays of one", "scalars"]

@@ -13,6 +13,7 @@ from simstudy import atomic
 from simstudy.comparison import checks, dilemma, entrants, page, properties, scenarios
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import TABLES, Comparison
+from simstudy.comparison.standings import standings
 from simstudy.config.loading import Composed
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
@@ -72,6 +73,8 @@ class Bench:
         overrides: Sequence[str] = (),
         experiment: str | Path | Mapping[str, Any] | None = None,
         plugins: Sequence[Plugin] = (),
+        *,
+        newer: bool = False,
     ) -> None:
         if isinstance(overrides, str):
             raise InputError(f"overrides must be a list, as in ['{overrides}'].")
@@ -80,12 +83,13 @@ class Bench:
         scores = [word for word in scores if not _is_override(word)]
         checked = [checks.checked(entrant, plugins) for entrant in entrants.read(scores, plugins)]
         self.remarks = [remark for _, remarks in checked for remark in remarks]
-        is_slow = any(entrant.is_slow for entrant, _ in checked)
         self.scenarios = (
-            scenarios.published(overrides, plugins, is_slow=is_slow)
+            scenarios.published(overrides, plugins, [entrant for entrant, _ in checked])
             if experiment is None
             else [scenarios.own(experiment, overrides, plugins)]
         )
+        if newer:
+            self.scenarios = [scenario.with_newer_scores() for scenario in self.scenarios]
         taken: dict[str, set[str]] = {}
         for others in (dilemma.REFERENCES, *(scenario.scores for scenario in self.scenarios)):
             for label, text in others.items():
@@ -100,9 +104,14 @@ class Bench:
         """Each experiment, once it has passed its checks."""
         plugins = self._plugins_of(self.entrants)
         for scenario in self.scenarios:
-            curves = _Run(scenario.label, scenario.curves(self.entrants), plugins)
-            sizes = scenario.sizes(curves.study().experiment, self.entrants)
-            yield from (curves, _Run(f"{scenario.label}, by sample size", sizes, plugins))
+            checked = (
+                _Run(scenario.label, scenario.curves(self.entrants), plugins).study().experiment
+            )
+            curves = scenario.curves(self.entrants, scenario.league_threshold(checked))
+            yield _Run(scenario.label, curves, plugins)
+            yield _Run(
+                f"{scenario.label}, by sample size", scenario.sizes(checked, self.entrants), plugins
+            )
         lenient = [dilemma.lenient(entrant) for entrant in self.entrants]
         run = _Run("The dilemma", dilemma.experiment(lenient, overrides), self._plugins_of(lenient))
         run.study()
@@ -145,7 +154,7 @@ class Bench:
         earlier: set[str] = set()
         for name, place in places.items():
             content = self.runs[name].composed.content
-            files += [place.folder / "table.csv", place.folder / "run.json"]
+            files += [place.folder / own for own in ("table.csv", "samples.csv", "run.json")]
             files += place.figures_of(content["figures"], [*content.get("sweep", ()), "n"])
         refuse_others(files)
         if stored := record_in(places[dilemma.NAME].folder):
@@ -167,7 +176,8 @@ class Bench:
             if pool.is_remote
             or len(self.runs) < pool.size / 2
             or run.composed.content.get("precision")
-            or float(run.composed.content["replications"]) > _MOST_FOR_ONE_WORKER
+            or isinstance(count := run.composed.content["replications"], str)
+            or count > _MOST_FOR_ONE_WORKER
         }
         jobs: dict[Any, Callable[[], Any]] = {
             entrant: functools.partial(properties.search, entrant, self.plugins)
@@ -193,10 +203,10 @@ class Bench:
     ) -> tuple[Comparison, list[Measured]]:
         searches = {entrant.label: done[entrant] for entrant in self.entrants}
         results: dict[str, Result] = {name: done[name] for name in self.runs}
-        measured = [
-            Measured(each, *(results[each.composed.name + end].table for end in ("", "_by_n")))
-            for each in self.scenarios
-        ]
+        measured = []
+        for each in self.scenarios:
+            curves, sizes = (results[each.composed.name + end] for end in ("", "_by_n"))
+            measured.append(Measured(each, curves.table, sizes.table, curves.samples))
         notes = [f"{label}: {note}" for label, found in searches.items() for note in found.notes]
         notes += [
             f"{self.runs[name].title}: {note}"
@@ -212,14 +222,17 @@ class Bench:
         def joined(table: Callable[[Measured], pd.DataFrame]) -> pd.DataFrame:
             return pd.concat([table(each) for each in measured], ignore_index=True)
 
+        propriety = properties.table(searches)
+        violated = propriety.query("property == 'proper' and verdict == 'violated'")
         found = Comparison(
             list(searches),
-            properties.table(searches),
+            propriety,
             dilemma.table(results[dilemma.NAME].table),
             joined(Measured.rates),
             joined(Measured.differences),
             joined(Measured.league),
             results,
             self.remarks + notes,
+            standings(measured, set(violated["score"])),
         )
         return found, measured

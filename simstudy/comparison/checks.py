@@ -12,7 +12,7 @@ from simstudy.comparison.adapter import Adapter, Calling
 from simstudy.comparison.entrants import Entrant
 from simstudy.distributions import Distribution, Mixture, Normal, Spliced, StudentT
 from simstudy.errors import InputError
-from simstudy.experiment.cases import checked_scores
+from simstudy.experiment.rules import checked_scores
 from simstudy.host import collected
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import failure

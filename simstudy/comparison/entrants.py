@@ -60,7 +60,7 @@ class Entrant:
         tried = [self.expression(weight) for weight in WEIGHTS[: None if self.takes_weight else 1]]
         expressions = [Expression.parse(text, f"score '{self.label}'") for text in tried]
         words = vocabulary([*plugins, *self.plugins()], " ".join(tried))
-        names = Names({}, {"r": Axis(())}, (), words)
+        names = Names({}, {"r": Axis(())}, ("forecast", "outcome"), words)
         levels = _THRESHOLDS[: None if "r" in names.reach(expressions[0]) else 1]
         found = [variants(each, Scope(names, {"r": r}))[0] for each in expressions for r in levels]
         name = self.label.removesuffix(f" ({self.origin})") if self.adapter else self.text
@@ -106,7 +106,7 @@ def _read(score: Given, alias: str, plugins: Sequence[Plugin]) -> Entrant:
     if not score.isidentifier():
         return Entrant(score, score)
     words = vocabulary(plugins, score)
-    if score in words and score not in built_in():
+    if words.get(score) is not built_in().get(score):
         file = next((p for p in plugins if isinstance(p, PluginFile) and score in p.offers()), None)
         function = getattr(words[score], "function", words[score])
         return _own(score, InFile(file, score) if file else function, alias)

@@ -22,6 +22,8 @@ class Measured:
     scenario: Scenario
     curves: pd.DataFrame
     sizes: pd.DataFrame
+    decisions: pd.DataFrame
+    """Of the first replications, at the league's threshold."""
 
     def rates(self) -> pd.DataFrame:
         rows = select(self.curves, {"statistic": "preferred"})
@@ -93,10 +95,3 @@ def size_needed(curve: pd.DataFrame) -> dict[str, Any]:
     size = n[k] * math.exp(share * step)
     noise = size * step / rise * math.hypot((1 - share) * error[k], share * error[k + 1])
     return {"n_80": round(size), "n_80_mcse": round(float(noise), 1), "n_80_is": "about"}
-
-
-def standings(league: pd.DataFrame) -> pd.DataFrame:
-    """Each score's mean rates over the league's scenarios, the most powerful first."""
-    by_score = league.groupby("score", sort=False)[["desired", "undesired"]].mean()
-    by_score["rank"] = by_score["desired"].round(12).rank(method="min", ascending=False).astype(int)
-    return by_score.sort_values("rank", kind="stable")

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from simstudy.comparison import dilemma
-from simstudy.comparison.league import Measured, standings
+from simstudy.comparison.league import Measured
 from simstudy.comparison.result import Comparison
+from simstudy.comparison.standings import SEPARATION
 from simstudy.report import pages
 from simstudy.report.verdicts import STANDARD_ERRORS
 from simstudy.results.result import Place
@@ -36,7 +37,8 @@ def render(
         dilemma_size=size_of(found.dilemma),
         dilemma_figures=figures(dilemma.NAME),
         rankings={label: _rankings(found.dilemma, label) for label in found.scores},
-        standings=standings(found.league).to_dict("index"),
+        standings=found.standings.set_index("score").to_dict("index"),
+        separation=SEPARATION,
         league=_league(measured),
         sizes=size_of(pd.concat([each.sizes for each in measured])),
         referee=next((each.scenario.referee for each in measured if not each.scenario.desired), ""),

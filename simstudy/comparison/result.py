@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from simstudy.comparison.league import standings
+from simstudy.propriety.gains import SMALL_GAIN
 from simstudy.results.result import Result
 from simstudy.rows import select, size_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TABLES = ("propriety", "dilemma", "power", "differences", "league")
+TABLES = ("propriety", "dilemma", "power", "differences", "league", "standings")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,9 @@ class Comparison:
     differences: pd.DataFrame
     league: pd.DataFrame
     runs: dict[str, Result]
-    """The experiments behind the last four, by name."""
+    """The experiments behind the dilemma and the power, by name."""
     notes: list[str]
+    standings: pd.DataFrame
 
     def __repr__(self) -> str:
         return self.verdict
@@ -67,7 +68,8 @@ class Comparison:
             return str(row["verdict"])
         weight = f" under {row['weight']}" if row["weight"] else ""
         gain = f"beats the truth {row['truth']}{weight} by {row['margin']:.2g}"
-        return f"violated, as {row['forecast']} {gain}"
+        doubt = f". {SMALL_GAIN.rstrip('.')}" if SMALL_GAIN in row["reason"] else ""
+        return f"violated, as {row['forecast']} {gain}{doubt}"
 
     def _properties(self, label: str) -> str:
         rows = select(self.propriety, {"score": label}).iloc[1:]
@@ -94,12 +96,16 @@ class Comparison:
         )
 
     def _power(self, label: str) -> str:
-        table = standings(self.league)
+        table = self.standings.set_index("score")
         own, rivals = table.loc[label], table.drop(self.scores)
+        remarks = [f"tied with {own['tied_with']}".replace(";", ",")] * bool(own["tied_with"])
+        remarks += ["but improper"] * bool(own["improper"])
         text = (
-            f"rank {own['rank']:.0f} of {len(table)} in the league, with {own['desired']:.0%} "
-            f"desired and {own['undesired']:.1%} undesired rejections"
+            f"rank {own['rank']} of {len(table)} in the league"
+            + f" ({'; '.join(remarks)})" * bool(remarks)
+            + f", with {own['desired']:.1%} ± {own['desired_mcse']:.1%} desired and "
+            f"{own['undesired']:.1%} undesired rejections"
         )
         if rivals.empty or label != self.scores[-1]:
             return text
-        return f"{text}. Best of the rest: {rivals.index[0]}, with {rivals['desired'].iloc[0]:.0%}"
+        return f"{text}. Best of the rest: {rivals.index[0]}, with {rivals['desired'].iloc[0]:.1%}"

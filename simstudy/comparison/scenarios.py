@@ -30,6 +30,7 @@ _SHARE_FOR_SIZES, _LEAST_FOR_SIZES = 0.25, 100
 """The runs over sample sizes have 32 times the cases, so they get fewer replications."""
 _HOLZMANN = {"grid": "linspace(-4, 3, 15)", "slow": "linspace(-4, 3, 8)"}
 _LERCH = {"grid": "linspace(0, 5, 11)", "slow": "linspace(0, 5, 6)"}
+_BY_CASE = {"grid": "linspace(-1, 3, 5)", "slow": "linspace(0, 2, 3)"}
 # The short name, the forecaster that is nearer the truth and its rival, the league's threshold.
 _PUBLISHED = {
     "holzmann2017/scenario_a": ("Holzmann–Klar A", ("hlt", "hrt"), 1, _HOLZMANN),
@@ -39,7 +40,17 @@ _PUBLISHED = {
     "lerch2017/scenario_a": ("Lerch A", ("F", "H"), 2, _LERCH),
     "lerch2017/scenario_b": ("Lerch B", ("F", "normal"), 2, _LERCH),
 }
-_OF_ONE_SCENARIO = ("forecasters", "outcome", "latent", "parameters", "data")
+VARYING_SCALE = "gallery/varying_scale"
+_SCENARIOS = _PUBLISHED | {VARYING_SCALE: ("Varying scale", ("ideal", "wide"), 1, _BY_CASE)}
+_NEWER = {
+    "SCRPS": "scrps",
+    "swCRPS": "swcrps({})",
+    "vrCRPS": "vrcrps({})",
+    "cQS": "censored(quadratic, {})",
+    "cSphS": "censored(pseudospherical, {})",
+}
+_DECISIONS_KEPT = 1000
+_OF_ONE_SCENARIO = ("forecasters", "outcome", "latent", "per_replication", "parameters", "data")
 
 
 @dataclass(frozen=True)
@@ -63,13 +74,24 @@ class Scenario:
         known = [label for label in ("CSL", "LogS", "twCRPS", "CRPS") if label in self.scores]
         return [*known, *self.scores][0]
 
-    def curves(self, entrants: Sequence[Entrant]) -> Composed:
+    def with_newer_scores(self) -> "Scenario":
+        has_weight = self.weight or _has_threshold(self.composed.content)
+        newer = {
+            label: text.format(self.weight or UPPER_TAIL)
+            for label, text in _NEWER.items()
+            if (has_weight or "{}" not in text) and label not in self.scores
+        }
+        content = self.composed.content | {"scores": self.scores | newer}
+        return replace(self, composed=replace(self.composed, content=content))
+
+    def curves(self, entrants: Sequence[Entrant], league_at: float | None = None) -> Composed:
         """Its experiment with the new scores in it."""
         content = copy.deepcopy(self.composed.content)
         labels = [entrant.label for entrant in entrants]
         weight = self._weight(entrants)
         content["scores"] = self.scores | {each.label: each.expression(weight) for each in entrants}
-        content["analysis"] |= {"kind": "paired_rates", "leads_of": labels}
+        kept = {"keep": _DECISIONS_KEPT, "keep_at": league_at}
+        content["analysis"] |= {"kind": "paired_rates", "leads_of": labels, **kept}
         content["figures"] = {"power": self._figure(labels)}
         return replace(self.composed, content=content)
 
@@ -78,7 +100,7 @@ class Scenario:
         content, config = self.curves(entrants).content, curves.config
         content.pop("n", None)
         content.pop("precision", None)
-        is_slow = any(entrant.is_slow for entrant in entrants)
+        is_slow = _is_slow(self.composed.name, entrants)
         lags = [value for key in ("horizon", "lags") if (value := config.analysis.get(key))]
         least = 2 * sum(value for value in lags if isinstance(value, int))
         sweep = content["sweep"] = content.get("sweep", {}) | {
@@ -86,10 +108,11 @@ class Scenario:
         }
         if (r := self.league_threshold(curves)) is not None:
             sweep["r"] = [r]
-        asked = config.replications or _REPLICATIONS
+        asked = config.replications if isinstance(config.replications, int) else _REPLICATIONS
         content["replications"] = max(round(asked * _SHARE_FOR_SIZES), min(asked, _LEAST_FOR_SIZES))
         content["analysis"] |= {"kind": "rejection_rates"}
-        del content["analysis"]["leads_of"]
+        for option in ("leads_of", "keep", "keep_at"):
+            del content["analysis"][option]
         if self.desired is None:
             content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
         content["notes"] = [] if self.desired else config.notes
@@ -162,18 +185,24 @@ class Scenario:
         }
 
 
+def _is_slow(name: str, entrants: Sequence[Entrant]) -> bool:
+    is_by_case = name == file_name(VARYING_SCALE)
+    return any(each.is_slow or (is_by_case and each.is_slow_by_case) for each in entrants)
+
+
 def published(
-    overrides: Sequence[str], plugins: Sequence[Plugin], *, is_slow: bool
+    overrides: Sequence[str], plugins: Sequence[Plugin], entrants: Sequence[Entrant]
 ) -> list[Scenario]:
-    """All six, with all eight scores, at fewer replications and thresholds than in print."""
+    """The six in print, though smaller, and one whose scale varies. Each has all eight scores."""
     for change in map(Override.parse, overrides):
         if change.key.partition(".")[0] in _OF_ONE_SCENARIO:
             raise InputError(
-                f"{change.text}: this would change all six scenarios. Choose one with "
+                f"{change.text}: this would change all the scenarios. Choose one with "
                 "--experiment, as in --experiment holzmann2017/scenario_a."
             )
     scores, found = _published_scores(), []
-    for name, (label, desired, threshold, grids) in _PUBLISHED.items():
+    for name, (label, desired, threshold, grids) in _SCENARIOS.items():
+        is_slow = _is_slow(file_name(name), entrants)
         content = _for_power(loading.compose(name).content) | {
             "replications": _SLOW_REPLICATIONS if is_slow else _REPLICATIONS,
             "sweep": {"r": grids["slow" if is_slow else "grid"]},
@@ -181,7 +210,10 @@ def published(
         }
         composed = replace(loading.compose(content, overrides), name=file_name(name))
         config = validated(Config, composed.content)
-        if (config.replications or 0) < PUBLISHED_REPLICATIONS and not config.precision:
+        is_reduced = (
+            isinstance(count := config.replications, int) and count < PUBLISHED_REPLICATIONS
+        )
+        if is_reduced and name in _PUBLISHED and not config.precision:
             composed.content["notes"] = [f"Reduced: the paper has {PUBLISHED_REPLICATIONS:,}."]
         found.append(Scenario(label, composed, _weight_in(composed, plugins), desired, threshold))
     return found

@@ -9,7 +9,7 @@ from simstudy.config import yaml_text
 from simstudy.errors import InputError, suggestion
 
 _FORM = re.compile(r"(?P<prefix>\+\+|\+|~)?(?P<key>[^=]+)(=(?P<value>.*))?", re.DOTALL)
-_NAMED_SECTIONS = ("parameters", "sweep", "latent", "forecasters", "scores")
+_NAMED_SECTIONS = ("parameters", "sweep", "latent", "per_replication", "forecasters", "scores")
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,16 @@ class Override:
         head, _, rest = self.key.partition(".")
         if head in _NAMED_SECTIONS and rest:
             return [head, rest]  # A name may hold dots, as in forecasters.2.5
-        if head in top_level_keys:
-            return self.key.split(".")
         sections = {
             name: section
             for section in ("parameters", "sweep")
             if isinstance(config.get(section), dict)
             for name in config[section]
         }
+        # A parameter may have the name of a key that came after it.
+        is_own = self.key in sections and head in ("burn_in", "per_replication", "on_request")
+        if head in top_level_keys and not is_own:
+            return self.key.split(".")
         if self.key in sections:
             return [sections[self.key], self.key]
         hint = suggestion(head, [*top_level_keys, *sections])
@@ -114,7 +116,13 @@ class Override:
             sweep[name] = self._single()
             holder.pop(name, None)
         elif path == ["sweep", name]:
-            holder[name] = list(self.values) if len(self.values) > 1 else self.values[0]
+            was = holder.get(name)
+            are_words = isinstance(was, list) and all(
+                str(x).isidentifier() for x in (*was, *self.values)
+            )
+            holder[name] = (
+                list(self.values) if len(self.values) > 1 or are_words else self.values[0]
+            )
         elif is_axis_name and (len(self.values) > 1 or name in sweep):
             sweep[name] = list(self.values)
             holder.pop(name, None)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from simstudy.config.presentation import FigureSpec, Item
 from simstudy.config.validation import Schema, Whole
@@ -23,6 +23,11 @@ def _expression(value: Any) -> Any:
 Source = Annotated[Any, AfterValidator(_expression)]
 """An expression as YAML holds it: text, a number or a list."""
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
+
+
+def _count_or_expression(value: Any) -> int | str:
+    is_expression = isinstance(value, str) and any(letter.isalpha() for letter in value)
+    return value if is_expression else TypeAdapter(Replications).validate_python(value)
 
 
 class NetworkSpec(Schema):
@@ -108,13 +113,15 @@ class Config(Schema):
     title: str = ""
     notes: list[str] = []
     seed: Annotated[Whole, Field(ge=0)] = 1
-    replications: Replications | None = None
+    replications: Annotated[int | str, PlainValidator(_count_or_expression)] | None = None
     precision: Annotated[float, Field(gt=0)] | None = None
     max_replications: Replications = 1_000_000
     n: Any = None
+    burn_in: Source = 0
     data: DataSpec | None = None
     parameters: dict[str, Source] = {}
     sweep: dict[str, Source] = {}
+    per_replication: dict[str, Source] = {}
     latent: dict[str, Source] = {}
     outcome: Source
     forecasters: Annotated[dict[str, Source], Field(min_length=1)]

@@ -137,7 +137,8 @@ class Discrete(Composite):
 
     def log_atom_hook(self, x: Array) -> Array:
         is_there = self.values == numbers(x)[..., None]
-        return np.log(np.where(is_there, self.chances(), 0.0).sum(axis=-1))
+        mass: Array = np.where(is_there, self.chances(), 0.0).sum(axis=-1)
+        return np.log(mass)
 
     def _is_whole(self) -> bool:
         return not (self.values % 1 > 0).any()

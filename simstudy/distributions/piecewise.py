@@ -1,5 +1,6 @@
 """The forecasts of central banks and surveys: the fan chart, the histogram and bare quantiles."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -57,7 +58,8 @@ class TwoPieceNormal(Family):
 
     def _logpdf(self, z: Array) -> Array:
         size = np.where(z < 0, z, z / self.ratio)
-        return -0.5 * size**2 - LOG_ROOT_2PI - np.log((1 + self.ratio) / 2)
+        value: Array = -0.5 * size**2 - LOG_ROOT_2PI - np.log((1 + self.ratio) / 2)
+        return value
 
     def _ppf(self, p: Array) -> Array:
         return self._point(p, 1.0, self.ratio)
@@ -77,9 +79,10 @@ class TwoPieceNormal(Family):
         ratio, both = self.ratio, 1 + self.ratio
         own, other = np.where(z < 0, 1.0, ratio), np.where(z < 0, ratio, 1.0)
         t = -np.abs(z) / own
-        constant = 2**0.5 * other * (other - own) * both - 1 - ratio**3
+        constant = math.sqrt(2) * other * (other - own) * both - 1 - ratio**3
         value: Array = 4 * own**2 / both * (t * special.ndtr(t) + normal_density(t)) + np.abs(z)
-        return value + 2 / np.pi**0.5 * constant / both**2
+        value += 2 / math.sqrt(np.pi) * constant / both**2
+        return value
 
 
 class Histogram(BuiltIn):

@@ -152,7 +152,8 @@ class Normal(Symmetric):
         return value
 
     def distance_hook(self, y: Array) -> Array:
-        return self.scale * (self.standard_crps(self.standardised(y)) + np.pi**-0.5)
+        value: Array = self.scale * (self.standard_crps(self.standardised(y)) + np.pi**-0.5)
+        return value
 
     def spread_hook(self) -> Array:
         return self._each_case(self.scale * (2 / np.pi**0.5))

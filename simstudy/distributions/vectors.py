@@ -108,7 +108,7 @@ class MultivariateNormal(VectorForecast):
 
     @property
     def components(self) -> int:
-        return self.loc.shape[-1]
+        return int(self.loc.shape[-1])
 
     def mean(self) -> Array:
         return np.broadcast_to(self.loc, (*self.shape, self.components))
@@ -161,7 +161,7 @@ class VectorEnsemble(VectorForecast):
 
     @property
     def components(self) -> int:
-        return self.members.shape[-1]
+        return int(self.members.shape[-1])
 
     def filled(self) -> tuple[Array, Array]:
         """The members, with a copy of another for each that is missing; and their probabilities."""

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from simstudy.analyses.base import Analysis
 from simstudy.arrays import Array
+from simstudy.distributions import Distribution, Quantiles
 from simstudy.engine.options import declared
 from simstudy.engine.tally import Tally, tally_of
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Design, Points
+from simstudy.host import warn
 from simstudy.language.watching import repeating
-from simstudy.scores.combinators import cases_needed
+from simstudy.scores.atoms import has_masses, unlike_atoms, uses_density
+from simstudy.scores.combinators import cases_needed, weight_of
 
 MAX_ROWS = 20_000_000
 _FEW_CASES = 100
@@ -47,7 +51,7 @@ class Plan:
         for name, expression in experiment.forecasters.items():
             if not experiment.names.varies_by_case(expression) and not self.cases.fittings:
                 own = block.settings(expression)
-                sums += [each.forecast(name).cdf(each.y.ravel()[:1000]).sum() for each in own]
+                sums += [_digest(each.forecast(name), each.y) for each in own]
         return np.array([*sums, *(block.trace[key] for key in sorted(block.trace))])
 
     def statistics(self) -> set[str]:
@@ -73,9 +77,30 @@ class Plan:
                         f"{expression.key}: it needs at least {needed} cases, and n={n}. Raise n."
                     )
                     self.cases.require_size(needed <= n, too_few)
+            if block.design.number == 0:
+                self._check_atoms(block)
             is_cheap = math.prod(block.shape) < _FEW_CASES and not self.cases.fittings
-            if block.design.number == 0 and is_cheap and not experiment.users_words:
+            if block.design.number == 0 and is_cheap:
                 self._try_scores(block)
+
+    def _check_atoms(self, block: Block) -> None:
+        """A mass and a density are in different units, so their scores cannot be compared."""
+        experiment = self.experiment
+        if self.cases.has_vectors or len(experiment.forecasters) < 2:
+            return
+        for shared in block.settings(*experiment.forecasters.values()):
+            forecasts = {name: shared.forecast(name) for name in experiment.forecasters}
+            with_atoms = [name for name, each in forecasts.items() if has_masses(each)]
+            for label, expression in experiment.scores.items() if with_atoms else ():
+                for setting in block.at(shared.points).settings(expression):
+                    rule = setting.rule(label, with_atoms[0])
+                    if pair := uses_density(rule) and unlike_atoms(forecasts, weight_of(rule)):
+                        warn(
+                            f"{label} takes the mass of '{pair[0]}' at a point where '{pair[1]}' "
+                            "has a density, so the two cannot be compared by it. Censor or round "
+                            "both alike, or use the CRPS."
+                        )
+                        break
 
     def _try_scores(self, block: Block) -> None:
         """Shows a score that is undefined for a forecast or a weight."""
@@ -84,6 +109,9 @@ class Plan:
             setting = Setting(block, points)
             for label in analysis.chosen_scores(experiment):
                 for forecaster in analysis.chosen_forecasters(experiment):
+                    own = experiment.scores[label], experiment.forecasters[forecaster]
+                    if experiment.has_users_code(*own):
+                        continue
                     if cases_needed(setting.rule(label, forecaster)) <= block.shape[1]:
                         setting.score(label, forecaster)
 
@@ -98,3 +126,10 @@ class Plan:
                 except InputError as error:
                     raise InputError(f"{each.key}.{error}") from None
                 yield points, analysis
+
+
+def _digest(forecast: Any, y: Array) -> float:
+    if isinstance(forecast, Distribution) and not isinstance(forecast, Quantiles):
+        return float(forecast.cdf(y.ravel()[:1000]).sum())
+    arrays = (value for value in vars(forecast).values() if isinstance(value, np.ndarray))
+    return float(sum(map(np.nansum, arrays)))

@@ -60,7 +60,7 @@ class Scheduler:
 
     def tasks(self, design: Design, start: int = 0, stop: int | None = None) -> Iterator[BlockTask]:
         """The blocks that hold a design's replications from `start` to `stop`."""
-        limit, size = self.cases.replications, design.block_size
+        limit, size = design.replications, design.block_size
         for first in range(start, min(stop or limit, limit), size):
             yield self._task(design, first // size, min(size, limit - first))
 
@@ -96,8 +96,8 @@ class Scheduler:
             worst = max(tally.largest_error(total.sums) for total in totals)
             self.notes.append(
                 f"The precision {experiment.config.precision:g} was not reached within the cap of "
-                f"{self.cases.replications:,} replications: the largest standard error is "
-                f"{worst:.2g}. Raise max_replications."
+                f"{experiment.config.max_replications:,} replications: the largest standard error "
+                f"is {worst:.2g}. Raise max_replications."
             )
         sums, done = [total.sums for total in totals], [total.replications for total in totals]
         return tally.tables(self.cases, sums, done)
@@ -117,7 +117,7 @@ class Scheduler:
                     break
             rates[design.n] = seconds / task.work
         nearest = (min(rates, key=lambda n: abs(math.log(n / design.n))) for design in designs)
-        work = (self.cases.work(design, self.cases.replications) for design in designs)
+        work = (self.cases.work(design, design.replications) for design in designs)
         return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))
 
     def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
@@ -149,7 +149,7 @@ class Scheduler:
 
     def _next_stop(self, total: _Total, runner: Runner) -> int:
         """Up to which replication to go next, or 0 if the design is done."""
-        limit, precision = self.cases.replications, self.experiment.config.precision
+        limit, precision = total.design.replications, self.experiment.config.precision
         if total.is_precise or total.replications >= limit:
             return 0
         if not precision:

@@ -4,18 +4,18 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from simstudy.arrays import Array, Shape
-from simstudy.distributions import Distribution, Ensemble, as_distribution
+from simstudy.arrays import Array
+from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design, Experiment, Points
+from simstudy.experiment.rules import as_forecast, as_rule, as_vector_forecast, checked_scores
 from simstudy.language.expressions import Expression
-from simstudy.language.operations import as_score
 from simstudy.language.scope import Scope, Supply, failure
-from simstudy.language.values import OF_BLOCK, Value, numbers, per_case
+from simstudy.language.values import OF_BLOCK, Value, per_case
 from simstudy.memo import Memo
 from simstudy.scores.combinators import Score
 from simstudy.streams import stream
@@ -32,7 +32,8 @@ class Cases(ABC):
 
     experiment: Experiment
     designs: Sequence[Design]
-    replications: int
+    has_vectors = False
+    """Whether each outcome is a vector."""
     can_replicate = True
     """Whether more replications can be had, and blocks are made where they are measured."""
     inputs: Mapping[str, str] = MappingProxyType({})
@@ -101,10 +102,14 @@ class Block:
     @property
     def work_of_run(self) -> float:
         """Roughly."""
-        return self.cases.work(self.design, self.cases.replications) * len(self.cases.designs)
+        return self.cases.work(self.design, self.design.replications) * len(self.cases.designs)
 
     def forecast(self, forecaster: str, scope: Scope) -> Distribution:
-        return as_forecast(scope.compute(self.experiment.forecasters[forecaster]), self.shape)
+        """For vector outcomes it is a `VectorForecast`, which only their scores will take."""
+        value = scope.compute(self.experiment.forecasters[forecaster])
+        if self.cases.has_vectors:
+            return cast(Distribution, as_vector_forecast(value, scope.value("outcome").shape))
+        return cast(Distribution, as_forecast(value, self.shape))
 
     def scores(self, setting: "Setting", label: str, forecaster: str) -> Array:
         """`Setting.score`, which a block may keep for its next analysis."""
@@ -180,7 +185,11 @@ class Setting:
         """A score, as a function of the forecast and the outcome."""
         expression = self.block.experiment.scores[label]
         try:
-            return as_score(self.compute(expression, forecaster).content)
+            value, reached = (
+                self.compute(expression, forecaster),
+                self.scope.names.reach(expression),
+            )
+            return as_rule(value, self.block.shape, uses_forecast="forecast" in reached)
         except InputError as error:
             raise self.scope.failure(expression, error) from error
 
@@ -199,27 +208,3 @@ class Setting:
             total = np.ma.masked_invalid(scores).filled(0).sum()
             self.block.trace[label, forecaster, self.points[0]] = total
         return scores
-
-
-def as_forecast(value: Value, cases: Shape) -> Distribution:
-    """A distribution for the cases. Plain numbers are point forecasts."""
-    content = per_case(value, cases) if not value.items else value.content
-    if isinstance(content, int | float | np.ndarray):
-        return Ensemble(numbers(content)[..., np.newaxis])
-    return as_distribution(content)
-
-
-def checked_scores(result: object, y: Array, *, allow_nan: bool = False) -> Array:
-    scores: Array = np.asanyarray(result)
-    if scores.shape != y.shape or scores.dtype.kind not in "biuf":
-        found = f"an array of shape {scores.shape}" if scores.ndim else repr(result)
-        raise InputError(
-            f"it gave {found} for outcomes of shape {y.shape}. Return one number for each outcome"
-        )
-    undefined = np.ma.filled(np.isnan(scores), False)
-    if undefined.any() and not allow_nan:
-        raise InputError(
-            f"it is NaN for {undefined.sum():,} of {y.size:,} cases, first at "
-            f"y={y[undefined][0]:g}. Mend the score, or remove it"
-        )
-    return scores.astype(float, copy=False)

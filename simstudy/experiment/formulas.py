@@ -45,8 +45,9 @@ class Formulas:
         self.experiment = experiment
         self.positions = positions
         self.by_name: dict[str, Formula] = {}
-        names = experiment.names
-        self.taken = {*names.axes, *names.definitions, *names.by_case}
+        names, of_forecasters = experiment.names, experiment.forecasters.values()
+        own = (name for name, item in names.definitions.items() if item not in of_forecasters)
+        self.taken = {*names.axes, *own, *names.by_case}
         self._forecast_axes = frozenset(names.axes_of(experiment.forecasters.values()))
         of_forecast = self._forecast_axes | {"forecast"}
         given = {
@@ -87,7 +88,8 @@ class Formulas:
         names, own = self.experiment.names, {name: item.uses for name, item in self.by_name.items()}
         own |= self.given
         calls: Functions = {**names.functions, **REDUCTIONS, **_Evaluation.FUNCTIONS}
-        known = Names(names.definitions, names.axes, {*names.by_case, *own}, calls)
+        definitions = {name: item for name, item in names.definitions.items() if name not in own}
+        known = Names(definitions, names.axes, {*names.by_case, *own}, calls)
         uses |= set(known.axes_of([outer]))
         reached = known.reach(outer)
         return Formula(outer, frozenset(uses.union(*(own.get(name, ()) for name in reached))))
@@ -160,7 +162,8 @@ class _Evaluation:
 
     def result(self, expression: Expression) -> Found:
         scope, on = self._on.setting.scope, self._on
-        functions = {name: self._function(name) for name in expression.calls}
+        known = scope.functions_for(expression)
+        functions = {name: self._function(name, known) for name in expression.calls}
         try:
             with scope.drawing(f"{expression.key} of {self._forecaster}"):
                 value = self._noted(expression.evaluate(self._used, functions))
@@ -173,12 +176,12 @@ class _Evaluation:
         }
         return Found(value, list(failures.values()), on.doubts)
 
-    def _function(self, name: str) -> Callable[..., object]:
+    def _function(self, name: str, known: Functions) -> Callable[..., object]:
         if name in self.FUNCTIONS:
             return OnValues(partial(self.FUNCTIONS[name], self))
         if name in REDUCTIONS:
             return OnValues(partial(REDUCTIONS[name], name, self._on))
-        function = self._on.setting.scope.functions[name]
+        function = known[name]
         if isinstance(function, UsersFunction) and not is_score(function):
             return OnValues(partial(Reduction(function, is_plugin=True), name, self._on))
         return function

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from simstudy.config.schema import Config
 from simstudy.errors import InputError
 from simstudy.experiment.sweep import read_axes
-from simstudy.language.expressions import Expression, Functions
-from simstudy.language.functions import MAX_POINTS
+from simstudy.language.expressions import PREVIOUS, Expression, Functions
+from simstudy.language.functions import CONSTANTS, MAX_POINTS
 from simstudy.language.names import Axis, Names, check_name
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import Point, Scope
-from simstudy.language.vocabulary import built_in, vocabulary
+from simstudy.language.signatures import is_score
+from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
 from simstudy.memo import Memo
 
 Points = tuple[int, ...]
@@ -30,6 +31,8 @@ class Design:
     n: int
     block_size: int
     """Replications in a full block."""
+    replications: int = 1
+    burn_in: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,16 @@ class Experiment:
     def scope(self, point: int) -> Scope:
         """The values at a point that do not depend on the cases."""
         return Scope(self.names, self.points[point])
+
+    def has_users_code(self, *expressions: Expression) -> bool:
+        used = (self.names.reach(each) | self.names.calls_in(each) for each in expressions)
+        return not all(map(self.users_words.isdisjoint, used))
+
+    def is_tied_to_cases(self, score: str) -> bool:
+        """Whether a score differs by case, other than as a formula of the forecast may."""
+        expression = self.scores[score]
+        is_formula = "forecast" in self.names.reach(expression)
+        return self.names.varies_by_case(expression) and not is_formula
 
     def group(self, points: Iterable[int], axes: tuple[str, ...]) -> list[Points]:
         """`points`, in groups that agree on `axes`."""
@@ -71,6 +84,7 @@ def checked_experiment(
     constants: Mapping[str, Expression] = {},
     given: Collection[str] = (),
     functions: Functions | None = None,
+    later_words: Functions | None = None,
     axes: Mapping[str, Axis] = {},
 ) -> Experiment:
     """With what its source of cases adds. `variables` and `given` differ from case to case."""
@@ -89,16 +103,28 @@ def checked_experiment(
     by_case = {*variables, *given, "forecast"}
     text = str(config.model_dump(exclude={"title", "notes", "figures", "reproduces"}))
     words = vocabulary(plugins, text)
-    users_words = frozenset(words.keys() - built_in().keys() - set(functions or ()))
-    words |= functions or {}
+    users_words = frozenset(name for name in words if words[name] is not built_in().get(name))
+    users_words -= set(functions or ())
+    words = {**(later_words or {}), **words, **(functions or {})}
     unread = dict.fromkeys([*axes, *config.sweep], Axis(()))
-    swept = read_axes(config.sweep, Names(definitions, unread, by_case, words))
+    written = [*definitions.values(), *forecasters.values(), *scores.values()]
+    # A later word that some expression compares as text was meant as text.
+    plain = {text for each in written for text in each.texts if text in words}
+    plain -= {*RESERVED, *users_words, *definitions, *unread, *by_case}
+    swept = read_axes(config.sweep, Names(definitions, unread, by_case, words), plain)
+    taken = {*definitions, *unread, *by_case, *CONSTANTS, *users_words}
+    taken |= {name for name in RESERVED if is_score(words[name])}
+    taken |= {name for each in scores.values() for name in each.names if is_score(words.get(name))}
+    definitions |= {name: each for name, each in forecasters.items() if name not in taken}
     names = Names(definitions, {**axes, **swept}, by_case, words, config.seed)
     for expression in (*definitions.values(), *forecasters.values(), *scores.values()):
         names.reach(expression)
     for forecaster in forecasters.values():
-        if "outcome" in names.reach(forecaster):
-            raise InputError(f"{forecaster.key}: a forecast cannot use the outcome. Remove it.")
+        if "outcome" in names.present(forecaster):
+            mend = ", or use previous(outcome)" * (PREVIOUS in names.deferred)
+            raise InputError(
+                f"{forecaster.key}: a forecast cannot use the outcome. Remove it{mend}."
+            )
     if (size := math.prod(len(axis.levels) for axis in names.axes.values())) > MAX_POINTS:
         raise InputError(
             f"sweep: the grid has {size:,} points, over the limit of {MAX_POINTS:,}. "

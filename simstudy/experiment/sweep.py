@@ -1,7 +1,7 @@
 """Reads the axes of a sweep."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,15 @@ from simstudy.language.names import Axis, Level, Names
 from simstudy.language.scope import Scope
 
 
-def read_axes(sweep: Mapping[str, Any], names: Names) -> dict[str, Axis]:
-    """The axes. `names` knows them by name only, so that one cannot depend on another."""
-    return {name: _axis(source, f"sweep.{name}", names) for name, source in sweep.items()}
+def read_axes(sweep: Mapping[str, Any], names: Names, plain: Collection[str]) -> dict[str, Axis]:
+    """The axes. `names` knows them by name only, so that one cannot depend on another.
+
+    The `plain` words are levels that stand for nothing, though they are also functions.
+    """
+    return {name: _axis(source, f"sweep.{name}", names, plain) for name, source in sweep.items()}
 
 
-def _axis(source: Any, key: str, names: Names) -> Axis:
+def _axis(source: Any, key: str, names: Names, plain: Collection[str]) -> Axis:
     levels: list[Level] = []
     meanings: dict[Level, Expression] = {}
     for item in source if isinstance(source, list) else [source]:
@@ -27,7 +30,11 @@ def _axis(source: Any, key: str, names: Names) -> Axis:
             levels.append(str(item).lower() if isinstance(item, bool) else item)
             continue
         is_phrase = item.replace(" ", "_").replace("-", "_").isidentifier()
-        if is_phrase and item.lstrip("-") not in names and isinstance(source, list):
+        if (
+            is_phrase
+            and (item in plain or item.lstrip("-") not in names)
+            and isinstance(source, list)
+        ):
             levels.append(item)
             continue
         expression = Expression.parse(item, key)

@@ -50,6 +50,8 @@ class DieboldMariano:
     lag_weights: Array
     harvey: bool
     centred: bool
+    skips_negative: bool = True
+    """If not, a negative variance leaves the decision to the test itself."""
 
     @cached_property
     def critical(self) -> float:
@@ -91,7 +93,7 @@ class DieboldMariano:
         doubt, reach = (1 + 2 * self.lag_weights.sum()) * noise, np.sqrt(self.n) * error
         rejects = np.maximum(np.abs(total) - reach, 0) ** 2 > self.critical * (variance + doubt)
         keeps = (np.abs(total) + reach) ** 2 < self.critical * (variance - doubt)
-        negative = variance + doubt < 0
+        negative = (variance + doubt < 0) & self.skips_negative
         # Bartlett's weights fall, and keep the variance positive. Truncated ones need not.
         if (self.lag_weights == 1).any():
             rejects &= variance > doubt

@@ -34,6 +34,16 @@ _COLOURS = {
     "indigo": "#332288",
     "wine": "#882255",
 }
+_FURTHER_COLOURS = (
+    "#117733",
+    "#6699CC",
+    "#999933",
+    "#AA4499",
+    "#663333",
+    "#225555",
+    "#EE3377",
+    "#44AA99",
+)
 _DASHES = (
     (),
     (5, 1.5),
@@ -49,6 +59,10 @@ _DASHES = (
 )
 _MARKERS = "os^Dv<>PXh*"
 _SCORE_ORDER = ("LogS", "CSL", "CL", "twCRPS", "PWL", "wCRPS", "wsCRPS", "CRPS", "LRT")
+_NEWER_SCORES = ("SCRPS", "swCRPS", "vrCRPS", "cQS", "cSphS")
+_FIXED = {name: k for k, name in enumerate(_SCORE_ORDER)} | {
+    name: k for k, name in enumerate(_NEWER_SCORES, 12)
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +77,7 @@ def colour(name: str) -> str:
 
 
 def _look(number: int) -> Look:
-    colours = list(_COLOURS.values())
+    colours = [*_COLOURS.values(), *_FURTHER_COLOURS]
     return Look(
         colours[number % len(colours)],
         _DASHES[number % len(_DASHES)],
@@ -74,8 +88,8 @@ def _look(number: int) -> Look:
 def looks(labels: Iterable[str]) -> dict[str, Look]:
     """A published score has its own look in every figure; other series take the rest in order."""
     names = list(dict.fromkeys(labels))
-    fixed = {name: _SCORE_ORDER.index(name) for name in names if name in _SCORE_ORDER}
-    free = itertools.count(len(_SCORE_ORDER) if fixed else 0)
+    fixed = {name: _FIXED[name] for name in names if name in _FIXED}
+    free = (k for k in itertools.count() if not fixed or k not in _FIXED.values())
     return {name: _look(fixed[name] if name in fixed else next(free)) for name in names}
 
 

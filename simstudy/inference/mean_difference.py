@@ -19,6 +19,7 @@ from simstudy.inference.paired import (
 )
 
 Variance = Literal["truncated", "bartlett"]
+NegativeVariance = Literal["no_test", "absolute", "reject"]
 
 
 def diebold_mariano(
@@ -31,6 +32,7 @@ def diebold_mariano(
     correction: Literal["harvey"] | None = None,
     alternative: Alternative = "two-sided",
     centred: bool = True,
+    negative_variance: NegativeVariance = "no_test",
 ) -> SkillTest:
     """Test whether two series of scores have the same mean (Diebold and Mariano, 1995).
 
@@ -45,8 +47,12 @@ def diebold_mariano(
     and refers it to Student's t with n − 1 degrees of freedom (Harvey et al., 1997).
 
     Differences that are zero up to rounding give 0 and a p-value of 1. Other constant ones have
-    no centred variance, and give ±inf. If σ² is not positive although d varies, the statistic and
-    p-value are NaN, `negative_variance` is set and a warning is given.
+    no centred variance, and give ±inf. If σ² is not positive although d varies, the result's
+    `negative_variance` is set, and the option of that name says what follows:
+
+    - "no_test": the statistic and the p-value are NaN, and a warning is given.
+    - "absolute": |σ²| takes its place.
+    - "reject": it counts as 0, so the statistic is ±inf.
 
     >>> test = diebold_mariano([2, 0, 2, 0, 2, 0], [0] * 6, horizon=2, variance="bartlett",
     ...                        lags=2, correction="harvey")
@@ -55,6 +61,7 @@ def diebold_mariano(
     """
     require_choice(variance, "variance", get_args(Variance))
     require_choice(alternative, "alternative", get_args(Alternative))
+    require_choice(negative_variance, "negative_variance", get_args(NegativeVariance))
     if correction is not None:
         require_choice(correction, "correction", ["harvey"])
     scores = paired_scores(first, second)
@@ -76,17 +83,21 @@ def diebold_mariano(
     long_run[zero | constant] = 0
     # Autocovariances that cancel exactly leave rounding error of either sign.
     negative = (long_run <= 1e-13 * squares) & ~(zero | constant)
+    is_skipped = negative & (negative_variance == "no_test")
+    if negative_variance != "no_test":
+        long_run[negative] = np.abs(long_run[negative]) * (negative_variance == "absolute")
+        zero |= negative & (mean == 0)
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         statistic = n * mean / np.sqrt(long_run)
         estimate = long_run / n * scores.unit * scores.unit
     statistic[zero] = 0
-    statistic[negative] = np.nan
+    statistic[is_skipped] = np.nan
     if correction == "harvey":
         statistic *= math.sqrt((n - horizon) * (n - horizon + 1)) / n
     pvalue = tail_probability(statistic, alternative, n - 1 if correction else None)
     pvalue[zero] = 1
-    if negative.any():
+    if is_skipped.any():
         warn(
             f"The variance estimate is negative or zero in {negative.sum()} of {negative.size} "
             "sample(s), so their Diebold–Mariano statistic is NaN. "

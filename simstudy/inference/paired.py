@@ -21,7 +21,7 @@ class SkillTest:
     """The result of a test of equal skill: scalars for one sample, arrays for many.
 
     A negative `statistic` favours the first forecaster. `variance` is the one that standardises
-    it. Where `negative_variance` is set, the statistic and the p-value are NaN.
+    it. Where `negative_variance` is set, the statistic and the p-value are NaN by default.
     """
 
     statistic: Array

@@ -4,19 +4,20 @@ import ast
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.host import collected
-from simstudy.language.operations import BINARY, COMPARISONS, UNARY, call, operate
+from simstudy.language.operations import BINARY, COMPARISONS, UNARY, Deferred, call, operate
 from simstudy.language.values import Value, listed
 
 Functions = Mapping[str, Callable[..., Any]]
 MAX_LENGTH = 100_000
 MAX_DEPTH = 100
+PREVIOUS = "previous"
 
 _ALLOWED = (
     *(ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Call, ast.keyword),
@@ -68,10 +69,40 @@ class Expression:
             tuple(value for value in constants if isinstance(value, str)),
         )
 
+    def part(self, node: ast.expr) -> "Expression":
+        return Expression.parse(ast.unparse(node), self.key)
+
+    @cached_property
+    def by_time(self) -> "tuple[tuple[str, ...], tuple[Expression, ...]]":
+        """The names whose present values it uses, and what it takes with `previous`."""
+        now, earlier, nodes = list[str](), list[Expression](), list[ast.AST]([self.tree])
+        for node in nodes:
+            if isinstance(node, ast.Name):
+                now.append(node.id)
+            elif not isinstance(node, ast.Call):
+                nodes += ast.iter_child_nodes(node)
+            elif ast.unparse(node.func) == PREVIOUS:
+                series, *others = arguments_of_previous(node, self.key)
+                earlier.append(self.part(series))
+                nodes += others
+            else:
+                nodes += (*node.args, *node.keywords)
+        return tuple(now), tuple(earlier)
+
     def evaluate(self, value_of: Callable[[str], Value], functions: Functions) -> Value:
         """The value. A NaN in an array is left for whoever uses it to report."""
         with np.errstate(all="ignore"):
             return _walk(self.tree, value_of, functions)
+
+
+def arguments_of_previous(node: ast.Call, key: str) -> tuple[ast.expr, ast.expr, ast.expr]:
+    """The series, the lag and the start."""
+    given = dict(zip(("x", "lag", "start"), node.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in node.keywords}
+    found = {"lag": ast.Constant(1), "start": ast.Constant(0)} | given
+    if found.keys() != {"x", "lag", "start"} or len(given) < len(node.args) + len(node.keywords):
+        raise InputError(f"{key}: write previous(x, lag=1, start=0).")
+    return found["x"], found["lag"], found["start"]
 
 
 def _walk(node: Any, value_of: Callable[[str], Value], functions: Functions) -> Value:
@@ -96,9 +127,11 @@ def _walk(node: Any, value_of: Callable[[str], Value], functions: Functions) -> 
             steps = zip(node.ops, sides, sides[1:], strict=False)
             truths = (operate(COMPARISONS[type(op)], a, b) for op, a, b in steps)
             return reduce(partial(operate, np.logical_and), truths)
-    keywords = {keyword.arg: walk(keyword.value) for keyword in node.keywords}
     name = node.func.id
-    return call(name, functions[name], [walk(arg) for arg in node.args], keywords)
+    if isinstance(function := functions[name], Deferred):
+        return function(node)
+    keywords = {keyword.arg: walk(keyword.value) for keyword in node.keywords}
+    return call(name, function, [walk(arg) for arg in node.args], keywords)
 
 
 def _as_text(source: object) -> str:

@@ -10,10 +10,19 @@ from typing import Any
 import numpy as np
 
 from simstudy.arrays import Array
-from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, as_distribution
+from simstudy.distributions import (
+    Choice,
+    Distribution,
+    Ensemble,
+    Histogram,
+    Mixture,
+    Quantiles,
+    as_distribution,
+)
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.language.operations import AsGiven, OnValues
-from simstudy.language.values import Dim, Value, laid_out, numbers, of_result, union
+from simstudy.language.values import Dim, Value, beside_vectors, laid_out, numbers, of_result, union
 from simstudy.scores.combinators import weight_of
 from simstudy.scores.functionals import median
 
@@ -67,7 +76,7 @@ def where(condition: Value, a: Value, b: Value) -> Value:
     """`a` or `b`. With one condition for all cases they may be distributions, weights or scores."""
     if np.ndim(condition.content) == 0:
         return a if condition.content else b
-    operands = [condition, a, b]
+    operands = beside_vectors([condition, a, b])
     dims = union(operands)
     chosen = np.where(*(numbers(laid_out(operand, dims)) for operand in operands))
     return of_result(chosen, operands, dims)
@@ -77,13 +86,22 @@ def where(condition: Value, a: Value, b: Value) -> Value:
 class Draws:
     """A latent variable with several independent values a case, such as an ensemble's members."""
 
-    distribution: Distribution
+    distribution: Distribution | VectorForecast
     count: int
 
 
 def draws(distribution: Value, count: Value) -> Value:
     number = whole(count.content, "the count of draws", 1, MAX_DRAWS)
-    return Value(Draws(as_distribution(distribution.content), number), distribution.dims)
+    law = distribution.content
+    law = law if isinstance(law, VectorForecast) else as_distribution(law)
+    return Value(Draws(law, number), distribution.dims)
+
+
+def _mean(distribution: Value) -> Value:
+    law, dims, _ = distribution
+    if isinstance(law, VectorForecast):
+        return Value(law.mean(), (*(dims or ()), Dim.COMPONENT))
+    return of_result(as_distribution(law).mean(), [distribution], dims or ())
 
 
 def _gathered(make: Callable[..., Distribution], *operands: Value) -> Value:
@@ -123,7 +141,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
         for name in ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
     },
     **{name: _method_at(name) for name in ("cdf", "sf", "pdf", "quantile")},
-    "mean": lambda distribution: as_distribution(distribution).mean(),
+    "mean": OnValues(_mean),
     "median": lambda distribution: median(as_distribution(distribution)),
     "sd": lambda distribution: as_distribution(distribution).sd(),
     "minimum": _of_numbers(np.minimum),
@@ -137,6 +155,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
         lambda values, probabilities=_NONE: _gathered(Choice, values, probabilities)
     ),
     "Mixture": OnValues(lambda components, weights=_NONE: _gathered(Mixture, components, weights)),
+    "Histogram": OnValues(lambda edges, probabilities: _gathered(Histogram, edges, probabilities)),
+    "Quantiles": OnValues(lambda levels, values: _gathered(Quantiles, levels, values)),
     WEIGHT_OF: lambda score: weight_of(score),
 }
 CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}

@@ -5,12 +5,15 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from simstudy.errors import InputError, suggestion
-from simstudy.language.expressions import Expression, Functions
+from simstudy.language.expressions import PREVIOUS, Expression, Functions
 from simstudy.language.functions import CONSTANTS
+from simstudy.language.operations import Deferred
 from simstudy.memo import Memo
 from simstudy.rows import TABLE_COLUMNS
 
 Level = int | float | str
+PAST = "the past"
+"""Stands among the names that an expression reaches, if it looks at earlier cases."""
 MAX_CHAIN = 50
 MAX_EXPANDED = 100_000
 
@@ -54,9 +57,11 @@ class Names:
         self.seed = seed
         self.random = {name for name, value in functions.items() if getattr(value, "draws", False)}
         """The functions that ask for a generator. What they give differs from block to block."""
+        self.deferred = {name for name, value in functions.items() if isinstance(value, Deferred)}
         self.constants = Memo(20_000)
         """Values that are the same for all cases, kept so that their tables are built once."""
         self._reach: dict[str, tuple[frozenset[str], int]] = {}
+        self._reach_with_past: dict[str, frozenset[str]] = {}
 
     def __contains__(self, name: str) -> bool:
         known = (self.axes, self.definitions, self.by_case, CONSTANTS, self.functions)
@@ -64,7 +69,25 @@ class Names:
 
     def reach(self, expression: Expression) -> frozenset[str]:
         """Every name that the value depends on. Raises for an unknown or a circular one."""
+        if PAST not in (present := self.present(expression)):
+            return present
+        if expression.text not in self._reach_with_past:
+            reached, parts = set[str](), [expression]
+            for part in parts:
+                fresh = self.present(part) - reached
+                reached |= fresh
+                parts += [inner for name in sorted(fresh) for inner in self.parts(name)]
+                parts += self.by_time(part)[1]
+            self._reach_with_past[expression.text] = frozenset(reached)
+        return self._reach_with_past[expression.text]
+
+    def present(self, expression: Expression) -> frozenset[str]:
+        """`reach`, without what it takes from earlier cases."""
         return self._expand(expression, ())[0]
+
+    def by_time(self, expression: Expression) -> tuple[tuple[str, ...], tuple[Expression, ...]]:
+        looks_back = PREVIOUS in self.deferred and PREVIOUS in expression.calls
+        return expression.by_time if looks_back else (expression.names, ())
 
     def axes_of(self, expressions: Iterable[Expression]) -> tuple[str, ...]:
         reached = frozenset().union(*map(self.reach, expressions))
@@ -73,7 +96,7 @@ class Names:
     def varies_by_case(self, expression: Expression) -> bool:
         reached = self.reach(expression)
         is_drawn = bool(self.random) and not self.random.isdisjoint(self.calls_in(expression))
-        return is_drawn or not self.by_case.isdisjoint(reached)
+        return is_drawn or PAST in reached or not self.by_case.isdisjoint(reached)
 
     def calls_in(self, expression: Expression) -> set[str]:
         """The functions that it calls, also through the names that it uses."""
@@ -87,7 +110,7 @@ class Names:
     def _written_out(self, expression: Expression) -> list[Expression]:
         return [
             expression,
-            *(part for name in self.reach(expression) for part in self._parts(name)),
+            *(part for name in self.reach(expression) for part in self.parts(name)),
         ]
 
     def _expand(self, expression: Expression, chain: tuple[str, ...]) -> tuple[frozenset[str], int]:
@@ -97,10 +120,13 @@ class Names:
             if name not in self.functions:
                 hint = suggestion(name, self.functions)
                 raise InputError(f"{expression.key}: unknown function '{name}'. {hint}")
-        reached, size = set(expression.names) | self.by_case.intersection(expression.calls), 1
-        for name in expression.names:
+        now = self.by_time(expression)[0]
+        reached, size = set(now) | self.by_case.intersection(expression.calls), 1
+        if not self.deferred.isdisjoint(expression.calls):
+            reached.add(PAST)
+        for name in now:
             self._check_use(name, expression, chain)
-            for part in self._parts(name):
+            for part in self.parts(name):
                 below, part_size = self._expand(part, (*chain, name))
                 reached |= below
                 size += part_size
@@ -112,7 +138,7 @@ class Names:
         self._reach[expression.text] = frozenset(reached), size
         return self._reach[expression.text]
 
-    def _parts(self, name: str) -> Iterable[Expression]:
+    def parts(self, name: str) -> Iterable[Expression]:
         if name in self.axes:
             return self.axes[name].meanings.values()
         return [self.definitions[name]] if name in self.definitions else []
@@ -128,7 +154,8 @@ class Names:
             raise InputError(f"{expression.key}: unknown name '{name}'. {hint}")
         if name in chain:
             circle = " -> ".join((*chain[chain.index(name) :], name))
-            raise InputError(f"{expression.key}: a circular definition, {circle}. Break it.")
+            mend = f", or give it a lag, as in previous({name})" * (PREVIOUS in self.deferred)
+            raise InputError(f"{expression.key}: a circular definition, {circle}. Break it{mend}.")
         if len(chain) > MAX_CHAIN:
             raise InputError(
                 f"{expression.key}: definitions nest over the limit of {MAX_CHAIN}. Merge some."

@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from simstudy import scores
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.language.signatures import (
     accepts,
@@ -20,7 +21,11 @@ from simstudy.language.signatures import (
 )
 from simstudy.language.values import (
     OF_BLOCK,
+    Dim,
+    Dims,
     Value,
+    as_vector,
+    beside_vectors,
     describe,
     inferred,
     laid_out,
@@ -33,6 +38,7 @@ from simstudy.scores.combinators import Bound, Score
 from simstudy.weights import Weight, as_weight
 
 MAX_ELEMENTS = 500_000_000
+_COMBINATORS = (scores.restricted, scores.outcome_weighted, scores.conditional, scores.censored)
 
 BINARY: dict[type[ast.AST], np.ufunc] = {
     ast.Add: np.add,
@@ -73,6 +79,31 @@ class OnValues:
 
 
 @dataclass(frozen=True)
+class Deferred:
+    """A word that looks at earlier cases. It gets its call unevaluated."""
+
+    function: Callable[[ast.Call], Value] | None = None
+
+    def __call__(self, node: ast.Call) -> Value:
+        if self.function is None:
+            raise InputError(f"{ast.unparse(node.func)} differs by case and cannot be used here")
+        return self.function(node)
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """A formula's values, as the score of the forecast and outcomes that it was worked out for."""
+
+    values: Any
+
+    def __call__(self, forecast: Any, y: Any) -> Any:
+        return self.values
+
+    def __repr__(self) -> str:
+        return "the formula"
+
+
+@dataclass(frozen=True)
 class AsGiven:
     """A function that takes each argument in its own shape, and not as one value a case."""
 
@@ -89,7 +120,10 @@ def as_score(value: Any) -> Score:
     if not isinstance(value, Bound) and (
         not callable(value) or not accepts(value, 2) or isinstance(unwrapped(value), type)
     ):
-        raise InputError(f"{describe(value)} is not a score. Write crps or twcrps(above(1)), say")
+        raise InputError(
+            f"{describe(value)} is not a score. Write crps or twcrps(above(1)), say, or a formula "
+            "of forecast and outcome"
+        )
     return cast(Score, value)
 
 
@@ -99,6 +133,8 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
         check_arguments(name, function.function, given, named)
         return function(*given, **named)
     operands = [*given, *named.values()]
+    if _is_applied(function, given, named):
+        return _applied(name, function, given, named)
     if isinstance(function, AsGiven | UsersFunction):
         keywords = {key: value.content for key, value in named.items()}
         plain = function.function if isinstance(function, AsGiven) else function
@@ -106,18 +142,45 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
         if isinstance(result, Bound):
             _refuse_several([value for value in operands if isinstance(value.content, Weight)])
         return result if isinstance(result, Value) else inferred(result, operands, name)
-    dims = union(operands)
-    if gives_score := is_score(function) or function in (
-        scores.restricted,
-        scores.outcome_weighted,
-    ):
-        _refuse_several(operands)
+    if gives_score := is_score(function) or function in _COMBINATORS:
+        if given and function in _COMBINATORS[:2] and Dim.CASE in (given[0].dims or ()):
+            operands[0] = Value(Computed(given[0].content))
         dims = OF_BLOCK
-    keywords = {key: laid_out(value, dims) for key, value in named.items()}
-    result = call_plainly(name, function, [laid_out(value, dims) for value in given], keywords)
+        if function is scores.twenergy or any(each.content is scores.energy for each in operands):
+            operands, dims = list(map(as_vector, operands)), (*OF_BLOCK, Dim.COMPONENT)
+        _refuse_several(operands, dims)
+    else:
+        operands = list(beside_vectors(operands))
+        dims = union(operands)
+    contents = [laid_out(value, dims) for value in operands]
+    keywords = dict(zip(named, contents[len(given) :], strict=True))
+    result = call_plainly(name, function, contents[: len(given)], keywords)
     if isinstance(result, Value):
         return result
     return Value(result) if gives_score else of_result(result, operands, dims)
+
+
+def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> bool:
+    """Whether a score is called with a forecast and an outcome, as in a formula."""
+    if len(given) < 2 or not is_score(function):
+        return False
+    is_forecast = hasattr(given[0].content, "cdf") or isinstance(given[0].content, VectorForecast)
+    # A user's score may have a distribution among its further arguments.
+    return is_forecast and (
+        unwrapped(function) is function or not accepts(function, 2 + len(given), named)
+    )
+
+
+def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value]) -> Value:
+    check_arguments(name, score, given, named)
+    forecast, *others = (*given, *named.values())
+    of_vector = isinstance(forecast.content, VectorForecast)
+    others = [as_vector(value) if of_vector else value for value in others]
+    dims = union([forecast, *others])
+    cases = tuple(dim for dim in dims if not (of_vector and dim == Dim.COMPONENT))
+    contents = [laid_out(forecast, cases), *(laid_out(value, dims) for value in others)]
+    keywords = dict(zip(named, contents[len(given) :], strict=True))
+    return of_result(score(*contents[: len(given)], **keywords), [forecast, *others], cases)
 
 
 def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
@@ -146,15 +209,16 @@ def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[
     return value
 
 
-def operate(operation: np.ufunc, *operands: Value) -> Value:
+def operate(operation: np.ufunc, *given: Value) -> Value:
     """Apply an operator. Arithmetic is in floating point, so that no power can run for ever."""
+    operands = beside_vectors(given)
     dims = union(operands)
     contents = [laid_out(operand, dims) for operand in operands]
-    if any(is_score(item) or isinstance(item, Bound) for item in contents):
-        return Value(_combine_scores(operation, contents))
     if operation in (np.equal, np.not_equal) and any(isinstance(item, str) for item in contents):
         truths = operation(*(np.asarray(item, dtype=object) for item in contents))
         return of_result(truths, operands, dims)
+    if any(is_score(item) or isinstance(item, Bound) for item in contents):
+        return Value(_combine_scores(operation, contents))
     arrays = list(map(numbers, contents))
     if math.prod(np.broadcast_shapes(*(array.shape for array in arrays))) > MAX_ELEMENTS:
         raise InputError(f"an array is over the limit of {MAX_ELEMENTS:,} values. Use fewer")
@@ -176,9 +240,11 @@ def operate(operation: np.ufunc, *operands: Value) -> Value:
 def _bound(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Bound:
     check_arguments(name, function, arguments, keywords, skipped=2)
     is_ours = unwrapped(function) is function and function is not scores.qwcrps
-    if is_ours and parameter_names(function)[2:] == ["weight"]:
+    if is_ours and parameter_names(function)[2:3] == ["weight"]:
+        if "weight" in keywords:
+            arguments = [keywords.pop("weight")]
         # Only its place shows that a plugin's function is a weight.
-        arguments, keywords = [as_weight(*arguments, **keywords)], {}
+        arguments = [*map(as_weight, arguments[:1]), *arguments[1:]]
     return Bound(name, function, tuple(arguments), keywords)
 
 
@@ -190,8 +256,8 @@ def _weight(name: str, function: Any, arguments: list[Any], keywords: dict[str, 
     return weight
 
 
-def _refuse_several(operands: Sequence[Value]) -> None:
-    if not set(union(operands)) <= set(OF_BLOCK):
+def _refuse_several(operands: Sequence[Value], dims: Dims = OF_BLOCK) -> None:
+    if not set(union(operands)) <= set(dims):
         raise InputError(
             "a score's weight or argument holds a list. Sweep it to try several values"
         )
@@ -199,14 +265,19 @@ def _refuse_several(operands: Sequence[Value]) -> None:
 
 def _combine_scores(operation: np.ufunc, operands: Sequence[Any]) -> Score:
     factors = [operand for operand in operands if isinstance(operand, int | float)]
-    terms = [as_score(operand) for operand in operands if not isinstance(operand, int | float)]
+    terms = [as_score(operand) for operand in operands if callable(operand)]
+    if len(terms) + len(factors) < len(operands):
+        raise InputError("in a formula, a score needs its arguments: crps(forecast, outcome)")
     if operation is np.add and not factors:
         return scores.combination(terms, [1, 1])
     if operation is np.multiply and factors:
         return scores.combination(terms, factors)
     if operation is np.divide and factors and factors[0] is operands[1]:
         return scores.combination(terms, [operate(np.divide, Value(1), Value(factors[0])).content])
-    raise InputError("scores combine as sums with positive factors only, as in crps + 0.5 * logs")
+    raise InputError(
+        "scores combine as sums with positive factors only, as in crps + 0.5 * logs. In any other "
+        "formula, write crps(forecast, outcome)"
+    )
 
 
 def _completed(argument: Any) -> Any:

@@ -9,6 +9,7 @@ from simstudy.errors import CaseError, InputError
 from simstudy.language.expressions import Expression, Functions
 from simstudy.language.functions import CONSTANTS
 from simstudy.language.names import Level, Names
+from simstudy.language.operations import Deferred
 from simstudy.language.plugins import describe_failure
 from simstudy.language.values import OF_BLOCK, Dims, Value, tagged
 from simstudy.language.watching import drawing
@@ -40,13 +41,17 @@ class Supply:
     """What a scope has of the cases."""
 
     variable: Callable[[str, "Scope"], Any]
-    """The array of a name that differs by case. It starts with `dims`."""
+    """The `Value` of a name that differs by case, or its array, which starts with `dims`."""
     dims: Dims = OF_BLOCK
     functions: Functions = field(default_factory=dict)
     """If there are any, they take the place of the names' own."""
     block: int = 0
     place: Callable[[int, Expression], str] | None = None
     """A case as the user knows it, with what the expression reads there."""
+    past: Callable[[Expression, "Scope"], Value] | None = None
+    """The value of a call that looks at earlier cases."""
+    step: str = ""
+    """Tells the random streams of a recursion's steps apart."""
 
 
 class Scope:
@@ -87,8 +92,15 @@ class Scope:
         """Within this, a plugin that asks for a generator gets the streams of `key`."""
         if not self.names.random:
             return nullcontext()
-        block = self.supply.block if self.supply else 0
-        return drawing(int(self.point.get("seed", self.names.seed)), block, key)
+        block, step = (self.supply.block, self.supply.step) if self.supply else (0, "")
+        return drawing(int(self.point.get("seed", self.names.seed)), block, key + step)
+
+    def functions_for(self, expression: Expression) -> Functions:
+        past, words = self.supply and self.supply.past, self.names.deferred
+        if not past or words.isdisjoint(expression.calls):
+            return self.functions
+        bound = Deferred(lambda node: past(expression.part(node), self))
+        return {**self.functions, **dict.fromkeys(words, bound)}
 
     def failure(self, expression: Expression, error: Exception) -> EvaluationError:
         axes = self.names.axes_of([expression])
@@ -109,7 +121,7 @@ class Scope:
     def _compute(self, expression: Expression) -> Value:
         try:
             with self.drawing(expression.key):
-                return expression.evaluate(self.lookup, self.functions)
+                return expression.evaluate(self.lookup, self.functions_for(expression))
         except Exception as error:
             raise self.failure(expression, error) from error
 
@@ -123,7 +135,8 @@ class Scope:
         if name in names.by_case:
             if self.supply is None or name == "forecast":
                 raise InputError(f"'{name}' differs by case and cannot be used here")
-            return tagged(self.supply.variable(name, self), self.supply.dims)
+            found = self.supply.variable(name, self)
+            return found if isinstance(found, Value) else tagged(found, self.supply.dims)
         if name in names.definitions:
             return self.compute(names.definitions[name])
         value = CONSTANTS[name] if name in CONSTANTS else names.functions[name]

@@ -88,6 +88,45 @@ def laid_out(value: Value, dims: Dims) -> Any:
     return pick(content, shape_of(content), index)
 
 
+def stacked(value: Value) -> Value:
+    """A list as one array. In a list of lists or of vectors, the inner axis is the component."""
+    if not value.items:
+        return value
+    parts = [as_vector(item) for item in value.items]
+    dims = union(parts)
+    if Dim.MEMBER in dims:
+        raise InputError("lists and members nest more than two deep. Flatten them")
+    try:
+        arrays = np.broadcast_arrays(*(numbers(laid_out(part, dims)) for part in parts))
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError("the items of a list differ in size. Give them one size") from None
+    array = np.stack(arrays, axis=-2 if Dim.COMPONENT in dims else -1)
+    return Value(array, tuple(sorted((*dims, Dim.MEMBER)))[-array.ndim :])
+
+
+def as_vector(value: Value) -> Value:
+    """With its one list running over components, and not over members."""
+    value = stacked(value)
+    if not value.dims or Dim.COMPONENT in value.dims:
+        return value
+    return Value(value.content, tuple(Dim.COMPONENT if d == Dim.MEMBER else d for d in value.dims))
+
+
+def beside_vectors(operands: Sequence[Value]) -> Sequence[Value]:
+    """Next to a vector, a plain list is a vector too."""
+    if not any(Dim.COMPONENT in (operand.dims or ()) for operand in operands):
+        return operands
+    for _, dims, items in operands:
+        if dims and dims[-1] == Dim.MEMBER and Dim.CASE in dims and not items:
+            raise InputError(
+                "a vector meets values that run over members. If they are components, write "
+                "vector(...) round them"
+            )
+    return [operand if _has_laws(operand) else as_vector(operand) for operand in operands]
+
+
 def _has_laws(value: Value) -> bool:
     """Whether it is a list of distributions or scores, which stays a list."""
     return any(callable(item.content) or hasattr(item.content, "cdf") for item in value.items)
@@ -131,6 +170,8 @@ def inferred(content: Any, operands: Sequence[Value], name: str = "") -> Value:
 def per_case(value: Value, cases: Shape) -> Any:
     """The content, which must be one for all the cases of a block, or one for each."""
     shape = shape_of(value.content)
+    if value.dims == OF_BLOCK and shape == (cases[0], 1) != cases:  # One for each replication.
+        return pick(laid_out(value, OF_BLOCK), cases, (slice(None), slice(None)))
     # A table's fitted forecasts have no dimension for its one replication.
     fits = shape in ((), cases) or (1, *shape) == cases
     if not fits or value.dims not in (None, (), OF_BLOCK, (Dim.CASE,)):

@@ -11,11 +11,25 @@ from simstudy import distributions, scores, weights
 from simstudy.errors import InputError
 from simstudy.language.functions import FUNCTIONS
 from simstudy.language.plugins import Plugin, describe_failure
+from simstudy.language.vectors import VECTOR_WORDS
 from simstudy.language.watching import UsersFunction
 
 ENTRY_POINT_GROUPS = ("simstudy.scores", "simstudy.distributions", "simstudy.weights")
 _MODULES = (distributions, weights, scores)
 _NOT_WORDS = (Exception, weights.Weight, weights.QuantileWeight)
+_FIRST_WORDS = """
+    Beta Blended Censored Choice Ensemble Exponential GEV GPD Gamma Laplace LogNormal Logistic
+    Mixture Normal Pareto SkewT Spliced StudentT Truncated Uniform above abs absolute_error below
+    between brier cdf ceil centre cl cl_quadratic combination cos crps crps_by_distance
+    crps_inner_power crps_outer_power csl csl_quadratic draws dss exp fair_crps floor geomspace
+    interval_coverage interval_width largest linear linspace log log10 logs logs_quadratic maximum
+    mean median minimum normal_above normal_below outcome_weighted outside pdf pseudospherical pwl
+    quadratic quantile quantile_above quantile_below quantile_centre quantile_left quantile_right
+    quantile_score quantile_tails quantile_triangle qwcrps range restricted round sd sf sign sin
+    sqrt squared_error tails twcrls twcrps wcrps where wscrps
+"""
+RESERVED = frozenset(_FIRST_WORDS.split())
+"""Those of release 0.1.0. Later words yield to a user's own, which may be older than they are."""
 
 
 @functools.cache
@@ -29,7 +43,7 @@ def built_in() -> dict[str, Callable[..., Any]]:
         and not inspect.isabstract(value)
         and not (isinstance(value, type) and issubclass(value, _NOT_WORDS))
     }
-    return usable | FUNCTIONS
+    return usable | FUNCTIONS | VECTOR_WORDS
 
 
 @functools.cache
@@ -44,9 +58,11 @@ def installed() -> dict[str, EntryPoint]:
 def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., Any]]:
     """The built-in names, the plugins' names, and those in `text` that a package offers."""
     wanted = set(re.findall(r"\w+", text))
-    words = dict(built_in())
+    words = {name: value for name, value in built_in().items() if name in RESERVED}
     for plugin in plugins:
         for name, value in plugin.offers().items():
+            if value is getattr(distributions, name, None):
+                continue
             # Replacing a published score in silence would mislabel every number made with it.
             if name in wanted and words.get(name, value) is not value:
                 raise InputError(f"{plugin.name} defines '{name}', which is taken. Rename it.")
@@ -60,8 +76,8 @@ def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., 
                     f"The installed package that offers '{name}' fails to load. "
                     f"{describe_failure(error)}"
                 ) from None
-    return {
-        name: value if name in built_in() else _watched(name, value)
+    return built_in() | {
+        name: value if value is built_in().get(name) else _watched(name, value)
         for name, value in words.items()
     }
 

@@ -22,6 +22,7 @@ from simstudy.models.lag_system import (
 )
 from simstudy.models.mcmc import MIN_DRAWS, effective_sample_size, split_rhat
 from simstudy.models.minnesota import minnesota_prior
+from simstudy.models.one_step import one_step_forecasts
 from simstudy.models.tvp_sv import Prior, Sampler
 
 
@@ -176,6 +177,16 @@ class AR(_Autoregression):
         prior = minnesota_prior(series, self.lags, self.tightness)
         period = prior.updated(*regression(series, self.lags)).sample(self.draws, rng)
         return [period] * steps, _side_by_side(period.coefficients, period.covariance)
+
+    def forecast_all(
+        self, series: Array, first: int, longest: int | None, horizon: int
+    ) -> Distribution | None:
+        """One step ahead, the mixture over the draws tends to a t distribution, which is known."""
+        if horizon > 1 or self.predictors:
+            return None
+        if (longest or first) < (needed := self._periods_needed()):
+            raise FitError(f"the window has fewer than the {needed} complete periods needed")
+        return one_step_forecasts(series, first, longest, self.lags, self.tightness)
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,15 @@ class Model(ABC):
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         """Fit to the window and forecast, or raise `FitError`."""
 
+    def forecast_all(
+        self, series: Array, first: int, longest: int | None, horizon: int
+    ) -> Distribution | None:
+        """The forecasts after `first` values and after each later one, if they need no single fits.
+
+        `series` has a row for each replication, and no missing value.
+        """
+        return None
+
     @abstractmethod
     def distribution(self, parameters: Mapping[str, Array]) -> Distribution:
         """The forecasts, from the parameters of many fits joined along their first axis."""

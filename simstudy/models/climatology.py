@@ -54,6 +54,15 @@ class Climatology(Model):
         diagnostics = training.case_counts(used, np.isnan(y)) | {"thinned": float(thinned)}
         return Fit({"members": members}, diagnostics)
 
+    def forecast_all(
+        self, series: Array, first: int, longest: int | None, horizon: int
+    ) -> Distribution | None:
+        size = longest or series.shape[1]
+        if self.threshold is not None or size > self.size:
+            return None
+        padded = np.pad(series, [(0, 0), (size, 0)], constant_values=np.nan)
+        return Ensemble(np.lib.stride_tricks.sliding_window_view(padded[:, first:], size, axis=1))
+
     def distribution(self, parameters: Mapping[str, Array]) -> Distribution:
         members = parameters["members"]
         return Ensemble(members[..., : max(np.sum(~np.isnan(members), axis=-1).max(initial=0), 1)])

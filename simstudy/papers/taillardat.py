@@ -9,8 +9,8 @@ from simstudy.arrays import Array
 from simstudy.diagnostics.indices import ScaleRule, TaillardatIndex, Version
 from simstudy.diagnostics.tails import FINE, Centring, Method, Status, TailFit
 from simstudy.errors import InputError
-from simstudy.experiment.cases import as_forecast
 from simstudy.experiment.reductions import Reduction, Replications, unrestricted
+from simstudy.experiment.rules import as_forecast
 from simstudy.language.operations import as_score
 from simstudy.language.values import Dim, Value
 

@@ -12,7 +12,7 @@ from simstudy.experiment.grid import parse_section
 from simstudy.language.names import Names, check_name
 from simstudy.language.scope import Scope, Supply
 from simstudy.language.vocabulary import built_in
-from simstudy.processes.simulation import draw
+from simstudy.processes.drawing import draw
 from simstudy.streams import stream
 
 MAX_CASES = 10_000_000
@@ -41,7 +41,7 @@ def simulate(network: NetworkSpec, seed: int) -> Table:
                 raise InputError(f"{definition.key}: '{name}' is defined twice. Keep one.")
             scope = Scope(Names({}, {}, drawn, built_in()), {}, Supply(at_level))
             try:
-                values = draw(scope.compute(definition), shape, stream(seed, {}, name, 0))
+                values = draw(scope.compute(definition), shape, stream(seed, {}, name, 0)).content
             except InputError as error:
                 raise scope.failure(definition, error) from error
             drawn[name] = np.broadcast_to(values, (times, sites, *values.shape[2:]))

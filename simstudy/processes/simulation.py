@@ -1,33 +1,41 @@
 """Experiments whose cases are drawn from a process."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from simstudy.arrays import Array, Shape
-from simstudy.config.schema import Config
-from simstudy.distributions import as_distribution
+from simstudy.config.schema import MAX_REPLICATIONS, Config
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Design, checked_experiment, parse_section
-from simstudy.language.expressions import Expression
-from simstudy.language.functions import Draws, whole
-from simstudy.language.names import Level
-from simstudy.language.operations import MAX_ELEMENTS
+from simstudy.host import warn
+from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
+from simstudy.language.expressions import PREVIOUS, Expression, Functions
+from simstudy.language.functions import whole
+from simstudy.language.names import PAST
+from simstudy.language.operations import Deferred
 from simstudy.language.plugins import Plugin
-from simstudy.language.scope import Scope, Supply
-from simstudy.language.values import Value, laid_out, numbers, per_case
-from simstudy.streams import stream
+from simstudy.language.scope import Scope
+from simstudy.language.values import Dim
+from simstudy.language.vectors import VECTOR_WORDS
+from simstudy.processes.graph import Graph
+from simstudy.processes.series import Series
 
-# These two fix the random streams: a change alters every simulated number.
+# These fix the random streams: a change alters every simulated number.
 _CASES_PER_BLOCK = 50_000
 _MAX_BLOCK_SIZE = 1_000
+_CASES_PER_RECURSION = 600_000
+"""Each step has a cost of its own, which more replications have to share."""
+_VALUES_PER_BLOCK = 4_000_000
 
 MAX_N = 100_000_000
+MAX_BURN_IN = 1_000_000
 MAX_CASES = 10**13
-_TRIAL_SHAPE = (3, 7)
+_TRIAL_SHAPE, _TRIAL_BURN_IN = (3, 7), 1000
+_FITTING = ("rolling", "expanding", "trained")
 
 
 class Simulation(Cases):
@@ -38,107 +46,119 @@ class Simulation(Cases):
             raise InputError(
                 "replications: this key is needed. Add it, as in 'replications: 1000'."
             )
-        self.replications = (
-            not config.precision and config.replications
-        ) or config.max_replications
+        shared = parse_section(config.per_replication, "per_replication")
         variables = parse_section(config.latent, "latent")
-        variables["outcome"] = Expression.parse(config.outcome, "outcome")
+        for name in shared.keys() & {*variables, "outcome"}:
+            raise InputError(f"{shared[name].key}: '{name}' is defined twice. Keep one.")
+        variables = shared | variables | {"outcome": Expression.parse(config.outcome, "outcome")}
         sizes = {
             "n": Expression.parse(config.n, "n"),
             "seed": Expression.parse(config.seed, "seed"),
         }
         self.experiment = experiment = checked_experiment(
-            config, plugins, variables, constants=sizes
+            config, plugins, variables, constants=sizes, later_words=_words_of_time(config)
         )
-        uses = [Expression.parse(name, name) for name in sizes]
-        shaping = experiment.names.axes_of([*uses, *variables.values()])
+        names, replications = experiment.names, not config.precision and config.replications
+        self._graph = graph = Graph(names, variables, shared)
+        for definition in (each for each in shared.values() if not graph.is_shared(each)):
+            raise InputError(
+                f"{definition.key}: it uses what differs from case to case. Move it under latent."
+            )
+        self._sizes = {
+            Expression.parse("n", "n"): (1, MAX_N),
+            Expression.parse("seed", "seed"): (0, 2**128),
+            Expression.parse(replications or config.max_replications, "replications"): (
+                1,
+                MAX_REPLICATIONS,
+            ),
+            Expression.parse(config.burn_in, "burn_in"): (0, MAX_BURN_IN),
+        }
+        self._is_recursive = any(graph.loop(graph.variable(name)) for name in variables)
+        written = [*names.definitions.values(), *experiment.forecasters.values()]
+        calls = set().union(*map(names.calls_in, [*written, *experiment.scores.values()]))
+        self._looks_back = f"{PREVIOUS}(" in str(config.model_dump(exclude={*config.INCIDENTAL}))
+        self._has_models = not calls.isdisjoint(names.deferred - {PREVIOUS})
+        self._needs_trial = not calls.isdisjoint((*names.deferred, *VECTOR_WORDS))
+        shaping = names.axes_of([*self._sizes, *variables.values()])
         groups = experiment.group(range(len(experiment.points)), shaping)
         self.designs = [self._design(number, points) for number, points in enumerate(groups)]
-        cases = self.replications * sum(design.n for design in self.designs)
+        cases = sum(each.replications * (each.n + each.burn_in) for each in self.designs)
         if cases > MAX_CASES and not config.precision:
             raise InputError(
                 f"replications, n and sweep ask for {cases:.1e} cases, over the limit of "
                 f"{MAX_CASES:.0e}. Lower one of them."
             )
+        if shared and min(each.replications for each in self.designs) < ENOUGH_IF_DEPENDENT:
+            warn(
+                f"With fewer than {ENOUGH_IF_DEPENDENT} replications, standard errors miss much of "
+                "what the variables under per_replication add. Raise replications."
+            )
+
+    @functools.cached_property
+    def has_vectors(self) -> bool:  # type: ignore[override]
+        outcome = next(next(self.trial_blocks()).settings()).scope.lookup("outcome")
+        return Dim.COMPONENT in (outcome.dims or ())
 
     def _design(self, number: int, points: tuple[int, ...]) -> Design:
-        scope = self.experiment.scope(points[0])
-        sizes = {}
-        for name, low, high in (("n", 1, MAX_N), ("seed", 0, 2**128)):
+        scope, sizes = self.experiment.scope(points[0]), list[int]()
+        for expression, limits in self._sizes.items():
             try:
-                if np.ndim(scope.value(name)):
+                if np.ndim(value := scope.evaluate(expression)):
                     raise InputError("it has several values. Move it under sweep")
-                sizes[name] = whole(scope.value(name), "it", low, high)
+                sizes.append(whole(value, "it", *limits))
             except InputError as error:
-                raise scope.failure(Expression.parse(name, name), error) from None
-        size = min(max(_CASES_PER_BLOCK // sizes["n"], 1), _MAX_BLOCK_SIZE)
-        return Design(number, points, sizes["n"], size)
+                raise scope.failure(expression, error) from None
+        n, _, replications, burn_in = sizes
+        design = Design(number, points, n, 1, replications, burn_in)
+        size = (_CASES_PER_RECURSION if self._is_recursive else _CASES_PER_BLOCK) // (n + burn_in)
+        if self._needs_trial and (load := self._load(design)):
+            size = min(size, _VALUES_PER_BLOCK // (load * (n if self._has_models else n + burn_in)))
+        return replace(design, block_size=min(max(size, 1), _MAX_BLOCK_SIZE))
+
+    def _load(self, design: Design) -> int:
+        """How many values a case has in vectors and in fitted models."""
+        experiment, trial = self.experiment, replace(self._trial(design), n=1, block_size=1)
+        series, names = Series(self._graph, trial, 0, 1), experiment.names
+        used = [*map(self._graph.variable, self._graph.variables), *experiment.forecasters.values()]
+        for expression in sorted(used, key=lambda each: each.key):
+            for points in experiment.group(design.points, names.axes_of([expression])):
+                Scope(names, experiment.points[points[0]], series.supply()).compute(expression)
+        return sum(series.loads.values())
 
     def block(self, design: Design, number: int, replications: int) -> Block:
-        """Always draws a full block, so that more replications leave the earlier ones alone."""
-        drawing = Supply(functools.partial(_drawn, design), block=number)
-        full = Scope(self.experiment.names, self.experiment.points[design.points[0]], drawing)
-        supply = Supply(lambda name, _: full.value(name)[:replications], block=number)
+        supply = Series(self._graph, design, number, replications).supply()
         return Block(self, design, replications, supply)
 
     def recipe(self) -> Callable[[], Cases]:
         return functools.partial(Simulation, self.experiment.config, self.experiment.plugins)
 
     def are_independent(self, forecasters: Iterable[str], score: str) -> bool:
-        """A user's function may tie the cases together, and so does a choice of the largest."""
+        """The past ties cases together. So do shared draws, `largest` and perhaps a plugin."""
         experiment, names = self.experiment, self.experiment.names
-        if score and score not in experiment.scores and experiment.users_words:
+        may_be_tied = experiment.users_words or self._graph.shared or self._looks_back
+        if score and score not in experiment.scores and may_be_tied:
             return False
         parts = [experiment.forecasters.get(name) for name in forecasters]
         parts += [names.definitions["outcome"], experiment.scores.get(score)]
         used = (names.reach(part) | names.calls_in(part) for part in parts if part)
-        return all(words.isdisjoint(("largest", *experiment.users_words)) for words in used)
+        ties = ("largest", PAST, *self._graph.shared, *experiment.users_words)
+        return all(words.isdisjoint(ties) for words in used)
 
     def trial_blocks(self) -> Iterator[Block]:
-        replications, n = _TRIAL_SHAPE
-        for design in self.designs:
-            yield self.block(replace(design, n=n, block_size=replications), 0, replications)
+        return (self.block(self._trial(design), 0, _TRIAL_SHAPE[0]) for design in self.designs)
+
+    def _trial(self, design: Design) -> Design:
+        rows, n = _TRIAL_SHAPE
+        burn_in = design.burn_in if self._has_models else min(design.burn_in, _TRIAL_BURN_IN)
+        return replace(design, n=n, block_size=rows, replications=rows, burn_in=burn_in)
 
 
-def _drawn(design: Design, name: str, scope: Scope) -> Array:
-    definition, seed = scope.names.definitions[name], int(scope.value("seed"))
-    try:
-        settings = _settings(definition, scope) | {"n": design.n}
-        rng = stream(seed, settings, name, scope.supply.block if scope.supply else 0)
-        values = draw(scope.compute(definition), (design.block_size, design.n), rng)
-        if name == "outcome" and (values.ndim != 2 or not np.isfinite(values).all()):
-            raise InputError("each case needs one finite outcome. Check the process")
-    except Exception as error:
-        raise scope.failure(definition, error) from error
-    return values
+def _words_of_time(config: Config) -> Functions:
+    words = dict.fromkeys((PREVIOUS, *_FITTING), Deferred())
+    if not re.search(
+        rf"\b({'|'.join(_FITTING)})\s*\(", str(config.model_dump(exclude={*config.INCIDENTAL}))
+    ):
+        return words
+    from simstudy.processes.schedules import MODELS
 
-
-def _settings(definition: Expression, scope: Scope) -> dict[str, Level]:
-    """Each number or choice that the variable depends on."""
-    names, settings = scope.names, dict[str, Level]()
-    for name in names.reach(definition):
-        if name in names.axes:
-            settings[name] = scope.point[name]
-        elif name in names.definitions and not names.varies_by_case(names.definitions[name]):
-            value = None if name in names.by_case else scope.value(name)
-            if isinstance(value, int | float):
-                settings[name] = value
-    return settings
-
-
-def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Array:
-    """A read-only array: draws from a distribution, or else the values themselves."""
-    content, dims = value.content, value.dims
-    if isinstance(content, Draws):
-        distribution = per_case(Value(content.distribution, dims), shape)
-        if content.count * np.prod(shape) > MAX_ELEMENTS:
-            raise InputError(f"that is over the limit of {MAX_ELEMENTS:,} draws. Lower n")
-        drawn = np.moveaxis(distribution.sample((content.count, *shape), rng), 0, -1)
-    elif isinstance(content, int | float | list | np.ndarray | np.generic):
-        drawn = np.asarray(laid_out(value, dims or ()))
-        drawn = drawn if drawn.dtype == bool else numbers(drawn)
-        # Each case may have members.
-        per_case(Value(np.broadcast_to(0, drawn.shape[:2]), dims and dims[:2]), shape)
-    else:
-        drawn = as_distribution(per_case(value, shape)).sample(shape, rng)
-    return np.broadcast_to(drawn, shape + drawn.shape[len(shape) :])
+    return {**words, **MODELS}

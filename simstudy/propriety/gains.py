@@ -21,6 +21,8 @@ _LEAPS = (
 )
 _PLAIN_GAIN = 1e-3
 """A gain of this share of the score's spread needs no search for a larger one."""
+_SMALL_GAIN = 1e-4
+SMALL_GAIN = "The margin is small: if the score does its own quadrature, that may be the cause."
 _LEADS_FOLLOWED = 4
 _EVALUATIONS_A_PARAMETER = 20
 
@@ -105,5 +107,6 @@ def _followed(lead: _Lead) -> Counterexample | None:
         forecast = family.at(step)
         if (gain := trial.exact_gain(forecast)).is_clear:
             reason = "The forecast's expected score is lower than the truth's, by the margin."
+            reason += f" {SMALL_GAIN}" * (gain.value < _SMALL_GAIN * gain.spread)
             return trial.counterexample(reason, forecast, gain.value, gain.error)
     return None

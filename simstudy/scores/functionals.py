@@ -174,7 +174,7 @@ def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     6.0
     """
     low, y, high = _interval("interval_score", forecast, y, level)
-    distance = np.maximum(low - y, 0) + np.maximum(y - high, 0)
+    distance: Array = np.maximum(low - y, 0) + np.maximum(y - high, 0)
     return high - low + 2 / (1 - _level("interval_score", level)) * distance
 
 

@@ -115,11 +115,12 @@ def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> A
         mass - w, (np.abs(mass - 1) < 1e-3) & (np.abs(w - 1) < 1e-3), _gap, forecast, y, weight
     )
     value: Array = w * moment(mean_distance, w > 0, y) - mass * moment(mean_spread, True) / 2
-    return value + (from_centre - np.abs(y - c) * w) * gap
+    value += (from_centre - np.abs(y - c) * w) * gap
+    return value
 
 
 def _gap(forecast: Distribution, y: Array, weight: Weight) -> Array:
     mass, w = weight.mass(forecast), weight(y)
     if np.any(mass > 1) or np.any(w > 1):
-        return mass - w
+        return numbers(mass - w)
     return numbers(weight.rest_hook(y) - np.exp(weight.log_rest_hook(forecast)))

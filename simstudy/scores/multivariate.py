@@ -67,7 +67,8 @@ def _by_case(
 
 
 def _length(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    squares: Array = np.einsum("...i,...i->...", vectors, vectors)
+    return np.sqrt(squares)
 
 
 def _energy_of(members: Array, chances: Array, y: Array) -> Array:

@@ -21,7 +21,7 @@ from simstudy.language.plugins import Plugin
 from simstudy.language.scope import Scope, Supply
 from simstudy.language.signatures import is_score
 from simstudy.language.values import Dim
-from simstudy.language.vocabulary import built_in, vocabulary
+from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
 from simstudy.rows import TABLE_COLUMNS
 from simstudy.tables.columns import BY_CASE, Columns, compared_with_text
 
@@ -157,6 +157,6 @@ class Binding:
             *self.source.names,
         }
         taken = {*config.parameters, *config.sweep, *variables}
-        taken |= {name for name, function in built_in().items() if is_score(function)}
+        taken |= {name for name in RESERVED if is_score(built_in()[name])}
         columns = {word for word in words - taken if word.isidentifier() and word in self.source}
         return columns | {*BY_CASE, "fitted"}

@@ -28,7 +28,6 @@ _SCORE_ARRAYS_KEPT, _SCORES_KEPT = 36, 2**24
 class TableCases(Cases):
     """Every forecaster is scored on the same cases: those that all of them forecast."""
 
-    replications = 1
     can_replicate = False
 
     def __init__(self, whole: WholeTable, inputs: Mapping[str, str], fits: Fits = ()) -> None:

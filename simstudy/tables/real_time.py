@@ -18,8 +18,8 @@ from simstudy.language.scope import Point, Scope, Supply
 from simstudy.language.values import Dim
 from simstudy.memo import Memo
 from simstudy.models.windows import System, checksum
+from simstudy.processes.schedules import is_model
 from simstudy.tables.columns import Columns
-from simstudy.tables.schedules import is_model
 
 TIME = "quarter"
 _MAX_SCOPES = 5000

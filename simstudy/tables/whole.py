@@ -17,10 +17,10 @@ from simstudy.language.scope import Scope, Supply, describe
 from simstudy.language.values import Dim, numbers
 from simstudy.memo import Memo
 from simstudy.models.windows import Fitting, Schedule
+from simstudy.processes.schedules import MODELS, SCHEDULES, is_model
 from simstudy.tables.binding import Binding
 from simstudy.tables.certain import FAMILIES
 from simstudy.tables.real_time import RealTimeTable, Releases
-from simstudy.tables.schedules import MODELS, SCHEDULES, is_model
 
 
 class WholeTable:
@@ -30,8 +30,11 @@ class WholeTable:
         for key in ("n", "replications", "precision"):
             if getattr(config, key) is not None or key in config.sweep:
                 raise InputError(f"{key}: a table of cases has a size of its own. Remove this key.")
-        if config.latent:
-            raise InputError("latent: a table's cases are not drawn. Move these to data.columns.")
+        for key in ("latent", "per_replication"):
+            if getattr(config, key):
+                raise InputError(f"{key}: a table's cases are not drawn. Use data.columns.")
+        if config.burn_in:
+            raise InputError("burn_in: a table's cases are not drawn. Use data.evaluate.")
         data = config.data or DataSpec()
         self._binding = binding = Binding(config, source, plugins)
         self.source, self.columns = source, binding.columns
@@ -89,7 +92,10 @@ class WholeTable:
         schedule = scope.evaluate(expression)
         try:
             if not isinstance(schedule, Schedule):
-                raise InputError("rolling, expanding or trained must be its outermost call")
+                raise InputError(
+                    "rolling, expanding or trained must be its outermost call. To build on a "
+                    'fitted forecaster, write fitted("NAME")'
+                )
             everything = [np.arange(len(self.columns.table))]
             groups = self._binding.groups_by(schedule.by)[1].values() if schedule.by else everything
             as_of = self._releases.as_of(expression, scope.point) if self._releases else None

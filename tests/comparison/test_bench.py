@@ -12,6 +12,7 @@ from simstudy.cli import main
 from simstudy.comparison.bench import Bench
 from simstudy.comparison.league import size_needed
 from simstudy.distributions import Normal
+from simstudy.figures.style import looks
 from simstudy.language import vocabulary
 from simstudy.weights import above
 
@@ -81,7 +82,7 @@ def test_functions_of_a_notebook_in_a_scenario_of_ones_own(tmp_path, monkeypatch
 def test_the_published_scenarios_give_the_numbers_of_their_experiments():
     overrides = ["replications=20", "sweep.r=[1]"]
     found = simstudy.compare("CSL", *overrides, workers=1)
-    assert found.league.scenario.nunique() == 6
+    assert found.league.scenario.nunique() == 7
     for name, label in [
         ("holzmann2017/scenario_a", "Holzmann–Klar A"),
         ("lerch2017/scenario_a", "Lerch A"),
@@ -138,3 +139,23 @@ def test_entry_points(installed):
     assert (entrant.label, entrant.takes_weight) == ("miss", False)
     with pytest.raises(simstudy.InputError, match="offers 'broken' fails to load"):
         Bench(["broken"])
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning")
+def test_the_standings_show_errors_ties_and_impropriety():
+    def rough(f, y):  # A quadrature that is a little off.
+        return scores.logs(f, y) + 0.004 * np.log(f.sd())
+
+    own = OWN | {"replications": 400, "n": 40, "scores": {"LogS": "logs", "CSL": "csl(above(r))"}}
+    found = simstudy.compare(rough, experiment=own, workers=1, newer=True)
+    table = found.standings.set_index("score")
+    assert {"SCRPS", "swCRPS", "vrCRPS", "cQS", "cSphS"} < set(table.index)
+    league = found.league.set_index("score").loc[table.index]
+    np.testing.assert_allclose(table["desired_mcse"], league["desired_mcse"])
+    assert table.loc["rough", "rank"] == table.loc["LogS", "rank"] < table["rank"].max()
+    assert "LogS" in table.loc["rough", "tied_with"]
+    assert table.index[table["improper"]].tolist() == ["rough"]
+    assert "its own quadrature" in found.verdict
+    assert "but improper" in found.verdict
+    colours = [look.colour for look in looks([*table.index, "CL", "a", "b", "c"]).values()]
+    assert len(set(colours)) == len(colours)

@@ -1,0 +1,90 @@
+"""The exact one-step forecasts of `AR` from every window of many series, by running sums."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.distributions import StudentT
+from simstudy.models.base import FitError
+from simstudy.models.minnesota import INTERCEPT_SD
+from simstudy.quadrature import quiet
+
+_CASES_AT_ONCE, _LEAST_STRETCH = 2**14, 512
+_LEAST_RESIDUAL = 1e-9
+"""Of the sums of squares. Below it, their rounding would show in the forecast."""
+
+
+@quiet
+def one_step_forecasts(
+    series: Array, first: int, longest: int | None, lags: int, tightness: float
+) -> StudentT:
+    """After `first` values and after each later one, under the prior of `minnesota_prior`."""
+    ends = np.arange(first, series.shape[1] + 1)
+    sizes = np.minimum(ends, longest or ends[-1])
+    loc, scale = np.empty((2, len(series), ends.size))
+    # The sums start anew now and then, so that a series that wanders costs no digits.
+    step = max(2 * longest, _LEAST_STRETCH) if longest else ends.size
+    rows = max(_CASES_AT_ONCE // min(step, ends.size), 1)
+    for row, start in itertools.product(range(0, len(series), rows), range(0, ends.size, step)):
+        some, own = slice(row, row + rows), slice(start, start + step)
+        origin = ends[start] - sizes[start]
+        part = series[some, origin : ends[own][-1]]
+        level = part[:, : sizes[start]].mean(axis=1, keepdims=True)
+        centre, scale[some, own] = _forecasts(
+            part - level, ends[own] - origin, sizes[own], lags, tightness
+        )
+        loc[some, own] = level + centre
+    df = 3.0 + sizes - lags
+    return StudentT(df[0] if longest else df, loc, scale)
+
+
+def _forecasts(x: Array, ends: Any, sizes: Any, lags: int, tightness: float) -> tuple[Array, Array]:
+    """Each window is standardised, as `AR.fit` does it."""
+
+    def total(values: Array, skipped: int, lag: int = 0) -> Array:
+        """Of values[t − lag], over the times of each window but its first few."""
+        sums = np.zeros((len(x), x.shape[1] + 1))
+        np.cumsum(values, axis=1, out=sums[:, x.shape[1] + 1 - values.shape[1] :])
+        result: Array = sums[:, ends - lag] - sums[:, ends - sizes + skipped - lag]
+        return result
+
+    def products(a: int, b: int, skipped: int) -> Array:
+        """Σ z[t − a] z[t − b], with a ≤ b."""
+        both = total(x[:, b - a :] * x[:, : x.shape[1] - (b - a)], skipped, a)
+        single = total(x, skipped, a) + total(x, skipped, b)
+        result: Array = (both - centre * (single - (sizes - skipped) * centre)) / variance
+        return result
+
+    centre, squares = total(x, 0) / sizes, total(x * x, 0) / sizes
+    variance, count = squares - centre**2, sizes - lags
+    sd = np.sqrt(variance)
+    # The order is the intercept, the lags, the response, and the regressors of the forecast.
+    order, size = [*range(1, lags + 1), 0], lags + 1
+    matrix = np.zeros((size + 2, size + 2, *centre.shape))
+    matrix[0, 0], matrix[0, -1] = count, 1
+    for i, a in enumerate(order, 1):
+        matrix[0, i] = (total(x, lags, a) - count * centre) / sd
+        matrix[i, -1] = (x[:, ends - a] - centre) / sd if a else 0
+        for j, b in enumerate(order[i - 1 :], i):
+            matrix[i, j] = products(min(a, b), max(a, b), lags)
+    residual = _reduced(matrix[:-1, :-1].copy(), size)[0, 0] / (count - size)
+    if not (residual * variance > _LEAST_RESIDUAL * squares).all():
+        raise FitError("the series is constant, explodes or follows exactly from its past")
+    matrix[0, 0] += INTERCEPT_SD**-2
+    for lag in range(1, size):
+        matrix[lag, lag] += (lag / tightness) ** 2 * residual
+    mean, precision = products(0, 1, 1) / sizes, residual / tightness**2
+    matrix[1, size] += precision * mean
+    matrix[size, size] += precision * mean**2 + residual
+    left = _reduced(matrix, size)
+    return centre - sd * left[0, 1], sd * np.sqrt(left[0, 0] / (3 + count) * (1 - left[1, 1]))
+
+
+def _reduced(matrix: Array, count: int) -> Array:
+    """The Schur complement of the first rows, from the upper triangle and in its place."""
+    for k in range(count):
+        for i in range(k + 1, len(matrix)):
+            matrix[i, i:] -= matrix[k, i] / matrix[k, k] * matrix[k, i:]
+    return matrix[count:, count:]

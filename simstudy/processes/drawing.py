@@ -1,0 +1,69 @@
+"""One variable's values in a block."""
+
+import math
+
+import numpy as np
+
+from simstudy.arrays import Shape
+from simstudy.distributions import as_distribution
+from simstudy.distributions.vectors import VectorForecast
+from simstudy.errors import InputError
+from simstudy.language.functions import Draws
+from simstudy.language.operations import MAX_ELEMENTS
+from simstudy.language.values import (
+    OF_BLOCK,
+    Dim,
+    Value,
+    laid_out,
+    numbers,
+    per_case,
+    stacked,
+    tagged,
+)
+
+
+def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:
+    """A read-only array: draws from a distribution, or else the values themselves."""
+    content, dims = value.content, value.dims
+    law, count = (
+        (content.distribution, content.count) if isinstance(content, Draws) else (content, 0)
+    )
+    if isinstance(law, VectorForecast) or Dim.COMPONENT in (dims or ()):
+        return _vectors(stacked(value) if value.items else Value(law, dims), shape, count, rng)
+    if count:
+        distribution = per_case(Value(law, dims), shape)
+        _check_size((*shape, count))
+        drawn = np.moveaxis(distribution.sample((count, *shape), rng), 0, -1)
+    elif isinstance(content, int | float | list | np.ndarray | np.generic):
+        drawn = np.asarray(laid_out(value, dims or ()))
+        drawn = drawn if drawn.dtype == bool else numbers(drawn)
+        # Each case may have members.
+        per_case(Value(np.broadcast_to(0, drawn.shape[:2]), dims and dims[:2]), shape)
+    else:
+        drawn = as_distribution(per_case(value, shape)).sample(shape, rng)
+    return tagged(np.broadcast_to(drawn, shape + drawn.shape[len(shape) :]), OF_BLOCK)
+
+
+def _vectors(value: Value, shape: Shape, count: int, rng: np.random.Generator) -> Value:
+    """With `count` members a case, if that is not 0."""
+    law, has_members = value.content, Dim.MEMBER in (value.dims or ())
+    if has_members and count:
+        raise InputError("these are members already. Draw from one vector's distribution")
+    outer = (*OF_BLOCK, *[Dim.MEMBER] * (has_members or count > 0))
+    dims, cases = (*outer, Dim.COMPONENT), shape + (count,) * (count > 0)
+    if isinstance(law, VectorForecast):
+        per_case(value, shape)
+        _check_size((*cases, law.components))
+        drawn = laid_out(Value(law, OF_BLOCK if law.shape else ()), outer).sample(cases, rng)
+    elif isinstance(law, np.ndarray):
+        drawn = np.broadcast_to(law, shape + law.shape[2 - len(dims) :])
+    else:
+        law = as_distribution(laid_out(value, dims))
+        _check_size(size := cases + law.shape[len(cases) - len(dims) :])
+        drawn = law.sample(size, rng)
+    return Value(np.broadcast_to(drawn, drawn.shape), dims)
+
+
+def _check_size(shape: Shape) -> None:
+    if math.prod(shape) > MAX_ELEMENTS:
+        raise InputError(f"that is over the limit of {MAX_ELEMENTS:,} draws. Lower n")

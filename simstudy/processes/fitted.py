@@ -1,0 +1,72 @@
+"""A model's forecasts of a simulated series, each from the cases before it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.arrays import Array
+from simstudy.distributions import Distribution
+from simstudy.errors import InputError
+from simstudy.experiment.grid import Design
+from simstudy.language.operations import MAX_ELEMENTS
+from simstudy.models.base import FitError, Window
+from simstudy.models.windows import Schedule, joined
+
+_LOAD_OF_A_FIT = 2000
+"""Fits that go one at a time are slow, so their blocks are as small as those of large vectors."""
+
+
+def forecasts(
+    schedule: Schedule,
+    outcomes: Array,
+    rows: slice,
+    design: Design,
+    stream: Callable[..., np.random.Generator],
+) -> tuple[Distribution, int]:
+    """For the cases that count in some replications; and the values that each case takes."""
+    model, horizon, first = schedule.model, schedule.horizon, design.burn_in
+    if schedule.by or schedule.training is not None:
+        raise InputError("by and trained are for tables. Use rolling or expanding, without by")
+    if first < (needed := schedule.shortest + horizon - 1):
+        raise InputError(
+            f"the first forecast needs {needed:,} earlier cases, and burn_in is {first:,}. "
+            f"Set 'burn_in: {needed}' or more"
+        )
+    series = np.asarray(outcomes[rows], dtype=float)
+    predictors = {
+        name: np.broadcast_to(values, outcomes.shape + values.shape[2:])[rows]
+        for name, values in schedule.predictors.items()
+    }
+    try:
+        known = series[:, : series.shape[1] - horizon]
+        at_once = model.forecast_all(known, first - horizon + 1, schedule.longest, horizon)
+        if at_once is not None:
+            return at_once, 0
+        parts: dict[str, list[Array]] = {}
+        for row, own in enumerate(series):
+            place = {"n": design.n, "replication": row}
+            rng, start = stream(place, f"fit:{type(model).__name__}"), None
+            for case in range(first, len(own)):
+                end = case - horizon + 1
+                past = slice(max(end - (schedule.longest or end), 0), end)
+                window = Window(
+                    own[past],
+                    {name: values[row, past] for name, values in predictors.items()},
+                    {k: v[row, case : case + 1] for k, v in predictors.items() if not model.serial},
+                    horizon,
+                    design.n * design.block_size,
+                )
+                fit = model.fit(window, rng, start)
+                for cause in fit.gaps.values():
+                    raise FitError(cause)
+                start, chosen = fit.estimate, model.select(fit.parameters, horizon=horizon)
+                load = sum(values.size for values in chosen.values())
+                if load * design.n * len(series) > MAX_ELEMENTS:
+                    raise InputError(f"the fits pass {MAX_ELEMENTS:,} values. Lower n or draws")
+                for name, values in chosen.items():
+                    parts.setdefault(name, []).append(values)
+    except FitError as error:
+        raise InputError(f"a fit failed: {error}. Try a longer window") from error
+    flat = model.distribution({name: joined(values) for name, values in parts.items()})
+    cases = np.arange(len(series) * design.n).reshape(-1, design.n)
+    return flat.pick_hook((cases.size,), (cases,)), max(load, _LOAD_OF_A_FIT)

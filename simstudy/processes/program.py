@@ -1,0 +1,270 @@
+"""A recursion's step as a list of operations on rows, one value for each replication."""
+
+import ast
+import inspect
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy import distributions as laws
+from simstudy.arrays import Array, Shape
+from simstudy.compiling import kernels_for
+from simstudy.distributions.counts import Counts
+from simstudy.distributions.family import Family
+from simstudy.errors import InputError
+from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.operations import BINARY, COMPARISONS, UNARY
+from simstudy.language.scope import Scope
+from simstudy.language.signatures import accepts
+from simstudy.language.values import OF_BLOCK, Value
+from simstudy.processes.graph import Graph
+
+
+def _where(condition: Array, a: Array, b: Array, out: Array) -> None:
+    out[:] = np.where(condition, a, b)
+
+
+EXACT: tuple[Any, ...] = (
+    *(np.add, np.subtract, np.multiply, np.divide, np.positive, np.sqrt, np.abs, np.minimum),
+    *(np.maximum, np.less, np.less_equal, np.greater, np.greater_equal, np.equal, _where),
+)
+"""What the kernel knows. These round alike everywhere, so the two paths give the same bytes."""
+_WORDS = ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
+_FUNCTIONS = {name: getattr(np, name) for name in (*_WORDS, "minimum", "maximum")}
+_CONDITIONS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
+_SECONDS_AN_OPERATION = 1.5e-6
+
+
+class NotSimple(Exception):
+    """The step needs the general interpreter."""
+
+
+@dataclass(eq=False)
+class _Slot:
+    """Rows of the memory: one for each step if `is_series`, and else one for all."""
+
+    is_series: bool
+    values: Any = None
+    start: Any = None
+    """What the `longest_lag` rows before the first step hold."""
+    longest_lag: int = 0
+    row: int = 0
+    is_condition: bool = False
+
+
+class _Operand(NamedTuple):
+    slot: _Slot
+    lag: int = 0
+
+
+class Program:
+    """What does not depend on the recursion is worked out beforehand, for all steps at once."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        loop: Sequence[Expression],
+        scope: Scope,
+        shape: Shape,
+        rngs: Mapping[str, np.random.Generator],
+    ) -> None:
+        self._graph, self._scope, self._shape = graph, scope, shape
+        self._series = {each.text: _Slot(True) for each in loop}
+        self._named: dict[str, _Operand] = {}
+        self._steps: list[tuple[Callable[..., Any], list[_Operand]]] = []
+        self._scales: dict[str, _Slot] = {}
+        self._draws: list[Callable[[], None]] = []
+        for series in loop:
+            definition = self._resolved(graph.definition(series))
+            rng = rngs.get(series.text)
+            result = rng and self._drawn(series.text, definition, rng)
+            result = result or self._operand(definition)
+            own = self._series[series.text]
+            own.is_condition = result.slot.is_condition
+            if (
+                self._steps
+                and self._steps[-1][1][-1] == result not in self._named.values()
+                and not result.slot.is_series
+            ):
+                self._steps[-1][1][-1] = _Operand(own)
+            else:
+                self._steps.append((np.positive, [result, _Operand(own)]))
+
+    def run(self, blocks: int) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Each series, and the scales that it was drawn with; time runs down their rows."""
+        for drawing in self._draws:
+            drawing()
+        memory, length = self._memory(), self._shape[1]
+
+        def rows(operand: _Operand) -> Any:
+            first = operand.slot.row - operand.lag
+            is_series = operand.slot.is_series
+            return memory[first : first + length] if is_series else itertools.repeat(memory[first])
+
+        seconds = blocks * length * len(self._steps) * _SECONDS_AN_OPERATION
+        is_exact = all(function in EXACT for function, _ in self._steps)
+        if kernels := is_exact and kernels_for("simstudy.processes.kernels", seconds):
+            codes = np.array([EXACT.index(function) for function, _ in self._steps])
+            padded = [[own[-1], *(own[:-1] * 3)[:3]] for _, own in self._steps]
+            places = [[(o.slot.row - o.lag, o.slot.is_series) for o in own] for own in padded]
+            kernels.run(memory, codes, np.array(places, np.int64), length)
+        else:
+            calls = [
+                map(function, *map(rows, own))
+                if function not in (np.minimum, np.maximum)
+                else map(lambda a, b, out, f=function: f(a, b, out=out), *map(rows, own))
+                for function, own in self._steps
+            ]
+            for _ in zip(range(length), *calls, strict=False):
+                pass
+        series, scales = (
+            {text: rows(_Operand(slot)) for text, slot in slots.items()}
+            for slots in (self._series, self._scales)
+        )
+        return series, scales
+
+    def is_condition(self, series: str) -> bool:
+        return self._series[series].is_condition
+
+    def _memory(self) -> Array:
+        slots, size = dict.fromkeys(o.slot for _, own in self._steps for o in own), 0
+        for slot in slots:
+            slot.row = size + slot.longest_lag
+            size = slot.row + (self._shape[1] if slot.is_series else 1)
+        memory = np.empty((size, self._shape[0]))
+        for slot in slots:
+            if slot.longest_lag:
+                memory[slot.row - slot.longest_lag : slot.row] = np.transpose(slot.start)
+            if slot.values is not None:
+                own = memory[slot.row : slot.row + (self._shape[1] if slot.is_series else 1)]
+                own[:], slot.values = np.transpose(slot.values), None
+        return memory
+
+    def _is_fixed(self, expression: Expression) -> bool:
+        return not any(each.text in self._series for each, _ in self._graph.inputs(expression))
+
+    def _resolved(self, expression: Expression) -> Expression:
+        """Through the names that only stand for another expression, and through a fixed choice."""
+        node, names, point = expression.tree, self._scope.names, self._scope.point
+        if self._is_fixed(expression):
+            return expression
+        if isinstance(node, ast.Name) and node.id not in self._graph.variables:
+            if node.id not in names.axes:
+                return self._resolved(names.definitions[node.id])
+            meaning = names.axes[node.id].meanings.get(point[node.id])
+            return self._resolved(meaning or Expression.parse(repr(point[node.id]), expression.key))
+        if isinstance(node, ast.Call) and expression.calls[0] == "where" and len(node.args) == 3:
+            condition, a, b = map(expression.part, node.args)
+            if not names.varies_by_case(condition) and not np.ndim(self._scope.evaluate(condition)):
+                return self._resolved(a if self._scope.evaluate(condition) else b)
+        return expression
+
+    def _operand(self, expression: Expression) -> _Operand:
+        if (text := expression.text) not in self._named:
+            found = self._compiled(self._resolved(expression))
+            if not isinstance(expression.tree, ast.Name):
+                return found
+            self._named[text] = found
+        return self._named[text]
+
+    def _compiled(self, expression: Expression) -> _Operand:
+        if self._is_fixed(expression):
+            values = _numbers(self._scope.compute(expression))
+            is_series = np.shape(values)[1:] not in ((), (1,))
+            return _Operand(_Slot(is_series, values, is_condition=values.dtype == bool))
+
+        def own(*nodes: ast.expr) -> list[_Operand]:
+            return [self._operand(expression.part(node)) for node in nodes]
+
+        match expression.tree:
+            case ast.Name(id=name):
+                return _Operand(self._series[name])
+            case ast.BinOp(left, ast.Pow(), ast.Constant(2)):
+                return self._apply(np.multiply, *own(left) * 2)
+            case ast.BinOp(left, operation, right):
+                return self._apply(BINARY[type(operation)], *own(left, right))
+            case ast.UnaryOp(ast.USub(), operand):
+                return self._apply(np.multiply, *own(ast.Constant(-1), operand))
+            case ast.UnaryOp(operation, operand):
+                return self._apply(UNARY[type(operation)], *own(operand))
+            case ast.BoolOp(operation, values):
+                return reduce(partial(self._apply, BINARY[type(operation)]), own(*values))
+            case ast.Compare(left, [operation], [right]):
+                return self._apply(COMPARISONS[type(operation)], *own(left, right))
+            case ast.Call(ast.Name(id=name)) if name == PREVIOUS:
+                return self._lagged(expression)
+            case ast.Call(ast.Name(id="where"), [_, _, _] as arguments, []):
+                return self._apply(_where, *own(*arguments))
+            case ast.Call(ast.Name(id=name), arguments, []) if name in _FUNCTIONS:
+                if len(arguments) == _FUNCTIONS[name].nin:
+                    return self._apply(_FUNCTIONS[name], *own(*arguments))
+        raise NotSimple
+
+    def _lagged(self, call: Expression) -> _Operand:
+        series, lag, start = self._graph.lagged(call, self._scope)
+        slot, first, lag = self._series[series.text], _numbers(start), min(lag, self._shape[1])
+        if slot.longest_lag and not np.array_equal(slot.start, first):
+            raise NotSimple
+        slot.start, slot.longest_lag = first, max(lag, slot.longest_lag)
+        return _Operand(slot, lag)
+
+    def _apply(self, function: Any, *operands: _Operand, is_kept: bool = False) -> _Operand:
+        result = _Operand(_Slot(is_kept, is_condition=function in _CONDITIONS))
+        self._steps.append((function, [*operands, result]))
+        return result
+
+    def _drawn(self, name: str, call: Expression, rng: np.random.Generator) -> _Operand | None:
+        """A family's standard draws are made beforehand, and each step moves and scales them."""
+        node = call.tree
+        family: Any = isinstance(node, ast.Call) and self._scope.functions[call.calls[0]]
+        if not (isinstance(family, type) and issubclass(family, Family | Counts)):
+            return None
+        assert isinstance(node, ast.Call)
+        keywords = {str(keyword.arg): call.part(keyword.value) for keyword in node.keywords}
+        if not accepts(family, len(node.args), keywords):
+            raise NotSimple
+        names = [*inspect.signature(family.__init__).parameters][1:]
+        given = dict(zip(names, map(call.part, node.args), strict=False)) | keywords
+        loc, scale = _PLACED.get(family, ("loc", "scale"))
+        form = {key: part for key, part in given.items() if key not in (loc, scale)}
+        if scale not in names or not all(map(self._is_fixed, form.values())):
+
+            def sample(*rows: Array) -> None:
+                try:
+                    law = family(**dict(zip(given, rows, strict=False)))
+                except InputError:  # The interpreter words it.
+                    raise NotSimple from None
+                rows[-1][:] = law.sample(rows[-1].shape, rng)
+
+            return self._apply(sample, *map(self._operand, given.values()))
+        fixed = {
+            key: np.transpose(_numbers(self._scope.compute(part))) for key, part in form.items()
+        }
+        standard = family(**fixed, **{k: v for k, v in ((loc, 0.0), (scale, 1.0)) if k in names})
+        result = _Operand(z := _Slot(True))
+        self._draws.append(lambda: setattr(z, "values", standard.sample(self._shape[::-1], rng).T))
+        if scale in given:
+            factor = self._operand(given[scale])
+            if factor.slot.values is None or not (factor.slot.values > 0).all():
+                factor = self._apply(np.positive, factor, is_kept=True)
+                self._scales[name] = factor.slot
+            result = self._apply(np.divide if scale == "rate" else np.multiply, result, factor)
+        return self._apply(np.add, self._operand(given[loc]), result) if loc in given else result
+
+
+_PLACED: dict[type, tuple[str, str]] = {
+    laws.Normal: ("mean", "sd"),
+    laws.Exponential: ("", "rate"),
+    laws.Gamma: ("", "rate"),
+}
+
+
+def _numbers(value: Value) -> Any:
+    is_number = isinstance(value.content, int | float | np.generic | np.ndarray)
+    if not is_number or value.dims not in ((), OF_BLOCK):
+        raise NotSimple
+    return np.asarray(value.content)

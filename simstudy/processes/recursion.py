@@ -1,0 +1,132 @@
+"""Series that feed each other through `previous`, a step at a time for all replications."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simstudy.arrays import Array, Shape
+from simstudy.errors import InputError
+from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.scope import EvaluationError, Scope, Supply
+from simstudy.language.values import Dim, Value, as_vector, describe
+from simstudy.memo import Memo
+from simstudy.processes.drawing import draw
+from simstudy.processes.graph import Graph
+from simstudy.processes.program import NotSimple, Program
+
+_EXPLODED = 1e150
+"""Beyond this, squares overflow."""
+
+
+def as_series(value: Value, shape: Shape) -> Value:
+    if not isinstance(value.content, int | float | list | np.ndarray | np.generic):
+        raise InputError(
+            f"previous takes numbers, not {describe(value.content)}. For a forecaster, take a "
+            "number of it, as in previous(mean(NAME))"
+        )
+    return draw(value, shape, np.random.default_rng(0))  # Numbers need no generator.
+
+
+@dataclass(frozen=True)
+class Recursion:
+    graph: Graph
+    loop: Sequence[Expression]
+    scope: Scope
+    """Of all the cases. It may be asked for anything outside the loop."""
+    shape: Shape
+    rngs: Mapping[str, np.random.Generator]
+    blocks: int = 1
+    """How many the run has, which tells if compiling pays."""
+
+    def solved(self) -> dict[str, Value]:
+        states = {name: rng.bit_generator.state for name, rng in self.rngs.items()}
+        with np.errstate(all="ignore"):
+            try:
+                return self._by_program()
+            except NotSimple:
+                for name, rng in self.rngs.items():
+                    rng.bit_generator.state = states[name]
+            return self._by_interpreter()
+
+    def _by_program(self) -> dict[str, Value]:
+        program = Program(self.graph, self.loop, self.scope, self.shape, self.rngs)
+        found, scales = program.run(self.blocks)
+        faults = []
+        for place, series in enumerate(self.loop):
+            scale, values = scales.get(series.text), found[series.text]
+            if scale is not None and not scale.min() > 0:
+                step = int(np.argmin((scale > 0).all(axis=1)))
+                problem = f"its scale or rate must be positive, and is {scale[step].min():g}"
+                faults.append((step, place, 0, problem))
+            if not max(values.max(), -values.min()) < _EXPLODED:
+                step = int(np.argmin((np.abs(values) < _EXPLODED).all(axis=1)))
+                faults.append((step, place, 1, _explosion(values[step])))
+        if faults:
+            step, place, _, problem = min(faults)
+            raise self._failure(self.loop[place], step, InputError(problem))
+        kinds = {text: bool if program.is_condition(text) else float for text in found}
+        return {
+            text: as_series(
+                Value(values.T.astype(kinds[text], "C"), (Dim.REPLICATION, Dim.CASE)), self.shape
+            )
+            for text, values in found.items()
+        }
+
+    def _by_interpreter(self) -> dict[str, Value]:
+        graph, whole, column = self.graph, self.scope, (self.shape[0], 1)
+        steps: dict[str, list[Value]] = {series.text: [] for series in self.loop}
+        outside, step = Memo(1000), 0
+
+        def at_step(value: Value) -> Value:
+            values = value.content
+            return Value(values[:, step : step + 1] if values.shape[1] > 1 else values, value.dims)
+
+        def variable(name: str, _: Scope) -> Value:
+            return steps[name][step] if name in steps else at_step(whole.lookup(name))
+
+        def past(call: Expression, _: Scope) -> Value:
+            if call.calls[0] == PREVIOUS:
+                series, lag, start = outside.recall(call, lambda: graph.lagged(call, whole))
+                if series.text in steps:
+                    return steps[series.text][step - lag] if step >= lag else start
+            return at_step(outside.recall(call.text, lambda: whole.compute(call)))
+
+        supply = Supply(variable, block=whole.supply.block if whole.supply else 0, past=past)
+        for step in range(self.shape[1]):
+            scope = Scope(whole.names, whole.point, replace(supply, step=f" at step {step}"))
+            for series in self.loop:
+                try:
+                    value = scope.compute(graph.definition(series))
+                    value = as_vector(value) if series.text == "outcome" and value.items else value
+                    rng = self.rngs.get(series.text)
+                    value = draw(value, column, rng) if rng else as_series(value, column)
+                    if not np.abs(value.content).max() < _EXPLODED:
+                        raise InputError(_explosion(value.content))
+                except InputError as error:
+                    raise self._failure(series, step, error) from error
+                steps[series.text].append(value)
+        return {text: self._joined(values) for text, values in steps.items()}
+
+    def _joined(self, steps: list[Value]) -> Value:
+        """The first steps may be single numbers where the later ones are vectors."""
+        last, inner = steps[-1], (np.newaxis,) * (steps[-1].content.ndim - 2)
+        arrays = [
+            each.content if each.dims == last.dims else each.content[..., *inner] for each in steps
+        ]
+        values = np.concatenate(np.broadcast_arrays(*arrays), axis=1)
+        return Value(np.broadcast_to(values, values.shape), last.dims)
+
+    def _failure(self, series: Expression, step: int, error: InputError) -> EvaluationError:
+        located = self.scope.failure(self.graph.definition(series), error)
+        first, newline, rest = str(located).partition("\n")
+        place = f"That is at step {step + 1:,} of the recursion, the burn-in included."
+        failure = EvaluationError(f"{first} {place}{newline}{rest}")
+        failure.__cause__ = error
+        return failure
+
+
+def _explosion(values: Array) -> str:
+    if np.isnan(values).any():
+        return "it is not a number. Keep functions in their domains, also at the start of previous"
+    return f"the series explodes, past {_EXPLODED:g}. Make the recursion stable"

@@ -1,0 +1,140 @@
+"""A block's variables over all its cases, the burn-in included."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.experiment.grid import Design
+from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.names import Level
+from simstudy.language.scope import Point, Scope, Supply
+from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, laid_out
+from simstudy.memo import Memo
+from simstudy.processes.drawing import draw
+from simstudy.processes.graph import Graph
+from simstudy.processes.recursion import Recursion, as_series
+from simstudy.streams import stream
+
+_SERIES_KEPT = 16
+
+
+class Series:
+    """Always draws a full block, so that more replications leave the earlier ones alone."""
+
+    def __init__(self, graph: Graph, design: Design, number: int, replications: int) -> None:
+        self._graph, self._design, self._number = graph, design, number
+        self._shape = design.block_size, design.burn_in + design.n
+        self._counted = np.s_[:replications, design.burn_in :]
+        self._variables: dict[str, Value] = {}
+        self._others = Memo(_SERIES_KEPT)
+        self.loads: dict[Hashable, int] = {}
+        """The values a case of each vector or fitted model so far, by which blocks are sized."""
+
+    def supply(self) -> Supply:
+        """Of the cases that count."""
+
+        def variable(name: str, scope: Scope) -> Value:
+            return self._cut(self._variable(name, scope))
+
+        def past(call: Expression, scope: Scope) -> Value:
+            if call.calls[0] == PREVIOUS:
+                return self._cut(self._past(call, scope))
+            return self._others.recall(self._key(call, scope), partial(self._fitted, call, scope))
+
+        return Supply(variable, block=self._number, past=past)
+
+    def _cut(self, value: Value) -> Value:
+        is_shared = value.content.shape[1] == 1
+        return Value(value.content[self._counted[0] if is_shared else self._counted], value.dims)
+
+    def _scope(self, point: Point) -> Scope:
+        supply = Supply(self._variable, block=self._number, past=self._past)
+        return Scope(self._graph.names, point, supply)
+
+    def _key(self, expression: Expression, scope: Scope) -> Hashable:
+        return expression.text, *map(scope.point.get, scope.names.axes_of([expression]))
+
+    def _variable(self, name: str, scope: Scope) -> Value:
+        if name not in self._variables:
+            self._variables[name] = value = self._made(self._graph.variable(name), scope.point)
+            if Dim.COMPONENT in (value.dims or ()) and name not in self._graph.shared:
+                self.loads[name] = math.prod(value.content.shape[2:])
+        return self._variables[name]
+
+    def _past(self, call: Expression, scope: Scope) -> Value:
+        if call.calls[0] != PREVIOUS:
+            raise InputError(
+                f"{call.calls[0]} forecasts only the n cases that count, so neither a variable nor "
+                "previous can use it. Keep it to forecasters and scores"
+            )
+        series, lag, start = self._graph.lagged(call, self._scope(scope.point))
+        if series.text in self._graph.variables:
+            value = self._variable(series.text, scope)
+        else:
+            make = partial(self._made, series, scope.point)
+            value = self._others.recall(self._key(series, scope), make)
+        values = np.broadcast_to(value.content, self._shape + value.content.shape[2:])
+        first = laid_out(start, value.dims or ())
+        is_condition = values.dtype == bool and np.isin(first, (0, 1)).all()
+        shifted = np.empty(values.shape, bool if is_condition else float)
+        shifted[:, :lag], shifted[:, lag:] = first, values[:, :-lag]
+        return Value(shifted, value.dims)
+
+    def _made(self, series: Expression, point: Point) -> Value:
+        graph, scope = self._graph, self._scope(point)
+        definition, is_drawn = graph.definition(series), series.text in graph.variables
+        try:
+            if loop := graph.loop(series):
+                drawn = graph.variables.intersection(each.text for each in loop)
+                rngs = {name: self._rng(name, scope) for name in drawn}
+                blocks = -(-self._design.replications // self._design.block_size)
+                found = Recursion(graph, loop, scope, self._shape, rngs, blocks).solved()
+                self._variables |= {name: found[name] for name in drawn}
+                for other in (each for each in loop if each.text not in drawn):
+                    self._others.recall(self._key(other, scope), partial(found.get, other.text))
+                return found[series.text]
+            value = scope.compute(definition)
+            if not is_drawn:
+                return as_series(value, self._shape)
+            shape = (self._shape[0], 1) if series.text in graph.shared else self._shape
+            is_outcome = series.text == "outcome"
+            value = as_vector(value) if is_outcome and value.items else value
+            value = draw(value, shape, self._rng(series.text, scope))
+            if is_outcome and (
+                Dim.MEMBER in (value.dims or ()) or not np.isfinite(value.content).all()
+            ):
+                raise InputError("each case needs one finite outcome. Check the process")
+        except Exception as error:
+            raise scope.failure(definition, error) from error
+        return value
+
+    def _rng(self, name: str, scope: Scope) -> np.random.Generator:
+        """Its key holds each number or choice that the variable depends on."""
+        names, design, settings = scope.names, self._design, dict[str, Level]()
+        for used in names.reach(names.definitions[name]):
+            if used in names.axes:
+                settings[used] = scope.point[used]
+            elif used in names.definitions and not names.varies_by_case(names.definitions[used]):
+                value = None if used in names.by_case else scope.value(used)
+                if isinstance(value, int | float):
+                    settings[used] = value
+        settings |= {"n": design.n} | ({"the burn-in": design.burn_in} if design.burn_in else {})
+        return stream(int(scope.value("seed")), settings, name, self._number)
+
+    def _fitted(self, call: Expression, scope: Scope) -> Value:
+        # A study without models has no need to load them.
+        from simstudy.processes.fitted import forecasts
+        from simstudy.processes.schedules import SCHEDULES
+
+        whole, rows = self._scope(scope.point), self._counted[0]
+        schedule = call.evaluate(whole.lookup, {**whole.functions_for(call), **SCHEDULES})
+        outcomes = whole.lookup("outcome")
+        if outcomes.dims != OF_BLOCK:
+            raise InputError("the models forecast single numbers, and the outcome is a vector")
+        rng = partial(stream, int(scope.value("seed")), block=self._number)
+        forecast, load = forecasts(schedule.content, outcomes.content, rows, self._design, rng)
+        self.loads[call.text] = max(load, self.loads.get(call.text, 0))
+        return Value(forecast, OF_BLOCK)
