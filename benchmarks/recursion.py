@@ -12,7 +12,7 @@ from benchmarks.measuring import Report, timed
 from simstudy import run
 
 ROUNDS, BURN_IN = 3, 200
-SIZES = ((2000, 1000), (10_000, 100), (20, 50_000))
+SIZES = ((2000, 1000), (20_000, 1000), (20, 50_000))
 PROCESSES = {
     "AR(1)": ({"m": "0.7 * previous(outcome)"}, "Normal(m, 1)"),
     "GARCH(1, 1)": (

@@ -1,6 +1,6 @@
 title: Censoring against conditioning, after de Punder, Diks, Laeven and van Dijk
 replications: 1
-n: 2
+n: 1
 sweep:
   r: [-3, -2.5, -2, -1.5, -1.00334, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3]
 outcome: Normal(0, 1)

@@ -1,6 +1,6 @@
 title: Weighted scores as the scale grows, after Olafsdottir, Rootzén and Bolin
 replications: 1
-n: 2
+n: 1
 sweep:
   s: [1, 2, 4, 8, 16]
 parameters:

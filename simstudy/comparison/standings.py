@@ -42,7 +42,7 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
     table["rank"] = 1 + is_behind.sum(axis=1)
     table["tied_with"] = ["; ".join(table.index[row]) for row in is_tied]
     table["improper"] = table.index.isin(list(improper))
-    return table.reset_index()
+    return table.sort_values("rank", kind="stable").reset_index()
 
 
 def _decisions(each: Measured, sides: int) -> Iterator[pd.DataFrame]:

@@ -256,6 +256,10 @@ class Distribution(Parametrised, ABC):
     def _is_whole(self) -> bool:
         return False
 
+    def _hides_atoms(self) -> bool:
+        """Whether it has atoms and does not say where, as a user's subclass may."""
+        return self.has_atoms_hook() and not (self.has_counts_hook() or self.atoms_hook())
+
     def has_members_hook(self) -> bool:
         """Whether some of its atoms are a sample, whose masses are no likelihoods."""
         return False
@@ -458,7 +462,7 @@ class Composite(BuiltIn, ABC):
 
     def log_power_integral_hook(self, power: Array) -> Array:
         """With the powers of the masses at the atoms."""
-        if not self.has_atoms_hook():
+        if not self.has_atoms_hook() or self._hides_atoms():
             return super().log_power_integral_hook(power)
         self._refuse_members()
 
@@ -483,6 +487,9 @@ class Composite(BuiltIn, ABC):
 
     def _is_whole(self) -> bool:
         return all(part._is_whole() for part in self.parts())
+
+    def _hides_atoms(self) -> bool:
+        return any(part._hides_atoms() for part in self.parts())
 
     def has_members_hook(self) -> bool:
         return any(part.has_members_hook() for part in self.parts())

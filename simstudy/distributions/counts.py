@@ -56,7 +56,7 @@ class Counts(Distribution, ABC):
 
     def log_atom_hook(self, x: Array) -> Array:
         low, high = self.support()
-        is_atom = (x >= low) & (x <= high) & (x % 1 == 0)
+        is_atom = (x >= low) & (x <= high) & (x == np.floor(x)) & (x < np.inf)
         if np.all(is_atom):
             return self._log_mass(x)
         nothing = np.full(np.broadcast_shapes(self.shape, is_atom.shape), -np.inf)

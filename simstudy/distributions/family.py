@@ -93,7 +93,9 @@ class Family(BuiltIn, ABC):
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
-        return self._logpdf(self.standardised(x)) - np.log(self.scale)
+        value = self._logpdf(self.standardised(x))
+        value -= np.log(self.scale)
+        return value[()]
 
     @quiet
     def logcdf(self, x: ArrayLike) -> Array:

@@ -136,7 +136,10 @@ class Normal(Symmetric):
         return special.log_ndtr(z)
 
     def _logpdf(self, z: Array) -> Array:
-        return -0.5 * z * z - LOG_ROOT_2PI
+        value = -0.5 * z
+        value *= z
+        value -= LOG_ROOT_2PI
+        return value
 
     def _ppf(self, p: Array) -> Array:
         return special.ndtri(p)

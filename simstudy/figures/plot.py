@@ -16,7 +16,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
 from simstudy.analyses.base import Statistic, Statistics
@@ -251,6 +251,13 @@ def _scale(axes: Axes, panel: _Panel) -> None:
         axes.set_xlim(*spec.xlim)
     if spec.ylim:
         axes.set_ylim(*spec.ylim)
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and 3 * low < high < 300 * low and low > 1e-4 and high < 1e6:
+            # Matplotlib's own labels of so short a range run into each other.
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_formatter(NullFormatter())
     if 1e-4 < np.abs(axes.get_ylim()).max() < 1e5:
         # No power of ten is in the title's way, and looking for one takes a tenth of the time.
         axes.set_title(axes.get_title(), y=1)

@@ -34,7 +34,7 @@ from simstudy.language.values import (
     union,
 )
 from simstudy.language.watching import UsersFunction
-from simstudy.scores.combinators import Bound, Score
+from simstudy.scores.combinators import Bound, Score, function_of
 from simstudy.weights import Weight, as_weight
 
 MAX_ELEMENTS = 500_000_000
@@ -146,7 +146,8 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
         if given and function in _COMBINATORS[:2] and Dim.CASE in (given[0].dims or ()):
             operands[0] = Value(Computed(given[0].content))
         dims = OF_BLOCK
-        if function is scores.twenergy or any(each.content is scores.energy for each in operands):
+        is_energy = any(function_of(each.content) is scores.energy for each in operands)
+        if function is scores.twenergy or (function is scores.conditional and is_energy):
             operands, dims = list(map(as_vector, operands)), (*OF_BLOCK, Dim.COMPONENT)
         _refuse_several(operands, dims)
     else:

@@ -15,7 +15,6 @@ from simstudy.arrays import Array, Shape
 from simstudy.compiling import kernels_for
 from simstudy.distributions.counts import Counts
 from simstudy.distributions.family import Family
-from simstudy.errors import InputError
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.operations import BINARY, COMPARISONS, UNARY
 from simstudy.language.scope import Scope
@@ -36,7 +35,7 @@ EXACT: tuple[Any, ...] = (
 _WORDS = ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
 _FUNCTIONS = {name: getattr(np, name) for name in (*_WORDS, "minimum", "maximum")}
 _CONDITIONS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
-_SECONDS_AN_OPERATION = 1.5e-6
+_SECONDS_AN_OPERATION = 2.5e-6
 
 
 class NotSimple(Exception):
@@ -49,6 +48,8 @@ class _Slot:
 
     is_series: bool
     values: Any = None
+    fill: Callable[[Array], object] | None = None
+    """Draws the values, once it is sure that the program will run."""
     start: Any = None
     """What the `longest_lag` rows before the first step hold."""
     longest_lag: int = 0
@@ -77,7 +78,6 @@ class Program:
         self._named: dict[str, _Operand] = {}
         self._steps: list[tuple[Callable[..., Any], list[_Operand]]] = []
         self._scales: dict[str, _Slot] = {}
-        self._draws: list[Callable[[], None]] = []
         for series in loop:
             definition = self._resolved(graph.definition(series))
             rng = rngs.get(series.text)
@@ -96,8 +96,6 @@ class Program:
 
     def run(self, blocks: int) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each series, and the scales that it was drawn with; time runs down their rows."""
-        for drawing in self._draws:
-            drawing()
         memory, length = self._memory(), self._shape[1]
 
         def rows(operand: _Operand) -> Any:
@@ -139,9 +137,11 @@ class Program:
         for slot in slots:
             if slot.longest_lag:
                 memory[slot.row - slot.longest_lag : slot.row] = np.transpose(slot.start)
-            if slot.values is not None:
-                own = memory[slot.row : slot.row + (self._shape[1] if slot.is_series else 1)]
-                own[:], slot.values = np.transpose(slot.values), None
+            own = memory[slot.row : slot.row + (self._shape[1] if slot.is_series else 1)]
+            if slot.fill:
+                slot.fill(own)
+            elif slot.values is not None:
+                own[:] = np.transpose(slot.values)
         return memory
 
     def _is_fixed(self, expression: Expression) -> bool:
@@ -212,8 +212,8 @@ class Program:
         slot.start, slot.longest_lag = first, max(lag, slot.longest_lag)
         return _Operand(slot, lag)
 
-    def _apply(self, function: Any, *operands: _Operand, is_kept: bool = False) -> _Operand:
-        result = _Operand(_Slot(is_kept, is_condition=function in _CONDITIONS))
+    def _apply(self, function: Any, *operands: _Operand) -> _Operand:
+        result = _Operand(_Slot(False, is_condition=function in _CONDITIONS))
         self._steps.append((function, [*operands, result]))
         return result
 
@@ -235,25 +235,39 @@ class Program:
 
             def sample(*rows: Array) -> None:
                 try:
-                    law = family(**dict(zip(given, rows, strict=False)))
-                except InputError:  # The interpreter words it.
+                    if family is laws.Poisson:  # NumPy's own check of the mean will do.
+                        rows[-1][:] = rng.poisson(rows[0])
+                    else:
+                        law = family(**dict(zip(given, rows, strict=False)))
+                        rows[-1][:] = law.sample(rows[-1].shape, rng)
+                except ValueError:  # The interpreter words it.
                     raise NotSimple from None
-                rows[-1][:] = law.sample(rows[-1].shape, rng)
 
             return self._apply(sample, *map(self._operand, given.values()))
         fixed = {
             key: np.transpose(_numbers(self._scope.compute(part))) for key, part in form.items()
         }
         standard = family(**fixed, **{k: v for k, v in ((loc, 0.0), (scale, 1.0)) if k in names})
-        result = _Operand(z := _Slot(True))
-        self._draws.append(lambda: setattr(z, "values", standard.sample(self._shape[::-1], rng).T))
+
+        def fill(rows: Array) -> None:
+            if family is laws.Normal:
+                rng.standard_normal(out=rows)
+            else:
+                rows[:] = standard.sample(rows.shape, rng)
+
+        result = _Operand(_Slot(True, fill=fill))
         if scale in given:
             factor = self._operand(given[scale])
             if factor.slot.values is None or not (factor.slot.values > 0).all():
-                factor = self._apply(np.positive, factor, is_kept=True)
+                if factor.slot.values is not None or factor.lag:
+                    factor = self._apply(np.positive, factor)
+                factor.slot.is_series = True  # So that it can be checked afterwards.
                 self._scales[name] = factor.slot
-            result = self._apply(np.divide if scale == "rate" else np.multiply, result, factor)
-        return self._apply(np.add, self._operand(given[loc]), result) if loc in given else result
+            if factor.slot.values is None or (factor.slot.values != 1).any():
+                result = self._apply(np.divide if scale == "rate" else np.multiply, result, factor)
+        shift = self._operand(given[loc]) if loc in given else None
+        is_zero = not shift or (shift.slot.values is not None and not shift.slot.values.any())
+        return self._apply(np.add, shift, result) if shift and not is_zero else result
 
 
 _PLACED: dict[type, tuple[str, str]] = {

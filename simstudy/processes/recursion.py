@@ -15,8 +15,8 @@ from simstudy.processes.drawing import draw
 from simstudy.processes.graph import Graph
 from simstudy.processes.program import NotSimple, Program
 
-_EXPLODED = 1e150
-"""Beyond this, squares overflow."""
+_GROWTH, _FIRST_STEPS = 1e15, 3
+"""A series has exploded at this multiple of its first values, or of 1: their digits are lost."""
 
 
 def as_series(value: Value, shape: Shape) -> Value:
@@ -59,8 +59,9 @@ class Recursion:
                 step = int(np.argmin((scale > 0).all(axis=1)))
                 problem = f"its scale or rate must be positive, and is {scale[step].min():g}"
                 faults.append((step, place, 0, problem))
-            if not max(values.max(), -values.min()) < _EXPLODED:
-                step = int(np.argmin((np.abs(values) < _EXPLODED).all(axis=1)))
+            limit = _limit(values[:_FIRST_STEPS])
+            if not np.vdot(values, values) < limit**2 and not np.abs(values).max() < limit:
+                step = int(np.argmin((np.abs(values) < limit).all(axis=1)))
                 faults.append((step, place, 1, _explosion(values[step])))
         if faults:
             step, place, _, problem = min(faults)
@@ -76,7 +77,7 @@ class Recursion:
     def _by_interpreter(self) -> dict[str, Value]:
         graph, whole, column = self.graph, self.scope, (self.shape[0], 1)
         steps: dict[str, list[Value]] = {series.text: [] for series in self.loop}
-        outside, step = Memo(1000), 0
+        outside, limits, step = Memo(1000), dict.fromkeys(steps, 0.0), 0
 
         def at_step(value: Value) -> Value:
             values = value.content
@@ -101,7 +102,9 @@ class Recursion:
                     value = as_vector(value) if series.text == "outcome" and value.items else value
                     rng = self.rngs.get(series.text)
                     value = draw(value, column, rng) if rng else as_series(value, column)
-                    if not np.abs(value.content).max() < _EXPLODED:
+                    if step < _FIRST_STEPS:
+                        limits[series.text] = max(limits[series.text], _limit(value.content))
+                    if not np.abs(value.content).max() < limits[series.text]:
                         raise InputError(_explosion(value.content))
                 except InputError as error:
                     raise self._failure(series, step, error) from error
@@ -126,7 +129,11 @@ class Recursion:
         return failure
 
 
+def _limit(first: Array) -> float:
+    return min(_GROWTH * float(np.fmax.reduce(np.abs(first), axis=None, initial=1.0)), 1e150)
+
+
 def _explosion(values: Array) -> str:
     if np.isnan(values).any():
         return "it is not a number. Keep functions in their domains, also at the start of previous"
-    return f"the series explodes, past {_EXPLODED:g}. Make the recursion stable"
+    return f"the series explodes, to {np.abs(values).max():.3g}. Make it stable, or model its log"

@@ -27,14 +27,14 @@ from simstudy.processes.series import Series
 # These fix the random streams: a change alters every simulated number.
 _CASES_PER_BLOCK = 50_000
 _MAX_BLOCK_SIZE = 1_000
-_CASES_PER_RECURSION = 600_000
+_CASES_PER_RECURSION, _LEAST_LANES = 600_000, 25
 """Each step has a cost of its own, which more replications have to share."""
 _VALUES_PER_BLOCK = 4_000_000
 
 MAX_N = 100_000_000
 MAX_BURN_IN = 1_000_000
 MAX_CASES = 10**13
-_TRIAL_SHAPE, _TRIAL_BURN_IN = (3, 7), 1000
+_TRIAL_SHAPE, _TRIAL_BURN_IN = (3, 7), 20
 _FITTING = ("rolling", "expanding", "trained")
 
 
@@ -110,9 +110,13 @@ class Simulation(Cases):
                 raise scope.failure(expression, error) from None
         n, _, replications, burn_in = sizes
         design = Design(number, points, n, 1, replications, burn_in)
-        size = (_CASES_PER_RECURSION if self._is_recursive else _CASES_PER_BLOCK) // (n + burn_in)
+        size = _CASES_PER_BLOCK // (length := n + burn_in)
+        if self._is_recursive:
+            size = max(
+                _CASES_PER_RECURSION // length, min(_VALUES_PER_BLOCK // length, _LEAST_LANES)
+            )
         if self._needs_trial and (load := self._load(design)):
-            size = min(size, _VALUES_PER_BLOCK // (load * (n if self._has_models else n + burn_in)))
+            size = min(size, _VALUES_PER_BLOCK // (load * (n if self._has_models else length)))
         return replace(design, block_size=min(max(size, 1), _MAX_BLOCK_SIZE))
 
     def _load(self, design: Design) -> int:

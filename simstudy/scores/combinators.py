@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from simstudy.arrays import Array, Mask, Shape
 from simstudy.containers import Labels, agreed_labels, at_thresholds, case_shape, labels_of, numbers
 from simstudy.distributions.parameters import Parametrised, checked, expression, patch, pick
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
 from simstudy.scores.arguments import refuse, times, weighted
@@ -96,6 +97,12 @@ def largest(k: int) -> Largest:
     return Largest(int(value))
 
 
+def _on_all_components(weight: Weight, y: Array) -> Array:
+    """The product over the components, of a weight whose parameters may differ by case."""
+    product: Array = pick(weight, weight.shape, (..., None))(y).prod(axis=-1)
+    return product
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Restricted:
     score: Score
@@ -105,6 +112,11 @@ class Restricted:
 
     def __call__(self, forecast: Any, y: ArrayLike) -> "np.ma.MaskedArray[Any, Any]":
         outcomes, to = numbers(y, "y"), self.to
+        if isinstance(forecast, VectorForecast):
+            if isinstance(to, Largest):
+                raise InputError(f"{to!r} cannot rank vectors. Select with above(r), say.")
+            flags = to if isinstance(to, np.ndarray) else _on_all_components(to, outcomes)
+            return Restricted(lambda *_: self.score(forecast, y), flags)(None, outcomes[..., 0])
         case_shape(
             "y and the selection",
             (outcomes.shape, getattr(to, "shape", ())),
@@ -166,6 +178,9 @@ class OutcomeWeighted:
     @quiet
     def __call__(self, forecast: Any, y: ArrayLike) -> Array:
         outcomes, weight = numbers(y, "y"), self.weight
+        if isinstance(forecast, VectorForecast):
+            scores = _unmasked("outcome_weighted", self.score(forecast, y))
+            return times(_on_all_components(weight, outcomes), scores)
         case_shape("y and the weight", (outcomes.shape, weight.shape), map(labels_of, (y, weight)))
         if isinstance(weight, Indicator):
             outcomes = at_thresholds(y, outcomes, (weight.low, weight.high))
@@ -234,7 +249,7 @@ class _ByCase(Parametrised):
         return self.score(forecast, y)
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        return self._with(score=_mapped(self.score, lambda part: pick(part, shape, index)))
+        return type(self)(_mapped(self.score, lambda part: pick(part, shape, index)))
 
 
 def _unmasked(owner: str, scores: Any) -> Array:

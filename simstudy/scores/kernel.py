@@ -13,8 +13,9 @@ from simstudy.quadrature import quiet
 from simstudy.scores.arguments import prepared, refuse, weighted
 from simstudy.scores.integrals import EVERYWHERE, completed, threshold_score
 from simstudy.scores.losses import DISTANCE, SPREAD
+from simstudy.scores.ranked import twcrps
 from simstudy.scores.reweighted import given
-from simstudy.weights import Weight
+from simstudy.weights import Indicator, Weight
 
 _NO_MEAN = "the forecast has no finite mean. Use crps or twcrps."
 
@@ -97,6 +98,22 @@ def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> A
     )
     w, log_mass = weight(y), weight.log_mass_hook(forecast)
     mass = np.exp(log_mass)
+    # Next to 1, m − w(y) is the difference of what each lacks.
+    is_near_one = (np.abs(mass - 1) < 1e-3) & (np.abs(w - 1) < 1e-3)
+    gap = patch(mass - w, is_near_one, _gap, forecast, y, weight)
+    if isinstance(weight, Indicator) and weight.inside:
+        for sign, r, end in ((1, weight.low, weight.high), (-1, weight.high, weight.low)):
+            if np.isfinite(r).all() and np.all(end == sign * np.inf):
+                # With its centre at the threshold, it is the twCRPS.
+                depth, shift = sign * (y - r), sign * (c - r)
+                between = Indicator(*np.sort(np.broadcast_arrays(r, r + sign * shift.clip(0)), 0))
+                area = mean_distance(forecast, r, between) if np.any(shift > 0) else 0.0
+                moved = (
+                    np.abs(shift) * mass
+                    - 2 * area
+                    - w * (np.abs(shift) - 2 * np.clip(depth, 0, shift.clip(0)))
+                )
+                return numbers(twcrps(forecast, y, weight) + moved * gap)[()]
 
     def moment(function: Any, wanted: Any, *point: Array) -> Array:
         """The function of F_w, times m."""
@@ -110,10 +127,6 @@ def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> A
 
     from_centre = moment(mean_distance, True, c)
     refuse(from_centre == np.inf, "vrcrps", _NO_MEAN)
-    # Next to 1, m − w(y) is the difference of what each lacks.
-    gap = patch(
-        mass - w, (np.abs(mass - 1) < 1e-3) & (np.abs(w - 1) < 1e-3), _gap, forecast, y, weight
-    )
     value: Array = w * moment(mean_distance, w > 0, y) - mass * moment(mean_spread, True) / 2
     value += (from_centre - np.abs(y - c) * w) * gap
     return value

@@ -17,6 +17,7 @@ from simstudy.quadrature import Lookup, quiet
 from simstudy.scores.reweighted_crps import reweighted_crps
 from simstudy.weights import Indicator, Weight
 from simstudy.weights.measure import variable_for
+from simstudy.weights.smooth import Smooth
 
 ELSEWHERE = np.inf
 """The outcome that stands for all those outside the region."""
@@ -24,6 +25,13 @@ ELSEWHERE = np.inf
 
 def given(forecast: Distribution, weight: Weight, log_mass: Array) -> Distribution:
     """F_w, with dF_w = w dF / m. It has no meaning in the cases where m is 0."""
+    is_fixed = isinstance(weight, Indicator | Smooth) and not (forecast.shape or weight.shape)
+    # Kept with the forecast, so that its tables are made once.
+    key = ("given", repr(weight)) if is_fixed else None
+    return forecast.cached_hook(key, lambda: _given(forecast, weight, log_mass))
+
+
+def _given(forecast: Distribution, weight: Weight, log_mass: Array) -> Distribution:
     if isinstance(forecast, Discrete):
         logs = pick(weight, weight.shape, (..., None)).log_hook(forecast.values)
         if isinstance(forecast, Ensemble) and isinstance(weight, Indicator):
@@ -198,4 +206,6 @@ class Gathered(_Weighted):
             value: Array = np.logaddexp(inside, power * self._log_rest())
             return value
 
-        return self.cached_hook(None if power.ndim else float(power), compute)
+        is_fixed = isinstance(self.weight, Indicator | Smooth) and not (self.shape or power.ndim)
+        key = ("gathered", repr(self.weight), float(power)) if is_fixed else None
+        return self.base.cached_hook(key, compute)

@@ -49,7 +49,7 @@ SCALES = np.array([1.0, 2, 3])
         (lambda: Blended(Normal(-3, 1), Normal(3, 1), Normal(0, 0.1)), "falls near"),
         (lambda: Normal(0, 1).quantile(1.5), "between 0 and 1"),
         (lambda: Normal([0, 1], 1).sample(()), "must include the shape"),
-        (lambda: as_distribution(stats.poisson(3)), "Only continuous"),
+        (lambda: as_distribution(stats.poisson(3, loc=0.5)), "whole number"),
         (lambda: as_distribution(stats.gamma(-1)), "outside SciPy's domain"),
         (lambda: as_distribution([1, 2]), "Ensemble"),
     ],

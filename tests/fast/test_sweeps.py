@@ -42,7 +42,7 @@ def table(config, **options):
 def decisions(config, **options):
     """Every replication's decision, by score, pair, point and favoured forecaster."""
     cases = Simulation(Config.model_validate(config))
-    block = cases.block(cases.designs[0], 0, cases.replications)
+    block = cases.block(cases.designs[0], 0, cases.designs[0].replications)
     analysis, found = RejectionRates(kind="rejection_rates", **options), {}
     for score in cases.experiment.scores:
         for part in analysis.decisions(block, score):

@@ -236,7 +236,7 @@ BAD = {
     },
     "per_replication.m: it uses what differs": {"per_replication": {"m": "outcome"}},
     "rolling forecasts only the n cases": {"outcome": "rolling(AR(1), 20)", "burn_in": 20},
-    "outcome at a=2: the series explodes.* step 499 ": {
+    "outcome at a=2: the series explodes.* step 53 ": {
         "sweep": {"a": [0.5, 2]},
         "outcome": "a * previous(outcome, start=1)",
         "n": 600,

@@ -98,18 +98,18 @@ def test_the_quadratic_approximation_of_cl_is_improper_as_in_lerch_et_al():
     assert gain == pytest.approx(printed) and gain < 0
 
 
-def test_atoms_matter_only_where_they_have_weight():
+def test_members_matter_only_where_they_have_weight():
     censored = Censored(Normal(0, 1), 0, inf)
     assert_allclose(s.csl(censored, [0, 2], w.above(1)), s.csl(Normal(0, 1), [0, 2], w.above(1)))
     with pytest.raises(InputError, match="single points"):
-        s.csl(censored, 2, w.above(0))
+        s.csl(Ensemble([0, 1]), 2, w.above(0))
 
 
 @pytest.mark.parametrize(
     ("call", "words"),
     [
         (lambda: s.logs(Ensemble([1, 2]), 1), "no density"),
-        (lambda: s.logs(Censored(Normal(0, 1), 0, 1), 0.5), "no density"),
+        (lambda: s.logs(Censored(Ensemble([1, 2]), 0, 1), 0.5), "no density"),
         (lambda: s.cl(Uniform(0, 1), 3, w.above(2)), "no probability"),
         (lambda: s.csl(Normal(0, 1), 0, w.centre(0, 0.1)), "between 0 and 1"),
         (lambda: s.dss(StudentT(2), 0), "no finite variance"),

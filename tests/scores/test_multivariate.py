@@ -40,6 +40,14 @@ def test_ensembles_against_loops(members):
                 s.twenergy(forecast, y, above(r)),
                 naive_energy(*(np.maximum(v, low) for v in (own, outcome))),
             ),
+            (
+                s.outcome_weighted(s.energy, smooth)(forecast, y),
+                smooth(outcome).prod() * naive_energy(own, outcome),
+            ),
+            (
+                s.restricted(s.energy, above(r[:, 0] - 1))(forecast, y).filled(-1),
+                naive_energy(own, outcome) if outcome.min() >= low[0] - 1 else -1,
+            ),
             (s.variogram(forecast, y, 1.5), naive_variogram(own, outcome, 1.5)),
             (s.conditional(s.energy, smooth)(forecast, y), given),
             (s.conditional(s.energy, lambda v: smooth(v).prod(-1))(forecast, y), given),

@@ -45,7 +45,7 @@ LAWS = {
     "normal": (lambda one: d.Normal(0.3 * one, 1.2), stats.norm(0.3, 1.2), (-15, 15)),
     "gamma": (lambda one: d.Gamma(2.5 * one, 1.5), stats.gamma(2.5, scale=1 / 1.5), (0, 40)),
 }
-WEIGHTS = [w.above(1), w.outside(0.6, 1), w.normal_above(1, 0.5)]
+WEIGHTS = [w.above(1), w.below(1), w.below(2.5), w.outside(0.6, 1), w.normal_above(1, 0.5)]
 
 
 @pytest.mark.parametrize("weight", WEIGHTS, ids=repr)
