@@ -87,7 +87,7 @@ def reproduce(
         if name not in wanting and would_reduce(composed[name], places[name])
     }
     to_run = [composed[name] for name in names if name not in wanting]
-    files = [root / "results" / name for name in scoreboard.FILES]
+    files = [root / "results" / name for name in (*scoreboard.FILES, scoreboard.VERDICTS)]
     for experiment in to_run:
         experiment.check_files()
         place, content = places[experiment.name], experiment.content
@@ -159,9 +159,12 @@ def _run(group: list[Composed], root: Path, pool: Pool, observer: Observer) -> N
 
 def _findings(experiment: Composed, root: Path) -> Iterator[Finding]:
     folder = Place.of_reproduction(root, experiment.name).folder
-    if record_in(folder):
-        yield from findings.judge(load(folder))
-        return
     config = validated(Config, experiment.content)
+    if record_in(folder):
+        stored = load(folder)
+        # A result that another experiment left there has its own claims.
+        is_own = stored.record["name"] == experiment.name
+        yield from findings.judge(stored, config if is_own else None)
+        return
     for name, item in config.reproduces.items():
-        yield Finding(experiment.name, name, item, config.data)
+        yield Finding(experiment.name, name, item, config.data, is_stand_in=config.stand_in)

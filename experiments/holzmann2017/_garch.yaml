@@ -3,6 +3,7 @@ seed: 1
 parameters:
   window: 500
   thorough: false
+  first_variance: '"backcast"'
   is_lower: side == "lower"
   region: where(is_lower, below(r), above(r))
 data:
@@ -11,9 +12,9 @@ data:
     log_return: 100 * log(adj_close / previous(adj_close))
 outcome: log_return
 forecasters:
-  normal: rolling(GARCH("normal", thorough=thorough), window)
-  t: rolling(GARCH("t", thorough=thorough), window)
-  skew_t: rolling(GARCH("skew_t", thorough=thorough), window)
+  normal: rolling(GARCH("normal", thorough=thorough, start=first_variance), window)
+  t: rolling(GARCH("t", thorough=thorough, start=first_variance), window)
+  skew_t: rolling(GARCH("skew_t", thorough=thorough, start=first_variance), window)
 scores:
   LogS: logs
   CRPS: crps

@@ -10,3 +10,5 @@ readings:
   - Score differences below 1e-11 of the scores are rounding noise, and never reject. That is so in scenario C for r ≥ 0. In D the forecasts still differ by 1e-8 of their tail mass at r = 3, which is above that tolerance. So samples with no exceedance reject there, in favour of the lighter tail; a coarser tolerance would count those differences as zero.
   - In Tables 2 and 3, "Proportion" is over the whole series, not the evaluation period. Returns are in per cent.
   - The skew-t is that of Fernández and Steel, standardised, as in rugarch; it is not the one of Hansen in arch.
+omitted:
+  Supplement, Hyvärinen score: the weighted Hyvärinen score is not built.

@@ -2,12 +2,13 @@ defaults:
   - /holzmann2017/_garch
   - _self_
 title: GARCH forecasts of Deutsche Bank returns, 2009 to 2016
-seconds: 220
+seconds: 30
 notes:
-  - "Data: daily prices of DBK.DE from Yahoo Finance (finance.yahoo.com), some revised since the paper."
+  - "Data: daily prices of DBK.DE from Yahoo Finance (finance.yahoo.com)."
   - The returns, their proportions and the residuals are over the whole series, not only the n scored days.
 parameters:
   thorough: true  # Some windows have several maxima.
+  first_variance: '"mean_square"'  # As in rugarch.
 data:
   file: deutsche_bank_xetra_daily.csv
   published: >-
@@ -81,6 +82,7 @@ reproduces:
         Degrees of freedom: {score: df}
         Skewness: {score: skew}
       tolerance: {relative: 0.05}
+      recorded: {within: 3, rms: 0.107}
       printed:
         t: 8.4 -
         skew_t: 8.5 0.94
@@ -109,8 +111,10 @@ reproduces:
     caption: Diebold-Mariano statistics for Deutsche Bank; a positive one favours the second method
     figures: [statistics]
     note: >-
-      The proportion is over the whole series. The fits build on arch; the paper's are rugarch's. The
-      likelihood has several maxima in a few per cent of the windows, so the optimiser matters.
+      The proportion is over the whole series. The variance recursion starts at the window's mean squared
+      residual, as in rugarch, which the paper used. With arch's backcast the rms error is 0.39, and
+      36 of the 108 statistics differ.
+    cause: The likelihood has several maxima in a few per cent of the windows. Our conjecture is that rugarch found others.
     table:
       where: {statistic: [dm_statistic, series mean]}
       rows: [forecaster, versus, score]
@@ -122,6 +126,7 @@ reproduces:
         x ≥ 1: {side: upper, r: 1}
         x ≥ 3: {side: upper, r: 3}
       tolerance: {absolute: 0.4}
+      recorded: {within: 112, rms: 0.123}
       tolerances:
         Proportion: {absolute: 0.005}
       printed:

@@ -31,3 +31,7 @@ reproduces:
           and value(["wCRPS", "wsCRPS"], "normal", r=-1.5) < value("twCRPS", "normal", r=-1.5)
       - says: For r ≥ 0 the forecasts agree on the region, and no weighted score rejects.
         holds: value(["CL", "CSL", "PWL", "twCRPS", "wCRPS", "wsCRPS"], r=above(0)) == 0
+      - says: The likelihood scores have more power than the CRPS scores.
+        holds: >-
+          mean(value(["CL", "CSL", "PWL"], "normal", r=below(0)))
+          > mean(value(["twCRPS", "wCRPS", "wsCRPS"], "normal", r=below(0)))

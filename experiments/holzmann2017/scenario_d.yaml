@@ -21,3 +21,7 @@ reproduces:
         holds: >-
           max(value(["CL", "CSL", "PWL"], "G", r=between(-1, 0)))
           < 2 * max(value(["twCRPS", "wCRPS", "wsCRPS"], "G", r=between(-1, 0)))
+      - says: The likelihood scores have more power than the CRPS scores.
+        holds: >-
+          mean(value(["CL", "CSL", "PWL"], "normal", r=below(0)))
+          > mean(value(["twCRPS", "wCRPS", "wsCRPS"], "normal", r=below(0)))

@@ -19,7 +19,8 @@ reproduces:
   Table 2:
     caption: Diebold-Mariano statistics for the S&P 500; a positive one favours the second method
     figures: [statistics]
-    note: The proportion is over the whole series. The fits build on arch; the paper's are rugarch's.
+    note: The proportion is over the whole series. The variance recursion starts as in arch; the paper's fits are rugarch's.
+    cause: Our conjecture is the optimiser, or the prices. With rugarch's start of the recursion, as many differ.
     table:
       where: {statistic: [dm_statistic, series mean]}
       rows: [forecaster, versus, score]
@@ -29,6 +30,7 @@ reproduces:
         x ≥ 0: {side: upper, r: 0}
         x ≥ 1: {side: upper, r: 1}
       tolerance: {absolute: 0.4}
+      recorded: {within: 71, rms: 0.274}
       tolerances:
         Proportion: {absolute: 0.005}
       printed:

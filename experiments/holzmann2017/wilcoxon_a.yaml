@@ -12,8 +12,22 @@ reproduces:
   Wilcoxon, scenario A:
     caption: The paper leaves its figure to the supplement
     figures: [rejections]
+    cause: By this measure, which is ours, PWL and wsCRPS do better. The paper states no measure, and may count their erratic power against them.
     claims:
       - says: twCRPS is competitive with the likelihood scores (here, on average at most 0.1 behind the best).
         holds: >-
           mean(value("twCRPS", "hlt", r=between(0, 2))) + 0.1 > max([mean(value("CL", "hlt", r=between(0, 2))),
           mean(value("CSL", "hlt", r=between(0, 2))), mean(value("PWL", "hlt", r=between(0, 2)))])
+      - says: twCRPS has the best overall performance (here, desired less undesired rejections, on average over r).
+        binding: false
+        holds: >-
+          mean(value("twCRPS", "hlt") - value("twCRPS", "hrt"))
+          > [mean(value("CL", "hlt") - value("CL", "hrt")),
+          mean(value("CSL", "hlt") - value("CSL", "hrt")),
+          mean(value("PWL", "hlt") - value("PWL", "hrt")),
+          mean(value("wCRPS", "hlt") - value("wCRPS", "hrt")),
+          mean(value("wsCRPS", "hlt") - value("wsCRPS", "hrt"))]
+      - says: wCRPS and wsCRPS are erratic (here, their power rises and falls more than once, and moves more than that of twCRPS).
+        holds: >-
+          sum(abs(diff(value("wCRPS", "hlt")))) > max([2 * max(value("wCRPS", "hlt")), sum(abs(diff(value("twCRPS", "hlt"))))])
+          and sum(abs(diff(value("wsCRPS", "hlt")))) > max([2 * max(value("wsCRPS", "hlt")), sum(abs(diff(value("twCRPS", "hlt"))))])

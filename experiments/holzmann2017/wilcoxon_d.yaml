@@ -21,3 +21,11 @@ reproduces:
           mean(value("CSL", "normal", r=below(-1))), mean(value("PWL", "normal", r=below(-1)))])
       - says: twCRPS has no undesirable spike for small negative r.
         holds: max(value("twCRPS", "G", r=between(-1, 0))) < 0.1
+      - says: twCRPS has the best overall performance (here, desired less undesired rejections, on average over r ≤ 0).
+        holds: >-
+          mean(value("twCRPS", "normal", r=below(0)) - value("twCRPS", "G", r=below(0)))
+          > [mean(value("CL", "normal", r=below(0)) - value("CL", "G", r=below(0))),
+          mean(value("CSL", "normal", r=below(0)) - value("CSL", "G", r=below(0))),
+          mean(value("PWL", "normal", r=below(0)) - value("PWL", "G", r=below(0))),
+          mean(value("wCRPS", "normal", r=below(0)) - value("wCRPS", "G", r=below(0))),
+          mean(value("wsCRPS", "normal", r=below(0)) - value("wsCRPS", "G", r=below(0)))]

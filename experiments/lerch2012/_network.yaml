@@ -26,6 +26,7 @@ data:
     members: columns("member_*")
     history: time <= 730
   evaluate: not history
+stand_in: true
 notes:
   - Simulated station network, not the thesis's data.
   - Stations share a day's weather. Tests and the standard errors of means allow for that.

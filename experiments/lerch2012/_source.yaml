@@ -15,7 +15,7 @@ readings:
     Section 3.3.3 finds Bartlett's variance to give much less significant differences. On independent
     cases theory does not predict that, and we do not find it. Each threshold at which the thesis
     loses significance is about where the mean score difference times the root of n falls to 1.96.
-    So its variance seems to have been near 1, as if made of autocorrelations and not autocovariances.
+    Our conjecture is that its variance was near 1, as if made of autocorrelations and not autocovariances.
   - >-
     Theorem 2.19 is false as stated, since the exponential of the logarithmic score is the improper
     linear score. Scores combine here only as sums with positive factors.
@@ -25,7 +25,7 @@ readings:
   - >-
     The data of chapters 4 and 5 are not public. A simulated network with as many stations and days
     stands in, with the thesis's training windows. Its days are independent and its members
-    exchangeable. The thesis's numbers are context, and a claim that differs is a finding.
+    exchangeable. On it, the thesis's numbers and claims are illustrations, not evidence.
   - >-
     Thresholds keep their percentiles: 27 and 31 knots for the thesis's 29 and 33, and 16 for its 17.
   - >-

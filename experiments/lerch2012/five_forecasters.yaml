@@ -133,6 +133,7 @@ reproduces:
         - row: ideal
           column: rLogS
           kind: misprint
+          right: "2.97"
           why: The printed 8.47 is over 30 of the thesis's standard errors from the expected score.
     claims:
       - says: The biased forecaster beats all the others on every measure.

@@ -1,4 +1,5 @@
 title: Gust forecasts from the COSMO-DE ensemble
+stand_in: true
 notes:
   - DWD's data as published by Schulz and Lerch, who added noise and removed the dates. Not the thesis's data.
   - Fitted on the training split and scored on the test split. Tests take the cases as independent.

@@ -55,8 +55,7 @@ reproduces:
       - says: Nor with n = 1,000.
         holds: mean(value("CL", "ideal", "unfocused", statistic="dm_statistic", variance="bartlett", n=1000) < -1.96) < 0.25
         explained: &unit_variance >-
-          On independent cases Bartlett's variance changes little about what is significant. The
-          thesis's limits are those of a variance of 1; see the readings.
+          On independent cases Bartlett's variance changes little about what is significant. Our conjecture is that the thesis's variance was near 1; see the readings.
       - says: Against the biased forecaster none is above the 85th percentile with n = 100, or the 95th with n = 1,000.
         holds: >-
           all(value("CL", "ideal", "biased", statistic="dm_statistic", variance="bartlett", n=100, percentile=above(90)) > -1.96)

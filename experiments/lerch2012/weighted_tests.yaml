@@ -63,8 +63,7 @@ reproduces:
       - says: It is not significant above that.
         holds: value("CL", "ideal", "unfocused", statistic="dm_statistic", variance="bartlett", percentile=above(70)) > -1.96
         explained: &unit_variance >-
-          On independent cases Bartlett's variance changes little about what is significant. The
-          thesis's limits are those of a variance of 1; see the readings.
+          On independent cases Bartlett's variance changes little about what is significant. Our conjecture is that the thesis's variance was near 1; see the readings.
       - says: Against the biased forecaster it is not significant above the 97th percentile.
         holds: value("CL", "ideal", "biased", statistic="dm_statistic", variance="bartlett", percentile=99) > -1.96
         explained: *unit_variance

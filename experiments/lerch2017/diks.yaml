@@ -33,18 +33,14 @@ reproduces:
     caption: Correct and false rejections
     figures: [figure_4]
     claims:
-      - says: LogS is competitive with the weighted scores, read as having the most power on average over the thresholds.
-        holds: >-
-          mean(value("LogS", "normal"))
-          > [mean(value("CSL", "normal")), mean(value("CL", "normal")), mean(value("twCRPS", "normal"))]
-      - says: The same, read strictly, as never being more than 0.1 behind any of them.
+      - says: LogS is competitive with the weighted scores, read as never being more than 0.1 behind any of them.
         holds: >-
           value("LogS", "normal") > value("CSL", "normal") - 0.1
           and value("LogS", "normal") > value("CL", "normal") - 0.1
           and value("LogS", "normal") > value("twCRPS", "normal") - 0.1
         explained: >-
           CL is further ahead near r = -1.25, though far behind for lower r. The paper claims no lead at
-          every threshold. The first reading was added after this one had failed.
+          every threshold, and the margin of 0.1 is ours.
       - says: The weighted scores seem to gain power as r falls, but so do the unweighted ones.
         holds: >-
           value(["LogS", "CRPS", "CSL", "twCRPS"], "normal", r=-3)

@@ -111,6 +111,7 @@ reproduces:
         - row: extremist
           column: CSL
           kind: misprint
+          right: "2.031"
           why: The printed 2.205 is some 16 of the paper's standard errors from the expected score.
     claims:
       - says: The proper weighted scores restore the ranking of CRPS and LogS.

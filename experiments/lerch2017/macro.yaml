@@ -6,7 +6,7 @@ seconds: 130
 notes:
   - >-
     Data: the Philadelphia Fed's Real-Time Data Set for Macroeconomists (philadelphiafed.org), and the
-    bill rate TB3MS from FRED (fred.stlouisfed.org). The priors are ours.
+    bill rate TB3MS from FRED (fred.stlouisfed.org). This is the plain reading, with priors of our own.
 data:
   published: >-
     The workbooks are in the Real-Time Data Set for Macroeconomists of the Federal Reserve Bank of
@@ -27,6 +27,7 @@ reproduces:
   Figure 8:
     caption: Second estimates of GDP growth and inflation
     figures: [figure_8]
+    beside: true
     claims:
       - says: About 10% of the quarters are extreme.
         binding: false
@@ -35,7 +36,8 @@ reproduces:
   Figure 9:
     caption: One-quarter forecasts of GDP growth, and how the chains mixed
     figures: [figure_9]
-    note: The paper's baseline intervals widen substantially at the revisions of 1992 and 1996. Ours do not.
+    beside: true
+    note: The paper's baseline intervals widen substantially at the revisions of 1992 and 1996. Under the plain reading ours do not.
     claims:
       - says: The models with constant volatility generally have wider intervals.
         binding: false
@@ -45,6 +47,8 @@ reproduces:
           and value("Width90", "VAR", statistic="mean", variable="GDP growth", horizon=1)
           > value("Width90", "VAR-TVP-SV", statistic="mean", variable="GDP growth", horizon=1)
   Table 5:
+    beside: true
+    cause: &plain Other priors and samples than the paper's. lerch2017/macro_matched comes nearer.
     caption: Mean CRPS and LogS; the paper's LogS is that of a normal approximation
     note: >-
       A forecast counts if its origin and its target are both in 1985Q1 to 2011Q2, which leaves 103
@@ -52,6 +56,7 @@ reproduces:
       models shrink their coefficients by priors of our choice, and score better than the paper's.
     table:
       tolerance: {relative: 0.05}
+      recorded: {within: 16, rms: 0.0974}
       tolerances:
         LogS, k = 1: {absolute: 0.05}
         LogS, k = 4: {absolute: 0.05}
@@ -121,9 +126,12 @@ reproduces:
           value(["CRPS", "LogS_normal"], "VAR", statistic="mean") > value(["CRPS", "LogS_normal"], "AR", statistic="mean")
           and value(["CRPS", "LogS_normal"], "VAR-TVP-SV", statistic="mean") > value(["CRPS", "LogS_normal"], "AR-TVP-SV", statistic="mean")
   Table 6:
+    beside: true
+    cause: *plain
     caption: The same over the extreme quarters only
     table:
       tolerance: {relative: 0.05}
+      recorded: {within: 15, rms: 0.154}
       tolerances:
         rLogS, k = 1: {absolute: 0.05}
         rLogS, k = 4: {absolute: 0.05}
@@ -171,10 +179,13 @@ reproduces:
           value(["rCRPS", "rLogS_normal"], statistic="mean", variable="inflation", horizon=4)
           < value(["rCRPS", "rLogS_normal"], statistic="mean", variable="inflation", horizon=1)
   Table 7:
+    beside: true
+    cause: *plain
     caption: Mean twCRPS, with the indicator and the Gaussian weight
     note: For GDP growth with the Gaussian weight, the authors' slides have about twice these printed values.
     table:
       tolerance: {relative: 0.05}
+      recorded: {within: 5, rms: 0.0293}
       printed:
         variable = GDP growth, AR: 0.062 0.068 0.053 0.057
         variable = GDP growth, AR-TVP-SV: 0.052 0.062 0.048 0.055
@@ -209,6 +220,8 @@ reproduces:
           value(["twCRPS", "twCRPS_gaussian"], statistic="mean", horizon=1)
           <= value(["twCRPS", "twCRPS_gaussian"], statistic="mean", horizon=4)
   Verification:
+    beside: true
+    cause: *plain
     source: lerch_talk
     caption: GDP growth; these values are also in Tables 5 and 6 of the paper
     table:
@@ -223,15 +236,19 @@ reproduces:
         R-LogS, h = 1: {score: rLogS_normal, horizon: 1}
         R-LogS, h = 4: {score: rLogS_normal, horizon: 4}
       tolerance: {relative: 0.05}
+      recorded: {within: 14, rms: 0.0419}
       tolerances:
         LogS, h = 1: {absolute: 0.05}
         LogS, h = 4: {absolute: 0.05}
         R-LogS, h = 1: {absolute: 0.05}
         R-LogS, h = 4: {absolute: 0.05}
+      repeats: ["CRPS, h = 1", "CRPS, h = 4", "LogS, h = 1", "LogS, h = 4", "R-CRPS, h = 1", "R-CRPS, h = 4", "R-LogS, h = 1", "R-LogS, h = 4"]
       printed:
         AR: 0.330 0.359 1.044 1.120 0.654 0.870 1.626 2.010
         AR-TVP-SV: 0.292 0.329 0.833 1.019 0.659 0.970 2.016 3.323
   Verification with proper weighted scoring rules:
+    beside: true
+    cause: *plain
     source: lerch_talk
     caption: Mean twCRPS for GDP growth; with the Gaussian weight the slides differ from Table 7 of the paper
     table:
@@ -242,6 +259,8 @@ reproduces:
         Gaussian, h = 1: {score: twCRPS_gaussian, horizon: 1}
         Gaussian, h = 4: {score: twCRPS_gaussian, horizon: 4}
       tolerance: {relative: 0.05}
+      recorded: {within: 7, rms: 0.00238}
+      repeats: ["Indicator, h = 1", "Indicator, h = 4"]
       printed:
         AR: 0.062 0.068 0.111 0.120
         AR-TVP-SV: 0.052 0.062 0.101 0.115

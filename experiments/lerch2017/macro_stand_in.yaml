@@ -4,6 +4,7 @@ defaults:
 title: Forecasts of US GDP growth and inflation, on final-vintage stand-in data
 seconds: 110
 on_request: true  # It is long, and the results on the real data are stored.
+stand_in: true
 notes:
   - >-
     Final-vintage stand-in data from statsmodels (1959 to 2009, inflation in consumer prices): not

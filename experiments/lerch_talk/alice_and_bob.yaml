@@ -45,6 +45,7 @@ reproduces:
         - row: Bob
           column: CRPS
           kind: misprint
+          right: "3.438"
           why: The printed 3.53 is some 9 of the talk's standard errors from the expected score.
     claims:
       - says: Alice, who is right, wins over all cases.

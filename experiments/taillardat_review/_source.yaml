@@ -19,7 +19,9 @@ readings:
     minimum), as the one that fits the text best, so agreement with the text is no independent check.
   - >-
     The thresholds w of the Taillardat index are not stated. We take 20 evenly spaced quantile
-    levels from that of u to 0.99. No reading tried gives the percentages of Tables 4.3 and C.1.
+    levels from that of u to 0.99, and select the sample anew at each. That does not give Tables 4.3
+    and C.1. The reading that does keeps the sample of u, and was found by looking for a match, as
+    the best of six. Both are shown.
   - >-
     The climatological index is 0 by definition. We read "equal to 0" as a climatological p-value of
     at least 2e-10, below which R's extremeIndex 0.0.2 rounds it to 0. That version takes

@@ -61,6 +61,7 @@ reproduces:
     figures: [table_f_3]
     table:
       where: {statistic: rank}
+      ranks: true
       columns: [CRPS, I 1.5, I 4, II 2, II 4, III |x-y|, III 1+|x-y|]
       size: {replications: 10, n: 10000}
       printed:
@@ -75,8 +76,8 @@ reproduces:
         overdispersed_sign_biased: 9 10 9 9 9 9 9
         sign_biased: 10 9 10 10 10 10 10
       differences:
-        - {row: overdispersed, column: III |x-y|, kind: misprint, why: &swapped "Table F.2 itself has Hamill's forecaster, at 0.4615, ahead of the overdispersed one, at 0.4820."}
-        - {row: hamill, column: III |x-y|, kind: misprint, why: *swapped}
+        - {row: overdispersed, column: III |x-y|, kind: misprint, right: "4", why: &swapped "Table F.2 itself has Hamill's forecaster, at 0.4615, ahead of the overdispersed one, at 0.4820."}
+        - {row: hamill, column: III |x-y|, kind: misprint, right: "3", why: *swapped}
     claims:
       - says: The perfect forecaster is first under the CRPS, and second under each alteration, in every replication.
         holds: >-
@@ -103,4 +104,5 @@ reproduces:
         - row: overdispersed_sign_biased
           column: I 4
           kind: misprint
+          right: "-38.80"
           why: The printed value repeats the underdispersed forecaster's. Table F.2's 0.7961 and 1.3008 give -38.80.

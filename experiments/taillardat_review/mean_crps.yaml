@@ -48,9 +48,12 @@ reproduces:
         hamill_unfocused: 0.632 0.0148 0.632 0.0043 0.632 0.0015
         hamill: 0.615 0.0134 0.614 0.0040 0.614 0.0014
       differences:
-        - {row: climatological, kind: misprint, why: "The printed row is the biased forecaster's, as Table F.2 shows."}
-        - {row: biased, kind: misprint, why: "The printed row is the unfocused forecaster's, as Table F.2 shows."}
-        - {row: unfocused, kind: misprint, why: "The printed row is the climatological forecaster's, as Table F.2 shows."}
+        - row: climatological
+          kind: misprint
+          right: 0.801 0.0187 0.797 0.0055 0.798 0.0019
+          why: &permuted The climatological, biased and unfocused rows are permuted, as Table F.2 shows.
+        - {row: biased, kind: misprint, right: 0.835 0.0189 0.835 0.0056 0.835 0.0019, why: *permuted}
+        - {row: unfocused, kind: misprint, right: 0.700 0.0164 0.700 0.0061 0.700 0.0018, why: *permuted}
     claims:
       - says: The overdispersed forecaster beats three whose PIT looks uniform.
         holds: >-

@@ -45,8 +45,8 @@ reproduces:
   Figure 4.3:
     caption: The index of the perfect and the climatological forecaster
     note: >-
-      The thesis shows single samples. Its climatological index jumps to 1, most likely where R rounds
-      the p-value to 0. Ours comes from log p-values and stays 0, so the p-values are shown too.
+      The thesis shows single samples. Its climatological index jumps to 1; our conjecture is that R rounds
+      the p-value to 0 there. Ours comes from log p-values and stays 0, so the p-values are shown too.
     figures: [figure_4_3]
     claims:
       - says: The perfect forecaster's index stays between 0 and 1.

@@ -2,9 +2,9 @@ defaults:
   - /taillardat_review/_normal_normal
   - _self_
 title: Tests of uniformity of the PIT, by sample size
-replications: 150
+replications: where(n == 1000, 5000, where(n == 10000, 2000, 150))
 full: {replications: 100000}
-seconds: 10
+seconds: 25
 sweep:
   n: [1000, 10000, 100000]
 analysis:

@@ -34,6 +34,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     run = command("run", "run one experiment")
     _add_experiment(run)
+    run.add_argument(
+        "--check", action="store_true", help="exit 1 if a value or claim under 'reproduces' fails"
+    )
     _add_running(run, "the folder for the table and figures (default: below results/)")
     run.add_argument(
         "--dry-run", action="store_true", help="print the grid's size and a time estimate"

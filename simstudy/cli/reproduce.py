@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, print_table
 from simstudy.engine.pool import Pool
-from simstudy.report.scoreboard import HEADINGS, sections
+from simstudy.report.scoreboard import boards, sections
 from simstudy.reproduction import reproduce
 
 
@@ -15,12 +15,11 @@ def main(arguments: Namespace) -> int:
         done = reproduce(
             arguments.papers, root, pool, progress, full=arguments.full, data=arguments.data
         )
-    rows = [
-        [section.key, *(section.counts[verdict] for verdict in HEADINGS)]
-        for section in sections(done.findings)
-        if section.findings
-    ]
-    print_table(["source", *HEADINGS.values()], rows)
+    asked = [section for section in sections(done.findings) if section.findings]
+    for title, (header, rows) in boards(asked).items():
+        named = zip(asked, rows, strict=True)
+        print_table([title, *header], [[section.key, *row] for section, row in named])
+        print()
     for name, want in done.not_run.items():
         print(f"{name} was not run, for want of {want}. Any stored results are kept.")
     failures = [failure for finding in done.findings for failure in finding.failures()]

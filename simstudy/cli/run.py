@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, counted, duration
-from simstudy.cli.summary import print_result
+from simstudy.cli.summary import print_result, print_verdicts
 from simstudy.config import loading
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
@@ -14,12 +14,14 @@ from simstudy.engine.runner import BlockError, Runner
 from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import InputError
 from simstudy.host import warn
+from simstudy.report import findings
 from simstudy.results.result import Place
 from simstudy.rows import file_name
 from simstudy.study.files import would_reduce
 from simstudy.study.study import Study, read_plugins
 
 RUNS = Path("results", "runs")
+_FAILURES_SHOWN = 3
 
 
 def main(arguments: Namespace) -> int:
@@ -28,6 +30,14 @@ def main(arguments: Namespace) -> int:
         arguments.experiment, arguments.overrides, full=arguments.full, data=arguments.data
     )
     study = Study(composed, read_plugins(arguments.plugin))
+    items = study.experiment.config.reproduces.values()
+    if arguments.check and not any(
+        each.claims or (each.table and each.table.printed) for each in items
+    ):
+        raise InputError(
+            "--check: there is no printed value or claim under 'reproduces'. An override that "
+            "removes an axis or changes the kind of analysis drops them."
+        )
     if arguments.replay:
         return _replay(study, arguments.replay)
     if arguments.dry_run:
@@ -42,7 +52,10 @@ def main(arguments: Namespace) -> int:
             f"one process:\n  {_replay_command(arguments, error.block)}"
         ) from None
     print_result(result, place)
-    return 0
+    found = findings.judge(result)
+    failures = [failure for finding in found for failure in finding.failures()]
+    print_verdicts(found, failures, None if arguments.check else _FAILURES_SHOWN)
+    return 1 if failures and arguments.check else 0
 
 
 def trial_place(study: Study) -> Place:

@@ -1,7 +1,12 @@
 """A result in a few lines of the terminal."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 from simstudy.cli.console import counted, print_table
 from simstudy.engine import options
+from simstudy.report.counting import rows_of, sentence
+from simstudy.report.findings import Finding
 from simstudy.report.overview import overview, statistics_of
 from simstudy.results.result import PAGE, Place, Result, config_of
 from simstudy.rows import size_of
@@ -33,3 +38,14 @@ def print_result(result: Result, place: Place) -> None:
         print(f"Wrote {counted(len(figures) - _MAX_FIGURES, 'more figure')}")
     if result.record["page"]:
         print(f"Wrote {place.folder / PAGE}")
+
+
+def print_verdicts(found: Sequence[Finding], failures: Sequence[str], most: int | None) -> None:
+    rows = [row for finding in found for row in rows_of(finding)]
+    for kind, noun in (("value", "printed value"), ("claim", "claim")):
+        if counts := Counter(row.verdict for row in rows if row.kind == kind):
+            print(sentence(counts, noun))
+    for failure in failures[:most]:
+        print(f"FAILS {failure}")
+    if most and failures[most:]:
+        print(f"{len(failures) - most} more fail. --check lists them all.")

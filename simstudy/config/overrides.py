@@ -61,7 +61,12 @@ class Override:
             for name in config[section]
         }
         # A parameter may have the name of a key that came after it.
-        is_own = self.key in sections and head in ("burn_in", "per_replication", "on_request")
+        is_own = self.key in sections and head in (
+            "burn_in",
+            "per_replication",
+            "on_request",
+            "stand_in",
+        )
         if head in top_level_keys and not is_own:
             return self.key.split(".")
         if self.key in sections:

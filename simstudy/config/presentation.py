@@ -77,6 +77,8 @@ class Difference(Schema):
     column: str | None = None
     kind: Literal["misprint", "explained"]
     why: str
+    right: Annotated[str, Strict()] = ""
+    """What should have been printed in its cells. Ours are held to that."""
 
 
 class PrintedSize(Schema):
@@ -91,6 +93,15 @@ class Tolerance(Schema):
 
     absolute: float = 0
     relative: float = 0
+
+
+class Recorded(Schema):
+    """The state of a table with a tolerance. It fails if it gets worse."""
+
+    within: Annotated[int, Field(ge=0)]
+    """How many of its printed values ours come within the tolerance of."""
+    rms: Annotated[float, Field(ge=0)]
+    """The root mean square of the differences."""
 
 
 class TableSpec(Schema):
@@ -108,6 +119,11 @@ class TableSpec(Schema):
     tolerance: Tolerance | None = None
     tolerances: dict[str, Tolerance] = {}
     """For rows or columns, by name, that hold another kind of value than `tolerance` is for."""
+    recorded: Recorded | None = None
+    ranks: bool = False
+    """Whether the values are ranks, which are never too noisy to tell."""
+    repeats: list[str] = []
+    """The columns whose values another item prints too. They are not counted again."""
     differences: list[Difference] = []
     words: dict[str, float] = {}
     """The value that each printed word stands for, such as {yes: 1, no: 0}."""
@@ -134,6 +150,10 @@ class Item(Schema):
     table: TableSpec | None = None
     claims: list[Claim] = []
     note: str = ""
+    cause: str = ""
+    """Of whatever differs and has no reason of its own."""
+    beside: bool = False
+    """Whether this is a second reading of the item: it is shown, and the other one is counted."""
 
 
 def columns_used(spec: FigureSpec) -> Iterator[str]:

@@ -40,12 +40,17 @@ class NetworkSpec(Schema):
     by_case: dict[str, Source]
 
 
-class MonthlySpec(Schema):
-    """A monthly column that is never revised. Each quarter gets its mean."""
-
+class SeriesSpec(Schema):
     file: str
     column: str
     time: str
+
+
+class MonthlySpec(SeriesSpec):
+    """A monthly column that is never revised. Each quarter gets its mean."""
+
+    earlier: SeriesSpec | None = None
+    """A quarterly column, for the quarters before this one starts."""
 
 
 class RealTimeSpec(Schema):
@@ -55,6 +60,10 @@ class RealTimeSpec(Schema):
     monthly: dict[str, MonthlySpec] = {}
     estimate: Annotated[Whole, Field(ge=1, le=400)] = 2
     """The outcome for a quarter is its value this many vintages later."""
+    final: list[str] = []
+    """Series to take from their last vintage, as if they were never revised."""
+    fill_unrebased: bool = False
+    """A vintage that starts late takes its early levels from the one before, in that one's base."""
 
 
 class DataSpec(Schema):
@@ -90,7 +99,8 @@ class DataSpec(Schema):
     def files(self) -> list[str]:
         if self.file or not self.real_time:
             return [self.file] if self.file else []
-        monthly = (series.file for series in self.real_time.monthly.values())
+        both = ((each, each.earlier) for each in self.real_time.monthly.values())
+        monthly = (series.file for pair in both for series in pair if series)
         return list(dict.fromkeys([*self.real_time.vintages.values(), *monthly]))
 
     def check_files(self, folder: Path) -> None:
@@ -105,7 +115,7 @@ class Config(Schema):
     """An experiment, before its expressions are read."""
 
     INCIDENTAL: ClassVar = (
-        *("title", "notes", "figures", "reproduces", "full", "seconds", "on_request"),
+        *("title", "notes", "figures", "reproduces", "full", "seconds", "on_request", "stand_in"),
         *("replications", "precision", "max_replications"),
     )
     """The keys that change no block's numbers."""
@@ -135,6 +145,8 @@ class Config(Schema):
     """A rough cost, by which `reproduce` orders its work and reckons the time left."""
     on_request: bool = False
     """Whether `reproduce` runs it only when given its name."""
+    stand_in: bool = False
+    """Whether the data are not the source's, so that its values and claims are illustrations."""
 
     @model_validator(mode="before")
     @classmethod

@@ -142,6 +142,16 @@ def quarterly_means(table: Table, column: str, *, time: str) -> "pd.Series[float
     return means[column]
 
 
+def quarterly_values(table: Table, column: str, time: str) -> "pd.Series[float]":
+    quarters = _months(table, time).asfreq("Q")
+    if quarters.has_duplicates:
+        case = int(np.argmax(quarters.duplicated()))
+        raise InputError(
+            f"{quarters[case]} is repeated in {table.where(case)}. Give a row a quarter."
+        )
+    return pd.Series(table.numbers(column), quarters)
+
+
 def _complete_quarters(monthly: pd.DataFrame) -> pd.DataFrame:
     quarters = pd.PeriodIndex(monthly.index).asfreq("Q")
     means = monthly.groupby(quarters).sum(min_count=3) / 3

@@ -61,6 +61,7 @@ def taillardat_index(
     version: Version = "pvalue",
     scale_rule: ScaleRule = "modified",
     centring: Centring | None = None,
+    reselect: bool = True,
 ) -> TaillardatIndex:
     """How much further a forecaster's extreme scores are from a Pareto tail than climatology's.
 
@@ -72,7 +73,8 @@ def taillardat_index(
     - "pvalue": 1 − p/p_clim, of the scores as they are, as in R's extremeIndex 0.0.2;
     - "statistic": 1 − T_clim/T, of the scores' excesses over w, raised to 0, as in 0.0.3.
 
-    `centring`, as in `fit_tail`, replaces the version's own. The index is no proper score: it can
+    `centring`, as in `fit_tail`, replaces the version's own. With `reselect=False` the sample is
+    that of y > u at every w, and only the scale changes. The index is no proper score: it can
     rank calibrated forecasters only.
 
     >>> from simstudy.diagnostics import fit_tail
@@ -102,6 +104,7 @@ def taillardat_index(
     w = rows(w)
     shape, scale, u = (rows(np.expand_dims(a, -1)) for a in (fit.shape, fit.scale, fit.threshold))
     scale = scale + shape * (w - u if scale_rule == "modified" else w)
+    w = w if reselect else np.broadcast_to(u, w.shape)
     *both, y = _largest_outcomes([rows(array) for array in cases], w.min(axis=1, keepdims=True))
     counts = np.stack([(y > level[:, None]).sum(axis=1) for level in w.T], axis=1)
     fitted = rows(np.expand_dims(fit.status, -1))

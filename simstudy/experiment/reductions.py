@@ -144,9 +144,15 @@ def sample_quantile(on: Replications, values: Array, p: ArrayLike) -> Array:
     return np.transpose(np.quantile(on.rows(values), levels.ravel(), axis=1))
 
 
-def empirical_score(on: Replications, rule: object, members: Array) -> Value:
-    """Each case's score, if the forecast is the distribution of `members` in its sample."""
-    score, pairs = as_score(rule), zip(on.finite(members), on.setting.y, strict=True)
+def empirical_score(
+    on: Replications, rule: object, members: Array, at: Array | None = None
+) -> Value:
+    """Each case's score, if the forecast is the distribution of `members` in its sample.
+
+    `at` takes the place of the outcomes.
+    """
+    outcomes = on.setting.y if at is None else on.finite(at)
+    score, pairs = as_score(rule), zip(on.finite(members), outcomes, strict=True)
     return Value(np.stack([unrestricted(score(Ensemble(row), y)) for row, y in pairs]), OF_BLOCK)
 
 

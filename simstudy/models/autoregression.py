@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Mixture, Normal
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
+from simstudy.models.joint_drift import JointSampler
 from simstudy.models.lag_system import (
     Period,
     explosive_share,
@@ -44,9 +45,12 @@ class _Autoregression(Model):
 
     @abstractmethod
     def _posterior(
-        self, series: Array, steps: int, rng: np.random.Generator
+        self, series: Array, steps: int, rng: np.random.Generator, units: Array
     ) -> tuple[list[Period], Array]:
-        """The systems of the next periods, and the parameters to diagnose, a row for each draw."""
+        """The systems of the next periods, and the parameters to diagnose, a row for each draw.
+
+        The series are standardised: `units` holds the centre and the scale of each.
+        """
 
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         if window.horizon < 1:
@@ -59,7 +63,9 @@ class _Autoregression(Model):
         series = (series - centre) / scale
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                periods, sampled = self._posterior(series, late + window.horizon, rng)
+                periods, sampled = self._posterior(
+                    series, late + window.horizon, rng, np.array([centre, scale])
+                )
                 mean, sd = forecast_moments(series[-self.lags :], periods)
         except (FloatingPointError, np.linalg.LinAlgError) as error:
             raise FitError("the sampler or its forecast broke down numerically") from error
@@ -166,15 +172,20 @@ class AR(_Autoregression):
     """
 
     tightness: float = 0.2
+    own_lag: float | None = None
+    """The prior mean of a series' own first lag; by default its autocorrelation."""
+    later_settings: ClassVar[tuple[str, ...]] = ("own_lag",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_positive("tightness")
+        if not (self.own_lag is None or _is_number(self.own_lag)):
+            raise InputError(f"{type(self).__name__}: own_lag must be a number, such as 0 or 1.")
 
     def _posterior(
-        self, series: Array, steps: int, rng: np.random.Generator
+        self, series: Array, steps: int, rng: np.random.Generator, units: Array
     ) -> tuple[list[Period], Array]:
-        prior = minnesota_prior(series, self.lags, self.tightness)
+        prior = minnesota_prior(series, self.lags, self.tightness, self.own_lag)
         period = prior.updated(*regression(series, self.lags)).sample(self.draws, rng)
         return [period] * steps, _side_by_side(period.coefficients, period.covariance)
 
@@ -186,7 +197,7 @@ class AR(_Autoregression):
             return None
         if (longest or first) < (needed := self._periods_needed()):
             raise FitError(f"the window has fewer than the {needed} complete periods needed")
-        return one_step_forecasts(series, first, longest, self.lags, self.tightness)
+        return one_step_forecasts(series, first, longest, self.lags, (self.tightness, self.own_lag))
 
 
 @dataclass(frozen=True)
@@ -222,6 +233,10 @@ class AR_TVP_SV(_Autoregression):
     training: int = 40
     drift: float = 0.1
     volatility_drift: float = 0.2
+    steps: Literal["scaled", "paper"] = "scaled"
+    """The covariance of the coefficients' steps. The paper's is τ² I in the units of the data for
+    one series, and unrestricted for several."""
+    later_settings: ClassVar[tuple[str, ...]] = ("steps",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -230,20 +245,25 @@ class AR_TVP_SV(_Autoregression):
         self._check_count("training", least=self._fewest_responses())
         self._check_positive("drift")
         self._check_positive("volatility_drift")
+        if self.steps not in ("scaled", "paper"):
+            raise InputError(f'{type(self).__name__}: steps must be "scaled" or "paper".')
 
     def _periods_needed(self) -> int:
         return self.lags + self.training + 3
 
     def _posterior(
-        self, series: Array, steps: int, rng: np.random.Generator
+        self, series: Array, steps: int, rng: np.random.Generator, units: Array
     ) -> tuple[list[Period], Array]:
         regressors, responses = regression(series, self.lags)
         cut = self.training
         prior = Prior.trained(regressors[:cut], responses[:cut], self.drift, self.volatility_drift)
-        sampler = Sampler(prior, regressors[cut:])
+        kind = JointSampler if self.steps == "paper" and self.predictors else Sampler
+        if self.steps == "paper" and not self.predictors:
+            prior = prior.with_equal_steps(*units[:, 0])
+        sampler = kind(prior, regressors[cut:])
         kept = sampler.run(responses[cut:], self.draws, self.burn, self.thin, rng)
         impact = kept.impact[:, *np.tril_indices(series.shape[1], -1)]
-        sampled = kept.paths, kept.log_variances, impact, kept.steps, kept.volatility_steps
+        sampled = kept.paths, kept.log_variances, impact, sampler.sizes(kept), kept.volatility_steps
         return list(sampler.future(kept, steps, rng)), _side_by_side(*sampled)
 
 

@@ -60,6 +60,13 @@ class Model(ABC):
     """How many fits in a row make one task. A fit starts from the last within a batch only, so
     that no number depends on the workers."""
 
+    later_settings: ClassVar[tuple[str, ...]] = ()
+    """At their defaults these are left out of `settings`, so that older saved fits still serve."""
+
+    def settings(self) -> list[tuple[str, object]]:
+        unset = (k for k in self.later_settings if getattr(self, k) == getattr(type(self), k))
+        return sorted({k: vars(self)[k] for k in vars(self).keys() - set(unset)}.items())
+
     @property
     def predictors(self) -> tuple[str, ...]:
         """The names of the predictors that each window has to hold."""

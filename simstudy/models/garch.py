@@ -16,6 +16,7 @@ from simstudy.errors import InputError, suggestion
 from simstudy.models.base import Fit, FitError, Model, Window
 
 Innovations = Literal["normal", "t", "skew_t"]
+Start = Literal["backcast", "mean_square"]
 
 MIN_OBSERVATIONS = 30
 
@@ -69,10 +70,15 @@ class GARCH(Model):
     _: KW_ONLY
     thorough: bool = False
     """Search from every first guess even where the last window's estimate is at hand."""
+    start: Start = "backcast"
+    """The first variance: from `arch`'s backcast, or as in rugarch the mean squared residual."""
+    later_settings: ClassVar[tuple[str, ...]] = ("start",)
 
     def __post_init__(self) -> None:
         if not isinstance(self.thorough, bool):
             raise InputError(f"GARCH: thorough must be true or false; got {self.thorough!r}.")
+        if self.start not in get_args(Start):
+            raise InputError('GARCH: start must be "backcast" or "mean_square".')
         if self.innovations not in get_args(Innovations):
             raise InputError(
                 f"GARCH has no innovations {self.innovations!r}. "
@@ -88,7 +94,7 @@ class GARCH(Model):
                 f"GARCH forecasts one step ahead only; got horizon {window.horizon}. Use horizon 1."
             )
         kind = _Compiled if self.is_compiled_for(window.fits) else _Likelihood
-        likelihood = kind(window.outcomes, self.innovations)
+        likelihood = kind(window.outcomes, self.innovations, self.start)
         point, retried = likelihood.maximise(start, thorough=self.thorough)
         found = likelihood.parameters(point)
         forecast = {"mean": found["mean"], "sd": likelihood.volatility(point)[-1]}
@@ -106,7 +112,7 @@ class GARCH(Model):
         """Fit to a whole series, to look at its parameters and residuals."""
         returns = np.asarray(returns, dtype=float)
         try:
-            likelihood = _Likelihood(returns, self.innovations)
+            likelihood = _Likelihood(returns, self.innovations, self.start)
             point, _ = likelihood.maximise(None)
         except FitError as error:
             raise InputError(f"GARCH cannot be fitted to this series: {error}.") from error
@@ -141,7 +147,7 @@ class _Likelihood:
     its neighbours for the gradient share one evaluation of the density.
     """
 
-    def __init__(self, returns: Array, innovations: Innovations) -> None:
+    def __init__(self, returns: Array, innovations: Innovations, start: Start = "backcast") -> None:
         try:
             from arch.univariate import GARCH as VarianceProcess
         except ImportError as error:
@@ -163,7 +169,7 @@ class _Likelihood:
         self._returns = (returns - self.centre) / self.scale
         self._size = _SIZES[innovations]
         self._process = VarianceProcess()
-        self._backcast = self._process.backcast(self._returns)
+        self._backcast = self._process.backcast(self._returns) if start == "backcast" else np.nan
         # The recursion runs one step on, to the forecast; the appended return is never read.
         self._extended = np.append(self._returns, 0.0)
         self._variance_bounds = np.tile([1e-12, 1e12], (len(self._extended), 1))
@@ -212,13 +218,17 @@ class _Likelihood:
         return np.array([0.0, *variance_parameters, *_FIRST_SHAPE])[: self._size]
 
     def _variances(self, point: Array) -> Array:
-        return self._process.compute_variance(
+        is_given = not np.isnan(self._backcast)
+        variances = self._process.compute_variance(
             point[1:4],
             self._extended - point[0],
             np.empty(len(self._extended)),
-            self._backcast,
+            self._backcast if is_given else 0.0,
             self._variance_bounds,
         )
+        if not is_given:  # The mean squared residual is 1 + m², and its part dies out like βᵗ.
+            variances += (1 + point[0] ** 2 - variances[0]) * point[3] ** np.arange(len(variances))
+        return variances
 
     def _scores(self, point: Array) -> tuple[float, Array]:
         """The log likelihood, and each return's share of its gradient."""

@@ -22,7 +22,10 @@ def _digamma(x: float) -> float:
 
 @compiled()
 def scores(point: Array, returns: Array, backcast: float, shares: Array) -> float:
-    """The log likelihood. Each return's share of its gradient goes into `shares`, of six rows."""
+    """The log likelihood. Each return's share of its gradient goes into `shares`, of six rows.
+
+    If `backcast` is NaN, the first variance is the mean squared residual of standardised returns.
+    """
     mean, omega, alpha, beta, size = point[0], point[1], point[2], point[3], len(point)
     df, skew = 1 / point[4] if size > 4 else 3.0, math.exp(point[5]) if size > 5 else 1.0
     # The t has variance 1. With its halves stretched by the skew, it has mean `shift` and `sd`.
@@ -37,6 +40,8 @@ def scores(point: Array, returns: Array, backcast: float, shares: Array) -> floa
 
     total, variance = 0.0, omega + (alpha + beta) * backcast
     by_mean, by_omega, by_alpha, by_beta = 0.0, 1.0, backcast, backcast
+    if math.isnan(backcast):
+        variance, by_mean, by_omega, by_alpha, by_beta = 1 + mean * mean, 2 * mean, 0.0, 0.0, 0.0
     for k in range(len(returns)):
         error, precision = returns[k] - mean, 1 / math.sqrt(variance)
         z = error * precision

@@ -46,18 +46,21 @@ class NormalInverseWishart:
         return Period(self.mean.T + np.linalg.cholesky(covariance) @ noise @ root, covariance)
 
 
-def minnesota_prior(series: Array, lags: int, tightness: float) -> NormalInverseWishart:
+def minnesota_prior(
+    series: Array, lags: int, tightness: float, own_lag: float | None = None
+) -> NormalInverseWishart:
     """The prior for standardised series.
 
     Lag l of variable j has standard deviation tightness · σᵢ / (l · sⱼ) in equation i, where sⱼ
     is the residual standard deviation of j's own least-squares autoregression. A variable's own
-    first lag is centred on its autocorrelation, which serves growth rates and levels alike, and
-    all else on zero.
+    first lag is centred on `own_lag`, or else on its autocorrelation, which serves growth rates
+    and levels alike. All else is centred on zero.
     """
     variables = series.shape[1]
     variances = np.array([_residual_variance(column[:, None], lags) for column in series.T])
     mean = np.zeros((1 + lags * variables, variables))
-    mean[1 : 1 + variables] = np.diag((series[1:] * series[:-1]).sum(0) / (series**2).sum(0))
+    correlations = (series[1:] * series[:-1]).sum(0) / (series**2).sum(0)
+    mean[1 : 1 + variables] = np.eye(variables) * (correlations if own_lag is None else own_lag)
     slopes = np.outer((np.arange(1, lags + 1) / tightness) ** 2, variances)
     precision = np.diag(np.append(INTERCEPT_SD**-2, slopes))
     return NormalInverseWishart(mean, precision, np.diag(variances), df=variables + 2)

@@ -18,9 +18,9 @@ _LEAST_RESIDUAL = 1e-9
 
 @quiet
 def one_step_forecasts(
-    series: Array, first: int, longest: int | None, lags: int, tightness: float
+    series: Array, first: int, longest: int | None, lags: int, prior: tuple[float, float | None]
 ) -> StudentT:
-    """After `first` values and after each later one, under the prior of `minnesota_prior`."""
+    """After `first` values and after each later one, under that `minnesota_prior`."""
     ends = np.arange(first, series.shape[1] + 1)
     sizes = np.minimum(ends, longest or ends[-1])
     loc, scale = np.empty((2, len(series), ends.size))
@@ -33,14 +33,16 @@ def one_step_forecasts(
         part = series[some, origin : ends[own][-1]]
         level = part[:, : sizes[start]].mean(axis=1, keepdims=True)
         centre, scale[some, own] = _forecasts(
-            part - level, ends[own] - origin, sizes[own], lags, tightness
+            part - level, ends[own] - origin, sizes[own], lags, *prior
         )
         loc[some, own] = level + centre
     df = 3.0 + sizes - lags
     return StudentT(df[0] if longest else df, loc, scale)
 
 
-def _forecasts(x: Array, ends: Any, sizes: Any, lags: int, tightness: float) -> tuple[Array, Array]:
+def _forecasts(
+    x: Array, ends: Any, sizes: Any, lags: int, tightness: float, own_lag: float | None
+) -> tuple[Array, Array]:
     """Each window is standardised, as `AR.fit` does it."""
 
     def total(values: Array, skipped: int, lag: int = 0) -> Array:
@@ -75,7 +77,8 @@ def _forecasts(x: Array, ends: Any, sizes: Any, lags: int, tightness: float) -> 
     matrix[0, 0] += INTERCEPT_SD**-2
     for lag in range(1, size):
         matrix[lag, lag] += (lag / tightness) ** 2 * residual
-    mean, precision = products(0, 1, 1) / sizes, residual / tightness**2
+    mean = products(0, 1, 1) / sizes if own_lag is None else own_lag
+    precision = residual / tightness**2
     matrix[1, size] += precision * mean
     matrix[size, size] += precision * mean**2 + residual
     left = _reduced(matrix, size)

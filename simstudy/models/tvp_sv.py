@@ -7,7 +7,7 @@ units of a training sample, in which every path starts near zero.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,17 @@ class Prior:
     """Of the elements below the diagonal, row by row."""
     drift: float
     volatility_drift: float
+    initial_variance: float = INFLATION
+    """Of each element of θ₁."""
+
+    def with_equal_steps(self, centre: float, scale: float) -> "Prior":
+        """For one series, whose θ then is the coefficients' change in the data's own units."""
+        size = len(self.basis)
+        from_data = np.eye(size)
+        from_data[0] = np.append(1, np.full(size - 1, centre)) / scale
+        sampling = np.linalg.solve(from_data, self.scales[0] * self.basis)
+        variance = INFLATION * float((sampling**2).sum()) / size
+        return replace(self, basis=from_data / self.scales[0], initial_variance=variance)
 
     @classmethod
     def trained(
@@ -102,7 +113,7 @@ class Sampler:
         self.prior = prior
         self._regressors = regressors
         self._design = regressors @ prior.basis
-        self._coefficients = RandomWalk(self._design, INFLATION, prior.drift)
+        self._coefficients = RandomWalk(self._design, prior.initial_variance, prior.drift)
         self._volatility = RandomWalk(
             np.ones((len(regressors), 1)), LOG_VARIANCE_SPREAD, prior.volatility_drift
         )
@@ -120,7 +131,7 @@ class Sampler:
             paths=np.zeros((equations, *self._design.shape)),
             log_variances=np.zeros((equations, periods)),
             impact=self.prior.impact.copy(),
-            steps=np.full(equations, self.prior.drift),
+            steps=self._first_steps(),
             volatility_steps=np.full(equations, self.prior.volatility_drift),
         )
         for _ in range(burn):
@@ -152,13 +163,23 @@ class Sampler:
         prior, ends, log_variances = self.prior, draws.paths, draws.log_variances
         loadings = prior.scales[:, None] * np.linalg.inv(draws.impact)
         for _ in range(steps):
-            ends = rng.normal(ends, draws.steps[:, :, None])
+            ends = self._stepped(ends, draws.steps, rng)
             log_variances = rng.normal(log_variances, draws.volatility_steps)
             variances = prior.variances * np.exp(log_variances)
             yield Period(
                 prior.coefficients + prior.scales[:, None] * (ends @ prior.basis.T),
                 (loadings * variances[:, None, :]) @ loadings.mT,
             )
+
+    def sizes(self, draws: State) -> Array:
+        """Of the coefficients' steps."""
+        return draws.steps
+
+    def _first_steps(self) -> Array:
+        return np.full(len(self.prior.scales), self.prior.drift)
+
+    def _stepped(self, ends: Array, steps: Array, rng: np.random.Generator) -> Array:
+        return rng.normal(ends, steps[:, :, None])
 
     def _update_coefficients(
         self, state: State, targets: Array, precisions: Array, rng: np.random.Generator

@@ -71,7 +71,7 @@ class System:
     @cached_property
     def checksum(self) -> str:
         """All that a fit depends on, which leaves out `variable`."""
-        settings = type(self.model).__name__, sorted(vars(self.model).items())
+        settings = type(self.model).__name__, self.model.settings()
         return checksum(settings, self.outcomes, *self.predictors.values())
 
 

@@ -56,11 +56,13 @@ def taillardat_index(
     version: Version = "pvalue",
     scale_rule: ScaleRule = "modified",
     centring: Centring | None = None,
+    reselect: bool = True,
 ) -> Array:
     options: dict[str, object] = {
         "version": version,
         "scale_rule": scale_rule,
         "centring": centring,
+        "reselect": reselect,
     }
     return _index(
         on, on.finite(scores), on.finite(climate_scores), thresholds, fit, **options
@@ -74,11 +76,12 @@ def taillardat_log_pvalue(
     fit: object,
     scale_rule: ScaleRule = "modified",
     centring: Centring = "none",
+    reselect: bool = True,
 ) -> Array:
     """The log of one forecaster's p-value, of which the index is a ratio."""
     own = on.finite(scores)
     return _index(
-        on, own, own, thresholds, fit, scale_rule=scale_rule, centring=centring
+        on, own, own, thresholds, fit, scale_rule=scale_rule, centring=centring, reselect=reselect
     ).log_pvalue
 
 

@@ -24,6 +24,7 @@ class CheckedClaim:
     verdict: Verdict
     evidence: list[str]
     """The numbers that the condition looked at."""
+    is_true: bool = False
 
 
 class _Reader:
@@ -91,7 +92,8 @@ def check(claim: Claim, table: pd.DataFrame) -> CheckedClaim:
     except InputError as error:
         return CheckedClaim(claim, "fails", [str(error)])
     miss: Verdict = "explained" if claim.explained else "fails" if claim.binding else "differs"
-    return CheckedClaim(claim, "holds" if truths.all() else miss, list(reader.evidence))
+    is_true = bool(truths.all())
+    return CheckedClaim(claim, "holds" if is_true else miss, list(reader.evidence), is_true)
 
 
 def parsed(claim: Claim) -> Expression:

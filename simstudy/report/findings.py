@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from simstudy.config import catalogue, yaml_text
 from simstudy.config.presentation import Item, columns_used
@@ -14,6 +15,8 @@ from simstudy.report.claims import CheckedClaim
 from simstudy.report.verdicts import Cell
 from simstudy.results.result import Result, config_of
 from simstudy.rows import check_columns
+
+Judged = TypeVar("Judged", Cell, CheckedClaim)
 
 
 class Source(Schema):
@@ -45,6 +48,7 @@ class Finding:
     """None where the experiment has no results."""
     rows: Mapping[str, list[Cell]] = field(default_factory=dict)
     claims: list[CheckedClaim] = field(default_factory=list)
+    is_stand_in: bool = False
 
     @property
     def source(self) -> str:
@@ -62,8 +66,23 @@ class Finding:
     def counts(self) -> Counter[str]:
         return Counter(str(judged.verdict) for judged in (*self.cells, *self.claims))  # type: ignore[attr-defined]
 
+    @property
+    def regression(self) -> str:
+        """How a table is worse than its recorded state, if it is."""
+        if not (self.result and self.item.table and (recorded := self.item.table.recorded)):
+            return ""
+        within, rms = verdicts.state_of(self.cells)
+        if within >= recorded.within and rms <= recorded.rms:
+            return ""
+        return (
+            f"{within} of its {len(self.cells)} values are within tolerance, with an rms error of "
+            f"{rms:.3g}. Its recorded state is {recorded.within} and {recorded.rms:g}."
+        )
+
     def failures(self) -> Iterator[str]:
         place = f"{self.experiment}, {self.name}"
+        if self.regression:
+            yield f"{place}: {self.regression}"
         for cell in self.cells:
             if cell.verdict == "fails":
                 values = f"ours is {cell.ours}, printed {cell.printed}. {cell.why}".strip()
@@ -73,19 +92,26 @@ class Finding:
                 yield f'{place}: "{checked.claim.says}" ({"; ".join(checked.evidence)})'
 
 
-def judge(result: Result) -> list[Finding]:
-    return [
-        Finding(
-            result.record["name"],
-            name,
-            item,
-            config_of(result).data,
-            result,
-            verdicts.compare(item.table, result.table) if item.table else {},
-            [claims.check(claim, result.table) for claim in item.claims],
+def judge(result: Result, config: Config | None = None) -> list[Finding]:
+    """By the result's own `reproduces`, or by those of a later `config` of its experiment."""
+    config, found = config or config_of(result), []
+    for name, item in config.reproduces.items():
+        rows = verdicts.compare(item.table, result.table) if item.table else {}
+        checked = [claims.check(claim, result.table) for claim in item.claims]
+        if config.stand_in:
+            rows = {row: list(map(_illustrating, cells)) for row, cells in rows.items()}
+            checked = list(map(_illustrating, checked))
+        experiment = result.record["name"]
+        found.append(
+            Finding(experiment, name, item, config.data, result, rows, checked, config.stand_in)
         )
-        for name, item in config_of(result).reproduces.items()
-    ]
+    return found
+
+
+def _illustrating(judged: Judged) -> Judged:
+    """What could not be worked out at all still fails."""
+    is_kept = judged.verdict in (None, "fails")
+    return judged if is_kept else replace(judged, verdict="illustration")
 
 
 def check(config: Config) -> None:

@@ -2,29 +2,47 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from simstudy import atomic
-from simstudy.report import pages
+from simstudy.report import counting, pages
+from simstudy.report.counting import STATUSES, Row, Status
 from simstudy.report.findings import Finding, Source, sources
-from simstudy.report.verdicts import STANDARD_ERRORS
-from simstudy.results.result import Place
+from simstudy.report.verdicts import NOISY, STANDARD_ERRORS
+from simstudy.results.result import Place, csv_text
 from simstudy.rows import size_of
 
 FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
 """Each with its template."""
-HEADINGS = {
-    "agrees": "values agree",
-    "holds": "claims hold",
-    "misprint": "misprints",
-    "explained": "explained",
-    "close": "close",
-    "differs": "differ",
-    "fails": "fail",
+VERDICTS = "verdicts.csv"
+COLUMNS = {
+    "value": (
+        "agrees",
+        "close",
+        "misprint",
+        NOISY,
+        "explained",
+        "differs",
+        "fails",
+        "illustration",
+        "context",
+    ),
+    "claim": ("holds", "explained", "differs", "fails", "illustration"),
 }
+
+
+class Difference(NamedTuple):
+    """All that differs in one item for one cause."""
+
+    finding: Finding
+    anchor: str
+    verdict: str
+    rows: list[Row]
 
 
 @dataclass(frozen=True)
@@ -33,13 +51,44 @@ class Section:
     source: Source
     findings: list[Finding]
 
-    @property
-    def counts(self) -> Counter[str]:
-        return sum((finding.counts for finding in self.findings), Counter())
+    def status(self, name: str) -> Status:
+        return counting.status(finding for finding in self.findings if finding.name == name)
 
     @property
-    def made(self) -> int:
-        return len({finding.name for finding in self.findings if finding.result})
+    def items(self) -> Counter[str]:
+        """The statuses of its tables and figures, or of all its items if it numbers none."""
+        names = {*self.source.omitted, *(finding.name for finding in self.findings)}
+        numbered = [name for name in names if re.match("(Figure|Table) ", name)]
+        return Counter(map(self.status, numbered or names))
+
+    def counts(self, kind: str) -> Counter[str]:
+        return counting.counted(self.findings, kind)
+
+    def differences(self) -> Iterator[Difference]:
+        for number, finding in enumerate(self.findings, 1):
+            by_cause: dict[tuple[str, str], list[Row]] = {}
+            for row in counting.rows_of(finding):
+                if row.verdict in (*counting.BAD, "misprint"):
+                    by_cause.setdefault((row.verdict, row.cause), []).append(row)
+            for (verdict, _), rows in by_cause.items():
+                yield Difference(finding, f"{self.key}-{number}", verdict, rows)
+
+
+def boards(sections: Sequence[Section]) -> dict[str, tuple[list[str], list[list[object]]]]:
+    """By title: the header, and a row for each source that starts with its total."""
+
+    def board(
+        columns: Sequence[str], counts: list[Counter[str]]
+    ) -> tuple[list[str], list[list[object]]]:
+        used = [c for c in columns if c in (*STATUSES, "fails") or any(own[c] for own in counts)]
+        rows: list[list[object]] = [[own.total(), *(own[c] for c in used)] for own in counts]
+        return ["of", *used], rows
+
+    return {
+        "Tables and figures": board(STATUSES, [section.items for section in sections]),
+        "Printed values": board(COLUMNS["value"], [each.counts("value") for each in sections]),
+        "Claims": board(COLUMNS["claim"], [each.counts("claim") for each in sections]),
+    }
 
 
 def sections(findings: Sequence[Finding]) -> list[Section]:
@@ -51,7 +100,7 @@ def sections(findings: Sequence[Finding]) -> list[Section]:
 
 
 def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Path:
-    """Write both files below `root`. Results of experiments not in `fresh` are marked as stored."""
+    """Write the files below `root`. Results of experiments not in `fresh` are marked as stored."""
     folder = root / "results"
 
     def figures(finding: Finding) -> list[str]:
@@ -66,16 +115,20 @@ def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Pa
         return [pages.link(place.figure(name), folder) for name in copies]
 
     context: dict[str, Any] = {
-        "sections": sections(findings),
-        "headings": HEADINGS,
+        "sections": (parts := sections(findings)),
+        "boards": boards(parts),
         "failures": [failure for finding in findings for failure in finding.failures()],
         "fresh": fresh,
         "figures": figures,
         "size_of": size_of,
         "standard_errors": STANDARD_ERRORS,
     }
+    rows = [row for part in parts for each in part.findings for row in counting.rows_of(each)]
+    files: dict[Path, bytes | str] = {
+        folder / VERDICTS: csv_text(pd.DataFrame(rows, columns=Row._fields))
+    }
     atomic.write_all(
-        {folder / name: pages.render(template, **context) for name, template in FILES.items()}
+        files | {folder / name: pages.render(own, **context) for name, own in FILES.items()}
     )
     return folder / "report.html"
 

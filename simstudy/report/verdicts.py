@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -14,8 +14,18 @@ from simstudy.errors import InputError
 from simstudy.rows import Filter, groups, is_gap, select
 
 Verdict = Literal[
-    "agrees", "holds", "misprint", "explained", "close", "differs", "context", "fails"
+    "agrees",
+    "holds",
+    "close",
+    "misprint",
+    "too noisy to tell",
+    "explained",
+    "differs",
+    "fails",
+    "illustration",
+    "context",
 ]
+NOISY: Verdict = "too noisy to tell"
 STANDARD_ERRORS = 4
 _PRINTED = re.compile(r"(?P<bound>[<>]?)(?P<number>[-+]?[\d.]+(e[-+]?\d+)?)")
 
@@ -32,6 +42,11 @@ class Cell:
     """The largest difference from the printed value that would agree."""
     verdict: Verdict | None = None
     why: str = ""
+    miss: float = math.nan
+    """Our distance from the printed value, or for a misprint from the right one."""
+    right: str = ""
+    is_repeat: bool = False
+    """Whether the same printed value, or the same misprint, is counted in another cell."""
 
     @property
     def ours(self) -> str:
@@ -71,6 +86,11 @@ def printed_rows(spec: TableSpec) -> dict[str, list[str]]:
                 f"printed.{row}: give {len(spec.columns)} numbers with spaces between them, "
                 "and - for a blank."
             )
+    for known in (known for known in spec.differences if known.right):
+        entries = known.right.replace("−", "-").split()
+        count = 1 if known.column else len(spec.columns)
+        if not known.row or len(entries) != count or not all(map(_PRINTED.fullmatch, entries)):
+            raise InputError(f"differences.right: name the row, and give {count} numbers for it.")
     return rows
 
 
@@ -78,7 +98,7 @@ def compare(spec: TableSpec, table: pd.DataFrame) -> dict[str, list[Cell]]:
     """The cells of each row. A printed value with no counterpart of ours fails."""
     shown = select(table[~is_gap(table)], spec.where)
     found, printed = groups(shown, spec.rows), printed_rows(spec)
-    rows = {}
+    rows, seen = {}, set[object]()
     for row in dict.fromkeys([*printed, *found]):
         entries = printed.get(row, ["-"] * len(spec.columns))
         rows[row] = [
@@ -91,6 +111,17 @@ def compare(spec: TableSpec, table: pd.DataFrame) -> dict[str, list[Cell]]:
             )
             for (column, wanted), entry in zip(columns_of(spec).items(), entries, strict=True)
         ]
+        for place, cell in enumerate(rows[row]):
+            # An unweighted score is printed in every column, from the one value.
+            is_common = (
+                cell.value
+                and sum(c.value == cell.value for c in rows[row]) > 1
+                and not (spec.ranks or spec.words)
+            )
+            own = (row, cell.printed, cell.value) if is_common else (row, cell.column)
+            key = cell.why if cell.verdict == "misprint" else own
+            rows[row][place] = replace(cell, is_repeat=key in seen or cell.column in spec.repeats)
+            seen.add(key)
     return rows
 
 
@@ -109,7 +140,11 @@ def _cell(spec: TableSpec, row: str, column: str, printed: str, matches: pd.Data
     value, error = factor * float(ours["value"]), factor * float(ours["mcse"])
     if printed == "-":
         return Cell(row, column, value, error)
-    distance, rounding, number = _distance(value, printed, spec.words)
+    listed = (k for k in spec.differences if k.row in (None, row) and k.column in (None, column))
+    known, right = next(listed, None), ""
+    if known and known.right:
+        right = known.right.split()[0 if known.column else [*spec.columns].index(column)]
+    distance, rounding, number = _distance(value, right.replace("−", "-") or printed, spec.words)
     verdict: Verdict
     if tolerance := spec.tolerances.get(row) or spec.tolerances.get(column) or spec.tolerance:
         allowed = tolerance.absolute + tolerance.relative * abs(number) + rounding
@@ -119,10 +154,21 @@ def _cell(spec: TableSpec, row: str, column: str, printed: str, matches: pd.Data
         verdict = "agrees" if distance <= allowed else "fails"
     else:
         allowed, verdict = math.nan, "context"
-    for known in spec.differences:
-        if known.row in (None, row) and known.column in (None, column):
-            return Cell(row, column, value, error, printed, allowed, known.kind, known.why)
-    return Cell(row, column, value, error, printed, allowed, verdict)
+    why = ""
+    if right and verdict in ("differs", "fails"):
+        verdict, why = "fails", f"It is misprinted, and ours misses the right value, {right}."
+    elif known:
+        verdict, why = known.kind, known.why
+    elif distance <= allowed and allowed > abs(number) / 2 > 0 and not (spec.ranks or spec.words):
+        verdict = NOISY
+    return Cell(row, column, value, error, printed, allowed, verdict, why, max(distance, 0), right)
+
+
+def state_of(cells: Iterable[Cell]) -> tuple[int, float]:
+    """What `recorded` holds: how many are within their tolerance, and the rms of the misses."""
+    own = [cell for cell in cells if cell.verdict]
+    rms = math.sqrt(sum(cell.miss**2 for cell in own) / max(len(own), 1))
+    return sum(cell.miss <= cell.allowed for cell in own), rms
 
 
 def _distance(value: float, printed: str, words: Mapping[str, float]) -> tuple[float, float, float]:

@@ -32,6 +32,8 @@ def is_ours(path: Path) -> bool:
                 return record_in(path.parent) is not None
             case ".csv" if path.stem in ("table", "samples"):
                 return b",statistic,value" in start and record_in(path.parent) is not None
+            case ".csv" if path.stem == "verdicts":
+                return start.startswith(b"source,item,experiment,kind,row,column,printed,ours,")
             case ".csv":
                 return b"score," in start.partition(b"\n")[0] and is_ours(
                     path.with_name("compare.html")

@@ -31,6 +31,8 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
                 yield from shortfalls(ours.get(key), value, key)
         elif isinstance(full, int | float) and isinstance(ours, int | float):
             yield from [f"{name} {ours:,.10g} in place of {full:,.10g}"] if ours < full else []
+        elif isinstance(full, int) and isinstance(ours, str):
+            yield f"{name} by setting, in place of {full:,}"
         elif ours != full and name not in ("notes", "title"):
             yield name
 

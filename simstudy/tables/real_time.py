@@ -11,7 +11,9 @@ from simstudy.arrays import Array, Index
 from simstudy.config.schema import MonthlySpec, RealTimeSpec
 from simstudy.data import Table, quarterly_means, read_table, read_vintages
 from simstudy.data.frames import frame_grid
+from simstudy.data.vintages import quarterly_values
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.scope import Point, Scope, Supply
@@ -71,13 +73,35 @@ def read(
         frame = pd.DataFrame(book.values, book.periods, book.vintages)
         histories[name] = frame.reindex(index=quarters, columns=vintages).to_numpy()
     published = np.arange(len(quarters))[:, np.newaxis] < np.arange(len(vintages))
+    for name in spec.final:
+        if name not in workbooks:
+            raise InputError(f"data.real_time.final: there is no '{name}' under vintages.")
+        latest = pd.DataFrame(histories[name]).ffill(axis=1).to_numpy()[:, -1:]
+        histories[name] = np.where(published, latest, np.nan)
+    if spec.fill_unrebased:
+        histories = {name: _filled(values) for name, values in histories.items()}
+        warn(
+            "fill_unrebased puts a false jump into each vintage that starts late and has a new "
+            "base. It serves to explain published numbers, and not to forecast."
+        )
     for name, monthly in spec.monthly.items():
         table = read_table(folder / monthly.file)
         inputs[Path(monthly.file).name] = table.checksum
-        means = _quarterly(table, monthly, covers).reindex(quarters).to_numpy()
+        series = _quarterly(table, monthly, covers)
+        if earlier := monthly.earlier:
+            table = read_table(folder / earlier.file)
+            inputs[Path(earlier.file).name] = table.checksum
+            series = series.combine_first(quarterly_values(table, earlier.column, earlier.time))
+        means = series.reindex(quarters).to_numpy()
         histories[name] = np.where(published, means[:, np.newaxis], np.nan)
-    checksums = (*(book.checksum for book in workbooks.values()), *inputs.values())
+    options = [repr(spec)] * bool(spec.final or spec.fill_unrebased)
+    checksums = (*options, *(book.checksum for book in workbooks.values()), *inputs.values())
     return RealTimeTable(quarters, histories, spec, checksums), inputs
+
+
+def _filled(history: Array) -> Array:
+    is_early = np.cumsum(~np.isnan(history), axis=0) == 0
+    return np.where(is_early, pd.DataFrame(history).ffill(axis=1).to_numpy(), history)
 
 
 def _quarterly(

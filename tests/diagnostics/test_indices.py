@@ -41,6 +41,15 @@ def test_agrees_with_a_loop(version, centring, scale_rule):
         assert result.index[i, k] == pytest.approx(1 - ratio)
 
 
+def test_the_sample_of_u_can_serve_every_threshold():
+    _, y = gamma_exponential(600)
+    scores, fit = crps(GPD(0, 1, 0.25), y), fit_tail(y, 1.5)
+    result = taillardat_index(scores, scores, y, [3], fit=fit, reselect=False)
+    law = (fit.shape, 0, fit.scale + fit.shape * 1.5)
+    expected = stats.cramervonmises(scores[y > 1.5], "genpareto", law).statistic
+    assert result.statistic[0] == pytest.approx(expected)
+
+
 def test_the_climatological_index_is_zero_where_its_pvalue_underflows():
     _, y = gamma_exponential(20_000)
     result = taillardat_index(y + 9, y + 9, y, [1], fit=fit_tail(y, 1))

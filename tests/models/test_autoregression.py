@@ -38,6 +38,8 @@ def fit(model, series, horizon=4):
         (VAR(2, predictors=["x"], draws=500), 10000, 0.06),
         (AR_TVP_SV(1, draws=300, burn=100), 600, 0.3),
         (VAR_TVP_SV(1, predictors=["x"], draws=300, burn=100), 600, 0.3),
+        (AR_TVP_SV(1, draws=300, burn=100, steps="paper"), 600, 0.3),
+        (VAR_TVP_SV(1, predictors=["x"], draws=300, burn=100, drift=0.02, steps="paper"), 600, 0.3),
     ],
 )
 def test_forecasts_recover_those_of_the_true_model(model, periods, tolerance):
@@ -164,3 +166,12 @@ def test_bad_settings(make, message):
 
 def test_equal_settings_make_equal_models():
     assert len({VAR(2.0, predictors=["x"], draws=1e3), VAR(2, predictors=("x",), draws=1000)}) == 1
+
+
+@pytest.mark.parametrize("own_lag", [0, 1])
+def test_a_tight_prior_holds_the_own_lag_at_its_mean(own_lag):
+    series = simulate(400)
+    series[-1, 0] = 12
+    model = AR(1, draws=500, tightness=1e-5, own_lag=own_lag)
+    forecast = model.distribution(fit(model, series, horizon=1).parameters)
+    assert forecast.mean() == pytest.approx([12 if own_lag else series[:, 0].mean()], abs=0.1)

@@ -190,3 +190,16 @@ def test_a_missing_extra_is_named(returns, monkeypatch):
     monkeypatch.setitem(sys.modules, "arch.univariate", None)
     with pytest.raises(InputError, match="extra 'economics'"):
         fit("t", returns)
+
+
+@every_innovation
+def test_the_recursion_can_start_at_the_mean_squared_residual(returns, innovations):
+    window = returns[:300]
+    found = GARCH(innovations, start="mean_square").estimate(window)
+    mean, omega, alpha, beta, *_ = found.parameters.values()
+    variances = [np.mean((window - mean) ** 2)]
+    for value in window[:-1]:
+        variances.append(omega + alpha * (value - mean) ** 2 + beta * variances[-1])
+    assert found.volatility**2 == pytest.approx(variances, rel=1e-9)
+    plain, fast = (kind(window, innovations, "mean_square") for kind in (_Likelihood, _Compiled))
+    assert fast.maximise(None)[0] == pytest.approx(plain.maximise(None)[0], abs=1e-3)

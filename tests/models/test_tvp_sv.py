@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.linalg import block_diag
 
 from simstudy.models import tvp_sv
+from simstudy.models.joint_drift import JointSampler
 from simstudy.models.lag_system import regression
 from simstudy.models.tvp_sv import Prior, Sampler, State
 
@@ -166,3 +170,32 @@ def test_recovers_drifted_coefficients_volatility_and_impact():
         (covariance[:, 0, 1] / covariance[:, 0, 0], 0.5, 0.05),
     ]:
         assert abs(draws.mean() - truth) < 3 * draws.std() < 3 * widest
+
+
+def test_the_joint_path_has_the_dense_posterior():
+    rng, prior = np.random.default_rng(1), small_prior(2)
+    regressors = np.column_stack([np.ones(PERIODS), rng.normal(size=PERIODS)])
+    state = draw_from_prior(prior, rng)
+    state.steps = rng.normal(size=(4, 4))
+    targets, precisions = rng.normal(size=(2, PERIODS)), rng.uniform(0.5, 2, (2, PERIODS))
+    earlier = np.minimum.outer(np.arange(PERIODS), np.arange(PERIODS))
+    walk = np.kron(earlier, state.steps @ state.steps.T) + np.kron(earlier >= 0, 4 * np.eye(4))
+    design = block_diag(*(np.kron(np.eye(2), row) for row in regressors @ prior.basis))
+    shocks = block_diag(*(state.impact.T @ np.diag(own) @ state.impact for own in precisions.T))
+    covariance = np.linalg.inv(np.linalg.inv(walk) + design.T @ shocks @ design)
+
+    def path(noise):
+        given = SimpleNamespace(standard_normal=noise.reshape)
+        return JointSampler(prior, regressors).draw_path(state, targets, precisions, given).ravel()
+
+    mean = path(np.zeros(4 * PERIODS))
+    root = np.array([path(unit) - mean for unit in np.eye(4 * PERIODS)])
+    assert mean == pytest.approx(covariance @ design.T @ shocks @ targets.T.ravel(), abs=1e-8)
+    assert root.T @ root == pytest.approx(covariance, abs=1e-8)
+
+
+def test_equal_steps_are_in_the_units_of_the_data():
+    centre, scale, lag = 3.0, 5.0, 7.0
+    prior = small_prior(1).with_equal_steps(centre, scale)
+    change = scale * prior.scales[0] * np.array([1, (lag - centre) / scale]) @ prior.basis
+    assert change == pytest.approx([1, lag])

@@ -54,6 +54,19 @@ def test_a_misprint_never_agrees_and_real_data_has_its_own_words():
     assert verdict_of("1.50") == "context"
 
 
+def test_ours_is_held_to_the_right_value_of_a_misprint():
+    for right, expected in (("1.05", "misprint"), ("1.20", "fails")):
+        known = [{"row": "a", "kind": "misprint", "why": "It is.", "right": right}]
+        assert verdict_of("7.00", size={"n": 100}, differences=known) == expected
+
+
+def test_a_wide_allowance_tells_nothing_but_of_zeros_and_ranks():
+    wide = {"tolerance": {"absolute": 1.1}}
+    assert verdict_of("2.0", **wide) == "too noisy to tell"
+    assert verdict_of("0.0", **wide) == verdict_of("2.0", ranks=True, **wide) == "close"
+    assert verdict_of("-0.5", **wide) == "differs"
+
+
 def test_a_printed_value_with_no_single_counterpart_fails():
     for row in ("a", "absent"):
         spec = TableSpec(columns=["S"], printed={row: "1.0"}, size={})

@@ -50,12 +50,13 @@ def write(tmp_path, levels, rates):
 
 @pytest.fixture
 def run(tmp_path, write):
-    def run(forecaster=VAR, h=1):
+    def run(forecaster=VAR, h=1, earlier=None, **options):
         monthly = {"rate": {"file": FILES[1], "column": "bill", "time": "month"}}
+        monthly["rate"]["earlier"] = earlier
         content = {
             "parameters": {"h": h},
             "data": {
-                "real_time": {"vintages": {"level": FILES[0]}, "monthly": monthly},
+                "real_time": {"vintages": {"level": FILES[0]}, "monthly": monthly, **options},
                 "time": "quarter",
                 "covers": ["1997Q1", "1999Q2"],
                 "columns": {"growth": '100 * log(level / previous(column("level")))'},
@@ -142,3 +143,27 @@ def test_the_published_data_give_the_printed_crps_of_the_ar_model(real_data):
     table = simstudy.run(content, ["sweep.horizon=[1]"], workers=1, data=real_data).table
     assert table["n"].tolist() == [106, 106]
     assert table["value"].tolist() == pytest.approx([0.330, 0.167], rel=0.05)
+
+
+def test_a_series_can_be_taken_as_final(run, write, levels):
+    final = series(run(final=["level"]), "mean")
+    write(levels.where(levels.isna(), levels.iloc[:, -1], axis=0))
+    assert final.tolist() == pytest.approx(series(run(), "mean").tolist())
+
+
+def test_a_late_vintage_can_be_filled_without_rebasing(run, write, levels):
+    late, spliced = levels.copy(), levels.copy()
+    late.iloc[:8, 6], spliced.iloc[:8, 6] = np.nan, levels.iloc[:8, 5]
+    write(late)
+    with pytest.warns(UserWarning, match="false jump"):
+        filled = series(run(fill_unrebased=True), "mean")
+    write(spliced)
+    assert filled.tolist() == pytest.approx(series(run(), "mean").tolist())
+
+
+def test_quarterly_values_go_before_a_monthly_series(run, write, rates, tmp_path):
+    whole, early = series(run(), "mean"), rates[:24]
+    early.groupby(early.index.asfreq("Q")).mean().to_csv(tmp_path / "q.csv", index_label="q")
+    write(rates=rates[24:])
+    joined = run(earlier={"file": "q.csv", "column": "bill", "time": "q"})
+    assert series(joined, "mean").tolist() == pytest.approx(whole.tolist())
