@@ -113,7 +113,7 @@ reproduces:
     note: >-
       The proportion is over the whole series. The variance recursion starts at the window's mean squared
       residual, as in rugarch, which the paper used. With arch's backcast the rms error is 0.39, and
-      36 of the 108 statistics differ.
+      a third of the statistics differ.
     cause: The likelihood has several maxima in a few per cent of the windows. Our conjecture is that rugarch found others.
     table:
       where: {statistic: [dm_statistic, series mean]}

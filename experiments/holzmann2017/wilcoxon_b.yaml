@@ -12,7 +12,7 @@ reproduces:
   Wilcoxon, scenario B:
     caption: The paper leaves its figure to the supplement
     figures: [rejections]
-    cause: By this measure, which is ours, PWL and wsCRPS do better. The paper states no measure, and may count their erratic power against them.
+    cause: By this measure, which is ours, PWL and wsCRPS do better. The paper states no measure.
     claims:
       - says: twCRPS is competitive with the likelihood scores (here, on average at most 0.1 behind the best).
         holds: >-
