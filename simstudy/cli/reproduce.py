@@ -5,6 +5,7 @@ from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, print_table
 from simstudy.engine.pool import Pool
+from simstudy.report.findings import failures_of
 from simstudy.report.scoreboard import boards, sections
 from simstudy.reproduction import reproduce
 
@@ -22,7 +23,7 @@ def main(arguments: Namespace) -> int:
         print()
     for name, want in done.not_run.items():
         print(f"{name} was not run, for want of {want}. Any stored results are kept.")
-    failures = [failure for finding in done.findings for failure in finding.failures()]
+    failures = failures_of(done.findings)
     for failure in failures:
         print(f"FAILS {failure}")
     print(f"Wrote {done.report}, and the figures in {root / 'figures'}")

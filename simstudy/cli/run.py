@@ -53,7 +53,7 @@ def main(arguments: Namespace) -> int:
         ) from None
     print_result(result, place)
     found = findings.judge(result)
-    failures = [failure for finding in found for failure in finding.failures()]
+    failures = findings.failures_of(found)
     print_verdicts(found, failures, None if arguments.check else _FAILURES_SHOWN)
     return 1 if failures and arguments.check else 0
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from simstudy.cli.console import counted, print_table
 from simstudy.engine import options
-from simstudy.report.counting import rows_of, sentence
+from simstudy.report.counting import rows_of
 from simstudy.report.findings import Finding
 from simstudy.report.overview import overview, statistics_of
 from simstudy.results.result import PAGE, Place, Result, config_of
@@ -44,7 +44,8 @@ def print_verdicts(found: Sequence[Finding], failures: Sequence[str], most: int 
     rows = [row for finding in found for row in rows_of(finding)]
     for kind, noun in (("value", "printed value"), ("claim", "claim")):
         if counts := Counter(row.verdict for row in rows if row.kind == kind):
-            print(sentence(counts, noun))
+            parts = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
+            print(f"Of {counted(counts.total(), noun)}: {parts}.")
     for failure in failures[:most]:
         print(f"FAILS {failure}")
     if most and failures[most:]:

@@ -9,6 +9,8 @@ from simstudy.config import yaml_text
 from simstudy.errors import InputError, suggestion
 
 _FORM = re.compile(r"(?P<prefix>\+\+|\+|~)?(?P<key>[^=]+)(=(?P<value>.*))?", re.DOTALL)
+_LATER_KEYS = ("burn_in", "per_replication", "on_request", "stand_in")
+"""A parameter may have the name of one of these keys, which came after it."""
 _NAMED_SECTIONS = ("parameters", "sweep", "latent", "per_replication", "forecasters", "scores")
 
 
@@ -60,13 +62,7 @@ class Override:
             if isinstance(config.get(section), dict)
             for name in config[section]
         }
-        # A parameter may have the name of a key that came after it.
-        is_own = self.key in sections and head in (
-            "burn_in",
-            "per_replication",
-            "on_request",
-            "stand_in",
-        )
+        is_own = self.key in sections and head in _LATER_KEYS
         if head in top_level_keys and not is_own:
             return self.key.split(".")
         if self.key in sections:

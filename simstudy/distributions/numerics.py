@@ -29,6 +29,24 @@ class Law(Protocol):
     def _bracket(self, p: Array, upper: bool) -> tuple[ArrayLike, ArrayLike]: ...
 
 
+class _FlatCases:
+    """The cases of a function's arguments and of its limits, along one axis."""
+
+    def __init__(
+        self, function: Callable[..., Array], arguments: tuple[Any, ...], *others: ArrayLike
+    ) -> None:
+        self._function, self._arguments = function, arguments
+        self.shape = np.broadcast_shapes(*{np.shape(part) for part in (*arguments, *others)})
+        self._full = self.shape or (1,)
+
+    def flat(self, value: ArrayLike) -> Array:
+        return np.broadcast_to(np.asarray(value, dtype=float), self._full).reshape(-1)
+
+    def values(self, case: Index, z: Array) -> Array:
+        index = np.unravel_index(case, self._full)
+        return self._function(z, *pick(self._arguments, self._full, index))
+
+
 def integral(
     function: Callable[..., Array],
     arguments: tuple[Any, ...],
@@ -39,19 +57,11 @@ def integral(
     tolerance: float = 1e-9,
 ) -> Array:
     """The integral of `function(z, *arguments)` for each case of all that it is given."""
-    shapes = {np.shape(part) for part in (*arguments, low, high, scale, *marks)}
-    shape = np.broadcast_shapes(*shapes)
-    full = shape or (1,)
-
-    def flat(value: ArrayLike) -> Array:
-        return np.broadcast_to(np.asarray(value, dtype=float), full).reshape(-1)
-
-    def integrand(case: Index, z: Array) -> Array:
-        return function(z, *pick(arguments, full, np.unravel_index(case, full)))
-
-    points = [flat(mark) if np.ndim(mark) else mark for mark in marks]
-    total = integrate(integrand, flat(low), flat(high), points, flat(scale), tolerance)
-    return total.reshape(shape)[()]
+    cases = _FlatCases(function, arguments, low, high, scale, *marks)
+    points = [cases.flat(mark) if np.ndim(mark) else mark for mark in marks]
+    ends = cases.flat(low), cases.flat(high)
+    total = integrate(cases.values, *ends, points, cases.flat(scale), tolerance)
+    return total.reshape(cases.shape)[()]
 
 
 def whole_sum(
@@ -63,17 +73,10 @@ def whole_sum(
     scale: ArrayLike,
 ) -> Array:
     """`integral`, for the sum over the whole numbers from `low` to `high`."""
-    shape = np.broadcast_shapes(*{np.shape(p) for p in (*arguments, low, high, scale, *marks)})
-    full = shape or (1,)
-
-    def flat(value: ArrayLike) -> Array:
-        return np.broadcast_to(np.asarray(value, dtype=float), full).reshape(-1)
-
-    def terms(case: Index, k: Array) -> Array:
-        return function(k, *pick(arguments, full, np.unravel_index(case, full)))
-
-    ends = np.ceil(flat(low)), np.floor(flat(high))
-    return summed(terms, *ends, list(map(flat, marks)), flat(scale)).reshape(shape)[()]
+    cases = _FlatCases(function, arguments, low, high, scale, *marks)
+    ends = np.ceil(cases.flat(low)), np.floor(cases.flat(high))
+    total = summed(cases.values, *ends, list(map(cases.flat, marks)), cases.flat(scale))
+    return total.reshape(cases.shape)[()]
 
 
 def log_complement(log_p: Array) -> Array:

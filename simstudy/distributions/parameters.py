@@ -218,3 +218,10 @@ def by_case(function: Callable[..., Array], *arguments: Any, chunk: int = 32768)
         )
         result[start:stop] = function(*pick(arguments, full, index))
     return result.reshape(shape)[()]
+
+
+def pick_outer(array: Array, inner: int, shape: Shape, index: tuple[Any, ...]) -> Any:
+    """The cases of an array whose last `inner` axes belong to one case."""
+    if array.ndim == inner:
+        return array
+    return pick(array, shape + array.shape[-inner:], (*index, *[slice(None)] * inner))

@@ -12,7 +12,7 @@ from simstudy.containers import agreed_labels, alternatives, common_shape, numbe
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import count_up_to, gather, shares
 from simstudy.distributions.family import Family
-from simstudy.distributions.parameters import by_case, expression, pick, require
+from simstudy.distributions.parameters import by_case, expression, pick_outer, require
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_density
 from simstudy.errors import InputError
 from simstudy.quadrature import quiet
@@ -188,17 +188,12 @@ class Histogram(BuiltIn):
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
         edges, probabilities = (
-            _rows(each, shape, index) for each in (self.edges, self.probabilities)
+            pick_outer(each, 1, shape, index) for each in (self.edges, self.probabilities)
         )
         return self._with(edges=edges, probabilities=probabilities) if self.shape else self
 
     def moved_hook(self, origin: Array) -> Self:
         return self._with(edges=self.edges - np.asarray(origin)[..., None])
-
-
-def _rows(table: Array, shape: Shape, index: tuple[Any, ...]) -> Any:
-    kept = (*index, slice(None))
-    return table if table.ndim == 1 else pick(table, (*shape, table.shape[-1]), kept)
 
 
 def _interpolated(x: Array, knots: Array, values: Array, *, is_least: bool = False) -> Array:
@@ -265,4 +260,4 @@ class Quantiles(BuiltIn):
         return self.values.shape[:-1]
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        return self._with(values=_rows(self.values, shape, index))
+        return self._with(values=pick_outer(self.values, 1, shape, index))

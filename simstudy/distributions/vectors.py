@@ -15,7 +15,7 @@ from simstudy.distributions.parameters import (
     Parametrised,
     checked,
     first_position,
-    pick,
+    pick_outer,
     require,
 )
 from simstudy.distributions.symmetric import Normal
@@ -50,13 +50,6 @@ class VectorForecast(Parametrised, ABC):
         if common_shape("size and the parameters", shape, self.shape) != shape:
             raise InputError(f"size {shape} must include the shape {self.shape} of the parameters.")
         return self._sample(shape, np.random.default_rng(rng))
-
-
-def _picked(array: Array, inner: int, shape: Shape, index: tuple[Any, ...]) -> Any:
-    """The cases of an array whose last `inner` axes belong to one case."""
-    if array.ndim == inner:
-        return array
-    return pick(array, shape + array.shape[-inner:], (*index, *[slice(None)] * inner))
 
 
 def cholesky_root(covariance: Array) -> tuple[Array, Any]:
@@ -129,8 +122,8 @@ class MultivariateNormal(VectorForecast):
         return common_shape("the mean and covariance", self.loc.shape[:-1], self.matrix.shape[:-2])
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        matrix, root = (_picked(each, 2, shape, index) for each in (self.matrix, self.root))
-        return self._with(loc=_picked(self.loc, 1, shape, index), matrix=matrix, root=root)
+        matrix, root = (pick_outer(each, 2, shape, index) for each in (self.matrix, self.root))
+        return self._with(loc=pick_outer(self.loc, 1, shape, index), matrix=matrix, root=root)
 
 
 class VectorEnsemble(VectorForecast):
@@ -199,4 +192,4 @@ class VectorEnsemble(VectorForecast):
         return self.members.shape[:-2]
 
     def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        return self._with(members=_picked(self.members, 2, shape, index))
+        return self._with(members=pick_outer(self.members, 2, shape, index))

@@ -64,8 +64,8 @@ class Model(ABC):
     """At their defaults these are left out of `settings`, so that older saved fits still serve."""
 
     def settings(self) -> list[tuple[str, object]]:
-        unset = (k for k in self.later_settings if getattr(self, k) == getattr(type(self), k))
-        return sorted({k: vars(self)[k] for k in vars(self).keys() - set(unset)}.items())
+        unset = {k for k in self.later_settings if getattr(self, k) == getattr(type(self), k)}
+        return sorted((key, value) for key, value in vars(self).items() if key not in unset)
 
     @property
     def predictors(self) -> tuple[str, ...]:

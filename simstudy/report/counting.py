@@ -74,9 +74,3 @@ def status(findings: Iterable[Finding]) -> Status:
     if bad > good or any(finding.regression for finding in chosen):
         return "not reproduced"
     return "reproduced" if not bad and good > verdicts[NOISY] else "partly reproduced"
-
-
-def sentence(counts: Counter[str], noun: str) -> str:
-    """Such as: Of 12 values: agrees 11, misprint 1."""
-    parts = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
-    return f"Of {counts.total()} {noun}{'s' * (counts.total() != 1)}: {parts}." if parts else ""

@@ -1,7 +1,6 @@
 """What came out of each figure and table of the sources."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -63,10 +62,6 @@ class Finding:
         return [cell for row in self.rows.values() for cell in row if cell.verdict]
 
     @property
-    def counts(self) -> Counter[str]:
-        return Counter(str(judged.verdict) for judged in (*self.cells, *self.claims))  # type: ignore[attr-defined]
-
-    @property
     def regression(self) -> str:
         """How a table is worse than its recorded state, if it is."""
         if not (self.result and self.item.table and (recorded := self.item.table.recorded)):
@@ -90,6 +85,10 @@ class Finding:
         for checked in self.claims:
             if checked.verdict == "fails":
                 yield f'{place}: "{checked.claim.says}" ({"; ".join(checked.evidence)})'
+
+
+def failures_of(found: Iterable[Finding]) -> list[str]:
+    return [failure for finding in found for failure in finding.failures()]
 
 
 def judge(result: Result, config: Config | None = None) -> list[Finding]:

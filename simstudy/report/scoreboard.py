@@ -12,7 +12,7 @@ import pandas as pd
 from simstudy import atomic
 from simstudy.report import counting, pages
 from simstudy.report.counting import STATUSES, Row, Status
-from simstudy.report.findings import Finding, Source, sources
+from simstudy.report.findings import Finding, Source, failures_of, sources
 from simstudy.report.verdicts import NOISY, STANDARD_ERRORS
 from simstudy.results.result import Place, csv_text
 from simstudy.rows import size_of
@@ -117,7 +117,7 @@ def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Pa
     context: dict[str, Any] = {
         "sections": (parts := sections(findings)),
         "boards": boards(parts),
-        "failures": [failure for finding in findings for failure in finding.failures()],
+        "failures": failures_of(findings),
         "fresh": fresh,
         "figures": figures,
         "size_of": size_of,

@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 
 import pandas as pd
 import pytest
@@ -99,7 +100,10 @@ def test_values_are_shown_to_their_error():
 def test_a_wrong_model_turns_verdicts():
     def counts(*overrides):
         result = simstudy.run("lerch2017/dilemma", ["replications=10", *overrides], workers=1)
-        return {finding.name: finding.counts for finding in findings.judge(result)}
+        return {
+            finding.name: Counter(each.verdict for each in (*finding.cells, *finding.claims))
+            for finding in findings.judge(result)
+        }
 
     right, wrong = counts(), counts("forecasters.extremist=Normal(mu + 2.2, sigma)")
     assert right["Table 3"] == {"agrees": 12, "holds": 1}
