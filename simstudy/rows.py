@@ -45,7 +45,9 @@ def varying_axes(table: pd.DataFrame) -> list[str]:
 
 
 def is_gap(table: pd.DataFrame) -> Mask:
-    return np.array([statistic.startswith(GAP) for statistic in table["statistic"]], dtype=bool)
+    codes, names = pd.factorize(table["statistic"])
+    found: Mask = np.array([name.startswith(GAP) for name in names], dtype=bool)[codes]
+    return found
 
 
 def check_columns(names: Iterable[str], columns: Sequence[str], key: str) -> None:
@@ -62,7 +64,15 @@ def select(table: pd.DataFrame, *filters: Filter) -> pd.DataFrame:
     for conditions in filters:
         check_columns(conditions, [*table.columns, "position"], "where")
         for column, wanted in conditions.items():
-            chosen &= _matches(table[column].to_numpy(), wanted) if column in table else False
+            names = wanted if isinstance(wanted, list) else [wanted]
+            if (
+                column in NAME_COLUMNS
+                and column in table
+                and all(isinstance(n, str) for n in names)
+            ):
+                chosen &= table[column].isin(names).to_numpy()
+            else:
+                chosen &= _matches(table[column].to_numpy(), wanted) if column in table else False
     return table if chosen.all() else table[chosen]
 
 
@@ -98,13 +108,15 @@ def groups(table: pd.DataFrame, facets: Facets | None) -> dict[str, Filter]:
     return {title_of(wanted): wanted for wanted in filters}
 
 
+def level_text(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
 def title_of(setting: Mapping[str, Any]) -> str:
     words = []
     for column, value in setting.items():
         if column not in NAME_COLUMNS:
-            words.append(
-                f"{column} = {value:.10g}" if isinstance(value, float) else f"{column} = {value}"
-            )
+            words.append(f"{column} = {level_text(value)}")
         elif value != "":
             words.append(f"against {value}" if column == "versus" else str(value))
     return ", ".join(words).replace(", against ", " against ")

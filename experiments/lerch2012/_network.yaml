@@ -29,4 +29,3 @@ data:
 stand_in: true
 notes:
   - Simulated station network, not the thesis's data.
-  - Stations share a day's weather. Tests and the standard errors of means allow for that.

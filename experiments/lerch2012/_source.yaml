@@ -32,9 +32,9 @@ readings:
     Stations with too few extremes for a fit of their own are left out for all forecasters, which
     leaves the windier ones.
   - >-
-    The stations of one day are dependent, so the network's tests use Bartlett's variance over a week
-    of cases, or a month against GEV2minCRPS, in place of the thesis's one lag. The standard errors
-    of means and histograms come from the dependence between neighbouring rows.
+    The stations of one day are dependent, so tests and standard errors take each day as one
+    observation. The tests use Bartlett's variance over a week, or a month against GEV2minCRPS, in
+    place of the thesis's one lag.
   - >-
     The printed CRPS of the GEV has a misplaced bracket: the incomplete gamma function belongs inside
     the factor sigma/xi. We do not round shapes below 0.01 to 0, and keep them from -0.9 to 0.95.

@@ -4,10 +4,9 @@ defaults:
 title: Gust forecasts over thresholds, on a simulated station network
 seconds: 20
 parameters:
-  # The tests' lags, in cases. A 20-day training window makes GEV2minCRPS's scores dependent for weeks.
-  week: 200
-  month: 850
-  share_reaching: exp((reported - r) / 6)  # roughly
+  # The tests' lags, in days. A 20-day training window makes GEV2minCRPS's scores dependent for weeks.
+  week: 7
+  month: 30
 sweep:
   r: range(15, 43)
 scores:
@@ -29,7 +28,7 @@ also:
     scores: [rCRPS]
     pairs: [[NGR, GEV2minCRPS]]
     variance: bartlett
-    lags: round(month * share_reaching)
+    lags: month
   - kind: comparisons
     scores: [twCRPS]
     pairs: [[NGR, climatology], [NGR, ensemble]]

@@ -34,11 +34,11 @@ also:
     of: scores
     forecasters: [NGR, ensemble, GEV2minCRPS]
     scores: [twCRPS]
-    lags: 150
+    lags: 30
   - kind: autocorrelation
     pairs: [[NGR, climatology], [NGR, ensemble], [NGR, GEV2minCRPS]]
     scores: [twCRPS]
-    lags: 150
+    lags: 30
   - kind: cases
     keep: 2500
     values: {observed: outcome, ensemble median: ensemble_median}
@@ -78,11 +78,11 @@ figures:
       - where: {statistic: forecast_density, forecaster: [NGR, GEV2minCRPS, GEV3minCRPS, GP2ML]}
         lines: forecaster
   figure_4_9:
-    title: Autocorrelation of the twCRPS above 27 knots, and of its differences
+    title: Autocorrelation of the daily mean twCRPS above 27 knots, and of its differences
     mark: stem
     where: {statistic: autocorrelation, position: {from: 1}}
     panels: [forecaster, versus]
-    xlabel: Lag in cases (about 30 a day)
+    xlabel: Lag in days
     ylabel: Autocorrelation
   figure_4_10:
     <<: *histograms
@@ -229,12 +229,12 @@ reproduces:
     caption: Autocorrelation of the twCRPS
     figures: [figure_4_9]
     note: >-
-      The simulated days are independent. Dependence comes from the weather that the stations of
-      one day share, and from forecasts that share a training window.
+      The simulated days are independent. Dependence comes from forecasts that share a training
+      window. The claim allows three standard errors of an autocorrelation over 291 days.
     claims:
       - says: The scores of NGR and the ensemble are uncorrelated beyond two days.
         binding: false
-        holds: abs(value("twCRPS", ["NGR", "ensemble"], "", statistic="autocorrelation", position=above(60))) < 0.05
+        holds: abs(value("twCRPS", ["NGR", "ensemble"], "", statistic="autocorrelation", position=above(3))) < 3 / sqrt(291)
       - says: Those of GEV2minCRPS are more strongly correlated.
         binding: false
         holds: >-

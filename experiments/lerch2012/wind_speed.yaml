@@ -29,7 +29,7 @@ also:
     scores: [CRPS]
     pairs: [[NGR + GEV, NGR]]
     variance: bartlett
-    lags: 580  # a week of cases
+    lags: 7
   - kind: calibration
     bins: 18
     cumulative: true

@@ -6,6 +6,7 @@ KINDS = {
         "mean_scores": "MeanScores",
         "rejection_rates": "RejectionRates",
         "comparisons": "Comparisons",
+        "pairwise": "Pairwise",
         "model_confidence_set": "ModelConfidenceSet",
         "cases": "SingleCases",
         "calibration": "Calibration",

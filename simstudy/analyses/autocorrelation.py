@@ -1,4 +1,4 @@
-"""The autocorrelation of scores, or of their differences, from case to case."""
+"""The autocorrelation of scores, or of their differences, from one case, or time, to the next."""
 
 import itertools
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ class Autocorrelation(Analysis):
         stems = {"mark": "stem", "lines": None, "panels": ["score", "forecaster", "versus"]}
         return {
             "autocorrelation": Statistic(
-                layout=stems | {"xlabel": "Lag", "ylabel": "Autocorrelation"}
+                layout=stems | {"xlabel": "Lag", "ylabel": "Autocorrelation"}, bounds=(-1, 1)
             )
         }
 
@@ -63,7 +63,9 @@ class Autocorrelation(Analysis):
                         "out of the analysis's scores, or use outcome_weighted."
                     )
                 for names in series:
-                    values, gaps = self._correlations([scores[name] for name in names])
+                    values, gaps = self._correlations(
+                        block.observations({name: scores[name] for name in names})
+                    )
                     labels = dict(zip(("forecaster", "versus"), names, strict=False), score=score)
                     summary = summaries.mean(np.ma.masked_invalid(values))
                     yield Measure(

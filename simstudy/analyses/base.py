@@ -1,19 +1,25 @@
 """What an analysis is: options, and the measures that one block yields."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
 
 from simstudy.config.validation import Schema
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.inference import summaries
+from simstudy.inference.long_run import Series, stretches
 from simstudy.inference.summaries import Summary
 from simstudy.rows import GAP
 
+DENSITY, SHARE = (0, math.inf), (0, 1)
+"""Bounds."""
+SELECTED = "cases selected"
+"""The statistic of a kept value: how many of a sample's cases meet a condition."""
 Layout = dict[str, object]
 """Keys of a figure."""
 
@@ -33,6 +39,14 @@ class Statistic:
     """Horizontal lines for any figure of it that declares none."""
     repeats: str = ""
     """A statistic beside which it needs no figure."""
+    pair: str = "{} against {}"
+    """What a row's forecaster and its `versus` are called together."""
+    is_share: bool = False
+    """Whether it is a share of the replications."""
+    edges: object = None
+    """Of a histogram's bins: an expression, or the numbers."""
+    is_drawn: bool = True
+    """Whether it gets a default figure, and not just a table."""
     is_headline: bool = False
     """Whether the terminal shows it even if it does not come first."""
 
@@ -46,7 +60,7 @@ def plain(*names: str) -> Statistics:
 
 def histogram(xlabel: str) -> Layout:
     bars = {"mark": "bar", "lines": None, "panels": ["forecaster", "score"]}
-    return {**bars, "xlabel": xlabel, "ylabel": "Density"}
+    return {**bars, "share_y": "all", "xlabel": xlabel, "ylabel": "Density"}
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,8 @@ class Measure:
     score: str = ""
     positions: Sequence[float] | None = None
     by_point: bool = False
+    n: int | None = None
+    """Of its cases, if they are not all those of the design."""
 
 
 def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iterator[Measure]:
@@ -73,10 +89,14 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
         yield Measure(points, GAP + cause, summaries.count(number), **labels)  # type: ignore[arg-type]
 
 
-def is_series(block: Block, score: str, *forecasters: str) -> bool:
-    """Whether a standard error has to come from the order of the cases in the block."""
+def series_of(block: Block, score: str, *forecasters: str) -> Series | None:
+    """The order of the block's cases, if a standard error has to come from it."""
+    if block.times is not None:
+        return Series(block.times, are_times=True)
     is_few = block.shape[0] < summaries.ENOUGH_IF_DEPENDENT
-    return is_few and not block.cases.are_independent(forecasters, score)
+    if is_few and not block.cases.are_independent(forecasters, score):
+        return Series(stretches(block.shape[1]))
+    return None
 
 
 class Analysis(Schema, ABC):
@@ -89,10 +109,31 @@ class Analysis(Schema, ABC):
     uses_scores: ClassVar[bool | None] = None
     """Whether it needs a score, or has no use for one. None if that is up to its options."""
     takes_vectors: ClassVar[bool] = True
+    compares: ClassVar[Literal["none", "pairs", "all"]] = "all"
+    """Which forecasters have to be seen on the same cases."""
 
     @abstractmethod
     def measure(self, block: Block) -> Iterable[Measure]:
         """All that the table needs of one block."""
+
+    def measure_on_own_cases(self, block: Block) -> Iterator[Measure]:
+        """`measure`, where the forecasters may have forecast different cases."""
+        names = self.chosen_forecasters(block.experiment)
+        parts: list[tuple[Analysis, Block | None]] = [(self, block)]
+        if self.compares == "none":
+            alone = (self.model_copy(update={"forecasters": [name]}) for name in names)
+            parts = list(zip(alone, (block.shared_by([name]) for name in names), strict=True))
+        elif self.compares == "all":
+            parts = [(self, block.shared_by(names))]
+            if parts[0][1] is None:
+                raise InputError(
+                    f"kind: {self.kind} needs cases that all its forecasters share, and there is "
+                    "none. List fewer under its option 'forecasters'."
+                )
+        size = functools.cache(lambda part, *names: part.size_for(filter(None, names)))
+        for analysis, part in parts:
+            for each in analysis.measure(part) if part else ():
+                yield replace(each, n=size(part, each.forecaster, each.versus))
 
     def check(self, cases: Cases, n: int) -> None:
         """Raise `InputError` if the options do not suit the experiment, before any work."""

@@ -1,18 +1,20 @@
 """Contingency tables of the event "outcome ≥ threshold", and their measures."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
+from simstudy.analyses.base import SHARE, Analysis, Measure, Statistic, Statistics, gap
 from simstudy.arrays import Array, Mask
 from simstudy.diagnostics import binary
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.inference import summaries
 from simstudy.inference.checks import require_finite
+from simstudy.inference.long_run import Series
 from simstudy.language.expressions import Expression
 from simstudy.language.values import numbers
 
@@ -38,6 +40,7 @@ class BinaryEvents(Analysis):
     measures: list[Name] | None = None
     """All of them by default."""
     takes_vectors = False
+    compares = "none"
 
     def check(self, cases: Cases, n: int) -> None:
         super().check(cases, n)
@@ -55,7 +58,18 @@ class BinaryEvents(Analysis):
             )
 
     def statistics(self) -> Statistics:
-        return plain(*get_args(Name))
+        bounds = dict.fromkeys(("eds", "edi", "heidke_skill_score"), (-1.0, 1.0))
+        bounds |= {
+            name: SHARE for name in get_args(Name) if name.endswith(("rate", "correct", "index"))
+        }
+        words = {"eds": "Extreme dependency score", "edi": "Extremal dependence index"}
+        return {
+            name: Statistic(
+                words.get(name, name.replace("_", " ").capitalize()),
+                bounds=bounds.get(name, (-np.inf if "threshold" in name else 0, np.inf)),
+            )
+            for name in get_args(Name)
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment = block.experiment
@@ -65,7 +79,7 @@ class BinaryEvents(Analysis):
                 event_threshold, observed = self._observed(setting.y)
                 predictions = setting.by_case(prediction, forecaster)
                 try:
-                    found = self._tabulated(predictions, observed, event_threshold)
+                    found = self._tabulated(predictions, observed, event_threshold, block)
                 except InputError as error:
                     raise setting.scope.failure(prediction, error) from error
                 yield from self._rows(setting, forecaster, found)
@@ -79,7 +93,7 @@ class BinaryEvents(Analysis):
         return chosen.threshold, chosen.events
 
     def _tabulated(
-        self, predictions: object, observed: Mask, threshold: Array
+        self, predictions: object, observed: Mask, threshold: Array, block: Block
     ) -> dict[str, binary.Measure]:
         """Every statistic of each replication's table."""
         values = np.broadcast_to(numbers(predictions), observed.shape)
@@ -100,7 +114,12 @@ class BinaryEvents(Analysis):
             for name, counts in vars(table).items()
         }
         names = [name for name in binary.MEASURES if self.recalibrate or name != _ONLY_RECALIBRATED]
-        return cells | {name: table.measure(name) for name in names} | found
+        measures: dict[str, binary.Measure] = {name: table.measure(name) for name in names}
+        if self.recalibrate and block.times is not None:
+            error = measures[_ONLY_RECALIBRATED]
+            factor = _design_effect(said, observed, Series(block.times, are_times=True))
+            measures[_ONLY_RECALIBRATED] = replace(error, value=error.value * factor)
+        return cells | measures | found
 
     def _rows(
         self, setting: Setting, forecaster: str, found: dict[str, binary.Measure]
@@ -122,6 +141,15 @@ class BinaryEvents(Analysis):
                 if reason:
                     cause = f"tables with no {name}: {reason}"
                     yield from gap(setting.points, cause, int(number), **labels)
+
+
+def _design_effect(said: Mask, observed: Mask, series: Series) -> float:
+    """By how much shared times widen the error of the hit rate, from which the index's follows."""
+    hits = np.ma.masked_array(said, ~observed, float)
+    wide, plain = (
+        summaries.estimate("mean", summaries.pooled(hits, own).fields)[1] for own in (series, None)
+    )
+    return float(wide / plain) if plain > 0 else 1.0
 
 
 def _threshold(values: Array, reason: str) -> binary.Measure:

@@ -1,15 +1,18 @@
 """PIT and rank histograms, marginal calibration and tests of uniformity."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from simstudy import diagnostics, inference
 from simstudy.analyses.base import (
+    DENSITY,
+    SELECTED,
+    SHARE,
     Analysis,
     Layout,
     Measure,
@@ -17,17 +20,19 @@ from simstudy.analyses.base import (
     Statistics,
     gap,
     histogram,
-    is_series,
+    series_of,
 )
-from simstudy.arrays import Array, Mask
+from simstudy.arrays import Array, Index, Mask
 from simstudy.config.schema import Source
-from simstudy.distributions import Distribution, Ensemble
+from simstudy.diagnostics.calibration import bin_of
+from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import parse_section
+from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.goodness_of_fit import Uniformity
-from simstudy.inference.long_run import long_run_squares, stretches
+from simstudy.inference.long_run import Series
 from simstudy.inference.summaries import Summary
 from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, failure
@@ -42,6 +47,17 @@ _CURVES = {
     "observed_cdf": "Empirical cdf",
     "cdf_difference": "Forecast less empirical cdf",
     "forecast_density": "Mean forecast density",
+}
+
+_TESTS = {"ks": "Kolmogorov–Smirnov", "ad": "Anderson–Darling", "cvm": "Cramér–von Mises"}
+_MEANINGS: dict[str, tuple[str, str]] = {
+    "pit": ("Density", "PIT histograms"),
+    "quantile_coverage": ("Share of outcomes up to the quantile", "Coverage of the quantiles"),
+    **{
+        f"{k}_rejected": ("Rejection rate", f"Rejections by the {v} test")
+        for k, v in _TESTS.items()
+    },
+    **{f"{k}_p_value": ("p-value", f"P-values of the {v} test") for k, v in _TESTS.items()},
 }
 
 Bins = Annotated[int, Field(ge=2, le=1000)]
@@ -68,6 +84,7 @@ class Calibration(Analysis):
     p_value_bins: Bins | None = None
     uses_scores = False
     takes_vectors = False
+    compares = "none"
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
@@ -91,13 +108,33 @@ class Calibration(Analysis):
         curves = {"panels": "score", "lines": "forecaster", "xlabel": "Outcome"}
         layouts: dict[str, Layout] = {
             "pit": histogram("PIT") | {"horizontal": {"Calibrated": 1}},
-            "pit_cdf": curves | {"xlabel": "PIT", "ylabel": "Empirical cdf", "diagonal": True},
+            "pit_cdf": curves
+            | {"xlabel": "PIT", "ylabel": "Empirical cdf", "diagonal": "Calibrated"},
+            "quantile_coverage": curves
+            | {"xlabel": "Quantile level", "ylabel": "Share of outcomes up to the quantile"}
+            | {"diagonal": "Calibrated", "xlim": (0, 1), "ylim": (0, 1)},
             "observed_density": histogram("Outcome"),
             **{name: {**curves, "ylabel": label} for name, label in _CURVES.items()},
             **{name: histogram(name) for name in (f"{t}_p_value_density" for t in self.tests)},
             **{f"{test}_{what}": {} for test in self.tests for what in ("rejected", "p_value")},
         }
-        return {name: Statistic(layout=layout) for name, layout in layouts.items()}
+        return {
+            name: Statistic(
+                *_MEANINGS.get(name, (_CURVES.get(name, ""), "")),
+                layout=layout,
+                bounds=DENSITY
+                if name.endswith(("pit", "density"))
+                else (-1, 1)
+                if name == "cdf_difference"
+                else SHARE,
+                is_share=name.endswith("rejected"),
+                edges=self.grid if name == "observed_density" else None,
+            )
+            for name, layout in layouts.items()
+        }
+
+    def keeps_draws(self) -> bool:
+        return bool(self.given)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment, conditions = block.experiment, self._conditions()
@@ -120,25 +157,30 @@ class Calibration(Analysis):
     ) -> Iterator[Measure]:
         forecast, sizes = setting.forecast(forecaster), chosen.sum(1)
         rows: list[Row] = []
-        series = is_series(setting.block, name, forecaster)
-        if self.histogram:
+        series = series_of(setting.block, name, forecaster)
+        if isinstance(forecast, Quantiles):
+            rows += _quantile_coverage(forecast, setting.y, chosen, series)
+        elif self.histogram:
             bins = self._bins(forecast)
-            values, where = (_in_stretches(each) if series else each for each in (pit, chosen))
-            counts = diagnostics.histogram(values, bins, where=None if where.all() else where)
-            totals = where.sum(-1)
-            density = summaries.frequencies(counts, totals, 1 / bins, is_series=series)
+            counts, totals = _counts(pit, chosen, bins, series)
+            density = summaries.frequencies(counts, totals, 1 / bins, series)
             rows.append(("pit", density, _middles(bins)))
             if self.cumulative:
                 running = np.cumsum(np.insert(counts, 0, 0, -1), -1)
-                shares = summaries.frequencies(running, totals, is_series=series)
+                shares = summaries.frequencies(running, totals, series=series)
                 rows.append(("pit_cdf", shares, np.arange(bins + 1) / bins))
         if self.grid is not None:
             rows += _marginals(forecast, setting.y, chosen, self._grid(setting.scope), series)
         if self.tests:
             rows += self._tested(pit, chosen)
+            if setting.block.times is not None:
+                warn("The tests of uniformity take cases that share a time as independent.")
         for statistic, summary, at in rows:
             positions = None if at is None else at.tolist()
             yield Measure(setting.points, statistic, summary, forecaster, "", name, positions)
+        if setting.block.number == 0 and not chosen.all():
+            size = summaries.kept([sizes.mean()])
+            yield Measure(setting.points, SELECTED, size, forecaster, "", name, [1])
         gaps = {
             "samples in which no case meets the condition": sizes == 0,
             "samples with no test: too few cases": (sizes < 2) & bool(self.tests),
@@ -161,6 +203,8 @@ class Calibration(Analysis):
         return grid
 
     def _pit(self, forecast: Distribution, y: Array, rng: np.random.Generator) -> Array:
+        if isinstance(forecast, Quantiles) and not self.tests:
+            return np.empty(0)  # They have no PIT, and are checked level by level.
         if not (self.ranks and isinstance(forecast, Ensemble)):
             return diagnostics.pit(forecast, y, rng=rng)
         # Uniform over the ranks that y ties for, each of which has 1/(m + 1) of the unit interval.
@@ -173,7 +217,7 @@ class Calibration(Analysis):
 
     def _bins(self, forecast: Distribution) -> int:
         if self.bins is None and self.ranks and isinstance(forecast, Ensemble):
-            places: int = forecast.members.shape[-1] + 1
+            places = int(np.count_nonzero(~np.isnan(forecast.members), axis=-1).max()) + 1
             return places if places <= _MAX_RANK_BINS else _DEFAULT_BINS
         return self.bins or _DEFAULT_BINS
 
@@ -197,11 +241,30 @@ class Calibration(Analysis):
                 yield f"{test}_p_value_density", density, _middles(bins)
 
 
-def _in_stretches(values: NDArray[Any]) -> NDArray[Any]:
-    """With an axis more, for stretches of neighbouring cases. Zeros fill up the last."""
-    starts, (replications, n) = stretches(values.shape[1]), values.shape
-    length = int(np.diff(starts, append=n)[0])
-    return np.pad(values, [(0, 0), (0, -n % length)]).reshape(replications, -1, length)
+def _counts(pit: Array, chosen: Mask, bins: int, series: Series | None) -> tuple[Index, Index]:
+    """Of each bin, and of all bins: for each replication, and in a series for each stretch."""
+    counts = diagnostics.histogram(pit, bins, where=None if chosen.all() else chosen)
+    if series:
+        shape = (len(pit), len(series.starts), bins)
+        stretch = np.repeat(np.arange(shape[1]), np.diff(series.starts, append=pit.shape[1]))
+        cell = (np.arange(len(pit))[:, np.newaxis] * shape[1] + stretch) * bins + bin_of(pit, bins)
+        counts = np.bincount(cell[chosen], minlength=math.prod(shape)).reshape(shape)
+    return counts, counts.sum(-1)
+
+
+def _quantile_coverage(
+    forecast: Quantiles, y: Array, chosen: Mask, series: Series | None
+) -> Iterator[Row]:
+    """The share of outcomes up to each quantile, among the cases that have its level."""
+    fields, levels = [], []
+    for level, values in zip(forecast.levels, np.moveaxis(forecast.values, -1, 0), strict=True):
+        if (is_used := chosen & ~np.isnan(values)).any():
+            hits = (y <= values).astype(float)
+            hits = hits if is_used.all() else np.ma.masked_array(hits, ~is_used)
+            fields.append(summaries.pooled(hits, series).fields)
+            levels.append(level)
+    if levels:
+        yield "quantile_coverage", Summary("mean", np.stack(fields)), np.array(levels)
 
 
 def _middles(bins: int) -> Array:
@@ -220,7 +283,7 @@ def _selection(setting: Setting, condition: Expression, forecaster: str) -> Mask
 
 
 def _marginals(
-    forecast: Distribution, y: Array, chosen: Mask, grid: Array, is_series: bool
+    forecast: Distribution, y: Array, chosen: Mask, grid: Array, series: Series | None
 ) -> Iterator[Row]:
     """Densities are means between neighbouring points, so that forecasts may have atoms."""
     fields: dict[str, list[Array]] = defaultdict(list)
@@ -233,10 +296,10 @@ def _marginals(
         totals[sizes > 0] = np.add.reduceat(values, starts)
         deviations = values - totals.sum() / max(len(values), 1)
         within = np.einsum("i,i->", deviations, deviations)
-        if is_series:
+        if series:
             in_place = np.zeros(y.shape)
             in_place[chosen] = deviations
-            within = long_run_squares(in_place, within)
+            within = series.squares(series.sums(in_place), series.sums(chosen), within)
         fields[statistic].append(summaries.ratio(totals, sizes, within).fields)
 
     # A point at a time, so that memory does not grow with the grid.

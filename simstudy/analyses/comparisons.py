@@ -1,7 +1,8 @@
 """The statistic and the two-sided p-value of a test of equal skill, for each pair."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
@@ -24,11 +25,11 @@ Pair = tuple[str, str]
 _STATISTICS = {
     "dm_statistic": Statistic(
         "Diebold–Mariano statistic",
-        "Diebold-Mariano statistics; negative favours the first",
-        {"horizontal": {"5% level; below zero favours the first": [-1.96, 1.96]}},
+        "Diebold–Mariano statistics; a negative one favours the forecaster named first",
+        {"horizontal": {"5% level; below 0 favours the forecaster named first": [-1.96, 1.96]}},
         is_headline=True,
     ),
-    "wilcoxon_statistic": Statistic(),
+    "wilcoxon_statistic": Statistic("Signed-rank statistic"),
     "p_value": Statistic("p-value", "Two-sided p-values", bounds=(0, 1), repeats="dm_statistic"),
 }
 
@@ -43,6 +44,14 @@ class Tested:
     statistic: Array
     pvalue: Array
     gaps: dict[str, int] = field(default_factory=dict)
+    observations: Sequence[Array] = ()
+
+    @property
+    def error(self) -> Array:
+        """Of the mean difference, as Diebold and Mariano's statistic has it."""
+        first, second = self.observations
+        found: Array = np.abs(np.ma.filled((first - second).mean(axis=1), np.nan) / self.statistic)
+        return found
 
     def gap_measures(self) -> Iterator[Measure]:
         labels = {"forecaster": self.pair[0], "versus": self.pair[1], "score": self.score}
@@ -60,8 +69,11 @@ class PairedTests(Analysis):
     correction: Literal["harvey", "none"] | None = None
     centred: bool = True
     negative_variance: NegativeVariance = "no_test"
+    conservative: bool = False
+    """Whether the variance is never taken to be less than it is with no lags."""
     plain: bool = False
     """Score each threshold from scratch, as a check on the fast path."""
+    compares = "pairs"
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
@@ -103,7 +115,9 @@ class PairedTests(Analysis):
         pairs = self.chosen_pairs(block.experiment)
         forecasters = self.paired_forecasters(block.experiment)
         self.prepare(block)
-        for setting, scores in scored(block, score, forecasters, plain=self.plain):
+        for setting, scores in scored(
+            block, score, forecasters, plain=self.plain or block.cases.has_own_cases
+        ):
             for pair in pairs:
                 yield self.tested(setting, pair, score, scores[pair[0]], scores[pair[1]])
 
@@ -111,7 +125,10 @@ class PairedTests(Analysis):
         self, setting: Setting, pair: Pair, score: str, first: Array, second: Array
     ) -> Tested:
         try:
-            return Tested(setting.points, pair, score, *self._test_where_defined(first, second))
+            both = setting.block.observations({pair[0]: first, pair[1]: second})
+            unit = "cases" if setting.block.times is None else "times"
+            found = self._test_where_defined(both[0], both[1], unit)
+            return Tested(setting.points, pair, score, *found, both)
         except InputError as error:
             key = f"test of '{pair[0]}' against '{pair[1]}' on score '{score}'"
             raise failure(key, setting.scope.point, error) from error
@@ -120,7 +137,8 @@ class PairedTests(Analysis):
         if self.test == "wilcoxon":
             ranked = inference.wilcoxon(first, second)
             return ranked.statistic, ranked.pvalue
-        result = inference.diebold_mariano(
+        test = functools.partial(
+            inference.diebold_mariano,
             first,
             second,
             horizon=self.horizon,
@@ -130,16 +148,22 @@ class PairedTests(Analysis):
             centred=self.centred,
             negative_variance=self.negative_variance,
         )
-        return result.statistic, result.pvalue
+        result = test()
+        if not self.conservative or (result.variance >= np.var(first - second, axis=1)).all():
+            return result.statistic, result.pvalue
+        other = test(variance="truncated", lags=0)
+        is_less = result.negative_variance | (result.variance < other.variance)
+        statistic = np.where(is_less, other.statistic, result.statistic)
+        return statistic, np.where(is_less, other.pvalue, result.pvalue)
 
     def _test_where_defined(
-        self, first: Array, second: Array
+        self, first: Array, second: Array, unit: str
     ) -> tuple[Array, Array, dict[str, int]]:
         statistic, pvalue = np.full((2, len(first)), np.nan)
-        gaps = dict.fromkeys(("too few cases", "an infinite score", "a negative variance"), 0)
+        gaps = dict.fromkeys((f"too few {unit}", "an infinite score", "a negative variance"), 0)
         for rows, a, b in _by_sample_size(first, second):
             if a.shape[1] <= max(self.horizon, self.lags or 0):
-                gaps["too few cases"] += len(rows)
+                gaps[f"too few {unit}"] += len(rows)
                 continue
             with np.errstate(invalid="ignore", over="ignore"):
                 finite = np.isfinite(a @ (ones := np.ones(a.shape[1])) + b @ ones)
@@ -175,10 +199,14 @@ class Comparisons(PairedTests):
         return _STATISTICS
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        name = "dm_statistic" if self.test == "diebold_mariano" else "wilcoxon_statistic"
         for score in self.chosen_scores(block.experiment):
             for tested in self.tests(block, score):
-                for statistic, values in ((name, tested.statistic), ("p_value", tested.pvalue)):
-                    summary = summaries.mean(np.ma.masked_where(np.isnan(values), values))
-                    yield Measure(tested.points, statistic, summary, *tested.pair, score)
-                yield from tested.gap_measures()
+                yield from self.measures_of(tested)
+
+    def measures_of(self, tested: Tested) -> Iterator[Measure]:
+        name = "dm_statistic" if self.test == "diebold_mariano" else "wilcoxon_statistic"
+        for statistic, values in ((name, tested.statistic), ("p_value", tested.pvalue)):
+            is_defined = ~np.isnan(values)
+            summary = summaries.ratio(np.where(is_defined, values, 0.0), is_defined)
+            yield Measure(tested.points, statistic, summary, *tested.pair, tested.score)
+        yield from tested.gap_measures()

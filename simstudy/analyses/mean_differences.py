@@ -11,7 +11,7 @@ from simstudy.analyses.base import (
     Statistics,
     check_known,
     gap,
-    is_series,
+    series_of,
 )
 from simstudy.analyses.mean_scores import MEAN
 from simstudy.arrays import Array
@@ -34,7 +34,10 @@ class MeanDifferences(Analysis):
         check_known("baseline", [self.baseline], self.chosen_forecasters(experiment))
 
     def statistics(self) -> Statistics:
-        return {"mean": MEAN, "difference": Statistic()}
+        return {
+            "mean": MEAN,
+            "difference": Statistic("Difference in mean score", pair="{} less {}"),
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         forecasters = self.chosen_forecasters(block.experiment)
@@ -48,13 +51,13 @@ class MeanDifferences(Analysis):
         self, setting: Setting, label: str, name: str, values: Array, baseline: Array
     ) -> Iterator[Measure]:
         points = setting.points
-        own = summaries.pooled(values, is_series=is_series(setting.block, label, name))
+        own = summaries.pooled(values, series_of(setting.block, label, name))
         yield Measure(points, "mean", own, name, score=label)
         if name != self.baseline:
             with np.errstate(invalid="ignore"):
                 summary = summaries.pooled(
                     values - baseline,
-                    is_series=is_series(setting.block, label, name, self.baseline),
+                    series_of(setting.block, label, name, self.baseline),
                 )
             yield Measure(points, "difference", summary, name, self.baseline, label)
         for cause, test in (("a score that is NaN", np.isnan), ("an infinite score", np.isinf)):

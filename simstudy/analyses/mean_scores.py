@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, is_series
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, series_of
 from simstudy.arrays import Array
 from simstudy.diagnostics.heavy_tails import doubts_about_mean
 from simstudy.experiment.cases import Block, Setting
@@ -21,6 +21,7 @@ class MeanScores(Analysis):
     plain: bool = False
     """Score each threshold from scratch, as a check on the fast path."""
     uses_scores = True
+    compares = "none"
 
     def statistics(self) -> Statistics:
         return {"mean": MEAN}
@@ -59,13 +60,13 @@ def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
 
 def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) -> Iterator[Measure]:
     block, points = setting.block, setting.points
-    summary = summaries.pooled(values, is_series=is_series(block, score, forecaster))
+    summary = summaries.pooled(values, series_of(block, score, forecaster))
     yield Measure(points, "mean", summary, forecaster, score=score)
     if not np.isfinite(summary.fields[summaries.A]):
         infinite = int(np.ma.filled(np.isinf(values), False).sum())
         cause = "cases with an infinite score, so the mean is not finite"
         yield from gap(points, cause, infinite, forecaster=forecaster, score=score)
-    elif block.number == 0:
+    elif block.number == 0 and block.times is None:
         # A weight on a rare region makes a few large values too, however light the tails are.
         parts = parts_of(setting.rule(score, forecaster))
         if _has_heavy_outcomes(setting) or not any(

@@ -43,6 +43,7 @@ class ModelConfidenceSet(Analysis):
                 "Share of samples in the set",
                 "Share of samples in which it is in the model confidence set",
                 bounds=(0, 1),
+                is_share=True,
                 reference={f"Nominal {1 - self.level:g}": 1 - self.level},
             ),
             "mcs_p_value": Statistic("MCS p-value", bounds=(0, 1), repeats="included"),
@@ -53,7 +54,8 @@ class ModelConfidenceSet(Analysis):
         seeds = block.rng("confidence set").integers(2**63, size=block.shape[0]).tolist()
         for score in self.chosen_scores(block.experiment):
             for setting in block.scored_settings(score, forecasters):
-                losses = np.ma.stack([block.scores(setting, score, f) for f in forecasters], -1)
+                scores = {name: block.scores(setting, score, name) for name in forecasters}
+                losses = np.ma.stack(block.observations(scores), -1)
                 if np.ptp(np.ma.getmaskarray(losses).astype(int), axis=-1).any():
                     raise InputError(f"{score}: the forecasters are scored on different cases.")
                 found = map(self._p_values, map(np.ma.compress_rows, losses), seeds)

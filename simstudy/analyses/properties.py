@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.rules import free_rule
@@ -41,7 +41,10 @@ class Properties(Analysis):
                 )
 
     def statistics(self) -> Statistics:
-        return plain(*PROPERTIES)
+        return {
+            name: Statistic(meaning=f"Whether it is {name} (1: no violation found)", is_drawn=False)
+            for name in PROPERTIES
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for label in self.chosen_scores(block.experiment) if block.number == 0 else ():

@@ -27,11 +27,17 @@ from simstudy.streams import stream
 _CASES_AT_ONCE = 100_000
 _PREFERRED = Statistic(
     "Rejection rate",
-    "Share of rejections in favour of the first",
-    {"ylabel": "Rejections for the first"},
+    "Share of tests that reject in favour of one forecaster",
     bounds=(0, 1),
+    pair="In favour of {} over {}",
+    is_share=True,
 )
-_REJECTED = Statistic("Rejection rate", "Share of rejections, in favour of either", bounds=(0, 1))
+_REJECTED = Statistic(
+    "Rejection rate",
+    "Share of tests that reject, in favour of either",
+    bounds=(0, 1),
+    is_share=True,
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +116,8 @@ class RejectionRates(PairedTests):
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
-        if (test := self._quick_test(block.shape[1])) is None:
+        is_plain = block.cases.has_own_cases or block.times is not None
+        if is_plain or (test := self._quick_test(block.shape[1])) is None:
             yield from map(self._decided, self.tests(block, score))
             return
         pairs = self.chosen_pairs(block.experiment)
@@ -177,7 +184,7 @@ class RejectionRates(PairedTests):
 
     def _quick_test(self, n: int) -> QuickTest | None:
         """The test as the fast path takes it."""
-        if self.plain or n <= max(self.lags or 0, self.horizon):
+        if self.plain or self.conservative or n <= max(self.lags or 0, self.horizon):
             return None
         if self.test == "wilcoxon":
             return Wilcoxon(self._two_sided_level)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.analyses.base import (
+    DENSITY,
     Analysis,
     Measure,
     Statistic,
@@ -54,8 +55,10 @@ class SampleStatistics(Analysis):
 
     def statistics(self) -> Statistics:
         drawn = {
-            name: Statistic(layout=histogram(name))
-            for name in (f"{own} histogram" for own in self.values)
+            f"{name} histogram": Statistic(
+                layout=histogram(name), bounds=DENSITY, edges=self.histograms.get(name)
+            )
+            for name in self.values
         }
         return {**drawn, **plain(*self.values, *(f"{name} sd" for name in self.sd))}
 

@@ -51,7 +51,7 @@ class WholeSeries(Analysis):
                     places, values = self._series(block.cases, expression, points[0])
                     if section == "means":
                         mean = summaries.exact(values.mean() if len(values) else np.nan)
-                        yield Measure(points, "series mean", mean, score=name)
+                        yield Measure(points, "series mean", mean, score=name, n=len(values))
                     elif len(values):
                         kept = summaries.kept(values)
                         yield Measure(points[:1], name, kept, positions=places.tolist())

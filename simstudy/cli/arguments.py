@@ -68,7 +68,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         compare, "the folder for the page, tables and figures (default: below results/runs/)"
     )
 
-    _add_evaluation(command("evaluate", "score forecasts in a file of your own"))
+    _add_evaluation(command("evaluate", "score and rank forecasts in files of your own"))
 
     if not argv or argv[0] not in commands.choices:
         return parser.parse_args(argv)
@@ -103,23 +103,26 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
     repeated: dict[str, Any] = {"action": "append", "default": []}
     named: dict[str, Any] = {**repeated, "metavar": "NAME=EXPRESSION"}
     add(
-        "file",
+        "files",
         type=Path,
-        metavar="FILE",
-        help="CSV, TSV, text, xlsx or Parquet; text may be gzipped",
+        nargs="+",
+        metavar="FILE_OR_FOLDER",
+        help="CSV, TSV, text, xlsx or Parquet; text may be gzipped. Several are one table",
     )
+    add("--truth", type=Path, metavar="FILE", help="the outcomes, if they are in another file")
+    add("--observed", metavar="COLUMN", help="the outcomes' column, or an expression: log(obs)")
     add(
-        "--observed",
-        required=True,
-        metavar="COLUMN",
-        help="the column of outcomes, or an expression such as log(obs)",
+        "--forecast",
+        help="such as 'fit=Normal(mu, sd)'; repeat it. With no name, it holds for each model",
+        **named,
     )
-    add("--forecast", required=True, help="such as 'fit=Normal(mu, sd)'; repeat it", **named)
+    add("--keep", metavar="CONDITION", help="such as 'location == \"US\"'", **repeated)
+    add("--baseline", metavar="NAME", help="the forecaster to measure the others against")
     add("--score", help="such as 'twCRPS=twcrps(above(r))' (default: some that suit)", **named)
     add("--sweep", help="such as 'r=linspace(5, 20, 16)'", **named)
     add("--by", metavar="COLUMN", help="split the cases by this column", **repeated)
     add("--time", metavar="COLUMN", help="the column of times (default: the order of the rows)")
-    add("--horizon", type=int, default=1, metavar="K", help="steps ahead, for the tests' variance")
+    add("--horizon", type=int, metavar="K", help="times ahead, for the tests' variance")
     add(
         "--variance",
         choices=("truncated", "bartlett"),
@@ -129,6 +132,17 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
     add(
         "--lags", type=int, metavar="J", help="of that estimator (default: by the horizon, or by n)"
     )
+    add = parser.add_argument_group(
+        "long tables", "The layouts of hubverse and scoringutils need none of these."
+    ).add_argument
+    add("--model", metavar="COLUMN", help="names each row's forecaster; or 'file' or 'folder'")
+    add("--case", metavar="COLUMNS", help="identify a case (default: all the others)", **repeated)
+    add("--value", metavar="COLUMN", help="holds the quantiles, members or parameters")
+    add("--level", metavar="COLUMN", help="holds each quantile's level")
+    add("--member", metavar="COLUMN", help="numbers the members of an ensemble")
+    add("--parameter", metavar="COLUMN", help="names the parameters that --forecast uses")
+    add("--join", metavar="OURS=ITS", help="a key of --truth (default: shared columns)", **repeated)
+    add = parser.add_argument_group("reading files", "These are detected by default.").add_argument
     add("--missing", metavar="CODE", help="a code for a missing value, such as -999", **repeated)
     add("--sheet", help="the sheet of a workbook")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")

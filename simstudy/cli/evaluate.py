@@ -14,26 +14,39 @@ from simstudy.evaluation import composed_evaluation
 from simstudy.results.result import Place
 from simstudy.study.study import Study, read_plugins
 
-_DATA_FLAGS = ("by", "time", "missing", "sheet", "decimal", "separator", "encoding", "header_row")
+_DATA_FLAGS = (
+    *("by", "time", "keep", "baseline", "model", "value", "member", "level", "parameter"),
+    *("missing", "sheet", "decimal", "separator", "encoding", "header_row"),
+)
 _NAMED = re.compile(r"(?P<name>[^=]+)=(?P<expression>[^=].*)", re.DOTALL)
 
 
 def main(arguments: Namespace) -> int:
     pool = Pool(arguments.workers, arguments.scheduler)
-    if arguments.horizon < 1:
+    if arguments.horizon is not None and arguments.horizon < 1:
         raise InputError(f"--horizon must be 1 or more, not {arguments.horizon}.")
     axes = {
         axis: Override.parse(f"sweep={text}").values
         for axis, text in _named("--sweep", arguments.sweep).items()
     }
+    data = {flag: getattr(arguments, flag) for flag in _DATA_FLAGS}
+    data["keep"] = (
+        " and ".join(f"({own})" if data["keep"][1:] else own for own in data["keep"]) or None
+    )
+    for flag in ("case", "join"):
+        data[flag] = [name for names in getattr(arguments, flag) for name in names.split(",")]
+    forecasts = arguments.forecast
+    if len(forecasts) == 1 and "(" in forecasts[0].partition("=")[0]:
+        data["forecast"], forecasts = forecasts[0], []
     composed = composed_evaluation(
-        arguments.file,
+        arguments.files,
         arguments.observed,
-        _named("--forecast", arguments.forecast),
+        _named("--forecast", forecasts),
         _named("--score", arguments.score),
         {axis: values[0] if len(values) == 1 else list(values) for axis, values in axes.items()},
-        {flag: getattr(arguments, flag) for flag in _DATA_FLAGS},
+        data,
         {"horizon": arguments.horizon, "variance": arguments.variance, "lags": arguments.lags},
+        arguments.truth,
     )
     study = Study(composed, read_plugins(arguments.plugin))
     place = Place.own(arguments.out) if arguments.out else trial_place(study)

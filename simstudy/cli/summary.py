@@ -1,33 +1,31 @@
 """A result in a few lines of the terminal."""
 
+import shutil
+import sys
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from simstudy.cli.console import counted, print_table
-from simstudy.engine import options
+from simstudy.cli.console import counted
 from simstudy.report.counting import rows_of
 from simstudy.report.findings import Finding
-from simstudy.report.overview import overview, statistics_of
-from simstudy.results.result import PAGE, Place, Result, config_of
+from simstudy.results.result import PAGE, Place, Result, config_of, headline_tables, ranking_of
+from simstudy.results.typesetting import as_text
 from simstudy.rows import size_of
 
 _MAX_ROWS = 24
-_MAX_COLUMNS = 6
 _MAX_FIGURES = 6
 
 
 def print_result(result: Result, place: Place) -> None:
+    width = shutil.get_terminal_size().columns
+    if ranking := ranking_of(result):
+        print(*(_filled(sentence, width) for sentence in ranking.sentences()), "", sep="\n")
     title = config_of(result).title.rstrip(".")
-    print(f"{title}. " * bool(title) + size_of(result.table))
-    for label in result.record["labels"]:
-        print(label)
-    statistics = statistics_of(result.table)
-    described = options.shown(config_of(result))
-    leading = [*statistics[:1], *(name for name, own in described.items() if own.is_headline)]
-    for statistic in (name for name in statistics if name in leading):
-        shown = overview(result.table, statistic, described, _MAX_ROWS, _MAX_COLUMNS)
-        print(f"\n{shown.title}{', an excerpt' * shown.is_excerpt}:")
-        print_table(shown.header, shown.rows, text_columns=shown.labels)
+    for line in (f"{title}. " * bool(title) + size_of(result.table), *result.record["labels"]):
+        print(_filled(line, width))
+    for pivot in headline_tables(result, _MAX_ROWS):
+        print(f"\n{as_text(pivot, width=width)}")
     print(
         f"\nWrote {place.folder / 'table.csv'} ({counted(len(result.table), 'row')}) and run.json"
     )
@@ -38,6 +36,13 @@ def print_result(result: Result, place: Place) -> None:
         print(f"Wrote {counted(len(figures) - _MAX_FIGURES, 'more figure')}")
     if result.record["page"]:
         print(f"Wrote {place.folder / PAGE}")
+
+
+def _filled(text: str, width: int) -> str:
+    """Where no terminal shows it, a line stays whole, to be searched."""
+    if not sys.stdout.isatty():
+        return text
+    return textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False)
 
 
 def print_verdicts(found: Sequence[Finding], failures: Sequence[str], most: int | None) -> None:

@@ -3,10 +3,11 @@
 import copy
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,6 @@ from simstudy.config.overrides import Override, merged
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
-
-if TYPE_CHECKING:
-    from simstudy.data import Table
 
 
 @dataclass(frozen=True)
@@ -34,14 +32,21 @@ class Composed:
     overrides: tuple[str, ...] = ()
     left_over: tuple[str, ...] = ()
     """The options that the file gave to an analysis of another kind than the one now chosen."""
-    table: "Table | None" = None
-    """The cases, if they are in memory already."""
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The forecasts, if they are in memory already: by what messages call each frame."""
+    truth: pd.DataFrame | None = None
+    test_options: Mapping[str, Any] = field(default_factory=dict)
+    """For the tests that a table gets if it names no analysis."""
+    answer: Mapping[str, Any] | None = None
+    """The score by which a table's forecasters are ranked, and their baseline."""
 
     def portable_content(self) -> dict[str, Any]:
         """The content with no path of this machine in it."""
-        if not (data := self.content.get("data")) or not data.get("file"):
-            return self.content
-        return self.content | {"data": data | {"file": Path(data["file"]).name}}
+        data = dict(self.content.get("data") or {})
+        for key in {"file", "truth"} & {key for key in data if data[key]}:
+            names = [Path(os.path.abspath(path)).name for path in np.ravel(data[key])]  # noqa: PTH100
+            data[key] = names if isinstance(data[key], list) else names[0]
+        return self.content | {"data": data} if data else self.content
 
     @property
     def needs_files(self) -> bool:

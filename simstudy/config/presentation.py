@@ -10,7 +10,24 @@ from simstudy.config.validation import Schema
 from simstudy.rows import Facets, Filter
 
 Colour = Literal[
-    "black", "vermilion", "blue", "green", "orange", "purple", "sky", "grey", "indigo", "wine"
+    "black",
+    "vermilion",
+    "blue",
+    "green",
+    "orange",
+    "purple",
+    "sky",
+    "grey",
+    "indigo",
+    "wine",
+    "forest",
+    "steel",
+    "olive",
+    "violet",
+    "brown",
+    "pine",
+    "magenta",
+    "teal",
 ]
 
 
@@ -42,13 +59,16 @@ class Axes(Schema):
     horizontal: dict[str, float | list[float]] | None = None
     """Reference lines, by their label in the legend."""
     vertical: dict[str, float | list[float]] = {}
-    diagonal: bool = False
+    diagonal: bool | str = False
+    """The line y = x, with this label in the legend if it is text."""
 
 
 class FigureSpec(Layer, Axes):
     """A grid of panels. Its own layer keys serve as the only layer, or as the layers' defaults."""
 
     title: str = ""
+    notes: list[str] | None = None
+    """In place of the run's own, if those are about other cases than the figure shows."""
     rows: Facets | None = None
     columns: Facets | None = None
     panels: Facets | None = None

@@ -3,9 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from simstudy.config.presentation import FigureSpec, Item
+from simstudy.config.presentation import Colour, FigureSpec, Item
 from simstudy.config.validation import Schema, Whole
 from simstudy.errors import InputError
 
@@ -69,7 +77,8 @@ class RealTimeSpec(Schema):
 class DataSpec(Schema):
     """Where a table of cases comes from, and which of its rows count."""
 
-    file: str | None = None
+    file: str | list[str] | None = None
+    """Or a folder, or several of either."""
     simulate: NetworkSpec | None = None
     dataset: Literal["sp500", "us_quarterly"] | None = None
     real_time: RealTimeSpec | None = None
@@ -90,6 +99,23 @@ class DataSpec(Schema):
     evaluate: Source = True
     """Other rows are not scored, though models may learn from them."""
     by: list[str] | str = []
+    truth: str | None = None
+    """The file of the outcomes, if they are not beside the forecasts."""
+    join: list[str] = []
+    """Its keys, each a shared name or OURS=ITS. By default, the columns that both files have."""
+    model: str | None = None
+    case: list[str] = []
+    value: str | None = None
+    member: str | None = None
+    level: str | None = None
+    parameter: str | None = None
+    forecast: Source = None
+    """An expression that holds for each model."""
+    baseline: str | None = None
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.file] if isinstance(self.file, str) else self.file or []
 
     @property
     def groups(self) -> list[str]:
@@ -98,7 +124,7 @@ class DataSpec(Schema):
     @property
     def files(self) -> list[str]:
         if self.file or not self.real_time:
-            return [self.file] if self.file else []
+            return [*self.paths, *filter(None, [self.truth])]
         both = ((each, each.earlier) for each in self.real_time.monthly.values())
         monthly = (series.file for pair in both for series in pair if series)
         return list(dict.fromkeys([*self.real_time.vintages.values(), *monthly]))
@@ -116,6 +142,7 @@ class Config(Schema):
 
     INCIDENTAL: ClassVar = (
         *("title", "notes", "figures", "reproduces", "full", "seconds", "on_request", "stand_in"),
+        *("names", "colours"),
         *("replications", "precision", "max_replications"),
     )
     """The keys that change no block's numbers."""
@@ -134,10 +161,13 @@ class Config(Schema):
     per_replication: dict[str, Source] = {}
     latent: dict[str, Source] = {}
     outcome: Source
-    forecasters: Annotated[dict[str, Source], Field(min_length=1)]
+    forecasters: dict[str, Source]
     scores: dict[str, Source] = {}
     analysis: dict[str, Any] = {"kind": "mean_scores"}
     also: list[dict[str, Any]] = []
+    names: dict[str, str] = {}
+    """What readers see for a forecaster, a score, a statistic, an axis or 'AXIS = LEVEL'."""
+    colours: dict[str, Colour] = {}
     figures: dict[str, FigureSpec] = {}
     reproduces: dict[str, Item] = {}
     full: dict[str, Any] = {}
@@ -151,8 +181,17 @@ class Config(Schema):
     @model_validator(mode="before")
     @classmethod
     def _empty_sections_are_absent(cls, content: dict[str, Any]) -> dict[str, Any]:
-        return {
+        given = {
             key: value
             for key, value in content.items()
             if value is not None or key not in cls.model_fields
         }
+        # A table's layout may say what these are.
+        return {"outcome": "", "forecasters": {}} | given if "data" in given else given
+
+    @field_validator("forecasters")
+    @classmethod
+    def _some_forecaster(cls, forecasters: dict[str, Any], known: ValidationInfo) -> dict[str, Any]:
+        if not forecasters and known.data.get("data", True) is None:
+            raise ValueError("name at least one, as in 'ideal: Normal(0, 1)'")
+        return forecasters

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from simstudy.arrays import Index
 
 # A run of a column's cells. Text is joined by JOINT, at one byte a character where a list of
-# strings takes fifty more a cell. Cells that came with types stay an array.
-Run: TypeAlias = str | NDArray[Any]
+# strings takes fifty more a cell. Cells that came with types stay an array, or a Categorical.
+Run: TypeAlias = str | NDArray[Any] | pd.Categorical
 Column: TypeAlias = list[Run]
+Texts: TypeAlias = NDArray[np.object_]
 JOINT = "\0"
 
 ROW_NAMES = "row_names"
@@ -35,6 +36,8 @@ class Grid:
     rows: "Index | pd.Index[Any]"
     place: str
     header_row: int | None = None
+    files: "pd.Categorical | None" = None
+    """Each row's file, if there are several."""
 
 
 def looks_numeric(cell: str) -> bool:
@@ -68,21 +71,41 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
-def texts(column: Column) -> NDArray[np.object_]:
-    """Every cell as a string. Equal cells of a run share one."""
-    parts = [np.empty(0, dtype=object)]
+def coded(column: Column) -> tuple[Index, Texts]:
+    """The distinct cells as strings, and which of them each cell is."""
+    numbers: dict[str, int] = {}
+    parts = [np.empty(0, np.int32)]
     for run in column:
-        cells: Sequence[object]
-        if isinstance(run, str):
-            cells = run.split(JOINT)
-        else:
-            cells = list(pd.DatetimeIndex(run) if run.dtype.kind == "M" else run)
-        if isinstance(run, str) or run.dtype != object:
-            labels = {cell: as_text(cell) for cell in set(cells)}
-            parts.append(np.array([labels[cell] for cell in cells], dtype=object))
-        else:
-            parts.append(np.array([as_text(cell) for cell in cells], dtype=object))
-    return np.concatenate(parts)
+        codes, distinct = _factorized(run)
+        own = [numbers.setdefault(as_text(cell), len(numbers)) for cell in distinct]
+        parts.append(np.array(own, np.int32)[codes])
+    return np.concatenate(parts), np.array([*numbers], dtype=object)
+
+
+def _factorized(run: Run) -> tuple[NDArray[Any], Sequence[object]]:
+    if isinstance(run, pd.Categorical):
+        return run.codes, [*run.categories, *[None] * bool(run.isna().any())]  # None's code is −1.
+    cells = np.array(run.split(JOINT), dtype=object) if isinstance(run, str) else run
+    if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=True) != "string":
+        cells = np.array([as_text(cell) for cell in cells], dtype=object)  # True is not 1 here.
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return codes, list(pd.DatetimeIndex(distinct) if cells.dtype.kind == "M" else distinct)
+
+
+def categorical(codes: NDArray[Any], labels: Sequence[str] | Texts) -> pd.Categorical:
+    """The labels need not be distinct. A code of −1 is an empty cell."""
+    own, distinct = pd.factorize(np.array(labels, dtype=object))
+    return pd.Categorical.from_codes(
+        np.append(own, -1).astype(np.min_scalar_type(-len(own) - 2))[codes],
+        pd.Index(distinct, dtype=object),
+        validate=False,
+    )
+
+
+def texts(column: Column) -> Texts:
+    """Every cell as a string. Equal cells share one."""
+    codes, labels = coded(column)
+    return labels[codes]
 
 
 def cell_text(column: Column, position: int) -> str:

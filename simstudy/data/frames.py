@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simstudy.arrays import Array
 from simstudy.data import limits
-from simstudy.data.cells import JOINT, Column, Grid, as_text, texts
+from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, texts
 from simstudy.errors import InputError
 
 
@@ -24,7 +24,9 @@ def frame_grid(frame: pd.DataFrame, place: str, rows: "pd.Index[Any]") -> Grid:
     return Grid(names, [[_cells(column)] for column in series], rows, place)
 
 
-def _cells(series: "pd.Series[Any]") -> NDArray[Any]:
+def _cells(series: "pd.Series[Any]") -> Run:
+    if isinstance(series.dtype, pd.CategoricalDtype | pd.StringDtype):
+        return pd.Categorical(series).copy()
     if series.dtype.kind == "f" and (size := getattr(series.dtype, "itemsize", 8)) < 8:
         return _as_written(series.to_numpy(f"f{size}", na_value=np.nan))
     if isinstance(series.dtype, np.dtype):

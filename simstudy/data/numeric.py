@@ -89,8 +89,9 @@ def _text_runs(column: Column) -> Iterator[str]:
     for run in column:
         if isinstance(run, str):
             yield run
-        elif run.dtype == object:
-            yield JOINT.join([cell for cell in run if isinstance(cell, str)])
+        elif isinstance(run, pd.Categorical) or run.dtype == object:
+            cells = run.categories if isinstance(run, pd.Categorical) else run
+            yield JOINT.join([cell for cell in cells if isinstance(cell, str)])
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,11 @@ class NumberReader:
         return values, faults
 
     def _run(self, run: Run) -> tuple[Array, NDArray[np.int8]]:
+        if isinstance(run, pd.Categorical):
+            cells = np.append(run.categories.to_numpy(object), "")  # The last is for the code −1.
+            is_text = all(isinstance(cell, str) and JOINT not in cell for cell in cells)
+            distinct, faults = self._run(JOINT.join(cells) if is_text else cells)
+            return distinct[run.codes], faults[run.codes]
         if isinstance(run, str):
             if (values := self._plain(run)) is not None:
                 return values, np.zeros(len(values), np.int8)
@@ -180,8 +186,11 @@ def _arrow_floats(run: str) -> Array:
 
 def suspected_codes(values: Array) -> list[float]:
     """Customary missing-value codes that stand apart from the rest of the values."""
-    values = values[np.isfinite(values)]
     codes = np.concatenate([_COMMON_CODES, _COMMON_CODES.astype(np.float32)])
+    ends = np.array([np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)])
+    if not (np.isin(ends, codes) | (np.abs(ends) >= _FILL_VALUES_FROM)).any():
+        return []
+    values = values[np.isfinite(values)]
     customary = np.abs(values) >= 99
     large = values[customary]
     customary[customary] = np.isin(large, codes) | (np.abs(large) >= _FILL_VALUES_FROM)

@@ -1,15 +1,19 @@
 """From a path to a Table, by what the file holds and not by its name."""
 
+import bz2
 import gzip
 import hashlib
 import io
+import lzma
 import os
 import zlib
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from simstudy.data import limits
+from simstudy.data.cells import Grid
 from simstudy.data.decoding import open_text
 from simstudy.data.delimited import text_grid
 from simstudy.data.frames import parquet_grid
@@ -18,9 +22,20 @@ from simstudy.data.workbook import workbook_grid
 from simstudy.errors import InputError, suggestion
 
 _BLOCK = 1 << 22
+_R_STARTS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
+_R_DATA = (
+    "an R data file. Convert it in R: x <- get(load(FILE)) for .rda and .RData, or "
+    'x <- readRDS(FILE) for .rds, and then write.csv(x, "x.csv", row.names = FALSE)'
+)
+_NETCDF = (
+    "a NetCDF or HDF5 file. Convert it in Python: "
+    'xarray.open_dataset(FILE).to_dataframe().to_csv("x.csv")'
+)
 _UNSUPPORTED = {
+    **dict.fromkeys(_R_STARTS, _R_DATA),
+    **dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"), _NETCDF),
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as xlsx or CSV",
-    b"BZh91AY": "compressed with bzip2. Unpack it, or use gzip",
+    **{b"BZh%d1AY" % n: "compressed with bzip2. Unpack it, or use gzip" for n in range(1, 10)},
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
     b"%PDF-": "a PDF document. Save the table as CSV or xlsx",
@@ -52,27 +67,44 @@ def read_table(
     >>> table.where(1)
     'row 5 of gusts.csv'
     """
+    data = load(Path(os.path.expanduser(path)))  # noqa: PTH111 (Path's raises on "~$book.xlsx")
+    grid = grid_of(data, Path(path).name, sheet, separator, encoding, header_row, columns)
+    return Table(grid, hashlib.sha256(data).hexdigest(), missing=missing, decimal=decimal)
+
+
+def grid_of(
+    data: bytes,
+    name: str,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    columns: Collection[str] = (),
+) -> Grid:
+    """The cells of a file's content, whatever its format."""
     if header_row is not None and not (
         isinstance(header_row, int) and 1 <= header_row <= limits.MAX_ROWS
     ):
         raise InputError(f"--header-row is a row's number, counted from 1, not {header_row!r}.")
-    name = Path(path).name
-    data = _load(Path(os.path.expanduser(path)))  # noqa: PTH111 (Path's raises on "~$book.xlsx")
-    checksum = hashlib.sha256(data).hexdigest()
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, name)
+    data = unpacked(data, name)
     for start, problem in _UNSUPPORTED.items():
         if data.startswith(start):
-            raise InputError(f"{name} is {problem}.")
+            raise InputError(f"{name} is {_R_DATA if _packs_r_data(data) else problem}.")
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        grid = workbook_grid(data, name, sheet, header_row, columns)
-    elif sheet is not None:
+        return workbook_grid(data, name, sheet, header_row, columns)
+    if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
-    elif data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
-        grid = parquet_grid(data, name)
-    else:
-        grid = text_grid(open_text(data, name, encoding), name, separator, header_row)
-    return Table(grid, checksum, missing=missing, decimal=decimal)
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        return parquet_grid(data, name)
+    return text_grid(open_text(data, name, encoding), name, separator, header_row)
+
+
+def _packs_r_data(data: bytes) -> bool:
+    """R also saves with bzip2 and xz."""
+    for unpacker in (bz2.BZ2Decompressor(), lzma.LZMADecompressor()):
+        with suppress(OSError, lzma.LZMAError):
+            return unpacker.decompress(data, 8).startswith(_R_STARTS)
+    return False
 
 
 def no_such_file(path: Path) -> InputError:
@@ -81,7 +113,7 @@ def no_such_file(path: Path) -> InputError:
     return InputError(f"There is no file {path}.{nearest}")
 
 
-def _load(path: Path) -> bytes:
+def load(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -102,7 +134,9 @@ def _read_pipe(stream: IO[bytes], name: str) -> bytes:
     return content.getvalue()
 
 
-def _gunzip(data: bytes, name: str) -> bytes:
+def unpacked(data: bytes, name: str) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
     packed, content = io.BytesIO(data), io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=packed) as stream:

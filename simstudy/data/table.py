@@ -1,7 +1,8 @@
 """A table of cases whose columns are judged when they are asked for."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal
 
@@ -11,7 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from simstudy.arrays import Array, Index
 from simstudy.data import numeric, times
-from simstudy.data.cells import ROW_NAMES, Grid, as_text, cell_text, folded, shown, texts, tidy
+from simstudy.data.cells import (
+    JOINT,
+    ROW_NAMES,
+    Column,
+    Grid,
+    Texts,
+    as_text,
+    categorical,
+    cell_text,
+    coded,
+    folded,
+    shown,
+    tidy,
+)
 from simstudy.data.frames import content_checksum, frame_grid
 from simstudy.errors import InputError, suggestion
 from simstudy.host import warn
@@ -56,7 +70,7 @@ class Table:
             self._positions.setdefault(folded(name), []).append(position)
         # `take` shares these, so that splitting a table does not read it again.
         self._numbers: dict[int, tuple[Array, NDArray[np.int8]]] = {}
-        self._texts: dict[int, NDArray[np.object_]] = {}
+        self._labels: dict[int, tuple[Index, Texts]] = {}
         self._marks: dict[str, bool] = {}
 
     @classmethod
@@ -122,6 +136,8 @@ class Table:
     def numbers(self, name: str) -> Array:
         """A column as floats, NaN where missing. Text or an infinity is an InputError."""
         position = self._position(name)
+        if isinstance(run := self._grid.columns[position][0], np.ndarray) and run.ndim > 1:
+            return run[self.cases]  # Several values a case, as a long table's quantiles are.
         unseen = position not in self._numbers
         if unseen:
             self._numbers[position] = self._read_numbers(position)
@@ -141,10 +157,59 @@ class Table:
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as labels: strings as typed, less surrounding spaces; '' for an empty cell."""
+        codes, labels = self.coded(name)
+        return labels[codes]
+
+    def coded(self, name: str) -> tuple[Index, Texts]:
+        """A column's distinct labels, over all rows of the file, and each case's among them."""
         position = self._position(name)
-        if position not in self._texts:
-            self._texts[position] = texts(self._grid.columns[position])
-        return self._texts[position][self.cases]
+        if position not in self._labels:
+            column = self._grid.columns[position]
+            if isinstance(column[0], np.ndarray) and column[0].ndim > 1:
+                column = [column[0][:, 0]]
+            self._labels[position] = coded(column)
+        codes, labels = self._labels[position]
+        return codes[self.cases], labels
+
+    def sample(self, name: str, size: int = 200) -> list[str]:
+        """The first cells of a column in the file, without reading the rest."""
+        run = self._grid.columns[self._position(name)][0]
+        cells = run.split(JOINT, size)[:size] if isinstance(run, str) else run[:size]
+        return [as_text(cell) for cell in cells]
+
+    def files(self) -> tuple[Index, Texts]:
+        """`coded`, for the name of each case's file."""
+        files = self._grid.files
+        if files is None:
+            return np.zeros(len(self), np.intp), np.array([self.source], dtype=object)
+        return files.codes[self.cases].astype(np.intp), files.categories.to_numpy(object)
+
+    def with_columns(self, columns: Mapping[str, NDArray[Any] | pd.Categorical]) -> "Table":
+        """The same cases, with these columns in the place of any of the same name."""
+        places = np.zeros(len(self._grid.rows), np.intp)
+        places[self.cases] = np.arange(len(self))
+        found = dict(enumerate(zip(self._grid.names, self._grid.columns, strict=True)))
+        for name, run in columns.items():
+            found[self._position(name) if name in self else len(found)] = name, [run[places]]
+        names, cells = map(list, zip(*found.values(), strict=True))
+        table = self._of(replace(self._grid, names=names, columns=cells))
+        table.cases = self.cases
+        kept = [place for place, name in enumerate(self.names) if name not in columns]
+        table._labels = {place: self._labels[place] for place in kept if place in self._labels}
+        table._numbers = {place: self._numbers[place] for place in kept if place in self._numbers}
+        return table
+
+    def gathered(self, names: Iterable[str]) -> "Table":
+        """A table of these columns that holds the present cases and no others."""
+        grid, names = self._grid, list(names)
+        columns: list[Column] = [[categorical(*self.coded(name))] for name in names]
+        files = None if grid.files is None else grid.files[self.cases]
+        return self._of(Grid(names, columns, grid.rows[self.cases], grid.place, None, files))
+
+    def _of(self, grid: Grid) -> "Table":
+        table = Table(grid, self.checksum, decimal=self._decimal)
+        table._missing = self._missing
+        return table
 
     def times(self, name: str) -> NDArray[Any]:
         """A column to sort by: datetime64 for dates, otherwise floats. None may be missing."""
@@ -192,7 +257,8 @@ class Table:
         )
 
     def _place(self, row: int) -> str:
-        return f"row {as_text(self._grid.rows[row])} of {self.source}"
+        file = self.source if self._grid.files is None else self._grid.files[row]
+        return f"row {as_text(self._grid.rows[row])} of {file}"
 
     def _cell(self, position: int, row: int) -> str:
         return f"Column {shown(self._grid.names[position])}, {self._place(row)}"

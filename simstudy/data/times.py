@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.data.cells import shown
+from simstudy.data.cells import MISSING, Texts, as_text, shown
 from simstudy.errors import InputError
 
 _QUARTER = r"^(\d{4})[-: ]?[Qq]([1-4])$"
@@ -16,6 +16,7 @@ _MONTH = r"^(\d{4})[:Mm](\d\d?)$"
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
 _NAMED_MONTH = r"\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_SPELLINGS = (r"\d{6,14}$", r"\d{4}([-/.])\d\d?\1\d", _YEAR_LAST, _NAMED_MONTH, _QUARTER)
 
 
 def compact_dates(labels: NDArray[np.object_]) -> NDArray[Any] | None:
@@ -65,3 +66,27 @@ def _day_first(text: "pd.Series[Any]", where: Callable[[int], str]) -> bool:
         f"{where(0)}: {shown(text[0])} is ambiguous, and no other row shows whether the day or "
         "the month comes first. Write dates as year-month-day, such as 2024-02-01."
     )
+
+
+def as_iso(labels: Texts, where: Callable[[int], str], *, compact: bool = False) -> Texts | None:
+    """One spelling for dates that come in several, or None if some label is not a date.
+
+    Missing values become empty. Labels that are all like 20240201 are dates only if `compact`.
+    """
+    by_spelling: dict[int, list[int]] = {}
+    for place, label in enumerate(labels):
+        if label.lower() not in MISSING:
+            kinds = (k for k, spelling in enumerate(_SPELLINGS) if re.match(spelling, label))
+            if (kind := next(kinds, None)) is None:
+                return None
+            by_spelling.setdefault(kind or -len(label), []).append(place)
+    if not by_spelling or (max(by_spelling) < 0 and not compact):
+        return None
+    spelt = np.full(len(labels), "", dtype=object)
+    for kind, places in by_spelling.items():
+        own = labels[places]
+        times = compact_dates(own) if kind < 0 else dates(own, lambda k, at=places: where(at[k]))  # type: ignore[misc]
+        if times is None:
+            return None
+        spelt[places] = [as_text(time) for time in pd.DatetimeIndex(times)]
+    return spelt

@@ -111,10 +111,14 @@ def histogram(values: ArrayLike, bins: int = 10, *, where: ArrayLike | None = No
     u = as_sample(values, "values", at_least=0)
     refuse(~((u >= 0) & (u <= 1)), "values", "NaN or out-of-range", "They must lie in [0, 1].")
     agreed_labels("values and where", map(labels_of, (values, where)))
+    return _count(bin_of(u, bins), bins, where)
+
+
+def bin_of(u: Array, bins: int) -> Index:
     nearest = np.rint(u * bins)
     # Compared with the edge itself: 0.29 × 100 falls short of 29.
-    place = nearest.astype(np.intp) - (u < nearest / bins)
-    return _count(np.minimum(place, bins - 1), bins, where)
+    place: Index = np.minimum(nearest.astype(np.intp) - (u < nearest / bins), bins - 1)
+    return place
 
 
 def _count(place: Index, bins: int, where: ArrayLike | None) -> Index:

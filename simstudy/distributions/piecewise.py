@@ -207,7 +207,8 @@ def _interpolated(x: Array, knots: Array, values: Array, *, is_least: bool = Fal
 class Quantiles(BuiltIn):
     """Those quantiles and no more: no distribution is made up between them.
 
-    `values` that differ by case have the levels on their last axis, or on `axis`.
+    `values` that differ by case have the levels on their last axis, or on `axis`. A NaN makes the
+    case's WIS NaN; if `partial`, it is a level that the case does not have.
 
     >>> print(Quantiles([0.1, 0.5, 0.9], [[1, 2, 4], [0, 3, 5]]).quantile(0.9))
     [4. 5.]
@@ -215,7 +216,15 @@ class Quantiles(BuiltIn):
 
     _has_alternatives = True
 
-    def __init__(self, levels: ArrayLike, values: ArrayLike, *, axis: int | None = None) -> None:
+    def __init__(
+        self,
+        levels: ArrayLike,
+        values: ArrayLike,
+        *,
+        axis: int | None = None,
+        partial: bool = False,
+    ) -> None:
+        self.is_partial = bool(partial)
         levels = numbers(levels, "Quantiles: levels")
         values, self._labels = alternatives(values, "Quantiles: values", axis, lists_them=False)
         if levels.ndim != 1 or not levels.size or values.shape[-1:] != levels.shape:
@@ -229,7 +238,13 @@ class Quantiles(BuiltIn):
         require("Quantiles", "levels", self.levels[1:], np.diff(self.levels) > 1e-9, "distinct")
         require("Quantiles", "values", values, ~np.isinf(values), "finite, or NaN if missing")
         crossing = self.values < np.fmax.accumulate(self.values, axis=-1)
-        require("Quantiles", "values", self.values, ~crossing, "at least those of lower levels")
+        require(
+            "Quantiles",
+            "values",
+            self.values,
+            ~crossing,
+            "at least those of lower levels, so as not to cross",
+        )
 
     def _arguments(self) -> list[object]:
         return [self.levels, self.values]

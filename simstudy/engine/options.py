@@ -72,6 +72,10 @@ def shown(config: Config, rows: pd.DataFrame | None = None) -> dict[str, Statist
             lines = [own[name].reference for own in settled if name in own]
             agreed = lines[0] if lines and lines.count(lines[0]) == len(lines) else {}
             others = found[name].reference if name in found else {}
+            if statistic.edges is not None:
+                with suppress(InputError):
+                    edges = Scope(names, {}).evaluate(Expression.parse(statistic.edges, each.key))
+                    statistic = replace(statistic, edges=edges)
             found[name] = replace(found.get(name, statistic), reference={**others, **agreed})
     return found
 

@@ -40,7 +40,9 @@ class Plan:
         measures = (
             measure
             for points, analysis in self._steps[block.design.number]
-            for measure in analysis.measure(block.at(points))
+            for measure in (
+                analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
+            )(block.at(points))
         )
         with repeating(block.number == 0):
             return tally_of(measures, block.design.points)
@@ -66,12 +68,12 @@ class Plan:
         for block in self.cases.trial_blocks():
             for setting in block.settings():
                 setting.y  # noqa: B018
-            for forecaster, expression in experiment.forecasters.items():
-                for setting in block.settings(expression):
+            for forecaster in block.forecasters:
+                for setting in block.settings(experiment.forecasters[forecaster]):
                     setting.forecast(forecaster)
             for label, expression in experiment.scores.items():
                 for setting in block.settings(expression):
-                    needed = cases_needed(setting.rule(label, next(iter(experiment.forecasters))))
+                    needed = cases_needed(setting.rule(label, block.forecasters[0]))
                     n = self.cases.designs[block.design.number].n
                     too_few = (
                         f"{expression.key}: it needs at least {needed} cases, and n={n}. Raise n."
@@ -86,10 +88,10 @@ class Plan:
     def _check_atoms(self, block: Block) -> None:
         """A mass and a density are in different units, so their scores cannot be compared."""
         experiment = self.experiment
-        if self.cases.has_vectors or len(experiment.forecasters) < 2:
+        if self.cases.has_vectors or len(block.forecasters) < 2:
             return
         for shared in block.settings(*experiment.forecasters.values()):
-            forecasts = {name: shared.forecast(name) for name in experiment.forecasters}
+            forecasts = {name: shared.forecast(name) for name in block.forecasters}
             with_atoms = [name for name, each in forecasts.items() if has_masses(each)]
             for label, expression in experiment.scores.items() if with_atoms else ():
                 for setting in block.at(shared.points).settings(expression):
@@ -110,7 +112,7 @@ class Plan:
             for label in analysis.chosen_scores(experiment):
                 for forecaster in analysis.chosen_forecasters(experiment):
                     own = experiment.scores[label], experiment.forecasters[forecaster]
-                    if experiment.has_users_code(*own):
+                    if experiment.has_users_code(*own) or forecaster not in block.forecasters:
                         continue
                     if cases_needed(setting.rule(label, forecaster)) <= block.shape[1]:
                         setting.score(label, forecaster)

@@ -17,7 +17,7 @@ from simstudy.inference import summaries
 Tally = dict[str, Array]
 """By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).
 
-The last field is 1 where the point has such a row.
+The last field is 1 where the point has such a row. A row's own n, if it has one, ends the key.
 """
 LABELS = ("forecaster", "versus", "score", "statistic")
 
@@ -28,6 +28,7 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
     for measure in measures:
         positions = None if measure.positions is None else tuple(map(float, measure.positions))
         key = (measure.summary.kind, *(getattr(measure, label) for label in LABELS), positions)
+        key += () if measure.n is None else (measure.n,)
         width = 1 if positions is None else len(positions)
         if key not in arrays:
             arrays[key] = np.zeros((len(points), width, summaries.FIELDS + 1))
@@ -83,11 +84,11 @@ def tables(
         for design, total, done in zip(cases.designs, totals, replications, strict=True)
         for part in _parts(cases, design, total, done)
     ]
-    names = ("point", "kept", "position", "n", "replications", *LABELS, "value", "mcse")
+    names = ("point", "place", "kept", "position", "n", "replications", *LABELS, "value", "mcse")
     columns = {
         name: np.concatenate([part[name] for part in parts] or [np.zeros(0, int)]) for name in names
     }
-    order = np.argsort(columns["point"], kind="stable")
+    order = np.lexsort([columns.pop("place"), columns["point"]])
     rows = pd.DataFrame({name: column[order] for name, column in columns.items()})
     settings = pd.DataFrame(list(cases.experiment.points)).drop(columns="n", errors="ignore")
     frame = pd.concat([settings.iloc[rows.pop("point")].reset_index(drop=True), rows], axis=1)
@@ -101,20 +102,27 @@ def tables(
 def _parts(
     cases: Cases, design: Design, total: Tally, replications: int
 ) -> Iterator[dict[str, Any]]:
-    for key, array in total.items():
-        kind, *labels, positions = json.loads(key)
-        rows, columns = np.nonzero(array[..., -1])
+    """Rows whose keys differ only in their labels and n are worked out together."""
+    batches: dict[tuple[Any, ...], list[tuple[int, list[Any], Array]]] = {}
+    for place, (key, array) in enumerate(total.items()):
+        parts = json.loads(key)
+        (kind, *labels, positions), n = parts[:6], (parts[6:] or [design.n])[0]
         known = cases.are_independent(labels[:2], labels[2])
-        value, error = summaries.estimate(kind, array[rows, columns], is_independent=known)
-        constants = {"kept": kind == "kept", "n": design.n, "replications": replications}
+        alike = kind, known, tuple(positions or [np.nan])
+        batches.setdefault(alike, []).append((place, [*labels, n], array))
+    for (kind, known, positions), batch in batches.items():
+        places, named, arrays = zip(*batch, strict=True)
+        fields, texts = np.stack(arrays), np.array(named, dtype=object)
+        keys, rows, columns = np.nonzero(fields[..., -1])
+        value, error = summaries.estimate(kind, fields[keys, rows, columns], is_independent=known)
         yield {
             "point": np.asarray(design.points)[rows],
-            "position": np.asarray([np.nan] if positions is None else positions)[columns],
-            **{name: np.full(len(rows), constant) for name, constant in constants.items()},
-            **{
-                name: np.full(len(rows), text, object)
-                for name, text in zip(LABELS, labels, strict=True)
-            },
+            "place": np.asarray(places)[keys],
+            "position": np.asarray(positions)[columns],
+            "kept": np.full(len(rows), kind == "kept"),
+            "n": texts[keys, -1].astype(int),
+            "replications": np.full(len(rows), replications),
+            **{name: texts[keys, number] for number, name in enumerate(LABELS)},
             "value": value,
             "mcse": error,
         }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Index
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design, Experiment, Points
@@ -36,6 +36,8 @@ class Cases(ABC):
     """Whether each outcome is a vector."""
     can_replicate = True
     """Whether more replications can be had, and blocks are made where they are measured."""
+    has_own_cases = False
+    """Whether each forecaster is scored on the cases that it forecast, which may differ."""
     inputs: Mapping[str, str] = MappingProxyType({})
     """The checksum of each file that was read, by the file's name."""
     fittings: Mapping[tuple[str, str], "Fitting"] = MappingProxyType({})
@@ -88,10 +90,15 @@ class Cases(ABC):
 class Block:
     """The cases of some replications, at `points` of the grid that share them."""
 
+    times: Index | None = None
+    """Where the cases of each time start, if some cases share their time."""
+
     def __init__(self, cases: Cases, design: Design, replications: int, supply: Supply) -> None:
         self.cases, self.experiment, self.design = cases, cases.experiment, design
         self.supply, self.number, self.points = supply, supply.block, design.points
         self.shape = (replications, design.n)
+        self.forecasters: Sequence[str] = list(self.experiment.forecasters)
+        """Those that forecast all of its cases."""
         self.first_replication = self.number * design.block_size
         self.memo = Memo(32)
         """Arrays that one score or analysis leaves for the next."""
@@ -114,6 +121,18 @@ class Block:
     def scores(self, setting: "Setting", label: str, forecaster: str) -> Array:
         """`Setting.score`, which a block may keep for its next analysis."""
         return setting.score(label, forecaster)
+
+    def shared_by(self, forecasters: Sequence[str]) -> "Block | None":
+        """The cases that all of them forecast, if there are any."""
+        return self
+
+    def size_for(self, forecasters: Iterable[str]) -> int:
+        """How many cases all of them forecast."""
+        return self.design.n
+
+    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
+        """Some forecasters' scores as a test takes them: on shared cases, and one for each time."""
+        return list(scores.values())
 
     def at(self, points: Points) -> Self:
         """The same cases, at some of the points."""

@@ -1,97 +1,117 @@
-"""Which figures a result gets: the declared ones, or else sensible ones."""
+"""Which figures a result gets, and the notes of each."""
 
 import itertools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.analyses.base import Statistic
+from simstudy.analyses.base import SELECTED, Statistic
 from simstudy.config.presentation import FigureSpec, columns_used
 from simstudy.config.schema import Config
 from simstudy.engine.options import shown
-from simstudy.figures import plot
+from simstudy.figures import plot, style
+from simstudy.figures.naming import Naming
+from simstudy.figures.panels import MAX_PANELS, Panel, panels_of
+from simstudy.figures.style import Printing
 from simstudy.rows import axes_of, file_name, groups, is_gap, select, size_of, varying_axes
 
 MAX_COPIES = 12
 """An axis that a figure does not mention gives a copy of it for each value, up to this many."""
+_ALWAYS_NOTED = ("Reduced run: ", "Changed: ")
 
 
-def draw_all(
-    config: Config, table: pd.DataFrame, samples: pd.DataFrame, notes: list[str]
-) -> Iterator[tuple[str, Figure]]:
-    """Each figure, with a name that is fit for a file."""
-    rows = pd.concat([table[~is_gap(table)], samples], ignore_index=True)
-    taken: set[str] = set()
-    for specs in (config.figures, None):
-        for name, spec in (defaults(config, table) if specs is None else specs).items():
-            for suffix, figure in _copies(spec, rows, config, notes):
+class Gallery:
+    def __init__(
+        self,
+        config: Config,
+        table: pd.DataFrame,
+        samples: pd.DataFrame,
+        notes: Sequence[str],
+        forecasters: Sequence[str],
+    ) -> None:
+        """The `forecasters` get their colours in this order."""
+        self._config, self._notes = config, notes
+        self._looks = style.places(forecasters, config.colours)
+        self._selected = select(samples, {"statistic": SELECTED})
+        draws = samples.drop(self._selected.index)
+        self._rows = pd.concat([table[~is_gap(table)], draws], ignore_index=True)
+        self._first_draw = len(self._rows) - len(draws)
+
+    def draw(self, specs: Mapping[str, FigureSpec], printing: Printing) -> dict[str, Figure]:
+        """Each figure that has rows, by a name that is fit for a file."""
+        figures: dict[str, Figure] = {}
+        for name, spec in specs.items():
+            for suffix, figure in self._copies(spec, printing):
                 stem = file_name(f"{name}_{suffix}".replace(" = ", "_"))
                 names = (
                     f"{stem}_{number}" if number > 1 else stem for number in itertools.count(1)
                 )
-                unique = next(name for name in names if name.lower() not in taken)
-                taken.add(unique.lower())
-                yield unique, figure
-        if taken:
-            return
+                taken = set(map(str.lower, figures))
+                figures[next(name for name in names if name.lower() not in taken)] = figure
+        return figures
 
+    def _copies(self, spec: FigureSpec, printing: Printing) -> Iterator[tuple[str, Figure]]:
+        config, layers, used = self._config, spec.all_layers(), set(columns_used(spec))
+        drawn = pd.concat([select(self._rows, layer.where) for layer in layers])
+        varying = varying_axes(drawn)
+        free = [axis for axis in varying if axis not in used]
+        if any(isinstance(layer.x, dict) for layer in layers) and drawn["position"].isna().all():
+            free = free[1:]  # One statistic against another: the first axis runs along the curve.
+        # One level stands for all those of an axis that changes nothing here.
+        idle = [axis for axis in axes_of(drawn) if axis not in (*used, *varying)]
+        rows = select(self._rows, {axis: drawn[axis].iloc[0] for axis in idle if len(drawn)})
+        settings = groups(drawn, free) if len(drawn) else {}
+        for setting, wanted in itertools.islice(settings.items(), MAX_COPIES):
+            own = select(drawn, wanted)
+            described, titled = shown(config, own), spec
+            if spec.horizontal is None and (name := str(spec.where.get("statistic"))) in described:
+                titled = spec.model_copy(update={"horizontal": described[name].reference})
+            naming = Naming(config.names)
+            title = f"{spec.title} ({naming.title(wanted)})".strip() if setting else spec.title
+            naming = replace(naming, pair=described.get(own["statistic"].iloc[0], Statistic()).pair)
+            panels, count = panels_of(titled, select(rows, wanted), naming)
+            if panels:
+                notes = list(self._notes_of(spec, panels, own))
+                for many, most, noun in (
+                    (len(settings), MAX_COPIES, "settings"),
+                    (count, MAX_PANELS, "panels"),
+                ):
+                    notes += [f"Only the first {most} of {many:,} {noun} are drawn."] * (
+                        many > most
+                    )
+                words = plot.Vocabulary(described, naming, config.scores, self._looks)
+                yield setting, plot.draw(panels, title, notes, words, printing)
 
-def defaults(config: Config, table: pd.DataFrame) -> dict[str, FigureSpec]:
-    """A figure for each statistic: curves over the longest numeric axis, or else points."""
-    table, described = table[~is_gap(table)], shown(config)
-    specs, names = {}, dict.fromkeys(table["statistic"])
-    for name in names:
-        statistic = described.get(name, Statistic())
-        if statistic.repeats in names:
-            continue
-        rows = select(table, {"statistic": name})
-        axes = varying_axes(rows)
-        numeric = [axis for axis in axes if rows[axis].dtype.kind in "iuf"]
-        longest = max(numeric, key=lambda axis: rows[axis].nunique(), default=None)
-        x = "r" if "r" in numeric else longest or next(iter(axes), None)
-        layout: dict[str, Any]
-        if "position" in rows and rows["position"].notna().all():
-            layout = {"x": "position", "lines": "forecaster", "panels": "score"}
-        elif (rows["versus"] != "").all():
-            layout = {"x": x, "lines": "score"} if x else {"x": "score"}
-            layout["panels"] = ["forecaster", "versus"]
+    def _notes_of(
+        self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame
+    ) -> Iterator[str]:
+        """The size of what is drawn, and those of the run's notes that bear on it."""
+        drawn = [series for panel in panels for series in panel.series]
+        notes, own = self._notes, self._config.notes if spec.notes is None else spec.notes
+        are_cases = rows.index.min() >= self._first_draw and not any(
+            series.row["statistic"].endswith(" draws") for series in drawn
+        )
+        if are_cases:
+            yield f"{max(len(series.x) for series in drawn):,} cases are drawn."
         else:
-            layout = {"x": x, "lines": "forecaster"} if x else {"x": "forecaster"}
-            layout |= {"panels": "score", "share_y": "none"}
-        layout |= statistic.layout
-        others = [axis for axis in axes if axis != layout["x"]]
-        count = len(groups(rows, layout["panels"]))
-        if others and count <= 4 and rows[others[0]].nunique() <= 6:
-            layout |= {"columns": layout.pop("panels"), "rows": others[0]}
-        wrap = 2 if count == 4 else 3
-        specs[name] = FigureSpec(title=config.title, where={"statistic": name}, wrap=wrap, **layout)
-    return specs
+            scores = list({series.row["score"] for series in drawn})
+            yield size_of(rows[rows["score"].isin(scores)]).removesuffix(".") + self._selection(
+                rows, scores
+            )
+        if are_cases or spec.notes is not None:
+            notes = [*own, *(note for note in notes if note.startswith(_ALWAYS_NOTED))]
+        yield from notes
 
-
-def _copies(
-    spec: FigureSpec, rows: pd.DataFrame, config: Config, notes: list[str]
-) -> Iterator[tuple[str, Figure]]:
-    layers, used = spec.all_layers(), set(columns_used(spec))
-    drawn = pd.concat([select(rows, layer.where) for layer in layers])
-    varying = varying_axes(drawn)
-    free = [axis for axis in varying if axis not in used]
-    if any(isinstance(layer.x, dict) for layer in layers) and drawn["position"].isna().all():
-        free = free[1:]  # One statistic against another: the first axis runs along the curve.
-    # One level stands for all those of an axis that changes nothing here.
-    idle = [axis for axis in axes_of(drawn) if axis not in (*used, *varying)]
-    first_levels = {axis: drawn[axis].iloc[0] for axis in idle if len(drawn)}
-    rows = select(rows, first_levels)
-    settings = groups(drawn, free)
-    if len(settings) > MAX_COPIES:
-        notes = [*notes, f"Only the first {MAX_COPIES} of {len(settings)} settings have a figure."]
-    for setting, wanted in itertools.islice(settings.items(), MAX_COPIES):
-        own = select(drawn, wanted)
-        described = shown(config, own)
-        changes: dict[str, object] = {"title": f"{spec.title} ({setting})"} if setting else {}
-        if spec.horizontal is None and (name := str(spec.where.get("statistic"))) in described:
-            changes["horizontal"] = described[name].reference
-        titled, footnote = spec.model_copy(update=changes), " ".join([size_of(own), *notes])
-        if figure := plot.draw(titled, select(rows, wanted), described, footnote):
-            yield setting, figure
+    def _selection(self, rows: pd.DataFrame, scores: Sequence[str]) -> str:
+        """The end of the sentence on size: how many of the cases a condition leaves."""
+        keys = [*axes_of(rows), "n", "forecaster", "score"]
+        counts = self._selected
+        if len(counts):
+            counts = counts.merge(rows[rows["score"].isin(scores)][keys].drop_duplicates())
+        if counts.empty:
+            return "." if size_of(rows) else ""
+        span = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in counts["value"].agg(["min", "max"])))
+        about = "about " * bool(rows["replications"].max() > 1)
+        return f", of which {about}{span} meet the condition."

@@ -1,86 +1,45 @@
 """Draws one series on a panel."""
 
-import math
-from collections.abc import Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.analyses.base import Statistic, Statistics
+from simstudy.arrays import Array
 from simstudy.figures.series import Series
-from simstudy.figures.style import Look, colour, literal
+from simstudy.figures.style import Look, colour
 
-BAND = 2
-"""Bands and error bars reach this many standard errors each way."""
 _FEW_POINTS = 8
-_MAX_NAMES = 16
 
 
-def draw_all(
+def draw(
     axes: Axes,
-    drawn: Sequence[Series],
-    looks: dict[str, Look],
-    bold: Sequence[str],
-    statistics: Statistics,
-) -> dict[str, Any]:
-    """Draw a panel's series, and return their legend handles by label."""
-    named = [series for series in drawn if series.x.dtype.kind not in "iuf"]
-    categories = list(dict.fromkeys(str(name) for series in named for name in series.x))
-    handles = {}
-    for series in drawn:
-        x = series.x
-        if any(series is other for other in named):
-            place = next(number for number, other in enumerate(named) if other is series)
-            dodge = 0.5 * (place - (len(named) - 1) / 2) / len(named)
-            x = np.array([categories.index(str(name)) for name in x]) + dodge
-        own = statistics.get(str(series.layer.where.get("statistic")), Statistic())
-        look, is_bold = looks[series.label], series.label in bold
-        handles[series.label] = _draw(axes, series, x, look, is_bold, own.bounds)
-    if categories:
-        slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        crowded = len(categories) * max(map(len, categories)) > 24
-        every = math.ceil(len(categories) / _MAX_NAMES)
-        axes.set_xticks(
-            range(0, len(categories), every),
-            map(literal, categories[::every]),
-            **(slanted if crowded else {}),
-        )
-        axes.set_xlim(-0.5, len(categories) - 0.5)
-    return handles
-
-
-def _draw(
-    axes: Axes, series: Series, x: np.ndarray, look: Look, bold: bool, bounds: tuple[float, float]
+    series: Series,
+    x: np.ndarray,
+    band: tuple[Array, Array],
+    look: Look,
+    *,
+    is_bold: bool,
+    is_turned: bool,
+    edges: object,
 ) -> Any:
-    layer = series.layer
+    """Returns its handle for the legend. In a turned panel, x runs downwards."""
+    layer, thickness = series.layer, mpl.rcParams["lines.linewidth"]
     tint = colour(layer.colour) if layer.colour else look.colour
     y = np.where(np.isfinite(series.y), series.y, np.nan)
-    margin = BAND * np.nan_to_num(series.error, posinf=0)
-    is_curve = layer.mark == "line" and len(x) > 1 and series.x.dtype.kind in "iuf"
-    if is_curve:
-        if margin.any():
-            edges = np.clip([y - margin, y + margin], *bounds)
-            axes.fill_between(x, *edges, color=tint, alpha=0.18, linewidth=0)
+    if layer.mark == "line" and len(x) > 1 and series.x.dtype.kind in "iuf":
+        if (band[1] > band[0]).any():
+            axes.fill_between(x, *band, color=tint, alpha=0.18, linewidth=0)
+        line: dict[str, Any] = {"linewidth": thickness * (2.2 if is_bold else 1)}
+        line |= {"zorder": 4} if is_bold else {"dashes": look.dashes} if look.dashes else {}
         marker = look.marker if len(x) <= _FEW_POINTS else ""
-        line: dict[str, Any] = {"linewidth": 2.6 if bold else 1.2, "zorder": 4 if bold else 2}
-        if look.dashes and not bold:
-            line["dashes"] = look.dashes
         return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
     if layer.mark == "dot":
-        size = 1.6 if len(x) > 300 else 3
-        axes.plot(
-            x,
-            y,
-            look.marker,
-            color=tint,
-            markersize=size,
-            alpha=0.6,
-            markeredgewidth=0,
-            rasterized=len(x) > 3000,
-        )
+        dots: dict[str, Any] = {"markersize": 1.6 if len(x) > 300 else 3, "markeredgewidth": 0}
+        axes.plot(x, y, look.marker, color=tint, alpha=0.6, rasterized=len(x) > 3000, **dots)
         return Line2D([], [], linestyle="", marker=look.marker, color=tint, markersize=4)
     if layer.mark == "shade_above":
         axes.fill_between(x, y, np.maximum(y, 1), color="0.9", linewidth=0, zorder=0)
@@ -88,24 +47,30 @@ def _draw(
     if layer.mark == "band":
         return axes.fill_between(x, series.low, y, color=tint, alpha=0.3, linewidth=0, zorder=1)
     if layer.mark == "bar":
-        middles = (x[1:] + x[:-1]) / 2 if len(x) > 1 else x + 0.5
-        edges = (
-            np.concatenate(
-                [2 * x[:1] - middles[:1], middles[: len(x) - 1], 2 * x[-1:] - middles[-1:]]
-            )
-            if len(x) > 1
-            else x + np.array([-0.4, 0.4])
-        )
+        ends = _ends(x, edges)
         fill = tint if layer.colour or series.label != layer.label else "0.45"
-        bars = axes.stairs(np.nan_to_num(y), edges, fill=True, color=fill, alpha=0.45, linewidth=0)
+        bars = axes.stairs(np.nan_to_num(y), ends, fill=True, color=fill, alpha=0.45, linewidth=0)
         if len(x) <= 50:
-            axes.vlines(edges[1:-1], 0, np.fmin(y[1:], y[:-1]), color="white", linewidth=0.5)
-            axes.vlines(
-                x, np.maximum(y - margin, np.minimum(y, 0)), y + margin, color="0.15", linewidth=0.6
-            )
+            gaps = np.fmin(y[1:], y[:-1])
+            axes.vlines(ends[1:-1], 0, gaps, color=axes.get_facecolor(), linewidth=0.5)
+            low = np.maximum(band[0], np.minimum(y, 0))
+            axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
         return bars
     if layer.mark == "stem":
-        axes.vlines(x, 0, y, color=tint, linewidth=1)
+        axes.vlines(x, 0, y, color=tint, linewidth=1 if len(x) < 200 else 0.5)
         return Line2D([], [], color=tint, linewidth=1)
-    axes.vlines(x, y - margin, y + margin, color=tint, linewidth=0.9)
-    return axes.plot(x, y, look.marker, color=tint, markersize=6 if bold else 3.5)[0]
+    (axes.hlines if is_turned else axes.vlines)(x, *band, color=tint, linewidth=0.9)
+    places = (y, x) if is_turned else (x, y)
+    return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
+
+
+def _ends(x: Array, edges: object) -> Array:
+    """Of bars whose middles are x: the histogram's own edges, or else halfway between them."""
+    if isinstance(edges, list | np.ndarray) and len(edges) == len(x) + 1:
+        own: Array = np.asarray(edges, float)
+        if np.allclose((own[1:] + own[:-1]) / 2, x):
+            return own
+    if len(x) == 1:
+        return np.array([x[0] - 0.4, x[0] + 0.4])
+    middles = (x[1:] + x[:-1]) / 2
+    return np.concatenate([2 * x[:1] - middles[:1], middles, 2 * x[-1:] - middles[-1:]])

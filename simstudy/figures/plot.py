@@ -1,280 +1,234 @@
-"""The one general plot: a grid of panels, each with layers of series."""
+"""The one general plot: a grid of panels, each with layers of series. Lengths are in inches."""
 
-import io
-import math
-import textwrap
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import string
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib as mpl
-import matplotlib.style
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
-from PIL import Image
 
 from simstudy.analyses.base import Statistic, Statistics
-from simstudy.config.presentation import FigureSpec
-from simstudy.figures import marks, style
-from simstudy.figures.series import Series, series_of
-from simstudy.figures.style import literal
-from simstudy.host import collected
-from simstudy.rows import Filter, groups, select
+from simstudy.errors import InputError
+from simstudy.figures import bands, frame, lettering, marks, scales, style
+from simstudy.figures.lettering import literal, wrapped
+from simstudy.figures.naming import Naming
+from simstudy.figures.panels import Panel, in_columns
+from simstudy.figures.pictures import DPI
+from simstudy.figures.series import Series
+from simstudy.figures.style import Printing
+from simstudy.rows import Filter
 
-MAX_PANELS = 36
-_DPI = 170
-_LOCK = threading.RLock()  # Matplotlib's settings are global.
-_PAGE_WIDTH = 7.0
-_X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score": ""}
-_RULE_DASHES = ((1, 0), (4, 2), (1, 2), (6, 2, 1, 2))
+# At 8 points.
+_ONE_PANEL, _PAGE_WIDTH, _LEAST_PANEL, _TICKS_AND_LABEL = 4.6, 7.0, 1.3, 0.55
+_MOST_NAMES = 60
+_X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score": "", "versus": ""}
 
 
 @dataclass(frozen=True)
-class _Panel:
-    row: int
-    column: int
-    title: str
-    spec: FigureSpec
-    series: list[Series]
+class Vocabulary:
+    """What a figure needs to know of the experiment."""
+
+    statistics: Statistics
+    naming: Naming
+    scores: Mapping[str, object]
+    """Their expressions."""
+    looks: Mapping[str, int]
+
+    def of(self, series: Series) -> Statistic:
+        return self.statistics.get(series.row["statistic"], Statistic())
 
 
 def draw(
-    spec: FigureSpec, table: pd.DataFrame, statistics: Statistics, footnote: str = ""
-) -> Figure | None:
-    """The figure, or None if its filters pick no rows."""
-    panels = list(_panels(spec, table))
-    if not any(panel.series for panel in panels):
-        return None
-    if len(panels) > MAX_PANELS:
-        footnote += f" Only the first {MAX_PANELS} of {len(panels)} panels are drawn."
-        panels = panels[:MAX_PANELS]
-    if any(np.nansum(series.error) > 0 for panel in panels for series in panel.series):
-        footnote += f" Bands and bars: ±{marks.BAND} standard errors."
-    if any(not np.isfinite(series.y).all() for panel in panels for series in panel.series):
-        footnote += " Infinite and undefined values are not drawn."
-    if any(
-        series.x.dtype.kind == "f" and np.isinf(series.x).any()
-        for panel in panels
-        for series in panel.series
-    ):
-        footnote += " Infinite levels of the axis are in the table only."
-    with _house_style():
-        return _figure(spec, panels, statistics, footnote.strip())
-
-
-def rendered(figure: Figure) -> dict[str, bytes]:
-    """The figure's files by their suffix. Equal figures give equal bytes."""
-    png, pdf = io.BytesIO(), io.BytesIO()
-    with _house_style():
-        canvas = FigureCanvasAgg(figure)
-        _freeze_layout(figure)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        _with_palette(picture).save(png, "png", dpi=(_DPI, _DPI))
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    return {".png": png.getvalue(), ".pdf": pdf.getvalue()}
-
-
-def _freeze_layout(figure: Figure) -> None:
-    """The layout solver's last digits vary from run to run, enough to move a line by a pixel."""
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)  # With "none", saving would first draw it once more.
-    for axes in figure.axes:
-        left, bottom, width, height = np.round(axes.get_position().bounds, 5)
-        axes.set_position((left, bottom, width, height))
-
-
-def _with_palette(picture: Image.Image) -> Image.Image:
-    """A third of the size. Averaging would tint the paper, so its colour is set back to white."""
-    reduced = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-    palette = np.reshape(reduced.getpalette() or [], (-1, 3))
-    palette[np.asarray(reduced)[0, 0]] = 255
-    reduced.putpalette(palette.ravel().tolist())
-    return reduced
-
-
-@contextmanager
-def _house_style() -> Iterator[None]:
-    # A missing glyph or a tight fit is no reason to alarm the user.
-    with _LOCK, mpl.style.context(["default", style.RC]), collected():
-        yield
-
-
-def _panels(spec: FigureSpec, table: pd.DataFrame) -> Iterator[_Panel]:
-    layers = spec.all_layers()
-    shown = pd.concat([select(table, layer.where) for layer in layers])
-    cells: list[tuple[int, int, tuple[str, ...], Filter]]
-    if spec.panels:
-        named = groups(shown, spec.panels).items()
-        cells = [
-            (*divmod(place, spec.wrap), (title,), wanted)
-            for place, (title, wanted) in enumerate(named)
-        ]
-    else:
-        cells = [
-            (row, column, (row_title, column_title), in_row | in_column)
-            for row, (row_title, in_row) in enumerate(groups(shown, spec.rows).items())
-            for column, (column_title, in_column) in enumerate(groups(shown, spec.columns).items())
-        ]
-    for number, (row, column, titles, wanted) in enumerate(cells):
-        own = spec
-        for settings in (spec.axes[title] for title in titles if title in spec.axes):
-            own = own.model_copy(update=settings.model_dump(exclude_unset=True))
-        series = [
-            found
-            for layer in (layers if number < MAX_PANELS else [])
-            for found in series_of(
-                layer,
-                table,
-                {key: value for key, value in wanted.items() if key not in layer.across},
-            )
-        ]
-        yield _Panel(row, column, "\n".join(filter(None, titles)), own, series)
-
-
-def _figure(
-    spec: FigureSpec, panels: Sequence[_Panel], statistics: Statistics, footnote: str
+    panels: Sequence[Panel], title: str, notes: Sequence[str], words: Vocabulary, printing: Printing
 ) -> Figure:
-    rows, columns = (
-        max(getattr(panel, side) for panel in panels) + 1 for side in ("row", "column")
+    """The figure's label is its caption."""
+    with printing.applied():
+        drawing = _Drawing(panels, words, printing)
+        figure, handles = drawing.figure, drawing.draw_panels()
+        footnote = " ".join(filter(None, (*notes, *_remarks(panels, words))))
+        around = ("", "") if printing.is_bare else (title, footnote)
+        frame.surround(figure, drawing.height, *around, handles)
+    lettered = [f"{own}." for own in drawing.titles(", ") if drawing.is_lettered and own[4:]]
+    figure.set_label(
+        " ".join(filter(None, (title and f"{title.rstrip('.')}.", *lettered, footnote)))
     )
-    width = 4.6 if columns == 1 else max(_PAGE_WIDTH, 1.6 * columns)
-    labels = list(dict.fromkeys(series.label for panel in panels for series in panel.series))
-    looks = style.looks(sorted(labels, key=lambda label: label == ""))
-    title = textwrap.wrap(spec.title, int(width * 12.5))
-    foot = textwrap.wrap(footnote, int(width * 19.5))
-    entries = [label for label in labels if label] + [
-        label
-        for panel in panels
-        for label in (*(panel.spec.horizontal or ()), *panel.spec.vertical)
-        if label
-    ]
-    entries = list(dict.fromkeys(entries))
-    legend_rows = _legend_rows(entries, width)
-    top, under_legend = 0.17 * len(title) + 0.06, 0.115 * len(foot) + 0.06
-    bottom = under_legend + 0.18 * legend_rows + 0.06 * bool(entries)
-    height = top + bottom + rows * min(max(0.72 * width / columns, 1.75), 2.9)
-    figure = Figure(figsize=(width, height), dpi=_DPI)
-    figure.set_layout_engine(
-        "constrained", rect=(0, bottom / height, 1, 1 - (top + bottom) / height)
-    )
-    grid = figure.add_gridspec(rows, columns)
-    handles: dict[str, Any] = {}
-    rules: dict[str, Any] = {}
-    leaders: dict[int, Axes] = {}
-    occupied = {(panel.row, panel.column) for panel in panels if panel.series}
-    for panel in (panel for panel in panels if panel.series):
-        sharing = {"all": 0, "row": panel.row, "none": len(figure.axes)}[spec.share_y]
-        axes = figure.add_subplot(grid[panel.row, panel.column], sharey=leaders.get(sharing))
-        leaders.setdefault(sharing, axes)
-        handles |= marks.draw_all(axes, panel.series, looks, spec.bold, statistics)
-        rules |= _rules(axes, panel.spec)
-        axes.set_title(
-            literal(
-                "\n".join(
-                    textwrap.fill(line, int(width / columns * 12))
-                    for line in panel.title.splitlines()
-                )
-            )
-        )
-        if (panel.row + 1, panel.column) not in occupied or spec.axes:
-            axes.set_xlabel(literal(_x_label(panel.spec, statistics)))
-        if (panel.row, panel.column - 1) not in occupied or (spec.axes and spec.share_y == "none"):
-            axes.set_ylabel(literal(_y_label(panel.spec, statistics)))
-    for axes, panel in zip(figure.axes, (panel for panel in panels if panel.series), strict=True):
-        _scale(axes, panel)
-    figure.text(
-        0.5, 1 - 0.05 / height, literal("\n".join(title)), ha="center", va="top", fontsize=9.5
-    )
-    figure.text(
-        0.01, 0.04 / height, literal("\n".join(foot)), va="bottom", fontsize=6.3, color="0.3"
-    )
-    handles = {label: (handles | rules)[label] for label in entries if label in handles | rules}
-    if handles:
-        legend = figure.legend(
-            handles.values(),
-            ["-"] * len(handles),  # Set below, as a label that starts with _ would be dropped.
-            loc="lower center",
-            bbox_to_anchor=(0.5, under_legend / height),
-            ncols=math.ceil(len(handles) / legend_rows),
-            borderaxespad=0,
-            columnspacing=1.2,
-        )
-        for text, label in zip(legend.get_texts(), handles, strict=True):
-            text.set_text(literal(label))
     return figure
 
 
-def _legend_rows(labels: Sequence[str], width: float) -> int:
-    """The fewest in which the columns fit the figure's width."""
-    for rows in range(1, len(labels)):
-        columns = np.array_split([len(label) for label in labels], math.ceil(len(labels) / rows))
-        if sum(0.62 + 0.062 * column.max() for column in columns) <= width:
-            return rows
-    return len(labels)
+def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
+    drawn = [series for panel in panels for series in panel.series]
+    banded = [series for series in drawn if series.layer.mark in ("line", "point", "bar")]
+    if any(bands.is_share(series, words.of(series)) for series in banded):
+        yield f"Bands and bars: Wilson intervals of ±{bands.BAND} standard errors."
+    elif any(np.nansum(series.error) > 0 for series in banded):
+        yield f"Bands and bars: ±{bands.BAND} standard errors."
+    for floor in sorted({panel.floor for panel in panels} - {0}):
+        yield f"P-values below {floor:g} are drawn at that value."
+    if any(not np.isfinite(series.y).all() for series in drawn):
+        yield "Infinite and undefined values are not drawn."
+    if any(series.x.dtype.kind == "f" and np.isinf(series.x).any() for series in drawn):
+        yield "Infinite levels of the axis are in the table only."
 
 
-def _rules(axes: Axes, spec: FigureSpec) -> dict[str, Any]:
-    thin: dict[str, Any] = {"color": "0.55", "linewidth": 0.5, "zorder": 1.5}
-    lines = [(label, axes.axhline, at) for label, at in (spec.horizontal or {}).items()]
-    lines += [(label, axes.axvline, at) for label, at in spec.vertical.items()]  # type: ignore[misc]
-    if spec.diagonal:
-        # Its two points count as data, so they lie close together among the others.
-        first, second = np.quantile(axes.get_xlim(), [0.5, 0.51])
-        axes.axline((first, first), (second, second), **thin)
-    handles = {}
-    for number, (label, rule, places) in enumerate(lines):
-        for place in places if isinstance(places, list) else [places]:
-            handles[label] = rule(place, dashes=_RULE_DASHES[number % len(_RULE_DASHES)], **thin)
-    return handles
+class _Drawing:
+    def __init__(self, panels: Sequence[Panel], words: Vocabulary, printing: Printing) -> None:
+        self.words, zoom = words, lettering.points() / 8
+        columns = max(panel.column for panel in panels) + 1
+        natural = _ONE_PANEL if columns == 1 else max(_PAGE_WIDTH, 1.6 * columns)
+        self.width = width = printing.width or natural * zoom
+        if width < _LEAST_PANEL * zoom:
+            raise InputError(
+                f"A figure of {25.4 * width:.0f} mm has no room for text of {8 * zoom:g} points. "
+                "Choose a larger width or a smaller font size."
+            )
+        self.is_lettered = printing.is_bare and len(panels) > 1
+        self.is_turned, margin, count = self._fit_names(
+            panels, min(columns, int(width / _LEAST_PANEL / zoom))
+        )
+        self.panels = in_columns(panels, max(int((width - margin) / (_LEAST_PANEL * zoom)), 1))
+        self.rows, self.columns = (
+            max(getattr(p, side) for p in self.panels) + 1 for side in ("row", "column")
+        )
+        across = (width - margin) / self.columns
+        self.room = across - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
+        self.tall = float(np.clip(0.62 * across, 1.15 * zoom, 2.3 * zoom))
+        if self.is_turned:
+            self.tall = max(
+                lettering.height(1.25 * count, lettering.points("ytick.labelsize")), 0.6 * zoom
+            )
+        size = lettering.points("axes.titlesize")
+        lines = max(len(wrapped(own, self.room, size).splitlines()) for own in self.titles("\n"))
+        self.height = (
+            self.rows * (self.tall + lettering.height(lines, size) + 0.4 * zoom) + 0.1 * zoom
+        )
+        self.figure = Figure(figsize=(width, self.height), dpi=DPI)
+        FigureCanvasAgg(self.figure)
 
+    def _fit_names(self, panels: Sequence[Panel], columns: int) -> tuple[bool, float, float]:
+        """Names that do not fit side by side run down the left: their width and their lines."""
+        size, lists = lettering.points("ytick.labelsize"), [self._names(own) for own in panels]
+        widest = max((lettering.width(name, size) for own in lists for name in own), default=0)
+        drawn = [series for panel in panels for series in panel.series]
+        can_turn = all(
+            own.layer.mark in ("line", "point") and own.x.dtype.kind not in "iuf" for own in drawn
+        )
+        count = max(map(len, lists))
+        if not can_turn or count * (widest + 0.1) <= self.width / columns - 0.6 * size / 8:
+            return False, 0, 0
+        widest = min(widest, 0.42 * self.width)
+        lines = max(len(wrapped(name, widest, size).splitlines()) for own in lists for name in own)
+        lines = max(lines, max(len(panel.series) for panel in panels) // 2)
+        repeats = 1 if all(own == lists[0] for own in lists) else columns
+        return True, widest * repeats, min(count, _MOST_NAMES) * lines
 
-def _scale(axes: Axes, panel: _Panel) -> None:
-    spec = panel.spec
-    if spec.xscale != "linear":
-        axes.set_xscale(spec.xscale)
-    elif all(series.x.dtype.kind in "iuf" for series in panel.series):
-        whole = all(series.x.dtype.kind in "iu" for series in panel.series)
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=whole))
-    if spec.yscale != "linear":
-        axes.set_yscale(spec.yscale)
-    else:
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    if spec.xlim:
-        axes.set_xlim(*spec.xlim)
-    if spec.ylim:
-        axes.set_ylim(*spec.ylim)
-    for axis in (axes.xaxis, axes.yaxis):
-        low, high = sorted(axis.get_view_interval())
-        if axis.get_scale() == "log" and 3 * low < high < 300 * low and low > 1e-4 and high < 1e6:
-            # Matplotlib's own labels of so short a range run into each other.
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1, 3)))
-            axis.set_major_formatter("{x:,g}")
-            axis.set_minor_formatter(NullFormatter())
-    if 1e-4 < np.abs(axes.get_ylim()).max() < 1e5:
-        # No power of ten is in the title's way, and looking for one takes a tenth of the time.
-        axes.set_title(axes.get_title(), y=1)
+    def _names(self, panel: Panel) -> list[str]:
+        axis = str(panel.series[0].layer.x)
+        return [self.words.naming.level(axis, name) for name in panel.categories]
 
+    def titles(self, joint: str) -> Iterator[str]:
+        for number, panel in enumerate(self.panels):
+            letter = string.ascii_lowercase[number % 26] * (number // 26 + 1)
+            title = f"({letter}) {panel.title}" if self.is_lettered else panel.title
+            yield title.strip().replace("\n", joint)
 
-def _named(wanted: Filter, statistics: Statistics) -> str:
-    name = wanted.get("statistic")
-    return (statistics.get(name, Statistic()).label or name) if isinstance(name, str) else ""
+    def draw_panels(self) -> dict[str, Any]:
+        """Returns the legend's handles by label."""
+        drawn = [series for panel in self.panels for series in panel.series]
+        labels = sorted((series.label for series in drawn), key=lambda label: label == "")
+        looks = style.looks(labels, self.words.looks)
+        specs = [panel.spec for panel in self.panels]
+        ruled = list(
+            dict.fromkeys(k for own in specs for k in (*(own.horizontal or ()), *own.vertical))
+        )
+        grid = self.figure.add_gridspec(self.rows, self.columns)
+        handles: dict[str, Any] = {}
+        rules: dict[str, Any] = {}
+        leaders: dict[int, Axes] = {}
+        for panel, title in zip(self.panels, self.titles("\n"), strict=True):
+            shared: dict[str, Any] = {
+                "sharex" if self.is_turned else "sharey": leaders.get(panel.scale)
+            }
+            axes = self.figure.add_subplot(grid[panel.row, panel.column], **shared)
+            leaders.setdefault(panel.scale, axes)
+            handles |= self._draw_series(axes, panel, looks)
+            rules |= scales.draw_rules(axes, panel, ruled, is_turned=self.is_turned)
+            axes.set_title(literal(wrapped(title, self.room, lettering.points("axes.titlesize"))))
+            self._label(axes, panel)
+        for axes, panel in zip(self.figure.axes, self.panels, strict=True):
+            scales.set_scales(axes, panel, (self.room, self.tall), is_turned=self.is_turned)
+        return {label: handle for label, handle in (handles | rules).items() if label}
 
+    def _draw_series(
+        self, axes: Axes, panel: Panel, looks: Mapping[str, style.Look]
+    ) -> dict[str, Any]:
+        named = [series for series in panel.series if series.x.dtype.kind not in "iuf"]
+        places, handles = {name: k for k, name in enumerate(panel.categories)}, {}
+        for series in panel.series:
+            x, statistic = series.x, self.words.of(series)
+            for number in (k for k, other in enumerate(named) if other is series):
+                dodge = 0.6 * (number - (len(named) - 1) / 2) / len(named)
+                x = np.array([places[str(name)] for name in series.x]) + dodge
+            handles[series.shown] = marks.draw(
+                axes,
+                series,
+                x,
+                bands.band(
+                    series,
+                    statistic,
+                    self.words.scores,
+                    is_log=panel.spec.yscale == "log"
+                    and series.row["statistic"].endswith("p_value"),
+                ),
+                looks[series.label],
+                is_bold=series.label in panel.spec.bold,
+                is_turned=self.is_turned,
+                edges=statistic.edges,
+            )
+        return handles
 
-def _x_label(spec: FigureSpec, statistics: Statistics) -> str:
-    if spec.xlabel is not None:
-        return spec.xlabel
-    x = spec.all_layers()[0].x or ""
-    return _named(x, statistics) if isinstance(x, dict) else _X_LABELS.get(x, x)
+    def _label(self, axes: Axes, panel: Panel) -> None:
+        """A label is left out where the panel below, or to the left, has the same."""
+        at = {(own.row, own.column): own for own in self.panels}
+        below, left = at.get((panel.row + 1, panel.column)), at.get((panel.row, panel.column - 1))
+        level, upright = (
+            (self._y_label, self._x_label) if self.is_turned else (self._x_label, self._y_label)
+        )
+        size = lettering.points("axes.labelsize")
+        if not below or level(below) != level(panel):
+            axes.set_xlabel(literal(wrapped(level(panel), self.room, size)))
+        if not left or upright(left) != upright(panel):
+            axes.set_ylabel(literal(wrapped(upright(panel), self.tall, size)))
+        if names := self._names(panel):
+            room = 0.42 * self.width if self.is_turned else self.room / min(len(names), 8)
+            lines = [wrapped(name, room, lettering.points("ytick.labelsize")) for name in names]
+            axis, most = (
+                (axes.yaxis, _MOST_NAMES)
+                if self.is_turned
+                else (axes.xaxis, 8 if room < 0.3 else len(names))
+            )
+            scales.set_categories(axis, lines, most, is_turned=self.is_turned)
+            if self.is_turned and left and self._names(left) == names:
+                axes.tick_params(labelleft=False)
 
+    def _of_values(self, wanted: Filter) -> str:
+        if not isinstance(name := wanted.get("statistic"), str):
+            return ""
+        own = self.words.statistics.get(name, Statistic()).label
+        return self.words.naming.names.get(name) or own or name
 
-def _y_label(spec: FigureSpec, statistics: Statistics) -> str:
-    named = _named(spec.all_layers()[0].where, statistics) or "Value"
-    return named if spec.ylabel is None else spec.ylabel
+    def _x_label(self, panel: Panel) -> str:
+        if panel.spec.xlabel is not None:
+            return panel.spec.xlabel
+        if isinstance(x := panel.series[0].layer.x or "", dict):
+            return self._of_values(x)
+        return self.words.naming.names.get(x) or _X_LABELS.get(x, x)
+
+    def _y_label(self, panel: Panel) -> str:
+        if panel.spec.ylabel is not None:
+            return panel.spec.ylabel
+        is_one = len({series.row["statistic"] for series in panel.series}) == 1
+        wanted = panel.series[0].layer.where | (dict(panel.series[0].row) if is_one else {})
+        return self._of_values(wanted) or "Value"

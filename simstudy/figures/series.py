@@ -1,14 +1,16 @@
 """From a figure's layer and the table to the series that are drawn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.arrays import Array
 from simstudy.config.presentation import Layer
-from simstudy.rows import NAME_COLUMNS, Filter, axes_of, groups, select
+from simstudy.figures.naming import Naming
+from simstudy.rows import NAME_COLUMNS, Facets, Filter, axes_of, groups, select
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,14 @@ class Series:
     y: Array
     error: Array
     low: Array
+    shown: str
+    """The label as readers see it."""
+    row: Mapping[Any, Any]
+    """The first of its rows."""
+    replications: Array
 
 
-def series_of(layer: Layer, table: pd.DataFrame, panel: Filter) -> Iterator[Series]:
+def series_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) -> Iterator[Series]:
     """The layer's series in one panel. `table` is whole, since x may come from other rows."""
     rows = select(table, layer.where, panel)
     if rows.empty:
@@ -38,6 +45,7 @@ def series_of(layer: Layer, table: pd.DataFrame, panel: Filter) -> Iterator[Seri
             chosen = select(group, part)
             if chosen["_x"].dtype.kind in "iuf":
                 chosen = chosen.sort_values("_x", kind="stable")
+            words = (layer.label, named(layer.lines, title, wanted, naming), naming.title(part))
             yield Series(
                 ", ".join(filter(None, (layer.label, title, extra))),
                 layer,
@@ -45,7 +53,15 @@ def series_of(layer: Layer, table: pd.DataFrame, panel: Filter) -> Iterator[Seri
                 chosen["value"].to_numpy(float),
                 chosen["mcse"].to_numpy(float),
                 chosen["_low"].to_numpy(float),
+                ", ".join(filter(None, words)),
+                chosen.iloc[0].to_dict(),
+                chosen["replications"].to_numpy(float),
             )
+
+
+def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> str:
+    """What readers see of one of `groups`."""
+    return naming.of(title) if isinstance(facets, Mapping) else naming.title(wanted)
 
 
 def _telling_apart(rows: pd.DataFrame, identity: str) -> list[str]:

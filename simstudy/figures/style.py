@@ -1,14 +1,25 @@
 """One look for every figure. Each series differs in colour, dashes and marker, so grey works."""
 
 import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-RC: dict[Any, Any] = {
+import matplotlib as mpl
+import matplotlib.style
+
+from simstudy.errors import InputError, suggestion
+from simstudy.host import collected, warn
+
+_RC: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
     "font.size": 8,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": "medium",
+    "lines.linewidth": 1.2,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -18,10 +29,21 @@ RC: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.handlelength": 3.4,
     "pdf.fonttype": 42,
-    "text.usetex": False,
+    "svg.hashsalt": "simstudy",
 }
+# Whatever the style: labels are plain text, and a figure has the width that was asked for.
+_ALWAYS: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True, "savefig.bbox": None}
+_SIZED = (
+    "axes.titlesize",
+    "axes.labelsize",
+    "xtick.labelsize",
+    "ytick.labelsize",
+    "legend.fontsize",
+)
+_LOCK = threading.RLock()  # Matplotlib's settings are global.
+_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}
 
-# The palette of Okabe and Ito, with two colours of Paul Tol's in place of its faint yellow.
+# The palette of Okabe and Ito, without its faint yellow, and then colours of Paul Tol's.
 _COLOURS = {
     "black": "#000000",
     "vermilion": "#D55E00",
@@ -33,17 +55,15 @@ _COLOURS = {
     "grey": "#777777",
     "indigo": "#332288",
     "wine": "#882255",
+    "forest": "#117733",
+    "steel": "#6699CC",
+    "olive": "#999933",
+    "violet": "#AA4499",
+    "brown": "#663333",
+    "pine": "#225555",
+    "magenta": "#EE3377",
+    "teal": "#44AA99",
 }
-_FURTHER_COLOURS = (
-    "#117733",
-    "#6699CC",
-    "#999933",
-    "#AA4499",
-    "#663333",
-    "#225555",
-    "#EE3377",
-    "#44AA99",
-)
 _DASHES = (
     (),
     (5, 1.5),
@@ -72,12 +92,76 @@ class Look:
     marker: str
 
 
+@dataclass(frozen=True)
+class Printing:
+    """How figures are to be printed. What is None is left to the figure or the style."""
+
+    width: float | None = None
+    """In inches."""
+    font_size: float | None = None
+    style: Mapping[Any, Any] = field(default_factory=dict)
+    is_bare: bool = False
+
+    @classmethod
+    def of(
+        cls, width: str | None, font_size: float | None, style: str | Path | None, *, bare: bool
+    ) -> "Printing":
+        if font_size is not None and not (
+            isinstance(font_size, int | float) and 4 <= font_size <= 40
+        ):
+            raise InputError(f"The font size is in points, from 4 to 40, and not {font_size!r}.")
+        settings = {} if style is None else _style(str(style))
+        return cls(None if width is None else _inches(width), font_size, settings, bare)
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        sizes: dict[Any, Any] = {}
+        if self.font_size:
+            sizes = {"font.size": self.font_size, **dict.fromkeys(_SIZED, "medium")}
+        # A missing glyph or a tight fit is no reason to alarm the user.
+        with (
+            _LOCK,
+            mpl.style.context(["default", {**_RC, **self.style, **sizes, **_ALWAYS}]),
+            collected(),
+        ):
+            yield
+
+
+def _inches(width: object) -> float:
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in|pt)\s*", str(width).lower())
+    if not found:
+        raise InputError(f"The width {width!r} needs a unit. Write 85mm, 8.5cm, 3.3in or 240pt.")
+    if not 30 <= 25.4 * (inches := float(found[1]) * _INCHES[found[2]]) <= 1000:
+        raise InputError(f"The width {width} is not from 30mm to 1000mm. Check its unit.")
+    return inches
+
+
+def _style(name: str) -> dict[Any, Any]:
+    path = Path(name).expanduser()
+    if not path.is_file():
+        if name not in mpl.style.available:
+            hint = suggestion(name, (own for own in mpl.style.available if own[0] != "_"))
+            raise InputError(f"'{name}' is neither a file nor a style of Matplotlib's. {hint}")
+        return dict(mpl.style.library[name])
+    try:
+        settings = dict(mpl.rc_params_from_file(path, True, use_default_template=False))
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path.name} is not a valid Matplotlib style: {error}") from None
+    if not settings:
+        raise InputError(f"{path.name} sets nothing. Write lines such as 'font.family: serif'.")
+    if settings.get("text.usetex"):
+        warn(f"{path.name}: text.usetex is not followed, since labels are plain text.")
+    return settings
+
+
 def colour(name: str) -> str:
-    return _COLOURS.get(name, name)
+    return _look(list(_COLOURS).index(name)).colour
 
 
 def _look(number: int) -> Look:
-    colours = [*_COLOURS.values(), *_FURTHER_COLOURS]
+    colours = list(_COLOURS.values())
+    if (cycle := mpl.rcParams["axes.prop_cycle"]) != mpl.rcParamsDefault["axes.prop_cycle"]:
+        colours = cycle.by_key().get("color", colours)
     return Look(
         colours[number % len(colours)],
         _DASHES[number % len(_DASHES)],
@@ -85,14 +169,17 @@ def _look(number: int) -> Look:
     )
 
 
-def looks(labels: Iterable[str]) -> dict[str, Look]:
-    """A published score has its own look in every figure; other series take the rest in order."""
+def places(forecasters: Iterable[str], colours: Mapping[str, str]) -> dict[str, int]:
+    """The number of each forecaster's look, which it keeps in all figures."""
+    chosen = {name: list(_COLOURS).index(own) for name, own in colours.items()}
+    free = (k for k in itertools.count() if k not in chosen.values())
+    return chosen | {name: next(free) for name in forecasters if name not in chosen}
+
+
+def looks(labels: Iterable[str], own: Mapping[str, int] = {}) -> dict[str, Look]:
+    """Published scores and the labels in `own` have a fixed look. Others take the rest in order."""
     names = list(dict.fromkeys(labels))
-    fixed = {name: _FIXED[name] for name in names if name in _FIXED}
-    free = (k for k in itertools.count() if not fixed or k not in _FIXED.values())
+    fixed = {name: k for name in names if (k := own.get(name, _FIXED.get(name))) is not None}
+    taken = {*fixed.values(), *(_FIXED.values() if fixed.keys() & _FIXED.keys() else ())}
+    free = (k for k in itertools.count() if k not in taken)
     return {name: _look(fixed[name] if name in fixed else next(free)) for name in names}
-
-
-def literal(text: str) -> str:
-    """Keeps Matplotlib from reading a label as mathematics."""
-    return text.replace("$", r"\$")

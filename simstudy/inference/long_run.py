@@ -1,6 +1,9 @@
 """The variance of a sum over cases that may depend on their neighbours."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index
 
@@ -11,6 +14,29 @@ _STANDARD_ERRORS = 3
 def stretches(n: int) -> Index:
     """Where each stretch of neighbouring cases starts. In a short sample, each case is one."""
     return np.arange(0, n, -(-n // _MOST_STRETCHES))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Cases that may depend on their neighbours, in stretches that begin at `starts`."""
+
+    starts: Index
+    are_times: bool = False
+    """Whether each stretch is one time, and so one observation."""
+
+    def sums(self, values: ArrayLike) -> Array:
+        """Over each stretch of the last axis."""
+        return np.add.reduceat(np.asarray(values), self.starts, axis=-1, dtype=float)
+
+    def squares(self, sums: Array, sizes: Array, squares: float) -> float:
+        """In place of the cases' `squares`, from each stretch's sum of deviations and its size."""
+        if not self.are_times:
+            return long_run_squares(sums, squares)
+        cases, times = sizes.sum(), np.count_nonzero(sizes)
+        if times < 2:
+            return np.nan
+        degrees = times / (times - 1) * (cases - 1) / cases
+        return float(long_run_squares(sums, (sums**2).sum()) * degrees)
 
 
 def long_run_squares(deviations: Array, squares: float) -> float:

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.inference.long_run import long_run_squares
+from simstudy.inference.long_run import Series
 
 Kind = Literal["mean", "share", "spread", "count", "exact", "kept"]
 
 REPLICATIONS, B, A, AA, AB, BB, WITHIN, SHARED = range(FIELDS := 8)
+_ORDER = ("replications", "b", "a", "aa", "ab", "bb", "within", "shared")
 ENOUGH_REPLICATIONS = 30
 """From here on, the standard error of a mean over cases comes from the replications' spread."""
 ENOUGH_IF_DEPENDENT = 8
@@ -31,10 +32,9 @@ class Summary:
 
 
 def _stack(**sums: Any) -> Array:
-    order = ("replications", "b", "a", "aa", "ab", "bb", "within", "shared")
     fields = np.zeros((*np.broadcast(*sums.values()).shape, FIELDS))
     for name, value in sums.items():
-        fields[..., order.index(name)] = value
+        fields[..., _ORDER.index(name)] = value
     return fields
 
 
@@ -81,10 +81,10 @@ def spread(values: ArrayLike) -> Summary:
     return Summary("spread", mean(values).fields)
 
 
-def pooled(values: Array, *, is_series: bool = False) -> Summary:
+def pooled(values: Array, series: Series | None = None) -> Summary:
     """The mean over all the cases, of shape (replications, n), that are not masked.
 
-    If `is_series`, the standard error allows for dependence between neighbouring cases.
+    In a `series`, the standard error allows for dependence between neighbouring cases.
     """
     kept = np.ma.filled(values, 0.0)
     with np.errstate(all="ignore"):
@@ -98,9 +98,10 @@ def pooled(values: Array, *, is_series: bool = False) -> Summary:
         if np.ma.isMaskedArray(values):
             deviations[np.ma.getmaskarray(values)] = 0
         squares = np.einsum("ij,ij->", deviations, deviations)
-        return ratio(
-            totals, counts, long_run_squares(deviations, squares) if is_series else squares
-        )
+        if series:
+            sizes = series.sums(~np.ma.getmaskarray(values))
+            squares = series.squares(series.sums(deviations), sizes, squares)
+        return ratio(totals, counts, squares)
 
 
 def by_totals(totals: Array, n: int) -> Summary:
@@ -114,19 +115,24 @@ def by_totals(totals: Array, n: int) -> Summary:
 
 
 def frequencies(
-    counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0, *, is_series: bool = False
+    counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0, series: Series | None = None
 ) -> Summary:
     """A histogram's density, from counts (replications, bins) out of `totals` (replications).
 
-    If `is_series`, both have stretches of neighbouring cases as their second axis.
+    In a `series`, both have its stretches as their second axis.
     """
     hits, cases = np.asarray(counts, dtype=float), np.asarray(totals, dtype=float)
     found, width = hits.reshape(-1, hits.shape[-1]).sum(0), np.asarray(widths, dtype=float)
     shares = found / max(cases.sum(), 1)
     squares = found * (1 - shares)
-    if is_series:
+    if series:
         deviations = np.moveaxis(hits - shares * cases[..., np.newaxis], -1, 0)
-        squares = np.array(list(map(long_run_squares, deviations, squares)))
+        squares = np.array(
+            [
+                series.squares(own, cases, each)
+                for own, each in zip(deviations, squares, strict=True)
+            ]
+        )
         hits, cases = hits.sum(1), cases.sum(1)
     return ratio(hits / width, cases[:, np.newaxis], squares / width**2)
 

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -27,6 +28,7 @@ _MENDS: dict[type[ast.AST], str] = {
     ast.Attribute: "attributes are not allowed. Call a function, as in cdf(D, x)",
     ast.BitXor: "write ** for a power, not ^",
     ast.IfExp: "write where(condition, a, b) in place of if and else",
+    ast.In: 'write a list after in, as in site in ["a", "b"]',
     ast.Subscript: "indexing is not allowed. Give each value a name of its own",
 }
 # `lambda` is a keyword to Python and a rate to statisticians.
@@ -164,7 +166,7 @@ def _tree(text: str) -> ast.expr:
         ) from None
     except (RecursionError, MemoryError):
         raise too_deep from None
-    level: list[ast.AST] = [tree]
+    level: list[ast.AST] = [tree := _without_in(tree) if " in" in code else tree]
     for _ in range(MAX_DEPTH):
         for node in level:
             _check(node)
@@ -172,6 +174,27 @@ def _tree(text: str) -> ast.expr:
         if not level:
             return tree
     raise too_deep
+
+
+def _without_in(tree: ast.expr) -> ast.expr:
+    """`x in [a, b]` stands for `x == a or x == b`."""
+
+    class Expanding(ast.NodeTransformer):
+        def visit_Compare(self, node: ast.Compare) -> ast.AST:
+            match node.ops, node.comparators:
+                case [ast.In() | ast.NotIn() as kind], [ast.List(items) | ast.Tuple(items)] if (
+                    items
+                ):
+                    copies = (ast.Compare(deepcopy(node.left), [ast.Eq()], [it]) for it in items)
+                    either = ast.BoolOp(ast.Or(), list(copies))
+                    return either if isinstance(kind, ast.In) else ast.UnaryOp(ast.Not(), either)
+            return node
+
+    try:
+        expanded: ast.expr = Expanding().visit(tree)
+    except RecursionError:  # The limit on depth is reported next.
+        return tree
+    return expanded
 
 
 def _parsed(code: str) -> ast.expr:

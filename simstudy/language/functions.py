@@ -156,7 +156,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     ),
     "Mixture": OnValues(lambda components, weights=_NONE: _gathered(Mixture, components, weights)),
     "Histogram": OnValues(lambda edges, probabilities: _gathered(Histogram, edges, probabilities)),
-    "Quantiles": OnValues(lambda levels, values: _gathered(Quantiles, levels, values)),
+    "Quantiles": OnValues(
+        lambda levels, values, partial=_NONE: _gathered(
+            functools.partial(Quantiles, partial=partial.content), levels, values
+        )
+    ),
     WEIGHT_OF: lambda score: weight_of(score),
 }
 CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}

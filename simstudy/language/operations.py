@@ -3,11 +3,13 @@
 import ast
 import inspect
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from simstudy import scores
 from simstudy.distributions.vectors import VectorForecast
@@ -218,6 +220,8 @@ def operate(operation: np.ufunc, *given: Value) -> Value:
     if operation in (np.equal, np.not_equal) and any(isinstance(item, str) for item in contents):
         truths = operation(*(np.asarray(item, dtype=object) for item in contents))
         return of_result(truths, operands, dims)
+    if operation in COMPARISONS.values() and any(isinstance(item, str) for item in contents):
+        return of_result(operation(*map(_dates, contents)), operands, dims)
     if any(is_score(item) or isinstance(item, Bound) for item in contents):
         return Value(_combine_scores(operation, contents))
     arrays = list(map(numbers, contents))
@@ -236,6 +240,18 @@ def operate(operation: np.ufunc, *given: Value) -> Value:
     if whole and isinstance(result, float) and result.is_integer() and abs(result) < 2**53:
         return Value(int(result))
     return Value(result.item())
+
+
+def _dates(texts: Any) -> Any:
+    """Of all text, only dates have an order."""
+    given = np.asarray(texts, dtype=object)
+    codes, labels = pd.factorize(given.ravel())
+    for label in labels:
+        if not (isinstance(label, str) and re.match(r"\d{4}-\d\d|(NA)?$", label)):
+            raise InputError(f"{label!r} has no order. Compare numbers, or dates like 2024-02-01")
+    return np.array([label.replace("NA", "") for label in labels], "datetime64[s]")[codes].reshape(
+        given.shape
+    )
 
 
 def _bound(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Bound:

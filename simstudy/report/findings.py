@@ -9,6 +9,7 @@ from simstudy.config.presentation import Item, columns_used
 from simstudy.config.schema import Config, DataSpec
 from simstudy.config.validation import Schema, validated
 from simstudy.errors import InputError, suggestion
+from simstudy.figures.naming import Naming
 from simstudy.report import claims, verdicts
 from simstudy.report.claims import CheckedClaim
 from simstudy.report.verdicts import Cell
@@ -52,6 +53,10 @@ class Finding:
     @property
     def source(self) -> str:
         return self.item.source or self.experiment.partition("/")[0]
+
+    @property
+    def naming(self) -> Naming:
+        return Naming(config_of(self.result).names if self.result else {})
 
     @property
     def needs_files(self) -> bool:

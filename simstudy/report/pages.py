@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 import jinja2
 
-from simstudy.report.verdicts import with_error
+from simstudy.results.pivot import with_error
+from simstudy.results.typesetting import as_html
 
 
 @functools.cache
@@ -21,7 +22,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals["with_error"] = with_error
+    environment.globals |= {"with_error": with_error, "as_html": as_html}
     return environment
 
 

@@ -1,32 +1,36 @@
-"""One HTML page for a run on a table of cases."""
+"""The page of one run. It holds its figures, so it can be sent alone."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
-import pandas as pd
+from simstudy.config import yaml_text
+from simstudy.report import findings, pages
+from simstudy.results.pivot import statistics_of
+from simstudy.results.result import Result, config_of, data_address, pivots_of, ranking_of
+from simstudy.rows import select, size_of
 
-from simstudy.config.schema import Config
-from simstudy.engine.options import shown
-from simstudy.report import pages
-from simstudy.report.overview import overview, statistics_of
-from simstudy.rows import size_of
-
-_MAX_ROWS = 200
-_MAX_COLUMNS = 15
+_MAX_ROWS = 120
 
 
-def page(
-    config: Config, table: pd.DataFrame, notes: list[str], figures: Mapping[str, Path], folder: Path
-) -> str:
+def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
+    """`figures` has each one's PNG and caption."""
+    config, table, ranking = config_of(result), result.table, ranking_of(result)
+    pictures = {name: (data_address(png), caption) for name, (png, caption) in figures.items()}
+    settings = {
+        k: v for k, v in result.record["config"].items() if k not in ("figures", "reproduces")
+    }
     return pages.render(
-        "evaluation.html",
-        title=config.title or "Evaluation of forecasts",
+        "run.html",
+        title=config.title or result.record["name"],
+        result=result,
         size=size_of(table),
-        notes=notes,
-        config=config,
-        overviews=[
-            overview(table, name, shown(config), _MAX_ROWS, _MAX_COLUMNS)
+        answer=ranking.sentences() if ranking else [],
+        league=ranking.league(_MAX_ROWS) if ranking and ranking.leaders()[1:] else None,
+        lead=pictures.pop("differences", None) if ranking else None,
+        pictures=pictures.values(),
+        findings=findings.judge(result),
+        tables=[
+            list(pivots_of(result, select(table, {"statistic": name}), _MAX_ROWS))
             for name in statistics_of(table)
         ],
-        figures={name: pages.link(path, folder) for name, path in figures.items()},
+        settings=yaml_text.dump(settings),
     )

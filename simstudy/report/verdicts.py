@@ -11,6 +11,7 @@ import pandas as pd
 
 from simstudy.config.presentation import TableSpec
 from simstudy.errors import InputError
+from simstudy.results.pivot import with_error
 from simstudy.rows import Filter, groups, is_gap, select
 
 Verdict = Literal[
@@ -55,18 +56,6 @@ class Cell:
     def word(self, words: Mapping[str, float]) -> str:
         """Our value, in the table's own words if it has one for it."""
         return next((word for word, value in words.items() if value == self.value), self.ours)
-
-
-def with_error(value: float, error: float) -> str:
-    """A value, to the first two digits of its standard error."""
-    if math.isnan(value):
-        return "undefined"
-    if not (error > 1e-13 * abs(value) and math.isfinite(value + error)):
-        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.7g}"
-    decimals = 1 - math.floor(math.log10(error))
-    if not -4 <= decimals <= 7:
-        return f"{value:.4g} ± {error:.2g}"
-    return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
 
 
 def columns_of(spec: TableSpec) -> Mapping[str, Filter]:

@@ -1,12 +1,15 @@
 """Whose the files in a folder are. Only those that simstudy wrote may be replaced or deleted."""
 
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
 
+CAPTION = ".caption.txt"
+_PLOTTED = re.compile(rb"(/Creator \(|<dc:title>|Software\0)simstudy plot")
 _RECORD_KEYS = {"format", "name", "config", "versions", "rows"}
 _PAGE = b"body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b;"
 _SCOREBOARD = b"Written by `simstudy reproduce`."
@@ -27,7 +30,12 @@ def is_ours(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             start = file.read(4096)
+        if path.name.endswith(CAPTION):
+            stem = path.name.removesuffix(CAPTION)
+            return any(_is_plotted(path.with_name(stem + end)) for end in (".pdf", ".svg", ".png"))
         match path.suffix:
+            case ".pdf" | ".svg" | ".png" if _is_plotted(path):
+                return True
             case ".json":
                 return record_in(path.parent) is not None
             case ".csv" if path.stem in ("table", "samples"):
@@ -51,6 +59,10 @@ def is_ours(path: Path) -> bool:
     except OSError:
         pass
     return False
+
+
+def _is_plotted(path: Path) -> bool:
+    return path.is_file() and _PLOTTED.search(path.read_bytes()) is not None
 
 
 def refuse_others(paths: Iterable[Path]) -> None:

@@ -20,7 +20,6 @@ from simstudy.scores.functionals import (
     interval_width,
     quantile_score,
     squared_error,
-    wis,
 )
 from simstudy.scores.kernel import mean_distance, mean_spread, scrps, swcrps, vrcrps
 from simstudy.scores.likelihood import (
@@ -36,6 +35,12 @@ from simstudy.scores.likelihood import (
     quadratic,
 )
 from simstudy.scores.multivariate import energy, twenergy, variogram
+from simstudy.scores.quantile_sets import (
+    wis,
+    wis_dispersion,
+    wis_overprediction,
+    wis_underprediction,
+)
 from simstudy.scores.ranked import crps, fair_crps, qwcrps, twcrls, twcrps, wcrps, wscrps
 
 __all__ = [
@@ -83,5 +88,8 @@ __all__ = [
     "vrcrps",
     "wcrps",
     "wis",
+    "wis_dispersion",
+    "wis_overprediction",
+    "wis_underprediction",
     "wscrps",
 ]

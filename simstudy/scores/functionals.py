@@ -7,17 +7,15 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
 from simstudy.containers import at_thresholds
-from simstudy.distributions import Distribution, Ensemble, Quantiles
+from simstudy.distributions import Distribution, Ensemble
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import checked, pick, require
+from simstudy.distributions.parameters import checked, require
 from simstudy.distributions.vectors import VectorForecast
-from simstudy.errors import InputError
 from simstudy.host import warn
 from simstudy.quadrature import quiet
 from simstudy.scores.arguments import prepared, refuse, times
 from simstudy.scores.likelihood import moments
 from simstudy.scores.multivariate import vector_dss
-from simstudy.weights import as_weight
 
 
 @quiet
@@ -176,31 +174,6 @@ def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     low, y, high = _interval("interval_score", forecast, y, level)
     distance: Array = np.maximum(low - y, 0) + np.maximum(y - high, 0)
     return high - low + 2 / (1 - _level("interval_score", level)) * distance
-
-
-@quiet
-def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
-    """The weighted interval score: the mean `quantile_score` over the forecast's levels.
-
-    With a weight, it is that of v(q) at v(y), where v′ = w.
-
-    >>> print(wis(Quantiles([0.25, 0.5, 0.75], [1, 2, 3]), 5))
-    2.6666666666666665
-    """
-    others = [] if weight is None else [as_weight(weight)]
-    forecast, y = prepared(forecast, y, *others, of_quantiles=True)
-    if not isinstance(forecast, Quantiles):
-        raise InputError(
-            f"wis scores Quantiles, not {type(forecast).__name__}. Use crps, or take some "
-            "quantiles: Quantiles(levels, quantile(forecast, levels))."
-        )
-    q, outcomes = forecast.values, y[..., None]
-    low, high = np.minimum(q, outcomes), np.maximum(q, outcomes)
-    gaps = high - low
-    for own in others:
-        gaps = pick(own, own.shape, (..., None)).integral_hook(low, high) + 0 * low
-    value: Array = 2 * (np.abs((outcomes <= q) - forecast.levels) * gaps).mean(axis=-1)
-    return value
 
 
 def _crossed(point: Array, y: Array, theta: Array) -> Array:

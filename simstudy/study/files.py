@@ -14,8 +14,9 @@ from simstudy.config.schema import Config
 from simstudy.engine import checkpoints
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
+from simstudy.host import warn
 from simstudy.results.folders import is_ours, record_in, refuse_others
-from simstudy.results.result import ENDINGS, PAGE, Place, Result, config_of, csv_text
+from simstudy.results.result import ENDINGS, PAGE, Place, Result, csv_text
 from simstudy.study.notes import reduction
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -84,17 +85,23 @@ def replacement(composed: Composed, inputs: Mapping[str, str], place: Place) -> 
 
 def save(result: Result, place: Place) -> Result:
     """Write the tables, the figures and the record as one set. The result returned lists them."""
-    from simstudy.figures.plot import rendered
+    from simstudy.figures.pictures import rendered
 
     figures = result.figures()
-    has_page = place.has_page(result.record["config"])
+    # A simulation has no need of its page, so someone else's file of that name is no obstacle.
+    has_page = not (place.folder / PAGE).exists() or is_ours(place.folder / PAGE)
+    if not has_page:
+        warn(
+            f"simstudy did not write {place.folder / PAGE}, so it stays, and this run has no page."
+        )
     saved = Result(
         result.table, result.samples, result.record | {"figures": list(figures), "page": has_page}
     )
+    pictures = {name: rendered(figure) for name, figure in figures.items()}
     files: dict[Path, bytes | str] = {
         place.figure(name, suffix): content
-        for name, figure in figures.items()
-        for suffix, content in rendered(figure).items()
+        for name, own in pictures.items()
+        for suffix, content in own.items()
     }
     files[place.folder / "table.csv"] = csv_text(result.table)
     if len(result.samples):
@@ -103,10 +110,8 @@ def save(result: Result, place: Place) -> Result:
     if has_page:
         from simstudy.report.run_page import page
 
-        pictures = {name: place.figure(name) for name in figures}
-        files[place.folder / PAGE] = page(
-            config_of(result), result.table, result.notes, pictures, place.folder
-        )
+        shown = {name: (pictures[name][".png"], str(figures[name].get_label())) for name in figures}
+        files[place.folder / PAGE] = page(result, shown)
     refuse_others(files)
     outdated = list(filter(is_ours, _listed_files(place) - set(files)))
     # The record goes first, since it vouches for the tables.

@@ -20,17 +20,21 @@ def build(composed: Composed, plugins: Sequence[Plugin] = ()) -> tuple[Cases, Co
     if config.data is None:
         return Simulation(config, plugins), composed
     # A simulation has no need of the readers and the models.
-    from simstudy.tables import cautions, defaults, sources
+    from simstudy.tables import cautions, defaults, layouts, sources
     from simstudy.tables.cases import TableCases
 
-    if composed.table is None:
-        table, inputs = sources.open_table(config, config.data, composed.folder)
-    else:
-        table, inputs = composed.table, {}
-    cases = TableCases.of(config, plugins, table, inputs)
-    if chosen := defaults.missing_keys(cases):
-        composed = replace(composed, content=composed.content | chosen)
-        cases = TableCases.of(validated(Config, composed.content), plugins, table, inputs)
-    for caution in cautions.cautions(cases):
+    opened = sources.open_all(config, composed)
+    table, keys = layouts.arranged(config, opened, plugins)
+    content = composed.content | keys | {"data": composed.content["data"] | keys["data"]}
+    cases = TableCases.of(validated(Config, content), plugins, table, opened.inputs)
+    is_time_given = config.data.time is not None
+    if chosen := defaults.missing_keys(cases, composed.test_options, is_time_given=is_time_given):
+        content |= chosen
+        cases = TableCases.of(validated(Config, content), plugins, table, opened.inputs)
+    parts = cautions.parts_by_score(cases)
+    for caution in cautions.cautions(cases, parts):
         warn(caution)
-    return cases, composed
+    answer = None
+    if not config.reproduces and (score := cautions.ranking_score(cases, parts)):
+        answer = {"score": score, "baseline": defaults.baseline_of(cases)}
+    return cases, replace(composed, content=content, answer=answer, frames={}, truth=None)

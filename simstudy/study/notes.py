@@ -12,6 +12,7 @@ from simstudy.config.loading import Composed
 from simstudy.rows import GAP
 
 _MAX_GAP_NOTES = 8
+_NO_TEST = "samples with no test: "
 FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
 
 
@@ -49,6 +50,11 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
         most, cause = int(own["value"].max()), str(statistic).removeprefix(GAP)
         place = f" ({named})" if named else ""
         count = f"up to {most:,} in each of {len(own):,} gap rows" if len(own) > 1 else f"{most:,}"
+        if cause.startswith(_NO_TEST) and own["replications"].max() == 1:
+            cause = cause.removeprefix(_NO_TEST)
+            mend = " Bartlett's variance cannot be negative." * ("negative" in cause)
+            notes.append(f"{len(own):,} of the tests cannot be made, for {cause}{place}.{mend}")
+            continue
         notes.append(f"Count of {cause}{place}: {count}.")
     yield from notes[:_MAX_GAP_NOTES]
     if len(notes) > _MAX_GAP_NOTES:

@@ -75,7 +75,7 @@ class Study:
     def check_place(self, place: Place) -> None:
         """Refuse a place where the run would replace someone else's file, or a full-size result."""
         config = self.experiment.config
-        names = ["table.csv", "run.json", *[PAGE] * place.has_page(self.composed.content)]
+        names = ["table.csv", "run.json", *[PAGE] * (config.data is not None)]
         names += ["samples.csv"] * self.plan.keeps_draws()
         figures = place.figures_of(
             config.figures or self.plan.statistics(), [*self.experiment.names.axes, "n"]
@@ -127,6 +127,7 @@ class Study:
                 axis for axis in rows.axes_of(table) if table[axis].dtype.kind not in "iuf"
             ],
         }
+        record |= {"answer": dict(answer)} if (answer := self.composed.answer) else {}
         for note in remarks:
             runner.observer.tell(note)
         return Result(table, samples, record)

@@ -24,6 +24,7 @@ from simstudy.language.values import Dim
 from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
 from simstudy.rows import TABLE_COLUMNS
 from simstudy.tables.columns import BY_CASE, Columns, compared_with_text
+from simstudy.tables.keys import labels_of, listing
 
 
 class Binding:
@@ -90,7 +91,11 @@ class Binding:
         supply = Supply(lambda name, _: columns.named(name), (Dim.CASE,))
         rows = np.flatnonzero(self.condition(keep, Scope(names, {}, supply)))
         if not len(rows):
-            raise InputError("data.keep: no row is left. Check the condition.")
+            read = (name for name in keep.names if name in table)
+            has = "".join(
+                f" '{n}' has {listing(labels_of(table, n))}." for n in dict.fromkeys(read)
+            )
+            raise InputError(f"data.keep: no row is left. Check the condition.{has}")
         table = table.take(rows)
         if data.time is not None:
             table = table.take(np.argsort(table.times(data.time), kind="stable"))
@@ -160,3 +165,15 @@ class Binding:
         taken |= {name for name in RESERVED if is_score(built_in()[name])}
         columns = {word for word in words - taken if word.isidentifier() and word in self.source}
         return columns | {*BY_CASE, "fitted"}
+
+
+def kept_early(config: Config, table: Table, plugins: Sequence[Plugin]) -> Table:
+    """The rows that pass those parts of `data.keep` whose columns the table has already."""
+    keep = Expression.parse((config.data or DataSpec()).keep, "data.keep")
+    is_split = isinstance(keep.tree, ast.BoolOp) and isinstance(keep.tree.op, ast.And)
+    parts = map(keep.part, getattr(keep.tree, "values", ())) if is_split else [keep]
+    for part in parts:
+        if (part.names or part.calls) and all(n in table or n in CONSTANTS for n in part.names):
+            alone = {"data": DataSpec(keep=part.text), "forecasters": {}, "scores": {}}
+            table = Binding(config.model_copy(update=alone), table, plugins).columns.table
+    return table

@@ -3,30 +3,32 @@
 import functools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, Index, Mask
-from simstudy.config.schema import Config
+from simstudy.arrays import Index, Mask
+from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
-from simstudy.distributions import Distribution, Normal
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Block, Cases, Fits, Setting
+from simstudy.experiment.cases import Block, Cases, Fits
 from simstudy.experiment.grid import Design
-from simstudy.language.expressions import Expression
 from simstudy.language.plugins import Plugin
-from simstudy.language.scope import Scope, Supply, describe
-from simstudy.language.values import Dim, Value, tagged
+from simstudy.language.scope import describe
 from simstudy.models.windows import Fitting
 from simstudy.tables.absence import is_absent
+from simstudy.tables.blocks import OwnCasesBlock, TableBlock
+from simstudy.tables.keys import listing
+from simstudy.tables.ownership import Ownership
 from simstudy.tables.whole import WholeTable
 
-_SCORE_ARRAYS_KEPT, _SCORES_KEPT = 36, 2**24
+_FEW_TIMES = 20
 
 
 class TableCases(Cases):
-    """Every forecaster is scored on the same cases: those that all of them forecast."""
+    """With a row for each case, all forecasters are scored on the cases that all of them forecast.
+
+    With a row for each model and case, each is scored on its own.
+    """
 
     can_replicate = False
 
@@ -42,9 +44,14 @@ class TableCases(Cases):
         self.rows: list[Index] = []
         """Those of each design."""
         self.notes: list[str] = []
+        data = experiment.config.data or DataSpec()
+        self._ownership = Ownership(whole, data) if data.model else None
+        self.has_own_cases = self._ownership is not None
+        self._own: list[dict[str, Index]] = []
         for points in groups:
             setting = describe({axis: experiment.points[points[0]][axis] for axis in shaping})
             self._choose_rows(points, setting)
+        self.notes += self._about_times(data.time)
 
     @classmethod
     def of(
@@ -69,10 +76,15 @@ class TableCases(Cases):
         return super().identity() | {"data": self.whole.source.checksum}
 
     def block(self, design: Design, number: int, replications: int) -> Block:
-        return _TableBlock(self, design)
+        if self.has_own_cases:
+            return OwnCasesBlock(self, self.whole, design, self._own[design.number])
+        return TableBlock(self, self.whole, design, self.rows[design.number], self.fitting)
 
     def trial_blocks(self) -> Iterator[Block]:
-        return (_TableBlock(self, design) for design in self.designs)
+        for design in self.designs:
+            block = self.block(design, 0, 1)
+            alone = (block.shared_by([name]) for name in self.experiment.forecasters)
+            yield from filter(None, alone) if self.has_own_cases else [block]
 
     def fitting(self, forecaster: str, point: int) -> Fitting | None:
         """The fits behind a forecaster, if it is a model."""
@@ -91,6 +103,10 @@ class TableCases(Cases):
 
     def _choose_rows(self, points: tuple[int, ...], setting: str) -> None:
         usable, reasons = self._usable(points[0])
+        if self._ownership:
+            own = self._ownership.rows(points[0], usable)
+            usable = np.isin(np.arange(len(usable)), own)
+            self.notes += self._about_own_cases(own >= 0)
         counted = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
         if not usable.any():
             raise InputError(f"data: no case is left to score. {counted or 'Check data.evaluate'}.")
@@ -99,14 +115,54 @@ class TableCases(Cases):
             rows = self.whole.group_rows(members[0])
             rows = rows[usable[rows]]
             empty += not len(rows)
+            if len(rows) and self._ownership:
+                cases, firsts = np.unique(self._ownership.case_of[rows], return_index=True)
+                mine = np.where(np.isin(own[:, cases], rows), own[:, cases], -1)
+                self._own.append(dict(zip(self.experiment.forecasters, mine, strict=True)))
+                rows = rows[firsts]
             if len(rows):
                 self.designs.append(Design(len(self.designs), members, len(rows), 1))
                 self.rows.append(rows)
         if reasons:
+            what = (
+                "forecasts are left out"
+                if self._ownership
+                else "cases are left out for all forecasters"
+            )
             self.notes.append(
-                f"{reasons.total():,} of {reasons.total() + usable.sum():,} cases are left out "
-                f"for all forecasters{f' at {setting}' if setting else ''}: {counted}."
+                f"{reasons.total():,} of {reasons.total() + usable.sum():,} "
+                f"{what}"
+                f"{f' at {setting}' if setting else ''}: {counted}."
                 + (f" {empty:,} groups are left with no case." if empty else "")
+            )
+
+    def _about_own_cases(self, has: Mask) -> Iterator[str]:
+        counts, total = has.sum(axis=1), has.any(axis=0).sum()
+        case = listing((self.experiment.config.data or DataSpec()).case, 12)
+        if np.count_nonzero(counts) > 1 and counts.sum() == total:
+            raise InputError(
+                f"No two forecasters share a case. Cases are told apart by {case}. If one of "
+                "these differs by model, name the others with --case."
+            )
+        if idle := [
+            name for name, n in zip(self.experiment.forecasters, counts, strict=True) if not n
+        ]:
+            yield f"No case is left to score for {listing(idle)}."
+        if total and (counts := counts[counts > 0]).min() < total:
+            yield (
+                f"The forecasters cover different cases: from {counts.min():,} to "
+                f"{counts.max():,} of all {total:,}. A mean score is over a forecaster's own "
+                "cases. The ranking and the tests use the cases that each pair shares."
+            )
+
+    def _about_times(self, column: str | None) -> Iterator[str]:
+        found = [len(own) for own in map(self.whole.times_of, self.rows) if own is not None]
+        if found:
+            count = " to ".join(f"{n:,}" for n in sorted({min(found), max(found)}))
+            named = f" ({column})" * (column != "time")
+            yield (
+                f"The cases fall at {count} times{named}. Tests and standard errors take each time "
+                "as one observation." + " With so few, both are rough." * (min(found) < _FEW_TIMES)
             )
 
     def _usable(self, point: int) -> tuple[Mask, Counter[str]]:
@@ -118,7 +174,7 @@ class TableCases(Cases):
                 first, *others = fitting.gaps.items()
                 lacking.insert(0, first)
                 lacking += [(f"with no forecast from {name} ({why})", at) for why, at in others]
-            else:
+            elif not self.has_own_cases:
                 lacking.append((f"with no forecast from {name}", is_absent(expression, scope)))
         for name, expression in self.experiment.scores.items():
             lacking.append((f"with no value for the score {name}", is_absent(expression, scope)))
@@ -134,52 +190,3 @@ def table_of(cases: Cases, kind: str) -> TableCases:
     if not isinstance(cases, TableCases):
         raise InputError(f"kind: {kind} needs a table of cases. Name one under data.")
     return cases
-
-
-class _TableBlock(Block):
-    def __init__(self, cases: TableCases, design: Design) -> None:
-        whole, rows, point = cases.whole, cases.rows[design.number], design.points[0]
-        table, names = whole.columns.table, cases.experiment.names
-
-        def variable(name: str, _: Scope) -> Any:
-            return whole.scope(point).value(name)[np.newaxis, rows]
-
-        def fitted(forecaster: str) -> Value:
-            """Another forecaster's fitted forecasts, to be part of a mixture, say."""
-            if not (fitting := cases.fitting(forecaster, point)):
-                raise InputError(
-                    f"there is no forecaster {forecaster!r} that fits a model. Name one"
-                )
-            # Before the fits, a rehearsal of the scores needs some forecast.
-            return tagged(fitting.forecasts(rows) or Normal(0, 1), (Dim.CASE,))
-
-        def place(case: int, expression: Expression) -> str:
-            read = (name for name in sorted(names.words_in(expression)) if name in table)
-            row = table.take([rows[case]])
-            cells = ", ".join(
-                f"column '{row.resolve(name)}' is {row.text(name)[0]}" for name in read
-            )
-            return f"in {row.where(0)}{f', where {cells}' if cells else ''}"
-
-        functions = {**names.functions, **whole.columns.functions(rows), "fitted": fitted}
-        super().__init__(cases, design, 1, Supply(variable, functions=functions, place=place))
-        self._models, self._fitted = whole.models, fitted
-        self._kept: dict[tuple[object, ...], Array] = {}
-
-    def forecast(self, forecaster: str, scope: Scope) -> Distribution:
-        if forecaster not in self._models:
-            return super().forecast(forecaster, scope)
-        forecast: Distribution = self._fitted(forecaster).content
-        return forecast
-
-    def scores(self, setting: Setting, label: str, forecaster: str) -> Array:
-        """A table's means and tests use the same scores, so the first of them are kept."""
-        experiment = self.experiment
-        used = experiment.scores[label], experiment.forecasters[forecaster]
-        if (key := (label, forecaster, setting.levels(*used))) in self._kept:
-            return self._kept[key]
-        scores = setting.score(label, forecaster)
-        room = max(_SCORE_ARRAYS_KEPT, _SCORES_KEPT // scores.size)
-        if experiment.config.also and len(self._kept) < room:
-            self._kept[key] = scores
-        return scores

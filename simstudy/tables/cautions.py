@@ -8,25 +8,80 @@ from contextlib import suppress
 import numpy as np
 
 from simstudy import scores
+from simstudy.config.schema import DataSpec
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, parts_of
 from simstudy.scores.functionals import are_probabilities
+from simstudy.tables import level_sets, repeats
 from simstudy.tables.cases import TableCases
+from simstudy.tables.defaults import EXTREMES
+from simstudy.tables.keys import labels_of, listing
+from simstudy.tables.levels import columns_in, look_like_levels
+from simstudy.tables.outcomes import TARGETS
 
+Parts = dict[str, list[object]]
+_PARTS_OF_WIS = (scores.wis_dispersion, scores.wis_overprediction, scores.wis_underprediction)
+_OVER_LEVELS = (scores.wis, *_PARTS_OF_WIS)
+_DESCRIPTIVE = (scores.interval_coverage, scores.interval_width, *_PARTS_OF_WIS)
 _SUMMARY = re.compile(r"(?i)(mean|median|sd|std|stdev|spread|var|variance)$")
 
 
-def cautions(cases: TableCases) -> Iterator[str]:
-    experiment, block = cases.experiment, next(cases.trial_blocks())
-    first = next(iter(experiment.forecasters))
-    parts = {
+def parts_by_score(cases: TableCases) -> Parts:
+    block = next(cases.trial_blocks())
+    first = block.forecasters[0]
+    return {
         label: [part for at in block.settings(score) for part in parts_of(at.rule(label, first))]
-        for label, score in experiment.scores.items()
+        for label, score in cases.experiment.scores.items()
     }
+
+
+def cautions(cases: TableCases, parts: Parts) -> Iterator[str]:
     yield from _stray_members(cases)
+    yield from _quantiles_as_members(cases)
     yield from _improper_scores(cases, parts)
-    yield from _probabilities(next(block.settings()), parts)
+    yield from _probabilities(next(next(cases.trial_blocks()).settings()), parts)
+    yield from _pooled_targets(cases)
+    if any(_calls(own, *_OVER_LEVELS) for own in parts.values()) and not cases.fittings:
+        yield from level_sets.checked(cases)
+    if not cases.has_own_cases and not cases.fittings:
+        yield from repeats.cautions(cases)
+
+
+def ranking_score(cases: TableCases, parts: Parts) -> str | None:
+    """The first score of which less is better, and which is not known to mislead."""
+    improper = _improper(cases, parts)
+    fit = (s for s, own in parts.items() if s not in improper and not _calls(own, *_DESCRIPTIVE))
+    return next(fit, None)
+
+
+def _calls(parts: list[object], *functions: object) -> bool:
+    return any(isinstance(part, Bound) and part.function in functions for part in parts)
+
+
+def _quantiles_as_members(cases: TableCases) -> Iterator[str]:
+    experiment, table = cases.experiment, cases.whole.columns.table
+    written = {**experiment.names.definitions, **experiment.forecasters}.values()
+    for expression in {each.text: each for each in written}.values():
+        for node in ast.walk(expression.tree):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "Ensemble":
+                with suppress(InputError):
+                    if look_like_levels(names := columns_in(node, table)):
+                        yield (
+                            f"{expression.key}: the members {listing(names, 3)} are named like "
+                            "quantile levels. The CRPS of an Ensemble of quantiles is not their "
+                            "WIS. If they are quantiles, write Quantiles in place of Ensemble."
+                        )
+
+
+def _pooled_targets(cases: TableCases) -> Iterator[str]:
+    table, data = cases.whole.columns.table, cases.experiment.config.data or DataSpec()
+    for name in TARGETS:
+        if name in data.case and name not in data.groups and (own := labels_of(table, name))[1:]:
+            yield (
+                f"The scores pool the targets {listing(own)}, so the one with the largest values "
+                f"weighs most. To see each apart, give --by {name}."
+            )
 
 
 def _outcome_columns(cases: TableCases) -> set[str]:
@@ -59,7 +114,7 @@ def _patterns(tree: ast.AST) -> Iterator[str]:
                 yield from (str(item.value) for item in arguments if isinstance(item, ast.Constant))
 
 
-def _improper_scores(cases: TableCases, parts: dict[str, list[object]]) -> Iterator[str]:
+def _improper(cases: TableCases, parts: Parts) -> list[str]:
     """Choosing cases by their forecasts is sound. Choosing them by their outcomes is not."""
     experiment = cases.experiment
     of_outcome = {"outcome", *map(str.lower, _outcome_columns(cases))}
@@ -70,7 +125,11 @@ def _improper_scores(cases: TableCases, parts: dict[str, list[object]]) -> Itera
             return not of_outcome.isdisjoint(map(str.lower, words))
         return isinstance(part, Restricted | OutcomeWeighted)
 
-    if improper := [s for s, own in parts.items() if any(goes_by_outcome(p, s) for p in own)]:
+    return [s for s, own in parts.items() if any(goes_by_outcome(p, s) for p in own)]
+
+
+def _improper_scores(cases: TableCases, parts: Parts) -> Iterator[str]:
+    if improper := [label for label in _improper(cases, parts) if label != EXTREMES]:
         yield (
             "A score that picks its cases by their outcomes is improper "
             f"({', '.join(improper)}): it rewards the forecaster who always predicts extremes. "
@@ -78,15 +137,10 @@ def _improper_scores(cases: TableCases, parts: dict[str, list[object]]) -> Itera
         )
 
 
-def _probabilities(setting: Setting, parts: dict[str, list[object]]) -> Iterator[str]:
-    misleading = (scores.crps, scores.absolute_error)
-    labels = [
-        label
-        for label, own in parts.items()
-        if any(isinstance(part, Bound) and part.function in misleading for part in own)
-    ]
+def _probabilities(setting: Setting, parts: Parts) -> Iterator[str]:
+    labels = [s for s, own in parts.items() if _calls(own, scores.crps, scores.absolute_error)]
     if labels and np.isin(setting.y, (0, 1)).all():
-        for name in setting.block.experiment.forecasters:
+        for name in setting.block.forecasters:
             if are_probabilities(setting.forecast(name), setting.y):
                 yield (
                     f"The forecasts of {name} look like probabilities of a 0/1 outcome, for which "

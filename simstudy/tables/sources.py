@@ -1,33 +1,103 @@
 """Opens the table that an experiment's `data` names."""
 
+import hashlib
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from simstudy.config.loading import Composed
 from simstudy.config.schema import Config, DataSpec
-from simstudy.data import Table, read_table
+from simstudy.data import Table, read_table, several
+from simstudy.data.frames import content_checksum, frame_grid
 from simstudy.errors import InputError
 from simstudy.processes import network
 from simstudy.tables import datasets, real_time
 
-_KINDS = ("file", "real_time", "dataset", "simulate")
-"""In order of precedence, so that an override can point any experiment at a file."""
+ONE_FRAME = "the DataFrame"
+_KINDS = ("real_time", "dataset", "simulate")
+"""A file takes precedence over them, so that an override can point any experiment at one."""
+_FILES_LISTED = 10
 
 
-def open_table(config: Config, data: DataSpec, folder: Path) -> tuple[Table, dict[str, str]]:
-    """The table, and the checksum of each file that it was read from."""
-    given = [kind for kind in _KINDS if getattr(data, kind) is not None]
-    if len(given) > 1 and data.file is None:
-        raise InputError(f"data: give {given[0]} or {given[1]}, not both.")
+@dataclass(frozen=True)
+class Opened:
+    table: Table
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The checksum of each file or folder that was read."""
+    origins: Mapping[str, tuple[str, str]] = field(default_factory=lambda: {"": ("forecast",) * 2})
+    """For each file of forecasts, its name without the ending, and that of its folder."""
+    lacking: Mapping[str, str] = field(default_factory=dict)
+    """For a column that some files do not have, one of them."""
+    truth: Table | None = None
+
+
+def open_all(config: Config, composed: Composed) -> Opened:
+    """The forecasts, and any outcomes that come apart from them."""
+    data, folder = config.data or DataSpec(), composed.folder
     data.check_files(folder)
-    if data.file is not None:
-        options = data.model_dump(
-            include={"sheet", "missing", "decimal", "separator", "encoding", "header_row"}
-        )
-        table = read_table(folder / data.file, **options, columns=_names_used(config, data))
-        _check_coverage(table, data)
-        return table, {Path(data.file).name: table.checksum}
+    cells = data.model_dump(include={"missing", "decimal"})
+    if composed.frames:
+        opened = _of_frames(composed.frames, cells)
+    elif data.file is not None:
+        opened = _of_files(config, data, folder, cells)
+        _check_coverage(opened.table, data)
+    else:
+        opened = Opened(*_of_other_source(config, data, folder))
+    if composed.truth is not None:
+        truth = _of_frames({"the truth": composed.truth}, cells).table
+    elif data.truth:
+        used = _names_used(config, data)
+        truth = read_table(folder / data.truth, **cells, encoding=data.encoding, columns=used)
+        opened.inputs[Path(data.truth).name] = truth.checksum
+    else:
+        return opened
+    opened.table.checksum = _digest([opened.table.checksum, truth.checksum])
+    return replace(opened, truth=truth)
+
+
+def _of_frames(frames: Mapping[str, pd.DataFrame], cells: Mapping[str, Any]) -> Opened:
+    for frame in frames.values():
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
+    grids = [frame_grid(frame, name, frame.index) for name, frame in frames.items()]
+    grid, lacking = several.stacked(grids) if grids[1:] else (grids[0], {})
+    table = Table(grid, _digest([content_checksum(g.names, g.columns) for g in grids]), **cells)
+    names = {name: "forecast" if name == ONE_FRAME else name for name in frames}
+    return Opened(table, {}, {place: (name, "forecast") for place, name in names.items()}, lacking)
+
+
+def _of_files(config: Config, data: DataSpec, folder: Path, cells: Mapping[str, Any]) -> Opened:
+    paths = [folder / name for name in data.paths]
+    files = several.files_in(paths, folder / data.truth if data.truth else None)
+    origins = {
+        name: (Path(path.name.removesuffix(".gz")).stem, path.parent.name)
+        for name, path in files.items()
+    }
+    options = data.model_dump(include={"sheet", "separator", "encoding", "header_row"})
+    options["columns"] = _names_used(config, data)
+    if len(files) == 1:
+        table = read_table(path := next(iter(files.values())), **cells, **options)
+        return Opened(table, {path.name: table.checksum}, origins)
+    values = [data.value] if data.value else ["value", "predicted"] * (not config.forecasters)
+    grids, checksums = several.read_grids(files, values, data.decimal, **options)
+    grid, lacking = several.stacked(grids)
+    checksum = _digest(list(checksums.items()))
+    inputs = checksums if len(files) <= _FILES_LISTED else {grid.place: checksum}
+    return Opened(Table(grid, checksum, **cells), inputs, origins, lacking)
+
+
+def _digest(parts: list[Any]) -> str:
+    return str(parts[0]) if len(parts) == 1 else hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _of_other_source(config: Config, data: DataSpec, folder: Path) -> tuple[Table, dict[str, str]]:
+    given = [kind for kind in _KINDS if getattr(data, kind) is not None]
+    if len(given) > 1:
+        raise InputError(f"data: give {given[0]} or {given[1]}, not both.")
     if data.real_time:
         if paths := [name for name in data.files if Path(name).is_absolute()]:
             raise InputError(f"data.real_time: name {paths[0]} alone, and its folder with --data.")

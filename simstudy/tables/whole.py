@@ -72,6 +72,17 @@ class WholeTable:
         key = tuple(level for axis, level in levels.items() if axis not in self.by)
         return self._scopes.recall(key, lambda: Scope(names, levels, supply))
 
+    @functools.cached_property
+    def periods(self) -> Index:
+        return self.columns.periods()
+
+    def times_of(self, rows: Index) -> Index | None:
+        """Where each time starts among these rows, if some of them share their time."""
+        if self.columns.time is None:
+            return None
+        starts = np.flatnonzero(np.diff(self.periods[rows], prepend=-1))
+        return starts if len(starts) < len(rows) else None
+
     def wanted(self, point: int) -> Mask:
         return self._binding.condition(self.evaluated, self.scope(point))
 
@@ -99,7 +110,7 @@ class WholeTable:
             everything = [np.arange(len(self.columns.table))]
             groups = self._binding.groups_by(schedule.by)[1].values() if schedule.by else everything
             as_of = self._releases.as_of(expression, scope.point) if self._releases else None
-            outcomes, periods = scope.value("outcome"), self.columns.periods()
+            outcomes, periods = scope.value("outcome"), self.periods
             return Fitting(schedule, outcomes, periods, groups, self.wanted(point), as_of)
         except InputError as error:
             raise scope.failure(expression, error) from error

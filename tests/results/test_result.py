@@ -6,7 +6,7 @@ import pytest
 
 import simstudy
 from simstudy.figures import style
-from simstudy.figures.plot import rendered
+from simstudy.figures.pictures import rendered
 
 AWKWARD = ["=1+1", "'=x", "@a", "-2+3", "-2", "$\\bad{$", "_hidden", 'a, "b" <i>', "NA", "2.50"]
 
@@ -39,7 +39,7 @@ def test_the_default_figure_draws_the_table():
     result = simstudy.run("example", ["replications=50"], workers=1)
     [figure] = result.figures().values()
     panel = figure.axes[2]
-    assert panel.get_title() == "n = 200\nnormal against heavy"
+    assert panel.get_title() == "n = 200\nIn favour of normal over heavy"
     expected = result.table.query("n == 200 and forecaster == 'normal' and score == 'CSL'")
     np.testing.assert_array_equal(panel.lines[1].get_xydata(), expected[["r", "value"]])
     assert panel.lines[-1].get_ydata() == [0.025, 0.025]

@@ -1,0 +1,100 @@
+"""A figure's panels: what each shows, and its place in the grid."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from simstudy.config.presentation import FigureSpec
+from simstudy.figures.naming import Naming
+from simstudy.figures.series import Series, named, series_of
+from simstudy.rows import Facets, Filter, groups, select
+
+MAX_PANELS = 36
+_FLAT, _NEAR_THE_LEVEL = 0.01, 1e-3
+_FLOORS = (1e-10, 1e-300)
+
+
+@dataclass(frozen=True)
+class Panel:
+    row: int
+    column: int
+    title: str
+    spec: FigureSpec
+    series: list[Series]
+    scale: int = 0
+    """Panels that have the same number share their axis of values."""
+    floor: float = 0
+    """Smaller p-values are drawn at this one."""
+
+    @property
+    def categories(self) -> list[str]:
+        named = (series.x for series in self.series if series.x.dtype.kind not in "iuf")
+        return list(dict.fromkeys(map(str, itertools.chain(*named))))
+
+
+def panels_of(spec: FigureSpec, table: pd.DataFrame, naming: Naming) -> tuple[list[Panel], int]:
+    """Those that have something to show, and how many were asked for."""
+    layers = spec.all_layers()
+    shown = pd.concat([select(table, layer.where) for layer in layers])
+
+    def facets(of: Facets | None) -> Iterator[tuple[int, tuple[str, str, Filter]]]:
+        found = groups(shown, of).items()
+        return enumerate((key, named(of, key, wanted, naming), wanted) for key, wanted in found)
+
+    if spec.panels:
+        cells = [(*divmod(place, spec.wrap), [own]) for place, own in facets(spec.panels)]
+    else:
+        both = itertools.product(facets(spec.rows), facets(spec.columns))
+        cells = [(row, column, [first, second]) for (row, first), (column, second) in both]
+    panels = []
+    for number, (row, column, parts) in enumerate(cells[:MAX_PANELS]):
+        own, wanted = spec, {key: value for part in parts for key, value in part[2].items()}
+        for settings in (spec.axes[key] for key, _, _ in parts if key in spec.axes):
+            own = own.model_copy(update=settings.model_dump(exclude_unset=True))
+        filters = ({k: v for k, v in wanted.items() if k not in layer.across} for layer in layers)
+        found = (series_of(*pair, naming) for pair in zip(layers, itertools.repeat(table), filters))
+        title = "\n".join(part[1] for part in parts if part[1])
+        scale = {"all": 0, "row": row, "none": number}[spec.share_y]
+        if series := list(itertools.chain(*found)):
+            panels.append(Panel(row, column, title, own, series, scale))
+    return [_with_log_p_values(panel, panels) for panel in panels], len(cells)
+
+
+def _with_log_p_values(panel: Panel, panels: Sequence[Panel]) -> Panel:
+    """If they lie flat at 0 in any panel that shares its scale."""
+    alike = [other.series for other in panels if other.scale == panel.scale]
+    statistics = {series.row["statistic"] for series in itertools.chain(*alike)}
+    is_linear = "yscale" in panel.spec.model_fields_set and panel.spec.yscale != "log"
+    if is_linear or not all(name.endswith("p_value") for name in statistics):
+        return panel
+    values = [np.concatenate([series.y for series in own]) for own in alike]
+    if panel.spec.yscale != "log" and all((own < _FLAT).mean() < 0.7 for own in values):
+        return panel
+    floor = _FLOORS[0 if (np.concatenate(values) > _NEAR_THE_LEVEL).any() else 1]
+    spec = panel.spec.model_copy(update={"yscale": "log", "ylim": None})
+    if not (np.concatenate(values) < floor).any():
+        return replace(panel, spec=spec)
+    raised = [
+        replace(own, y=np.maximum(own.y, floor), error=np.where(own.y < floor, 0, own.error))
+        for own in panel.series
+    ]
+    return replace(panel, spec=spec, series=raised, floor=floor)
+
+
+def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:
+    """With no more columns than fit: the grid is turned, or its rows are broken."""
+    rows, columns = (max(getattr(own, side) for own in panels) + 1 for side in ("row", "column"))
+    if columns <= most:
+        return list(panels)
+    if panels[0].spec.panels:
+        places = [divmod(number, most) for number in range(len(panels))]
+    elif 1 < rows <= most:
+        places = [(own.column, own.row) for own in panels]
+    else:
+        lines = -(-columns // most)
+        places = [(own.row * lines + own.column // most, own.column % most) for own in panels]
+    moved = (replace(own, row=r, column=c) for own, (r, c) in zip(panels, places, strict=True))
+    return sorted(moved, key=lambda own: (own.row, own.column))

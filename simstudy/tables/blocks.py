@@ -1,0 +1,155 @@
+"""Some rows of a table, as the one replication that analyses see."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Array, Index, Mask
+from simstudy.distributions import Distribution, Normal
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.grid import Design
+from simstudy.language.expressions import Expression
+from simstudy.language.scope import Scope, Supply
+from simstudy.language.values import Dim, Value, tagged
+from simstudy.models.windows import Fitting
+from simstudy.tables.whole import WholeTable
+
+Fittings = Callable[[str, int], Fitting | None]
+_SCORE_ARRAYS_KEPT, _SCORES_KEPT = 36, 2**24
+
+
+class TableBlock(Block):
+    def __init__(
+        self, cases: Cases, whole: WholeTable, design: Design, rows: Index, fittings: Fittings
+    ) -> None:
+        self.rows, self.times, point = rows, whole.times_of(rows), design.points[0]
+        table, names = whole.columns.table, cases.experiment.names
+
+        def variable(name: str, _: Scope) -> Any:
+            return whole.scope(point).value(name)[np.newaxis, rows]
+
+        def fitted(forecaster: str) -> Value:
+            """Another forecaster's fitted forecasts, to be part of a mixture, say."""
+            if not (fitting := fittings(forecaster, point)):
+                raise InputError(
+                    f"there is no forecaster {forecaster!r} that fits a model. Name one"
+                )
+            # Before the fits, a rehearsal of the scores needs some forecast.
+            return tagged(fitting.forecasts(rows) or Normal(0, 1), (Dim.CASE,))
+
+        def place(case: int, expression: Expression) -> str:
+            read = (name for name in sorted(names.words_in(expression)) if name in table)
+            row = table.take([rows[case]])
+            cells = ", ".join(
+                f"column '{row.resolve(name)}' is {row.text(name)[0]}" for name in read
+            )
+            return f"in {row.where(0)}{f', where {cells}' if cells else ''}"
+
+        functions = {**names.functions, **whole.columns.functions(rows), "fitted": fitted}
+        super().__init__(cases, design, 1, Supply(variable, functions=functions, place=place))
+        self._models, self._fitted = whole.models, fitted
+        self._kept: dict[tuple[object, ...], Array] = {}
+
+    def forecast(self, forecaster: str, scope: Scope) -> Distribution:
+        if forecaster not in self._models:
+            return super().forecast(forecaster, scope)
+        forecast: Distribution = self._fitted(forecaster).content
+        return forecast
+
+    def scores(self, setting: Setting, label: str, forecaster: str) -> Array:
+        """A table's means and tests use the same scores, so the first of them are kept."""
+        experiment = self.experiment
+        used = experiment.scores[label], experiment.forecasters[forecaster]
+        if (key := (label, forecaster, setting.levels(*used))) in self._kept:
+            return self._kept[key]
+        scores = setting.score(label, forecaster)
+        room = max(_SCORE_ARRAYS_KEPT, _SCORES_KEPT // scores.size)
+        if experiment.config.also and len(self._kept) < room:
+            self._kept[key] = scores
+        return scores
+
+    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
+        return _by_time(list(scores.values()), self.times)
+
+
+class OwnCasesBlock(TableBlock):
+    """The cases that anybody forecast. `own` has each forecaster's row for each of them, or −1."""
+
+    def __init__(
+        self, cases: Cases, whole: WholeTable, design: Design, own: Mapping[str, Index]
+    ) -> None:
+        rows = reduce(lambda first, other: np.where(first < 0, other, first), own.values())
+        super().__init__(cases, whole, design, rows, lambda *_: None)
+        self._whole, self.own = whole, own
+        self._has = {name: rows >= 0 for name, rows in own.items()}
+        self._alone: dict[str, TableBlock] = {}
+        self.forecasters = [name for name, has in self._has.items() if has.all()]
+
+    def shared_by(self, forecasters: Sequence[str]) -> Block | None:
+        shared = self._shared(forecasters)
+        if not shared.any():
+            return None
+        if len(forecasters) == 1:
+            return self._of(forecasters[0])
+        own = {name: self.own[name][shared] for name in forecasters}
+        design = replace(self.design, n=int(shared.sum()))
+        block = OwnCasesBlock(self.cases, self._whole, design, own)
+        block.trace = self.trace
+        return block.at(self.points)
+
+    def size_for(self, forecasters: Iterable[str]) -> int:
+        return int(np.count_nonzero(self._shared(forecasters)))
+
+    def forecast(self, forecaster: str, scope: Scope) -> Distribution:
+        own = self._of(forecaster)
+        return own.forecast(forecaster, Scope(scope.names, scope.point, own.supply))
+
+    def scores(self, setting: Setting, label: str, forecaster: str) -> Array:
+        """NaN in the cases that the forecaster lacks."""
+        own, has = self._of(forecaster), self._has[forecaster]
+        found = own.scores(Setting(own, setting.points), label, forecaster)
+        if has.all():
+            return found
+        spread = np.full(self.shape, np.nan)
+        spread = np.ma.masked_array(spread, True) if np.ma.isMaskedArray(found) else spread
+        spread[:, has] = found
+        return spread
+
+    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
+        if (shared := self._shared(scores)).all():
+            return super().observations(scores)
+        times = self._whole.times_of(self.rows[shared])
+        return _by_time([own[:, shared] for own in scores.values()], times)
+
+    def _shared(self, forecasters: Iterable[str]) -> Mask:
+        everywhere = np.ones(self.design.n, bool)
+        return reduce(np.logical_and, (self._has[name] for name in forecasters), everywhere)
+
+    def _of(self, forecaster: str) -> TableBlock:
+        if forecaster not in self._alone:
+            rows = self.own[forecaster][self._has[forecaster]]
+            design = replace(self.design, n=len(rows))
+            block = TableBlock(self.cases, self._whole, design, rows, lambda *_: None)
+            block.forecasters, block.trace = [forecaster], self.trace
+            self._alone[forecaster] = block
+        return self._alone[forecaster].at(self.points)
+
+
+@np.errstate(invalid="ignore")
+def _by_time(scores: list[Array], starts: Index | None) -> list[Array]:
+    """The mean at each time. That of a restricted score is over its selected cases."""
+    if starts is None:
+        return scores
+    if not any(map(np.ma.isMaskedArray, scores)):
+        sizes = np.diff(starts, append=scores[0].shape[1])
+        return [np.add.reduceat(own, starts, axis=1) / sizes for own in scores]
+    hidden = [np.ma.getmaskarray(own) for own in scores]
+    if any((own != hidden[0]).any() for own in hidden):
+        raise InputError("they are scored on different cases. Select the same ones for all")
+    sizes = np.add.reduceat(~hidden[0], starts, axis=1, dtype=int)
+    sums = (np.add.reduceat(np.ma.filled(own, 0), starts, axis=1) for own in scores)
+    return [np.ma.masked_array(own / sizes, sizes == 0) for own in sums]

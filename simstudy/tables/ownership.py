@@ -1,0 +1,77 @@
+"""Whose forecast each row is, in a table with a row for each model and case."""
+
+import numpy as np
+
+from simstudy.arrays import Index, Mask
+from simstudy.config.schema import DataSpec
+from simstudy.errors import InputError, suggestion
+from simstudy.host import warn
+from simstudy.tables import keys
+from simstudy.tables.absence import is_absent
+from simstudy.tables.levels import columns_in
+from simstudy.tables.whole import WholeTable
+
+
+class Ownership:
+    def __init__(self, whole: WholeTable, data: DataSpec) -> None:
+        self._whole, self._data, self._table = whole, data, whole.columns.table
+        self.case_of = keys.ids_of(self._table, data.case)
+        """Each row's case. Cases are counted in order of time."""
+        codes, labels = self._table.coded(str(data.model))
+        order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))
+        self._of_model = dict(zip(labels, np.split(order, ends[:-1]), strict=False))
+        self._refuse_other_rows()
+
+    def rows(self, point: int, usable: Mask) -> Index:
+        """At [forecaster, case], the row of its forecast, or −1."""
+        forecasters, scope = self._whole.experiment.forecasters, self._whole.scope(point)
+        found = np.full((len(forecasters), self.case_of.max() + 1), -1, np.int32)
+        distinct = {expression.text: expression for expression in forecasters.values()}
+        present = {text: usable & ~np.asarray(is_absent(e, scope)) for text, e in distinct.items()}
+        for own, (name, expression) in zip(found, forecasters.items(), strict=True):
+            # One that is not a model, such as a fixed baseline, takes any row that it can.
+            rows = self._of_model.get(name, np.arange(len(usable)))
+            rows = rows[present[expression.text][rows]]
+            own[self.case_of[rows[::-1]]] = rows[::-1]
+            if len(repeats := rows[own[self.case_of[rows]] != rows]):
+                self._check_repeats(name, repeats, own[self.case_of[repeats]])
+        return found.astype(np.intp)
+
+    def _check_repeats(self, name: str, rows: Index, firsts: Index) -> None:
+        table, experiment = self._table, self._whole.experiment
+        expression, names = experiment.forecasters[name], experiment.names
+        reached = (names.definitions[n] for n in names.reach(expression) if n in names.definitions)
+        is_same = np.ones(len(rows), bool)
+        for column in {c for each in (expression, *reached) for c in columns_in(each.tree, table)}:
+            values = table.numbers(column).reshape(len(table), -1)
+            is_same &= np.isclose(values[rows], values[firsts], 0, 0, equal_nan=True).all(axis=1)
+        place = int(np.argmin(is_same))
+        both = f"{table.where(firsts[place])} and {table.where(rows[place])}"
+        if is_same.all():
+            if name in self._of_model:
+                warn(f"{name} has {len(rows):,} exact duplicates, which count once: {both}.")
+            return
+        mend = "Remove one, or name all the columns that identify a case with --case."
+        if name not in self._of_model:
+            mend = (
+                "No model or file has that name. To give each its own forecaster, leave the name "
+                f"out, as in --forecast '{expression.text}'. {suggestion(name, self._of_model)}"
+            )
+        case = keys.described(table, self._data.case, rows[place])
+        raise InputError(f"{name} has two forecasts for {case}, in {both}. {mend}")
+
+    def _refuse_other_rows(self) -> None:
+        """A forecast can read nothing but its own row."""
+        experiment = self._whole.experiment
+        names = experiment.names
+        for name, expression in experiment.forecasters.items():
+            rivals = (
+                names.reach(expression) & experiment.forecasters.keys() & names.definitions.keys()
+            )
+            used = names.calls_in(expression) | names.calls_in(self._whole.variables["outcome"])
+            if rivals or name in self._whole.models or "previous" in used:
+                raise InputError(
+                    f"{expression.key}: here each model has rows of its own, so a forecast cannot "
+                    "use another forecaster, a fitted model or previous. Add it as a further model "
+                    "to the files."
+                )

@@ -1,0 +1,113 @@
+"""Signs that a table which is taken to have a row for each case does not."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from simstudy.arrays import Array, Index
+from simstudy.config.schema import DataSpec
+from simstudy.data import Table
+from simstudy.data.cells import ROW_NAMES
+from simstudy.tables import keys
+from simstudy.tables.cases import TableCases
+from simstudy.tables.levels import columns_in
+
+_MOST_LABELS = 12
+_LEADS = re.compile(r"(?i)horizon|lead|step")
+_CHANCE = 1e-3
+
+
+def cautions(cases: TableCases) -> Iterator[str]:
+    data, names = cases.experiment.config.data or DataSpec(), cases.experiment.names
+    if data.simulate or data.dataset or data.real_time:
+        return
+    rows = np.unique(np.concatenate(cases.rows))
+    whole, y = cases.whole.columns.table, np.asarray(cases.whole.scope(0).value("outcome"))[rows]
+    table = whole.take(rows)
+    written = (*cases.experiment.forecasters.values(), *names.definitions.values())
+    used = {name for each in written for name in columns_in(each.tree, table)} - {data.time}
+    spelt_once = (name for name in table.names if table.names.count(name) == 1)
+    others = (name for name in spelt_once if name not in used and name != ROW_NAMES)
+    labels = [name for name in others if keys.holds_labels(table, name)][:_MOST_LABELS]
+    outcomes = pd.factorize(y)[0]
+    if outcomes.max() + 1 < len(rows):
+        yield from _repeats(table, labels, sorted(used), outcomes, data.groups)
+    if data.time is None:
+        yield from _shared_dates(table, labels, data.groups)
+
+
+def _repeats(
+    table: Table, labels: Sequence[str], used: Sequence[str], outcomes: Index, by: Sequence[str]
+) -> Iterator[str]:
+    size, codes = len(table), {name: table.coded(name)[0] for name in labels}
+    cases = keys.group_ids(size, codes.values())
+    both = keys.group_ids(size, (cases, outcomes))
+    if both.max() + 1 < size:
+        again = np.flatnonzero(np.bincount(both)[both] > 1)
+        values = [pd.factorize(table.take(again).text(name))[0] for name in used]
+        copies = keys.group_ids(len(again), (both[again], *values))
+        is_key = bool(labels) and cases.max() == both.max()
+        if copies.max() + 1 < len(again) and (is_key or _is_unlikely(table, used, both)):
+            first, second = again[_first_pair(copies)]
+            yield (
+                f"{len(again) - copies.max() - 1:,} of {size:,} rows are exact duplicates, and "
+                f"count as cases of their own. The first is {table.where(second)}, which repeats "
+                f"{table.where(first)}. Remove them unless they are different cases."
+            )
+            if copies.max() == len(np.unique(both[again])) - 1:
+                return
+    # A column may number the members, or name the models.
+    spared = [n for n in labels if n not in by and not _LEADS.search(n)] if labels[1:] else []
+    for without in [None, *spared] if labels else ():
+        own = [name for name in labels if name != without]
+        cases = keys.group_ids(size, (codes[name] for name in own))
+        count = cases.max() + 1
+        is_telling = count < size if without is None else 2 * count <= size
+        is_varied = outcomes.any() or without is None
+        if is_telling and is_varied and (outcomes[keys.first_rows(cases)][cases] == outcomes).all():
+            first, second = _first_pair(cases)
+            yield (
+                f"Each row is scored as a case of its own, but {table.where(second)} repeats the "
+                f"case and the outcome of {table.where(first)} ({keys.described(table, own, first)}"
+                f"). If this is a long table, with a row for each member, quantile or model, "
+                "describe it with --case, --value and --member, --level or --model."
+            )
+            return
+
+
+def _first_pair(ids: Index) -> Index:
+    firsts = keys.first_rows(ids)[ids]
+    second = np.argmax(firsts != np.arange(len(ids)))
+    return np.array([firsts[second], second])
+
+
+def _is_unlikely(table: Table, used: Sequence[str], both: Index) -> bool:
+    """Whether two rows would hardly be alike by chance, as counts and rounded values often are."""
+    columns = [both, *(table.coded(name)[0] for name in used)]
+    distinct = keys.first_rows(keys.group_ids(len(table), columns))
+    pairs = len(distinct) * (len(distinct) - 1) / 2
+
+    def alike(codes: Index) -> float:
+        counts: Array = np.bincount(codes[distinct]).astype(float)
+        return float((counts * (counts - 1)).sum() / 2 / max(pairs, 1))
+
+    return bool(pairs * np.prod([alike(codes) for codes in columns]) < _CHANCE)
+
+
+def _shared_dates(table: Table, labels: Sequence[str], by: Sequence[str]) -> Iterator[str]:
+    for name in labels:
+        is_date = re.fullmatch("(?i)date|time|day", name) or all(
+            re.match(r"\d{4}-\d\d-\d\d", cell) for cell in table.sample(name)
+        )
+        if (
+            is_date
+            and name not in by
+            and 2 * (keys.ids_of(table, [name, *by]).max() + 1) <= len(table)
+        ):
+            yield (
+                f"Several rows share their '{name}', yet tests and standard errors take each row "
+                f"as an observation. If those rows depend on each other, give --time {name}."
+            )
+            return
