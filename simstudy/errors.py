@@ -30,7 +30,10 @@ _USUAL_WORDS = {
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend; the command line exits with 2."""
+    """Bad input, with a message that names the cause and the mend.
+
+    The command line exits with 2.
+    """
 
 
 class CaseError(InputError):

@@ -27,12 +27,42 @@ def compare(
 ) -> Comparison:
     """Put scores beside the published ones.
 
-    A score is a function of (forecast, y) or (forecast, y, weight), a built-in name, an expression
-    such as "restricted(crps, above(r))", or "FILE.py:FUNCTION". Give them one by one or in a list.
-    `experiment` takes the place of the usual scenarios. `newer` adds the scaled, re-scaled and
-    censored scores to the league. The other options are those of `run`,
-    and nothing is written unless `out` names a folder.
+    Parameters
+    ----------
+    *scores
+        The scores, one by one or in a list. Each is a function of ``(forecast, y)`` or
+        ``(forecast, y, weight)``, a built-in name, an expression such as
+        ``"restricted(crps, above(r))"``, or ``"FILE.py:FUNCTION"``.
+    overrides
+        Changes to the scenarios, such as ``"replications=10000"``.
+    experiment
+        An experiment, as for `run`, to take the place of the usual scenarios.
+    workers
+        The number of processes; all cores by default.
+    out
+        A folder for the tables, the figures and the page. By default nothing is written.
+    scheduler
+        The address of a Dask scheduler, to run on its workers.
+    plugins
+        Python files, or functions by the names that the expressions use.
+    newer
+        Whether to add the scaled, re-scaled and censored scores to the league.
 
+    Returns
+    -------
+    Comparison
+        Its ``verdict`` sums up the properties, the dilemma and the power, and its tables have the
+        numbers.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> small = ["replications=20", "sweep.r=[1]"]
     >>> found = compare("linear", experiment="example", overrides=small, workers=1)
     >>> found.propriety.loc[0, ["score", "property", "verdict"]].tolist()

@@ -18,17 +18,39 @@ TABLES = ("propriety", "dilemma", "power", "differences", "league", "standings")
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What `compare` found. Each table is written as the CSV file of its name."""
+    """What `compare` found.
+
+    Each table is written as the CSV file of its name.
+
+    Attributes
+    ----------
+    scores
+        The labels of the scores that were compared.
+    propriety
+        A verdict for each score and property, with any counterexample.
+    dilemma
+        Each forecaster's mean score, rank and difference from the perfect one, by σ and r.
+    power
+        The rejection rates in favour of `forecaster` against `versus`, by scenario and r.
+    differences
+        The rate of `score` less that of `reference` on the same draws, with its standard error.
+    league
+        The desired and undesired rejections, and the n needed for 80% power.
+    runs
+        The experiments behind the dilemma and the power, by name.
+    notes
+        Remarks and warnings from the search and the runs.
+    standings
+        Each score's mean rates over the league, its rank and ties, and whether it is improper.
+    """
 
     scores: list[str]
-    """The labels of the scores that were compared."""
     propriety: pd.DataFrame
     dilemma: pd.DataFrame
     power: pd.DataFrame
     differences: pd.DataFrame
     league: pd.DataFrame
     runs: dict[str, Result]
-    """The experiments behind the dilemma and the power, by name."""
     notes: list[str]
     standings: pd.DataFrame
 

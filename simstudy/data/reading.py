@@ -55,10 +55,34 @@ def read_table(
 ) -> Table:
     """Read delimited text (gzipped or not), an xlsx workbook or a Parquet file.
 
-    What is left as None is detected, and what cannot be is an InputError. `sheet` is a name, or a
-    number from 1; `header_row` counts from 1, as an editor does. `missing` adds words or numbers
-    to NA, NaN, #N/A and the empty cell. Of several sheets, the one that has the `columns` is read.
+    What is left as None is detected, and what cannot be is an InputError.
 
+    Parameters
+    ----------
+    path
+        The file. Its content decides the format, not its name.
+    sheet
+        A workbook's sheet: a name, or a number from 1.
+    missing
+        Words or numbers that mark a missing value, besides NA, NaN, #N/A and the empty cell.
+    decimal
+        The decimal mark, "." or ",".
+    separator
+        The character between the cells of text; "tab" and "space" are spelled out.
+    encoding
+        The encoding of text, such as "cp1250". A byte-order mark overrules it.
+    header_row
+        The row of the column names, counted from 1, as an editor does.
+    columns
+        Of several sheets, the one that has these columns is read.
+
+    Returns
+    -------
+    Table
+        All the columns, each of which is checked when it is asked for.
+
+    Examples
+    --------
     >>> path = getfixture("tmp_path") / "gusts.csv"
     >>> _ = path.write_text("Gusts in m/s\\n\\nObs;mean\\n7,5;8,25\\nNA;6\\n")
     >>> table = read_table(path)

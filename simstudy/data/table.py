@@ -37,8 +37,23 @@ _SPELL_EXACTLY = "Spell the one you mean exactly, in --observed, --forecast or w
 
 
 class Table:
-    """Named columns that know where each case came from. Made by `read_table` or `from_frame`.
+    """Named columns that know where each case came from.
 
+    Make one with `read_table` or `from_frame`.
+
+    Parameters
+    ----------
+    grid
+        The names, cells and row numbers, as a reader yields them.
+    checksum
+        A digest that identifies the content.
+    missing
+        Words or numbers that mark a missing value, besides NA, NaN, #N/A and the empty cell.
+    decimal
+        The decimal mark, "." or ","; by default it is detected.
+
+    Examples
+    --------
     >>> frame = pd.DataFrame({"Obs": ["1.5", "NA", "-999"], "station": ["007", "NA", "12"]})
     >>> table = Table.from_frame(frame, missing=[-999])
     >>> table.numbers("obs")

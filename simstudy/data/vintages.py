@@ -27,8 +27,30 @@ _MEND = (
 
 @dataclass(frozen=True, eq=False)
 class Vintages:
-    """A quarterly series as it stood at each date: `values[period, vintage]`, NaN if unpublished.
+    """A quarterly series as it stood at each date.
 
+    Attributes
+    ----------
+    values
+        The array `values[period, vintage]`, NaN if unpublished.
+    periods
+        The quarters that the values describe.
+    vintages
+        The quarters in which they were known.
+    variable
+        The variable's name, such as "ROUTPUT".
+    source
+        What messages call the file.
+    checksum
+        The SHA-256 digest of the file.
+
+    References
+    ----------
+    - Croushore and Stark (2001). A real-time data set for macroeconomists. *Journal of
+      Econometrics* 105.
+
+    Examples
+    --------
     >>> periods = pd.period_range("2000Q1", "2000Q3", freq="Q")
     >>> values = np.array([[1.0, 2.0, 2.5], [np.nan, 4.0, 4.5], [np.nan, np.nan, 5.0]])
     >>> data = Vintages(values, periods, periods + 1, "P", "PQvQd.xlsx", "")
@@ -99,8 +121,25 @@ class Vintages:
 def read_vintages(path: str | os.PathLike[str], *, variable: str | None = None) -> Vintages:
     """Read a workbook of quarterly vintages, such as ROUTPUTQvQd.xlsx or rucQvMd.xlsx.
 
-    Monthly observations are averaged over complete quarters. The file must hold `variable`, which
-    by default is the one in its name, if it is named as published.
+    Monthly observations are averaged over complete quarters.
+
+    Parameters
+    ----------
+    path
+        A file of the Federal Reserve Bank of Philadelphia's Real-Time Data Set for Macroeconomists.
+    variable
+        The variable that the file must hold; by default the one in its name, if it is named as
+        published.
+
+    Returns
+    -------
+    Vintages
+        The series in each of the file's vintages.
+
+    References
+    ----------
+    - Croushore and Stark (2001). A real-time data set for macroeconomists. *Journal of
+      Econometrics* 105.
     """
     table = read_table(path)
     if variable is None and (published := _PUBLISHED_NAME.fullmatch(Path(path).name)):
@@ -129,6 +168,22 @@ def read_vintages(path: str | os.PathLike[str], *, variable: str | None = None) 
 def quarterly_means(table: Table, column: str, *, time: str) -> "pd.Series[float]":
     """The mean of a monthly column in each quarter; NaN unless all three months have a value.
 
+    Parameters
+    ----------
+    table
+        A table with at most one row for each month.
+    column
+        The name of the column to average.
+    time
+        The name of the column of dates, such as 1959-01.
+
+    Returns
+    -------
+    pandas.Series
+        The means, indexed by quarter.
+
+    Examples
+    --------
     >>> frame = pd.DataFrame({"month": ["2000-01", "2000-02", "2000-03", "2000-04"]})
     >>> table = Table.from_frame(frame.assign(rate=[1, 2, 6, 4]))
     >>> quarterly_means(table, "rate", time="month").tolist()

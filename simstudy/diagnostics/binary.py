@@ -27,15 +27,47 @@ MEASURES: tuple[MeasureName, ...] = get_args(MeasureName)
 
 @dataclass(frozen=True)
 class Measure:
-    """`reason` says why `value` is NaN, and is empty where it is not."""
+    """A summary of a contingency table, or of an array of them.
+
+    Attributes
+    ----------
+    value
+        The measure.
+    reason
+        Why `value` is NaN; empty where it is not.
+    """
 
     value: Array
     reason: NDArray[np.str_]
 
 
 class ContingencyTable:
-    """The four counts of a 2 × 2 table, or arrays of them. They are named, as orders differ.
+    """The four counts of a 2 × 2 table, or arrays of them.
 
+    They are named, as orders differ. Each is a whole number, zero or more.
+
+    Parameters
+    ----------
+    hits
+        The cases in which the event was forecast and observed.
+    misses
+        Those in which it was observed but not forecast.
+    false_alarms
+        Those in which it was forecast but not observed.
+    correct_negatives
+        Those in which it was neither.
+
+    References
+    ----------
+    - Stephenson, Casati, Ferro and Wilson (2008). The extreme dependency score: a non-vanishing
+      measure for forecasts of rare events. *Meteorological Applications* 15.
+    - Ferro and Stephenson (2011). Extremal dependence indices: improved verification measures for
+      deterministic forecasts of rare binary events. *Weather and Forecasting* 26.
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
+
+    Examples
+    --------
     >>> table = ContingencyTable(hits=20, misses=20, false_alarms=20, correct_negatives=140)
     >>> print(f"{table.measure('edi').value:.2f}")
     0.50
@@ -137,6 +169,23 @@ def _events(values: Array, name: str) -> Mask:
 def contingency_table(forecast: ArrayLike, observed: ArrayLike) -> ContingencyTable:
     """Count the cases by whether the event was `forecast` and whether it was `observed`.
 
+    Parameters
+    ----------
+    forecast, observed
+        True or False for each case, with the cases on the last axis.
+
+    Returns
+    -------
+    ContingencyTable
+        The four counts of each sample.
+
+    References
+    ----------
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
+
+    Examples
+    --------
     >>> contingency_table([True, True, False], [True, False, False])
     ContingencyTable(hits=1.0, misses=0.0, false_alarms=1.0, correct_negatives=1.0)
     """
@@ -152,7 +201,17 @@ def contingency_table(forecast: ArrayLike, observed: ArrayLike) -> ContingencyTa
 
 @dataclass(frozen=True)
 class Recalibration:
-    """`events` is `predictions >= threshold`; `surplus` is their number less that observed."""
+    """The result of `recalibrate`.
+
+    Attributes
+    ----------
+    threshold
+        The least prediction that counts as a forecast of the event, for each sample.
+    events
+        `predictions >= threshold`.
+    surplus
+        The number of events forecast less the number observed.
+    """
 
     threshold: Array
     events: Mask
@@ -166,6 +225,27 @@ def recalibrate(predictions: ArrayLike, observed: ArrayLike) -> Recalibration:
     then minimises the difference, as in Lerch (2012, chapter 5); of two that are equally good, the
     lower is taken. It is infinite if no event is forecast.
 
+    Parameters
+    ----------
+    predictions
+        Finite point predictions, with the cases on the last axis. The largest become events.
+    observed
+        Whether the event occurred in each case.
+
+    Returns
+    -------
+    Recalibration
+        The `threshold`, the forecast `events`, and their `surplus` over those observed.
+
+    References
+    ----------
+    - Ferro and Stephenson (2011). Extremal dependence indices: improved verification measures for
+      deterministic forecasts of rare binary events. *Weather and Forecasting* 26.
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
+
+    Examples
+    --------
     >>> result = recalibrate([3, 9, 5, 7], [False, True, True, False])
     >>> float(result.threshold), result.events.tolist()
     (7.0, [False, True, False, True])

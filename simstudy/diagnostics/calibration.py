@@ -17,9 +17,30 @@ Seed = np.random.Generator | int
 def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Array:
     """The probability integral transform F(y−) + V·(F(y) − F(y−)), with V uniform on [0, 1].
 
-    It is uniform if y is drawn from the forecast. `rng`, a generator or a seed, is needed only if
-    an outcome falls on an atom. For a small ensemble use `rank_histogram`.
+    It is uniform if y is drawn from the forecast. For a small ensemble use `rank_histogram`.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes; finite.
+    rng
+        A generator or a seed for V, needed only if an outcome falls on an atom.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value from 0 to 1 for each case.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+    - Czado, Gneiting and Held (2009). Predictive model assessment for count data. *Biometrics* 65.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> pit(Uniform(0, 4), [1, 3]).tolist()
     [0.25, 0.75]
@@ -39,10 +60,33 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
 def ensemble_ranks(
     members: ArrayLike, y: ArrayLike, *, rng: Seed, axis: int | None = None
 ) -> Index:
-    """The rank of y among the m `members` (last axis), from 1 to m + 1; ties are broken at random.
+    """The rank of y among the m members of an ensemble, with ties broken at random.
 
-    `axis` names another axis for the members. A NaN member is missing, and lowers m for its case.
+    Parameters
+    ----------
+    members
+        The members, on the last axis. One that is NaN is missing, and lowers m for its case.
+    y
+        The outcomes; finite.
+    rng
+        A generator or a seed, to break ties.
+    axis
+        Another axis for the members.
 
+    Returns
+    -------
+    numpy.ndarray
+        A rank from 1 to m + 1 for each case.
+
+    References
+    ----------
+    - Anderson (1996). A method for producing and evaluating probabilistic forecasts from ensemble
+      model integrations. *Journal of Climate* 9.
+    - Hamill (2001). Interpretation of rank histograms for verifying ensemble forecasts. *Monthly
+      Weather Review* 129.
+
+    Examples
+    --------
     >>> ensemble_ranks([[1, 2, 3], [1, np.nan, 3]], [2.5, 9], rng=1).tolist()
     [3, 3]
     """
@@ -85,6 +129,33 @@ def rank_histogram(
     M is the size of the largest ensemble. A case with m < M members has its rank spread at random
     over the same share of the range, so that calibrated ensembles give a flat histogram.
 
+    Parameters
+    ----------
+    members
+        The members, on the last axis. One that is NaN is missing, and lowers m for its case.
+    y
+        The outcomes; finite.
+    rng
+        A generator or a seed, to break ties and spread ranks.
+    where
+        True for the cases to count; by default all.
+    axis
+        Another axis for the members.
+
+    Returns
+    -------
+    numpy.ndarray
+        The counts of each sample, with the M + 1 ranks on the last axis.
+
+    References
+    ----------
+    - Anderson (1996). A method for producing and evaluating probabilistic forecasts from ensemble
+      model integrations. *Journal of Climate* 9.
+    - Hamill (2001). Interpretation of rank histograms for verifying ensemble forecasts. *Monthly
+      Weather Review* 129.
+
+    Examples
+    --------
     >>> rank_histogram([[1, 2], [1, 2], [1, 2]], [0, 5, 7], rng=1).tolist()
     [1, 0, 2]
     """
@@ -101,9 +172,29 @@ def rank_histogram(
 def histogram(values: ArrayLike, bins: int = 10, *, where: ArrayLike | None = None) -> Index:
     """Counts of PIT values or p-values in equal bins of [0, 1], for each sample.
 
-    A bin includes its left edge, and the last also includes 1. `where` selects cases, such as
-    those with an extreme outcome.
+    A bin includes its left edge, and the last also includes 1.
 
+    Parameters
+    ----------
+    values
+        Numbers from 0 to 1, with the cases on the last axis.
+    bins
+        The number of bins.
+    where
+        True for the cases to count, such as those with an extreme outcome; by default all.
+
+    Returns
+    -------
+    numpy.ndarray
+        The counts, with the bins on the last axis.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+
+    Examples
+    --------
     >>> histogram([[0.1, 0.5, 1.0], [0.0, 0.2, 0.3]], 2).tolist()
     [[1, 2], [3, 0]]
     """
@@ -137,6 +228,27 @@ def marginal_calibration(forecast: Distribution, y: ArrayLike, grid: ArrayLike) 
 
     It tends to 0 everywhere if the forecaster is marginally calibrated.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The finite outcomes, with the cases on the last axis.
+    grid
+        A list of finite points.
+
+    Returns
+    -------
+    numpy.ndarray
+        The differences for each sample, with the grid on the last axis.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> marginal_calibration(Uniform(0, 4), [1, 2], [0, 1, 3]).tolist()
     [0.0, -0.25, -0.25]
@@ -149,6 +261,25 @@ def marginal_calibration(forecast: Distribution, y: ArrayLike, grid: ArrayLike) 
 def marginal_density(forecast: Distribution, grid: ArrayLike) -> Array:
     """The mean of the forecast densities at each point of `grid`, to set beside y's histogram.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with the cases on the last axis of its parameters.
+    grid
+        A list of finite points.
+
+    Returns
+    -------
+    numpy.ndarray
+        The mean densities for each sample, with the grid on the last axis.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> marginal_density(Uniform(0, [2, 4]), [1, 3]).tolist()
     [0.375, 0.125]

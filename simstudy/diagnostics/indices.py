@@ -32,9 +32,26 @@ SMALLEST_R_PVALUE = 2e-10
 
 @dataclass(frozen=True)
 class TaillardatIndex:
-    """A value for each sample and threshold; NaN unless `status` is "fine".
+    """The result of `taillardat_index`, with a value for each sample and threshold.
 
-    The index rounds to 1 once the ratio of p-values is below 1e-16; the logarithms do not.
+    The index, the statistics and the log p-values are NaN unless `status` is "fine".
+
+    Attributes
+    ----------
+    index
+        The index. It rounds to 1 once the ratio of p-values is below 1e-16; the logarithms do not.
+    statistic
+        The forecaster's Cramér–von Mises statistic.
+    climate_statistic
+        That of the climatological forecaster.
+    log_pvalue
+        The logarithm of the forecaster's p-value.
+    climate_log_pvalue
+        That of the climatological forecaster's.
+    exceedances
+        The number of cases selected.
+    status
+        "fine", or why there is no index.
     """
 
     index: Array
@@ -65,18 +82,44 @@ def taillardat_index(
 ) -> TaillardatIndex:
     """How much further a forecaster's extreme scores are from a Pareto tail than climatology's.
 
-    After Taillardat et al. (2019). For each threshold w (the last axis of `thresholds`), the scores
-    of the cases with y > w are compared, by the Cramér–von Mises statistic T and its p-value, with
-    a generalised Pareto distribution. That has the shape ξ of `fit`, made at threshold u, and the
-    scale σ + ξ(w − u) ("modified") or σ + ξw ("original").
+    After Taillardat et al. (2019). For each threshold w, the scores of the cases with y > w are
+    compared, by the Cramér–von Mises statistic T and its p-value, with a generalised Pareto
+    distribution. The index is no proper score: it can rank calibrated forecasters only.
 
-    - "pvalue": 1 − p/p_clim, of the scores as they are, as in R's extremeIndex 0.0.2;
-    - "statistic": 1 − T_clim/T, of the scores' excesses over w, raised to 0, as in 0.0.3.
+    Parameters
+    ----------
+    scores, climate_scores
+        The finite scores of the forecaster and of climatology, with the cases on the last axis.
+    y
+        The finite outcomes of the same cases.
+    thresholds
+        The thresholds w, on the last axis.
+    fit
+        The result of `fit_tail` at a threshold u. It gives the distribution's shape ξ, and σ.
+    version
+        "pvalue" is 1 − p/p_clim, of the scores as they are, as in R's extremeIndex 0.0.2.
+        "statistic" is 1 − T_clim/T, of the scores' excesses over w, raised to 0, as in 0.0.3.
+    scale_rule
+        The distribution's scale is σ + ξ(w − u) if "modified", and σ + ξw if "original".
+    centring
+        As in `fit_tail`. It replaces the version's own.
+    reselect
+        If false, the sample is that of y > u at every w, and only the scale changes.
 
-    `centring`, as in `fit_tail`, replaces the version's own. With `reselect=False` the sample is
-    that of y > u at every w, and only the scale changes. The index is no proper score: it can
-    rank calibrated forecasters only.
+    Returns
+    -------
+    TaillardatIndex
+        The `index` for each sample and threshold, with its statistics, log p-values and `status`.
 
+    References
+    ----------
+    - Taillardat, Fougères, Naveau and de Fondeville (2019). Extreme events evaluation using CRPS
+      distributions. Preprint.
+    - A master's thesis that reviews the index of Taillardat et al. (2019). Its author and title are
+      not known; the experiments `taillardat_review` reproduce it.
+
+    Examples
+    --------
     >>> from simstudy.diagnostics import fit_tail
     >>> y = 4 * (np.linspace(0.001, 1, 500) ** -0.25 - 1)
     >>> result = taillardat_index(y / 2, y, y, [2, 3], fit=fit_tail(y, 2), version="statistic")
@@ -151,7 +194,15 @@ def _largest_outcomes(columns: list[Array], lowest: Array) -> list[Array]:
 
 @dataclass(frozen=True)
 class ShuffleIndex:
-    """`index` is the mean of `by_shuffle`, whose last axis has a value for each shuffle."""
+    """The result of `shuffle_index`.
+
+    Attributes
+    ----------
+    index
+        The mean of `by_shuffle`, for each sample.
+    by_shuffle
+        The rise in the mean score, with a value for each shuffle on the last axis.
+    """
 
     index: Array
     by_shuffle: Array
@@ -171,6 +222,33 @@ def shuffle_index(
     measures the information that a forecaster uses, and is 0 for one who issues a single forecast.
     It is no proper score: exaggeration raises it.
 
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)`` that is finite for any forecast and any outcome.
+    forecast
+        The forecasts, in whatever form `score` takes.
+    y
+        The finite outcomes, with at least two cases on the last axis.
+    rng
+        A generator or a seed for the shuffles.
+    shuffles
+        The number of random permutations to average over.
+
+    Returns
+    -------
+    ShuffleIndex
+        The `index` of each sample, and its values `by_shuffle`.
+
+    References
+    ----------
+    - Taillardat, Fougères, Naveau and de Fondeville (2019). Extreme events evaluation using CRPS
+      distributions. Preprint.
+    - A master's thesis that reviews the index of Taillardat et al. (2019). Its author and title are
+      not known; the experiments `taillardat_review` reproduce it.
+
+    Examples
+    --------
     >>> y = np.linspace(0, 1, 1000)
     >>> result = shuffle_index(lambda point, y: abs(point - y), y, y, rng=1)
     >>> print(f"{result.index:.1f}")

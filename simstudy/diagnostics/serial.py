@@ -10,12 +10,33 @@ from simstudy.inference.paired import is_rounding_noise, paired_scores, row_prod
 
 
 def autocorrelation(first: ArrayLike, second: ArrayLike | None = None, *, lags: int) -> Array:
-    """γⱼ/γ₀ of `first`, or of `first` − `second`, for j = 0, …, `lags` along the last axis.
+    """The sample autocorrelation γⱼ/γ₀ of a series of scores, or of the difference of two.
 
     The autocovariances are those of `diebold_mariano`: centred, and divided by n. For independent
     cases about 95% of the values past lag 0 lie within ±1.96/√n. A series that is constant up to
     rounding gives NaN, with a warning.
 
+    Parameters
+    ----------
+    first
+        Finite values, with the n ≥ 2 cases in order of time on the last axis.
+    second
+        Values to subtract from `first`, if any.
+    lags
+        The highest lag, from 0 to n − 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The autocorrelations at j = 0, …, `lags`, along the last axis.
+
+    References
+    ----------
+    - Diebold and Mariano (1995). Comparing predictive accuracy. *Journal of Business and Economic
+      Statistics* 13.
+
+    Examples
+    --------
     >>> autocorrelation([1, -1, 1, -1], lags=2).tolist()
     [1.0, -0.75, 0.5]
     """

@@ -21,9 +21,20 @@ NOT_CONVERGED = "did not converge"
 
 @dataclass(frozen=True)
 class TailFit:
-    """A fit for each sample. `shape` (ξ) and `scale` are NaN unless `status` is "fine".
+    """A generalised Pareto fit for each sample.
 
-    `exceedances` counts the positive excesses, to which the distribution is fitted.
+    Attributes
+    ----------
+    shape
+        ξ; NaN unless `status` is "fine".
+    scale
+        σ; NaN unless `status` is "fine".
+    threshold
+        The threshold that selected the cases.
+    exceedances
+        The number of positive excesses, to which the distribution is fitted.
+    status
+        "fine", "too few exceedances" or "did not converge".
     """
 
     shape: Array
@@ -44,15 +55,39 @@ def fit_tail(
 ) -> TailFit:
     """Fit P(excess > x) = (1 + ξx/σ)^(−1/ξ) to the upper tail of each sample.
 
-    The cases are those in which `given`, by default `values`, exceeds `threshold` (one number, or
-    one for each sample). Their excesses are `values` less the "threshold", less their own
-    "minimum", or less nothing ("none"); the positive ones are fitted.
+    Parameters
+    ----------
+    values
+        Finite numbers, with the cases on the last axis.
+    threshold
+        One number, or one for each sample. The cases are those in which `given` exceeds it.
+    given
+        The numbers that select the cases; by default `values`.
+    centring
+        The excesses are `values` less the "threshold", less their own "minimum", or less nothing
+        ("none"). The positive ones are fitted.
+    method
+        "ml" is maximum likelihood: the maximum with ξ > −1 that is reached uphill from the
+        exponential fit. The likelihood is unbounded for ξ < −1, so a small or short-tailed sample
+        may have none, and its status is "did not converge". "pwm" is by probability-weighted
+        moments, with the plotting positions (i − 0.35)/m (Hosking and Wallis, 1987). It needs
+        ξ < 1.
+    min_exceedances
+        The fewest positive excesses for which a fit is made; at least 2.
 
-    "ml" is maximum likelihood: the maximum with ξ > −1 that is reached uphill from the exponential
-    fit. The likelihood is unbounded for ξ < −1, so a small or short-tailed sample may have none;
-    its status is "did not converge". "pwm" is by probability-weighted moments, with the plotting
-    positions (i − 0.35)/m (Hosking and Wallis, 1987); it needs ξ < 1.
+    Returns
+    -------
+    TailFit
+        The `shape`, `scale`, `threshold`, `exceedances` and `status` of each sample.
 
+    References
+    ----------
+    - Coles (2001). *An Introduction to Statistical Modeling of Extreme Values*. Springer.
+    - Hosking and Wallis (1987). Parameter and quantile estimation for the generalized Pareto
+      distribution. *Technometrics* 29.
+
+    Examples
+    --------
     >>> y = 4 * (np.linspace(0.0001, 1, 5000) ** -0.25 - 1)
     >>> fit = fit_tail(y, [2.0, 30.0])
     >>> fit.shape.round(2).tolist(), fit.status.tolist()

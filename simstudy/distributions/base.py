@@ -28,6 +28,8 @@ class Distribution(Parametrised, ABC):
     `support` if it is bounded and `cdf_below` if there are atoms. Keep parameters in attributes
     named as in the constructor.
 
+    Examples
+    --------
     >>> class Rayleigh(Distribution):
     ...     def cdf(self, x):
     ...         return -np.expm1(-np.maximum(x, 0) ** 2 / 2)

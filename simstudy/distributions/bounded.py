@@ -49,6 +49,15 @@ class Bounded(Composite, ABC):
 class Truncated(Bounded):
     """`base`, given that it lies in [low, high]; however little probability that has.
 
+    Parameters
+    ----------
+    base
+        The distribution to truncate. It must have some probability between the ends.
+    low, high
+        The ends, with low < high. Either may be infinite.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(f"{Truncated(Normal(0, 1), 0, np.inf).mean():.6f}")
     0.797885
@@ -158,6 +167,15 @@ class Truncated(Bounded):
 class Censored(Bounded):
     """`base` clipped to [low, high]: the probability beyond each end becomes an atom there.
 
+    Parameters
+    ----------
+    base
+        The distribution to censor.
+    low, high
+        The ends, with low < high. Either may be infinite.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(Censored(Normal(0, 1), 0, np.inf).cdf(0))
     0.5

@@ -182,8 +182,15 @@ def _count(owner: str, name: str, value: ArrayLike) -> Array:
 
 
 class Poisson(_Panjer):
-    """Counts whose variance is their mean.
+    """The Poisson distribution: counts whose variance is their mean.
 
+    Parameters
+    ----------
+    mean
+        The mean, from 0 to 1e15.
+
+    Examples
+    --------
     >>> print(f"{Poisson(2).cdf(1):.4f}")
     0.4060
     """
@@ -214,8 +221,17 @@ class Poisson(_Panjer):
 
 
 class NegativeBinomial(_Panjer):
-    """Counts with the variance mean + mean² / size.
+    """The negative binomial distribution: counts with the variance mean + mean² / size.
 
+    Parameters
+    ----------
+    mean
+        The mean, from 0 to 1e15.
+    size
+        Positive. The larger it is, the nearer the distribution is to Poisson's.
+
+    Examples
+    --------
     >>> print(NegativeBinomial(2, 2).sd())
     2.0
     """
@@ -259,8 +275,17 @@ class NegativeBinomial(_Panjer):
 
 
 class Binomial(_Panjer):
-    """The number of successes in independent trials.
+    """The binomial distribution of the number of successes in independent trials.
 
+    Parameters
+    ----------
+    trials
+        The number of trials; a whole number from 0 to 1e15.
+    probability
+        The probability of success, from 0 to 1.
+
+    Examples
+    --------
     >>> print(Binomial(2, 0.5).cdf(1))
     0.75
     """

@@ -216,9 +216,15 @@ class Discrete(Composite):
 class Ensemble(Discrete):
     """The empirical distribution of the members, which run along the last axis.
 
-    `axis` names another axis for them: 0 for a list with an array for each member.
-    A member that is NaN is left out of its case. A case with no member scores NaN.
+    Parameters
+    ----------
+    members
+        Finite numbers. One that is NaN is left out of its case. A case with no member scores NaN.
+    axis
+        Another axis for the members: 0 for a list with an array for each member.
 
+    Examples
+    --------
     >>> print(Ensemble([[1, 2, 3, 4], [1, 3, np.nan, np.nan]]).cdf(1))
     [0.25 0.5 ]
     """
@@ -256,9 +262,17 @@ class Ensemble(Discrete):
 class Choice(Discrete):
     """One of the `values`, all equally likely unless `probabilities` are given.
 
-    Either may be a list with an array for each alternative, or have them on its last axis.
-    `axis` says where they are, in whichever of the two has more than one axis.
+    Parameters
+    ----------
+    values
+        Finite numbers: a list with an array for each alternative, or with them on the last axis.
+    probabilities
+        Their probabilities, which sum to 1, in either of the same forms.
+    axis
+        Where the alternatives are, in whichever of the two has more than one axis.
 
+    Examples
+    --------
     >>> print(Choice([-1, 1]).sd())
     1.0
     """

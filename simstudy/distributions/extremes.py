@@ -58,6 +58,23 @@ class _Shaped(Family, ABC):
 class GPD(_Shaped):
     """The generalised Pareto distribution: P(Y > x) = (1 + ξ (x − loc) / scale)^(−1/ξ), x ≥ loc.
 
+    Parameters
+    ----------
+    loc
+        The lower end of the support.
+    scale
+        The scale; positive.
+    shape
+        ξ. The tail is heavy if it is positive and bounded if it is negative; 0 is the exponential.
+
+    References
+    ----------
+    - Pickands (1975). Statistical inference using extreme order statistics. *Annals of Statistics*
+      3.
+    - Coles (2001). *An Introduction to Statistical Modeling of Extreme Values*. Springer.
+
+    Examples
+    --------
     >>> print(f"{GPD(0, 1, 0.25).sf(4):.4f}")
     0.0625
     """
@@ -103,8 +120,15 @@ class GPD(_Shaped):
 
 
 class Pareto(GPD):
-    """P(Y > x) = x^(−1/tail_index) for x ≥ 1. The tail index is ξ: the larger, the heavier.
+    """The Pareto distribution: P(Y > x) = x^(−1/tail_index) for x ≥ 1.
 
+    Parameters
+    ----------
+    tail_index
+        ξ, which is positive: the larger, the heavier the tail.
+
+    Examples
+    --------
     >>> print(f"{Pareto(0.25).sf(2):.4f}")
     0.0625
     """
@@ -122,6 +146,21 @@ class GEV(_Shaped):
 
     SciPy's `genextreme` has the shape with the opposite sign.
 
+    Parameters
+    ----------
+    loc
+        The location; finite.
+    scale
+        The scale; positive.
+    shape
+        ξ. The right tail is heavy if it is positive and bounded if it is negative; 0 is Gumbel's.
+
+    References
+    ----------
+    - Coles (2001). *An Introduction to Statistical Modeling of Extreme Values*. Springer.
+
+    Examples
+    --------
     >>> print(f"{GEV(0, 1, 0.2).cdf(0):.4f}")
     0.3679
     """

@@ -25,6 +25,20 @@ class Spliced(Composite):
     Both are divided by left.cdf(at) + right.sf(at). If that is 1, as for two distributions with
     their median at the joint, each side keeps its density.
 
+    Parameters
+    ----------
+    left, right
+        The distributions on either side of the joint.
+    at
+        The joint. `left` must have some probability up to it, or `right` some beyond it.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal, StudentT
     >>> print(f"{Spliced(StudentT(4), Normal(0, 1), at=0).sf(1):.6f}")
     0.158655
@@ -143,11 +157,25 @@ class Spliced(Composite):
 
 
 class Blended(Composite):
-    """F = (1 − B) left + B right, point by point, where B is the cdf of `by`.
+    """A smooth blend of two distributions: F = (1 − B) left + B right, point by point.
 
     These are G and H of Holzmann and Klar (2017). The density has a third term, b (right − left),
     which can make it negative; such a blend is refused.
 
+    Parameters
+    ----------
+    left, right
+        The distributions that prevail on the left and on the right. Both need densities.
+    by
+        The distribution whose cdf is B and whose density is b.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal, StudentT
     >>> print(Blended(StudentT(4), Normal(0, 1), by=Normal(0, 0.5)).cdf(0))
     0.5

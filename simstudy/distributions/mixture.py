@@ -24,13 +24,22 @@ _Term = Callable[..., ArrayLike]
 
 
 class Mixture(Composite):
-    """F = Σ weights[k] components[k]; the weights sum to 1 and are equal if left out.
+    """A finite mixture of distributions: F = Σ `weights[k]` `components[k]`.
 
-    `components` is a list of distributions, or one distribution whose last axis runs over the
-    components. Weights that differ by case are a list of arrays, or have the components on
-    their last axis; `axis` says where they are, in the weights and in the one distribution.
     A component of weight 0 has no effect, so weights of 0 and 1 switch regimes.
 
+    Parameters
+    ----------
+    components
+        A list of distributions, or one distribution whose last axis runs over the components.
+    weights
+        They sum to 1, and are equal if left out. Weights that differ by case are a list of arrays,
+        or have the components on their last axis.
+    axis
+        Where the components are, in the weights and in the one distribution.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(Mixture([Normal(0, 1), Normal(4, 1)], [0.75, 0.25]).mean())
     1.0
@@ -263,8 +272,20 @@ class Mixture(Composite):
 
 
 def as_distribution(x: Any) -> Distribution:
-    """`x` itself if it is one of our distributions; one of SciPy's, wrapped.
+    """Turn one of SciPy's distributions into one of ours.
 
+    Parameters
+    ----------
+    x
+        A `Distribution`, or one of SciPy's: a frozen distribution, a random variable or a mixture.
+
+    Returns
+    -------
+    Distribution
+        `x` itself if it is one of ours, and otherwise our equivalent or a wrapper.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> as_distribution(stats.norm(1, 2))
     Normal(1, 2)

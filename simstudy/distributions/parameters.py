@@ -25,7 +25,17 @@ _MOST_CACHED = 500
 
 
 class DomainError(CaseError):
-    """A parameter outside its domain. `index` is the first bad position; () for a number."""
+    """A parameter outside its domain.
+
+    Parameters
+    ----------
+    message
+        The cause, in words.
+    parameter
+        The parameter's name.
+    index
+        The first bad position; () for a number.
+    """
 
     def __init__(self, message: str, parameter: str = "", index: Shape = ()) -> None:
         super().__init__(message)

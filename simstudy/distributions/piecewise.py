@@ -23,6 +23,20 @@ _VALUES_AT_ONCE = 2**16
 class TwoPieceNormal(Family):
     """Halves of two normals, joined at the mode so that the density is continuous.
 
+    Parameters
+    ----------
+    mode
+        The point at which the halves join.
+    sd_below, sd_above
+        The standard deviations of the normals on either side; positive.
+
+    References
+    ----------
+    - Wallis (2014). The two-piece normal, binormal, or double Gaussian distribution: its origin and
+      rediscoveries. *Statistical Science* 29.
+
+    Examples
+    --------
     >>> print(TwoPieceNormal(0, 1, 3).cdf(0))
     0.25
     """
@@ -86,10 +100,21 @@ class TwoPieceNormal(Family):
 
 
 class Histogram(BuiltIn):
-    """Uniform within each bin. A bin holds its lower edge, and the last also its upper one.
+    """A distribution that is uniform within each bin.
 
-    Edges and probabilities that differ by case have the bins on their last axis, or on `axis`.
+    A bin holds its lower edge, and the last also its upper one.
 
+    Parameters
+    ----------
+    edges
+        Finite, rising edges, one more than there are bins.
+    probabilities
+        The probability of each bin. They sum to 1.
+    axis
+        The axis of the bins, for edges and probabilities that differ by case; by default the last.
+
+    Examples
+    --------
     >>> print(Histogram([0, 1, 3], [0.5, 0.5]).cdf(2))
     0.75
     """
@@ -205,11 +230,21 @@ def _interpolated(x: Array, knots: Array, values: Array, *, is_least: bool = Fal
 
 
 class Quantiles(BuiltIn):
-    """Those quantiles and no more: no distribution is made up between them.
+    """A forecast of some quantiles and no more: no distribution is made up between them.
 
-    `values` that differ by case have the levels on their last axis, or on `axis`. A NaN makes the
-    case's WIS NaN; if `partial`, it is a level that the case does not have.
+    Parameters
+    ----------
+    levels
+        Distinct levels strictly between 0 and 1, in any order, and the same for all cases.
+    values
+        The quantile at each level. They must not cross. A NaN makes the case's WIS NaN.
+    axis
+        The axis of the levels, for `values` that differ by case; by default the last.
+    partial
+        If true, a NaN is a level that the case does not have.
 
+    Examples
+    --------
     >>> print(Quantiles([0.1, 0.5, 0.9], [[1, 2, 4], [0, 3, 5]]).quantile(0.9))
     [4. 5.]
     """

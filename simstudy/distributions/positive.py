@@ -27,8 +27,15 @@ def _temme(k: Array, z: Array) -> Array:
 
 
 class Gamma(Pearson):
-    """f(x) ∝ x^(shape − 1) exp(−rate x) for x ≥ 0. The mean is shape / rate.
+    """The gamma distribution: f(x) ∝ x^(shape − 1) exp(−rate x) for x ≥ 0.
 
+    Parameters
+    ----------
+    shape, rate
+        Both positive. The mean is shape / rate.
+
+    Examples
+    --------
     >>> print(Gamma(4, 2).mean())
     2.0
     """
@@ -113,8 +120,15 @@ class Gamma(Pearson):
 
 
 class Exponential(Family):
-    """P(Y > x) = exp(−rate x) for x ≥ 0.
+    """The exponential distribution: P(Y > x) = exp(−rate x) for x ≥ 0.
 
+    Parameters
+    ----------
+    rate
+        The reciprocal of the mean; positive.
+
+    Examples
+    --------
     >>> print(Exponential(4).mean())
     0.25
     """
@@ -160,6 +174,15 @@ class Exponential(Family):
 class LogNormal(Family):
     """The distribution whose logarithm is Normal(meanlog, sdlog).
 
+    Parameters
+    ----------
+    meanlog
+        The mean of the logarithm, between −700 and 700.
+    sdlog
+        The standard deviation of the logarithm; positive.
+
+    Examples
+    --------
     >>> print(LogNormal(0, 1).quantile(0.5))
     1.0
     """
@@ -268,8 +291,15 @@ class _LogNormalTail(Tail[LogNormal]):
 
 
 class Beta(Pearson):
-    """f(x) ∝ x^(a − 1) (1 − x)^(b − 1) on [0, 1].
+    """The beta distribution: f(x) ∝ x^(a − 1) (1 − x)^(b − 1) on [0, 1].
 
+    Parameters
+    ----------
+    a, b
+        The shapes; positive.
+
+    Examples
+    --------
     >>> print(Beta(1, 3).mean())
     0.25
     """

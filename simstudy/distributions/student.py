@@ -92,8 +92,19 @@ def _ppf(df: Array, p: Array) -> Array:
 
 
 class StudentT(Symmetric, Pearson):
-    """Student's t. Its variance is scale² df / (df − 2); `df=inf` gives the normal.
+    """Student's t distribution, with a location and a scale.
 
+    Parameters
+    ----------
+    df
+        The degrees of freedom; positive. `df=inf` gives the normal.
+    loc
+        The median.
+    scale
+        Positive. The variance is scale² df / (df − 2), for df > 2.
+
+    Examples
+    --------
     >>> print(f"{StudentT(4).sf(2):.5f}")
     0.05806
     """
@@ -164,6 +175,24 @@ class SkewT(Family):
     The right half of a t density is stretched by `skew` and the left half by 1 / `skew`, so 1 is
     symmetric. The standardisation, which needs df > 2, is that of R's rugarch.
 
+    Parameters
+    ----------
+    df
+        The degrees of freedom; greater than 2.
+    skew
+        Positive. Above 1, the distribution is skewed to the right.
+    loc
+        The mean.
+    scale
+        The standard deviation; positive.
+
+    References
+    ----------
+    - Fernández and Steel (1998). On Bayesian modeling of fat tails and skewness. *Journal of the
+      American Statistical Association* 93.
+
+    Examples
+    --------
     >>> print(f"{SkewT(5, 1.5).cdf(0):.4f}")
     0.5704
     """

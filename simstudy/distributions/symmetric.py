@@ -115,8 +115,17 @@ class Symmetric(Family, ABC):
 
 
 class Normal(Symmetric):
-    """The normal distribution; `sd` is its standard deviation, not its variance.
+    """The normal distribution.
 
+    Parameters
+    ----------
+    mean
+        The mean; finite.
+    sd
+        The standard deviation, not the variance; positive.
+
+    Examples
+    --------
     >>> print(f"{Normal(0, 2).quantile(0.975):.4f}")
     3.9199
     """
@@ -169,8 +178,17 @@ class Normal(Symmetric):
 
 
 class Logistic(Symmetric):
-    """F(x) = 1 / (1 + exp(−(x − loc) / scale)).
+    """The logistic distribution: F(x) = 1 / (1 + exp(−(x − loc) / scale)).
 
+    Parameters
+    ----------
+    loc
+        The mean and median.
+    scale
+        Positive. The standard deviation is scale π / √3.
+
+    Examples
+    --------
     >>> print(f"{Logistic(0, 1).cdf(1):.4f}")
     0.7311
     """
@@ -205,8 +223,17 @@ class Logistic(Symmetric):
 
 
 class Laplace(Symmetric):
-    """f(x) = exp(−|x − loc| / scale) / (2 scale).
+    """The Laplace distribution: f(x) = exp(−|x − loc| / scale) / (2 scale).
 
+    Parameters
+    ----------
+    loc
+        The mean and median.
+    scale
+        The mean absolute deviation; positive.
+
+    Examples
+    --------
     >>> print(f"{Laplace(0, 1).sf(1):.4f}")
     0.1839
     """
@@ -239,6 +266,13 @@ class Laplace(Symmetric):
 class Uniform(Family):
     """The uniform distribution on [low, high].
 
+    Parameters
+    ----------
+    low, high
+        The finite ends, with low < high.
+
+    Examples
+    --------
     >>> print(Uniform(1, 5).cdf(2))
     0.25
     """

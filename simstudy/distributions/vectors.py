@@ -64,8 +64,17 @@ def cholesky_root(covariance: Array) -> tuple[Array, Any]:
 
 
 class MultivariateNormal(VectorForecast):
-    """A mean that is one number holds for every component.
+    """The multivariate normal distribution, as a forecast of vectors.
 
+    Parameters
+    ----------
+    mean
+        The means, with the components on the last axis. One number holds for every component.
+    covariance
+        A symmetric, positive definite matrix, on the last two axes.
+
+    Examples
+    --------
     >>> MultivariateNormal(0, [[1, 0.5], [0.5, 4]]).marginal(1)
     Normal(0, 2)
     """
@@ -131,6 +140,13 @@ class VectorEnsemble(VectorForecast):
 
     A member with a NaN component is left out of its case. A case with no member scores NaN.
 
+    Parameters
+    ----------
+    members
+        A list of vectors, or an array whose last two axes are the member and the component.
+
+    Examples
+    --------
     >>> print(VectorEnsemble([[0, 1], [2, 5]]).mean())
     [1. 3.]
     """

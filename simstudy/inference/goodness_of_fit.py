@@ -17,7 +17,17 @@ Uniformity = Literal["ks", "ad", "cvm"]
 
 @dataclass(frozen=True)
 class UniformityTest:
-    """`log_pvalue` stays finite where `pvalue` underflows to 0."""
+    """The result of `uniformity`, with a value for each sample.
+
+    Attributes
+    ----------
+    statistic
+        D, A² or T.
+    pvalue
+        The probability of a statistic at least as large.
+    log_pvalue
+        Its logarithm, which stays finite where `pvalue` underflows to 0.
+    """
 
     statistic: Array
     pvalue: Array
@@ -25,7 +35,9 @@ class UniformityTest:
 
 
 def uniformity(values: ArrayLike, *, test: Uniformity = "ks") -> UniformityTest:
-    """Test whether independent values are uniform on [0, 1]. With u₁ ≤ … ≤ uₙ:
+    """Test whether independent values are uniform on [0, 1].
+
+    With u₁ ≤ … ≤ uₙ, the statistics are:
 
     - "ks", Kolmogorov–Smirnov: D = max(i/n − uᵢ, uᵢ − (i − 1)/n);
     - "ad", Anderson–Darling: A² = −n − Σ (2i − 1)(log uᵢ + log(1 − uₙ₊₁₋ᵢ))/n, which is infinite
@@ -36,6 +48,29 @@ def uniformity(values: ArrayLike, *, test: Uniformity = "ks") -> UniformityTest:
     Faraway (1996), but are computed in the upper tail, not as 1 less a distribution function.
     Values that are already sorted are not sorted again.
 
+    Parameters
+    ----------
+    values
+        Numbers from 0 to 1, such as PIT values, with at least two cases on the last axis.
+    test
+        "ks", "ad" or "cvm".
+
+    Returns
+    -------
+    UniformityTest
+        The `statistic`, `pvalue` and `log_pvalue` of each sample.
+
+    References
+    ----------
+    - Simard and L'Ecuyer (2011). Computing the two-sided Kolmogorov–Smirnov distribution. *Journal
+      of Statistical Software* 39.
+    - Marsaglia and Marsaglia (2004). Evaluating the Anderson–Darling distribution. *Journal of
+      Statistical Software* 9.
+    - Csörgő and Faraway (1996). The exact and asymptotic distributions of Cramér–von Mises
+      statistics. *Journal of the Royal Statistical Society B* 58.
+
+    Examples
+    --------
     >>> result = uniformity([0.1, 0.2, 0.3, 0.4])
     >>> print(f"{result.statistic:.1f} {result.pvalue:.4f}")
     0.6 0.0674

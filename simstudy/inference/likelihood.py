@@ -14,7 +14,19 @@ from simstudy.inference.checks import probability, refuse, same_cases
 
 @dataclass(frozen=True)
 class LikelihoodRatioTest:
-    """`reject` is `statistic > critical_value`, which is the same as `pvalue <= level`."""
+    """The result of `likelihood_ratio_test`.
+
+    Attributes
+    ----------
+    statistic
+        The log likelihood ratio of each sample.
+    pvalue
+        The Monte Carlo p-value of each sample.
+    critical_value
+        The null statistic that has to be exceeded.
+    reject
+        `statistic > critical_value`, which is the same as `pvalue <= level`.
+    """
 
     statistic: Array
     pvalue: Array
@@ -23,10 +35,29 @@ class LikelihoodRatioTest:
 
 
 def log_likelihood_ratio(first: ArrayLike, second: ArrayLike) -> Array:
-    """Σ log f₁(y) − Σ log f₀(y), from the logarithmic scores of f₀ (`first`) and f₁ (`second`).
+    """The log likelihood ratio Σ log f₁(y) − Σ log f₀(y), from logarithmic scores.
 
     A negative value favours `first`. It is infinite if one density rules the sample out.
 
+    Parameters
+    ----------
+    first, second
+        The logarithmic scores of f₀ and of f₁, with the cases on the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        The ratio for each sample.
+
+    References
+    ----------
+    - Neyman and Pearson (1933). On the problem of the most efficient tests of statistical
+      hypotheses. *Philosophical Transactions of the Royal Society A* 231.
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> float(log_likelihood_ratio([1.0, 4.0], [1.5, 2.0]))
     1.5
     """
@@ -43,10 +74,32 @@ def likelihood_ratio_test(
 ) -> LikelihoodRatioTest:
     """The most powerful test of f₀ against f₁ (Lerch et al., 2017, section 3.3).
 
-    `statistic` is the `log_likelihood_ratio` of each sample under test. `null_statistics` holds
-    that of B other samples of the same size, drawn from f₀. The p-value is (1 + the number of
-    null statistics ≥ `statistic`)/(B + 1), so the test keeps its level for any B.
+    The p-value is (1 + the number of null statistics ≥ `statistic`)/(B + 1), so the test keeps its
+    level for any B.
 
+    Parameters
+    ----------
+    statistic
+        The `log_likelihood_ratio` of each sample under test.
+    null_statistics
+        That of B other samples of the same size, drawn from f₀. B must be at least 1/level − 1.
+    level
+        The significance level, strictly between 0 and 1.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        The `statistic`, its `pvalue`, the `critical_value`, and whether to `reject` f₀.
+
+    References
+    ----------
+    - Neyman and Pearson (1933). On the problem of the most efficient tests of statistical
+      hypotheses. *Philosophical Transactions of the Royal Society A* 231.
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> test = likelihood_ratio_test([90.0, 97.5], np.arange(1, 100))
     >>> test.critical_value, test.pvalue.tolist(), test.reject.tolist()
     (95.0, [0.11, 0.03], [False, True])

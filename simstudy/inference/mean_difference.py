@@ -36,24 +36,50 @@ def diebold_mariano(
 ) -> SkillTest:
     """Test whether two series of scores have the same mean (Diebold and Mariano, 1995).
 
-    With d = first − second, the statistic is √n·mean(d)/σ, so a negative one favours `first`;
-    `alternative="less"` tests for that. σ² = γ₀ + 2 Σⱼ wⱼγⱼ over j = 1, …, J, where J is `lags`
-    and the autocovariances γⱼ are divided by n, and centred unless `centred=False`.
+    With d = first − second, the statistic is √n·mean(d)/σ, so a negative one favours `first`.
+    σ² = γ₀ + 2 Σⱼ wⱼγⱼ over j = 1, …, J, where the autocovariances γⱼ are divided by n.
 
-    - "truncated": wⱼ = 1, and J defaults to `horizon` − 1.
-    - "bartlett": wⱼ = 1 − j/J, and J defaults to ⌊n^¼⌋ at any horizon.
+    Differences that are zero up to rounding give 0 and a p-value of 1. Other constant ones have no
+    centred variance, and give ±inf.
 
-    `correction="harvey"` multiplies the statistic by √((n − h)(n − h + 1))/n, with h the horizon,
-    and refers it to Student's t with n − 1 degrees of freedom (Harvey et al., 1997).
+    Parameters
+    ----------
+    first, second
+        Finite scores of the same n ≥ 2 cases, on the last axis. Other axes run over samples.
+    horizon
+        The forecast horizon h, from 1 to n − 1.
+    variance
+        "truncated" has wⱼ = 1, and "bartlett" has wⱼ = 1 − j/J.
+    lags
+        J, from 0 to n − 1. By default h − 1 if "truncated", and ⌊n^¼⌋ at any horizon if "bartlett".
+    correction
+        "harvey" multiplies the statistic by √((n − h)(n − h + 1))/n, and refers it to Student's t
+        with n − 1 degrees of freedom (Harvey et al., 1997). By default it is referred to the
+        standard normal.
+    alternative
+        "two-sided", "less" (`first` has the lower scores) or "greater".
+    centred
+        Whether the autocovariances are taken about the mean of d.
+    negative_variance
+        What follows if σ² is not positive although d varies, which sets the result's
+        `negative_variance`. With "no_test" the statistic and the p-value are NaN, and a warning is
+        given. With "absolute", |σ²| takes its place. With "reject" it counts as 0, so the statistic
+        is ±inf.
 
-    Differences that are zero up to rounding give 0 and a p-value of 1. Other constant ones have
-    no centred variance, and give ±inf. If σ² is not positive although d varies, the result's
-    `negative_variance` is set, and the option of that name says what follows:
+    Returns
+    -------
+    SkillTest
+        The statistic, the p-value and σ² for each sample.
 
-    - "no_test": the statistic and the p-value are NaN, and a warning is given.
-    - "absolute": |σ²| takes its place.
-    - "reject": it counts as 0, so the statistic is ±inf.
+    References
+    ----------
+    - Diebold and Mariano (1995). Comparing predictive accuracy. *Journal of Business and Economic
+      Statistics* 13.
+    - Harvey, Leybourne and Newbold (1997). Testing the equality of prediction mean squared errors.
+      *International Journal of Forecasting* 13.
 
+    Examples
+    --------
     >>> test = diebold_mariano([2, 0, 2, 0, 2, 0], [0] * 6, horizon=2, variance="bartlett",
     ...                        lags=2, correction="harvey")
     >>> print(f"{test.statistic:.6f} {test.pvalue:.6f}")

@@ -20,8 +20,17 @@ NOISE = 1e-11
 class SkillTest:
     """The result of a test of equal skill: scalars for one sample, arrays for many.
 
-    A negative `statistic` favours the first forecaster. `variance` is the one that standardises
-    it. Where `negative_variance` is set, the statistic and the p-value are NaN by default.
+    Attributes
+    ----------
+    statistic
+        The standardised statistic. A negative one favours the first forecaster.
+    pvalue
+        The p-value against the chosen alternative.
+    variance
+        The variance that standardises the statistic.
+    negative_variance
+        Whether its estimate was not positive. There the statistic and the p-value are NaN by
+        default.
     """
 
     statistic: Array

@@ -42,12 +42,31 @@ def wilcoxon(
     Differences that are zero up to rounding are dropped. The other m are ranked by size, with
     mid-ranks for ties, also for ties up to rounding. With W the sum of the ranks of the positive
     ones, the statistic is (W − m(m + 1)/4)/σ, where σ² = m(m + 1)(2m + 1)/24 − Σ(t³ − t)/48 over
-    groups of t ties. A negative statistic favours `first`. With m = 0 it is 0, and p = 1.
+    groups of t ties. A negative statistic favours `first`. With m = 0 it is 0, and p = 1. The cases
+    must be independent.
 
-    The p-value is that of `scipy.stats.wilcoxon` on the non-zero differences: exact for m ≤ 50
-    without ties and for m ≤ 13 with them, and otherwise normal, with no continuity correction.
-    `method="normal"` uses the normal throughout. The cases must be independent.
+    Parameters
+    ----------
+    first, second
+        Finite scores of the same n ≥ 2 cases, on the last axis. Other axes run over samples.
+    alternative
+        "two-sided", "less" (`first` has the lower scores) or "greater".
+    method
+        "auto" gives the p-value of `scipy.stats.wilcoxon` on the non-zero differences: exact for
+        m ≤ 50 without ties and for m ≤ 13 with them, and otherwise normal, with no continuity
+        correction. "normal" uses the normal throughout.
 
+    Returns
+    -------
+    SkillTest
+        The statistic, the p-value and σ² for each sample.
+
+    References
+    ----------
+    - Wilcoxon (1945). Individual comparisons by ranking methods. *Biometrics Bulletin* 1.
+
+    Examples
+    --------
     >>> test = wilcoxon([1, 2, 3, 4, 5, 6], [2, 4, 6, 8, 10, 6])
     >>> print(f"{test.statistic:.4f} {test.pvalue:.4f}")
     -2.0226 0.0625

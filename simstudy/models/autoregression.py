@@ -159,11 +159,31 @@ class _Vector(_Autoregression):
 
 @dataclass(frozen=True, kw_only=True)
 class AR(_Autoregression):
-    """Yₜ ~ N(b₀ + Σ bᵢ yₜ₋ᵢ, σ²) under a conjugate Minnesota prior: Lerch et al. (2017), (4.1).
+    """A Bayesian autoregression, Yₜ ~ N(b₀ + Σ bᵢ yₜ₋ᵢ, σ²), under a conjugate Minnesota prior.
 
-    Lag i has prior standard deviation about `tightness` / i. The `draws` are independent and
-    exact, so there is nothing to burn or thin.
+    This is (4.1) of Lerch et al. (2017).
 
+    Parameters
+    ----------
+    lags
+        The order of the autoregression; at least 1.
+    draws
+        The number of posterior draws; at least 8. They are independent and exact, so there is
+        nothing to burn or thin.
+    tightness
+        Positive. Lag i has prior standard deviation about `tightness` / i.
+    own_lag
+        The prior mean of a series' own first lag; by default its autocorrelation.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+    - Kadiyala and Karlsson (1997). Numerical methods for estimation and inference in Bayesian
+      VAR-models. *Journal of Applied Econometrics* 12.
+
+    Examples
+    --------
     >>> rng = np.random.default_rng(1)
     >>> fit = AR(2, draws=1000).fit(Window(rng.normal(5, 2, size=400), {}, {}, horizon=4), rng)
     >>> forecast = AR(2).distribution(fit.parameters)
@@ -173,7 +193,6 @@ class AR(_Autoregression):
 
     tightness: float = 0.2
     own_lag: float | None = None
-    """The prior mean of a series' own first lag; by default its autocorrelation."""
     later_settings: ClassVar[tuple[str, ...]] = ("own_lag",)
 
     def __post_init__(self) -> None:
@@ -204,6 +223,24 @@ class AR(_Autoregression):
 class VAR(_Vector, AR):
     """`AR` for the outcome and its predictors jointly: Lerch et al. (2017), (4.4).
 
+    Parameters
+    ----------
+    lags
+        The order of the autoregression; at least 1.
+    predictors
+        The names of the other series, each once. At least one is needed.
+    draws, tightness, own_lag
+        As for `AR`.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+    - Kadiyala and Karlsson (1997). Numerical methods for estimation and inference in Bayesian
+      VAR-models. *Journal of Applied Econometrics* 12.
+
+    Examples
+    --------
     >>> rng = np.random.default_rng(1)
     >>> window = Window(rng.normal(size=80), {"rate": rng.normal(size=80)}, {}, horizon=4)
     >>> VAR(2, predictors=["rate"], draws=100).fit(window, rng).parameters["mean"].shape
@@ -217,10 +254,38 @@ class AR_TVP_SV(_Autoregression):
 
     Yₜ ~ N(xₜ'bₜ, λₜ), bₜ ~ N(bₜ₋₁, τ² V), log λₜ ~ N(log λₜ₋₁, σ²): Lerch et al. (2017), (4.3),
     with V in place of the identity, so that the units of the series do not matter. V is the
-    least-squares covariance on the first `training` periods, which set the prior and are not
-    used again. τ and σ are half-normal with scales `drift` and `volatility_drift`. The chain
-    makes `burn` + `draws` · `thin` sweeps.
+    least-squares covariance on the first `training` periods. The chain makes
+    `burn` + `draws` · `thin` sweeps.
 
+    Parameters
+    ----------
+    lags
+        The order of the autoregression; at least 1.
+    draws
+        The number of posterior draws that are kept; at least 8.
+    burn
+        The number of sweeps that are discarded first.
+    thin
+        The number of sweeps for each draw that is kept.
+    training
+        The number of periods that set the prior and are not used again; at least `lags` + 2.
+    drift, volatility_drift
+        The scales of the half-normal priors of τ and of σ; positive.
+    steps
+        The covariance of the coefficients' steps. "scaled" is τ² V. "paper" is τ² I in the units of
+        the data for one series, and unrestricted for several.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+    - Clark and Ravazzolo (2015). Macroeconomic forecasting performance under alternative
+      specifications of time-varying volatility. *Journal of Applied Econometrics* 30.
+    - Cogley and Sargent (2005). Drifts and volatilities: monetary policies and outcomes in the
+      post-World War II U.S. *Review of Economic Dynamics* 8.
+
+    Examples
+    --------
     >>> rng = np.random.default_rng(1)
     >>> calmer = rng.normal(size=200) * np.repeat([4, 1], 100)
     >>> model = AR_TVP_SV(1, draws=200, burn=100)
@@ -234,8 +299,6 @@ class AR_TVP_SV(_Autoregression):
     drift: float = 0.1
     volatility_drift: float = 0.2
     steps: Literal["scaled", "paper"] = "scaled"
-    """The covariance of the coefficients' steps. The paper's is τ² I in the units of the data for
-    one series, and unrestricted for several."""
     later_settings: ClassVar[tuple[str, ...]] = ("steps",)
 
     def __post_init__(self) -> None:
@@ -274,6 +337,28 @@ class VAR_TVP_SV(_Vector, AR_TVP_SV):
     The shocks have covariance A⁻¹ Λₜ A⁻ᵀ with A lower triangular, so the order of the series
     matters: the outcome, then the predictors as given. Each equation has its own τ and σ.
 
+    Parameters
+    ----------
+    lags
+        The order of the autoregression; at least 1.
+    predictors
+        The names of the other series, each once. At least one is needed.
+    training
+        As for `AR_TVP_SV`, but at least (`lags` + 1) k + 1 for k series in all.
+    draws, burn, thin, drift, volatility_drift, steps
+        As for `AR_TVP_SV`.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+    - Clark and Ravazzolo (2015). Macroeconomic forecasting performance under alternative
+      specifications of time-varying volatility. *Journal of Applied Econometrics* 30.
+    - Cogley and Sargent (2005). Drifts and volatilities: monetary policies and outcomes in the
+      post-World War II U.S. *Review of Economic Dynamics* 8.
+
+    Examples
+    --------
     >>> rng = np.random.default_rng(1)
     >>> window = Window(rng.normal(size=80), {"rate": rng.normal(size=80)}, {})
     >>> model = VAR_TVP_SV(1, predictors=["rate"], draws=50, burn=20)

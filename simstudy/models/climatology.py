@@ -18,10 +18,12 @@ class Climatology(Model):
 
     Parameters
     ----------
-    threshold : keep only the outcomes that are at least this, such as the reported gusts.
-    size : the most members. A window with more outcomes is summed up by its quantiles at the
-        levels (i − ½)/size, which move no probability by more than 1/(2·size); the diagnostic
-        `thinned` says so.
+    threshold
+        Keep only the outcomes that are at least this, such as the reported gusts.
+    size
+        The most members. A window with more outcomes is summed up by its quantiles at the levels
+        (i − ½)/size, which move no probability by more than 1/(2·size). The diagnostic `thinned`
+        says so.
 
     Examples
     --------

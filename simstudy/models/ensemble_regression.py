@@ -102,11 +102,21 @@ class NGR(_EnsembleRegression):
 
     Parameters
     ----------
-    fit : "crps" for minimum CRPS, "ml" for maximum likelihood.
-    location : "mean" treats the members as exchangeable. "members" gives μ = a + Σ bᵢXᵢ with
-        bᵢ ≥ 0, where the mean of the others stands in for a missing member. "constant" gives a.
-    scale, link : link(σ) = c + d·s, where s is the ensemble's "variance", "sd" or "mean", or
-        absent if "constant". The link is "square", "identity" or "log" (c, d of either sign).
+    fit
+        "crps" for minimum CRPS, "ml" for maximum likelihood.
+    location
+        "mean" treats the members as exchangeable. "members" gives μ = a + Σ bᵢXᵢ with bᵢ ≥ 0, where
+        the mean of the others stands in for a missing member. "constant" gives a.
+    scale, link
+        link(σ) = c + d·s, where s is the ensemble's "variance", "sd" or "mean", or absent if
+        "constant". The link is "square", "identity" or "log" (c, d of either sign).
+
+    References
+    ----------
+    - Thorarinsdottir and Gneiting (2010). Probabilistic forecasts of wind speed: ensemble model
+      output statistics by using heteroscedastic censored regression. *J. R. Stat. Soc. A* 173.
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
 
     Examples
     --------
@@ -151,13 +161,26 @@ def truncated_normal_score(criterion: Criterion) -> score_gradients.Score:
 class GEVRegression(_EnsembleRegression):
     """A generalised extreme value distribution, constant or regressed on the ensemble.
 
-    μ = a + b·x, link(σ) = c + d·s, and a constant shape ξ between −0.9 and 0.95 (Lerch 2012,
-    4.2.2 and 4.6.2). `fit`, `location`, `scale` and `link` are as for `NGR`.
+    μ = a + b·x, link(σ) = c + d·s, and a constant shape ξ between −0.9 and 0.95 (Lerch 2012, 4.2.2
+    and 4.6.2).
 
     Parameters
     ----------
-    threshold : train only on the outcomes that are at least this. All cases are still forecast.
-    median_threshold : train only on the cases whose ensemble median is at least this.
+    fit
+        "crps" for minimum CRPS, "ml" for maximum likelihood.
+    location, scale, link
+        As for `NGR`. By default μ and σ are constant.
+    threshold
+        Train only on the outcomes that are at least this. All cases are still forecast.
+    median_threshold
+        Train only on the cases whose ensemble median is at least this.
+
+    References
+    ----------
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
+    - Lerch and Thorarinsdottir (2013). Comparison of non-homogeneous regression models for
+      probabilistic wind speed forecasting. *Tellus A* 65.
 
     Examples
     --------
@@ -189,11 +212,24 @@ class GEVRegression(_EnsembleRegression):
 
 
 class GPDRegression(_EnsembleRegression):
-    """A generalised Pareto distribution that starts at `threshold`, fitted to the outcomes that
-    reach it and issued for all cases (Lerch 2012, 4.2.2).
+    """A generalised Pareto distribution that starts at `threshold`, constant or regressed.
 
-    link(σ) = c + d·s, and a constant shape ξ between −0.9 and 0.95. `fit`, `scale` and `link` are
-    as for `NGR`. Where outcomes are rounded, a threshold halfway between two values fits best.
+    It is fitted to the outcomes that reach the threshold and issued for all cases (Lerch 2012,
+    4.2.2). link(σ) = c + d·s, and a constant shape ξ between −0.9 and 0.95.
+
+    Parameters
+    ----------
+    threshold
+        The lower end. Where outcomes are rounded, one halfway between two values fits best.
+    fit
+        "crps" for minimum CRPS, "ml" for maximum likelihood.
+    scale, link
+        As for `NGR`. By default σ is constant.
+
+    References
+    ----------
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
 
     Examples
     --------

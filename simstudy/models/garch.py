@@ -39,25 +39,59 @@ _SECONDS_A_FIT = 0.007
 
 @dataclass(frozen=True)
 class GarchEstimate:
-    """A fit to a whole series, in its units."""
+    """A fit to a whole series, in its units.
+
+    Attributes
+    ----------
+    parameters
+        `mean`, `omega`, `alpha`, `beta`, and where the innovations have them, `df` and `skew`.
+    volatility
+        σₜ for each return.
+    residuals
+        Standardised: (xₜ − m) / σₜ.
+    innovation
+        The fitted distribution of the standardised residuals, with mean 0 and variance 1.
+    log_likelihood
+        The maximum of the log likelihood.
+    """
 
     parameters: Mapping[str, float]
-    """`mean`, `omega`, `alpha`, `beta`, and where the innovations have them, `df` and `skew`."""
     volatility: Array
     residuals: Array
-    """Standardised: (xₜ − m) / σₜ."""
     innovation: Distribution
-    """The fitted distribution of the standardised residuals, with mean 0 and variance 1."""
     log_likelihood: float
 
 
 @dataclass(frozen=True)
 class GARCH(Model):
-    """xₜ = m + σₜ zₜ, σₜ² = ω + α (xₜ₋₁ − m)² + β σₜ₋₁², by maximum likelihood.
+    """The GARCH(1, 1) model, fitted by maximum likelihood.
+
+    xₜ = m + σₜ zₜ, σₜ² = ω + α (xₜ₋₁ − m)² + β σₜ₋₁².
 
     The innovations zₜ have mean 0 and variance 1; the skew-t is that of Fernández and Steel
     (1998). Forecasts are one step ahead. See Holzmann and Klar (2017), equation (18).
 
+    Parameters
+    ----------
+    innovations
+        The distribution of zₜ: "normal", "t" or "skew_t".
+    thorough
+        Search from every first guess even where the last window's estimate is at hand.
+    start
+        The first variance: `arch`'s "backcast", or as in rugarch the mean squared residual
+        ("mean_square").
+
+    References
+    ----------
+    - Bollerslev (1986). Generalized autoregressive conditional heteroskedasticity. *Journal of
+      Econometrics* 31.
+    - Fernández and Steel (1998). On Bayesian modeling of fat tails and skewness. *Journal of the
+      American Statistical Association* 93.
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from arch.data import sp500
     >>> prices = sp500.load()["Adj Close"]["2009":"2016"]
     >>> found = GARCH("t").estimate(np.diff(np.log(prices))).parameters
@@ -69,9 +103,7 @@ class GARCH(Model):
     innovations: Innovations = "normal"
     _: KW_ONLY
     thorough: bool = False
-    """Search from every first guess even where the last window's estimate is at hand."""
     start: Start = "backcast"
-    """The first variance: from `arch`'s backcast, or as in rugarch the mean squared residual."""
     later_settings: ClassVar[tuple[str, ...]] = ("start",)
 
     def __post_init__(self) -> None:

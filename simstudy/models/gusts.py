@@ -28,6 +28,16 @@ class GustEnsemble(Model):
     γ minimises the mean CRPS for the training gusts that are at least `threshold`. That score is
     piecewise linear in γ, so γ is a weighted quantile of the ratios of gust to member.
 
+    Parameters
+    ----------
+    threshold
+        The least gust that is used for training; zero or more.
+
+    References
+    ----------
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
+
     Examples
     --------
     >>> members = np.array([[9.0, 10, 11], [19, 20, 21], [11, 12, 13]])
@@ -89,9 +99,21 @@ class GustNGR(Model):
 
     Parameters
     ----------
-    fit : "crps" or "ml" fits γ to the reported gusts, and the forecast, truncated at `threshold`,
-        is for the speed given that a gust is reported. "brier" fits γ to whether one is
-        reported; the forecast is truncated at 0, and `sf(threshold)` is the probability of gust.
+    fit
+        "crps" or "ml" fits γ to the reported gusts, and the forecast, truncated at `threshold`, is
+        for the speed given that a gust is reported. "brier" fits γ to whether one is reported. The
+        forecast is then truncated at 0, and `sf(threshold)` is the probability of gust.
+    threshold
+        The least gust that is reported; zero or more, and positive for "brier".
+    ngr
+        The model of the wind speed; by default ``NGR()``.
+
+    References
+    ----------
+    - Thorarinsdottir and Johnson (2012). Probabilistic wind gust forecasting using non-homogeneous
+      Gaussian regression. *Monthly Weather Review* 140.
+    - Lerch (2012). Verification of probabilistic forecasts for rare and extreme events. Diploma
+      thesis, Heidelberg University.
 
     Examples
     --------

@@ -25,7 +25,17 @@ _CAUTION = 4
 
 
 class Expectation(NamedTuple):
-    """`spread` is the mean absolute deviation of the score: its scale, whatever is added to it."""
+    """An expected score, with its error.
+
+    Attributes
+    ----------
+    value
+        The expected score.
+    error
+        An estimate of the absolute error of `value`.
+    spread
+        The mean absolute deviation of the score: its scale, whatever is added to it.
+    """
 
     value: float
     error: float
@@ -33,12 +43,34 @@ class Expectation(NamedTuple):
 
 
 def expected_score(score: Rule, forecast: Any, truth: Any) -> Expectation:
-    """∫ score(forecast, y) g(y) dy for a truth with density g: its `.value` and its `.error`.
+    """The expected score under a truth with density g, ∫ score(forecast, y) g(y) dy.
 
     Panels are split until they resolve the score, so it may jump anywhere. A spike narrower than
     about 0.002 standard deviations can go unseen. A restricted score gives its mean over the
     outcomes that it selects. A divergent integral is infinite.
 
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)``, such as `crps`.
+    forecast
+        One distribution, not one for each case.
+    truth
+        One distribution of the outcome, with a density and no atoms.
+
+    Returns
+    -------
+    Expectation
+        Its `value` is the integral, `error` an estimate of the error, and `spread` the score's mean
+        absolute deviation.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import squared_error
     >>> print(f"{expected_score(squared_error, Normal(1, 1), Normal(0, 2)).value:.9f}")

@@ -18,10 +18,32 @@ from simstudy.scores.ranked import crps
 
 @quiet
 def crps_inner_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
-    """∫ |F(z) − 1{y ≤ z}|^power dz: type I of `taillardat_review`, section 5.2.2.
+    """The CRPS with another power inside the integral, ∫ |F(z) − 1{y ≤ z}|^power dz.
 
-    It is improper unless `power` is 2: below that it favours forecasts that are too sharp.
+    This is type I of `taillardat_review`, section 5.2.2. It is improper unless `power` is 2: below
+    that it favours forecasts that are too sharp.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    power
+        The exponent; positive.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - A master's thesis that reviews the index of Taillardat et al. (2019). Its author and title are
+      not known; the experiments `taillardat_review` reproduce it.
+
+    Examples
+    --------
     >>> print(f"{crps_inner_power(Normal(0, 1), 0, 1):.6f}")
     0.797885
     """
@@ -31,8 +53,31 @@ def crps_inner_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
 
 @quiet
 def crps_outer_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
-    """CRPS^power: type II of `taillardat_review`, section 5.2.2. Improper unless `power` is 1.
+    """The CRPS raised to a power, which is improper unless `power` is 1.
 
+    This is type II of `taillardat_review`, section 5.2.2.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    power
+        The exponent; positive.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - A master's thesis that reviews the index of Taillardat et al. (2019). Its author and title are
+      not known; the experiments `taillardat_review` reproduce it.
+
+    Examples
+    --------
     >>> print(f"{crps_outer_power(Normal(0, 1), 0, 2):.6f}")
     0.054613
     """
@@ -42,10 +87,32 @@ def crps_outer_power(forecast: Any, y: ArrayLike, power: ArrayLike) -> Array:
 
 @quiet
 def crps_by_distance(forecast: Any, y: ArrayLike, offset: ArrayLike = 0.0) -> Array:
-    """∫ (F(z) − 1{y ≤ z})² (offset + |z − y|) dz: type III of `taillardat_review`, section 5.2.2.
+    """The CRPS weighted by distance from y, ∫ (F(z) − 1{y ≤ z})² (offset + |z − y|) dz.
 
-    It is improper: it favours forecasts that are too sharp.
+    This is type III of `taillardat_review`, section 5.2.2. It is improper: it favours forecasts
+    that are too sharp.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    offset
+        The weight at z = y; zero or more.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - A master's thesis that reviews the index of Taillardat et al. (2019). Its author and title are
+      not known; the experiments `taillardat_review` reproduce it.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Ensemble
     >>> print(crps_by_distance(Ensemble([3]), 1, offset=1))
     4.0

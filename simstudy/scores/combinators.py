@@ -86,8 +86,22 @@ class Largest:
 
 
 def largest(k: int) -> Largest:
-    """For `restricted`: the k largest outcomes along the last axis. Of ties, the first count.
+    """A selection for `restricted`: the k largest outcomes along the last axis.
 
+    Of ties, the first count.
+
+    Parameters
+    ----------
+    k
+        The number of cases to select; one positive whole number.
+
+    Returns
+    -------
+    Largest
+        The selection, to give to `restricted` as `to`.
+
+    Examples
+    --------
     >>> largest(10)
     largest(10)
     """
@@ -145,11 +159,30 @@ class Restricted:
 
 
 def restricted(score: Score, to: Any) -> Restricted:
-    """`score` on some cases only, as a masked array whose `.mean()` is the restricted mean.
+    """A score on some cases only, as a masked array whose `.mean()` is the restricted mean.
 
-    `to` is an indicator weight of the outcome, `largest(k)`, or a boolean for each case. Selecting
-    by the outcome makes any score improper: the forecaster's dilemma (Lerch et al., 2017).
+    Selecting by the outcome makes any score improper: the forecaster's dilemma (Lerch et al.,
+    2017).
 
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)``, such as `crps`.
+    to
+        An indicator weight of the outcome, `largest(k)`, or a boolean for each case.
+
+    Returns
+    -------
+    callable
+        A score of ``(forecast, y)`` that masks the cases that are not selected.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import absolute_error
     >>> from simstudy.weights import above
@@ -195,8 +228,29 @@ class OutcomeWeighted:
 
 
 def outcome_weighted(score: Score, weight: Any) -> OutcomeWeighted:
-    """w(y) times `score`, which is improper unless w is constant (Gneiting and Ranjan, 2011).
+    """A score times w(y), which is improper unless w is constant (Gneiting and Ranjan, 2011).
 
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)``, such as `crps`.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    callable
+        The new score, a function of ``(forecast, y)``.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import absolute_error
     >>> from simstudy.weights import above
@@ -259,10 +313,30 @@ def _unmasked(owner: str, scores: Any) -> Array:
 
 
 def conditional(score: Score, weight: Any) -> Conditional:
-    """w(y) times `score` of F_w, where dF_w = w dF / ∫ w dF (Holzmann and Klar, 2017).
+    """A score of the forecast given the region, times w(y) (Holzmann and Klar, 2017).
 
-    It is proper if `score` is, and blind to the probability of the region.
+    That forecast is F_w, where dF_w = w dF / ∫ w dF. It is proper if `score` is, and blind to the
+    probability of the region.
 
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)``, such as `crps`.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    callable
+        The new score, a function of ``(forecast, y)``.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import quadratic
     >>> from simstudy.weights import above
@@ -303,6 +377,25 @@ def censored(score: Score, weight: Any) -> CensoredScore:
     That forecast has the density w f, for 0 ≤ w ≤ 1. The result is w(y) times its score at y, plus
     1 − w(y) times its score at the atom. `censored(logs, w)` is `csl`.
 
+    Parameters
+    ----------
+    score
+        A score of the density, as a function of ``(forecast, y)``, such as `quadratic`.
+    weight
+        The weight w of the outcome, such as ``above(r)``, with values from 0 to 1.
+
+    Returns
+    -------
+    callable
+        The new score, a function of ``(forecast, y)``.
+
+    References
+    ----------
+    - de Punder, Diks, Laeven and van Dijk (2026). Localizing strictly proper scoring rules.
+      *Journal of the American Statistical Association* 121.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import quadratic
     >>> from simstudy.weights import above
@@ -327,8 +420,24 @@ class Combination:
 
 
 def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
-    """Σ factors[k] scores[k]. The factors are positive, so proper scores give a proper one.
+    """A sum of scores with positive factors, Σ `factors[k]` `scores[k]`.
 
+    Proper scores give a proper one.
+
+    Parameters
+    ----------
+    scores
+        A list of functions of ``(forecast, y)``.
+    factors
+        A positive number for each score.
+
+    Returns
+    -------
+    callable
+        The new score, a function of ``(forecast, y)``.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.scores import absolute_error, squared_error
     >>> print(combination([absolute_error, squared_error], [1, 0.5])(Normal(0, 1), 2))

@@ -22,6 +22,26 @@ from simstudy.scores.multivariate import vector_dss
 def dss(forecast: Any, y: ArrayLike) -> Array:
     """The score of Dawid and Sebastiani (1999), 2 log σ + (y − μ)² / σ².
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with a finite, positive variance. For a forecast of vectors the
+        score is log det Σ + (y − μ)′ Σ⁻¹ (y − μ).
+    y
+        The outcomes, which broadcast with the forecast. Vectors run along the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Dawid and Sebastiani (1999). Coherent dispersion criteria for optimal experimental design.
+      *Annals of Statistics* 27.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(dss(Normal(0, 1), 2))
     4.0
@@ -37,8 +57,27 @@ def dss(forecast: Any, y: ArrayLike) -> Array:
 
 @quiet
 def squared_error(forecast: Any, y: ArrayLike) -> Array:
-    """(y − mean)².
+    """The squared error of the forecast's mean, (y − mean)².
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, which must have a mean.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting (2011). Making and evaluating point forecasts. *Journal of the American Statistical
+      Association* 106.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Exponential
     >>> print(squared_error(Exponential(1), 3))
     4.0
@@ -59,8 +98,29 @@ def _mean(name: str, forecast: Distribution) -> Array:
 
 @quiet
 def absolute_error(forecast: Any, y: ArrayLike) -> Array:
-    """|y − median|. Where the medians fill an interval, as in an even ensemble, it is the middle.
+    """The absolute error of the forecast's median, |y − median|.
 
+    Where the medians fill an interval, as in an even ensemble, it is the middle.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting (2011). Making and evaluating point forecasts. *Journal of the American Statistical
+      Association* 106.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Ensemble
     >>> print(absolute_error(Ensemble([1, 2, 4, 9]), 5))
     2.0
@@ -82,6 +142,27 @@ def median(distribution: Distribution) -> Array:
 def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     """The score of Brier (1950) for the event Y ≤ threshold: (F(threshold) − 1{y ≤ threshold})².
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    threshold
+        The value that defines the event.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Brier (1950). Verification of forecasts expressed in terms of probability. *Monthly Weather
+      Review* 78.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(brier(Normal(0, 1), 2, threshold=0))
     0.25
@@ -115,10 +196,32 @@ def _level(name: str, level: ArrayLike) -> Array:
 
 @quiet
 def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
-    """2 (1{y ≤ q} − level) (q − y), where q is the quantile (Gneiting and Ranjan, 2011).
+    """The quantile score, 2 (1{y ≤ q} − level) (q − y) (Gneiting and Ranjan, 2011).
 
-    With the factor 2, its integral over the levels is the CRPS.
+    Here q is the forecast's quantile at `level`. With the factor 2, its integral over the levels is
+    the CRPS.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which broadcast with the forecast.
+    level
+        The level of the quantile, strictly between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(quantile_score(Uniform(0, 4), 4, level=0.75))
     1.5
@@ -141,8 +244,31 @@ def _interval(
 
 @quiet
 def interval_coverage(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
-    """1 if y is in the closed central interval of this probability, else 0. Lower is not better.
+    """Whether y is in the closed central prediction interval: 1 if so, else 0.
 
+    Lower is not better.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which broadcast with the forecast.
+    level
+        The probability of the interval, strictly between 0 and 1: 0.9 for a 90% interval.
+
+    Returns
+    -------
+    numpy.ndarray
+        1 or 0 for each case, and NaN where y is missing.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(interval_coverage(Normal(0, 1), [1, 2], level=0.8))
     [1. 0.]
@@ -153,8 +279,29 @@ def interval_coverage(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
 
 @quiet
 def interval_width(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
-    """The width of the central interval of this probability. It measures sharpness alone.
+    """The width of the central prediction interval, which measures sharpness alone.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which only set the shape and mark the missing cases.
+    level
+        The probability of the interval, strictly between 0 and 1: 0.9 for a 90% interval.
+
+    Returns
+    -------
+    numpy.ndarray
+        The width for each case, and NaN where y is missing.
+
+    References
+    ----------
+    - Gneiting, Balabdaoui and Raftery (2007). Probabilistic forecasts, calibration and sharpness.
+      *Journal of the Royal Statistical Society B* 69.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(interval_width(Uniform(0, 4), 1, level=0.5))
     2.0
@@ -167,6 +314,27 @@ def interval_width(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
 def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """The central interval's width, plus 2 / (1 − level) times the distance of y from it.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which broadcast with the forecast.
+    level
+        The probability of the interval, strictly between 0 and 1: 0.9 for a 90% interval.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(interval_score(Uniform(0, 4), 4, level=0.5))
     6.0
@@ -183,10 +351,32 @@ def _crossed(point: Array, y: Array, theta: Array) -> Array:
 
 @quiet
 def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
-    """|y − θ| / 2 if θ lies between the mean and y, and else 0 (Ehm et al., 2016).
+    """The elementary score of the mean (Ehm et al., 2016).
 
-    Its mean against θ is a Murphy diagram, and its integral is a quarter of `squared_error`.
+    It is |y − θ| / 2 if θ lies between the mean and y, and else 0. Its mean against θ is a Murphy
+    diagram, and its integral is a quarter of `squared_error`.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, which must have a mean.
+    y
+        The outcomes, which broadcast with the forecast.
+    theta
+        The threshold θ; finite.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Ehm et al. (2016). Of quantiles and expectiles: consistent scoring functions, Choquet
+      representations, and forecast rankings. *Journal of the Royal Statistical Society B* 78.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(elementary_mean(Normal(0, 1), [0.5, 3], theta=1))
     [0. 1.]
@@ -198,10 +388,34 @@ def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
 
 @quiet
 def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: ArrayLike) -> Array:
-    """|1{y < q} − level| if θ lies between the quantile q and y, and else 0 (Ehm et al., 2016).
+    """The elementary score of a quantile (Ehm et al., 2016).
 
-    Its integral over θ is half of `quantile_score`.
+    It is |1{y < q} − level| if θ lies between the quantile q and y, and else 0. Its integral over θ
+    is half of `quantile_score`.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or `Quantiles` that have the levels needed.
+    y
+        The outcomes, which broadcast with the forecast.
+    theta
+        The threshold θ; finite.
+    level
+        The level of the quantile, strictly between 0 and 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Ehm et al. (2016). Of quantiles and expectiles: consistent scoring functions, Choquet
+      representations, and forecast rankings. *Journal of the Royal Statistical Society B* 78.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(elementary_quantile(Normal(0, 1), [0.5, 3], theta=1, level=0.75))
     [0.   0.75]

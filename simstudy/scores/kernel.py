@@ -22,8 +22,26 @@ _NO_MEAN = "the forecast has no finite mean. Use crps or twcrps."
 
 @quiet
 def mean_distance(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
-    """E|X − y|; with a weight, E|v(X) − v(y)|, where v′ = w. As a score it is improper.
+    """The expected distance of a draw from the outcome, E|X − y|.
 
+    With a weight it is E|v(X) − v(y)|, where v′ = w. As a score it is improper.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``. By default v is the identity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The expected distance for each case.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(f"{mean_distance(Uniform(0, 4), 1):.2f}")
     1.25
@@ -37,8 +55,24 @@ def mean_distance(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
 
 @quiet
 def mean_spread(distribution: Any, weight: Any = None) -> Array:
-    """E|X − X′| of two independent draws; with a weight, E|v(X) − v(X′)|.
+    """The expected distance between two independent draws, E|X − X′|.
 
+    With a weight it is E|v(X) − v(X′)|, where v′ = w.
+
+    Parameters
+    ----------
+    distribution
+        The distribution of X and X′.
+    weight
+        The weight w of the outcome, such as ``above(r)``. By default v is the identity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The expected distance for each case.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(f"{mean_spread(Uniform(0, 3)):.2f}")
     1.00
@@ -62,6 +96,25 @@ def _scaled(name: str, forecast: Any, y: ArrayLike, weight: Any) -> Array:
 def scrps(forecast: Any, y: ArrayLike) -> Array:
     """The scaled CRPS, E|X − y| / E|X − X′| + ½ log E|X − X′| (Bolin and Wallin, 2023).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution. E|X − X′| must be positive and finite.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Bolin and Wallin (2023). Local scale invariance and robustness of proper scoring rules.
+      *Statistical Science* 38.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Uniform
     >>> print(f"{scrps(Uniform(0, 3), 0):.2f}")
     1.50
@@ -71,8 +124,29 @@ def scrps(forecast: Any, y: ArrayLike) -> Array:
 
 @quiet
 def swcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
-    """`scrps` of v(X) at v(y), where v′ = w (Olafsdottir, Rootzén and Bolin).
+    """The scaled weighted CRPS: `scrps` of v(X) at v(y), where v′ = w (Olafsdottir et al., 2024).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution. E|v(X) − v(X′)| must be positive and finite.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Olafsdottir, Rootzén and Bolin (2024). Locally tail-scale invariant scoring rules for
+      evaluation of extreme value forecasts. *International Journal of Forecasting* 40.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{swcrps(Normal(0.3, 1.2), 2.5, above(1)):.6f}")
@@ -87,6 +161,29 @@ def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> A
 
     E|X − y|w(X)w(y) − ½ E|X − X′|w(X)w(X′) + (E|X − c|w(X) − |y − c|w(y)) (Ew(X) − w(y)).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+    centre
+        The point c; finite.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Allen, Ginsbourger and Ziegel (2023). Evaluating forecasts for high-impact events using
+      transformed kernel scores. *SIAM/ASA Journal on Uncertainty Quantification* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{vrcrps(Normal(0.3, 1.2), 2.5, above(1)):.6f}")

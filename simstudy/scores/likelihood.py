@@ -19,6 +19,24 @@ from simstudy.weights import Weight
 def logs(forecast: Any, y: ArrayLike) -> Array:
     """The logarithmic score, −log f(y) (Good, 1952); inf outside the support.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, or a `MultivariateNormal`. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast. Vectors run along the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Good (1952). Rational decisions. *Journal of the Royal Statistical Society B* 14.
+
+    Examples
+    --------
     >>> print(f"{logs(Normal(0, 1), 40):.4f}")
     800.9189
     """
@@ -48,6 +66,27 @@ def cl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
     It is undefined if the outcome has weight and the forecast gives the region no probability.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Diks, Panchenko and van Dijk (2011). Likelihood-based scoring rules for comparing density
+      forecasts in tails. *Journal of Econometrics* 163.
+
+    Examples
+    --------
     >>> from simstudy.weights import above
     >>> print(f"{cl(Normal(0, 1), 41, above(40)):.4f}")
     36.8105
@@ -69,6 +108,27 @@ def csl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
     −w(y) log f(y) − (1 − w(y)) log(1 − ∫ w f), for 0 ≤ w ≤ 1.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, with values from 0 to 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Diks, Panchenko and van Dijk (2011). Likelihood-based scoring rules for comparing density
+      forecasts in tails. *Journal of Econometrics* 163.
+
+    Examples
+    --------
     >>> from simstudy.weights import above
     >>> print(f"{csl(Normal(0, 1), -1, above(0)):.4f}")
     0.6931
@@ -84,6 +144,29 @@ def csl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 def pwl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The penalised weighted likelihood score, −w(y) log f(y) − w(y) + ∫ w f (Pelenis, 2014).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Pelenis (2014). Weighted scoring rules for comparison of density forecasts on subsets of
+      interest. Preprint.
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.weights import above
     >>> print(f"{pwl(Normal(0, 1), -1, above(0)):.4f}")
     0.5000
@@ -98,8 +181,27 @@ def pwl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
 @quiet
 def linear(forecast: Any, y: ArrayLike) -> Array:
-    """The linear score, −f(y). It is improper (Gneiting and Raftery, 2007).
+    """The linear score, −f(y), which is improper (Gneiting and Raftery, 2007).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> print(f"{linear(Normal(0, 1), 0):.4f}")
     -0.3989
     """
@@ -112,6 +214,25 @@ def linear(forecast: Any, y: ArrayLike) -> Array:
 def quadratic(forecast: Any, y: ArrayLike) -> Array:
     """The quadratic score, ∫ f² − 2 f(y) (Gneiting and Raftery, 2007).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> print(f"{quadratic(Normal(0, 1), 0):.4f}")
     -0.5158
     """
@@ -125,6 +246,27 @@ def quadratic(forecast: Any, y: ArrayLike) -> Array:
 def pseudospherical(forecast: Any, y: ArrayLike, alpha: ArrayLike = 2) -> Array:
     """The pseudospherical score, −(f(y) / ‖f‖_α)^(α − 1), α > 1; for α = 2 the spherical score.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with density f. At an atom, f is the mass there.
+    y
+        The outcomes, which broadcast with the forecast.
+    alpha
+        The exponent α, greater than 1. ∫ f^α must be finite.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> print(f"{pseudospherical(Normal(0, 1), 0):.4f}")
     -0.7511
     """
@@ -154,8 +296,31 @@ def _approximated(name: str, score: Any, forecast: Any, y: ArrayLike, *weight: A
 
 
 def logs_quadratic(forecast: Any, y: ArrayLike) -> Array:
-    """The LogS of the normal with the forecast's mean and sd: (dss + log 2π) / 2. It is proper.
+    """The LogS of the normal with the forecast's mean and sd, which is proper.
 
+    It equals (dss + log 2π) / 2.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with a finite, positive variance.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Dawid and Sebastiani (1999). Coherent dispersion criteria for optimal experimental design.
+      *Annals of Statistics* 27.
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Ensemble
     >>> print(f"{logs_quadratic(Ensemble([-1, 1]), 0):.4f}")
     0.9189
@@ -164,8 +329,31 @@ def logs_quadratic(forecast: Any, y: ArrayLike) -> Array:
 
 
 def cl_quadratic(forecast: Any, y: ArrayLike, weight: Any) -> Array:
-    """The CL of the normal with the forecast's mean and sd. Improper (Lerch et al., 2017, App. A).
+    """The CL of the normal with the forecast's mean and sd, which is improper.
 
+    See Lerch et al. (2017), Appendix A.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with a finite, positive variance.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Ensemble
     >>> from simstudy.weights import above
     >>> print(f"{cl_quadratic(Ensemble([-1, 1]), 0, above(0)):.4f}")
@@ -175,8 +363,31 @@ def cl_quadratic(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
 
 def csl_quadratic(forecast: Any, y: ArrayLike, weight: Any) -> Array:
-    """The CSL of the normal with the forecast's mean and sd. Improper (Lerch et al., 2017, App. A).
+    """The CSL of the normal with the forecast's mean and sd, which is improper.
 
+    See Lerch et al. (2017), Appendix A.
+
+    Parameters
+    ----------
+    forecast
+        The predictive distribution, with a finite, positive variance.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, with values from 0 to 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Ensemble
     >>> from simstudy.weights import above
     >>> print(f"{csl_quadratic(Ensemble([-1, 1]), -1, above(0)):.4f}")

@@ -114,6 +114,25 @@ def _mean_length(variances: Array, squares: Array) -> Array:
 def energy(forecast: Any, y: ArrayLike) -> Array:
     """The energy score, E‖X − y‖ − ½ E‖X − X′‖ (Gneiting and Raftery, 2007).
 
+    Parameters
+    ----------
+    forecast
+        A `VectorEnsemble` or a `MultivariateNormal`.
+    y
+        The outcomes, with the components on the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> print(energy(VectorEnsemble([[0, 0], [3, 4]]), [0, 0]))
     1.25
     """
@@ -147,6 +166,27 @@ def twenergy(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
     It is `energy` of v(X) at v(y), where v′ = w acts on each component.
 
+    Parameters
+    ----------
+    forecast
+        A `VectorEnsemble`.
+    y
+        The outcomes, with the components on the last axis.
+    weight
+        A weight of the outcome. The last axis of its parameters runs over the components.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Allen, Ginsbourger and Ziegel (2023). Evaluating forecasts for high-impact events using
+      transformed kernel scores. *SIAM/ASA Journal on Uncertainty Quantification* 11.
+
+    Examples
+    --------
     >>> from simstudy.weights import above
     >>> print(twenergy(VectorEnsemble([[0, 0], [3, 4]]), [0, 0], above(3)))
     0.25
@@ -194,8 +234,31 @@ def conditional_energy(forecast: Any, y: ArrayLike, weight: Weight) -> Array:
 
 @quiet
 def variogram(forecast: Any, y: ArrayLike, order: ArrayLike = 0.5) -> Array:
-    """Σ (|yᵢ − yⱼ|^p − E|Xᵢ − Xⱼ|^p)² over all ordered pairs (Scheuerer and Hamill, 2015).
+    """The variogram score of order p (Scheuerer and Hamill, 2015).
 
+    Σ (|yᵢ − yⱼ|^p − E|Xᵢ − Xⱼ|^p)² over all ordered pairs of components.
+
+    Parameters
+    ----------
+    forecast
+        A `VectorEnsemble` or a `MultivariateNormal`.
+    y
+        The outcomes, with the components on the last axis.
+    order
+        The exponent p; one positive number.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Scheuerer and Hamill (2015). Variogram-based proper scoring rules for probabilistic forecasts
+      of multivariate quantities. *Monthly Weather Review* 143.
+
+    Examples
+    --------
     >>> print(variogram(VectorEnsemble([[0, 0], [3, 7]]), [0, 9]))
     8.0
     """

@@ -20,6 +20,27 @@ def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
 
     With a weight, it is that of v(q) at v(y), where v′ = w.
 
+    Parameters
+    ----------
+    forecast
+        The forecast, as `Quantiles`.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``. By default v is the identity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Bracher, Ray, Gneiting and Reich (2021). Evaluating epidemic forecasts in an interval format.
+      *PLOS Computational Biology* 17.
+
+    Examples
+    --------
     >>> print(wis(Quantiles([0.25, 0.5, 0.75], [1, 2, 3]), 5))
     2.6666666666666665
     """
@@ -41,6 +62,25 @@ def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
 def wis_dispersion(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to the widths of the central intervals.
 
+    Parameters
+    ----------
+    forecast
+        `Quantiles` whose levels pair up into central intervals, such as 0.1 and 0.9.
+    y
+        The outcomes, which only set the shape and mark the missing cases.
+
+    Returns
+    -------
+    numpy.ndarray
+        That part of the score, for each case.
+
+    References
+    ----------
+    - Bracher, Ray, Gneiting and Reich (2021). Evaluating epidemic forecasts in an interval format.
+      *PLOS Computational Biology* 17.
+
+    Examples
+    --------
     >>> print(wis_dispersion(Quantiles([0.25, 0.5, 0.75], [1, 2, 4]), 5))
     0.5
     """
@@ -58,6 +98,25 @@ def wis_dispersion(forecast: Any, y: ArrayLike) -> Array:
 def wis_overprediction(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to a median, or lower ends of intervals, above y.
 
+    Parameters
+    ----------
+    forecast
+        The forecast, as `Quantiles`.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        That part of the score, for each case.
+
+    References
+    ----------
+    - Bracher, Ray, Gneiting and Reich (2021). Evaluating epidemic forecasts in an interval format.
+      *PLOS Computational Biology* 17.
+
+    Examples
+    --------
     >>> print(wis_overprediction(Quantiles([0.25, 0.5, 0.75], [1, 2, 4]), -1))
     2.3333333333333335
     """
@@ -68,6 +127,25 @@ def wis_overprediction(forecast: Any, y: ArrayLike) -> Array:
 def wis_underprediction(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to a median, or upper ends of intervals, below y.
 
+    Parameters
+    ----------
+    forecast
+        The forecast, as `Quantiles`.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        That part of the score, for each case.
+
+    References
+    ----------
+    - Bracher, Ray, Gneiting and Reich (2021). Evaluating epidemic forecasts in an interval format.
+      *PLOS Computational Biology* 17.
+
+    Examples
+    --------
     >>> print(wis_underprediction(Quantiles([0.25, 0.5, 0.75], [1, 2, 4]), 5))
     1.6666666666666667
     """

@@ -47,6 +47,27 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
 
     ∫ (F(z) − 1{y ≤ z})² dz. It is inf if a tail decays as 1 / √z or more slowly.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Matheson and Winkler (1976). Scoring rules for continuous probability distributions.
+      *Management Science* 22.
+    - Gneiting and Raftery (2007). Strictly proper scoring rules, prediction, and estimation.
+      *Journal of the American Statistical Association* 102.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> print(f"{crps(Normal(0, 1), 0):.6f}")
     0.233695
@@ -88,6 +109,25 @@ def fair_crps(forecast: Any, y: ArrayLike) -> Array:
     Σ|xᵢ − y| / m − ΣΣ|xᵢ − xⱼ| / (2m(m − 1)) (Ferro, 2014). The members may be censored or
     truncated. A forecast with no ensemble in it gets its CRPS.
 
+    Parameters
+    ----------
+    forecast
+        An `Ensemble` with m ≥ 2 members in each case, or a distribution with no ensemble in it.
+    y
+        The outcomes, which broadcast with the forecast.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Ferro (2014). Fair scores for ensemble forecasts. *Quarterly Journal of the Royal
+      Meteorological Society* 140.
+
+    Examples
+    --------
     >>> print(fair_crps(Ensemble([1, 3]), 4))
     1.0
     """
@@ -123,6 +163,29 @@ def _as_ensemble(forecast: Distribution) -> Ensemble | None:
 def twcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The threshold-weighted CRPS, ∫ w(z) (F(z) − 1{y ≤ z})² dz (Gneiting and Ranjan, 2011).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Matheson and Winkler (1976). Scoring rules for continuous probability distributions.
+      *Management Science* 22.
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{twcrps(Normal(0.3, 1.2), 2.5, above(1)):.6f}")
@@ -139,6 +202,29 @@ def twcrls(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     −∫ w(z) log |F(z) − 1{y > z}| dz. It is infinite if the forecast rules out, with weight,
     what lies between its support and y.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Lerch, Thorarinsdottir, Ravazzolo and Gneiting (2017). Forecaster's dilemma: extreme events
+      and forecast evaluation. *Statistical Science* 32.
+    - Tödter and Ahrens (2012). Generalization of the ignorance score: continuous ranked version and
+      its decomposition. *Monthly Weather Review* 140.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{twcrls(Normal(0, 1), 2, above(1)):.6f}")
@@ -155,6 +241,27 @@ def qwcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     ∫ v(α) 2 (1{y ≤ q} − α) (q − y) dα, where q is the α-quantile and v is a quantile weight or a
     function on (0, 1).
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        A weight of the level, such as ``quantile_above(0.9)``, or a non-negative function of it.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import quantile_above
     >>> print(f"{qwcrps(Normal(0, 1), 0, quantile_above(0.5)):.6f}")
@@ -179,6 +286,27 @@ def wcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     F_w is the forecast given the region: dF_w = w dF / ∫ w dF. The score is undefined if the
     outcome has weight and the forecast gives the region no probability.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, or any non-negative function.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{wcrps(Normal(0, 1), 10.1, above(10)):.6f}")
@@ -194,6 +322,27 @@ def wscrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
 
     wCRPS + w(y) (1 − m)² + (1 − w(y)) m², where m = ∫ w dF and 0 ≤ w ≤ 1.
 
+    Parameters
+    ----------
+    forecast
+        The predictive distribution.
+    y
+        The outcomes, which broadcast with the forecast.
+    weight
+        The weight w of the outcome, such as ``above(r)``, with values from 0 to 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Holzmann and Klar (2017). Focusing on regions of interest in forecast evaluation. *Annals of
+      Applied Statistics* 11.
+
+    Examples
+    --------
     >>> from simstudy.distributions import Normal
     >>> from simstudy.weights import above
     >>> print(f"{wscrps(Normal(0, 1), -1, above(0)):.2f}")

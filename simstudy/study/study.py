@@ -146,10 +146,33 @@ def run(
 ) -> Result:
     """Run an experiment: a shipped name, a YAML file, or the same keys as a mapping.
 
-    `workers` is all cores by default. `plugins` are Python files, or functions by the names that
-    the expressions use. `data` is the folder of the files that the experiment reads. Nothing is
-    written unless `out` names a folder; then an interrupted run carries on from its last block.
+    Parameters
+    ----------
+    experiment
+        The name, the file or the mapping.
+    overrides
+        Changes to its keys, such as ``["n=50", "sweep.r=[0]"]``.
+    workers
+        The number of processes; all cores by default.
+    out
+        A folder for the results, in which an interrupted run carries on from its last block. By
+        default nothing is written.
+    scheduler
+        The address of a Dask scheduler, to run on its workers.
+    plugins
+        Python files, or functions by the names that the expressions use.
+    full
+        Whether to lay the experiment's ``full`` settings over the others.
+    data
+        The folder of the files that the experiment reads.
 
+    Returns
+    -------
+    Result
+        Its ``table`` has all the numbers.
+
+    Examples
+    --------
     >>> result = run("example", ["sweep.r=[0]", "n=50", "replications=100"], workers=1)
     >>> list(result.table.columns)
     ['r', 'n', 'replications', 'forecaster', 'versus', 'score', 'statistic', 'value', 'mcse']

@@ -21,7 +21,10 @@ from simstudy.weights.quantile import QuantileWeight
 
 
 class Weight(Parametrised, ABC):
-    """A non-negative function of the outcome. A subclass gives `__call__`."""
+    """A non-negative function of the outcome, and the base class of such weights.
+
+    A subclass gives `__call__`.
+    """
 
     @abstractmethod
     def __call__(self, z: ArrayLike) -> Array:
@@ -137,7 +140,18 @@ class FunctionWeight(Weight):
 
 
 def as_weight(weight: Any) -> Weight:
-    """`weight` itself if it is a Weight; any function of the outcome, wrapped as one."""
+    """Turn any function of the outcome into a `Weight`.
+
+    Parameters
+    ----------
+    weight
+        A `Weight`, or a non-negative function of the outcome.
+
+    Returns
+    -------
+    Weight
+        `weight` itself if it is one, and otherwise the function, wrapped.
+    """
     if isinstance(weight, Weight):
         return weight
     if isinstance(weight, QuantileWeight):

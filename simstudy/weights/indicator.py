@@ -15,7 +15,17 @@ INFINITY, _LARGEST = np.float64(np.inf), np.finfo(float).max
 
 
 class Indicator(BuiltInWeight):
-    """1 on [low, high] if `inside`; otherwise 1 up to `low` and from `high` on."""
+    """A weight that is 1 on a region and 0 off it.
+
+    `above`, `below`, `between` and `outside` make one, and check its ends.
+
+    Parameters
+    ----------
+    low, high
+        The ends, which belong to the region and may be infinite.
+    inside
+        If true, the region is [low, high]. Otherwise it runs up to `low` and from `high` on.
+    """
 
     _locations = ("low", "high")
 
@@ -97,8 +107,20 @@ class Indicator(BuiltInWeight):
 
 
 def above(r: ArrayLike) -> Indicator:
-    """w(z) = 1{z ≥ r}.
+    """The indicator of the right tail, w(z) = 1{z ≥ r}.
 
+    Parameters
+    ----------
+    r
+        The threshold. It may be infinite, and may differ by case.
+
+    Returns
+    -------
+    Indicator
+        The weight, a function of the outcome.
+
+    Examples
+    --------
     >>> print(above(1)([0, 1, 2]))
     [0. 1. 1.]
     """
@@ -107,8 +129,20 @@ def above(r: ArrayLike) -> Indicator:
 
 
 def below(r: ArrayLike) -> Indicator:
-    """w(z) = 1{z ≤ r}.
+    """The indicator of the left tail, w(z) = 1{z ≤ r}.
 
+    Parameters
+    ----------
+    r
+        The threshold. It may be infinite, and may differ by case.
+
+    Returns
+    -------
+    Indicator
+        The weight, a function of the outcome.
+
+    Examples
+    --------
     >>> print(below(1)([0, 1, 2]))
     [1. 1. 0.]
     """
@@ -117,8 +151,20 @@ def below(r: ArrayLike) -> Indicator:
 
 
 def between(a: ArrayLike, b: ArrayLike) -> Indicator:
-    """w(z) = 1{a ≤ z ≤ b}.
+    """The indicator of an interval, w(z) = 1{a ≤ z ≤ b}.
 
+    Parameters
+    ----------
+    a, b
+        The ends, with a ≤ b. They may be infinite, and may differ by case.
+
+    Returns
+    -------
+    Indicator
+        The weight, a function of the outcome.
+
+    Examples
+    --------
     >>> print(between(0, 1)([0, 1, 2]))
     [1. 1. 0.]
     """
@@ -126,8 +172,20 @@ def between(a: ArrayLike, b: ArrayLike) -> Indicator:
 
 
 def outside(a: ArrayLike, b: ArrayLike) -> Indicator:
-    """w(z) = 1{z ≤ a or z ≥ b}: below(a) and above(b) together.
+    """The indicator of both tails, w(z) = 1{z ≤ a or z ≥ b}: below(a) and above(b) together.
 
+    Parameters
+    ----------
+    a, b
+        The thresholds, with a ≤ b. They may be infinite, and may differ by case.
+
+    Returns
+    -------
+    Indicator
+        The weight, a function of the outcome.
+
+    Examples
+    --------
     >>> print(outside(0, 2)([0, 1, 2]))
     [1. 0. 1.]
     """

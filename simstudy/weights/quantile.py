@@ -29,7 +29,20 @@ _FORMULAS: dict[str, Callable[[Array, Array, Array], Any]] = {
 
 
 class QuantileWeight(Parametrised):
-    """A weight v(α) on [0, 1]: at most quadratic on either side of one knot."""
+    """A weight v(α) on [0, 1]: at most quadratic on either side of one knot.
+
+    Parameters
+    ----------
+    name
+        The function whose formula it has, such as ``"quantile_above"``. Call that to make one.
+    knot
+        That function's `level` or `peak`, if it has one.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+    """
 
     def __init__(self, name: str, knot: ArrayLike | None = None) -> None:
         self.name, self.knot = name, None if knot is None else numbers(knot)[()]
@@ -147,8 +160,20 @@ def _with_knot(name: str, parameter: str, value: ArrayLike) -> QuantileWeight:
 
 
 def quantile_centre() -> QuantileWeight:
-    """v(α) = α (1 − α).
+    """The quantile weight v(α) = α (1 − α), for the centre.
 
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(quantile_centre()(0.5))
     0.25
     """
@@ -156,8 +181,20 @@ def quantile_centre() -> QuantileWeight:
 
 
 def quantile_tails() -> QuantileWeight:
-    """v(α) = (2α − 1)².
+    """The quantile weight v(α) = (2α − 1)², for both tails.
 
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(quantile_tails()(0.75))
     0.25
     """
@@ -165,8 +202,20 @@ def quantile_tails() -> QuantileWeight:
 
 
 def quantile_right() -> QuantileWeight:
-    """v(α) = α², for the right tail.
+    """The quantile weight v(α) = α², for the right tail.
 
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(quantile_right()(0.75))
     0.5625
     """
@@ -174,8 +223,20 @@ def quantile_right() -> QuantileWeight:
 
 
 def quantile_left() -> QuantileWeight:
-    """v(α) = (1 − α)², for the left tail.
+    """The quantile weight v(α) = (1 − α)², for the left tail.
 
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(quantile_left()(0.75))
     0.0625
     """
@@ -183,8 +244,20 @@ def quantile_left() -> QuantileWeight:
 
 
 def quantile_above(level: ArrayLike) -> QuantileWeight:
-    """v(α) = 1{α ≥ level}.
+    """The quantile weight v(α) = 1{α ≥ level}.
 
+    Parameters
+    ----------
+    level
+        The lowest level that counts, from 0 to 1.
+
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    Examples
+    --------
     >>> print(quantile_above(0.9)([0.5, 0.9]))
     [0. 1.]
     """
@@ -192,8 +265,20 @@ def quantile_above(level: ArrayLike) -> QuantileWeight:
 
 
 def quantile_below(level: ArrayLike) -> QuantileWeight:
-    """v(α) = 1{α ≤ level}.
+    """The quantile weight v(α) = 1{α ≤ level}.
 
+    Parameters
+    ----------
+    level
+        The highest level that counts, from 0 to 1.
+
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    Examples
+    --------
     >>> print(quantile_below(0.1)([0.1, 0.5]))
     [1. 0.]
     """
@@ -201,8 +286,20 @@ def quantile_below(level: ArrayLike) -> QuantileWeight:
 
 
 def quantile_triangle(peak: ArrayLike) -> QuantileWeight:
-    """The triangle that is 1 at `peak` and 0 at the levels 0 and 1.
+    """The triangular quantile weight that is 1 at `peak` and 0 at the levels 0 and 1.
 
+    Parameters
+    ----------
+    peak
+        The level with the most weight, from 0 to 1.
+
+    Returns
+    -------
+    QuantileWeight
+        The weight, for `simstudy.scores.qwcrps`.
+
+    Examples
+    --------
     >>> print(quantile_triangle(0.8)([0.4, 0.8]))
     [0.5 1. ]
     """

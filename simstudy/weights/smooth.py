@@ -157,8 +157,27 @@ class Tails(Smooth):
 
 
 def normal_above(r: ArrayLike, sd: ArrayLike = 1) -> Weight:
-    """w(z) = Φ((z − r) / sd), for the right tail.
+    """The smooth weight w(z) = Φ((z − r) / sd), for the right tail.
 
+    Parameters
+    ----------
+    r
+        The point at which the weight is ½; finite.
+    sd
+        The width of the rise; positive.
+
+    Returns
+    -------
+    Weight
+        The weight, a function of the outcome.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(normal_above(2, 1)(2))
     0.5
     """
@@ -166,8 +185,27 @@ def normal_above(r: ArrayLike, sd: ArrayLike = 1) -> Weight:
 
 
 def normal_below(r: ArrayLike, sd: ArrayLike = 1) -> Weight:
-    """w(z) = 1 − Φ((z − r) / sd), for the left tail.
+    """The smooth weight w(z) = 1 − Φ((z − r) / sd), for the left tail.
 
+    Parameters
+    ----------
+    r
+        The point at which the weight is ½; finite.
+    sd
+        The width of the fall; positive.
+
+    Returns
+    -------
+    Weight
+        The weight, a function of the outcome.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(f"{normal_below(0, 1)(1):.4f}")
     0.1587
     """
@@ -175,8 +213,29 @@ def normal_below(r: ArrayLike, sd: ArrayLike = 1) -> Weight:
 
 
 def centre(loc: ArrayLike = 0, sd: ArrayLike = 1) -> Weight:
-    """w(z) = φ((z − loc) / sd) / sd, the normal density. It passes 1 if sd is under 0.4.
+    """The normal density as a weight for the centre, w(z) = φ((z − loc) / sd) / sd.
 
+    It passes 1 if sd is under 0.4.
+
+    Parameters
+    ----------
+    loc
+        The point with the most weight; finite.
+    sd
+        The width of the peak; positive.
+
+    Returns
+    -------
+    Weight
+        The weight, a function of the outcome.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(f"{centre(0, 1)(0):.4f}")
     0.3989
     """
@@ -184,8 +243,29 @@ def centre(loc: ArrayLike = 0, sd: ArrayLike = 1) -> Weight:
 
 
 def tails(loc: ArrayLike = 0, sd: ArrayLike = 1) -> Weight:
-    """w(z) = 1 − φ((z − loc) / sd) / φ(0), which is 0 at `loc` and tends to 1 on both sides.
+    """The smooth weight w(z) = 1 − φ((z − loc) / sd) / φ(0), for both tails.
 
+    It is 0 at `loc` and tends to 1 on both sides.
+
+    Parameters
+    ----------
+    loc
+        The point with no weight; finite.
+    sd
+        The width of the dip; positive.
+
+    Returns
+    -------
+    Weight
+        The weight, a function of the outcome.
+
+    References
+    ----------
+    - Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+      scoring rules. *Journal of Business and Economic Statistics* 29.
+
+    Examples
+    --------
     >>> print(f"{tails(0, 1)(1):.4f}")
     0.3935
     """
