@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BUILD_DOCS := NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-.PHONY: reproduce test benchmark
+.PHONY: reproduce test docs benchmark
 
 reproduce: .venv/economics.installed
 	$(BIN)/simstudy reproduce $(ARGS)
@@ -10,7 +11,11 @@ test: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p simstudy
+	$(BUILD_DOCS)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+docs: .venv/docs.installed
+	$(BUILD_DOCS)
 
 benchmark: .venv/benchmark.installed
 	$(BIN)/python -m benchmarks $(ARGS)

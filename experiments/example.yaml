@@ -17,3 +17,11 @@ analysis:
   kind: rejection_rates     # or mean_scores, with no test and no level
   test: diebold_mariano
   level: 0.05
+names: {heavy: Student t}   # what readers see in figures and tables
+figures:                    # optional; without it, each statistic gets a figure
+  preferred:
+    title: How often the test prefers the true normal forecast to Student's t
+    where: {statistic: preferred, forecaster: normal}
+    x: r
+    lines: score
+    columns: n

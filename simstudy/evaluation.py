@@ -17,6 +17,7 @@ from simstudy.language.expressions import Expression
 from simstudy.language.plugins import PluginObjects
 from simstudy.results.result import Place, Result
 from simstudy.study.study import Study, read_plugins
+from simstudy.tables.references import quoted
 from simstudy.tables.sources import ONE_FRAME
 
 Forecasts = pd.DataFrame | str | Path | Sequence[str | Path] | Mapping[str, pd.DataFrame]
@@ -139,7 +140,7 @@ def _outcome(observed: str) -> str:
         expression = Expression.parse(observed, "")
         if expression.calls or (expression.names and not observed.strip().isidentifier()):
             return observed
-    return f"column({observed!r})".replace("${", r"$\x7b")  # Else taken for a template.
+    return quoted(observed)
 
 
 def composed_evaluation(

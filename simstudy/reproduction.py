@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simstudy import atomic
@@ -18,11 +18,12 @@ from simstudy.report import findings, scoreboard
 from simstudy.report.findings import Finding
 from simstudy.results.folders import record_in, refuse_others
 from simstudy.results.result import Place, load
-from simstudy.study.files import claimed, would_reduce
+from simstudy.study.files import claimed, save, would_reduce
 from simstudy.study.study import Study
 from simstudy.tables import datasets
 
 _LONG_SECONDS = 45
+_PRESENTATION = ("title", "names", "colours", "figures", "reproduces")
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def reproduce(
         if name not in wanting and would_reduce(composed[name], places[name])
     }
     to_run = [composed[name] for name in names if name not in wanting]
-    files = [root / "results" / name for name in (*scoreboard.FILES, scoreboard.VERDICTS)]
+    files = [root / "results" / name for name in scoreboard.file_names()]
     for experiment in to_run:
         experiment.check_files()
         place, content = places[experiment.name], experiment.content
@@ -104,6 +105,8 @@ def reproduce(
         finally:  # Ctrl-C ends a worker at once, even while it writes.
             for folder in (root / "figures", *(root / "results" / name for name in names)):
                 atomic.remove_partials(folder)
+        for name in wanting:
+            _redraw(composed[name], places[name])
         found = [finding for item in composed.values() for finding in _findings(item, root)]
         report = scoreboard.write(root, found, [experiment.name for experiment in to_run])
         # The next reproduction is to compute its numbers afresh.
@@ -155,6 +158,17 @@ def _run(group: list[Composed], root: Path, pool: Pool, observer: Observer) -> N
             Study(item).run(pool, Place.of_reproduction(root, item.name), observer, saved)
         except InputError as error:
             raise InputError(f"{item.name}: {error}") from None
+
+
+def _redraw(experiment: Composed, place: Place) -> None:
+    """A result that is not computed again still gets the figures that are now declared."""
+    if not (record := record_in(place.folder)) or record["name"] != experiment.name:
+        return
+    now = {key: experiment.content[key] for key in _PRESENTATION if key in experiment.content}
+    if record["config"] | now != record["config"]:
+        stored = load(place.folder)
+        if len(stored.samples) == record["samples"]:
+            save(replace(stored, record=record | {"config": record["config"] | now}), place)
 
 
 def _findings(experiment: Composed, root: Path) -> Iterator[Finding]:

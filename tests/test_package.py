@@ -126,6 +126,6 @@ def test_the_wheel_reproduces_a_study_outside_the_checkout(tmp_path):
     assert ended.returncode == 0, ended.stdout + ended.stderr
     assert (packages / "simstudy/py.typed").exists()
     assert (tmp_path / "figures/holzmann2017_scenario_a_rejections.pdf").exists()
-    assert "CL and wCRPS fall to 0" in (tmp_path / "results/report.html").read_text(
+    assert "CL and wCRPS fall to 0" in (tmp_path / "results/holzmann2017.html").read_text(
         encoding="utf-8"
     )

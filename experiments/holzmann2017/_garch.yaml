@@ -26,7 +26,7 @@ analysis:
   kind: comparisons
 figures:
   statistics:
-    title: Tests of equal skill on the returns below r (lower) and above r (upper)
+    title: Tests of equal skill on the returns below and above a threshold
     where: {statistic: dm_statistic}
     x: r
     lines: score
@@ -34,4 +34,4 @@ figures:
     columns: [forecaster, versus]
     share_y: all
     xlabel: Threshold r (per cent)
-    horizontal: {5% level; above zero favours the second: [-1.96, 1.96]}
+    horizontal: {5% level; above 0 favours the model named second: [-1.96, 1.96]}

@@ -21,5 +21,4 @@ figures:
     columns:
       Likelihood scores: {score: [LogS, CL, CSL, PWL]}
       CRPS scores: {score: [CRPS, twCRPS, wCRPS, wsCRPS]}
-    ylabel: Rejections in favour of the first
     ylim: [0, null]

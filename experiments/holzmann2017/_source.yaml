@@ -12,3 +12,13 @@ readings:
   - The skew-t is that of Fernández and Steel, standardised, as in rugarch; it is not the one of Hansen in arch.
 omitted:
   Supplement, Hyvärinen score: the weighted Hyvärinen score is not built.
+names:
+  hlt: the heavy left tail
+  hrt: the heavy right tail
+  G: G (heavy left tail)
+  H: H (heavy right tail)
+  t: Student t
+  skew_t: skew t
+  side = lower: Returns below r
+  side = upper: Returns above r
+colours: {normal: vermilion, t: blue, skew_t: green}

@@ -5,7 +5,6 @@ title: GARCH forecasts of Deutsche Bank returns, 2009 to 2016
 seconds: 30
 notes:
   - "Data: daily prices of DBK.DE from Yahoo Finance (finance.yahoo.com)."
-  - The returns, their proportions and the residuals are over the whole series, not only the n scored days.
 parameters:
   thorough: true  # Some windows have several maxima.
   first_variance: '"mean_square"'  # As in rugarch.
@@ -41,7 +40,7 @@ figures:
     colour: black
     xlabel: Year
     ylabel: Log return (per cent)
-    horizontal: {"-3%": -3}
+    horizontal: {A return of −3%: -3}
   figure_6:
     title: Density of the GARCH residuals over the whole series, and the fitted innovations
     panels:

@@ -3,8 +3,6 @@ defaults:
   - /scores: upper_tail_all
   - _self_
 title: Properties of the eight scores, by a search for counterexamples
-notes:
-  - 1 or yes means that no violation was found, and 0 or no that one was.
 seed: 1
 seconds: 13
 # The search brings its own truths, forecasts and weights, and draws nothing.
@@ -23,16 +21,6 @@ also:
   - kind: properties
     scores: ["twCRPS, one-sided"]
     weights: one-sided
-
-figures:
-  properties:
-    title: Properties of the eight scores
-    mark: point
-    x: score
-    panels: statistic
-    wrap: 2
-    ylim: [-0.2, 1.2]
-    ylabel: No violation found
 
 reproduces:
   Table 1:

@@ -50,3 +50,47 @@ omitted:
   Table 1.1: a list of newspaper articles.
   Table 3.1: the definitions of the five forecasters, which are the config group forecasters/ideal_and_rivals.
   Figure 4.1: a map of the stations.
+names:
+  sign_biased: sign-biased
+  rCRPS: restricted CRPS
+  rLogS: restricted LogS
+  rMAE: restricted MAE
+  rcoverage: restricted coverage
+  rwidth: restricted width
+  CRPS_warned: CRPS given an extreme ensemble
+  MAE_warned: MAE given an extreme ensemble
+  coverage_warned: coverage given an extreme ensemble
+  width_warned: width given an extreme ensemble
+  CRPS_high: CRPS given a high ensemble
+  GEV2ML: GEV 2 (ML)
+  GEV2minCRPS: GEV 2 (min. CRPS)
+  GEV3ML: GEV 3 (ML)
+  GEV3minCRPS: GEV 3 (min. CRPS)
+  GEV1: GEV 1
+  GP1ML: GP 1 (ML)
+  GP2ML: GP 2 (ML)
+  GP3ML: GP 3 (ML)
+  ngr: NGR
+  gev_ml: GEV (ML)
+  gev_crps: GEV (min. CRPS)
+  gp_ml: GP (ML)
+  gev_high: GEV for high medians
+  combined: NGR + GEV
+colours:
+  ideal: black
+  climatological: vermilion
+  unfocused: blue
+  sign_biased: green
+  biased: orange
+  F1: vermilion
+  F1*: blue
+  Fp: vermilion
+  Fp*: blue
+  climatology: black
+  ensemble: vermilion
+  NGR: blue
+  GEV2minCRPS: green
+  GEV3minCRPS: orange
+  GP2ML: purple
+  GEV: orange
+  NGR + GEV: wine

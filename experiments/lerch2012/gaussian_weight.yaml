@@ -20,8 +20,8 @@ figures:
       Test statistic: {statistic: dm_statistic}
       p-value: {statistic: p_value}
     lines:
-      No lags (GR): {variance: truncated}
-      Bartlett (DPvD): {variance: bartlett}
+      Variance with no lags: {variance: truncated}
+      Bartlett's variance: {variance: bartlett}
     xlabel: Threshold percentile
     axes:
       Test statistic: {ylabel: Mean statistic, horizontal: {5% level: -1.96}}

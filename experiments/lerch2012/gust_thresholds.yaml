@@ -60,7 +60,7 @@ figures:
     x: {statistic: share below}
     xlabel: Threshold (share of the gusts below it)
   figure_4_7:
-    title: NGR against GEV2minCRPS by the restricted CRPS. Below zero favours NGR
+    title: NGR against GEV 2 (min. CRPS) by the restricted CRPS. Below 0 favours NGR
     where: {score: rCRPS}
     <<: &tests
       x: r
@@ -71,7 +71,7 @@ figures:
     columns: &sides {Statistic: {statistic: dm_statistic}, p-value: {statistic: p_value}}
     share_y: none
   figure_4_8:
-    title: NGR against three rivals by the twCRPS. Below zero favours NGR
+    title: NGR against three rivals by the twCRPS. Below 0 favours NGR
     where: {score: twCRPS, statistic: [dm_statistic, p_value]}
     <<: *tests
     rows: *sides
@@ -100,6 +100,7 @@ figures:
     share_y: none
     xscale: log
     xlabel: Base rate
+    ylabel: Value
 
 reproduces:
   Figure 4.6:

@@ -69,6 +69,9 @@ figures:
     <<: *histograms
     title: Rank and PIT histograms, given a gust of at least 27 knots
     where: {statistic: pit, score: extreme}
+    notes:
+      - Simulated station network, not the thesis's data.
+      - Gusts are in whole knots, so GEV 1, which is the same for all cases, can leave a bin empty.
   figure_4_5:
     <<: *densities
     title: Marginal densities, given a gust of at least 27 knots
@@ -103,7 +106,7 @@ figures:
       Median of at least 27 knots: {xlim: [27, null]}
     xlabel: Ensemble median (knots)
     ylabel: Observed gust (knots)
-    diagonal: true
+    diagonal: Equal speeds
 
 reproduces:
   Table 4.1:

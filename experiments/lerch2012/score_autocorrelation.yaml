@@ -22,7 +22,7 @@ figures:
   figure_3_15:
     title: Autocorrelation of the ideal forecaster's scores
     mark: stem
-    where: {statistic: autocorrelation}
+    where: {statistic: autocorrelation, position: {from: 1}}
     columns: score
     xlabel: Lag
     ylabel: Mean autocorrelation

@@ -38,8 +38,8 @@ figures:
     where: {versus: biased}
     columns: score
     lines:
-      No lags (GR): {variance: truncated}
-      Bartlett (DPvD): {variance: bartlett}
+      Variance with no lags: {variance: truncated}
+      Bartlett's variance: {variance: bartlett}
   figure_3_14:
     <<: *estimators
     title: Ideal against unfocused, by variance estimator

@@ -53,7 +53,7 @@ figures:
       Median of at least 16 knots: {xlim: [16, null]}
     xlabel: Ensemble median (knots)
     ylabel: Observed wind speed (knots)
-    diagonal: true
+    diagonal: Equal speeds
   figure_4_15:
     title: Probability plot of the wind speed forecasts
     where: {statistic: pit_cdf}
@@ -62,7 +62,7 @@ figures:
     ylabel: Share of the cases up to it
     xlim: [0, 1]
     ylim: [0, 1]
-    diagonal: true
+    diagonal: Calibrated
   figure_4_16:
     title: PIT histograms of the wind speed forecasts
     mark: bar

@@ -17,3 +17,21 @@ readings:
 omitted:
   Table 1: a list of newspaper articles.
   Table 8: the same list, with links.
+names:
+  t: Student t
+  rMAE: restricted MAE
+  rMSE: restricted MSE
+  rCRPS: restricted CRPS
+  rLogS: restricted LogS
+  LogS_normal: LogS, normal approximation
+  rLogS_normal: restricted LogS, normal approximation
+  twCRPS_gaussian: twCRPS, Gaussian weight
+  CL_gaussian: CL, Gaussian weight
+  CSL_gaussian: CSL, Gaussian weight
+  CL_quadratic: Quadratic approximation of CL
+  CSL_quadratic: Quadratic approximation of CSL
+  Width90: width of the 90% interval
+  sigma: σ
+  variable = GDP growth: Growth of real GDP
+  variable = inflation: Inflation
+colours: {perfect: black, unconditional: blue, extremist: vermilion}

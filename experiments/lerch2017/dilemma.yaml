@@ -43,18 +43,11 @@ figures:
     lines: forecaster
     columns: {All cases: {}, Observations above 2: {}}
     axes:
-      Observations above 2: {xlim: [2, 3.6]}
+      Observations above 2: {xlim: [2, null]}
     xlabel: Observation
     ylabel: Point forecast
-    diagonal: true
-    vertical: {Threshold 2: 2}
-  tables_2_to_4:
-    title: Mean scores of the three forecasters
-    where: {statistic: mean}
-    x: forecaster
-    panels: score
-    wrap: 4
-    share_y: none
+    diagonal: Forecast equal to the observation
+    vertical: {Observation of 2: 2}
 
 reproduces:
   Figure 1:
@@ -99,7 +92,6 @@ reproduces:
           < value(["rCRPS", "rLogS"], "unconditional")
   Table 4:
     caption: Proper weighted scores, with the indicator and the Gaussian weight
-    figures: [tables_2_to_4]
     table:
       columns: [twCRPS, CL, CSL, twCRPS_gaussian, CL_gaussian, CSL_gaussian]
       size: {n: 10000}

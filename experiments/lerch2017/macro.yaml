@@ -131,7 +131,7 @@ reproduces:
     caption: The same over the extreme quarters only
     table:
       tolerance: {relative: 0.05}
-      recorded: {within: 15, rms: 0.154}
+      recorded: {within: 15, rms: 0.157}
       tolerances:
         rLogS, k = 1: {absolute: 0.05}
         rLogS, k = 4: {absolute: 0.05}

@@ -16,3 +16,4 @@ omitted:
   Probabilistic 1-quarter ahead forecasts of GDP growth: it repeats Figure 9 of the paper; see lerch2017/macro.
   "Simulation study: Variant 1": it repeats Figure 6 of the paper; see lerch2017/scenario_a.
   "Simulation study: Variant 2": it repeats Figure 7 of the paper; see lerch2017/scenario_b.
+names: {rCRPS: restricted CRPS, rLogS: restricted LogS}

@@ -42,3 +42,22 @@ omitted:
   Table 3.1: a definition. It is the process and the forecasters normal_normal.
   Table 4.2: a definition, two forecasters of Table 4.1.
   Table F.1: a definition. It is the process and the forecasters normal_normal.
+names:
+  hamill: Hamill's
+  hamill_unfocused: Hamill's unfocused
+  sign_biased: sign-biased
+  overdispersed_sign_biased: overdispersed, sign-biased
+  I 1.5: type I, power 1.5
+  I 4: type I, power 4
+  II 2: type II, power 2
+  II 4: type II, power 4
+  III |x-y|: type III, |x − y|
+  III 1+|x-y|: type III, 1 + |x − y|
+colours:
+  perfect: black
+  climatological: vermilion
+  unfocused: blue
+  extremist: green
+  underdispersed: orange
+  overdispersed: purple
+  hamill: sky

@@ -29,7 +29,7 @@ analysis:
 
 figures:
   figure_3_6: &cone
-    title: The perfect forecaster's CRPS against the Anderson-Darling p-value
+    title: The perfect forecaster's CRPS against the Anderson–Darling p-value
     where: {statistic: mean CRPS draws, forecaster: perfect}
     x: {statistic: ad draws}
     mark: dot
@@ -37,12 +37,12 @@ figures:
     ylabel: Mean CRPS of the sample
   figure_3_7:
     <<: *cone
-    title: The climatological forecaster's CRPS against the Cramér-von Mises p-value
+    title: The climatological forecaster's CRPS against the Cramér–von Mises p-value
     where: {statistic: mean CRPS draws, forecaster: climatological}
     x: {statistic: cvm draws}
   figure_3_8:
     <<: *cone
-    title: The perfect forecaster's CRPS against the Kolmogorov-Smirnov p-value
+    title: The perfect forecaster's CRPS against the Kolmogorov–Smirnov p-value
     x: {statistic: ks draws}
 
 reproduces:

@@ -10,7 +10,7 @@ analysis:
 
 figures:
   mean_scores:
-    title: Mean scores in the Gamma-Exponential model
+    title: Mean scores in the Gamma–Exponential model
     where: {statistic: mean}
     x: forecaster
     panels: score

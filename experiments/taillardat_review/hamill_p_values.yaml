@@ -20,10 +20,11 @@ analysis:
 
 figures:
   figure_3_9:
-    title: The CRPS of Hamill's forecaster against the Anderson-Darling p-value
+    title: The CRPS of Hamill's forecaster against the Anderson–Darling p-value
     where: {statistic: mean CRPS draws}
     x: {statistic: ad draws}
     mark: dot
+    xscale: log
     xlabel: p-value
     ylabel: Mean CRPS of the sample
 

@@ -28,11 +28,11 @@ figures:
     columns: n
     lines:
       Modified, fitted to the observations: {rule: modified, statistic: y/int}
-      Modified, fitted to CRPS int: {rule: modified, statistic: int/int}
+      Modified, fitted to the exact CRPS: {rule: modified, statistic: int/int}
       Original, fitted to the observations: {rule: original, statistic: y/int}
-      Original, fitted to CRPS int: {rule: original, statistic: int/int}
-    xlabel: Quantile level of u
-    ylabel: Per cent
+      Original, fitted to the exact CRPS: {rule: original, statistic: int/int}
+    xlabel: Quantile level of the fit's threshold
+    ylabel: Thresholds with an index of 0 (%)
 
 reproduces:
   Table 4.3:

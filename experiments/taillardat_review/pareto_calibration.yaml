@@ -18,7 +18,7 @@ analysis:
 
 figures:
   rejections:
-    title: Anderson-Darling rejections of the unfocused Pareto forecaster
+    title: Anderson–Darling rejections of the unfocused Pareto forecaster
     where: {statistic: ad_rejected}
     x: n
     xscale: log

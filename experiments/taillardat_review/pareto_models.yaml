@@ -27,7 +27,10 @@ figures:
     title: The density of the perfect forecaster's tail index
     where: {statistic: density}
     x: position
-    lines: information
+    lines:
+      Uniform information: {information: "Uniform(0, 1)"}
+      Beta(5, 1) information: {information: "Beta(5, 1)"}
+      Beta(1, 5) information: {information: "Beta(1, 5)"}
     xlabel: Tail index
     ylabel: Density
 

@@ -49,9 +49,9 @@ figures:
       Scale σ: {statistic: [scale_y histogram, scale_int histogram, scale_obs histogram, scale_train histogram, scale_perfect histogram], position: {from: 0.5, to: 1.7}}
     lines:
       Observations: {statistic: [shape_y histogram, scale_y histogram]}
-      CRPS int: {statistic: [shape_int histogram, scale_int histogram]}
-      CRPS obs: {statistic: [shape_obs histogram, scale_obs histogram]}
-      CRPS train: {statistic: [shape_train histogram, scale_train histogram]}
+      Climatological CRPS, exact: {statistic: [shape_int histogram, scale_int histogram]}
+      Climatological CRPS, from the observations: {statistic: [shape_obs histogram, scale_obs histogram]}
+      Climatological CRPS, from a training sample: {statistic: [shape_train histogram, scale_train histogram]}
       CRPS of the perfect forecaster: {statistic: [shape_perfect histogram, scale_perfect histogram]}
     share_y: none
     xlabel: Estimate
@@ -64,15 +64,15 @@ figures:
     columns: q
     lines:
       Observations: {statistic: shape_y histogram}
-      CRPS int: {statistic: shape_int histogram}
-      CRPS obs: {statistic: shape_obs histogram}
-      CRPS train: {statistic: shape_train histogram}
+      Climatological CRPS, exact: {statistic: shape_int histogram}
+      Climatological CRPS, from the observations: {statistic: shape_obs histogram}
+      Climatological CRPS, from a training sample: {statistic: shape_train histogram}
       CRPS of the perfect forecaster: {statistic: shape_perfect histogram}
     vertical: {True shape of the observations: 0.25}
     xlabel: Shape γ
     ylabel: Density
   figures_c_4_to_c_6:
-    title: Distance between the shapes of the observations and of CRPS int, above the q-quantile
+    title: Distance between the shapes of the observations and of the exact climatological CRPS, above the q-quantile
     where: {statistic: distance histogram}
     mark: bar
     x: position
@@ -81,14 +81,14 @@ figures:
     xlabel: Absolute difference
     ylabel: Density
   figure_4_2:
-    title: Shapes of the observations and of CRPS train, above the q-quantile
+    title: Shapes of the observations and of the climatological CRPS from a training sample, above the q-quantile
     where: {statistic: shape_train draws, n: 10000}
     x: {statistic: shape_y draws}
     mark: dot
     columns: q
-    diagonal: true
+    diagonal: Equal shapes
     xlabel: Shape of the observations
-    ylabel: Shape of CRPS train
+    ylabel: Shape of the CRPS
 
 reproduces:
   Figure 4.1:

@@ -32,13 +32,13 @@ figures:
     x: position
     lines: forecaster
     columns:
-      1 − p / p_clim, raised to −1: {statistic: index raised to -1}
+      From p-values, and at least −1: {statistic: index raised to -1}
       Its p-values: {statistic: log10 p-value}
-      1 − T_clim / T, fitted to the observations: {statistic: index of statistics}
+      From statistics, fitted to the observations: {statistic: index of statistics}
     axes:
-      Its p-values: {ylabel: Mean log10 p-value, horizontal: {R rounds p to 0 below: -9.7}}
+      Its p-values: {ylabel: Mean log₁₀ p-value, horizontal: {R rounds smaller p-values to 0: -9.7}}
     share_y: none
-    xlabel: Quantile level of w
+    xlabel: Threshold's quantile level
     ylabel: Mean index
 
 reproduces:

@@ -23,9 +23,9 @@ figures:
     x: position
     rows: n
     columns:
-      Kolmogorov-Smirnov: {statistic: ks_p_value_density}
-      Anderson-Darling: {statistic: ad_p_value_density}
-      Cramér-von Mises: {statistic: cvm_p_value_density}
+      Kolmogorov–Smirnov: {statistic: ks_p_value_density}
+      Anderson–Darling: {statistic: ad_p_value_density}
+      Cramér–von Mises: {statistic: cvm_p_value_density}
     xlabel: p-value
     ylabel: Density
     horizontal: {Uniform: 1}

@@ -45,6 +45,12 @@ class Statistic:
     """Whether it is a share of the replications."""
     edges: object = None
     """Of a histogram's bins: an expression, or the numbers."""
+    is_of_cases: bool = False
+    """Whether its kept values are one for each case."""
+    joint_table: str = ""
+    """The title of a table in which it is one column."""
+    words: Mapping[float, str] = field(default_factory=dict)
+    """What a table shows for some values."""
     is_drawn: bool = True
     """Whether it gets a default figure, and not just a table."""
     is_headline: bool = False

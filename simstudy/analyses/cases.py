@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Measure
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import parse_section
 from simstudy.inference import summaries
@@ -22,6 +22,9 @@ class SingleCases(Analysis):
         super().check(cases, n)
         for expression in parse_section(self.values, "values").values():
             cases.experiment.names.reach(expression)
+
+    def statistics(self) -> Statistics:
+        return dict.fromkeys(self.values, Statistic(is_of_cases=True))
 
     def keeps_draws(self) -> bool:
         return True

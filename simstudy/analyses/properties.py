@@ -41,10 +41,9 @@ class Properties(Analysis):
                 )
 
     def statistics(self) -> Statistics:
-        return {
-            name: Statistic(meaning=f"Whether it is {name} (1: no violation found)", is_drawn=False)
-            for name in PROPERTIES
-        }
+        title = "Properties; yes means that no violation was found"
+        shown = Statistic(joint_table=title, words={1: "yes", 0: "no"}, is_drawn=False)
+        return dict.fromkeys(PROPERTIES, shown)
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for label in self.chosen_scores(block.experiment) if block.number == 0 else ():

@@ -27,14 +27,14 @@ from simstudy.streams import stream
 _CASES_AT_ONCE = 100_000
 _PREFERRED = Statistic(
     "Rejection rate",
-    "Share of tests that reject in favour of one forecaster",
+    "Rejection rates",
     bounds=(0, 1),
     pair="In favour of {} over {}",
     is_share=True,
 )
 _REJECTED = Statistic(
     "Rejection rate",
-    "Share of tests that reject, in favour of either",
+    "Rejection rates in favour of either",
     bounds=(0, 1),
     is_share=True,
 )
@@ -81,7 +81,7 @@ class RejectionRates(PairedTests):
     def statistics(self) -> Statistics:
         is_one_sided = self.alternative == "one-sided" or self.test == "likelihood_ratio"
         size = self.level if is_one_sided else self.level / 2
-        nominal = f"Nominal level {size:g}" if is_one_sided else f"Nominal {size:g} a side"
+        nominal = f"Nominal level {size:g}" if is_one_sided else f"Nominal level, {size:g} each way"
         rejected = replace(_REJECTED, reference={f"Nominal level {2 * size:g}": 2 * size})
         return {
             **({"rejected": rejected} if self.both_directions else {}),

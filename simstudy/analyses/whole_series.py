@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis, Measure, Statistics, plain
+from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, plain
 from simstudy.arrays import Array
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
@@ -38,7 +38,7 @@ class WholeSeries(Analysis):
                 self._series(cases, expression, 0)
 
     def statistics(self) -> Statistics:
-        return plain("series mean")
+        return {**plain("series mean"), **dict.fromkeys(self.values, Statistic(is_of_cases=True))}
 
     def keeps_draws(self) -> bool:
         return bool(self.values)

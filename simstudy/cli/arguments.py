@@ -29,7 +29,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
 
-    command("list", "list the shipped experiments, and what each reproduces")
+    command("list", "list the shipped experiments, or the words of the language").add_argument(
+        "what",
+        nargs="?",
+        metavar="WHAT",
+        help="a source, or scores, distributions, weights, analyses",
+    )
     _add_experiment(command("show", "print the composed experiment, itself a valid file"))
 
     run = command("run", "run one experiment")
@@ -69,6 +74,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
 
     _add_evaluation(command("evaluate", "score and rank forecasts in files of your own"))
+    _add_plot(command("plot", "draw the figures of a stored result for print"))
+    _add_table(command("table", "print the tables of a stored result"))
 
     if not argv or argv[0] not in commands.choices:
         return parser.parse_args(argv)
@@ -153,6 +160,26 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
     _add_running(
         parser, "the folder for the page, table and figures (default: below results/runs/)"
     )
+
+
+def _add_plot(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="the folder that a run wrote")
+    add("--width", help="with its unit, such as 85mm or 3.3in")
+    add("--font-size", type=float, metavar="POINTS", help="default: 8")
+    add("--format", choices=("pdf", "svg", "png"), default="pdf", help="default: pdf")
+    add("--style", metavar="FILE.mplstyle", help="a Matplotlib style: a file, or its name")
+    add("--bare", action="store_true", help="letter the panels; put title and notes in a text file")
+    add("--out", type=Path, metavar="DIR", help="the folder for the figures (default: DIR/print)")
+
+
+def _add_table(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="the folder that a run wrote")
+    add("--format", choices=("text", "markdown", "latex"), default="text", help="default: text")
+    add("--statistic", metavar="NAME", help="such as mean (default: all but curves and histograms)")
+    add("--where", action="append", default=[], metavar="COLUMN=VALUES", help="such as n=50,200")
+    add("--across", metavar="COLUMN", help="what runs across: forecaster, score or a sweep axis")
 
 
 def _add_plugin(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from simstudy.cli.console import counted
 from simstudy.report.counting import rows_of
 from simstudy.report.findings import Finding
-from simstudy.results.result import PAGE, Place, Result, config_of, headline_tables, ranking_of
+from simstudy.results.result import PAGE, Place, Result, config_of, display_of
 from simstudy.results.typesetting import as_text
 from simstudy.rows import size_of
 
@@ -19,12 +19,12 @@ _MAX_FIGURES = 6
 
 def print_result(result: Result, place: Place) -> None:
     width = shutil.get_terminal_size().columns
-    if ranking := ranking_of(result):
-        print(*(_filled(sentence, width) for sentence in ranking.sentences()), "", sep="\n")
+    if answer := display_of(result).answer:
+        print(*(_filled(sentence, width) for sentence in answer), "", sep="\n")
     title = config_of(result).title.rstrip(".")
     for line in (f"{title}. " * bool(title) + size_of(result.table), *result.record["labels"]):
         print(_filled(line, width))
-    for pivot in headline_tables(result, _MAX_ROWS):
+    for pivot in display_of(result).headline_tables(_MAX_ROWS):
         print(f"\n{as_text(pivot, width=width)}")
     print(
         f"\nWrote {place.folder / 'table.csv'} ({counted(len(result.table), 'row')}) and run.json"

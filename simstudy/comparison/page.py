@@ -9,10 +9,11 @@ from simstudy.comparison import dilemma
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import Comparison
 from simstudy.comparison.standings import SEPARATION
+from simstudy.figures.naming import Naming
 from simstudy.report import pages
 from simstudy.report.verdicts import STANDARD_ERRORS
 from simstudy.results.result import Place
-from simstudy.rows import axes_of, groups, select, size_of, title_of
+from simstudy.rows import axes_of, groups, select, size_of
 
 FILE = "compare.html"
 
@@ -72,7 +73,8 @@ def _settings(each: Measured) -> dict[str, dict[str, Any]]:
     rows, axes = each.league(), axes_of(each.sizes)
     axes += ["n"] * (rows["n"].nunique() > 1)
     wanted = groups(rows, [*axes, "forecaster", "versus"]).values()
-    return {title_of(setting): setting for setting in wanted}
+    naming = Naming(each.scenario.composed.content.get("names", {}))
+    return {naming.title(setting): setting for setting in wanted}
 
 
 def _league(measured: Sequence[Measured]) -> list[dict[str, Any]]:

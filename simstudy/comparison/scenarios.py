@@ -16,6 +16,7 @@ from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Experiment
+from simstudy.figures.naming import Naming
 from simstudy.language.functions import WEIGHT_OF
 from simstudy.language.plugins import Plugin
 from simstudy.rows import file_name
@@ -141,17 +142,25 @@ class Scenario:
         layout: dict[str, Any] = {"x": "r", "lines": "score"} if is_swept else {"x": "score"}
         names = list(content["forecasters"])
         ways = [(a, b) for a in names for b in names if a != b]
-        rates = {f"In favour of {a} against {b}": (a, b) for a, b in ways}
+        shown = Naming(content.get("names", {})).of
+        favours = {
+            (a, b): f"favour of {shown(a)}" + f" over {shown(b)}" * (len(names) > 2)
+            for a, b in ways
+        }
+        rates = {f"In {words}": way for way, words in favours.items()}
         if self.desired:
             a, b = self.desired
-            rates = {f"In favour of {a} (desired)": (a, b), f"In favour of {b} (undesired)": (b, a)}
+            rates = {
+                f"In {favours[a, b]} (desired)": (a, b),
+                f"In {favours[b, a]} (undesired)": (b, a),
+            }
             ways = [(a, b)]
         panels = {
             title: {"statistic": "preferred", "forecaster": a, "versus": b}
             for title, (a, b) in rates.items()
         }
         leads = {
-            f"{label} less each score, in favour of {a}" + f" against {b}" * (len(names) > 2): {
+            f"{label} less each score, in {favours[a, b]}": {
                 "statistic": LEAD + label,
                 "forecaster": a,
                 "versus": b,

@@ -144,6 +144,19 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
         content = composition.compose(path, [choice.text for choice in choices])
     # A copy through JSON unties YAML's aliases, so that an override changes one place only.
     content = json.loads(json.dumps(content))
+    content = _with_names_of_source(content, path) if shipped_name else content
     folder = Path.cwd() if shipped_name else path.parent
     composed = Composed(content, shipped_name or path.stem, shipped_name is not None, folder)
     return composed, [change for change in changes if change not in choices]
+
+
+def _with_names_of_source(content: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A source names and colours its forecasters once, for all its experiments."""
+    file = path.with_name(catalogue.SOURCE_FILE)
+    source = yaml_text.read(file) if file.exists() else {}
+    labels = {key for part in ("forecasters", "scores", "sweep") for key in content.get(part) or ()}
+    for key in ("names", "colours"):
+        given = source.get(key, {}).items()
+        if used := {name: own for name, own in given if name.partition(" = ")[0] in labels}:
+            content[key] = used | content.get(key, {})
+    return content

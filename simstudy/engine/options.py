@@ -72,6 +72,8 @@ def shown(config: Config, rows: pd.DataFrame | None = None) -> dict[str, Statist
             lines = [own[name].reference for own in settled if name in own]
             agreed = lines[0] if lines and lines.count(lines[0]) == len(lines) else {}
             others = found[name].reference if name in found else {}
+            if len(config.forecasters) == 2:  # The other one goes without saying.
+                statistic = replace(statistic, pair=statistic.pair.removesuffix(" over {}"))
             if statistic.edges is not None:
                 with suppress(InputError):
                     edges = Scope(names, {}).evaluate(Expression.parse(statistic.edges, each.key))

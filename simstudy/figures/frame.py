@@ -29,7 +29,9 @@ def surround(
     legend = _legend(figure, handles, room) if handles else None
     bottom = foot + (legend.get_window_extent().height / figure.dpi + _MARGIN if legend else 0)
     figure.set_figheight(height := top + bottom + inner)
-    figure.set_layout_engine("constrained", rect=(0, bottom / height, 1, inner / height))
+    figure.set_layout_engine(
+        "constrained", h_pad=0.06 * size / 8, rect=(0, bottom / height, 1, inner / height)
+    )
     if legend:
         legend.set_bbox_to_anchor((0.5, (foot + _MARGIN / 2) / height))
     if title:

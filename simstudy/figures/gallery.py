@@ -72,8 +72,9 @@ class Gallery:
             title = f"{spec.title} ({naming.title(wanted)})".strip() if setting else spec.title
             naming = replace(naming, pair=described.get(own["statistic"].iloc[0], Statistic()).pair)
             panels, count = panels_of(titled, select(rows, wanted), naming)
+            words = plot.Vocabulary(described, naming, config.scores, self._looks)
             if panels:
-                notes = list(self._notes_of(spec, panels, own))
+                notes = list(self._notes_of(spec, panels, own, words))
                 for many, most, noun in (
                     (len(settings), MAX_COPIES, "settings"),
                     (count, MAX_PANELS, "panels"),
@@ -81,18 +82,16 @@ class Gallery:
                     notes += [f"Only the first {most} of {many:,} {noun} are drawn."] * (
                         many > most
                     )
-                words = plot.Vocabulary(described, naming, config.scores, self._looks)
                 yield setting, plot.draw(panels, title, notes, words, printing)
 
     def _notes_of(
-        self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame
+        self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame, words: plot.Vocabulary
     ) -> Iterator[str]:
         """The size of what is drawn, and those of the run's notes that bear on it."""
         drawn = [series for panel in panels for series in panel.series]
         notes, own = self._notes, self._config.notes if spec.notes is None else spec.notes
-        are_cases = rows.index.min() >= self._first_draw and not any(
-            series.row["statistic"].endswith(" draws") for series in drawn
-        )
+        are_kept = rows.index.min() >= self._first_draw
+        are_cases = are_kept and all(words.of(series).is_of_cases for series in drawn)
         if are_cases:
             yield f"{max(len(series.x) for series in drawn):,} cases are drawn."
         else:
@@ -100,7 +99,7 @@ class Gallery:
             yield size_of(rows[rows["score"].isin(scores)]).removesuffix(".") + self._selection(
                 rows, scores
             )
-        if are_cases or spec.notes is not None:
+        if are_kept or spec.notes is not None:
             notes = [*own, *(note for note in notes if note.startswith(_ALWAYS_NOTED))]
         yield from notes
 

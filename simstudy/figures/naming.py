@@ -18,7 +18,8 @@ class Naming:
     def level(self, axis: str, value: Any) -> str:
         """Under the heading of its axis."""
         text = level_text(value)
-        return self.names.get(f"{axis} = {text}") or (self.of(text) if text is value else text)
+        plain = f"{value:,}" if axis == "n" else self.of(text) if text is value else text
+        return self.names.get(f"{axis} = {text}", plain)
 
     def title(self, setting: Mapping[str, Any]) -> str:
         """Of the rows that have these values in these columns."""
@@ -26,7 +27,7 @@ class Naming:
         for column, value in setting.items():
             if column not in NAME_COLUMNS:
                 shown = self.level(column, value)
-                is_named = shown != level_text(value)
+                is_named = column != "n" and shown != level_text(value)
                 words.append(shown if is_named else f"{self.of(column)} = {shown}")
             elif column == "forecaster" and setting.get("versus"):
                 words.append(self.pair.format(self.of(value), self.of(setting["versus"])))

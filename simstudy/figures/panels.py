@@ -14,7 +14,7 @@ from simstudy.rows import Facets, Filter, groups, select
 
 MAX_PANELS = 36
 _FLAT, _NEAR_THE_LEVEL = 0.01, 1e-3
-_FLOORS = (1e-10, 1e-300)
+_FLOORS = (1e-20, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -60,28 +60,25 @@ def panels_of(spec: FigureSpec, table: pd.DataFrame, naming: Naming) -> tuple[li
         scale = {"all": 0, "row": row, "none": number}[spec.share_y]
         if series := list(itertools.chain(*found)):
             panels.append(Panel(row, column, title, own, series, scale))
-    return [_with_log_p_values(panel, panels) for panel in panels], len(cells)
+    return list(map(_with_log_p_values, panels, itertools.count(len(cells)))), len(cells)
 
 
-def _with_log_p_values(panel: Panel, panels: Sequence[Panel]) -> Panel:
-    """If they lie flat at 0 in any panel that shares its scale."""
-    alike = [other.series for other in panels if other.scale == panel.scale]
-    statistics = {series.row["statistic"] for series in itertools.chain(*alike)}
-    is_linear = "yscale" in panel.spec.model_fields_set and panel.spec.yscale != "log"
-    if is_linear or not all(name.endswith("p_value") for name in statistics):
+def _with_log_p_values(panel: Panel, own_scale: int) -> Panel:
+    """P-values that would lie flat at 0 get a logarithmic axis of their own."""
+    spec, values = panel.spec, np.concatenate([series.y for series in panel.series])
+    is_flat = "yscale" not in spec.model_fields_set and (values < _FLAT).mean() > 0.7
+    are_p_values = all(series.row["statistic"].endswith("p_value") for series in panel.series)
+    if not (are_p_values and (is_flat or spec.yscale == "log")):
         return panel
-    values = [np.concatenate([series.y for series in own]) for own in alike]
-    if panel.spec.yscale != "log" and all((own < _FLAT).mean() < 0.7 for own in values):
-        return panel
-    floor = _FLOORS[0 if (np.concatenate(values) > _NEAR_THE_LEVEL).any() else 1]
-    spec = panel.spec.model_copy(update={"yscale": "log", "ylim": None})
-    if not (np.concatenate(values) < floor).any():
-        return replace(panel, spec=spec)
+    if is_flat:
+        spec = spec.model_copy(update={"yscale": "log", "ylim": None})
+        panel = replace(panel, spec=spec, scale=own_scale)
+    floor = _FLOORS[0 if (values > _NEAR_THE_LEVEL).any() else 1]
     raised = [
         replace(own, y=np.maximum(own.y, floor), error=np.where(own.y < floor, 0, own.error))
         for own in panel.series
     ]
-    return replace(panel, spec=spec, series=raised, floor=floor)
+    return replace(panel, series=raised, floor=floor) if (values < floor).any() else panel
 
 
 def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:
@@ -89,7 +86,7 @@ def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:
     rows, columns = (max(getattr(own, side) for own in panels) + 1 for side in ("row", "column"))
     if columns <= most:
         return list(panels)
-    if panels[0].spec.panels:
+    if panels[0].spec.panels or (rows > most and columns % most):
         places = [divmod(number, most) for number in range(len(panels))]
     elif 1 < rows <= most:
         places = [(own.column, own.row) for own in panels]

@@ -65,8 +65,9 @@ def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
         yield f"Bands and bars: Wilson intervals of ±{bands.BAND} standard errors."
     elif any(np.nansum(series.error) > 0 for series in banded):
         yield f"Bands and bars: ±{bands.BAND} standard errors."
-    for floor in sorted({panel.floor for panel in panels} - {0}):
-        yield f"P-values below {floor:g} are drawn at that value."
+    if floors := sorted({panel.floor for panel in panels} - {0}, reverse=True):
+        lowest = " or ".join(f"{floor:g}" for floor in floors)
+        yield f"P-values below a panel's lowest tick ({lowest}) are drawn there."
     if any(not np.isfinite(series.y).all() for series in drawn):
         yield "Infinite and undefined values are not drawn."
     if any(series.x.dtype.kind == "f" and np.isinf(series.x).any() for series in drawn):
@@ -94,7 +95,7 @@ class _Drawing:
         )
         across = (width - margin) / self.columns
         self.room = across - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
-        self.tall = float(np.clip(0.62 * across, 1.15 * zoom, 2.3 * zoom))
+        self.tall = float(np.clip(0.62 * across, 1.05 * zoom, 2.3 * zoom))
         if self.is_turned:
             self.tall = max(
                 lettering.height(1.25 * count, lettering.points("ytick.labelsize")), 0.6 * zoom
@@ -102,7 +103,7 @@ class _Drawing:
         size = lettering.points("axes.titlesize")
         lines = max(len(wrapped(own, self.room, size).splitlines()) for own in self.titles("\n"))
         self.height = (
-            self.rows * (self.tall + lettering.height(lines, size) + 0.4 * zoom) + 0.1 * zoom
+            self.rows * (self.tall + lettering.height(lines, size) + 0.44 * zoom) + 0.1 * zoom
         )
         self.figure = Figure(figsize=(width, self.height), dpi=DPI)
         FigureCanvasAgg(self.figure)

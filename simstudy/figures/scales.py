@@ -72,10 +72,11 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
         if is_level:
             decimals = max(0, math.ceil(-math.log10((high - low) / 4)))
             longest = max((f"{end:.{decimals}f}"[:8] for end in (low, high)), key=len)
-            need = lettering.width(f"{longest}00", size)
+            need = lettering.width(f"{longest}0", size)
         is_year = _YEARS[0] < low < high - 1 < _YEARS[1]
-        bins = int(np.clip(length // need, 2, 6))
-        axis.set_major_locator(MaxNLocator(bins, steps=_STEPS, integer=is_whole or is_year))
+        bins = int(np.clip(length / need + 0.3, 2, 6))
+        steps = _STEPS if is_year or is_level else [*_STEPS[:2], 2.5, *_STEPS[2:]]
+        axis.set_major_locator(MaxNLocator(bins, steps=steps, integer=is_whole or is_year))
     elif axis.get_scale() == "log" and 3 * low < high < 300 * low and low > 1e-4 and high < 1e6:
         # Matplotlib's own labels of so short a range run into each other.
         count = length / (lettering.width(f"{high:,.0f}000", size) if is_level else need)
@@ -99,8 +100,8 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
         axis.axes.set(
             **{f"{'x' if is_level else 'y'}lim": 10.0 ** np.array([bottom - margin, top + margin])}
         )
-        steps = MaxNLocator(int(np.clip(length // (2 * need), 2, 5)), steps=_STEPS, integer=True)
-        powers = [p for p in steps.tick_values(bottom, top) if bottom - margin <= p <= top]
+        steps = MaxNLocator(int(np.clip(length // (1.5 * need), 4, 6)), steps=_STEPS, integer=True)
+        powers = [p for p in steps.tick_values(bottom, top) if bottom - margin <= p <= top + margin]
         axis.set_ticks(10.0 ** np.array(powers))
         axis.set_major_formatter(FuncFormatter(_power_of_ten))
         axis.set_minor_locator(NullLocator())

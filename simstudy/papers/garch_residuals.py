@@ -61,7 +61,14 @@ class Residuals(OfFits):
                     setting.points, f"peak {name}", summaries.exact(max(density)), forecaster
                 )
                 kept = summaries.kept(density)
-                yield Measure(setting.points[:1], name, kept, forecaster, positions=grid.tolist())
+                yield Measure(
+                    setting.points[:1],
+                    name,
+                    kept,
+                    forecaster,
+                    positions=grid.tolist(),
+                    n=len(found.residuals),
+                )
 
 
 def _kernel_density(sample: Array, grid: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from simstudy.config import catalogue, yaml_text
-from simstudy.config.presentation import Item, columns_used
+from simstudy.config.presentation import Colour, Item, columns_used
 from simstudy.config.schema import Config, DataSpec
 from simstudy.config.validation import Schema, validated
 from simstudy.errors import InputError, suggestion
@@ -26,6 +26,8 @@ class Source(Schema):
     citation: str
     readings: list[str] = []
     omitted: dict[str, str] = {}
+    names: dict[str, str] = {}
+    colours: dict[str, Colour] = {}
 
 
 def sources() -> dict[str, Source]:

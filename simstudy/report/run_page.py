@@ -4,33 +4,31 @@ from collections.abc import Mapping
 
 from simstudy.config import yaml_text
 from simstudy.report import findings, pages
+from simstudy.results.display import data_address
 from simstudy.results.pivot import statistics_of
-from simstudy.results.result import Result, config_of, data_address, pivots_of, ranking_of
-from simstudy.rows import select, size_of
+from simstudy.results.result import Result, display_of
+from simstudy.rows import size_of
 
 _MAX_ROWS = 120
 
 
 def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
     """`figures` has each one's PNG and caption."""
-    config, table, ranking = config_of(result), result.table, ranking_of(result)
+    display, table = display_of(result), result.table
     pictures = {name: (data_address(png), caption) for name, (png, caption) in figures.items()}
     settings = {
         k: v for k, v in result.record["config"].items() if k not in ("figures", "reproduces")
     }
     return pages.render(
         "run.html",
-        title=config.title or result.record["name"],
+        title=display.config.title or result.record["name"],
         result=result,
         size=size_of(table),
-        answer=ranking.sentences() if ranking else [],
-        league=ranking.league(_MAX_ROWS) if ranking and ranking.leaders()[1:] else None,
-        lead=pictures.pop("differences", None) if ranking else None,
+        answer=display.answer,
+        league=display.league(_MAX_ROWS),
+        lead=pictures.pop("differences", None) if display.ranking else None,
         pictures=pictures.values(),
         findings=findings.judge(result),
-        tables=[
-            list(pivots_of(result, select(table, {"statistic": name}), _MAX_ROWS))
-            for name in statistics_of(table)
-        ],
+        tables=list(display.tables(statistics_of(table), _MAX_ROWS)),
         settings=yaml_text.dump(settings),
     )

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +18,9 @@ from simstudy.report.verdicts import NOISY, STANDARD_ERRORS
 from simstudy.results.result import Place, csv_text
 from simstudy.rows import size_of
 
-FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
+_FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
 """Each with its template."""
-VERDICTS = "verdicts.csv"
+_VERDICTS = "verdicts.csv"
 COLUMNS = {
     "value": (
         "agrees",
@@ -53,6 +54,11 @@ class Section:
 
     def status(self, name: str) -> Status:
         return counting.status(finding for finding in self.findings if finding.name == name)
+
+    def verdict(self, finding: Finding) -> str:
+        if finding.item.beside:
+            return "second reading, not counted"
+        return "stand-in data" if finding.is_stand_in else self.status(finding.name)
 
     @property
     def items(self) -> Counter[str]:
@@ -99,6 +105,11 @@ def sections(findings: Sequence[Finding]) -> list[Section]:
     ]
 
 
+def file_names() -> list[str]:
+    """Those that `write` puts into the folder of results."""
+    return [*_FILES, _VERDICTS, *(f"{key}.html" for key in sources())]
+
+
 def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Path:
     """Write the files below `root`. Results of experiments not in `fresh` are marked as stored."""
     folder = root / "results"
@@ -119,17 +130,19 @@ def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Pa
         "boards": boards(parts),
         "failures": failures_of(findings),
         "fresh": fresh,
+        "version": version("simstudy"),
         "figures": figures,
         "size_of": size_of,
         "standard_errors": STANDARD_ERRORS,
     }
     rows = [row for part in parts for each in part.findings for row in counting.rows_of(each)]
     files: dict[Path, bytes | str] = {
-        folder / VERDICTS: csv_text(pd.DataFrame(rows, columns=Row._fields))
+        folder / _VERDICTS: csv_text(pd.DataFrame(rows, columns=Row._fields))
     }
-    atomic.write_all(
-        files | {folder / name: pages.render(own, **context) for name, own in FILES.items()}
-    )
+    files |= {folder / name: pages.render(own, **context) for name, own in _FILES.items()}
+    for part in parts:
+        files[folder / f"{part.key}.html"] = pages.render("source.html", section=part, **context)
+    atomic.write_all(files)
     return folder / "report.html"
 
 

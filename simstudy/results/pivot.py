@@ -1,15 +1,15 @@
 """A statistic laid out to be read: a row for each combination of labels, and values across."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from simstudy.analyses.base import Statistic
+from simstudy.analyses.base import Statistic, Statistics
 from simstudy.figures.naming import Naming
-from simstudy.rows import is_gap, varying_axes
+from simstudy.rows import is_gap, select, varying_axes
 
 _WHO = "forecaster"
 _MOST_ACROSS = 6
@@ -37,7 +37,7 @@ def with_error(value: float, error: float) -> str:
         return "undefined"
     if not (error > 1e-13 * abs(value) and math.isfinite(value + error)):
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.7g}"
-    decimals = 1 - math.floor(math.log10(error))
+    decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
     if not -4 <= decimals <= 7:
         return f"{value:.4g} ± {error:.2g}"
     return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
@@ -47,6 +47,20 @@ def statistics_of(table: pd.DataFrame) -> list[str]:
     """Those that have one value a setting, unlike a histogram."""
     plain = ~is_gap(table) & (table["position"].isna() if "position" in table else True)
     return list(dict.fromkeys(table["statistic"][plain]))
+
+
+def by_statistic(
+    table: pd.DataFrame, statistics: Statistics, names: Iterable[str]
+) -> Iterator[tuple[Statistic, pd.DataFrame]]:
+    """The rows of each. Those of a joint table come together, with their names as forecasters."""
+    joint: dict[str, list[str]] = {}
+    for name in names:
+        joint.setdefault(statistics.get(name, Statistic()).joint_table or name, []).append(name)
+    for title, own in joint.items():
+        statistic, rows = statistics.get(own[0], Statistic()), select(table, {"statistic": own})
+        if statistic.joint_table:
+            rows = rows.assign(forecaster=rows["statistic"], statistic=title)
+        yield statistic, rows
 
 
 def pivots(
@@ -60,13 +74,14 @@ def pivots(
     name, naming = str(rows["statistic"].iloc[0]), replace(naming, pair=statistic.pair)
     title = naming.names.get(name) or statistic.meaning or statistic.label or name
     title += " (± standard error)" * bool((rows["mcse"] > 0).any())
+    across = across or (_WHO if statistic.joint_table else None)
     has_positions = "position" in rows and rows["position"].notna().any()
     by_axes: dict[tuple[str, ...], list[pd.DataFrame]] = {}
     for _, own in rows.groupby("score", sort=False):
         axes = sorted(varying_axes(own), key=lambda axis: own[axis].nunique())
         by_axes.setdefault((*axes, *["position"] * bool(has_positions)), []).append(own)
     for used, parts in by_axes.items():
-        yield _pivot(pd.concat(parts), used, title, naming, most_rows, across)
+        yield _pivot(pd.concat(parts), used, title, naming, most_rows, across, statistic.words)
 
 
 def _pivot(
@@ -76,6 +91,7 @@ def _pivot(
     naming: Naming,
     most_rows: float,
     across: str | None,
+    words: Mapping[float, str],
 ) -> Pivot:
     cells: dict[str, list[Any]] = {axis: rows[axis].tolist() for axis in ("score", *axes)}
     cells = {_WHO: list(zip(rows[_WHO].tolist(), rows["versus"].tolist(), strict=True)), **cells}
@@ -109,7 +125,10 @@ def _pivot(
         if place and len(down) > 1 and down[0] not in axes and key[0] == shown[place - 1][0]:
             labels[0] = ""
         own = found[key]
-        body.append(labels + [with_error(*own[c]) if c in own else "" for c in levels[across]])
+        shown_as = {
+            c: words.get(value) or with_error(value, error) for c, (value, error) in own.items()
+        }
+        body.append(labels + [shown_as.get(column, "") for column in levels[across]])
     header = [naming.of(column) if column in axes else "" for column in down]
     for value in levels[across]:
         header.append(naming.title({across: value}) if across in axes else text(across, value))

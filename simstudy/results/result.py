@@ -1,41 +1,27 @@
 """A finished run, and its files."""
 
-import base64
-import html
-import itertools
 import json
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from simstudy import atomic
-from simstudy.analyses.base import Statistic, Statistics
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
-from simstudy.engine.options import shown
-from simstudy.errors import InputError, suggestion
-from simstudy.figures.naming import Naming
-from simstudy.results import typesetting
-from simstudy.results.folders import CAPTION, refuse_others
-from simstudy.results.pivot import Pivot, pivots, statistics_of
-from simstudy.results.ranking import Ranking
-from simstudy.rows import NAME_COLUMNS, axes_of, check_columns, file_name, select, size_of, title_of
+from simstudy.errors import InputError
+from simstudy.results.display import Display
+from simstudy.rows import NAME_COLUMNS, file_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simstudy.figures.style import Printing
-
 FORMAT = 1
 PAGE = "report.html"
 ENDINGS = (".png", ".pdf")
-_NOTEBOOK_ROWS, _NOTEBOOK_FIGURES = 40, 4
 _NO_SAMPLES = "The single cases behind the figures are not stored, as they would repeat the data."
 _NUMBER = r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)$"
 # A spreadsheet would run such text as a formula. The guard, an apostrophe, is undone on reading.
@@ -44,7 +30,7 @@ _FORMULA = re.compile(rf"'*(?!{_NUMBER})\s*[=+\-@\t\r]")
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What a run found. It shows itself in a notebook.
+    """What a run found, which also shows itself in a notebook.
 
     Attributes
     ----------
@@ -69,30 +55,20 @@ class Result:
         return list(self.record["notes"])
 
     @cached_property
-    def _config(self) -> Config:
-        return validated(Config, self.record["config"])
+    def _display(self) -> Display:
+        config = validated(Config, self.record["config"])
+        return Display(config, self.table, self.samples, self.record)
 
     @property
     def answer(self) -> str:
         """Who is best on a table of forecasts, and by how much. Empty for a simulation."""
-        return " ".join(self._ranking.sentences()) if self._ranking else ""
-
-    @cached_property
-    def _statistics(self) -> Statistics:
-        return shown(self._config)
-
-    @cached_property
-    def _ranking(self) -> Ranking | None:
-        if not (asked := self.record.get("answer")):
-            return None
-        ranking = Ranking(self.table, asked["score"], asked["baseline"], Naming(self._config.names))
-        return ranking if ranking.fields else None
+        return " ".join(self._display.answer)
 
     def figures(self) -> "dict[str, Figure]":
         """The Matplotlib figures, by name, as a run writes them."""
         from simstudy.figures.style import Printing
 
-        return self._drawn(Printing())
+        return self._display.figures(Printing())
 
     def plot(
         self,
@@ -126,41 +102,10 @@ class Result:
         dict
             The Matplotlib figures, by name. A figure's ``get_label()`` is its caption.
         """
-        from simstudy.figures import pictures
         from simstudy.figures.style import Printing
 
-        if format not in pictures.FORMATS:
-            raise InputError(f"The format {format!r} is unknown. Choose pdf, svg or png.")
-        figures = self._drawn(printing := Printing.of(width, font_size, style, bare=bare))
-        files: dict[Path, bytes | str] = {}
-        for name, figure in figures.items():
-            with printing.applied():
-                pictures.settle(figure)
-            if out is not None:
-                files[Path(out, f"{name}.{format}")] = pictures.printed(figure, printing, format)
-                files |= {Path(out, name + CAPTION): f"{figure.get_label()}\n"} if bare else {}
-        refuse_others(files)
-        atomic.write_all(files)
-        return figures
-
-    def _drawn(self, printing: "Printing") -> "dict[str, Figure]":
-        from simstudy.figures import defaults
-        from simstudy.figures.gallery import Gallery
-
-        config, table, ranking = self._config, self.table, self._ranking
-        leaders, first = [], {}
-        if ranking and not config.figures:
-            leaders = ranking.leaders()
-            places = {name: place for place, name in enumerate(leaders)}
-            table = pd.concat([table, ranking.differences()], ignore_index=True)
-            table = table.sort_values("forecaster", key=lambda own: own.map(places), kind="stable")
-            leaders.sort(key=lambda name: name != ranking.baseline)
-            first = {"differences": ranking.figure()}
-        order = dict.fromkeys([*leaders, *config.forecasters])
-        gallery = Gallery(config, table, self.samples, self.record["labels"], list(order))
-        return gallery.draw(config.figures, printing) or gallery.draw(
-            first | defaults.usual(self.table, self._statistics, config.title, leaders), printing
-        )
+        printing = Printing.of(width, font_size, style, bare=bare)
+        return self._display.printed(printing, format, None if out is None else Path(out))
 
     def tabulate(
         self,
@@ -188,77 +133,18 @@ class Result:
         str
             A table for each statistic, with the run's size and labels in its caption.
         """
-        if format not in typesetting.FORMATS:
-            raise InputError(f"The format {format!r} is unknown. Choose text, markdown or latex.")
-        table = select(self.table, dict(where or {}))
-        known = list(dict.fromkeys(table["statistic"]))
-        if statistic is not None and statistic not in known and known:
-            raise InputError(f"There is no statistic '{statistic}'. {suggestion(statistic, known)}")
-        if not known:
-            raise InputError(f"No row of the table has {title_of(where or {})}.")
-        if across is not None:
-            check_columns([across], ["forecaster", "score", "n", *axes_of(table)], "across")
-        parts = []
-        for name in [statistic] if statistic else statistics_of(table) or known:
-            rows = select(table, {"statistic": name})
-            fixed = {k: v for k, v in (where or {}).items() if k in (*axes_of(rows), "n")}
-            setting = Naming(self._config.names).title(
-                {k: rows[k].iloc[0] for k in fixed if rows[k].nunique() == 1}
-            )
-            notes = list(
-                filter(None, (setting and f"At {setting}.", size_of(rows), *self.record["labels"]))
-            )
-            found = pivots_of(self, rows, across=across)
-            parts += [typesetting.FORMATS[format](pivot, notes) for pivot in found]
-        return "\n\n".join(parts) + "\n"
+        return self._display.typeset(format, statistic, dict(where or {}), across)
 
     def _repr_html_(self) -> str:
-        from simstudy.figures import pictures
-        from simstudy.figures.style import Printing
-
-        texts = (self._config.title, self.answer, size_of(self.table), *self.notes)
-        parts = [f"<p>{html.escape(text)}</p>" for text in texts if text]
-        parts += map(typesetting.as_html, headline_tables(self, _NOTEBOOK_ROWS))
-        for figure in itertools.islice(self.figures().values(), _NOTEBOOK_FIGURES):
-            source = data_address(pictures.printed(figure, Printing(), "png", 110))
-            parts.append(f'<img src="{source}" alt="{html.escape(str(figure.get_label()))}">')
-        return "\n".join(parts)
+        return self._display.for_notebook()
 
 
-def data_address(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()
-
-
-def ranking_of(result: Result) -> Ranking | None:
-    return result._ranking
-
-
-def pivots_of(
-    result: Result, rows: pd.DataFrame, most_rows: float = math.inf, across: str | None = None
-) -> Iterator[Pivot]:
-    """Of the rows of one statistic."""
-    statistic = result._statistics.get(rows["statistic"].iloc[0], Statistic())
-    config = result._config
-    if any("coverage" in str(config.scores.get(score)) for score in rows["score"].unique()):
-        meaning = statistic.meaning.replace("is better", "is better, except for coverage")
-        statistic = replace(statistic, meaning=meaning)
-    return pivots(rows, statistic, Naming(config.names), most_rows, across)
-
-
-def headline_tables(result: Result, most_rows: int) -> Iterator[Pivot]:
-    """The ranking if there is one, and the statistics that a reader wants first."""
-    names, ranking = statistics_of(result.table), result._ranking
-    if ranking and len(ranking.leaders()) > 1:
-        yield ranking.league(most_rows)
-    for name in names:
-        is_headline = result._statistics.get(name, Statistic()).is_headline and not ranking
-        if name == names[0] or is_headline:
-            found = pivots_of(result, select(result.table, {"statistic": name}), most_rows)
-            yield from itertools.islice(found, 1 if ranking else None)
+def display_of(result: Result) -> Display:
+    return result._display
 
 
 def config_of(result: Result) -> Config:
-    return result._config
+    return result._display.config
 
 
 @dataclass(frozen=True)

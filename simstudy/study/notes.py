@@ -18,7 +18,9 @@ FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further cau
 
 def changes(composed: Composed) -> Iterator[str]:
     """A figure keeps its title under overrides, so it has to name them."""
-    silent = re.compile(r"\W*(n|replications|title|data\.file|data|figures\S*?)=")
+    silent = re.compile(
+        r"\W*(n|replications|title|names\S*?|colours\S*?|data\.file|data|figures\S*?)="
+    )
     if named := [text for text in composed.overrides if not silent.match(text)]:
         yield textwrap.shorten(f"Changed: {'; '.join(named)}.", 300, placeholder=" ...")
 

@@ -17,8 +17,9 @@ from simstudy.tables import level_sets, repeats
 from simstudy.tables.cases import TableCases
 from simstudy.tables.defaults import EXTREMES
 from simstudy.tables.keys import labels_of, listing
-from simstudy.tables.levels import columns_in, look_like_levels
+from simstudy.tables.levels import look_like_levels
 from simstudy.tables.outcomes import TARGETS
+from simstudy.tables.references import columns_in
 
 Parts = dict[str, list[object]]
 _PARTS_OF_WIS = (scores.wis_dispersion, scores.wis_overprediction, scores.wis_underprediction)

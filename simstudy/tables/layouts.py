@@ -3,11 +3,9 @@
 Whatever the layout, the table ends with a row for each case, or for each model and case.
 """
 
-import ast
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -17,10 +15,10 @@ from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, categorical, folded
 from simstudy.errors import InputError, suggestion
 from simstudy.host import warn
-from simstudy.language.expressions import Expression
 from simstudy.language.plugins import Plugin
 from simstudy.tables import keys, levels, long, outcomes
 from simstudy.tables.binding import kept_early
+from simstudy.tables.references import columns_read, reference_to, renamed
 from simstudy.tables.sources import Opened
 
 _HUB = ("output_type", "output_type_id", "value")
@@ -256,24 +254,14 @@ class _Layout:
             )
         self.outcome = reference_to(holder.resolve(names[0]))
 
-    def _columns_in(self, sources: Iterable[object], table: Table) -> list[str]:
-        found: list[str] = []
-        for source in sources:
-            if str(source) in table:
-                found.append(table.resolve(str(source)))
-                continue
-            with suppress(InputError):  # It is reported where the expression is used.
-                found += levels.columns_in(Expression.parse(source, "").tree, table)
-        return list(dict.fromkeys(found))
-
     def _forecast_columns(self) -> list[str]:
         others = (*self.config.parameters.values(), *self.data.columns.values())
-        return self._columns_in({*map(str, (*self.forecasters.values(), *others))}, self.table)
+        return columns_read({*map(str, (*self.forecasters.values(), *others))}, self.table)
 
     def _outcome_columns(self) -> list[str]:
         """Those beside the forecasts."""
         truth = self.opened.truth
-        found = self._columns_in([self.outcome], self.table)
+        found = columns_read([self.outcome], self.table)
         return [name for name in found if not (truth and name in truth)]
 
     def _fill_outcomes(self) -> None:
@@ -308,7 +296,7 @@ class _Layout:
 
     def _join(self, truth: Table, labels: Sequence[str]) -> None:
         table, read = self.table, ["value", *map(folded, self._forecast_columns())]
-        theirs = self._columns_in([self.outcome], truth)
+        theirs = columns_read([self.outcome], truth)
         if not theirs and _OBSERVED in str(self.outcome) and "value" in truth:
             theirs = [truth.resolve("value")]  # A stored experiment has it under its new name.
         if not theirs:
@@ -316,7 +304,7 @@ class _Layout:
             raise InputError(f"{truth.source} has no column for the outcome {self.outcome}. {hint}")
         names = {_OBSERVED if folded(name) in read else name: name for name in theirs}
         if names.get(_OBSERVED, _OBSERVED) != _OBSERVED:
-            self.outcome = _renamed(self.outcome, names[_OBSERVED], _OBSERVED)
+            self.outcome = renamed(self.outcome, names[_OBSERVED], _OBSERVED)
         others = [*read, *theirs, *filter(None, (getattr(self.data, role) for role in _ROLES))]
         others += [name for name in table.names if name not in labels]
         on = outcomes.join_keys(table, truth, self.data.join, others)
@@ -325,7 +313,7 @@ class _Layout:
 
     def _leave_out_unobserved(self) -> None:
         table = self.table
-        columns = [table.numbers(name) for name in self._columns_in([self.outcome], table)]
+        columns = [table.numbers(name) for name in columns_read([self.outcome], table)]
         if columns and (is_open := np.isnan(columns).any(axis=0)).any():
             if is_open.all():
                 raise InputError(f"None of the {len(table):,} forecasts has an outcome yet.")
@@ -346,21 +334,3 @@ class _Layout:
                 table.times(name)
                 return name
         return None
-
-
-def reference_to(column: str) -> str:
-    """The expression that reads a column."""
-    is_word = column.isidentifier() and column.isascii() and not iskeyword(column)
-    return column if is_word else f"column({column!r})".replace("${", r"$\x7b")
-
-
-def _renamed(source: object, old: str, new: str) -> str:
-    if source == old:
-        return new
-    tree = Expression.parse(source, "outcome").tree
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and node.id.lower() == old.lower():
-            node.id = new
-        elif isinstance(node, ast.Constant) and str(node.value).lower() == old.lower():
-            node.value = new
-    return ast.unparse(tree)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
+from simstudy.tables.references import columns_in
 
 _NAME = re.compile(
     r"(?i)(?P<owner>.*?)(?P<mark>(?:^|[\W_])(?:quantile|q|p|x)[_ ]?|^|[\W_](?<![.,]))"
@@ -70,23 +71,6 @@ def with_levels(
                         node.keywords.append(ast.keyword("partial", ast.Constant(True)))
                         written[name] = ast.unparse(tree)
     return written
-
-
-def columns_in(node: ast.AST, table: Table) -> list[str]:
-    """Those that a part of an expression reads, in the order in which it lists them."""
-    match node:
-        case ast.Name(id=name):
-            return [table.resolve(name)] if name in table else []
-        case ast.Call(func=ast.Name(id="column" | "columns" | "text"), args=arguments):
-            texts = [str(each.value) for each in arguments if isinstance(each, ast.Constant)]
-            is_pattern = ast.unparse(node.func) == "columns"
-            found = (table.matching(t) if is_pattern else [t] * (t in table) for t in texts)
-            return list(dict.fromkeys(table.resolve(name) for names in found for name in names))
-        case ast.Call():
-            parts: Iterable[ast.AST] = (*node.args, *node.keywords)
-        case _:
-            parts = ast.iter_child_nodes(node)
-    return list(dict.fromkeys(name for part in parts for name in columns_in(part, table)))
 
 
 def _named_levels(values: ast.AST, table: Table) -> list[float]:

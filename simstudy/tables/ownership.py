@@ -8,7 +8,7 @@ from simstudy.errors import InputError, suggestion
 from simstudy.host import warn
 from simstudy.tables import keys
 from simstudy.tables.absence import is_absent
-from simstudy.tables.levels import columns_in
+from simstudy.tables.references import columns_in
 from simstudy.tables.whole import WholeTable
 
 

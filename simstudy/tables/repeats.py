@@ -12,7 +12,7 @@ from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES
 from simstudy.tables import keys
 from simstudy.tables.cases import TableCases
-from simstudy.tables.levels import columns_in
+from simstudy.tables.references import columns_in
 
 _MOST_LABELS = 12
 _LEADS = re.compile(r"(?i)horizon|lead|step")

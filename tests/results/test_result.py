@@ -38,8 +38,8 @@ def test_awkward_labels_survive_files_and_figures(tmp_path):
 def test_the_default_figure_draws_the_table():
     result = simstudy.run("example", ["replications=50"], workers=1)
     [figure] = result.figures().values()
-    panel = figure.axes[2]
-    assert panel.get_title() == "n = 200\nIn favour of normal over heavy"
+    panel = figure.axes[1]
+    assert panel.get_title() == "n = 200"
     expected = result.table.query("n == 200 and forecaster == 'normal' and score == 'CSL'")
     np.testing.assert_array_equal(panel.lines[1].get_xydata(), expected[["r", "value"]])
     assert panel.lines[-1].get_ydata() == [0.025, 0.025]
@@ -88,13 +88,13 @@ def test_noise_in_the_layout_does_not_reach_the_files():
 @pytest.mark.parametrize(
     ("options", "keys", "lines"),
     [
-        ({"level": 0.2}, {}, ["Nominal 0.1 a side"]),
+        ({"level": 0.2}, {}, ["Nominal level, 0.1 each way"]),
         (
             {"level": "a / 2", "alternative": "one-sided"},
             {"parameters": {"a": 0.2}},
             ["Nominal level 0.1"],
         ),
-        ({"horizon": "h"}, {"sweep": {"h": [1, 2]}}, ["Nominal 0.025 a side"]),
+        ({"horizon": "h"}, {"sweep": {"h": [1, 2]}}, ["Nominal level, 0.025 each way"]),
         ({"level": "a"}, {"sweep": {"a": [0.1, 0.2]}}, []),
     ],
 )

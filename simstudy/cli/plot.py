@@ -1,0 +1,22 @@
+"""`simstudy plot`"""
+
+from argparse import Namespace
+
+from simstudy.errors import InputError
+from simstudy.host import warn
+from simstudy.results.folders import CAPTION
+from simstudy.results.result import load
+
+
+def main(arguments: Namespace) -> int:
+    result, out = load(arguments.folder), arguments.out or arguments.folder / "print"
+    if len(result.samples) < result.record["samples"]:
+        warn("samples.csv is absent, so figures of single cases cannot be drawn. Run it again.")
+    options = {
+        key: getattr(arguments, key) for key in ("width", "font_size", "format", "style", "bare")
+    }
+    if not (figures := result.plot(out, **options)):
+        raise InputError(f"{arguments.folder} has nothing to draw. Try 'simstudy table'.")
+    for name in figures:
+        print(f"Wrote {out / name}.{arguments.format}{f' and {CAPTION}' * arguments.bare}")
+    return 0

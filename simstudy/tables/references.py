@@ -1,0 +1,61 @@
+"""The columns that an expression reads, and the expression that reads a column."""
+
+import ast
+from collections.abc import Iterable
+from contextlib import suppress
+from keyword import iskeyword
+
+from simstudy.data import Table
+from simstudy.errors import InputError
+from simstudy.language.expressions import Expression
+
+
+def columns_in(node: ast.AST, table: Table) -> list[str]:
+    """Those that a part of an expression reads, in the order in which it lists them."""
+    match node:
+        case ast.Name(id=name):
+            return [table.resolve(name)] if name in table else []
+        case ast.Call(func=ast.Name(id="column" | "columns" | "text"), args=arguments):
+            texts = [str(each.value) for each in arguments if isinstance(each, ast.Constant)]
+            is_pattern = ast.unparse(node.func) == "columns"
+            found = (table.matching(t) if is_pattern else [t] * (t in table) for t in texts)
+            return list(dict.fromkeys(table.resolve(name) for names in found for name in names))
+        case ast.Call():
+            parts: Iterable[ast.AST] = (*node.args, *node.keywords)
+        case _:
+            parts = ast.iter_child_nodes(node)
+    return list(dict.fromkeys(name for part in parts for name in columns_in(part, table)))
+
+
+def columns_read(sources: Iterable[object], table: Table) -> list[str]:
+    """By expressions as the user wrote them."""
+    found: list[str] = []
+    for source in sources:
+        if str(source) in table:
+            found.append(table.resolve(str(source)))
+            continue
+        with suppress(InputError):  # It is reported where the expression is used.
+            found += columns_in(Expression.parse(source, "").tree, table)
+    return list(dict.fromkeys(found))
+
+
+def reference_to(column: str) -> str:
+    """The expression that reads a column."""
+    is_word = column.isidentifier() and column.isascii() and not iskeyword(column)
+    return column if is_word else quoted(column)
+
+
+def quoted(column: str) -> str:
+    return f"column({column!r})".replace("${", r"$\x7b")  # Else taken for a template.
+
+
+def renamed(source: object, old: str, new: str) -> str:
+    if source == old:
+        return new
+    tree = Expression.parse(source, "outcome").tree
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id.lower() == old.lower():
+            node.id = new
+        elif isinstance(node, ast.Constant) and str(node.value).lower() == old.lower():
+            node.value = new
+    return ast.unparse(tree)
