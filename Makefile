@@ -2,16 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_DOCS := NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-.PHONY: reproduce test docs benchmark
+.PHONY: reproduce test lint unit docs benchmark
 
 reproduce: .venv/economics.installed
 	$(BIN)/simstudy reproduce $(ARGS)
 
+# The linters take one core, so they run beside the tests.
 test: .venv/dev.installed
+	$(MAKE) --no-print-directory -j2 lint unit
+
+lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p simstudy
 	$(BUILD_DOCS)
+
+unit: .venv/dev.installed
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 docs: .venv/docs.installed
@@ -24,7 +30,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp for each extra. A change to pyproject.toml installs it again.
+# pip would compile on one core, and the libraries' own tests too.
 .PRECIOUS: .venv/%.installed
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib simstudy
 	touch $@

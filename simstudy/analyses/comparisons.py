@@ -26,7 +26,7 @@ _STATISTICS = {
     "dm_statistic": Statistic(
         "Diebold–Mariano statistic",
         "Diebold–Mariano statistics; a negative one favours the forecaster named first",
-        {"horizontal": {"5% level; below 0 favours the forecaster named first": [-1.96, 1.96]}},
+        {"horizontal": {"5% level; below 0 favours the first named": [-1.96, 1.96]}},
         is_headline=True,
     ),
     "wilcoxon_statistic": Statistic("Signed-rank statistic"),

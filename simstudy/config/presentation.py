@@ -75,6 +75,8 @@ class FigureSpec(Layer, Axes):
     """Panels that wrap, in place of rows and columns."""
     wrap: Annotated[int, Field(ge=1, le=10)] = 3
     share_y: Literal["all", "row", "none"] = "row"
+    sideways: bool = False
+    """Whether names run down the left even if they would fit side by side."""
     layers: list[Layer] = []
     axes: dict[str, Axes] = {}
     """Settings for single rows, columns or panels, by their name."""

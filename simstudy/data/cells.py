@@ -24,6 +24,7 @@ ROW_NAMES = "row_names"
 MISSING = frozenset(
     ["", "na", "nan", "-nan", "n/a", "#n/a", "#na", "#nv", "<na>", "nat", "null", "none"]
 )
+_OF_ONE_KIND = ("string", "date", "integer")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 
 
@@ -86,7 +87,7 @@ def _factorized(run: Run) -> tuple[NDArray[Any], Sequence[object]]:
     if isinstance(run, pd.Categorical):
         return run.codes, [*run.categories, *[None] * bool(run.isna().any())]  # None's code is −1.
     cells = np.array(run.split(JOINT), dtype=object) if isinstance(run, str) else run
-    if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=True) != "string":
+    if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=True) not in _OF_ONE_KIND:
         cells = np.array([as_text(cell) for cell in cells], dtype=object)  # True is not 1 here.
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     return codes, list(pd.DatetimeIndex(distinct) if cells.dtype.kind == "M" else distinct)

@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from simstudy.data.cells import (
 from simstudy.data.plain import Plain, as_plain, plain_grid
 from simstudy.data.reading import grid_of, load, no_such_file, unpacked
 from simstudy.errors import InputError
+from simstudy.host import collected
 
 # In a folder, the first of these kinds that is there is read. The last is only told to convert.
 _ENDINGS = (
@@ -33,7 +35,8 @@ _ENDINGS = (
     (".txt", ".dat"),
     (".nc", ".rda", ".rdata", ".rds"),
 )
-_BATCH_BYTES = 16_000_000
+LARGE_BYTES = 5_000_000
+_BATCH_BYTES, _START_BYTES = 16_000_000, 100_000
 _DECIMAL_COMMA = re.compile(r"(?<![^\0])( *[-+]?\d*),(?=\d+(?:[eE][-+]?\d+)? *(?:\0|$))")
 
 
@@ -86,10 +89,17 @@ def read_grids(
         elif some:
             yield with_care(load(files[some[0].name]), some[0].name)
 
+    def learn(grid: Grid) -> None:
+        if grid.header_row == 1 and frozenset(grid.names) not in known:
+            known[frozenset(grid.names)] = {*of_numbers, *_measured(grid)}
+
     for name, path in files.items():
         data = load(path)
         checksums[name] = hashlib.sha256(data).hexdigest()
         data = unpacked(data, name)
+        if is_plain_allowed and not known and len(data) > LARGE_BYTES:
+            with suppress(InputError), collected():  # The start of a text shows its layout.
+                learn(grid_of(data[: data.rfind(b"\n", 0, _START_BYTES) + 1], name))
         plain = as_plain(data, name, known) if is_plain_allowed else None
         is_full = sum(len(each.body) for each in batch) > _BATCH_BYTES
         if batch and (is_full or not plain or plain.names != batch[0].names):
@@ -99,8 +109,7 @@ def read_grids(
             batch.append(plain)
             continue
         grids.append(grid := with_care(data, name))
-        if grid.header_row == 1 and frozenset(grid.names) not in known:
-            known[frozenset(grid.names)] = {*of_numbers, *_measured(grid)}
+        learn(grid)
     return [*grids, *of_batch(batch)], checksums
 
 

@@ -117,7 +117,8 @@ class _Drawing:
             own.layer.mark in ("line", "point") and own.x.dtype.kind not in "iuf" for own in drawn
         )
         count = max(map(len, lists))
-        if not can_turn or count * (widest + 0.1) <= self.width / columns - 0.6 * size / 8:
+        fit = count * (widest + 0.1) <= self.width / columns - 0.6 * size / 8
+        if not can_turn or (fit and not panels[0].spec.sideways):
             return False, 0, 0
         widest = min(widest, 0.42 * self.width)
         lines = max(len(wrapped(name, widest, size).splitlines()) for own in lists for name in own)

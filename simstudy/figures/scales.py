@@ -100,8 +100,12 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
         axis.axes.set(
             **{f"{'x' if is_level else 'y'}lim": 10.0 ** np.array([bottom - margin, top + margin])}
         )
-        steps = MaxNLocator(int(np.clip(length // (1.5 * need), 4, 6)), steps=_STEPS, integer=True)
-        powers = [p for p in steps.tick_values(bottom, top) if bottom - margin <= p <= top + margin]
+        locator = MaxNLocator(
+            int(np.clip(length // (1.5 * need), 4, 6)), steps=_STEPS, integer=True
+        )
+        powers = [
+            p for p in locator.tick_values(bottom, top) if bottom - margin <= p <= top + margin
+        ]
         axis.set_ticks(10.0 ** np.array(powers))
         axis.set_major_formatter(FuncFormatter(_power_of_ten))
         axis.set_minor_locator(NullLocator())

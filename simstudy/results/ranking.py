@@ -205,7 +205,8 @@ class Ranking:
             * (bool(self.axes) and len(others) > _MOST_LINES),
             where=where,
             ylabel=f"Difference in mean {score}",
-            horizontal={reference: 0},
+            horizontal={f"Equal to {reference}": 0},
+            sideways=True,
             **by_setting,
         )
 

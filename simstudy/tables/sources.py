@@ -79,8 +79,9 @@ def _of_files(config: Config, data: DataSpec, folder: Path, cells: Mapping[str, 
     }
     options = data.model_dump(include={"sheet", "separator", "encoding", "header_row"})
     options["columns"] = _names_used(config, data)
-    if len(files) == 1:
-        table = read_table(path := next(iter(files.values())), **cells, **options)
+    path = next(iter(files.values()))
+    if len(files) == 1 and (config.forecasters or path.stat().st_size <= several.LARGE_BYTES):
+        table = read_table(path, **cells, **options)
         return Opened(table, {path.name: table.checksum}, origins)
     values = [data.value] if data.value else ["value", "predicted"] * (not config.forecasters)
     grids, checksums = several.read_grids(files, values, data.decimal, **options)

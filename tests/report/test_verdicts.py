@@ -129,7 +129,7 @@ def test_reproduce_reports_and_exits_1_on_a_failure(cli, small, tmp_path, monkey
 
     assert cli("reproduce", "--out", "out", "--workers", 1).status == 0
     first = files()
-    report = first[tmp_path / "out/results/report.html"].decode()
+    report = first[tmp_path / "out/results/paper.html"].decode()
     assert all(
         text in report
         for text in ("printed 0.56", "simstudy run paper/one", "a diagram", "&lt;i&gt;")
@@ -165,7 +165,7 @@ def test_stored_results_outlive_their_data_and_an_absent_extra_stops_nothing(
     (tmp_path / "a.csv").unlink()
     ended = cli("reproduce")
     assert (ended.status, "extra 'economics'" in ended.out) == (0, True)
-    report = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "results/paper.html").read_text(encoding="utf-8")
     assert all(text in report for text in ("Stored", "At the archive.", "SHA-256"))
     assert simstudy.load(tmp_path / "results/paper/filed").table["value"][0] == 2
 
@@ -180,8 +180,8 @@ def test_an_experiment_on_request_runs_only_by_name(cli, small, tmp_path, monkey
 
     def labels(*names):
         out = cli("reproduce", *names, "--workers", 1).out
-        report = (tmp_path / "results/report.html").read_text(encoding="utf-8")
-        return "was not run" in out, "Not run here" in report, "<b>Stored</b>" in report
+        report = (tmp_path / "results/paper.html").read_text(encoding="utf-8")
+        return "was not run" in out, "This was not run" in report, "Stored from" in report
 
     assert labels("paper") == (True, True, False)
     assert labels("paper/long") == (False, False, False)

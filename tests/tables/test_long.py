@@ -12,7 +12,7 @@ from scipy import stats
 
 import simstudy
 from simstudy import scores
-from simstudy.data import plain
+from simstudy.data import plain, several
 from simstudy.distributions import Quantiles
 from simstudy.errors import InputError
 from simstudy.weights import above, normal_above
@@ -137,6 +137,19 @@ def test_a_hub_gives_what_its_table_gives(rows, hub, monkeypatch, has_arrow):
     file.write_text("\n".join([*lines[:3], lines[3].rpartition(",")[0], *lines[4:]]))
     with pytest.raises(InputError, match=f"Row 4 of good/{DATES[6]}-good.csv has"):
         simstudy.evaluate("hub", truth="truth.csv")
+
+
+def test_a_large_file_is_read_the_quick_way_with_the_same_result(rows, tmp_path, monkeypatch):
+    monkeypatch.setattr(several, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(several, "_START_BYTES", 1000)
+    rows.to_csv(tmp_path / "a.csv", index=False)
+    found, expected = (simstudy.evaluate(own, scores=WIS) for own in (tmp_path / "a.csv", rows))
+    pd.testing.assert_frame_equal(found.table, expected.table)
+    rows.assign(predicted=rows["predicted"].mask(rows.index == 502, 0)).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    with pytest.raises(InputError, match=r"cross in row 504 of a\.csv"):
+        simstudy.evaluate(tmp_path / "a.csv")
 
 
 def test_the_command_its_yaml_and_its_record_agree(rows, hub, cli):

@@ -83,6 +83,6 @@ def test_the_answer_on_a_wide_table(network):
     p_value = result.table.query("statistic == 'p_value'")["value"].iloc[0]
     assert f"runner-up, {second}" in against_second and f"p = {p_value:.3f}" in against_second
     [points] = result.figures()["differences"].axes[0].lines[:1]
-    assert list(points.get_ydata()) == pytest.approx(
+    assert list(points.get_xdata()) == pytest.approx(
         list(frame[[best, second]].mean() - frame["c"].mean())
     )
