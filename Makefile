@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 BUILD_DOCS := NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 .PHONY: reproduce test lint unit docs benchmark
@@ -30,9 +31,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp for each extra. A change to pyproject.toml installs it again.
-# pip would compile on one core, and the libraries' own tests too.
+# uv installs ten times as fast as pip, but does not read pip's settings, so pip is the fallback.
+# Either would compile the libraries' own tests too.
 .PRECIOUS: .venv/%.installed
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	$(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" \
+		|| $(PIP_INSTALL) --editable ".[$*]"
 	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib simstudy
 	touch $@

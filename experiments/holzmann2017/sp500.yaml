@@ -15,6 +15,10 @@ also:
       Proportion: where(is_lower, outcome <= r, outcome >= r)
   - kind: fit_diagnostics
 
+figures:
+  statistics:
+    title: Tests of equal skill on the S&P 500's returns below and above a threshold
+
 reproduces:
   Table 2:
     caption: Diebold-Mariano statistics for the S&P 500; a positive one favours the second method

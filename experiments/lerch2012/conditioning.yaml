@@ -22,8 +22,8 @@ figures:
     where: {score: all}
     layers:
       - {mark: bar, where: {statistic: pit}}
-      - {where: {statistic: forecast_cdf}, lines: forecaster}
       - {where: {statistic: observed_cdf, forecaster: F1}, label: observed}
+      - {where: {statistic: forecast_cdf}, lines: forecaster}
     columns:
       PIT of F1: {statistic: pit, forecaster: F1}
       PIT of F1*: {statistic: pit, forecaster: F1*}

@@ -22,8 +22,8 @@ figures:
     title: Calibration given an outcome above its 95th percentile
     layers:
       - {mark: bar, where: {statistic: pit}}
-      - {where: {statistic: forecast_cdf}, lines: forecaster}
       - {where: {statistic: observed_cdf, forecaster: Fp}, label: observed}
+      - {where: {statistic: forecast_cdf}, lines: forecaster}
     columns:
       PIT of Fp: {statistic: pit, forecaster: Fp}
       PIT of Fp*: {statistic: pit, forecaster: Fp*}

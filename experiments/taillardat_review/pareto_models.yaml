@@ -25,6 +25,7 @@ analysis:
 figures:
   figure_5_1:
     title: The density of the perfect forecaster's tail index
+    notes: []
     where: {statistic: density}
     x: position
     lines:

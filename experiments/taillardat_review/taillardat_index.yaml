@@ -32,7 +32,7 @@ figures:
     x: position
     lines: forecaster
     columns:
-      From p-values, and at least −1: {statistic: index raised to -1}
+      From p-values, cut at −1: {statistic: index raised to -1}
       Its p-values: {statistic: log10 p-value}
       From statistics, fitted to the observations: {statistic: index of statistics}
     axes:

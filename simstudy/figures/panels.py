@@ -66,7 +66,7 @@ def panels_of(spec: FigureSpec, table: pd.DataFrame, naming: Naming) -> tuple[li
 def _with_log_p_values(panel: Panel, own_scale: int) -> Panel:
     """P-values that would lie flat at 0 get a logarithmic axis of their own."""
     spec, values = panel.spec, np.concatenate([series.y for series in panel.series])
-    is_flat = "yscale" not in spec.model_fields_set and (values < _FLAT).mean() > 0.7
+    is_flat = "yscale" not in spec.model_fields_set and (values < _FLAT).mean() > 0.5
     are_p_values = all(series.row["statistic"].endswith("p_value") for series in panel.series)
     if not (are_p_values and (is_flat or spec.yscale == "log")):
         return panel

@@ -67,7 +67,7 @@ def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
         yield f"Bands and bars: ±{bands.BAND} standard errors."
     if floors := sorted({panel.floor for panel in panels} - {0}, reverse=True):
         lowest = " or ".join(f"{floor:g}" for floor in floors)
-        yield f"P-values below a panel's lowest tick ({lowest}) are drawn there."
+        yield f"P-values below a panel's floor ({lowest}) are drawn on the floor."
     if any(not np.isfinite(series.y).all() for series in drawn):
         yield "Infinite and undefined values are not drawn."
     if any(series.x.dtype.kind == "f" and np.isinf(series.x).any() for series in drawn):
