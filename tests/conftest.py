@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +14,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# The libraries and the collected tests are millions of objects, which each full collection visits.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(scope="session")

@@ -55,6 +55,8 @@ def main(arguments: Namespace) -> int:
     found = findings.judge(result)
     failures = findings.failures_of(found)
     print_verdicts(found, failures, None if arguments.check else _FAILURES_SHOWN)
+    if failures and arguments.overrides:
+        print("These are about the source's own settings, and your overrides may be the cause.")
     return 1 if failures and arguments.check else 0
 
 

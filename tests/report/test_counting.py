@@ -81,6 +81,7 @@ def test_run_judges_a_users_file(cli, small, no_figures):
     assert cli("run", small, wrong).status == 0
     ended = cli("run", small, wrong, "--check")
     assert (ended.status, "It is below 0.6." in ended.out) == (1, True)
+    assert "your overrides may be the cause" in ended.out
 
 
 def test_a_check_of_nothing_is_refused(cli, small):

@@ -38,6 +38,7 @@ def test_other_files_stay_through_a_run_that_replaces_another(cli, small, tmp_pa
     assert (ended.status, is_intact(), saved_over()) == (0, True, True)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_reproduce_leaves_the_users_files(cli, tmp_path):
     pages = planted(tmp_path / "results", "README.md", "report.html")
     models = planted(tmp_path / "results", ".checkpoints/a.ckpt", f"{QUICK}/.checkpoints/b.npz")
