@@ -81,9 +81,9 @@ class Pairwise(Comparisons):
             for name, value in zip(names, values, strict=True):
                 summary = summaries.exact(value, np.nan)
                 yield Measure(setting.points, statistic, summary, name, score=label)
-        pairs = [pair for pair in self.chosen_pairs(block.experiment) if {*pair} <= {*names}]
         if not self.with_tests:
             return
+        pairs = [pair for pair in self.chosen_pairs(block.experiment) if {*pair} <= {*names}]
         if len(pairs) > self.most_pairs:
             best = names[np.argsort(ranking["place"])[0]]
             wanted = {self.baseline or best, *[best] * bool(self.most_pairs)}

@@ -81,9 +81,13 @@ def _with_log_p_values(panel: Panel, own_scale: int) -> Panel:
     return replace(panel, series=raised, floor=floor) if (values < floor).any() else panel
 
 
+def grid_size(panels: Sequence[Panel]) -> tuple[int, int]:
+    return max(own.row for own in panels) + 1, max(own.column for own in panels) + 1
+
+
 def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:
     """With no more columns than fit: the grid is turned, or its rows are broken."""
-    rows, columns = (max(getattr(own, side) for own in panels) + 1 for side in ("row", "column"))
+    rows, columns = grid_size(panels)
     if columns <= most:
         return list(panels)
     if panels[0].spec.panels or (rows > most and columns % most):

@@ -15,7 +15,7 @@ from simstudy.errors import InputError
 from simstudy.figures import bands, frame, lettering, marks, scales, style
 from simstudy.figures.lettering import literal, wrapped
 from simstudy.figures.naming import Naming
-from simstudy.figures.panels import Panel, in_columns
+from simstudy.figures.panels import Panel, grid_size, in_columns
 from simstudy.figures.pictures import DPI
 from simstudy.figures.series import Series
 from simstudy.figures.style import Printing
@@ -77,7 +77,7 @@ def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
 class _Drawing:
     def __init__(self, panels: Sequence[Panel], words: Vocabulary, printing: Printing) -> None:
         self.words, zoom = words, lettering.points() / 8
-        columns = max(panel.column for panel in panels) + 1
+        _, columns = grid_size(panels)
         natural = _ONE_PANEL if columns == 1 else max(_PAGE_WIDTH, 1.6 * columns)
         self.width = width = printing.width or natural * zoom
         if width < _LEAST_PANEL * zoom:
@@ -90,9 +90,7 @@ class _Drawing:
             panels, min(columns, int(width / _LEAST_PANEL / zoom))
         )
         self.panels = in_columns(panels, max(int((width - margin) / (_LEAST_PANEL * zoom)), 1))
-        self.rows, self.columns = (
-            max(getattr(p, side) for p in self.panels) + 1 for side in ("row", "column")
-        )
+        self.rows, self.columns = grid_size(self.panels)
         across = (width - margin) / self.columns
         self.room = across - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
         self.tall = float(np.clip(0.62 * across, 1.05 * zoom, 2.3 * zoom))

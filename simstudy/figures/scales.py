@@ -94,9 +94,9 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
     elif axis.get_scale() == "log" and low < 1e-6 and high > low * 1e6:
         # Its margins may pass 1, or what a float can hold.
         data = np.log10(np.clip(axis.get_data_interval(), 1e-305, None))
-        top, bottom = max(data[1], -2 if data[1] <= 0 else data[1]), data[0]
+        top, bottom = max(data[1], -2), data[0]
         margin = min(0.04 * (top - bottom), 6)
-        top = 0 if top <= 0 and top > -3 else top
+        top = max(top, 0)
         axis.axes.set(
             **{f"{'x' if is_level else 'y'}lim": 10.0 ** np.array([bottom - margin, top + margin])}
         )

@@ -24,6 +24,10 @@ class Pivot:
     """How many of the columns are labels."""
     is_excerpt: bool = False
 
+    @property
+    def heading(self) -> str:
+        return self.title + ", an excerpt" * self.is_excerpt
+
     def with_columns(self, chosen: Sequence[int]) -> "Pivot":
         """The labels, and some of the other columns."""
         places = [*range(self.labels), *chosen]

@@ -50,7 +50,7 @@ def as_text(pivot: Pivot, notes: Sequence[str] = (), width: int = 80) -> str:
         head, *body = ("  ".join(cell(row, k) for k in labels + run).rstrip() for row in rows)
         rule = "─" * (sum(sizes[k] + 2 for k in labels + run) - 2)
         blocks.append("\n".join([head, rule, *body]))
-    title = textwrap.fill(pivot.title + ", an excerpt" * pivot.is_excerpt + ":", width)
+    title = textwrap.fill(f"{pivot.heading}:", width)
     return "\n".join([title, "\n\n".join(blocks), *(textwrap.fill(note, width) for note in notes)])
 
 
@@ -122,7 +122,7 @@ def as_html(pivot: Pivot) -> str:
         values = (f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[pivot.labels :])
         return f"<tr>{''.join((*labels, *values))}</tr>"
 
-    caption = html.escape(pivot.title + ", an excerpt" * pivot.is_excerpt)
+    caption = html.escape(pivot.heading)
     head = f"<table><caption>{caption}</caption><thead>{row(pivot.header, 'th')}</thead>"
     return "\n".join([head, *(row(cells, "td") for cells in pivot.rows), "</table>"])
 

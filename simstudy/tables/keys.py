@@ -12,6 +12,7 @@ from simstudy.data import Table, times
 from simstudy.data.cells import MISSING, Texts, categorical, looks_numeric
 from simstudy.errors import InputError
 
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
 
 
@@ -37,6 +38,13 @@ def ids_of(table: Table, names: Iterable[str]) -> Index:
 def first_rows(ids: Index) -> Index:
     """Of each group of `group_ids`."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(ids), prepend=-1))
+
+
+def first_repeat(ids: Index) -> tuple[int, int]:
+    """The first row that repeats an earlier one's group, after the row that it repeats."""
+    firsts = first_rows(ids)[ids]
+    second = int(np.argmax(firsts != np.arange(len(ids))))
+    return int(firsts[second]), second
 
 
 def labels_of(table: Table, name: str) -> list[str]:
@@ -66,7 +74,7 @@ def holds_labels(table: Table, name: str) -> bool:
 def holds_dates(table: Table, name: str) -> bool:
     """After `spelt_alike`."""
     labels = list(filter(None, labels_of(table, name)))
-    return bool(labels) and all(re.match(r"\d{4}-\d\d-\d\d", label) for label in labels)
+    return bool(labels) and all(map(ISO_DATE.match, labels))
 
 
 def as_dates(table: Table, name: str, *, compact: bool = False) -> Texts | None:
@@ -90,7 +98,7 @@ def spelt_alike(table: Table, names: Iterable[str]) -> Table:
     for name in names:
         codes, labels = table.coded(name)
         spelt = None
-        if all(re.fullmatch(r"\d{4}-\d\d-\d\d", label) for label in labels):
+        if all(map(ISO_DATE.fullmatch, labels)):
             continue
         with suppress(InputError):  # A date that cannot be read is still a label.
             spelt = as_dates(table, name) if any(len(label) > 5 for label in labels) else None

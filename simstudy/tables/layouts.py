@@ -70,7 +70,7 @@ class _Layout:
             "predicted" in table and bool(self._first("model", "quantile_level", "sample_id"))
         )
         is_per_model = bool(data.model or data.case or not self.forecasters)
-        if is_long or (is_known and (is_per_model or self._are_models(self._models()[1]))):
+        if is_long or (is_known and (is_per_model or self._forecasters_are_models())):
             self._set(
                 value=data.value or self._first(*["value"] * self.is_hub, "predicted", "value")
             )
@@ -154,8 +154,9 @@ class _Layout:
     def _first(self, *names: str) -> str | None:
         return next((self.table.resolve(name) for name in names if name in self.table), None)
 
-    def _are_models(self, table: Table) -> bool:
-        return any(name in keys.labels_of(table, self._models()[0]) for name in self.forecasters)
+    def _forecasters_are_models(self) -> bool:
+        name, table = self._models()
+        return not self.forecasters.keys().isdisjoint(keys.labels_of(table, name))
 
     def _has_a_model_a_file(self) -> bool:
         if not self.forecasters:

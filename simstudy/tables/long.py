@@ -10,7 +10,15 @@ from simstudy.config.schema import DataSpec
 from simstudy.data import Table, limits
 from simstudy.errors import InputError
 from simstudy.host import warn
-from simstudy.tables.keys import described, first_rows, group_ids, ids_of, labels_of, listing
+from simstudy.tables.keys import (
+    described,
+    first_repeat,
+    first_rows,
+    group_ids,
+    ids_of,
+    labels_of,
+    listing,
+)
 
 _SCORED_TYPES = ("quantile", "sample")
 
@@ -140,10 +148,10 @@ def _without_repeats(
             f"{table.where(other)}, and {values[row]:.10g} in {table.where(row)}. Remove one, or "
             "name what tells them apart with --case or --model."
         )
-    row = int(np.argmax(np.arange(len(cells)) != firsts[cells]))
+    first, row = first_repeat(cells)
     warn(
         f"{len(cells) - len(firsts):,} of {len(cells):,} rows are exact duplicates, and count "
-        f"once. The first is {table.where(row)}, which repeats {table.where(firsts[cells[row]])}."
+        f"once. The first is {table.where(row)}, which repeats {table.where(first)}."
     )
     return firsts
 

@@ -87,7 +87,7 @@ def joined(
         for name, own in outcomes.items()
     }
     if len(firsts) < len(truth):
-        row = int(np.argmax(np.arange(len(ids)) != firsts[ids]))
+        _, row = keys.first_repeat(ids)
         warn(
             f"{len(truth) - len(firsts):,} rows of outcomes are duplicates, and count once. The "
             f"first is {truth.where(row)}."

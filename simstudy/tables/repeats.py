@@ -50,7 +50,7 @@ def _repeats(
         copies = keys.group_ids(len(again), (both[again], *values))
         is_key = bool(labels) and cases.max() == both.max()
         if copies.max() + 1 < len(again) and (is_key or _is_unlikely(table, used, both)):
-            first, second = again[_first_pair(copies)]
+            first, second = again[list(keys.first_repeat(copies))]
             yield (
                 f"{len(again) - copies.max() - 1:,} of {size:,} rows are exact duplicates, and "
                 f"count as cases of their own. The first is {table.where(second)}, which repeats "
@@ -67,7 +67,7 @@ def _repeats(
         is_telling = count < size if without is None else 2 * count <= size
         is_varied = outcomes.any() or without is None
         if is_telling and is_varied and (outcomes[keys.first_rows(cases)][cases] == outcomes).all():
-            first, second = _first_pair(cases)
+            first, second = keys.first_repeat(cases)
             yield (
                 f"Each row is scored as a case of its own, but {table.where(second)} repeats the "
                 f"case and the outcome of {table.where(first)} ({keys.described(table, own, first)}"
@@ -75,12 +75,6 @@ def _repeats(
                 "describe it with --case, --value and --member, --level or --model."
             )
             return
-
-
-def _first_pair(ids: Index) -> Index:
-    firsts = keys.first_rows(ids)[ids]
-    second = np.argmax(firsts != np.arange(len(ids)))
-    return np.array([firsts[second], second])
 
 
 def _is_unlikely(table: Table, used: Sequence[str], both: Index) -> bool:
@@ -99,7 +93,7 @@ def _is_unlikely(table: Table, used: Sequence[str], both: Index) -> bool:
 def _shared_dates(table: Table, labels: Sequence[str], by: Sequence[str]) -> Iterator[str]:
     for name in labels:
         is_date = re.fullmatch("(?i)date|time|day", name) or all(
-            re.match(r"\d{4}-\d\d-\d\d", cell) for cell in table.sample(name)
+            map(keys.ISO_DATE.match, table.sample(name))
         )
         if (
             is_date
