@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-PARTS = ("sweep", "kernels", "recursion", "commands", "scaling", "workers", "hub")
+PARTS = ("sweep", "kernels", "recursion", "commands", "scaling", "workers", "hub", "levels")
 
 
 def main() -> int:

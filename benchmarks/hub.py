@@ -18,7 +18,7 @@ LOCATIONS, HORIZONS = 55, 4
 MOST_RATIO, MOST_MEGABYTES = 2, 2000
 # An allowance for the noise of one measurement.
 MOST_TIME_FOR_ROWS = 1.25
-USUAL, LARGE = (10, 10), (40, 25)
+USUAL, LARGE, MANY, MOST = (10, 10), (40, 25), (100, 2), (400, 2)
 """Models and weeks. Each has a file of 5,060 rows."""
 
 PEAK = """
@@ -75,9 +75,9 @@ def cost(folder: Path, program: str, *words: str) -> tuple[float, float]:
 
 
 def measure() -> Report:
-    columns = ["files", "rows", "seconds", "pandas", "ratio", "peak MB", "pandas' MB"]
+    columns = ["models", "files", "rows", "seconds", "pandas", "ratio", "peak MB", "pandas' MB"]
     report, seconds = Report("A forecast hub", columns), {}
-    for size in (USUAL, LARGE):
+    for size in (USUAL, MANY, MOST, LARGE):
         with tempfile.TemporaryDirectory() as name:
             rows = write_hub(folder := Path(name), *size)
             words = ("evaluate", "model-output", "--truth", "truth.csv", "--out")
@@ -88,10 +88,12 @@ def measure() -> Report:
         agree = np.allclose(table["value"], means[table["forecaster"]], rtol=1e-10, atol=0)
         report.require(agree, "the mean WIS differs from that of pandas.")
         times = (f"{seconds[size]:.1f}", f"{peer:.1f}", f"{seconds[size] / peer:.2f}")
-        counts = (f"{size[0] * size[1]:,}", f"{rows:,}")
+        counts = (str(size[0]), f"{size[0] * size[1]:,}", f"{rows:,}")
         report.rows.append([*counts, *times, f"{memory:.0f}", f"{peers_memory:.0f}"])
     report.require(seconds[LARGE] <= MOST_RATIO * peer, f"over {MOST_RATIO} times pandas' time.")
     report.require(memory < MOST_MEGABYTES, f"it takes over {MOST_MEGABYTES} MB.")
     in_step = seconds[LARGE] <= 10 * MOST_TIME_FOR_ROWS * seconds[USUAL]
     report.require(in_step, "time grows faster than the rows.")
+    in_step = seconds[MOST] <= 4 * MOST_TIME_FOR_ROWS * seconds[MANY]
+    report.require(in_step, "time grows faster than the models.")
     return report

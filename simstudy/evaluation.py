@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from simstudy.config.loading import Composed
 from simstudy.data.reading import no_such_file
 from simstudy.engine.pool import Pool
 from simstudy.errors import InputError
+from simstudy.inference.mean_difference import Variance
 from simstudy.language import imports
 from simstudy.language.expressions import Expression
 from simstudy.language.plugins import PluginObjects
@@ -36,7 +37,7 @@ def evaluate(
     by: str | Sequence[str] | None = None,
     time: str | None = None,
     horizon: int | None = None,
-    variance: Literal["truncated", "bartlett"] = "truncated",
+    variance: Variance | None = None,
     lags: int | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -58,7 +59,7 @@ def evaluate(
     scores
         Expressions by name, or functions ``(forecast, y)``. By default, those that suit.
     truth
-        The outcomes, if they are not beside the forecasts.
+        The outcomes, if they are not beside the forecasts: a DataFrame, a file or a folder.
     keep
         A condition that selects rows, such as ``'location == "US"'``.
     baseline
@@ -69,8 +70,11 @@ def evaluate(
         Columns that split the cases into groups.
     time
         The column that orders the cases. Cases that share a time are one observation.
-    horizon, variance, lags
-        Options of `simstudy.inference.diebold_mariano`. They count times.
+    horizon
+        How many times ahead the forecasts reach. By default their dates or their horizons tell.
+    variance, lags
+        Options of `simstudy.inference.diebold_mariano`, where lags count times. By default the
+        variance is chosen by the horizon and the number of times.
     out
         A folder for the table, the figures and the page. By default nothing is written.
     workers
@@ -80,7 +84,8 @@ def evaluate(
     **reading
         Further keys of an experiment's ``data``. A long table is described by ``model``, ``case``,
         ``value``, and ``member``, ``level`` or ``parameter``; the keys of `truth` by ``join``; a
-        file by ``missing``, ``decimal``, ``sheet``, ``separator``, ``encoding``, ``header_row``.
+        column of horizons by ``horizon_unit``; a file by ``missing``, ``decimal``, ``sheet``,
+        ``separator``, ``encoding``, ``header_row``.
 
     Returns
     -------
@@ -154,6 +159,7 @@ def composed_evaluation(
     truth: pd.DataFrame | str | Path | None = None,
 ) -> Composed:
     """The experiment that the short form stands for."""
+    data = {**data, "horizon": test_options["horizon"]}
     data = {key: value for key, value in data.items() if value is not None and value != []}
     frames: Mapping[str, Any] = {}
     if isinstance(cases, str | Path | list | tuple):

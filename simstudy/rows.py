@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Mask
+from simstudy.arrays import Index, Mask
 from simstudy.errors import InputError, suggestion
 
 GAP = "gap: "
 """Starts the statistic of a row that counts what could not be computed. The cause follows."""
+PAIRED = "paired difference"
+"""The statistic of a tested difference in mean score, for the answer. It is not in the table."""
+SKILLS = ("scaled_relative_skill", "relative_skill", "mean_difference")
+"""The statistics by which forecasters with cases of their own get their `place`."""
+NO_SHARED_CASE = GAP + "pairs that share no case"
 TABLE_COLUMNS = (
     *("position", "n", "replications", "forecaster", "versus", "score", "statistic"),
     *("value", "mcse"),
@@ -21,6 +26,11 @@ Filter = dict[str, Any]
 """Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
 Facets = str | list[str] | dict[str, Filter]
 """The column or columns whose values tell groups apart, or a named filter for each group."""
+
+
+def has_enough_cases(counts: Index) -> Mask:
+    """Whether each forecaster is ranked: it needs half the cases of the one that has most."""
+    return np.asarray(2 * counts >= counts.max())
 
 
 def axes_of(table: pd.DataFrame) -> list[str]:

@@ -45,13 +45,17 @@ def test_means_and_tests_against_a_naive_loop(frame):
     )
     z = (frame["obs"] - frame["mu"]).to_numpy() / 2
     fit = 2 * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi))
-    result = simstudy.evaluate(frame, "obs", FORECASTS, {"CRPS": "crps"}, horizon=2)
+    result = simstudy.evaluate(
+        frame, "obs", FORECASTS, {"CRPS": "crps"}, horizon=2, variance="truncated"
+    )
     centred = raw - fit - (raw - fit).mean()
     statistic = (
         (raw - fit).mean() * 60 / np.sqrt(centred @ centred + 2 * centred[1:] @ centred[:-1])
     )
     assert value(result, "mean", forecaster="raw") == pytest.approx(raw.mean())
-    assert result.table["mcse"][0] == pytest.approx(stats.sem(raw))
+    one_step = simstudy.evaluate(frame, "obs", FORECASTS, {"CRPS": "crps"})
+    assert one_step.table["mcse"][0] == pytest.approx(stats.sem(raw))
+    assert value(one_step, "p_value") == pytest.approx(stats.ttest_rel(raw, fit).pvalue)
     assert value(result, "dm_statistic", forecaster="raw", versus="fit") == pytest.approx(statistic)
     assert value(result, "p_value") == pytest.approx(2 * stats.norm.sf(abs(statistic)))
 

@@ -64,7 +64,7 @@ class Autocorrelation(Analysis):
                     )
                 for names in series:
                     values, gaps = self._correlations(
-                        block.observations({name: scores[name] for name in names})
+                        block.observations({name: scores[name] for name in names}, by_case=False)
                     )
                     labels = dict(zip(("forecaster", "versus"), names, strict=False), score=score)
                     summary = summaries.mean(np.ma.masked_invalid(values))

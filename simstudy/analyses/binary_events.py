@@ -117,7 +117,8 @@ class BinaryEvents(Analysis):
         measures: dict[str, binary.Measure] = {name: table.measure(name) for name in names}
         if self.recalibrate and block.times is not None:
             error = measures[_ONLY_RECALIBRATED]
-            factor = _design_effect(said, observed, Series(block.times, are_times=True))
+            series = Series(block.times, are_times=True, horizon=block.cases.horizon)
+            factor = _design_effect(said, observed, series)
             measures[_ONLY_RECALIBRATED] = replace(error, value=error.value * factor)
         return cells | measures | found
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
@@ -18,8 +18,16 @@ from simstudy.experiment.grid import Experiment
 from simstudy.fast.sweeps import scored
 from simstudy.host import collected
 from simstudy.inference import signed_rank, summaries
-from simstudy.inference.mean_difference import NegativeVariance, lag_weights
+from simstudy.inference.mean_difference import (
+    WITHOUT_LAGS,
+    NegativeVariance,
+    Variance,
+    default_test,
+    estimator_of,
+)
+from simstudy.inference.variances import is_long_and_one_step
 from simstudy.language.scope import failure
+from simstudy.rows import PAIRED
 
 Pair = tuple[str, str]
 _STATISTICS = {
@@ -31,6 +39,10 @@ _STATISTICS = {
     ),
     "wilcoxon_statistic": Statistic("Signed-rank statistic"),
     "p_value": Statistic("p-value", "Two-sided p-values", bounds=(0, 1), repeats="dm_statistic"),
+}
+_VARIANCE_OPTIONS = {
+    *("horizon", "variance", "lags", "correction"),
+    *("centred", "negative_variance", "conservative"),
 }
 
 
@@ -44,14 +56,16 @@ class Tested:
     statistic: Array
     pvalue: Array
     gaps: dict[str, int] = field(default_factory=dict)
+    error: Array = field(default_factory=lambda: np.zeros(0))
+    """The standard error of the mean difference, if that is what is tested."""
     observations: Sequence[Array] = ()
 
     @property
-    def error(self) -> Array:
-        """Of the mean difference, as Diebold and Mariano's statistic has it."""
-        first, second = self.observations
-        found: Array = np.abs(np.ma.filled((first - second).mean(axis=1), np.nan) / self.statistic)
-        return found
+    @np.errstate(invalid="ignore")
+    def difference(self) -> float:
+        """In mean score, in the first replication."""
+        first, second = (np.ma.compressed(own[0]) for own in self.observations)
+        return float(first.mean() - second.mean()) if len(first) else np.nan
 
     def gap_measures(self) -> Iterator[Measure]:
         labels = {"forecaster": self.pair[0], "versus": self.pair[1], "score": self.score}
@@ -64,7 +78,7 @@ class PairedTests(Analysis):
     pairs: list[Pair] | None = None
     """Every pair by default."""
     horizon: Annotated[int, Field(ge=1)] = 1
-    variance: Literal["truncated", "bartlett"] = "truncated"
+    variance: Variance = "truncated"
     lags: Annotated[int, Field(ge=0)] | None = None
     correction: Literal["harvey", "none"] | None = None
     centred: bool = True
@@ -84,11 +98,27 @@ class PairedTests(Analysis):
             raise InputError(
                 "horizon: Wilcoxon's test needs independent cases. Use diebold_mariano."
             )
-        reach = max(self.horizon, self.lags or 0)
+        if self.conservative and self.variance in WITHOUT_LAGS:
+            raise InputError(
+                f"conservative: the {self.variance} variance has no lags to leave out. Remove this "
+                "option, or choose another variance."
+            )
+        reach = self.reach
         too_few = f"test: n={n} is too few cases. Raise it above the horizon and the lags, {reach}."
         cases.require_size(n > reach, too_few)
         if n > reach:  # This warns of too few lags for the horizon.
-            lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
+            is_corrected = self.correction == "harvey"
+            estimator_of(n, self.horizon, self.variance, self.lags, is_corrected=is_corrected)
+
+    def has_default_variance(self, cases: Cases) -> bool:
+        """On a table, a test with no option of its own gets the variance that suits the data."""
+        is_open = self.model_fields_set.isdisjoint(_VARIANCE_OPTIONS)
+        return is_open and self.test == "diebold_mariano" and cases.horizon is not None
+
+    @property
+    def reach(self) -> int:
+        """A test needs more observations than this."""
+        return 1 if self.variance in WITHOUT_LAGS else max(self.horizon, self.lags or 0)
 
     def check_pairs(self, experiment: Experiment) -> None:
         pairs = self.chosen_pairs(experiment)
@@ -124,24 +154,32 @@ class PairedTests(Analysis):
     def tested(
         self, setting: Setting, pair: Pair, score: str, first: Array, second: Array
     ) -> Tested:
+        block, is_of_mean = setting.block, self.test == "diebold_mariano"
         try:
-            both = setting.block.observations({pair[0]: first, pair[1]: second})
-            unit = "cases" if setting.block.times is None else "times"
-            found = self._test_where_defined(both[0], both[1], unit)
-            return Tested(setting.points, pair, score, *found, both)
+            both = block.observations({pair[0]: first, pair[1]: second}, by_case=is_of_mean)
+            found, gaps = self._test_where_defined(block, pair, *both)
         except InputError as error:
             key = f"test of '{pair[0]}' against '{pair[1]}' on score '{score}'"
             raise failure(key, setting.scope.point, error) from error
+        statistic, pvalue, errors = found
+        return Tested(setting.points, pair, score, statistic, pvalue, gaps, errors, both)
 
-    def _test(self, first: Array, second: Array) -> tuple[Array, Array]:
+    def _test_for(self, block: Block, pair: Pair) -> Callable[[Array, Array], Array]:
+        if not self.has_default_variance(block.cases):
+            return self._test
+        horizon, times = block.cases.horizon or 1, block.effective_times(pair)
+        if is_long_and_one_step(times, horizon):
+            return self._test
+        return lambda first, second: _found(default_test(first, second, horizon, times))
+
+    def _test(self, first: Array, second: Array) -> Array:
         if self.test == "wilcoxon":
-            ranked = inference.wilcoxon(first, second)
-            return ranked.statistic, ranked.pvalue
+            return _found(inference.wilcoxon(first, second))
         test = functools.partial(
             inference.diebold_mariano,
             first,
             second,
-            horizon=self.horizon,
+            horizon=1 if self.variance in WITHOUT_LAGS else self.horizon,
             variance=self.variance,
             lags=self.lags,
             correction="harvey" if self.correction == "harvey" else None,
@@ -150,20 +188,22 @@ class PairedTests(Analysis):
         )
         result = test()
         if not self.conservative or (result.variance >= np.var(first - second, axis=1)).all():
-            return result.statistic, result.pvalue
+            return _found(result)
         other = test(variance="truncated", lags=0)
         is_less = result.negative_variance | (result.variance < other.variance)
-        statistic = np.where(is_less, other.statistic, result.statistic)
-        return statistic, np.where(is_less, other.pvalue, result.pvalue)
+        return np.where(is_less, _found(other), _found(result))
 
     def _test_where_defined(
-        self, first: Array, second: Array, unit: str
-    ) -> tuple[Array, Array, dict[str, int]]:
-        statistic, pvalue = np.full((2, len(first)), np.nan)
-        gaps = dict.fromkeys((f"too few {unit}", "an infinite score", "a negative variance"), 0)
+        self, block: Block, pair: Pair, first: Array, second: Array
+    ) -> tuple[Array, dict[str, int]]:
+        """The statistics, the p-values and the standard errors; and the count of each gap."""
+        found = np.full((3, len(first)), np.nan)
+        too_few = "too few cases" if block.times is None else "too few times"
+        gaps = dict.fromkeys((too_few, "an infinite score", "a negative variance"), 0)
+        test = self._test_for(block, pair) if first.size else self._test
         for rows, a, b in _by_sample_size(first, second):
-            if a.shape[1] <= max(self.horizon, self.lags or 0):
-                gaps[f"too few {unit}"] += len(rows)
+            if a.shape[1] <= self.reach:
+                gaps[too_few] += len(rows)
                 continue
             with np.errstate(invalid="ignore", over="ignore"):
                 finite = np.isfinite(a @ (ones := np.ones(a.shape[1])) + b @ ones)
@@ -172,9 +212,17 @@ class PairedTests(Analysis):
                 rows, a, b = rows[finite], a[finite], b[finite]
             if len(rows):
                 with collected():
-                    statistic[rows], pvalue[rows] = self._test(a, b)
-                gaps["a negative variance"] += int(np.isnan(statistic[rows]).sum())
-        return statistic, pvalue, gaps
+                    found[:, rows] = test(a, b)
+                gaps["a negative variance"] += int(np.isnan(found[0, rows]).sum())
+        return found, gaps
+
+
+def _found(test: inference.SkillTest) -> Array:
+    """The statistics, the p-values and the standard errors."""
+    errors = test.standard_error
+    if errors is None:
+        errors = np.full_like(test.pvalue, np.nan)
+    return np.stack([test.statistic, test.pvalue, errors])
 
 
 def _by_sample_size(first: Array, second: Array) -> Iterator[tuple[np.ndarray, Array, Array]]:
@@ -202,6 +250,8 @@ class Comparisons(PairedTests):
         for score in self.chosen_scores(block.experiment):
             for tested in self.tests(block, score):
                 yield from self.measures_of(tested)
+                if self.test == "diebold_mariano" and not block.cases.can_replicate:
+                    yield self.difference_of(tested, PAIRED)
 
     def measures_of(self, tested: Tested) -> Iterator[Measure]:
         name = "dm_statistic" if self.test == "diebold_mariano" else "wilcoxon_statistic"
@@ -210,3 +260,8 @@ class Comparisons(PairedTests):
             summary = summaries.ratio(np.where(is_defined, values, 0.0), is_defined)
             yield Measure(tested.points, statistic, summary, *tested.pair, tested.score)
         yield from tested.gap_measures()
+
+    def difference_of(self, tested: Tested, statistic: str) -> Measure:
+        """The difference in mean score that was tested, with the test's standard error."""
+        summary = summaries.exact(tested.difference, tested.error[0])
+        return Measure(tested.points, statistic, summary, *tested.pair, tested.score)

@@ -13,8 +13,10 @@ from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.paired import is_rounding_noise
+from simstudy.inference.variances import LONG_SERIES
 
 _LEAST_CASES = 4
 
@@ -58,6 +60,12 @@ class ModelConfidenceSet(Analysis):
                 losses = np.ma.stack(block.observations(scores), -1)
                 if np.ptp(np.ma.getmaskarray(losses).astype(int), axis=-1).any():
                     raise InputError(f"{score}: the forecasters are scored on different cases.")
+                if not block.cases.can_replicate and losses.shape[1] < LONG_SERIES:
+                    warn(
+                        f"With under {LONG_SERIES} times, the model confidence set drops good "
+                        "forecasters far more often than its level says, above all if they are "
+                        "many or forecast several times ahead. Go by the tests of the pairs."
+                    )
                 found = map(self._p_values, map(np.ma.compress_rows, losses), seeds)
                 p_values = np.ma.masked_invalid(list(found))
                 for name, own in zip(forecasters, p_values.T, strict=True):

@@ -1,6 +1,8 @@
 """A ranking of forecasters that forecast different cases, from the cases that each pair shares."""
 
-from collections.abc import Iterator, Mapping
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,13 +10,14 @@ from pydantic import Field
 
 from simstudy.analyses.base import Measure, Statistic, Statistics, check_known, gap
 from simstudy.analyses.comparisons import Comparisons, Pair
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Mask
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.inference import summaries
+from simstudy.rows import GAP, NO_SHARED_CASE, has_enough_cases
 from simstudy.tables.cases import table_of
 
 _STATISTICS = {
-    "place": Statistic("Place", "Places, by the comparisons won less those lost", is_drawn=False),
+    "place": Statistic("Place", "Places, by relative skill", is_drawn=False),
     "relative_skill": Statistic(
         "Relative skill", "Relative skill; lower is better", repeats="scaled_relative_skill"
     ),
@@ -73,27 +76,35 @@ class Pairwise(Comparisons):
     ) -> Iterator[Measure]:
         names, block = list(scores), setting.block
         means = _shared_means(np.concatenate([np.ma.filled(s, np.nan) for s in scores.values()]))
-        ranking = _ranking(means)
-        if "relative_skill" in ranking and self.baseline in names:
-            skill = ranking["relative_skill"]
-            ranking["scaled_relative_skill"] = skill / skill[names.index(self.baseline)]
+        counts = np.array([block.size_for([name]) for name in names])
+        baseline = names.index(self.baseline) if self.baseline in names else None
+        ranking = _ranking(means, has_enough_cases(counts), baseline)
         for statistic, values in ranking.items():
             for name, value in zip(names, values, strict=True):
                 summary = summaries.exact(value, np.nan)
                 yield Measure(setting.points, statistic, summary, name, score=label)
         if not self.with_tests:
             return
-        pairs = [pair for pair in self.chosen_pairs(block.experiment) if {*pair} <= {*names}]
-        if len(pairs) > self.most_pairs:
-            best = names[np.argsort(ranking["place"])[0]]
-            wanted = {self.baseline or best, *[best] * bool(self.most_pairs)}
-            pairs = [pair for pair in pairs if not wanted.isdisjoint(pair)]
-        places = [(names.index(a), names.index(b)) for a, b in pairs]
-        for pair, (a, b) in zip(pairs, places, strict=True):
+        pairs = self._tested_pairs(names, best=names[np.argsort(ranking["place"])[0]])
+        place_of = {name: place for place, name in enumerate(names)}
+        for pair in pairs:
+            a, b = place_of[pair[0]], place_of[pair[1]]
             if not np.isnan(means[a, b]):
                 yield from self._of_pair(setting, label, pair, scores, means[a, b], means[b, a])
         apart = sum(not block.size_for(pair) for pair in pairs)
-        yield from gap(setting.points, "pairs that share no case", apart, score=label)
+        yield from gap(setting.points, NO_SHARED_CASE.removeprefix(GAP), apart, score=label)
+
+    def _tested_pairs(self, names: Sequence[str], best: str) -> list[Pair]:
+        """Among `names`, which have cases."""
+        count = math.comb(len(names), 2)
+        pairs: Iterable[Pair] = itertools.combinations(names, 2)
+        if self.pairs is not None:
+            pairs = listed = [pair for pair in self.pairs if {*pair} <= {*names}]
+            count = len(listed)
+        if count <= self.most_pairs:
+            return list(pairs)
+        wanted = {self.baseline, best} if self.most_pairs else {self.baseline or best}
+        return [(a, b) for a, b in pairs if a in wanted or b in wanted]
 
     def _of_pair(
         self,
@@ -105,12 +116,11 @@ class Pairwise(Comparisons):
         second: float,
     ) -> Iterator[Measure]:
         tested = self.tested(setting, pair, label, scores[pair[0]], scores[pair[1]])
-        with np.errstate(all="ignore"):
-            found = {"difference": summaries.exact(first - second, tested.error[0])}
-            if min(first, second) > 0:
-                found["ratio"] = summaries.exact(first / second, np.nan)
-        for statistic, summary in found.items():
-            yield Measure(setting.points, statistic, summary, *pair, label)
+        yield self.difference_of(tested, "difference")
+        if min(first, second) > 0:
+            with np.errstate(all="ignore"):
+                ratio = summaries.exact(first / second, np.nan)
+            yield Measure(setting.points, "ratio", ratio, *pair, label)
         yield from self.measures_of(tested)
 
 
@@ -126,22 +136,30 @@ def _shared_means(scores: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _ranking(means: Array) -> dict[str, Array]:
-    """Places go by wins less losses, since relative skill can favour whoever skips hard cases.
+def _ranking(means: Array, is_eligible: Mask, baseline: int | None) -> dict[str, Array]:
+    """By relative skill, or by mean differences if some mean score is not positive.
 
-    Ties go by relative skill, or by mean differences if some mean score is not positive.
+    Only the eligible are ranked, and only they count in the skill of the others.
     """
-    own = means.diagonal()
-    is_rival = ~np.isnan(means) & np.isfinite(own)
-    is_ranked = (is_rival & ~np.eye(len(means), dtype=bool)).any(axis=1) | np.isinf(own)
+    own, is_self = means.diagonal(), np.eye(len(means), dtype=bool)
+    is_rival = ~np.isnan(means) & np.isfinite(own) & (is_eligible | is_self)
+    is_compared = (is_rival & ~is_self).any(axis=1) | np.isinf(own)
+    if np.count_nonzero(is_eligible & np.isfinite(own)) == 1:
+        is_compared |= is_eligible & np.isfinite(own)
 
     def average(by_pair: Array) -> Array:
         found = np.where(is_rival, by_pair, 0).sum(axis=1) / is_rival.sum(axis=1)
-        return np.where(is_ranked, np.where(np.isinf(own), own, found), np.nan)
+        return np.where(is_compared, np.where(np.isinf(own), own, found), np.nan)
 
-    name, skill = "mean_difference", average(means - means.T)
-    if (means[~np.isnan(means)] > 0).all():
-        name, skill = "relative_skill", np.exp(average(np.log(means / means.T)))
-    losses = (means > means.T).sum(axis=1) - (means < means.T).sum(axis=1)
-    places = np.argsort(np.lexsort([skill, losses, ~is_ranked])) + 1.0
-    return {"place": np.where(is_ranked, places, np.nan), name: skill}
+    if (means[is_eligible][is_rival[is_eligible]] > 0).all():
+        skill = np.exp(average(np.log(means / means.T)))
+        found = {"relative_skill": skill}
+        if baseline is not None:
+            found["scaled_relative_skill"] = skill / skill[baseline]
+    else:
+        skill = average(means - means.T)
+        found = {"mean_difference": skill}
+    is_ranked = is_eligible & is_compared
+    places = np.argsort(np.lexsort([skill, ~is_ranked])) + 1.0
+    found = {"place": places} | found
+    return {name: np.where(is_ranked, values, np.nan) for name, values in found.items()}

@@ -21,7 +21,8 @@ from simstudy.fast.decisions import DieboldMariano, QuickTest, Verdicts, Wilcoxo
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import collected
 from simstudy.inference import summaries
-from simstudy.inference.mean_difference import lag_weights
+from simstudy.inference.mean_difference import WITHOUT_LAGS, lag_weights
+from simstudy.inference.variances import is_long_and_one_step
 from simstudy.streams import stream
 
 _CASES_AT_ONCE = 100_000
@@ -116,7 +117,10 @@ class RejectionRates(PairedTests):
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
-        is_plain = block.cases.has_own_cases or block.times is not None
+        cases = block.cases
+        is_plain = cases.has_own_cases or block.times is not None
+        if self.has_default_variance(cases):
+            is_plain |= not is_long_and_one_step(block.shape[1], cases.horizon or 1)
         if is_plain or (test := self._quick_test(block.shape[1])) is None:
             yield from map(self._decided, self.tests(block, score))
             return
@@ -188,6 +192,8 @@ class RejectionRates(PairedTests):
             return None
         if self.test == "wilcoxon":
             return Wilcoxon(self._two_sided_level)
+        if self.variance in WITHOUT_LAGS:
+            return None
         with collected():  # `check` has given any warning.
             weights = lag_weights(n, horizon=self.horizon, variance=self.variance, lags=self.lags)
         options = self.correction == "harvey", self.centred, self.negative_variance == "no_test"

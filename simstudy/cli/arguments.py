@@ -114,9 +114,9 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE_OR_FOLDER",
-        help="CSV, TSV, text, xlsx or Parquet; text may be gzipped. Several are one table",
+        help="CSV, TSV, text, xlsx, Parquet or Arrow; text may be gzipped. Several are one table",
     )
-    add("--truth", type=Path, metavar="FILE", help="the outcomes, if they are in another file")
+    add("--truth", type=Path, metavar="FILE", help="the outcomes: another file, or a folder")
     add("--observed", metavar="COLUMN", help="the outcomes' column, or an expression: log(obs)")
     add(
         "--forecast",
@@ -129,15 +129,28 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
     add("--sweep", help="such as 'r=linspace(5, 20, 16)'", **named)
     add("--by", metavar="COLUMN", help="split the cases by this column", **repeated)
     add("--time", metavar="COLUMN", help="the column of times (default: the order of the rows)")
-    add("--horizon", type=int, metavar="K", help="times ahead, for the tests' variance")
     add(
-        "--variance",
-        choices=("truncated", "bartlett"),
-        default="truncated",
-        help="the tests' estimator",
+        "--horizon",
+        type=int,
+        metavar="K",
+        help="how many times ahead the forecasts reach (default: by their dates or horizons)",
     )
     add(
-        "--lags", type=int, metavar="J", help="of that estimator (default: by the horizon, or by n)"
+        "--horizon-unit",
+        choices=("hour", "day", "week", "month", "quarter", "year"),
+        metavar="UNIT",
+        help="of a column of horizons: hour, day, week, month, quarter or year",
+    )
+    add(
+        "--variance",
+        choices=("truncated", "bartlett", "daniell", "cosine"),
+        help="the tests' estimator (default: by the horizon and the number of times)",
+    )
+    add(
+        "--lags",
+        type=int,
+        metavar="J",
+        help="of truncated or bartlett (default: by the horizon, or n)",
     )
     add = parser.add_argument_group(
         "long tables", "The layouts of hubverse and scoringutils need none of these."

@@ -16,7 +16,7 @@ from simstudy.study.study import Study, read_plugins
 
 _DATA_FLAGS = (
     *("by", "time", "keep", "baseline", "model", "value", "member", "level", "parameter"),
-    *("missing", "sheet", "decimal", "separator", "encoding", "header_row"),
+    *("missing", "sheet", "decimal", "separator", "encoding", "header_row", "horizon_unit"),
 )
 _NAMED = re.compile(r"(?P<name>[^=]+)=(?P<expression>[^=].*)", re.DOTALL)
 

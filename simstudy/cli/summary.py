@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from simstudy.cli.console import counted
 from simstudy.report.counting import rows_of
 from simstudy.report.findings import Finding
+from simstudy.results import provenance
 from simstudy.results.result import PAGE, Place, Result, config_of, display_of
 from simstudy.results.typesetting import as_text
 from simstudy.rows import size_of
@@ -22,7 +23,8 @@ def print_result(result: Result, place: Place) -> None:
     if answer := display_of(result).answer:
         print(*(_filled(sentence, width) for sentence in answer), "", sep="\n")
     title = config_of(result).title.rstrip(".")
-    for line in (f"{title}. " * bool(title) + size_of(result.table), *result.record["labels"]):
+    size = f"{title}. " * bool(title) + size_of(result.table)
+    for line in (size, *provenance.in_short(result.record), *result.record["labels"]):
         print(_filled(line, width))
     for pivot in display_of(result).headline_tables(_MAX_ROWS):
         print(f"\n{as_text(pivot, width=width)}")

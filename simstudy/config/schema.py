@@ -112,6 +112,10 @@ class DataSpec(Schema):
     forecast: Source = None
     """An expression that holds for each model."""
     baseline: str | None = None
+    horizon: Annotated[Whole, Field(ge=1)] | None = None
+    """How many times ahead the forecasts reach. By default the table tells."""
+    horizon_unit: Literal["hour", "day", "week", "month", "quarter", "year"] | None = None
+    """Of the values in a column of horizons."""
 
     @property
     def paths(self) -> list[str]:

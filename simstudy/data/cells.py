@@ -1,6 +1,7 @@
 """Cells as a reader found them, before anyone says whether they are numbers, labels or times."""
 
 import datetime
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -39,6 +40,8 @@ class Grid:
     header_row: int | None = None
     files: "pd.Categorical | None" = None
     """Each row's file, if there are several."""
+    separator: str = ""
+    """Between the cells of a text."""
 
 
 def looks_numeric(cell: str) -> bool:
@@ -52,6 +55,12 @@ def tidy(text: str) -> str:
 
 def folded(name: str) -> str:
     return " ".join(tidy(name).split()).casefold()
+
+
+@functools.lru_cache(maxsize=4096)
+def bare(name: str) -> str:
+    """A name without what joins its words, so that "Quantile Level" is quantile_level."""
+    return re.sub(r"[\s_-]+|\.(?!\d)", "", folded(name))
 
 
 def shown(cell: str) -> str:

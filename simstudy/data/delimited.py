@@ -7,7 +7,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, compress, islice, repeat
 from typing import TextIO
 
@@ -69,7 +69,8 @@ def text_grid(stream: TextIO, name: str, separator: str | None, header_row: int 
             for column, run in zip(columns, runs, strict=True):
                 column.append(run)
         limits.check_shape(name, sum(map(len, rows)), len(columns))
-    return named_grid(layout.names, columns, np.concatenate(rows), name, layout.header_row)
+    grid = named_grid(layout.names, columns, np.concatenate(rows), name, layout.header_row)
+    return replace(grid, separator=layout.separator)
 
 
 def _runs(

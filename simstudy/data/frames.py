@@ -1,4 +1,4 @@
-"""DataFrames and Parquet files."""
+"""DataFrames, and Parquet and Arrow files."""
 
 import hashlib
 from typing import Any
@@ -94,5 +94,29 @@ def parquet_grid(data: bytes, name: str) -> Grid:
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{name} is a damaged or cut-off Parquet file ({error}). Save or download it again."
+        ) from None
+    return frame_grid(frame, name, pd.RangeIndex(1, len(frame) + 1))
+
+
+def arrow_grid(data: bytes, name: str) -> Grid:
+    """Of Arrow's file format, which is also Feather's, or of its stream format."""
+    try:
+        import pyarrow
+        import pyarrow.ipc
+    except ImportError:
+        raise InputError(
+            f"{name} is an Arrow file, which needs pyarrow. Install the extra 'files'."
+        ) from None
+    opened = pyarrow.ipc.open_file if data.startswith(b"ARROW1") else pyarrow.ipc.open_stream
+    try:
+        table = opened(pyarrow.BufferReader(data)).read_all()
+        table.validate(full=True)
+        limits.check_shape(name, table.num_rows, table.num_columns)
+        frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{name} is a damaged or cut-off Arrow file ({error}). Save or download it again."
         ) from None
     return frame_grid(frame, name, pd.RangeIndex(1, len(frame) + 1))

@@ -1,5 +1,6 @@
 """Cells to numbers: decimal marks, missing values and the codes that stand for them."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -12,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.arrays import Array
-from simstudy.data.cells import JOINT, MISSING, Column, Run, as_text, texts, tidy
+from simstudy.data.cells import JOINT, MISSING, Column, Grid, Run, as_text, texts, tidy
 
 TEXT, INFINITE, AMBIGUOUS, OTHER_MARK = 1, 2, 3, 4
 FAULTS = {
@@ -72,6 +73,32 @@ class Missing:
                 values[np.abs(values / code - 1) < 1e-3] = np.nan
             else:
                 values[(values == code) | (values == np.float32(code))] = np.nan
+
+
+class Marks:
+    """The decimal marks of a file's columns."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    @functools.cached_property
+    def shown(self) -> set[str]:
+        """Those that some number in the file leaves no doubt of."""
+        return {mark for mark in ".," if any(shows_mark(c, mark) for c in self._grid.columns)}
+
+    def of(self, column: Column) -> str:
+        """The mark that the column shows, or else the one that the other columns show."""
+        if shows_mark(column, ","):
+            return ","
+        if shows_mark(column, ".") or not has_marks(column):
+            return "."
+        if len(self.shown) == 1:
+            return next(iter(self.shown))
+        # Semicolons are used where the decimal mark is a comma, and 2.160 is then 2160.
+        if self.shown or self._grid.separator == ";":
+            # No guide. The mark that the column lacks has its cells reported as ambiguous.
+            return "." if has_marks(column, ",") else ","
+        return "."
 
 
 def shows_mark(column: Column, mark: str) -> bool:

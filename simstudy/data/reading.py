@@ -16,7 +16,7 @@ from simstudy.data import limits
 from simstudy.data.cells import Grid
 from simstudy.data.decoding import open_text
 from simstudy.data.delimited import text_grid
-from simstudy.data.frames import parquet_grid
+from simstudy.data.frames import arrow_grid, parquet_grid
 from simstudy.data.table import DecimalMark, MissingCodes, Table
 from simstudy.data.workbook import workbook_grid
 from simstudy.errors import InputError, suggestion
@@ -53,7 +53,7 @@ def read_table(
     header_row: int | None = None,
     columns: Collection[str] = (),
 ) -> Table:
-    """Read delimited text (gzipped or not), an xlsx workbook or a Parquet file.
+    """Read delimited text (gzipped or not), an xlsx workbook, or a Parquet or Arrow file.
 
     What is left as None is detected, and what cannot be is an InputError.
 
@@ -120,6 +120,8 @@ def grid_of(
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
     if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
         return parquet_grid(data, name)
+    if data.startswith((b"ARROW1\0\0", b"\xff\xff\xff\xff")):
+        return arrow_grid(data, name)
     return text_grid(open_text(data, name, encoding), name, separator, header_row)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Mask
 from simstudy.data import numeric, times
 from simstudy.data.cells import (
     JOINT,
@@ -80,13 +80,15 @@ class Table:
         self._decimal = decimal
         self.cases: Index = np.arange(len(grid.rows))
         """Their positions among all the rows of the file."""
+        self._is_whole = True
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(grid.names):
             self._positions.setdefault(folded(name), []).append(position)
         # `take` shares these, so that splitting a table does not read it again.
         self._numbers: dict[int, tuple[Array, NDArray[np.int8]]] = {}
+        self._examined: set[int] = set()
         self._labels: dict[int, tuple[Index, Texts]] = {}
-        self._marks: dict[str, bool] = {}
+        self._marks = numeric.Marks(grid)
 
     @classmethod
     def from_frame(
@@ -145,18 +147,15 @@ class Table:
         """The cases at these positions, or under this mask, with their places in the file."""
         chosen = np.asarray(indices)
         part = copy.copy(self)
-        part.cases = self.cases[chosen if chosen.size else slice(0)]
+        part.cases, part._is_whole = self.cases[chosen if chosen.size else slice(0)], False
         return part
 
     def numbers(self, name: str) -> Array:
         """A column as floats, NaN where missing. Text or an infinity is an InputError."""
         position = self._position(name)
-        if isinstance(run := self._grid.columns[position][0], np.ndarray) and run.ndim > 1:
-            return run[self.cases]  # Several values a case, as a long table's quantiles are.
-        unseen = position not in self._numbers
-        if unseen:
-            self._numbers[position] = self._read_numbers(position)
-        values, faults = self._numbers[position]
+        if (matrix := self._matrix(position)) is not None:
+            return matrix[self.cases]
+        values, faults = self._read_numbers(position)
         faulty = self.cases[faults[self.cases] != 0]
         if len(faulty):
             row = int(faulty[0])
@@ -165,10 +164,19 @@ class Table:
             raise InputError(
                 f"{self._cell(position, row)}: {cell} {numeric.FAULTS[int(faults[row])]}{others}"
             )
-        if unseen:
+        if position not in self._examined:
+            self._examined.add(position)
             self._warn_of_twins(position)
             self._warn_of_codes(position, values)
         return values[self.cases]
+
+    def is_not_a_number(self, name: str) -> Mask:
+        """The cells for which `numbers` would refuse a column."""
+        position = self._position(name)
+        if self._matrix(position) is not None:
+            return np.zeros(len(self), bool)
+        _, faults = self._read_numbers(position)
+        return np.asarray(faults[self.cases] != 0)
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as labels: strings as typed, less surrounding spaces; '' for an empty cell."""
@@ -179,12 +187,11 @@ class Table:
         """A column's distinct labels, over all rows of the file, and each case's among them."""
         position = self._position(name)
         if position not in self._labels:
-            column = self._grid.columns[position]
-            if isinstance(column[0], np.ndarray) and column[0].ndim > 1:
-                column = [column[0][:, 0]]
-            self._labels[position] = coded(column)
+            matrix, column = self._matrix(position), self._grid.columns[position]
+            self._labels[position] = coded(column if matrix is None else [matrix[:, 0]])
+            self._labels[position][0].flags.writeable = False
         codes, labels = self._labels[position]
-        return codes[self.cases], labels
+        return (codes if self._is_whole else codes[self.cases]), labels
 
     def sample(self, name: str, size: int = 200) -> list[str]:
         """The first cells of a column in the file, without reading the rest."""
@@ -208,10 +215,11 @@ class Table:
             found[self._position(name) if name in self else len(found)] = name, [run[places]]
         names, cells = map(list, zip(*found.values(), strict=True))
         table = self._of(replace(self._grid, names=names, columns=cells))
-        table.cases = self.cases
+        table.cases, table._is_whole = self.cases, self._is_whole
         kept = [place for place, name in enumerate(self.names) if name not in columns]
         table._labels = {place: self._labels[place] for place in kept if place in self._labels}
         table._numbers = {place: self._numbers[place] for place in kept if place in self._numbers}
+        table._examined = self._examined.intersection(kept)
         return table
 
     def gathered(self, names: Iterable[str]) -> "Table":
@@ -231,7 +239,9 @@ class Table:
         position = self._position(name)
         if not len(self):
             return np.empty(0, "datetime64[us]")
-        codes, labels = pd.factorize(self.text(name))
+        among_all, all_labels = self.coded(name)
+        codes, used = pd.factorize(among_all)
+        labels = all_labels[used]
 
         def where(label: int) -> str:
             return self._cell(position, self.cases[np.argmax(codes == label)])
@@ -278,25 +288,18 @@ class Table:
     def _cell(self, position: int, row: int) -> str:
         return f"Column {shown(self._grid.names[position])}, {self._place(row)}"
 
-    def _read_numbers(self, position: int) -> tuple[Array, NDArray[np.int8]]:
-        mark = self._decimal or self._decimal_mark(position)
-        reader = numeric.NumberReader(mark, self._decimal is not None, self._missing)
-        return reader.column(self._grid.columns[position])
+    def _matrix(self, position: int) -> Array | None:
+        """A column with several values for each case, as a long table's quantiles are."""
+        run = self._grid.columns[position][0]
+        return run if isinstance(run, np.ndarray) and run.ndim > 1 else None
 
-    def _decimal_mark(self, position: int) -> str:
-        """The mark that the column shows, or else the one that the other columns show."""
-        column = self._grid.columns[position]
-        if numeric.shows_mark(column, ","):
-            return ","
-        if numeric.shows_mark(column, ".") or not numeric.has_marks(column):
-            return "."
-        if not self._marks:
-            for mark in ".,":
-                self._marks[mark] = any(numeric.shows_mark(c, mark) for c in self._grid.columns)
-        if self._marks[","] and self._marks["."]:
-            # No guide. The mark that the column lacks has its cells reported as ambiguous.
-            return "." if numeric.has_marks(column, ",") else ","
-        return "," if self._marks[","] else "."
+    def _read_numbers(self, position: int) -> tuple[Array, NDArray[np.int8]]:
+        if position not in self._numbers:
+            column = self._grid.columns[position]
+            mark = self._decimal or self._marks.of(column)
+            reader = numeric.NumberReader(mark, self._decimal is not None, self._missing)
+            self._numbers[position] = reader.column(column)
+        return self._numbers[position]
 
     def _warn_of_twins(self, position: int) -> None:
         names = self._grid.names

@@ -10,13 +10,21 @@ from numpy.typing import NDArray
 
 from simstudy.data.cells import MISSING, Texts, as_text, shown
 from simstudy.errors import InputError
+from simstudy.host import warn
 
 _QUARTER = r"^(\d{4})[-: ]?[Qq]([1-4])$"
 _MONTH = r"^(\d{4})[:Mm](\d\d?)$"
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
 _NAMED_MONTH = r"\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_SPELLINGS = (r"\d{6,14}$", r"\d{4}([-/.])\d\d?\1\d", _YEAR_LAST, _NAMED_MONTH, _QUARTER)
+_COMPACT_WITH_TIME = r"^(\d{4})(\d\d)(\d\d)[ T_](\d\d?):?(\d\d)(?::?(\d\d))?"
+_DIGITS = r"\d{6,14}$"
+_DAY_NUMBER = r"[2-7]\d{4}([.,]\d+)?$"
+"""A spreadsheet's count of the days, from 1954 to 2119."""
+_SPELLINGS = (
+    *(_DIGITS, _DAY_NUMBER, _COMPACT_WITH_TIME, r"\d{4}([-/.])\d\d?\1\d"),
+    *(_YEAR_LAST, _NAMED_MONTH, _QUARTER),
+)
 
 
 def compact_dates(labels: NDArray[np.object_]) -> NDArray[Any] | None:
@@ -36,6 +44,8 @@ def dates(labels: NDArray[np.object_], where: Callable[[int], str]) -> NDArray[A
         text = text.str.replace(_QUARTER, lambda m: f"{m[1]}-{3 * int(m[2]) - 2:02}", regex=True)
     elif re.match(_MONTH, first):
         text = text.str.replace(_MONTH, lambda m: f"{m[1]}-{m[2]:0>2}", regex=True)
+    elif re.match(_COMPACT_WITH_TIME, first):
+        text = text.str.replace(_COMPACT_WITH_TIME, _with_separators, regex=True)
     elif re.match(_YEAR_LAST, first):
         order = r"\3-\2-\1" if _day_first(text, where) else r"\3-\1-\2"
         text = text.str.replace(_YEAR_LAST, order, regex=True)
@@ -54,6 +64,15 @@ def dates(labels: NDArray[np.object_], where: Callable[[int], str]) -> NDArray[A
     return times.dt.tz_localize(None).to_numpy("datetime64[us]")
 
 
+def _with_separators(parts: re.Match[str]) -> str:
+    return f"{parts[1]}-{parts[2]}-{parts[3]} {parts[4]:0>2}:{parts[5]}:{parts[6] or '00'}"
+
+
+def _of_day_numbers(labels: Texts) -> NDArray[Any]:
+    seconds = np.rint([float(label.replace(",", ".")) * 86_400 for label in labels])
+    return np.asarray(np.datetime64("1899-12-30") + seconds.astype("timedelta64[s]"))
+
+
 def _day_first(text: "pd.Series[Any]", where: Callable[[int], str]) -> bool:
     parts = text.str.extract(_YEAR_LAST).astype(float)
     if (parts[0] > 12).any():
@@ -68,24 +87,42 @@ def _day_first(text: "pd.Series[Any]", where: Callable[[int], str]) -> bool:
     )
 
 
+def looks_like_a_date(label: str) -> bool:
+    """Whether it is spelt as no number is."""
+    return any(re.match(each, label) for each in _SPELLINGS if each not in (_DIGITS, _DAY_NUMBER))
+
+
 def as_iso(labels: Texts, where: Callable[[int], str], *, compact: bool = False) -> Texts | None:
     """One spelling for dates that come in several, or None if some label is not a date.
 
-    Missing values become empty. Labels that are all like 20240201 are dates only if `compact`.
+    Missing values become empty. Labels that are all numbers, such as 20240201 or a spreadsheet's
+    45323, are dates only if `compact`.
     """
-    by_spelling: dict[int, list[int]] = {}
+    by_spelling: dict[tuple[str, int], list[int]] = {}
     for place, label in enumerate(labels):
         if label.lower() not in MISSING:
-            kinds = (k for k, spelling in enumerate(_SPELLINGS) if re.match(spelling, label))
-            if (kind := next(kinds, None)) is None:
+            spelling = next((each for each in _SPELLINGS if re.match(each, label)), None)
+            if spelling is None:
                 return None
-            by_spelling.setdefault(kind or -len(label), []).append(place)
-    if not by_spelling or (max(by_spelling) < 0 and not compact):
+            width = len(label) if spelling == _DIGITS else 0
+            by_spelling.setdefault((spelling, width), []).append(place)
+    are_numbers = all(spelling in (_DIGITS, _DAY_NUMBER) for spelling, _ in by_spelling)
+    if not by_spelling or (are_numbers and not compact):
         return None
     spelt = np.full(len(labels), "", dtype=object)
-    for kind, places in by_spelling.items():
+    for (spelling, _), places in by_spelling.items():
         own = labels[places]
-        times = compact_dates(own) if kind < 0 else dates(own, lambda k, at=places: where(at[k]))  # type: ignore[misc]
+        times: NDArray[Any] | None
+        if spelling == _DIGITS:
+            times = compact_dates(own)
+        elif spelling == _DAY_NUMBER:
+            times = _of_day_numbers(own)
+            warn(
+                f"{where(places[0])}: {own[0]} is read as a spreadsheet's number for the date "
+                f"{as_text(pd.Timestamp(times[0]))}, and so are the others like it."
+            )
+        else:
+            times = dates(own, lambda k, at=places: where(at[k]))  # type: ignore[misc]
         if times is None:
             return None
         spelt[places] = [as_text(time) for time in pd.DatetimeIndex(times)]

@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from simstudy.data import limits
-from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, folded
+from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, bare, folded
 from simstudy.data.header import SAMPLE_ROWS, locate_header, named_grid
 from simstudy.errors import InputError, suggestion
-from simstudy.host import collected
+from simstudy.host import collected, warn
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ElementTree.ParseError, KeyError, OSError)
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
@@ -85,12 +85,19 @@ def _sheet_parts(archive: zipfile.ZipFile, name: str) -> dict[str, str]:
 
 
 def _having(wanted: Collection[str], titles: list[str], read: Callable[[str], Grid]) -> list[str]:
-    """The sheets that have all the `wanted` columns that any has; or else all the sheets."""
-    found = {title: set[str]() for title in titles}
+    """The sheets that have most of the `wanted` columns."""
+    counts, sought = dict.fromkeys(titles, 0), set(map(bare, wanted))
     for title in titles:
         with suppress(InputError), collected():
-            found[title] = set(map(folded, read(title).names)) & set(map(folded, wanted))
-    return [title for title in titles if found[title] == set().union(*found.values())] or titles
+            counts[title] = len(sought.intersection(map(bare, read(title).names)))
+    best = [title for title in titles if counts[title] == max(counts.values())]
+    others = [title for title in titles if title not in best and counts[title] > 1]
+    if others and len(best) == 1:
+        warn(
+            f"The sheet {best[0]!r} is read, and not {' or '.join(map(repr, others))}, which has "
+            "fewer of the columns. To choose another, give --sheet."
+        )
+    return best
 
 
 def _only_sheet(titles: list[str], name: str) -> str:

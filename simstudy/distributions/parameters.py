@@ -37,6 +37,11 @@ class DomainError(CaseError):
         The first bad position; () for a number.
     """
 
+    problem = ""
+    """The message without its position."""
+    is_broken: Mask | None = None
+    """Whether the same is wrong at each position, if that is known."""
+
     def __init__(self, message: str, parameter: str = "", index: Shape = ()) -> None:
         super().__init__(message)
         self.parameter = parameter
@@ -55,6 +60,7 @@ def require(owner: str, name: str, value: ArrayLike, valid: Any, domain: str) ->
     bad = float(np.broadcast_to(value, np.shape(valid))[index])
     problem = f"{owner}: {name} must be {domain}, not {bad:.10g}"
     error, place = DomainError(f"{problem}.", name), f"at position {', '.join(map(str, index))}"
+    error.problem, error.is_broken = problem, ~np.asarray(valid)
     raise error.about(index, f"{problem} (", place, ").") if index else error
 
 

@@ -229,6 +229,12 @@ def _interpolated(x: Array, knots: Array, values: Array, *, is_least: bool = Fal
     return np.where(x == b, high, low + (high - low) * ((x - a) / (b - a)))[()]
 
 
+def _rounding_error(values: Array) -> Array:
+    """How far quantiles may cross: by single precision of their range, or double of any value."""
+    spread = np.fmax.reduce(values, axis=-1) - np.fmin.reduce(values, axis=-1)
+    return np.asarray(1e-6 * spread + 1e-14 * np.nanmax(np.abs(values)))[..., np.newaxis]
+
+
 class Quantiles(BuiltIn):
     """A forecast of some quantiles and no more: no distribution is made up between them.
 
@@ -237,7 +243,8 @@ class Quantiles(BuiltIn):
     levels
         Distinct levels strictly between 0 and 1, in any order, and the same for all cases.
     values
-        The quantile at each level. They must not cross. A NaN makes the case's WIS NaN.
+        The quantile at each level. They must not cross by more than rounding error. A NaN makes
+        the case's WIS NaN.
     axis
         The axis of the levels, for `values` that differ by case; by default the last.
     partial
@@ -272,14 +279,12 @@ class Quantiles(BuiltIn):
         self.levels, self.values = levels[order], values[..., order]
         require("Quantiles", "levels", self.levels[1:], np.diff(self.levels) > 1e-9, "distinct")
         require("Quantiles", "values", values, ~np.isinf(values), "finite, or NaN if missing")
-        crossing = self.values < np.fmax.accumulate(self.values, axis=-1)
-        require(
-            "Quantiles",
-            "values",
-            self.values,
-            ~crossing,
-            "at least those of lower levels, so as not to cross",
-        )
+        highest = np.fmax.accumulate(self.values, axis=-1)
+        if (falls := self.values < highest).any():
+            crosses = highest - self.values > _rounding_error(self.values)
+            domain = "at least those of lower levels, so as not to cross"
+            require("Quantiles", "values", self.values, ~crosses, domain)
+            self.values = np.where(falls, highest, self.values)
 
     def _arguments(self) -> list[object]:
         return [self.levels, self.values]

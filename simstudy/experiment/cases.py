@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -38,6 +39,8 @@ class Cases(ABC):
     """Whether more replications can be had, and blocks are made where they are measured."""
     has_own_cases = False
     """Whether each forecaster is scored on the cases that it forecast, which may differ."""
+    horizon: int | None = None
+    """How many times ahead a table's forecasts reach. None for a simulation."""
     inputs: Mapping[str, str] = MappingProxyType({})
     """The checksum of each file that was read, by the file's name."""
     fittings: Mapping[tuple[str, str], "Fitting"] = MappingProxyType({})
@@ -59,6 +62,10 @@ class Cases(ABC):
     def with_fits(self, fits: Fits) -> "Cases":
         """The same, with the results of the `fittings`."""
         return self
+
+    def record(self) -> dict[str, Any]:
+        """What `run.json` says of where they came from."""
+        return {}
 
     def are_independent(self, forecasters: Iterable[str], score: str) -> bool:
         """Whether that is known of the values behind a row of the table."""
@@ -102,7 +109,7 @@ class Block:
         self.first_replication = self.number * design.block_size
         self.memo = Memo(32)
         """Arrays that one score or analysis leaves for the next."""
-        self.latest_forecasts = {name: Memo(1) for name in self.experiment.forecasters}
+        self.latest_forecasts = defaultdict[str, Memo](lambda: Memo(1))
         self.trace: dict[tuple[str, str, int], float] = {}
         """Sums that move with any edit of the user's code, where a count of rejections may not."""
 
@@ -130,9 +137,17 @@ class Block:
         """How many cases all of them forecast."""
         return self.design.n
 
-    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
-        """Some forecasters' scores as a test takes them: on shared cases, and one for each time."""
+    def observations(self, scores: Mapping[str, Array], *, by_case: bool = True) -> list[Array]:
+        """Some forecasters' scores as a test takes them: on shared cases, and one for each time.
+
+        With `by_case` each case weighs alike, so that their mean is the mean score. Without it,
+        each is the mean of its time.
+        """
         return list(scores.values())
+
+    def effective_times(self, forecasters: Iterable[str]) -> int:
+        """How many observations their shared cases are worth, if some times have more cases."""
+        return self.design.n
 
     def at(self, points: Points) -> Self:
         """The same cases, at some of the points."""

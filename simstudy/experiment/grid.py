@@ -54,6 +54,8 @@ class Experiment:
         return Scope(self.names, self.points[point])
 
     def has_users_code(self, *expressions: Expression) -> bool:
+        if not self.users_words:
+            return False
         used = (self.names.reach(each) | self.names.calls_in(each) for each in expressions)
         return not all(map(self.users_words.isdisjoint, used))
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Index
+from simstudy.inference import variances
 
 _MOST_STRETCHES = 2048
-_STANDARD_ERRORS = 3
 
 
 def stretches(n: int) -> Index:
@@ -23,6 +23,8 @@ class Series:
     starts: Index
     are_times: bool = False
     """Whether each stretch is one time, and so one observation."""
+    horizon: int | None = None
+    """How many times ahead the forecasts reach, if the stretches are the times of a table."""
 
     def sums(self, values: ArrayLike) -> Array:
         """Over each stretch of the last axis."""
@@ -35,6 +37,10 @@ class Series:
         cases, times = sizes.sum(), np.count_nonzero(sizes)
         if times < 2:
             return np.nan
+        if self.horizon and not variances.is_long_and_one_step(len(self.starts), self.horizon):
+            series = sums[sizes > 0]  # A restricted score has no case at some times.
+            estimator = variances.default_for(series, self.horizon)
+            return float(estimator.of_sum(series) * (cases - 1) / cases)
         degrees = times / (times - 1) * (cases - 1) / cases
         return float(long_run_squares(sums, (sums**2).sum()) * degrees)
 
@@ -55,7 +61,7 @@ def long_run_squares(deviations: Array, squares: float) -> float:
     count = max(int(np.argmax(np.append(pairs, 0) <= 0)), 1)
     factor = 2 * np.minimum.accumulate(pairs[:count]).sum() - products[0]
     # The standard errors are those under independence.
-    noise = _STANDARD_ERRORS / np.sqrt(sums.size)
+    noise = variances.EVIDENCE / np.sqrt(sums.size)
     shows = abs(products[1]) > noise * products[0] or abs(factor - 1) > noise * np.sqrt(
         8 * count - 2
     )

@@ -1,16 +1,20 @@
 """The Diebold–Mariano test."""
 
 import math
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
+from simstudy.errors import InputError
 from simstudy.host import warn
+from simstudy.inference import variances
 from simstudy.inference.checks import require_choice, whole_number
 from simstudy.inference.paired import (
     Alternative,
+    PairedScores,
     SkillTest,
     is_rounding_noise,
     paired_scores,
@@ -18,7 +22,8 @@ from simstudy.inference.paired import (
     tail_probability,
 )
 
-Variance = Literal["truncated", "bartlett"]
+Variance = Literal["truncated", "bartlett", "daniell", "cosine"]
+WITHOUT_LAGS = ("daniell", "cosine")
 NegativeVariance = Literal["no_test", "absolute", "reject"]
 
 
@@ -49,7 +54,10 @@ def diebold_mariano(
     horizon
         The forecast horizon h, from 1 to n − 1.
     variance
-        "truncated" has wⱼ = 1, and "bartlett" has wⱼ = 1 − j/J.
+        "truncated" has wⱼ = 1, and "bartlett" has wⱼ = 1 − j/J. Two more suit short series, and
+        take no lags or correction. "daniell" is the mean of the first m = ⌊n^⅓⌋ periodogram
+        ordinates, with Student's t on 2m degrees of freedom. "cosine" is the mean square of the
+        first ν = ⌊0.4 n^⅔⌋ cosine transforms, at least one, with t on ν degrees.
     lags
         J, from 0 to n − 1. By default h − 1 if "truncated", and ⌊n^¼⌋ at any horizon if "bartlett".
     correction
@@ -73,10 +81,14 @@ def diebold_mariano(
 
     References
     ----------
+    - Coroneo and Iacone (2020). Comparing predictive accuracy in small samples using
+      fixed-smoothing asymptotics. *Journal of Applied Econometrics* 35.
     - Diebold and Mariano (1995). Comparing predictive accuracy. *Journal of Business and Economic
       Statistics* 13.
     - Harvey, Leybourne and Newbold (1997). Testing the equality of prediction mean squared errors.
       *International Journal of Forecasting* 13.
+    - Lazarus, Lewis, Stock and Watson (2018). HAR inference: recommendations for practice.
+      *Journal of Business and Economic Statistics* 36.
 
     Examples
     --------
@@ -93,8 +105,53 @@ def diebold_mariano(
     scores = paired_scores(first, second)
     n = scores.first.shape[1]
     horizon = whole_number(horizon, f"With {n} cases, horizon", 1, n - 1)
-    weights = lag_weights(n, horizon=horizon, variance=variance, lags=lags)
+    estimator = estimator_of(n, horizon, variance, lags, is_corrected=correction is not None)
+    factor, degrees = 1.0, estimator.degrees
+    if correction == "harvey":
+        factor, degrees = math.sqrt((n - horizon) * (n - horizon + 1)) / n, n - 1
+    return _test(scores, estimator, degrees, factor, alternative, centred, negative_variance)
 
+
+def default_test(first: Array, second: Array, horizon: int, times: int) -> SkillTest:
+    """Of one sample from a table, with the variance that suits its length and its horizon.
+
+    `times` is their effective number: if a few hold most of the cases, those decide the test.
+    """
+    scores = paired_scores(first, second)
+    [differences] = scores.first - scores.second
+    estimator = variances.default_for(differences, horizon)
+    test = _test(scores, estimator, max(min(estimator.degrees or times, times - 1), 1))
+    # A constant difference has no variance. The evidence is then that all its signs agree.
+    by_signs = 2.0 ** (1 - min(len(differences), times))
+    return replace(test, pvalue=np.where(np.isinf(test.statistic), by_signs, test.pvalue))
+
+
+def estimator_of(
+    n: int, horizon: int, variance: Variance, lags: int | None, *, is_corrected: bool
+) -> variances.Estimator:
+    if variance not in WITHOUT_LAGS:
+        weights = lag_weights(n, horizon=horizon, variance=variance, lags=lags)
+        return variances.Autocovariances(weights)
+    if lags is not None or is_corrected:
+        option = "correction" if lags is None else "lags"
+        raise InputError(
+            f"{option}: the {variance} variance takes its terms and its degrees of freedom from "
+            f"the length of the series. Leave out {option}, or choose the variance bartlett."
+        )
+    return variances.Daniell(n) if variance == "daniell" else variances.Cosine.of_length(n)
+
+
+def _test(
+    scores: PairedScores,
+    estimator: variances.Estimator,
+    degrees: int | None,
+    factor: float = 1.0,
+    alternative: Alternative = "two-sided",
+    centred: bool = True,
+    negative_variance: NegativeVariance = "no_test",
+) -> SkillTest:
+    """`factor` multiplies the statistic, which is referred to Student's t on `degrees`."""
+    n = scores.first.shape[1]
     d = scores.first - scores.second
     mean = d.mean(axis=1)
     zero = is_rounding_noise(row_products(d, d), scores.squares)
@@ -103,9 +160,7 @@ def diebold_mariano(
     squares = row_products(d, d)
     # The second condition keeps differences that barely clear the noise from passing as constant.
     constant = is_rounding_noise(squares, scores.squares) & (squares <= 1e-6 * n * mean**2)
-    long_run = squares.copy()
-    for lag, weight in enumerate(weights, start=1):
-        long_run += 2 * weight * row_products(d[:, lag:], d[:, :-lag])
+    long_run = estimator.of_sum(d)
     long_run[zero | constant] = 0
     # Autocovariances that cancel exactly leave rounding error of either sign.
     negative = (long_run <= 1e-13 * squares) & ~(zero | constant)
@@ -115,13 +170,12 @@ def diebold_mariano(
         zero |= negative & (mean == 0)
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        statistic = n * mean / np.sqrt(long_run)
+        statistic = n * mean / np.sqrt(long_run) * factor
         estimate = long_run / n * scores.unit * scores.unit
+        error = np.sqrt(long_run) / (n * factor) * scores.unit
     statistic[zero] = 0
-    statistic[is_skipped] = np.nan
-    if correction == "harvey":
-        statistic *= math.sqrt((n - horizon) * (n - horizon + 1)) / n
-    pvalue = tail_probability(statistic, alternative, n - 1 if correction else None)
+    statistic[is_skipped] = error[is_skipped] = np.nan
+    pvalue = tail_probability(statistic, alternative, degrees)
     pvalue[zero] = 1
     if is_skipped.any():
         warn(
@@ -129,7 +183,8 @@ def diebold_mariano(
             "sample(s), so their Diebold–Mariano statistic is NaN. "
             "variance='bartlett' cannot be negative."
         )
-    return scores.result(statistic, pvalue, estimate, negative)
+    result = scores.result(statistic, pvalue, estimate, negative)
+    return replace(result, standard_error=error.reshape(scores.shape)[()])
 
 
 def lag_weights(n: int, *, horizon: int, variance: Variance, lags: int | None) -> Array:

@@ -31,12 +31,16 @@ class SkillTest:
     negative_variance
         Whether its estimate was not positive. There the statistic and the p-value are NaN by
         default.
+    standard_error
+        That of the mean difference, with any correction, so that their ratio is the statistic.
+        None for a test that is not of the mean.
     """
 
     statistic: Array
     pvalue: Array
     variance: Array
     negative_variance: Mask
+    standard_error: Array | None = None
 
 
 @dataclass(frozen=True)

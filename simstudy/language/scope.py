@@ -20,6 +20,8 @@ Point = Mapping[str, Level]
 class EvaluationError(InputError):
     """A failure that already names its key and setting."""
 
+    original: BaseException | None = None
+
 
 def describe(point: Point) -> str:
     return ", ".join(f"{axis}={level}" for axis, level in point.items())
@@ -32,7 +34,7 @@ def failure(key: str, point: Point, error: BaseException) -> EvaluationError:
     setting = f" at {describe(point)}" if point else ""
     first, newline, rest = describe_failure(error).partition("\n")
     located = EvaluationError(f"{key}{setting}: {first.rstrip('.')}.{newline}{rest}")
-    located.__cause__ = error
+    located.__cause__ = located.original = error
     return located
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from simstudy.config import yaml_text
 from simstudy.report import findings, pages
+from simstudy.results import provenance
 from simstudy.results.display import data_address
 from simstudy.results.pivot import statistics_of
 from simstudy.results.result import Result, display_of
@@ -30,5 +31,7 @@ def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
         pictures=pictures.values(),
         findings=findings.judge(result),
         tables=list(display.tables(statistics_of(table), _MAX_ROWS)),
+        totals=provenance.totals(result.record["account"]) if "account" in result.record else "",
+        account=list(provenance.tables(result.record)),
         settings=yaml_text.dump(settings),
     )

@@ -18,7 +18,8 @@ from simstudy.config.schema import Config
 from simstudy.engine.options import shown
 from simstudy.errors import InputError, suggestion
 from simstudy.figures.naming import Naming
-from simstudy.results import typesetting
+from simstudy.results import provenance, typesetting
+from simstudy.results.answer import sentences
 from simstudy.results.folders import CAPTION, refuse_others
 from simstudy.results.pivot import Pivot, by_statistic, pivots, statistics_of
 from simstudy.results.ranking import Ranking
@@ -47,16 +48,20 @@ class Display:
     def ranking(self) -> Ranking | None:
         if not (asked := self.record.get("answer")):
             return None
-        ranking = Ranking(self.table, asked["score"], asked["baseline"], Naming(self.config.names))
+        naming, differences = Naming(self.config.names), asked.get("differences", ())
+        ranking = Ranking(self.table, asked["score"], asked["baseline"], naming, differences)
         return ranking if ranking.fields else None
 
     @property
     def answer(self) -> list[str]:
-        return self.ranking.sentences() if self.ranking else []
+        return sentences(self.ranking) if self.ranking else []
 
     def league(self, most_rows: int) -> Pivot | None:
-        is_contest = self.ranking and self.ranking.leaders()[1:]
-        return self.ranking.league(most_rows) if self.ranking and is_contest else None
+        ranking = self.ranking
+        if not (ranking and ranking.leaders()):
+            return None
+        is_contest = ranking.leaders()[1:] or any(field.unranked() for field in ranking.fields)
+        return ranking.league(most_rows) if is_contest else None
 
     def figures(self, printing: "Printing") -> "dict[str, Figure]":
         from simstudy.figures import defaults
@@ -64,7 +69,7 @@ class Display:
 
         config, table, ranking = self.config, self.table, self.ranking
         leaders, first = [], {}
-        if ranking and not config.figures:
+        if ranking and ranking.leaders() and not config.figures:
             leaders = ranking.leaders()
             places = {name: place for place, name in enumerate(leaders)}
             table = pd.concat([table, ranking.differences()], ignore_index=True)
@@ -136,7 +141,8 @@ class Display:
         from simstudy.figures import pictures
         from simstudy.figures.style import Printing
 
-        texts = (self.config.title, *self.answer, size_of(self.table), *self.record["notes"])
+        texts = [self.config.title, *self.answer, *provenance.in_short(self.record)]
+        texts += (size_of(self.table), *self.record["notes"])
         parts = [f"<p>{html.escape(text)}</p>" for text in texts if text]
         parts += map(typesetting.as_html, self.headline_tables(_NOTEBOOK_ROWS))
         for figure in itertools.islice(self.figures(Printing()).values(), _NOTEBOOK_FIGURES):

@@ -1,30 +1,31 @@
-"""Who is best on a table of cases, by how much, and whether that is significant."""
+"""The forecasters of a table in order, and the differences between them."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from simstudy.config.presentation import FigureSpec
 from simstudy.figures.naming import Naming
 from simstudy.results.pivot import Pivot, with_error
-from simstudy.rows import select, varying_axes
+from simstudy.rows import NO_SHARED_CASE, PAIRED, SKILLS, has_enough_cases, select, varying_axes
 
 LEVEL = 0.05
-PAIRED = "paired difference"
-"""The statistic of the rows that `Ranking.differences` makes."""
 _TESTS = {"dm_statistic": "Diebold–Mariano test", "wilcoxon_statistic": "Wilcoxon test"}
 _MOST_LINES = 5
-_SKILLS = ("scaled_relative_skill", "relative_skill", "mean_difference")
 
 
 class Row(NamedTuple):
     value: float
     error: float
     n: int
+
+
+_BLANK = Row(math.nan, math.nan, 0)
 
 
 class Contrast(NamedTuple):
@@ -35,9 +36,17 @@ class Contrast(NamedTuple):
     share: float
     """The difference as a share of the other's mean, if both means are positive."""
     p_value: float
-    is_significant: bool
+    agrees_with_test: bool
+    """Whether the test favours the same one. Wilcoxon's, being of ranks, need not."""
     n: int
     test: str
+
+    def p_value_among(self, ranked: int) -> float:
+        """By Bonferroni's rule, since any of the others could have come out as the best."""
+        return min(self.p_value * max(ranked - 1, 1), 1)
+
+    def is_significant_among(self, ranked: int) -> bool:
+        return self.p_value_among(ranked) < LEVEL and self.agrees_with_test
 
 
 @dataclass(frozen=True)
@@ -47,64 +56,132 @@ class Field:
     setting: Mapping[str, Any]
     rows: Mapping[tuple[str, str, str], Row]
 
-    @property
+    @cached_property
     def skill(self) -> str:
         """The statistic that sums each one up."""
         present = {statistic for statistic, _, _ in self.rows}
-        return next((name for name in _SKILLS if name in present), "mean")
+        return next((name for name in SKILLS if name in present), "mean")
+
+    @cached_property
+    def _entrants(self) -> dict[str, Row]:
+        wanted = "mean" if self.skill == "mean" else "place"
+        return {name: row for (kind, name, _), row in self.rows.items() if kind == wanted}
+
+    @property
+    def has_strangers(self) -> bool:
+        """Whether some pair shares no case."""
+        return (NO_SHARED_CASE, "", "") in self.rows
+
+    def cases(self, name: str) -> int:
+        return self._entrants[name].n
+
+    def with_few_cases(self) -> list[str]:
+        counts = np.array([row.n for row in self._entrants.values()])
+        enough = has_enough_cases(counts) if len(counts) else ()
+        return [name for name, has in zip(self._entrants, enough, strict=True) if not has]
 
     def order(self) -> list[str]:
-        """From the best down, without those that cannot be ranked."""
-        skill = "mean" if self.skill == "mean" else "place"
-        values = {name: row.value for (kind, name, _), row in self.rows.items() if kind == skill}
-        return sorted((n for n in values if not math.isnan(values[n])), key=values.__getitem__)
+        """From the best down, without those that are not ranked."""
+        return self._order
+
+    @cached_property
+    def _order(self) -> list[str]:
+        few, values = set(self.with_few_cases()), self._entrants
+        ranked = (name for name in values if name not in few and not math.isnan(values[name].value))
+        return sorted(ranked, key=lambda name: values[name].value)
+
+    def unranked(self) -> list[str]:
+        ranked = set(self.order())
+        return [name for name in self._entrants if name not in ranked]
+
+    def is_significant(self, found: Contrast) -> bool:
+        return found.is_significant_among(len(self.order()))
+
+    def is_tie(self, found: Contrast, name: str) -> bool:
+        mean = self.rows.get(("mean", name, ""))
+        return abs(found.difference) <= 1e-12 * (abs(mean.value) if mean else 0)
+
+    def unbeaten(self) -> str | None:
+        """The first in order over which the leader has no significant lead."""
+        best, *others = self.order()
+        for other in others:
+            found = self.contrast(best, other)
+            if not (found and found.difference < 0 and self.is_significant(found)):
+                return other
+        return None
 
     def contrast(self, name: str, other: str) -> Contrast | None:
         """None if they share no case, or were not compared."""
         is_turned = ("p_value", other, name) in self.rows
-        pair = (other, name) if is_turned else (name, other)
-        sign, blank = -1 if is_turned else 1, Row(math.nan, math.nan, 0)
+        pair, sign = ((other, name), -1) if is_turned else ((name, other), 1)
         kind = next((kind for kind in _TESTS if (kind, *pair) in self.rows), "")
-        statistic = sign * self.rows.get((kind, *pair), blank).value
-        if shared := self.rows.get(("difference", *pair)):
-            difference, error, n = sign * shared.value, shared.error, shared.n
-            ratio = self.rows.get(("ratio", *pair), blank).value ** sign
-            # The test's error is that of the mean over times. Rescaled, a bar agrees with the test.
-            if abs(difference) / 2 < abs(error * statistic) < 2 * abs(difference):
+        statistic = sign * self.rows.get((kind, *pair), _BLANK).value
+        ours, theirs = (self.rows.get(("mean", each, ""), _BLANK) for each in (name, other))
+        ratio = ours.value / theirs.value if min(ours.value, theirs.value) > 0 else math.nan
+        if tested := self.rows.get((PAIRED, *pair)) or self.rows.get(("difference", *pair)):
+            difference, error, n = sign * tested.value, tested.error, tested.n
+            if not ours.n == theirs.n == n:  # The means are not those of the shared cases.
+                ratio = self.rows.get(("ratio", *pair), _BLANK).value ** sign
+        elif self.skill == "mean" and ours.n == theirs.n > 0:
+            difference, error, n = ours.value - theirs.value, math.nan, ours.n
+            if kind == "dm_statistic" and statistic:  # An earlier release did not store the error.
                 error = abs(difference / statistic)
         else:
-            ours, theirs = (self.rows.get(("mean", each, ""), blank) for each in (name, other))
-            if self.skill != "mean" or ours.n != theirs.n or not ours.n:
-                return None
-            difference, n = ours.value - theirs.value, ours.n
-            ratio = ours.value / theirs.value if min(ours.value, theirs.value) > 0 else math.nan
-            is_known = kind == "dm_statistic" and statistic != 0
-            error = abs(difference / statistic) if is_known else math.nan
-        p_value = self.rows.get(("p_value", *pair), blank).value
-        # A test weighs each time alike, and the mean each case, so their signs can differ.
-        is_significant = p_value < LEVEL and statistic * difference > 0
-        return Contrast(
-            difference, error, ratio - 1, p_value, is_significant, n, _TESTS.get(kind, "")
+            return None
+        p_value, agrees = (
+            self.rows.get(("p_value", *pair), _BLANK).value,
+            statistic * difference > 0,
         )
+        return Contrast(difference, error, ratio - 1, p_value, agrees, n, _TESTS.get(kind, ""))
+
+
+def _axes(table: pd.DataFrame, score: str) -> list[str]:
+    """Those along which the ranking may change."""
+    own = select(table, {"score": score})
+    means = select(own, {"statistic": "mean"})
+    return varying_axes(means if len(means) else select(own, {"statistic": list(SKILLS)}))
+
+
+def stored_differences(
+    table: pd.DataFrame, paired: pd.DataFrame, score: str
+) -> list[dict[str, Any]]:
+    """The tested differences in one score, for `run.json`. JSON has no NaN, so that is None."""
+    keys = [*_axes(table, score), "forecaster", "versus"]
+    rows = select(paired, {"score": score}).drop_duplicates(keys)[[*keys, "n", "value", "mcse"]]
+    rows = rows[np.isfinite(rows["value"])]
+    return [
+        {str(key): None if pd.isna(value) else value for key, value in row.items()}
+        for row in rows.to_dict("records")
+    ]
 
 
 class Ranking:
     def __init__(
-        self, table: pd.DataFrame, score: str, baseline: str | None, naming: Naming
+        self,
+        table: pd.DataFrame,
+        score: str,
+        baseline: str | None,
+        naming: Naming,
+        differences: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        self.score, self.baseline, self._naming = score, baseline, naming
+        """`differences` are the `stored_differences`."""
+        self.score, self.baseline, self.naming = score, baseline, naming
         self._rows = rows = select(table, {"score": score})
-        self.axes = varying_axes(select(rows, {"statistic": "mean"}))
+        self.axes = _axes(table, score)
         by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Row]] = {}
         columns = ["statistic", "forecaster", "versus", "value", "mcse", "n", *self.axes]
         for kind, name, other, value, error, n, *at in zip(
             *(rows[c].tolist() for c in columns), strict=True
         ):
             by_setting.setdefault(tuple(at), {})[kind, name, other] = Row(value, error, n)
+        for own in differences:
+            row = Row(own["value"], math.nan if own["mcse"] is None else own["mcse"], own["n"])
+            setting = tuple(own[axis] for axis in self.axes)
+            by_setting.setdefault(setting, {})[PAIRED, own["forecaster"], own["versus"]] = row
         fields = (
             Field(dict(zip(self.axes, at, strict=True)), own) for at, own in by_setting.items()
         )
-        self.fields = [field for field in fields if field.order()]
+        self.fields = [field for field in fields if field.order() or field.unranked()[1:]]
 
     def leaders(self) -> list[str]:
         """All the forecasters, by their mean place."""
@@ -119,72 +196,28 @@ class Ranking:
         leaders = self.leaders()
         return self.baseline if self.baseline in leaders else leaders[0]
 
-    def sentences(self) -> list[str]:
-        if len(self.fields) == 1:
-            return list(self._of_field(self.fields[0]))
-        return list(self._of_several())
-
-    def _of_field(self, field: Field) -> Iterator[str]:
-        best, *others = field.order()
-        name, score = self._naming.of(best), self._naming.of(self.score)
-        mean = field.rows.get(("mean", best, ""))
-        size = (
-            f"{_rounded(mean.value)} over {mean.n:,} case{'s' * (mean.n > 1)}"
-            if mean
-            else "unknown"
-        )
-        if not others:
-            yield f"{name} has a mean {score} of {size}."
-            return
-        closest = field.contrast(best, others[0])
-        is_tied = closest is not None and abs(closest.difference) <= 1e-12 * abs(
-            mean.value if mean else 0
-        )
-        lead = f"ties with {self._naming.of(others[0])} for best" if is_tied else "is best"
-        shared = " on the cases that each pair shares" * (field.skill != "mean")
-        role = ", the baseline," * (best == self.baseline)
-        yield f"{name}{role} {lead} by {score}{shared}. Its mean {score} is {size}."
-        rivals = {self.baseline: "the baseline"} if self.baseline in others else {}
-        for other, role in (rivals | {others[0]: rivals.get(others[0], "the runner-up")}).items():
-            start = f"Against {role}, {self._naming.of(other)},"
-            found = field.contrast(best, str(other))
-            yield f"{start} {_in_words(found, score) if found else 'it shares no case.'}"
-
-    def _of_several(self) -> Iterator[str]:
-        of, count = self._naming.of, len(self.fields)
-        wins = Counter(field.order()[0] for field in self.fields).most_common()
-        settings = f"{count:,} settings of {' and '.join(map(of, self.axes))}"
-        (first, most), *rest = wins
-        others = "".join(f", {of(name)} in {n:,}" for name, n in rest[:3]) + ", and others" * bool(
-            rest[3:]
-        )
-        yield f"By {of(self.score)}, {of(first)} is best in {most:,} of the {settings}{others}."
-        rivals = [name for name in (self.baseline, *self.leaders()) if name and name != first]
-        for other in rivals[:1]:
-            found = [own for field in self.fields if (own := field.contrast(first, other))]
-            signs = Counter(own.difference < 0 for own in found if own.is_significant)
-            role = "the baseline, " * (other == self.baseline)
-            yield (
-                f"Against {role}{of(other)}, it is significantly better in {signs[True]:,} and "
-                f"worse in {signs[False]:,} of {len(found):,}, at the {LEVEL:.0%} level in each."
-            )
-
     def league(self, most_rows: int) -> Pivot:
         """Each setting's forecasters, from the best down, against the reference."""
-        of, reference, skill = self._naming.of, self.reference, self.fields[0].skill
+        of, reference, skill = self.naming.of, self.reference, self.fields[0].skill
         rows = []
         for field in self.fields[:most_rows]:
-            setting = [self._naming.level(*item) for item in field.setting.items()]
-            for name in field.order():
-                mean = field.rows.get(("mean", name, ""), Row(math.nan, math.nan, 0))
-                cells = [*setting, of(name), f"{mean.n:,}", with_error(mean.value, mean.error)]
-                own = field.rows.get((skill, name, ""))
-                cells += [f"{own.value:.3f}" if own else ""] * (skill != "mean")
+            setting = [self.naming.level(*item) for item in field.setting.items()]
+            unranked = field.unranked()
+            for name in (*field.order(), *unranked):
+                mean = field.rows.get(("mean", name, ""), _BLANK)
+                label = f"{of(name)} (not ranked)" if name in unranked else of(name)
+                cells = [*setting, label, f"{field.cases(name):,}"]
+                cells.append(with_error(mean.value, mean.error) if mean.n else "")
+                if skill != "mean":
+                    own = field.rows.get((skill, name, ""), _BLANK).value
+                    cells.append("" if math.isnan(own) else f"{own:.3f}")
                 found = field.contrast(name, reference) if name != reference else None
-                rows.append([*cells, *((_change(found), _p(found.p_value)) if found else ("", ""))])
+                cells += (_change(found), p_text(found.p_value)) if found else ("", "")
+                rows.append(cells)
         header = [*map(of, self.axes), "", "cases", f"mean {of(self.score)}"]
-        header += ["rel. skill" if "skill" in skill else "mean diff."] * (skill != "mean")
-        title = f"From the best down; the change and its p-value are against {of(reference)}"
+        if skill != "mean":
+            header.append("mean diff." if skill == "mean_difference" else "rel. skill")
+        title = f"From the best down; the change and its own p-value are against {of(reference)}"
         is_excerpt = len(rows) > most_rows or len(self.fields) > most_rows
         return Pivot(
             title, [*header, "change", "p"], rows[:most_rows], len(self.axes) + 1, is_excerpt
@@ -192,7 +225,7 @@ class Ranking:
 
     def figure(self) -> FigureSpec:
         """Of the rows of `differences`."""
-        score, reference = map(self._naming.of, (self.score, self.reference))
+        score, reference = map(self.naming.of, (self.score, self.reference))
         others = [name for name in self.leaders() if name != self.reference]
         by_setting: dict[str, Any] = {"x": "forecaster"}
         where: dict[str, Any] = {"statistic": PAIRED}
@@ -223,35 +256,13 @@ class Ranking:
         )
 
 
-def _in_words(found: Contrast, score: str) -> str:
-    side = "lower" if found.difference < 0 else "higher"
-    gap = _rounded(abs(found.difference))
-    size = gap if math.isnan(found.share) else f"{_percent(abs(found.share))} ({gap})"
-    change = f"{size} {side}" if found.difference else "the same"
-    start = f"its {score} is {change} on {found.n:,} shared case{'s' * (found.n > 1)}"
-    if math.isnan(found.p_value):
-        return f"{start}. There is no test of that{'; the notes say why' * bool(found.test)}."
-    verdict = "is significant" if found.is_significant else "is not significant"
-    if found.p_value < LEVEL and not found.is_significant:
-        verdict = "is contradicted by a test that is significant the other way"
-    p_value = _p(found.p_value)
-    return (
-        f"{start}. That {verdict} at the {LEVEL:.0%} level ({found.test}, "
-        f"p {'= ' * (p_value[0] != '<')}{p_value})."
-    )
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-
-
-def _percent(share: float, sign: str = "") -> str:
+def percent_text(share: float, sign: str = "") -> str:
     return format(100 * share, sign + (".1f" if abs(share) >= 0.001 else ".2g")) + "%"
 
 
-def _change(found: Contrast) -> str:
-    return f"{found.difference:+.4g}" if math.isnan(found.share) else _percent(found.share, "+")
-
-
-def _p(value: float) -> str:
+def p_text(value: float) -> str:
     return "no test" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _change(found: Contrast) -> str:
+    return f"{found.difference:+.4g}" if math.isnan(found.share) else percent_text(found.share, "+")

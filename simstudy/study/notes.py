@@ -9,10 +9,11 @@ import pandas as pd
 
 from simstudy import rows
 from simstudy.config.loading import Composed
-from simstudy.rows import GAP
+from simstudy.rows import GAP, SKILLS
 
 _MAX_GAP_NOTES = 8
 _NO_TEST = "samples with no test: "
+_OF_TESTS = ("dm_statistic", "wilcoxon_statistic", "p_value")
 FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
 
 
@@ -45,7 +46,7 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
 
 def of_gaps(table: pd.DataFrame) -> Iterator[str]:
     gaps = rows.is_gap(table)
-    notes = []
+    notes, has_no_tests = [], False
     for statistic, own in table[gaps].groupby("statistic", sort=False):
         whose = rows.groups(own, ["score", "forecaster", "versus"])
         named = "; ".join(list(whose)[:3]) + ("; and others" if len(whose) > 3 else "")
@@ -53,7 +54,7 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
         place = f" ({named})" if named else ""
         count = f"up to {most:,} in each of {len(own):,} gap rows" if len(own) > 1 else f"{most:,}"
         if cause.startswith(_NO_TEST) and own["replications"].max() == 1:
-            cause = cause.removeprefix(_NO_TEST)
+            cause, has_no_tests = cause.removeprefix(_NO_TEST), True
             mend = " Bartlett's variance cannot be negative." * ("negative" in cause)
             notes.append(f"{len(own):,} of the tests cannot be made, for {cause}{place}.{mend}")
             continue
@@ -61,5 +62,7 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
     yield from notes[:_MAX_GAP_NOTES]
     if len(notes) > _MAX_GAP_NOTES:
         yield FURTHER_GAPS
-    if empty := int((table["value"].isna() & ~gaps).sum()):
+    # The answer says who has no place, and a note above which tests cannot be made.
+    is_told = table["statistic"].isin(["place", *SKILLS, *(_OF_TESTS if has_no_tests else ())])
+    if empty := int((table["value"].isna() & ~gaps & ~is_told).sum()):
         yield f"Count of empty values: {empty:,}. No case was selected there, or there is a gap."

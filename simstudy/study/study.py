@@ -24,6 +24,7 @@ from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
 from simstudy.language.watching import repeating
 from simstudy.report import findings
 from simstudy.results.folders import refuse_others
+from simstudy.results.ranking import stored_differences
 from simstudy.results.result import FORMAT, PAGE, Place, Result
 from simstudy.rows import TABLE_COLUMNS
 from simstudy.study import files, loading, notes
@@ -103,6 +104,8 @@ class Study:
             runner.pool = Pool(1)  # The table and the fits are here, and scoring them is quick.
             runner.pool.has_users_code = bool(self.experiment.users_words)
         table, samples = scheduler.run(runner)
+        is_paired = (table["statistic"] == rows.PAIRED) & (table["versus"] != "")
+        table, paired = table[~is_paired].reset_index(drop=True), table[is_paired]
         if runner.reused:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
@@ -127,7 +130,10 @@ class Study:
                 axis for axis in rows.axes_of(table) if table[axis].dtype.kind not in "iuf"
             ],
         }
-        record |= {"answer": dict(answer)} if (answer := self.composed.answer) else {}
+        if answer := self.composed.answer:
+            differences = stored_differences(table, paired, answer["score"])
+            record["answer"] = {**answer, **({"differences": differences} if differences else {})}
+        record |= scheduler.cases.record()
         for note in remarks:
             runner.observer.tell(note)
         return Result(table, samples, record)

@@ -24,15 +24,27 @@ from simstudy.language.values import Dim
 from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
 from simstudy.rows import TABLE_COLUMNS
 from simstudy.tables.columns import BY_CASE, Columns, compared_with_text
-from simstudy.tables.keys import labels_of, listing
 
 
 class Binding:
-    def __init__(self, config: Config, source: Table, plugins: Sequence[Plugin]) -> None:
+    def __init__(self, config: Config, source: Table) -> None:
         self.config, self.source, self.data = config, source, config.data or DataSpec()
-        self._keep(plugins)
-        for column in self.data.groups:
-            self.check_groups(column)
+        data = self.data
+        sections = {
+            "parameters": config.parameters,
+            "forecasters": config.forecasters,
+            "scores": config.scores,
+            "data.columns": data.columns,
+            "data": {"keep": data.keep, "evaluate": data.evaluate},
+        }
+        # Many models may have one expression.
+        distinct = {
+            (section, str(written)): (written, f"{section}.{key}")
+            for section, entries in sections.items()
+            for key, written in reversed(entries.items())
+        }
+        textual = compared_with_text(self.parse(*entry) for entry in distinct.values())
+        self.columns = Columns(source, data.time, textual)
 
     def groups_by(self, column: str) -> tuple[str, dict[str, Index]]:
         """The axis that a column becomes, and the rows of each of its values."""
@@ -65,41 +77,13 @@ class Binding:
                 "and are separate groups. If they are one, spell them alike."
             )
 
-    def _keep(self, plugins: Sequence[Plugin]) -> None:
-        """Narrow the columns to the rows that `data.keep` wants, in order of time."""
-        config, table, data = self.config, self.source, self.data
-        sections = {
-            "parameters": config.parameters,
-            "forecasters": config.forecasters,
-            "scores": config.scores,
-            "data.columns": data.columns,
-            "data": {"keep": data.keep, "evaluate": data.evaluate},
-        }
-        textual = compared_with_text(
-            self.parse(source, f"{section}.{key}")
-            for section, entries in sections.items()
-            for key, source in entries.items()
-        )
-        self.columns = columns = Columns(table, data.time, textual)
-        keep = self.parse(data.keep, "data.keep")
-        names = Names(
-            {},
-            {},
-            self.column_names({}),
-            vocabulary(plugins, keep.text) | columns.functions() | columns.grids(),
-        )
+    def kept(self, plugins: Sequence[Plugin]) -> Mask:
+        """The rows that pass `data.keep`."""
+        keep, columns = self.parse(self.data.keep, "data.keep"), self.columns
+        functions = vocabulary(plugins, keep.text) | columns.functions() | columns.grids()
+        names = Names({}, {}, self.column_names({}), functions)
         supply = Supply(lambda name, _: columns.named(name), (Dim.CASE,))
-        rows = np.flatnonzero(self.condition(keep, Scope(names, {}, supply)))
-        if not len(rows):
-            read = (name for name in keep.names if name in table)
-            has = "".join(
-                f" '{n}' has {listing(labels_of(table, n))}." for n in dict.fromkeys(read)
-            )
-            raise InputError(f"data.keep: no row is left. Check the condition.{has}")
-        table = table.take(rows)
-        if data.time is not None:
-            table = table.take(np.argsort(table.times(data.time), kind="stable"))
-        self.columns = Columns(table, data.time, textual)
+        return self.condition(keep, Scope(names, {}, supply))
 
     def condition(self, expression: Expression, scope: Scope) -> Mask:
         truths = np.asarray(scope.evaluate(expression))
@@ -165,15 +149,3 @@ class Binding:
         taken |= {name for name in RESERVED if is_score(built_in()[name])}
         columns = {word for word in words - taken if word.isidentifier() and word in self.source}
         return columns | {*BY_CASE, "fitted"}
-
-
-def kept_early(config: Config, table: Table, plugins: Sequence[Plugin]) -> Table:
-    """The rows that pass those parts of `data.keep` whose columns the table has already."""
-    keep = Expression.parse((config.data or DataSpec()).keep, "data.keep")
-    is_split = isinstance(keep.tree, ast.BoolOp) and isinstance(keep.tree.op, ast.And)
-    parts = map(keep.part, getattr(keep.tree, "values", ())) if is_split else [keep]
-    for part in parts:
-        if (part.names or part.calls) and all(n in table or n in CONSTANTS for n in part.names):
-            alone = {"data": DataSpec(keep=part.text), "forecasters": {}, "scores": {}}
-            table = Binding(config.model_copy(update=alone), table, plugins).columns.table
-    return table

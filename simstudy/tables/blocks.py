@@ -51,7 +51,7 @@ class TableBlock(Block):
 
         functions = {**names.functions, **whole.columns.functions(rows), "fitted": fitted}
         super().__init__(cases, design, 1, Supply(variable, functions=functions, place=place))
-        self._models, self._fitted = whole.models, fitted
+        self._whole, self._models, self._fitted = whole, whole.models, fitted
         self._kept: dict[tuple[object, ...], Array] = {}
 
     def forecast(self, forecaster: str, scope: Scope) -> Distribution:
@@ -72,8 +72,11 @@ class TableBlock(Block):
             self._kept[key] = scores
         return scores
 
-    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
-        return _by_time(list(scores.values()), self.times)
+    def observations(self, scores: Mapping[str, Array], *, by_case: bool = True) -> list[Array]:
+        return _by_time(list(scores.values()), self.times, by_case=by_case)
+
+    def effective_times(self, forecasters: Iterable[str]) -> int:
+        return self._whole.effective_times(self.rows)
 
 
 class OwnCasesBlock(TableBlock):
@@ -84,7 +87,7 @@ class OwnCasesBlock(TableBlock):
     ) -> None:
         rows = reduce(lambda first, other: np.where(first < 0, other, first), own.values())
         super().__init__(cases, whole, design, rows, lambda *_: None)
-        self._whole, self.own = whole, own
+        self.own = own
         self._has = {name: rows >= 0 for name, rows in own.items()}
         self._alone: dict[str, TableBlock] = {}
         self.forecasters = [name for name, has in self._has.items() if has.all()]
@@ -119,11 +122,14 @@ class OwnCasesBlock(TableBlock):
         spread[:, has] = found
         return spread
 
-    def observations(self, scores: Mapping[str, Array]) -> list[Array]:
+    def observations(self, scores: Mapping[str, Array], *, by_case: bool = True) -> list[Array]:
         if (shared := self._shared(scores)).all():
-            return super().observations(scores)
+            return super().observations(scores, by_case=by_case)
         times = self._whole.times_of(self.rows[shared])
-        return _by_time([own[:, shared] for own in scores.values()], times)
+        return _by_time([own[:, shared] for own in scores.values()], times, by_case=by_case)
+
+    def effective_times(self, forecasters: Iterable[str]) -> int:
+        return self._whole.effective_times(self.rows[self._shared(forecasters)])
 
     def _shared(self, forecasters: Iterable[str]) -> Mask:
         everywhere = np.ones(self.design.n, bool)
@@ -140,16 +146,25 @@ class OwnCasesBlock(TableBlock):
 
 
 @np.errstate(invalid="ignore")
-def _by_time(scores: list[Array], starts: Index | None) -> list[Array]:
-    """The mean at each time. That of a restricted score is over its selected cases."""
+def _by_time(scores: list[Array], starts: Index | None, *, by_case: bool) -> list[Array]:
+    """One value for each time. A restricted score has none where it selects no case."""
     if starts is None:
         return scores
-    if not any(map(np.ma.isMaskedArray, scores)):
-        sizes = np.diff(starts, append=scores[0].shape[1])
-        return [np.add.reduceat(own, starts, axis=1) / sizes for own in scores]
-    hidden = [np.ma.getmaskarray(own) for own in scores]
-    if any((own != hidden[0]).any() for own in hidden):
-        raise InputError("they are scored on different cases. Select the same ones for all")
-    sizes = np.add.reduceat(~hidden[0], starts, axis=1, dtype=int)
-    sums = (np.add.reduceat(np.ma.filled(own, 0), starts, axis=1) for own in scores)
-    return [np.ma.masked_array(own / sizes, sizes == 0) for own in sums]
+    is_restricted = any(map(np.ma.isMaskedArray, scores))
+    sizes = np.diff(starts, append=scores[0].shape[1])
+    if is_restricted:
+        hidden = [np.ma.getmaskarray(own) for own in scores]
+        if any((own != hidden[0]).any() for own in hidden):
+            raise InputError("they are scored on different cases. Select the same ones for all")
+        [sizes] = np.add.reduceat(~hidden[0], starts, axis=1, dtype=int)
+    found = []
+    for own in scores:
+        sums = np.add.reduceat(np.ma.filled(own, 0), starts, axis=1)
+        values = sums / sizes
+        if by_case:
+            # The mean over cases is a ratio of sums. These are the terms of its linearisation.
+            mean, usual_size = sums.sum() / sizes.sum(), sizes.sum() / np.count_nonzero(sizes)
+            if np.isfinite(mean):
+                values = mean + (values - mean) * sizes / usual_size
+        found.append(np.ma.masked_array(values, [sizes == 0]) if is_restricted else values)
+    return found

@@ -1,10 +1,12 @@
 """The cases of a table that each design scores, as one replication."""
 
 import functools
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from simstudy.arrays import Index, Mask
 from simstudy.config.schema import Config, DataSpec
@@ -12,16 +14,23 @@ from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Fits
 from simstudy.experiment.grid import Design
+from simstudy.inference import variances
+from simstudy.language.expressions import PREVIOUS
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import describe
 from simstudy.models.windows import Fitting
 from simstudy.tables.absence import is_absent
+from simstudy.tables.account import NOT_EVALUATED, Account
 from simstudy.tables.blocks import OwnCasesBlock, TableBlock
-from simstudy.tables.keys import listing
+from simstudy.tables.keys import described, listing
 from simstudy.tables.ownership import Ownership
+from simstudy.tables.reading import Reading
+from simstudy.tables.references import columns_in
 from simstudy.tables.whole import WholeTable
 
 _FEW_TIMES = 20
+Provenance = tuple[Reading, Account]
+"""Of a table of the user's own. Workers have no need of it."""
 
 
 class TableCases(Cases):
@@ -32,9 +41,17 @@ class TableCases(Cases):
 
     can_replicate = False
 
-    def __init__(self, whole: WholeTable, inputs: Mapping[str, str], fits: Fits = ()) -> None:
-        self.whole, self.inputs, self._fits = whole, inputs, fits
+    def __init__(
+        self,
+        whole: WholeTable,
+        inputs: Mapping[str, str],
+        fits: Fits = (),
+        provenance: Provenance | None = None,
+    ) -> None:
+        self.whole, self.inputs, self._fits, self._provenance = whole, inputs, fits, provenance
         self.experiment = experiment = whole.experiment
+        self.data = data = experiment.config.data or DataSpec()
+        self.horizon = data.horizon or 1
         names, everywhere = experiment.names, range(len(experiment.points))
         used = names.axes_of([whole.evaluated, *whole.models.values(), *whole.variables.values()])
         shaping = tuple(name for name, axis in names.axes.items() if axis.meanings or name in used)
@@ -44,14 +61,16 @@ class TableCases(Cases):
         self.rows: list[Index] = []
         """Those of each design."""
         self.notes: list[str] = []
-        data = experiment.config.data or DataSpec()
+        self._is_scored = np.zeros(len(whole.columns.table), bool)
+        self._causes: dict[str, Mask] = {}
+        """Why the other rows are not scored, at the first setting."""
         self._ownership = Ownership(whole, data) if data.model else None
         self.has_own_cases = self._ownership is not None
         self._own: list[dict[str, Index]] = []
         for points in groups:
             setting = describe({axis: experiment.points[points[0]][axis] for axis in shaping})
             self._choose_rows(points, setting)
-        self.notes += self._about_times(data.time)
+        self.notes = list(dict.fromkeys([*self.notes, *self._about_times(data.time)]))
 
     @classmethod
     def of(
@@ -61,12 +80,26 @@ class TableCases(Cases):
         table: Table,
         inputs: Mapping[str, str],
         fits: Fits = (),
+        provenance: Provenance | None = None,
     ) -> "TableCases":
-        return cls(WholeTable(config, plugins, table), inputs, fits)
+        return cls(WholeTable(config, plugins, table), inputs, fits, provenance)
 
     def with_fits(self, fits: Fits) -> Cases:
         """A fit that has failed leaves fewer cases."""
-        return TableCases(self.whole, self.inputs, fits)
+        return TableCases(self.whole, self.inputs, fits, self._provenance)
+
+    def record(self) -> dict[str, Any]:
+        if self._provenance is None:
+            return {}
+        reading, account = self._provenance
+        causes = {
+            cause.removeprefix("with "): rows & ~self._is_scored
+            for cause, rows in self._causes.items()
+        }
+        return {
+            "reading": reading.record(self.horizon or 1),
+            "account": account.record(self.whole.columns.table, self._is_scored, causes),
+        }
 
     def recipe(self) -> Callable[[], Cases]:
         declared = self.experiment.config, self.experiment.plugins
@@ -79,6 +112,14 @@ class TableCases(Cases):
         if self.has_own_cases:
             return OwnCasesBlock(self, self.whole, design, self._own[design.number])
         return TableBlock(self, self.whole, design, self.rows[design.number], self.fitting)
+
+    def scored_rows(self) -> Index:
+        """Those of the whole table that are scored at some setting."""
+        return np.flatnonzero(self._is_scored)
+
+    def block_of(self, design: Design, rows: Index) -> TableBlock:
+        """Any rows, at the points of a design."""
+        return TableBlock(self, self.whole, replace(design, n=len(rows)), rows, self.fitting)
 
     def trial_blocks(self) -> Iterator[Block]:
         for design in self.designs:
@@ -102,12 +143,20 @@ class TableCases(Cases):
         return found | {key: fitting.with_results(parts) for (key, fitting), parts in pairs}
 
     def _choose_rows(self, points: tuple[int, ...], setting: str) -> None:
-        usable, reasons = self._usable(points[0])
+        usable, causes = self._usable(points[0])
         if self._ownership:
             own = self._ownership.rows(points[0], usable)
-            usable = np.isin(np.arange(len(usable)), own)
+            is_owned = np.zeros(len(usable), bool)
+            is_owned[own[own >= 0]] = True
+            is_foreign = ~self._ownership.is_of_a_forecaster()
+            causes["from a model that is not among the forecasters"] = usable & is_foreign
+            causes["with no value"] = usable & ~is_foreign & ~is_owned
+            usable = is_owned
             self.notes += self._about_own_cases(own >= 0)
-        counted = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+        self._is_scored |= usable
+        self._causes = self._causes or {NOT_EVALUATED: ~self.whole.wanted(points[0])} | causes
+        counts = {cause: int(rows.sum()) for cause, rows in causes.items() if rows.any()}
+        counted = "; ".join(f"{count:,} {cause}" for cause, count in counts.items())
         if not usable.any():
             raise InputError(f"data: no case is left to score. {counted or 'Check data.evaluate'}.")
         empty = 0
@@ -117,37 +166,34 @@ class TableCases(Cases):
             empty += not len(rows)
             if len(rows) and self._ownership:
                 cases, firsts = np.unique(self._ownership.case_of[rows], return_index=True)
-                mine = np.where(np.isin(own[:, cases], rows), own[:, cases], -1)
+                is_in_group = np.zeros(len(usable) + 1, bool)  # The last is for the row −1.
+                is_in_group[rows] = True
+                mine = np.where(is_in_group[own[:, cases]], own[:, cases], -1)
                 self._own.append(dict(zip(self.experiment.forecasters, mine, strict=True)))
                 rows = rows[firsts]
             if len(rows):
                 self.designs.append(Design(len(self.designs), members, len(rows), 1))
                 self.rows.append(rows)
-        if reasons:
+        if total := sum(counts.values()):
             what = (
                 "forecasts are left out"
                 if self._ownership
                 else "cases are left out for all forecasters"
             )
             self.notes.append(
-                f"{reasons.total():,} of {reasons.total() + usable.sum():,} "
-                f"{what}"
+                f"{total:,} of {total + usable.sum():,} {what}"
                 f"{f' at {setting}' if setting else ''}: {counted}."
                 + (f" {empty:,} groups are left with no case." if empty else "")
             )
 
     def _about_own_cases(self, has: Mask) -> Iterator[str]:
         counts, total = has.sum(axis=1), has.any(axis=0).sum()
-        case = listing((self.experiment.config.data or DataSpec()).case, 12)
         if np.count_nonzero(counts) > 1 and counts.sum() == total:
             raise InputError(
-                f"No two forecasters share a case. Cases are told apart by {case}. If one of "
-                "these differs by model, name the others with --case."
+                "No two forecasters share a case. Cases are told apart by "
+                f"{listing(self.data.case, 12)}. If one of these differs by model, name the others "
+                "with --case."
             )
-        if idle := [
-            name for name, n in zip(self.experiment.forecasters, counts, strict=True) if not n
-        ]:
-            yield f"No case is left to score for {listing(idle)}."
         if total and (counts := counts[counts > 0]).min() < total:
             yield (
                 f"The forecasters cover different cases: from {counts.min():,} to "
@@ -156,19 +202,38 @@ class TableCases(Cases):
             )
 
     def _about_times(self, column: str | None) -> Iterator[str]:
-        found = [len(own) for own in map(self.whole.times_of, self.rows) if own is not None]
-        if found:
+        starts = list(map(self.whole.times_of, self.rows))
+        found = [
+            len(rows if own is None else own) for rows, own in zip(self.rows, starts, strict=True)
+        ]
+        horizon, sentences = self.horizon or 1, []
+        if any(own is not None for own in starts):
             count = " to ".join(f"{n:,}" for n in sorted({min(found), max(found)}))
-            named = f" ({column})" * (column != "time")
-            yield (
+            named = "" if column == "time" else f" ({column})"
+            sentences.append(
                 f"The cases fall at {count} times{named}. Tests and standard errors take each time "
-                "as one observation." + " With so few, both are rough." * (min(found) < _FEW_TIMES)
+                "as one observation."
             )
+            effective = min(map(self.whole.effective_times, self.rows))
+            if 2 * effective < min(found):
+                sentences.append(f"A few hold most of the cases, so they count as {effective:,}.")
+            if effective < _FEW_TIMES and horizon == 1:
+                sentences.append("With so few, both are rough.")
+        if horizon > 1:
+            estimator = variances.for_overlap(max(found), horizon)
+            reach = -special.stdtrit(estimator.degrees, 0.025)
+            sentences.append(
+                f"The forecasts reach {horizon:,} times ahead, so their errors overlap. With the "
+                f"{estimator.name} variance that allows for this, a 95% interval reaches "
+                f"{reach:.1f} standard errors each way."
+            )
+        if sentences:
+            yield " ".join(sentences)
 
-    def _usable(self, point: int) -> tuple[Mask, Counter[str]]:
-        """The cases to score, and how many of the wanted ones each cause takes first."""
+    def _usable(self, point: int) -> tuple[Mask, dict[str, Mask]]:
+        """The cases to score, and those of the wanted ones that each cause takes first."""
         scope = self.whole.scope(point)
-        lacking = [("with no observation", np.isnan(scope.value("outcome")))]
+        lacking = list(self._without_outcome(point))
         for name, expression in self.experiment.forecasters.items():
             if fitting := self.fitting(name, point):
                 first, *others = fitting.gaps.items()
@@ -178,11 +243,24 @@ class TableCases(Cases):
                 lacking.append((f"with no forecast from {name}", is_absent(expression, scope)))
         for name, expression in self.experiment.scores.items():
             lacking.append((f"with no value for the score {name}", is_absent(expression, scope)))
-        usable, reasons = self.whole.wanted(point).copy(), Counter[str]()
-        for reason, rows in lacking:
-            reasons[reason] += int((usable & rows).sum())
+        usable, causes = self.whole.wanted(point).copy(), dict[str, Mask]()
+        for cause, rows in lacking:
+            causes[cause] = causes.get(cause, False) | (usable & rows)
             usable &= ~np.asarray(rows)
-        return usable, +reasons
+        return usable, causes
+
+    def _without_outcome(self, point: int) -> Iterator[tuple[str, Mask]]:
+        """An observation may be there, and have no logarithm."""
+        scope, outcome = self.whole.scope(point), self.whole.variables["outcome"]
+        is_missing, table = np.isnan(scope.value("outcome")), self.whole.columns.table
+        if is_missing.any() and PREVIOUS not in outcome.calls and not self.data.real_time:
+            is_undefined = is_missing & ~np.asarray(is_absent(outcome, scope))
+            if (is_undefined & self.whole.wanted(point)).any():
+                row = int((is_undefined & self.whole.wanted(point)).argmax())
+                cells = described(table, columns_in(outcome.tree, table), row)
+                place = f"first for {cells}, in {table.where(row)}"
+                yield f"with an undefined {outcome.text} ({place})", is_undefined
+        yield "with no observation", is_missing
 
 
 def table_of(cases: Cases, kind: str) -> TableCases:

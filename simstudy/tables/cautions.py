@@ -8,23 +8,18 @@ from contextlib import suppress
 import numpy as np
 
 from simstudy import scores
-from simstudy.config.schema import DataSpec
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Setting
 from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, parts_of
-from simstudy.scores.functionals import are_probabilities
-from simstudy.tables import level_sets, repeats
+from simstudy.tables import repeats
 from simstudy.tables.cases import TableCases
-from simstudy.tables.defaults import EXTREMES
-from simstudy.tables.keys import labels_of, listing
+from simstudy.tables.defaults import EXTREMES, with_probabilities
+from simstudy.tables.keys import listing
+from simstudy.tables.level_sets import PARTS_OF_WIS
 from simstudy.tables.levels import look_like_levels
-from simstudy.tables.outcomes import TARGETS
-from simstudy.tables.references import columns_in
+from simstudy.tables.references import columns_in, columns_read
 
 Parts = dict[str, list[object]]
-_PARTS_OF_WIS = (scores.wis_dispersion, scores.wis_overprediction, scores.wis_underprediction)
-_OVER_LEVELS = (scores.wis, *_PARTS_OF_WIS)
-_DESCRIPTIVE = (scores.interval_coverage, scores.interval_width, *_PARTS_OF_WIS)
+_DESCRIPTIVE = (scores.interval_coverage, scores.interval_width, *PARTS_OF_WIS)
 _SUMMARY = re.compile(r"(?i)(mean|median|sd|std|stdev|spread|var|variance)$")
 
 
@@ -41,19 +36,19 @@ def cautions(cases: TableCases, parts: Parts) -> Iterator[str]:
     yield from _stray_members(cases)
     yield from _quantiles_as_members(cases)
     yield from _improper_scores(cases, parts)
-    yield from _probabilities(next(next(cases.trial_blocks()).settings()), parts)
-    yield from _pooled_targets(cases)
-    if any(_calls(own, *_OVER_LEVELS) for own in parts.values()) and not cases.fittings:
-        yield from level_sets.checked(cases)
-    if not cases.has_own_cases and not cases.fittings:
+    yield from _probabilities(cases, parts)
+    yield from _kept_by_outcome(cases)
+    if not cases.fittings:
         yield from repeats.cautions(cases)
 
 
 def ranking_score(cases: TableCases, parts: Parts) -> str | None:
     """The first score of which less is better, and which is not known to mislead."""
     improper = _improper(cases, parts)
-    fit = (s for s, own in parts.items() if s not in improper and not _calls(own, *_DESCRIPTIVE))
-    return next(fit, None)
+    fit = [s for s, own in parts.items() if s not in improper and not _calls(own, *_DESCRIPTIVE)]
+    if (exaggerating := _exaggerating(parts)) and with_probabilities(cases):
+        fit.sort(key=lambda label: label in exaggerating)
+    return next(iter(fit), None)
 
 
 def _calls(parts: list[object], *functions: object) -> bool:
@@ -75,14 +70,15 @@ def _quantiles_as_members(cases: TableCases) -> Iterator[str]:
                         )
 
 
-def _pooled_targets(cases: TableCases) -> Iterator[str]:
-    table, data = cases.whole.columns.table, cases.experiment.config.data or DataSpec()
-    for name in TARGETS:
-        if name in data.case and name not in data.groups and (own := labels_of(table, name))[1:]:
-            yield (
-                f"The scores pool the targets {listing(own)}, so the one with the largest values "
-                f"weighs most. To see each apart, give --by {name}."
-            )
+def _kept_by_outcome(cases: TableCases) -> Iterator[str]:
+    table, data = cases.whole.columns.table, cases.data
+    read = set(columns_read([data.keep], table)) - {data.value}
+    if names := sorted(read & _outcome_columns(cases)):
+        yield (
+            f"keep selects cases by their outcome, '{names[0]}'. If it picks the extremes, the "
+            "scores reward the forecaster who always predicts them. Weight the score instead, as "
+            "twcrps(above(r)) and wis(above(r)) do."
+        )
 
 
 def _outcome_columns(cases: TableCases) -> set[str]:
@@ -138,13 +134,16 @@ def _improper_scores(cases: TableCases, parts: Parts) -> Iterator[str]:
         )
 
 
-def _probabilities(setting: Setting, parts: Parts) -> Iterator[str]:
-    labels = [s for s, own in parts.items() if _calls(own, scores.crps, scores.absolute_error)]
-    if labels and np.isin(setting.y, (0, 1)).all():
-        for name in setting.block.forecasters:
-            if are_probabilities(setting.forecast(name), setting.y):
-                yield (
-                    f"The forecasts of {name} look like probabilities of a 0/1 outcome, for which "
-                    f"{' and '.join(labels)} would reward exaggeration. Their Brier score is "
-                    "squared_error."
-                )
+def _exaggerating(parts: Parts) -> list[str]:
+    """The scores under which a probability of a 0/1 outcome is best rounded to 0 or 1."""
+    functions = (scores.crps, scores.twcrps, scores.absolute_error)
+    return [label for label, own in parts.items() if _calls(own, *functions)]
+
+
+def _probabilities(cases: TableCases, parts: Parts) -> Iterator[str]:
+    if (labels := _exaggerating(parts)) and (names := with_probabilities(cases)):
+        yield (
+            f"The forecasts of {listing(names)} look like probabilities of a 0/1 outcome, for "
+            f"which {' and '.join(labels)} would reward exaggeration. Their Brier score is "
+            "squared_error."
+        )

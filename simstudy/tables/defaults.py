@@ -1,32 +1,32 @@
 """What an experiment on a table gets when it names no score, analysis or baseline."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from simstudy import scores
-from simstudy.config.schema import DataSpec
+from simstudy.config.schema import Config, DataSpec
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.host import warn
+from simstudy.inference.mean_difference import WITHOUT_LAGS
 from simstudy.scores.combinators import Score
+from simstudy.scores.functionals import are_probabilities
 from simstudy.scores.quantile_sets import is_symmetric
 from simstudy.tables.cases import TableCases
-from simstudy.tables.keys import holds_dates, labels_of
 
 EXTREMES = "WIS on extremes (improper)"
 _THRESHOLD_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
 _BASELINES = ("baseline", "benchmark", "climatolog", "persistence", "naive", "reference")
-_ORIGINS = ("reference_date", "forecast_date", "origin_date")
 _FEW_PAIRS = 45
 
 
 def missing_keys(
-    cases: TableCases, test_options: Mapping[str, Any], *, is_time_given: bool
+    cases: TableCases, test_options: Mapping[str, Any], horizon: int, *, is_time_given: bool
 ) -> dict[str, Any]:
+    """`horizon` is how many times ahead the forecasts reach."""
     config = cases.experiment.config
     keys: dict[str, Any] = {}
     labels = list(config.scores)
@@ -35,12 +35,29 @@ def missing_keys(
         labels = [
             label for label in keys["scores"] if "WIS" in label or "WIS" not in keys["scores"]
         ]
-    if not {"analysis", "also"} & config.model_fields_set:
-        options = _with_horizon(cases, test_options, is_time_given=is_time_given)
+    if has_usual_analyses(config):
+        options = _of_named_variance(cases, test_options, horizon, is_time_given=is_time_given)
         is_part = len(labels) < len(keys.get("scores", ()))
         tests = _usual_tests(cases, labels, options | ({"scores": labels} if is_part else {}))
         keys |= {"analysis": {"kind": "mean_scores"}, "also": [*tests, {"kind": "calibration"}]}
     return keys
+
+
+def has_usual_analyses(config: Config) -> bool:
+    return not {"analysis", "also"} & config.model_fields_set
+
+
+def names_a_variance(test_options: Mapping[str, Any]) -> bool:
+    return any(test_options.get(key) is not None for key in ("variance", "lags"))
+
+
+def with_probabilities(cases: TableCases) -> list[str]:
+    """The forecasters that give probabilities of an outcome that is always 0 or 1."""
+    outcomes = np.asarray(cases.whole.scope(0).value("outcome"))[np.concatenate(cases.rows)]
+    if cases.fittings or not np.isin(outcomes[~np.isnan(outcomes)], (0, 1)).all():
+        return []
+    tried = ((next(b.settings()), name) for b in cases.trial_blocks() for name in b.forecasters)
+    return list({name: None for at, name in tried if are_probabilities(at.forecast(name), at.y)})
 
 
 def baseline_of(cases: TableCases) -> str | None:
@@ -65,39 +82,31 @@ def _usual_tests(
     return tests + [test | {"scores": [EXTREMES], "with_tests": False}] * (EXTREMES in labels)
 
 
-def _with_horizon(
-    cases: TableCases, given: Mapping[str, Any], *, is_time_given: bool
+def _of_named_variance(
+    cases: TableCases, given: Mapping[str, Any], horizon: int, *, is_time_given: bool
 ) -> dict[str, Any]:
-    """Forecasts that reach several times ahead have errors that overlap."""
+    """The tests' options. With none, each test chooses its variance from its data."""
+    if not names_a_variance(given):
+        return {}
     options = {key: value for key, value in given.items() if value is not None}
-    is_idle = {"horizon", "lags"} & options.keys() or len(cases.experiment.forecasters) < 2
-    if is_idle or (steps := _steps_ahead(cases)) < 2:
+    if options.get("variance") in WITHOUT_LAGS:
+        return {key: value for key, value in options.items() if key != "horizon"}
+    if {"horizon", "lags"} & options.keys() or horizon < 2 or len(cases.experiment.forecasters) < 2:
         return options
-    reach = f"The forecasts reach {steps} times ahead, so neighbouring times depend on each other."
     if is_time_given:
-        warn(f"{reach} The tests allow for that only if you give --horizon {steps}.")
+        warn(f"With --variance, the tests allow for the overlap only under --horizon {horizon}.")
         return options
-    horizon = max(min(steps, (int(cases.whole.periods.max()) + 1) // 3), 1)
-    cut = " There are too few times for a longer one." * (horizon < steps)
-    warn(f"{reach} The tests use --horizon {horizon}, with a small-sample correction.{cut}")
-    return options | {"horizon": horizon, "correction": "harvey", "conservative": True}
-
-
-def _steps_ahead(cases: TableCases) -> int:
-    """Of a hub: the number of its horizons, or of the times from an origin to its target."""
-    table, time = cases.whole.columns.table, cases.whole.columns.time
-    if not (cases.has_own_cases and time and "horizon" in table):
-        return 1
-    steps = len(labels_of(table, "horizon"))
-    for origin in (name for name in _ORIGINS if name in table and holds_dates(table, time)):
-        with suppress(InputError):
-            passed = np.searchsorted(np.unique(table.times(time)), table.times(origin), "right")
-            steps = max(steps, int((cases.whole.periods + 1 - passed).max()))
-    return steps
+    usable = max(min(horizon, (int(cases.whole.periods.max()) + 1) // 3), 1)
+    cut = " There are too few times for a longer one." if usable < horizon else ""
+    warn(f"The tests use --horizon {usable}, with a small-sample correction.{cut}")
+    return options | {"horizon": usable, "correction": "harvey", "conservative": True}
 
 
 def _usual_scores(cases: TableCases) -> dict[str, Any]:
     config = cases.experiment.config
+    if with_probabilities(cases):
+        # Programs find the Brier score under the name that it has for any other forecast, too.
+        return {"scores": {"Brier": "squared_error", "MSE": "squared_error"}}
     sweep = dict(config.sweep)
     axis = "r"
     if axis not in config.sweep and axis not in config.parameters:

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Index
-from simstudy.data import Table, times
-from simstudy.data.cells import MISSING, Texts, categorical, looks_numeric
+from simstudy.arrays import Array, Index
+from simstudy.data import Table
+from simstudy.data.cells import MISSING, looks_numeric
 from simstudy.errors import InputError
+from simstudy.tables.references import reference_to
 
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
+WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
 
 
 def group_ids(size: int, columns: Iterable[Index]) -> Index:
@@ -47,10 +46,59 @@ def first_repeat(ids: Index) -> tuple[int, int]:
     return int(firsts[second]), second
 
 
+def distinct_within(ids: Index, codes: Index) -> Index:
+    """How many different codes each group of `group_ids` has."""
+    return np.bincount(ids[first_rows(group_ids(len(ids), [ids, codes]))])
+
+
+def varies_within(ids: Index, codes: Index) -> bool:
+    """Whether some group of `group_ids` has two different codes."""
+    return bool((codes[first_rows(ids)][ids] != codes).any())
+
+
 def labels_of(table: Table, name: str) -> list[str]:
     """Those that occur, in order."""
     codes, labels = table.coded(name)
     return list(labels[pd.unique(codes)])
+
+
+def has_labels(table: Table, name: str) -> bool:
+    """Whether a column holds anything but missing values."""
+    return any(label.lower() not in MISSING for label in labels_of(table, name))
+
+
+def files_of(table: Table) -> list[str]:
+    codes, files = table.files()
+    return list(files[pd.unique(codes)])
+
+
+def numbers_or_nan(table: Table, name: str) -> Array:
+    """A column's numbers, with NaN also where a cell is not one."""
+    if not (is_text := table.is_not_a_number(name)).any():
+        return table.numbers(name)
+    values = np.full(len(table), np.nan)
+    values[~is_text] = table.take(~is_text).numbers(name)
+    return values
+
+
+def refusal(table: Table, name: str) -> str:
+    """Why a column cannot be read as numbers. Empty if it can."""
+    try:
+        table.numbers(name)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def condition(table: Table, name: str) -> str:
+    """One for --keep that selects a column's first label."""
+    column = name if reference_to(name) == name else f'text("{name}")'
+    return f'{column} == "{labels_of(table, name)[0]}"'
+
+
+def reference(name: str) -> str:
+    """A column of numbers, as a condition in single quotes reads it."""
+    return name if reference_to(name) == name else f'column("{name}")'
 
 
 def described(table: Table, names: Sequence[str], row: int) -> str:
@@ -67,46 +115,10 @@ def listing(names: Iterable[str], most: int = 6) -> str:
 
 def holds_labels(table: Table, name: str) -> bool:
     """Names, dates and whole numbers can identify a case. Measurements cannot."""
-    cells = (_WHOLE.sub(r"\1", cell) for cell in table.sample(name))
+    cells = (WHOLE.sub(r"\1", cell) for cell in table.sample(name))
     return not any(looks_numeric(cell) and len(re.findall("[.,]", cell)) == 1 for cell in cells)
 
 
-def holds_dates(table: Table, name: str) -> bool:
-    """After `spelt_alike`."""
-    labels = list(filter(None, labels_of(table, name)))
-    return bool(labels) and all(map(ISO_DATE.match, labels))
-
-
-def as_dates(table: Table, name: str, *, compact: bool = False) -> Texts | None:
-    """The labels of `Table.coded` in one spelling, if they are dates."""
-    codes, labels = table.coded(name)
-    used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
-
-    def where(label: int) -> str:
-        return f"Column '{name}', {table.where(int(np.argmax(codes == used[label])))}"
-
-    if (found := times.as_iso(labels[used], where, compact=compact)) is None:
-        return None
-    spelt = labels.copy()
-    spelt[used] = found
-    return spelt
-
-
-def spelt_alike(table: Table, names: Iterable[str]) -> Table:
-    """With one spelling of each date, whole number and missing value in these columns."""
-    columns = {}
-    for name in names:
-        codes, labels = table.coded(name)
-        spelt = None
-        if all(map(ISO_DATE.fullmatch, labels)):
-            continue
-        with suppress(InputError):  # A date that cannot be read is still a label.
-            spelt = as_dates(table, name) if any(len(label) > 5 for label in labels) else None
-        if spelt is None:
-            spelt = np.array([_WHOLE.sub(r"\1", label) for label in labels], dtype=object)
-            is_missing = np.array([label.lower() in MISSING for label in labels])
-            if is_missing.sum() > 1:  # Alone, NA may be Namibia.
-                spelt[is_missing] = spelt[is_missing].max()
-        if (spelt != labels).any():
-            columns[name] = categorical(codes, spelt)
-    return table.with_columns(columns) if columns else table
+def is_plain_label_column(table: Table, name: str) -> bool:
+    """`holds_labels`, of a column that may be one of two with its name."""
+    return table.names.count(name) == 1 and holds_labels(table, name)

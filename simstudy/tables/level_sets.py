@@ -1,62 +1,147 @@
 """The WIS depends on the levels, so all the forecasts of a case need the same ones."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from simstudy.config.schema import DataSpec
-from simstudy.distributions import Quantiles
+from simstudy import scores
+from simstudy.arrays import Index, Mask
+from simstudy.distributions import Distribution, Quantiles
 from simstudy.errors import InputError
-from simstudy.tables.blocks import TableBlock
+from simstudy.experiment.cases import Setting
+from simstudy.host import warn
+from simstudy.scores.combinators import Bound, parts_of
 from simstudy.tables.cases import TableCases
-from simstudy.tables.keys import described, ids_of
+from simstudy.tables.keys import described, ids_of, reference
+
+PARTS_OF_WIS = (scores.wis_dispersion, scores.wis_overprediction, scores.wis_underprediction)
 
 
-def checked(cases: TableCases) -> Iterator[str]:
-    """Refuse levels that differ between forecasters, and tell of any that differ between cases."""
-    table, data = cases.whole.columns.table, cases.experiment.config.data or DataSpec()
-    case_of = ids_of(table, data.case) if cases.has_own_cases else np.arange(len(table))
-    numbers: dict[tuple[float, ...], int] = {}
-    names = list(cases.experiment.forecasters)
-    # For each case: the number of its first forecast's set, its forecaster and its row.
-    first = np.full((3, len(table)), -1)
-    for block in (each for each in cases.trial_blocks() if isinstance(each, TableBlock)):
-        for name in block.forecasters:
-            if not isinstance(forecast := next(block.settings()).forecast(name), Quantiles):
-                continue
-            shape = (len(block.rows), forecast.levels.size)
-            has = np.broadcast_to(~np.isnan(forecast.values), (1, *shape))[0]
-            if not (forecast.is_partial or has.all()):
-                place = table.where(block.rows[has.all(axis=1).argmin()])
-                raise InputError(
-                    f"{name} lacks a quantile in {place}. Fill it in, or give Quantiles "
-                    "partial=true to score the levels that are there."
-                )
-            is_even = (has == has[0]).all()
-            patterns, which = np.unique(has[:1] if is_even else has, axis=0, return_inverse=True)
-            sets = (tuple(forecast.levels[pattern].round(9).tolist()) for pattern in patterns)
-            own = np.array([numbers.setdefault(each, len(numbers)) for each in sets])[which.ravel()]
-            own, at = np.broadcast_to(own, shape[0]), case_of[block.rows]
-            is_new = first[0, at] < 0
-            first[:, at[is_new]] = np.broadcast_arrays(
-                own[is_new], names.index(name), block.rows[is_new]
+@dataclass(frozen=True)
+class _Forecasts:
+    forecaster: str
+    rows: Index
+    sets: Index
+    """The number of each one's set of levels."""
+
+
+class LevelSets:
+    """Gathers each forecaster's sets, and then finds those that differ from their case's."""
+
+    def __init__(self, cases: TableCases) -> None:
+        self._cases, self._table = cases, cases.whole.columns.table
+        self._numbers: dict[tuple[float, ...], int] = {}
+        self._forecasts: list[_Forecasts] = []
+        self._unscorable: list[tuple[str, Index, str]] = []
+        self._is_wis_used: bool | None = None
+
+    def add(self, name: str, forecast: Distribution, rows: Index, setting: Setting) -> None:
+        if not isinstance(forecast, Quantiles):
+            return
+        has = np.broadcast_to(~np.isnan(forecast.values), (1, len(rows), forecast.levels.size))[0]
+        if not self._uses_wis(setting, name):
+            self._try_scores(name, rows, setting, has)
+            return
+        if not (forecast.is_partial or has.all()):
+            raise InputError(
+                f"{name} lacks a quantile in {self._table.where(rows[has.all(axis=1).argmin()])}. "
+                "Fill it in, or give Quantiles partial=true to score the levels that are there."
             )
-            if len(odd := np.flatnonzero(first[0, at] != own)):
-                number, other, row = first[:, at[odd[0]]]
-                theirs, ours = ({*[*numbers][k]} for k in (number, own[odd[0]]))
-                case = f" for {described(table, data.case, row)}" * bool(data.case)
-                column = data.level or "LEVEL"
-                mend = f"--keep '{column} in {sorted(theirs & ours)}'"
-                raise InputError(
-                    f"The quantile levels of {names[other]} ({table.where(row)}) and {name} "
-                    f"({table.where(block.rows[odd[0]])}) differ{case}: only one of them has "
-                    f"{', '.join(f'{level:g}' for level in sorted(theirs ^ ours))}. Their WIS "
-                    "cannot be compared. Leave that model or case out with --keep, or use only the "
-                    f"levels that both have{f', with {mend}' if data.level else ''}."
-                )
-    if len(numbers) > 1:
-        sizes = " to ".join(map(str, sorted({min(map(len, numbers)), max(map(len, numbers))})))
-        yield (
-            f"The cases have {len(numbers):,} different sets of quantile levels, of {sizes} each. "
-            "A case's WIS is the mean over its own levels."
+        is_even = (has == has[0]).all()
+        patterns, which = np.unique(has[:1] if is_even else has, axis=0, return_inverse=True)
+        found = (tuple(forecast.levels[pattern].round(9).tolist()) for pattern in patterns)
+        numbers = np.array([self._numbers.setdefault(own, len(self._numbers)) for own in found])
+        sets = np.broadcast_to(numbers[which.ravel()], len(rows))
+        self._forecasts.append(_Forecasts(name, rows, sets))
+
+    def odd(self) -> Iterator[tuple[str, Index, str]]:
+        """For some forecasters: the rows that cannot be compared, and the first in words."""
+        yield from self._unscorable
+        if len(self._numbers) < 2:
+            return
+        data, size = self._cases.data, len(self._table)
+        case_of = ids_of(self._table, data.case) if data.model else np.arange(size)
+        usual = self._usual_sets(case_of)
+        for own in self._forecasts:
+            if (is_odd := own.sets != usual[case_of[own.rows]]).any():
+                row, number = own.rows[is_odd.argmax()], own.sets[is_odd.argmax()]
+                first = self._in_words(own.forecaster, row, number, usual[case_of[row]])
+                yield own.forecaster, own.rows[is_odd], first
+        used = [self._levels(number) for number in np.unique(usual[usual >= 0])]
+        if used[1:]:
+            sizes = " to ".join(map(str, sorted({min(map(len, used)), max(map(len, used))})))
+            warn(
+                f"The cases have {len(used):,} different sets of quantile levels, of {sizes} each. "
+                "A case's WIS is the mean over its own levels."
+            )
+
+    def _uses_wis(self, setting: Setting, name: str) -> bool:
+        """As the default scores of quantiles do."""
+        if self._is_wis_used is None:
+            labels = self._cases.experiment.scores
+            parts = (part for label in labels for part in parts_of(setting.rule(label, name)))
+            functions = {part.function for part in parts if isinstance(part, Bound)}
+            self._is_wis_used = not labels or not functions.isdisjoint((scores.wis, *PARTS_OF_WIS))
+        return self._is_wis_used
+
+    def _try_scores(self, name: str, rows: Index, setting: Setting, has: Mask) -> None:
+        """A score of single levels needs just those."""
+        for label in self._cases.experiment.scores if not has.all() else ():
+            found = np.ma.filled(setting.score(label, name, allow_nan=True), 0)[0]
+            if len(lacking := rows[np.isnan(found) & ~has.all(axis=1)]):
+                place = self._table.where(lacking[0])
+                first = f"{name} lacks a quantile that the score {label} needs, in {place}."
+                self._unscorable.append((name, lacking, first))
+
+    def _usual_sets(self, case_of: Index) -> Index:
+        """For each case, the set that most of its forecasts have, and of those the largest."""
+        names = pd.factorize(pd.Series([own.forecaster for own in self._forecasts]))[0]
+        lengths = [len(own.rows) for own in self._forecasts]
+        forecasts = pd.DataFrame(
+            {
+                "case": case_of[np.concatenate([own.rows for own in self._forecasts])],
+                "set": np.concatenate([own.sets for own in self._forecasts]),
+                "forecaster": np.repeat(names, lengths),
+            }
+        ).drop_duplicates()
+        votes = forecasts.groupby(["case", "set"]).size().rename("votes").reset_index()
+        sizes = np.array(list(map(len, self._numbers)))
+        overall = np.bincount(forecasts["set"], minlength=len(sizes))
+        # A median alone never outvotes a distribution.
+        own = votes["set"].to_numpy()
+        counts = votes["votes"].to_numpy()
+        order = np.lexsort((own, overall[own], sizes[own], counts, sizes[own] > 1))
+        winners = votes.iloc[order].drop_duplicates("case", keep="last")
+        usual = np.full(case_of.max() + 1, -1)
+        usual[winners["case"]] = winners["set"]
+        # Nor does a set prevail just where no other model forecasts.
+        agreed = winners["set"][winners["votes"] > 1]
+        if len(agreed):
+            is_alone = (usual >= 0) & ~np.isin(usual, agreed)
+            usual[is_alone] = np.bincount(agreed).argmax()
+        return usual
+
+    def _levels(self, number: int) -> tuple[float, ...]:
+        return list(self._numbers)[number]
+
+    def _in_words(self, name: str, row: int, number: int, usual: int) -> str:
+        data, own, others = self._cases.data, set(self._levels(number)), set(self._levels(usual))
+        case = f" for {described(self._table, data.case, row)}" if data.case else ""
+        differences = {"lacks": others - own, "adds": own - others}
+        told = " and ".join(
+            f"{verb} {', '.join(f'{level:g}' for level in sorted(levels))}"
+            for verb, levels in differences.items()
+            if levels
+        )
+        mend = "Give all the forecasters the same levels."
+        if data.level and own & others:
+            mend = (
+                "To compare them on the levels that they share, give --keep "
+                f"'{reference(data.level)} in {sorted(own & others)}'."
+            )
+        return (
+            f"Of the quantile levels of the others, {name} {told}{case} "
+            f"({self._table.where(row)}), so their WIS cannot be compared. {mend}"
         )

@@ -1,167 +1,210 @@
-"""One outcome for each case: from another file, or from any of the case's rows."""
+"""One outcome for each forecast: from another table, or from the rows of its case."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array, Index, Mask
 from simstudy.data import Table
-from simstudy.data.cells import ROW_NAMES, categorical, folded
+from simstudy.data.cells import ROW_NAMES, categorical
 from simstudy.errors import InputError
 from simstudy.host import warn
-from simstudy.tables import keys
+from simstudy.tables import dates, headings, keys, spelling
 from simstudy.tables.keys import described, listing
-
-TARGETS = ("target", "target_type", "target_variable", "variable")
-_NEVER_KEYS = (ROW_NAMES, "output_type", "output_type_id", "as_of")
-_FOUND_IN = {"target_end_date": ("date", "time_value"), "target_date": ("date",)}
+from simstudy.tables.reading import Join, Reading
 
 
-def of_each_case(table: Table, name: str, case: Sequence[str], ids: Index, mend: str = "") -> Array:
-    """A column's one value in each of the groups `ids`, which some of their rows may lack."""
-    values = table.numbers(name)
-    known = np.flatnonzero(~np.isnan(values))
-    giver = np.full(ids.max(initial=-1) + 1, -1)
-    giver[ids[known[::-1]]] = known[::-1]
-    found = np.append(values, np.nan)[giver]
-    if len(clashes := known[values[known] != found[ids[known]]]):
-        row, other = clashes[0], giver[ids[clashes[0]]]
-        raise InputError(
-            f"There are two outcomes for {described(table, case, row)}: {values[other]:.10g} in "
-            f"{table.where(other)}, and {values[row]:.10g} in {table.where(row)}. Remove one, or "
-            f"{mend or 'name all the columns that identify a case with --case'}."
-        )
-    return found
+def first_known(values: Array, ids: Index) -> tuple[Array, Index]:
+    """Each group's first value that is not missing, and its row; or NaN and −1."""
+    known = np.flatnonzero(~np.isnan(values))[::-1]
+    rows = np.full(ids.max(initial=-1) + 1, -1)
+    rows[ids[known]] = known
+    return np.where(rows < 0, np.nan, values[rows]), rows
 
 
-def join_keys(
-    table: Table, truth: Table, declared: Sequence[str], others: Collection[str]
-) -> dict[str, str]:
-    """The truth's column for each of the forecasts'. `others` hold forecasts or outcomes."""
-    if declared:
-        pairs = ((part.strip() for part in (text.split("=", 1) * 2)[:2]) for text in declared)
-        return {table.resolve(ours): truth.resolve(theirs) for ours, theirs in pairs}
-    barred = {*map(folded, others), *_NEVER_KEYS}
-    found = {
-        name: truth.resolve(theirs[0])
-        for name in table.names
-        if folded(name) not in barred
-        and (
-            theirs := [name] * (name in truth)
-            + [each for each in _FOUND_IN.get(name, ()) if each in truth and each not in table]
-        )
-    }
-    if not found:
-        raise InputError(
-            f"{truth.source} shares no column with the forecasts. It has {listing(truth.names)}, "
-            f"and they have {listing(table.names)}. Pair them with --join OURS=ITS."
-        )
-    return found
+def clashes(values: Array, ids: Index) -> Mask:
+    """The rows whose value is not the first known one of their group."""
+    firsts, _ = first_known(values, ids)
+    return np.asarray((values != firsts[ids]) & ~np.isnan(values))
+
+
+def two_values(table: Table, values: Array, ids: Index, is_clash: Mask, case: Sequence[str]) -> str:
+    """The first of the `clashes`, in words."""
+    row = int(is_clash.argmax())
+    other = first_known(values, ids)[1][ids[row]]
+    return (
+        f"{described(table, case, row)}: {values[other]:.10g} in {table.where(other)}, and "
+        f"{values[row]:.10g} in {table.where(row)}"
+    )
+
+
+def shared_among_models(table: Table, reading: Reading) -> Table:
+    """A model that gives no outcome gets that of the others. One that gives its own keeps it."""
+    ids, columns = keys.ids_of(table, reading.case), {}
+    for name in reading.roles.outcome_columns:
+        values = table.numbers(name)
+        usual = first_known(values, ids)[0][ids]
+        differs = ~np.isclose(values, usual, 1e-9, 0) & ~np.isnan(values)
+        is_disputed = np.isin(ids, ids[differs])
+        if differs.any():
+            warn(
+                f"The models' outcomes differ in {len(np.unique(ids[differs])):,} of "
+                f"{ids.max() + 1:,} cases, first for "
+                f"{two_values(table, values, ids, differs, reading.case)}. Each model is scored "
+                "on its own outcomes, so their scores may not be comparable. To use one set, give "
+                "it with --truth."
+            )
+        columns[name] = np.where(np.isnan(values) & ~is_disputed, usual, values)
+    return table.with_columns(columns)
 
 
 def joined(
-    table: Table, truth: Table, on: Mapping[str, str], outcomes: Mapping[str, str]
-) -> tuple[Table, Index]:
-    """With the truth's columns; and each row's case in the truth, or −1.
+    table: Table, truth: Table, join: Join, is_wanted: Callable[[Table], Mask]
+) -> tuple[Table, Table]:
+    """The forecasts with the truth's columns, and the truth with its keys spelt as theirs are.
 
-    `outcomes` has the truth's column for each that is to hold outcomes.
+    Of rows of the truth that have the same keys, those that `is_wanted` selects go first.
     """
-    table, truth = _with_like_dates(table, _current(table, truth), on)
-    ours = pd.MultiIndex.from_arrays([table.text(name) for name in on])
-    theirs = pd.MultiIndex.from_arrays([truth.text(name) for name in on.values()])
-    if not (is_used := theirs.isin(ours)).any():
+    on = join.keys
+    table, truth = _with_like_keys(table, _of_output_type(truth, table), on)
+    ours, theirs = _common_ids(table, truth, on)
+    if not (is_used := np.isin(theirs, ours)).any():
         raise InputError(
             f"No forecast matches a row of {truth.source} on {listing(on)}. "
             f"{_strangers(table, truth, on) or 'Each label occurs, but never together.'} "
             "Spell them alike, or choose the columns with --join."
         )
-    whole, truth = truth, truth.take(is_used)
-    ids = keys.ids_of(truth, on.values())
-    firsts = keys.first_rows(ids)
-    places = theirs[is_used][firsts].get_indexer(ours)
-    mend = "add the column that tells them apart with --join OURS=ITS"
+    passes = is_wanted(truth)
+    is_used &= passes | ~np.isin(theirs, theirs[passes])
+    rows, ids = _one_row_each(truth.take(is_used), theirs[is_used], join)
+    places = pd.Index(ids).get_indexer(pd.Index(ours))
     columns: dict[str, Any] = {
-        name: np.append(of_each_case(truth, own, [*on.values()], ids, mend), np.nan)[places]
-        for name, own in outcomes.items()
+        name: np.append(rows.numbers(own), np.nan)[places] for name, own in join.outcomes.items()
     }
+    for name in (name for name in truth.names if name not in table and name not in columns):
+        codes, labels = rows.coded(name)
+        columns[name] = categorical(np.append(codes, -1)[places], labels)
+    if (places < 0).any() and (strangers := _strangers(table, truth, on, with_dates=False)):
+        warn(strangers)
+    return table.with_columns(columns), truth
+
+
+def _common_ids(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[Index, Index]:
+    """A number for the keys of each row of either table."""
+    columns = []
+    for ours, theirs in on.items():
+        (our_codes, our_labels), (their_codes, their_labels) = (
+            table.coded(ours),
+            truth.coded(theirs),
+        )
+        common = pd.factorize(np.concatenate([our_labels, their_labels]))[0]
+        columns.append(np.concatenate([common[our_codes], common[len(our_labels) + their_codes]]))
+    ids = keys.group_ids(len(table) + len(truth), columns)
+    return ids[: len(table)], ids[len(table) :]
+
+
+def _one_row_each(truth: Table, ids: Index, join: Join) -> tuple[Table, Index]:
+    """The row that holds the outcome for each of the `ids`: one of its latest version."""
+    groups = keys.group_ids(len(ids), [ids])
+    if join.version:
+        versions = np.unique(truth.times(join.version), return_inverse=True)[1]
+        _refuse_two_outcomes(truth, keys.group_ids(len(ids), [groups, versions]), join)
+        _check_versions(truth, groups, join)
+        is_latest = versions == pd.Series(versions).groupby(groups).transform("max").to_numpy()
+        if not is_latest.all():
+            warn(
+                f"{truth.source} has several versions of {len(np.unique(groups[~is_latest])):,} "
+                f"outcomes. Each is that of its latest '{join.version}'."
+            )
+        truth, ids = truth.take(is_latest), ids[is_latest]
+        groups = keys.group_ids(len(ids), [ids])
+    else:
+        _refuse_two_outcomes(truth, groups, join)
+    firsts = keys.first_rows(groups)
     if len(firsts) < len(truth):
-        _, row = keys.first_repeat(ids)
         warn(
             f"{len(truth) - len(firsts):,} rows of outcomes are duplicates, and count once. The "
-            f"first is {truth.where(row)}."
+            f"first is {truth.where(keys.first_repeat(groups)[1])}."
         )
-    for name in (name for name in truth.names if name not in table and name not in columns):
-        codes, labels = truth.coded(name)
-        columns[name] = categorical(np.append(codes[firsts], -1)[places], labels)
-    if (places < 0).any() and (strangers := _strangers(table, whole, on, dates=False)):
-        warn(strangers)
-    return table.with_columns(columns), places
+        known = {own: first_known(truth.numbers(own), groups)[0] for own in join.outcomes.values()}
+        truth = truth.with_columns({name: values[groups] for name, values in known.items()})
+    return truth.take(firsts), ids[firsts]
 
 
-def check_join(table: Table, truth: Table, places: Index, others: Sequence[str]) -> None:
-    """Forecasts of different things must not share an outcome. `others` are not among the keys."""
-    table, places = table.take(places >= 0), places[places >= 0]
-    count = len(np.unique(places))
-    for name in others:
-        labels = keys.labels_of(table, name)
-        is_name = not any(label[:1].isdigit() or label[:1] in "-" for label in labels)
-        is_essential = folded(name) in (*TARGETS, "location")
-        if (is_essential or is_name) and keys.group_ids(
-            len(table), (places, table.coded(name)[0])
-        ).max() >= count:
-            problem = (
-                f"{truth.source} has no key for the column '{name}', so the forecasts of "
-                f"{listing(labels)} get the same outcomes. Choose one with --keep '{name} == "
-                f"\"{labels[0]}\"', or pair the column with one of that file's with --join."
-            )
-            if is_essential:
-                raise InputError(problem)
-            warn(problem)
+def _other_labels(truth: Table, groups: Index, join: Join) -> list[str]:
+    """The columns of labels in which rows with the same keys differ."""
+    used = (ROW_NAMES, join.version, *join.keys.values(), *join.outcomes.values())
+    others = (n for n in truth.names if n not in used and keys.is_plain_label_column(truth, n))
+    return [name for name in others if keys.varies_within(groups, truth.coded(name)[0])]
 
 
-def _current(table: Table, truth: Table) -> Table:
-    """A hub's truth may have rows for each output type, and for each date of its revision."""
+def _refuse_two_outcomes(truth: Table, groups: Index, join: Join) -> None:
+    for name in join.outcomes.values():
+        values = truth.numbers(name)
+        if (is_clash := clashes(values, groups)).any():
+            mend = "Remove one, or add the column that tells them apart with --join OURS=ITS."
+            if others := _other_labels(truth, groups, join):
+                mend = f"They differ in '{others[0]}'. {_choose_one(truth, others[0])}"
+            both = two_values(truth, values, groups, is_clash, [*join.keys.values()])
+            raise InputError(f"There are two outcomes for {both}. {mend}")
+
+
+def _check_versions(truth: Table, groups: Index, join: Join) -> None:
+    """Outcomes of two targets that were published on different days are not versions."""
+    for name in _other_labels(truth, groups, join):
+        labels = keys.labels_of(truth, name)
+        if any(label.isdigit() for label in labels) or dates.holds_dates(truth, name):
+            continue
+        problem = (
+            f"Rows of {truth.source} that differ in '{name}' ({listing(labels, 3)}) have the same "
+            f"keys, and would be versions of one outcome. {_choose_one(truth, name)}"
+        )
+        if headings.is_among(name, (*headings.TARGETS, "location")):
+            raise InputError(problem)
+        warn(problem)
+
+
+def _choose_one(truth: Table, name: str) -> str:
+    return (
+        f"Choose one with --keep '{keys.condition(truth, name)}', or pair that column with one of "
+        "the forecasts' with --join OURS=ITS."
+    )
+
+
+def _of_output_type(truth: Table, table: Table) -> Table:
+    """A hub's truth may have rows for each output type."""
     if "output_type" in truth and "output_type" in table:
         kinds = truth.text("output_type")
-        for wanted in (
-            keys.labels_of(table, "output_type"),
-            ["quantile", "sample", "mean", "median"],
-        ):
+        scored = keys.labels_of(table, "output_type")
+        for wanted in (scored, ["quantile", "sample", "mean", "median"]):
             if (is_wanted := np.isin(kinds, wanted)).any():
-                truth = truth.take(is_wanted)
-                break
-    if "as_of" in truth and len(keys.labels_of(truth, "as_of")) > 1:
-        truth = truth.take(np.argsort(truth.times("as_of"), kind="stable")[::-1])
-        series = (name for name in truth.names if name in table or name == "date")
-        ids = keys.ids_of(truth, (name for name in series if name not in ("as_of", "value")))
-        versions = truth.coded("as_of")[0]
-        truth = truth.take(versions == versions[keys.first_rows(ids)][ids])
-        warn(f"{truth.source} has several versions. Each outcome is that of its latest 'as_of'.")
+                return truth.take(is_wanted)
     return truth
 
 
-def _with_like_dates(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[Table, Table]:
-    sides = [keys.spelt_alike(table, on), keys.spelt_alike(truth, on.values())]
-    for names in on.items():
-        if any(map(keys.holds_dates, sides, names)):
-            for k, name in enumerate(names):
-                if (spelt := keys.as_dates(sides[k], name, compact=True)) is not None:
-                    column = categorical(sides[k].coded(name)[0], spelt)
-                    sides[k] = sides[k].with_columns({name: column})
-    return sides[0], sides[1]
+def _with_like_keys(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[Table, Table]:
+    table, truth = dates.spelt_alike(table, on), dates.spelt_alike(truth, on.values())
+    for ours, theirs in on.items():
+        if dates.holds_dates(table, ours) or dates.holds_dates(truth, theirs):
+            table, truth = dates.with_dates(table, ours), dates.with_dates(truth, theirs)
+        else:
+            truth = spelling.like_forecasts(truth, theirs, table, ours)
+    return table, truth
 
 
-def _strangers(table: Table, truth: Table, on: Mapping[str, str], *, dates: bool = True) -> str:
+def _strangers(
+    table: Table, truth: Table, on: Mapping[str, str], *, with_dates: bool = True
+) -> str:
     """The labels of the forecasts that the truth has nowhere."""
     found = []
     for ours, theirs in on.items():
         known = dict.fromkeys(keys.labels_of(truth, theirs))
         absent = [label for label in keys.labels_of(table, ours) if label not in known]
-        if absent and (dates or not keys.holds_dates(table, ours)):
-            alike = {folded(label).lstrip("0") for label in absent}
-            near = [label for label in known if folded(label).lstrip("0") in alike]
+        if absent and (with_dates or not dates.holds_dates(table, ours)):
+            alike = set(map(spelling.core, absent))
+            near = [label for label in known if spelling.core(label) in alike]
             found.append(
                 f"{truth.source} has no {theirs} {listing(absent, 3)}; "
                 f"it has {listing(near or known, 3)}."

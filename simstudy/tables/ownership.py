@@ -5,7 +5,6 @@ import numpy as np
 from simstudy.arrays import Index, Mask
 from simstudy.config.schema import DataSpec
 from simstudy.errors import InputError, suggestion
-from simstudy.host import warn
 from simstudy.tables import keys
 from simstudy.tables.absence import is_absent
 from simstudy.tables.references import columns_in
@@ -18,8 +17,9 @@ class Ownership:
         self.case_of = keys.ids_of(self._table, data.case)
         """Each row's case. Cases are counted in order of time."""
         codes, labels = self._table.coded(str(data.model))
-        order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))
-        self._of_model = dict(zip(labels, np.split(order, ends[:-1]), strict=False))
+        # The labels include the models that have no row left, which must not take any other's.
+        order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes, minlength=len(labels))
+        self._of_model = dict(zip(labels, np.split(order, np.cumsum(sizes)[:-1]), strict=True))
         self._refuse_other_rows()
 
     def rows(self, point: int, usable: Mask) -> Index:
@@ -30,12 +30,20 @@ class Ownership:
         present = {text: usable & ~np.asarray(is_absent(e, scope)) for text, e in distinct.items()}
         for own, (name, expression) in zip(found, forecasters.items(), strict=True):
             # One that is not a model, such as a fixed baseline, takes any row that it can.
-            rows = self._of_model.get(name, np.arange(len(usable)))
+            rows = self._of_model[name] if name in self._of_model else np.arange(len(usable))
             rows = rows[present[expression.text][rows]]
             own[self.case_of[rows[::-1]]] = rows[::-1]
             if len(repeats := rows[own[self.case_of[rows]] != rows]):
                 self._check_repeats(name, repeats, own[self.case_of[repeats]])
         return found.astype(np.intp)
+
+    def is_of_a_forecaster(self) -> Mask:
+        """Whether some forecaster may take each row."""
+        names = self._whole.experiment.forecasters.keys()
+        found = np.full(len(self._table), not names <= self._of_model.keys())
+        for name in names & self._of_model.keys():
+            found[self._of_model[name]] = True
+        return found
 
     def _check_repeats(self, name: str, rows: Index, firsts: Index) -> None:
         table, experiment = self._table, self._whole.experiment
@@ -48,8 +56,6 @@ class Ownership:
         place = int(np.argmin(is_same))
         both = f"{table.where(firsts[place])} and {table.where(rows[place])}"
         if is_same.all():
-            if name in self._of_model:
-                warn(f"{name} has {len(rows):,} exact duplicates, which count once: {both}.")
             return
         mend = "Remove one, or name all the columns that identify a case with --case."
         if name not in self._of_model:

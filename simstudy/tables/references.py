@@ -27,6 +27,16 @@ def columns_in(node: ast.AST, table: Table) -> list[str]:
     return list(dict.fromkeys(name for part in parts for name in columns_in(part, table)))
 
 
+def columns_named(expression: Expression) -> set[str]:
+    """Its names, and those that it gives to `column` or `text`, whether or not they exist."""
+    found = set(expression.names)
+    for node in ast.walk(expression.tree):
+        match node:
+            case ast.Call(func=ast.Name(id="column" | "text"), args=[ast.Constant(value=name)]):
+                found.add(str(name))
+    return found
+
+
 def columns_read(sources: Iterable[object], table: Table) -> list[str]:
     """By expressions as the user wrote them."""
     found: list[str] = []

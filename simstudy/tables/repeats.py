@@ -10,8 +10,9 @@ from simstudy.arrays import Array, Index
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES
-from simstudy.tables import keys
+from simstudy.tables import dates, keys
 from simstudy.tables.cases import TableCases
+from simstudy.tables.model_names import files_repeat_cases
 from simstudy.tables.references import columns_in
 
 _MOST_LABELS = 12
@@ -24,6 +25,10 @@ def cautions(cases: TableCases) -> Iterator[str]:
     if data.simulate or data.dataset or data.real_time:
         return
     rows = np.unique(np.concatenate(cases.rows))
+    if cases.has_own_cases:
+        if data.time is None:
+            yield from _shared_dates(cases.whole.columns.table.take(rows), data.case, data.groups)
+        return
     whole, y = cases.whole.columns.table, np.asarray(cases.whole.scope(0).value("outcome"))[rows]
     table = whole.take(rows)
     written = (*cases.experiment.forecasters.values(), *names.definitions.values())
@@ -33,7 +38,15 @@ def cautions(cases: TableCases) -> Iterator[str]:
     labels = [name for name in others if keys.holds_labels(table, name)][:_MOST_LABELS]
     outcomes = pd.factorize(y)[0]
     if outcomes.max() + 1 < len(rows):
-        yield from _repeats(table, labels, sorted(used), outcomes, data.groups)
+        observed = columns_in(cases.whole.variables["outcome"].tree, table)
+        if files_repeat_cases(table, observed, [*used, *observed]):
+            yield (
+                "Several files have the same cases and outcomes, and their rows are pooled. If "
+                "each file is a model, give one forecast with no name, as in --forecast "
+                "'Normal(mu, sd)'."
+            )
+        else:
+            yield from _repeats(table, labels, sorted(used), outcomes, data.groups)
     if data.time is None:
         yield from _shared_dates(table, labels, data.groups)
 
@@ -49,7 +62,8 @@ def _repeats(
         values = [pd.factorize(table.take(again).text(name))[0] for name in used]
         copies = keys.group_ids(len(again), (both[again], *values))
         is_key = bool(labels) and cases.max() == both.max()
-        if copies.max() + 1 < len(again) and (is_key or _is_unlikely(table, used, both)):
+        is_telling = is_key or (outcomes.max() > 1 and _is_unlikely(table, used, both))
+        if copies.max() + 1 < len(again) and is_telling:
             first, second = again[list(keys.first_repeat(copies))]
             yield (
                 f"{len(again) - copies.max() - 1:,} of {size:,} rows are exact duplicates, and "
@@ -92,9 +106,9 @@ def _is_unlikely(table: Table, used: Sequence[str], both: Index) -> bool:
 
 def _shared_dates(table: Table, labels: Sequence[str], by: Sequence[str]) -> Iterator[str]:
     for name in labels:
-        is_date = re.fullmatch("(?i)date|time|day", name) or all(
-            map(keys.ISO_DATE.match, table.sample(name))
-        )
+        is_date = re.fullmatch(
+            "(?i)date|time|day|(epi)?week|month|quarter|year|period", name
+        ) or all(map(dates.ISO_DATE.match, table.sample(name)))
         if (
             is_date
             and name not in by

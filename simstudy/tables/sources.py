@@ -2,25 +2,41 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Mask
 from simstudy.config.loading import Composed
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table, read_table, several
+from simstudy.data.cells import categorical, folded
+from simstudy.data.folders import DOCUMENT, File, files_in
 from simstudy.data.frames import content_checksum, frame_grid
 from simstudy.errors import InputError
+from simstudy.host import collected, warn
 from simstudy.processes import network
 from simstudy.tables import datasets, real_time
+from simstudy.tables.headings import IN_A_TABLE_OF_FORECASTS, IN_A_TABLE_OF_OUTCOMES
+from simstudy.tables.keys import listing
 
 ONE_FRAME = "the DataFrame"
 _KINDS = ("real_time", "dataset", "simulate")
 """A file takes precedence over them, so that an override can point any experiment at one."""
 _FILES_LISTED = 10
+_PERIOD = re.compile(r"\d{4}(-?\d\d){0,2}")
+_UNLIKE = "Its columns are not those of the other files."
+
+
+class Origin(NamedTuple):
+    """What a file of forecasts is called, without its ending, and what its folder is."""
+
+    stem: str
+    folder: str
 
 
 @dataclass(frozen=True)
@@ -28,30 +44,63 @@ class Opened:
     table: Table
     inputs: dict[str, str] = field(default_factory=dict)
     """The checksum of each file or folder that was read."""
-    origins: Mapping[str, tuple[str, str]] = field(default_factory=lambda: {"": ("forecast",) * 2})
-    """For each file of forecasts, its name without the ending, and that of its folder."""
-    lacking: Mapping[str, str] = field(default_factory=dict)
-    """For a column that some files do not have, one of them."""
+    origins: Mapping[str, Origin] = field(default_factory=lambda: {"": Origin(*["forecast"] * 2)})
+    """For each file of forecasts that was read."""
+    lacking: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column that some files do not have, those files."""
     truth: Table | None = None
+    is_users: bool = False
+    """Whether it is a user's file or frame, whose columns may have to be guessed at."""
+    unread: Mapping[str, str] = field(default_factory=dict)
+    """Why each of the other files in its folders is not read."""
+    broken: Sequence[str] = ()
+    """Those of them that are surely meant as tables."""
+    unread_origins: Sequence[Origin] = ()
+    """Of those that may hold a model's forecasts."""
+
+    def lacks(self, table: Table, name: str) -> Mask:
+        """The rows whose file has no such column."""
+        if name not in self.lacking:
+            return np.zeros(len(table), bool)
+        codes, files = table.files()
+        return np.isin(files, self.lacking[name])[codes]
+
+    def tell_of_unread(self, *, may_be_left_out: bool) -> None:
+        """A broken file of one model spares the others. One part of a table spares nothing."""
+        if self.broken and not may_be_left_out:
+            raise InputError(self.unread[self.broken[0]])
+        if names := [name for name, cause in self.unread.items() if cause != DOCUMENT]:
+            causes = dict.fromkeys(self.unread[name] for name in [*self.broken, *names][:3])
+            warn(f"These files are not read: {listing(names)}. {' '.join(causes)}")
 
 
-def open_all(config: Config, composed: Composed) -> Opened:
-    """The forecasts, and any outcomes that come apart from them."""
+def open_all(config: Config, composed: Composed, is_result: Callable[[Path], bool]) -> Opened:
+    """The forecasts, and any outcomes that come apart from them. Results of ours are no input."""
     data, folder = config.data or DataSpec(), composed.folder
     data.check_files(folder)
     cells = data.model_dump(include={"missing", "decimal"})
+    names = _names_used(config, data)
     if composed.frames:
         opened = _of_frames(composed.frames, cells)
     elif data.file is not None:
-        opened = _of_files(config, data, folder, cells)
+        own = (folder / data.truth).resolve() if data.truth else None
+        files = files_in(
+            [folder / name for name in data.paths],
+            lambda path: (
+                is_result(path) or (own is not None and path.resolve().is_relative_to(own))
+            ),
+        )
+        options = data.model_dump(include={"sheet", "separator", "encoding", "header_row"})
+        options["columns"] = names | (set() if config.forecasters else {*IN_A_TABLE_OF_FORECASTS})
+        values = [data.value] if data.value else ["value", "predicted"] * (not config.forecasters)
+        opened = _of_files(files, data, options, values, may_be_quick=not config.forecasters)
         _check_coverage(opened.table, data)
     else:
         opened = Opened(*_of_other_source(config, data, folder))
     if composed.truth is not None:
         truth = _of_frames({"the truth": composed.truth}, cells).table
     elif data.truth:
-        used = _names_used(config, data)
-        truth = read_table(folder / data.truth, **cells, encoding=data.encoding, columns=used)
+        truth = _of_truth(folder / data.truth, data, names, is_result)
         opened.inputs[Path(data.truth).name] = truth.checksum
     else:
         return opened
@@ -66,29 +115,115 @@ def _of_frames(frames: Mapping[str, pd.DataFrame], cells: Mapping[str, Any]) -> 
     grids = [frame_grid(frame, name, frame.index) for name, frame in frames.items()]
     grid, lacking = several.stacked(grids) if grids[1:] else (grids[0], {})
     table = Table(grid, _digest([content_checksum(g.names, g.columns) for g in grids]), **cells)
-    names = {name: "forecast" if name == ONE_FRAME else name for name in frames}
-    return Opened(table, {}, {place: (name, "forecast") for place, name in names.items()}, lacking)
-
-
-def _of_files(config: Config, data: DataSpec, folder: Path, cells: Mapping[str, Any]) -> Opened:
-    paths = [folder / name for name in data.paths]
-    files = several.files_in(paths, folder / data.truth if data.truth else None)
     origins = {
-        name: (Path(path.name.removesuffix(".gz")).stem, path.parent.name)
-        for name, path in files.items()
+        name: Origin("forecast" if name == ONE_FRAME else name, "forecast") for name in frames
     }
-    options = data.model_dump(include={"sheet", "separator", "encoding", "header_row"})
-    options["columns"] = _names_used(config, data)
-    path = next(iter(files.values()))
-    if len(files) == 1 and (config.forecasters or path.stat().st_size <= several.LARGE_BYTES):
-        table = read_table(path, **cells, **options)
-        return Opened(table, {path.name: table.checksum}, origins)
-    values = [data.value] if data.value else ["value", "predicted"] * (not config.forecasters)
-    grids, checksums = several.read_grids(files, values, data.decimal, **options)
-    grid, lacking = several.stacked(grids)
+    return Opened(table, {}, origins, lacking, is_users=True)
+
+
+def _of_truth(
+    path: Path, data: DataSpec, names: set[str], is_result: Callable[[Path], bool]
+) -> Table:
+    options = dict.fromkeys(("sheet", "separator", "header_row"), None) | {
+        "encoding": data.encoding,
+        "columns": {*names, *IN_A_TABLE_OF_OUTCOMES},
+    }
+    opened = _of_files(files_in([path], is_result), data, options, [], may_be_quick=False)
+    opened.tell_of_unread(may_be_left_out=False)
+    if opened.lacking:
+        name, files = next(iter(opened.lacking.items()))
+        raise InputError(
+            f"The files in {path.name} are not parts of one table: {files[0]} has no column "
+            f"'{name}'. Give the one that holds the outcomes with --truth."
+        )
+    return opened.table
+
+
+def _of_files(
+    files: Mapping[str, File],
+    data: DataSpec,
+    options: Mapping[str, Any],
+    values: Sequence[str],
+    *,
+    may_be_quick: bool,
+) -> Opened:
+    """`values` names columns of numbers. `may_be_quick` allows the quick way for one large file."""
+    cells = data.model_dump(include={"missing", "decimal"})
+    unread = {name: DOCUMENT for name, file in files.items() if file.is_document}
+    files = {name: file for name, file in files.items() if name not in unread}
+    [(name, file), *others] = files.items()
+    is_large = may_be_quick and file.path.stat().st_size > several.LARGE_BYTES
+    # With outcomes from another file, each of the two may have a decimal mark of its own.
+    if not (others or is_large or file.partitions or (data.decimal and data.truth)):
+        table = read_table(file.path, **cells, **options)
+        inputs = {file.path.name: table.checksum}
+        return Opened(table, inputs, {name: _origin(file)}, is_users=True, unread=unread)
+    contents = _contents(files, values, data.decimal, options)
+    grid, lacking = several.stacked(contents.grids)
+    checksums = contents.checksums
     checksum = _digest(list(checksums.items()))
-    inputs = checksums if len(files) <= _FILES_LISTED else {grid.place: checksum}
-    return Opened(Table(grid, checksum, **cells), inputs, origins, lacking)
+    origins = {name: _origin(files[name]) for name in checksums}
+    folders = {origin.folder for origin in origins.values()}
+    failed = {name: _origin(files[name]) for name in contents.failures}
+    return Opened(
+        _with_partitions(Table(grid, checksum, **cells), files),
+        checksums if len(checksums) <= _FILES_LISTED else {grid.place: checksum},
+        origins,
+        lacking,
+        is_users=True,
+        unread=dict(sorted((unread | contents.failures).items())),
+        broken=[name for name in failed if files[name].is_table],
+        unread_origins=[
+            origin
+            for name, origin in failed.items()
+            if files[name].is_table or (files[name].folders and origin.folder not in folders)
+        ],
+    )
+
+
+def _contents(
+    files: Mapping[str, File],
+    values: Sequence[str],
+    decimal: str | None,
+    options: Mapping[str, Any],
+) -> several.Contents:
+    """Of the tables, and of any other file, such as a.txt, that has most of their columns."""
+    tables = {name: file.path for name, file in files.items() if file.is_table}
+    paths = tables or {name: file.path for name, file in files.items()}
+    found = several.read_grids(paths, values, decimal, **options)
+    if not found.grids:
+        raise InputError(next(iter(found.failures.values())))
+    known = {folded(name) for grid in found.grids for name in grid.names}
+    for name in (name for name in files if name not in paths):
+        with collected() as cautions:
+            own = several.read_grids({name: files[name].path}, values, decimal, **options)
+        names = [folded(column) for grid in own.grids for column in grid.names]
+        if own.failures or 2 * len(known.intersection(names)) < len(names):
+            found.failures[name] = own.failures.get(name, _UNLIKE)
+            continue
+        found.grids.extend(own.grids)
+        found.checksums.update(own.checksums)
+        for caution in cautions:
+            warn(str(caution))
+    return found
+
+
+def _origin(file: File) -> Origin:
+    """A folder such as 2024 or target=flu holds a part of a model's forecasts, and is none."""
+    folder = file.path.parent
+    for name in reversed(file.folders):
+        if not (_PERIOD.fullmatch(name) or "=" in name):
+            break
+        folder = folder.parent
+    return Origin(Path(file.path.name.removesuffix(".gz")).stem, folder.name)
+
+
+def _with_partitions(table: Table, files: Mapping[str, File]) -> Table:
+    codes, names = table.files()
+    of_files = [files[name].partitions for name in names]
+    columns = dict.fromkeys(column for own in of_files for column in own if column not in table)
+    found = {c: categorical(codes, [own.get(c, "") for own in of_files]) for c in columns}
+    return table.with_columns(found) if found else table
 
 
 def _digest(parts: list[Any]) -> str:
@@ -112,9 +247,9 @@ def _of_other_source(config: Config, data: DataSpec, folder: Path) -> tuple[Tabl
 
 def _names_used(config: Config, data: DataSpec) -> set[str]:
     """The words and the quoted texts, any of which may be a column."""
-    texts = [
-        str(text) for text in (config.outcome, *config.forecasters.values(), *data.columns.values())
-    ]
+    written = (config.outcome, data.forecast, *config.forecasters.values(), *data.columns.values())
+    described = (data.model, data.value, data.level, data.member, data.parameter, *data.case)
+    texts = [str(text) for text in (*written, *described) if text is not None]
     parts = (
         part for text in texts for part in re.finditer(r"""(["'])(.*?)\1|(\w+)\b(?!\()""", text)
     )

@@ -11,6 +11,7 @@ from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.experiment.grid import checked_experiment, parse_section
+from simstudy.inference import variances
 from simstudy.language.names import Axis
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import Scope, Supply, describe
@@ -24,7 +25,7 @@ from simstudy.tables.real_time import RealTimeTable, Releases
 
 
 class WholeTable:
-    """All the rows that `data.keep` leaves, whether they are scored or not."""
+    """The rows of an arranged table in order of time, whether they are scored or not."""
 
     def __init__(self, config: Config, plugins: Sequence[Plugin], source: Table) -> None:
         for key in ("n", "replications", "precision"):
@@ -36,8 +37,13 @@ class WholeTable:
         if config.burn_in:
             raise InputError("burn_in: a table's cases are not drawn. Use data.evaluate.")
         data = config.data or DataSpec()
-        self._binding = binding = Binding(config, source, plugins)
+        in_order = source
+        if data.time is not None:
+            in_order = source.take(np.argsort(source.times(data.time), kind="stable"))
+        self._binding = binding = Binding(config, in_order)
         self.source, self.columns = source, binding.columns
+        for column in data.groups:
+            binding.check_groups(column)
         self.variables = parse_section(data.columns, "data.columns", binding.parse)
         self.variables["outcome"] = binding.parse(config.outcome, "outcome")
         self.evaluated = binding.parse(data.evaluate, "data.evaluate")
@@ -82,6 +88,11 @@ class WholeTable:
             return None
         starts = np.flatnonzero(np.diff(self.periods[rows], prepend=-1))
         return starts if len(starts) < len(rows) else None
+
+    def effective_times(self, rows: Index) -> int:
+        if (starts := self.times_of(rows)) is None:
+            return len(rows)
+        return variances.effective_times(np.diff(starts, append=len(rows)))
 
     def wanted(self, point: int) -> Mask:
         return self._binding.condition(self.evaluated, self.scope(point))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import simstudy
 from simstudy.errors import InputError, SimstudyWarning
 from simstudy.inference import diebold_mariano
 
@@ -120,3 +121,37 @@ def test_one_difference_just_above_the_noise_is_not_constant():
 def test_bad_input(first, second, options, message):
     with pytest.raises(InputError, match=message):
         diebold_mariano(first, second, **options)
+
+
+@pytest.mark.parametrize(
+    ("n", "ordinates", "terms"), [(3, 1, 1), (12, 2, 2), (27, 3, 3), (64, 4, 6), (125, 5, 10)]
+)
+def test_daniells_and_the_cosine_variance_agree_with_their_sums(n, ordinates, terms):
+    d, t = np.random.default_rng(n).normal(0.3, 1, (2, n)), np.arange(1, n + 1)
+    periodogram = [
+        abs(d @ np.exp(2j * np.pi * j * t / n)) ** 2 / n for j in range(1, ordinates + 1)
+    ]
+    cosines = [2 / n * (d @ np.cos(np.pi * j * (t - 0.5) / n)) ** 2 for j in range(1, terms + 1)]
+    for name, parts, df in (("daniell", periodogram, 2 * ordinates), ("cosine", cosines, terms)):
+        test, error = diebold_mariano(d, 0 * d, variance=name), np.sqrt(np.mean(parts, 0) / n)
+        assert test.standard_error == pytest.approx(error)
+        assert test.pvalue == pytest.approx(2 * stats.t.sf(abs(d.mean(1)) / error, df))
+
+
+@pytest.mark.parametrize("variance", ["daniell", "cosine"])
+def test_those_variances_are_exact_for_two_cases_and_take_no_lags(variance):
+    expected = stats.ttest_1samp([1, 2], 0).pvalue
+    assert diebold_mariano([1, 2], [0, 0], variance=variance).pvalue == pytest.approx(expected)
+    for option, value in (("lags", 2), ("correction", "harvey")):
+        with pytest.raises(InputError, match=f"Leave out {option}"):
+            diebold_mariano(SAW, 0 * SAW, variance=variance, **{option: value})
+
+
+@pytest.mark.parametrize("variance", ["daniell", "cosine"])
+def test_those_variances_hold_their_level_in_a_simulation(variance):
+    """The difference of the two scores is linear in the outcome, and so exactly normal."""
+    study = {"replications": 4000, "n": 12, "outcome": "Normal(0, 1)", "scores": {"S": "logs"}}
+    study["forecasters"] = {"low": "Normal(-1, 1)", "high": "Normal(1, 1)"}
+    study["analysis"] = {"kind": "rejection_rates", "variance": variance}
+    rates = simstudy.run(study, workers=1).table["value"]
+    assert list(rates) == pytest.approx([0.025] * 2, abs=3 * (0.025 / 4000) ** 0.5)

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_means_are_over_own_cases_and_tests_over_shared_times(rows):
     assert values(result) == pytest.approx(dict(each.mean()))
     assert values(result, column="n") == dict(each.count())
     weekly = (each["good"] - each["late"]).dropna().groupby("target_end_date").mean()
-    statistic = weekly.mean() / weekly.std(ddof=0) * np.sqrt(len(weekly))
+    statistic = weekly.mean() / weekly.std() * np.sqrt(len(weekly))
     assert values(result, "dm_statistic")["good late"] == pytest.approx(statistic)
     assert values(result, "dm_statistic", column="n")["good late"] == 30
     ratios = [each[["late", other]].dropna().mean() for other in ("good", "my-baseline")]
@@ -120,8 +121,8 @@ def test_means_are_over_own_cases_and_tests_over_shared_times(rows):
 def test_the_answer_is_not_fooled_by_a_model_that_skips_the_hard_weeks(rows):
     result, each = simstudy.evaluate(rows, scores=WIS), by_case(rows)
     assert each.mean().idxmin() == "late"
-    assert result.answer.startswith("good is best by WIS on the cases that each pair shares")
-    gain = 1 - each["good"].mean() / each["my-baseline"].mean()
+    assert "no clear winner: good does better on the cases that those two share" in result.answer
+    gain = 1 - each["late"].mean() / each.dropna()["my-baseline"].mean()
     assert f"the baseline, my-baseline, its WIS is {gain:.1%}" in result.answer
     assert said(result, "cover different cases", "30 to 42")
 
@@ -135,8 +136,9 @@ def test_a_hub_gives_what_its_table_gives(rows, hub, monkeypatch, has_arrow):
     file = Path(f"hub/good/{DATES[6]}-good.csv")
     lines = file.read_text().splitlines()
     file.write_text("\n".join([*lines[:3], lines[3].rpartition(",")[0], *lines[4:]]))
-    with pytest.raises(InputError, match=f"Row 4 of good/{DATES[6]}-good.csv has"):
-        simstudy.evaluate("hub", truth="truth.csv")
+    result = simstudy.evaluate("hub", scores=WIS, truth="truth.csv")
+    assert said(result, "not read", f"Row 4 of good/{DATES[6]}-good.csv has")
+    assert values(result, column="n") == {"good": 39, "late": 30, "my-baseline": 42}
 
 
 def test_a_large_file_is_read_the_quick_way_with_the_same_result(rows, tmp_path, monkeypatch):
@@ -148,8 +150,7 @@ def test_a_large_file_is_read_the_quick_way_with_the_same_result(rows, tmp_path,
     rows.assign(predicted=rows["predicted"].mask(rows.index == 502, 0)).to_csv(
         tmp_path / "a.csv", index=False
     )
-    with pytest.raises(InputError, match=r"cross in row 504 of a\.csv"):
-        simstudy.evaluate(tmp_path / "a.csv")
+    assert said(simstudy.evaluate(tmp_path / "a.csv", scores=WIS), "row 502 of a.csv", "cross")
 
 
 def test_the_command_its_yaml_and_its_record_agree(rows, hub, cli):
@@ -157,11 +158,11 @@ def test_the_command_its_yaml_and_its_record_agree(rows, hub, cli):
     each = by_case(rows.query(keep))
     keep = keep.replace("quantile_level", "output_type_id")
     ended = cli("evaluate", "hub", "--truth", "truth.csv", "--keep", keep, "--out", "a")
-    assert ended.out.startswith("good is best"), ended.err
+    assert ended.out.startswith("good ranks first"), ended.err
     stored = simstudy.load("a")
     assert values(stored) == pytest.approx(dict(each.mean()))
     page = Path("a/report.html").read_text()
-    assert page.index("good is best") < page.index("<table")
+    assert page.index("good ranks first") < page.index("<table")
     Path("e.yaml").write_text(f"data:\n  file: hub\n  truth: truth.csv\n  keep: {keep}\n")
     for again in ("e.yaml", stored.record["config"]):
         pd.testing.assert_frame_equal(simstudy.run(again).table, stored.table, check_dtype=False)
@@ -208,12 +209,13 @@ def test_forecasts_may_be_transformed(rows, hub):
     assert values(result) == pytest.approx(dict(by_case(logged).mean()))
 
 
-def test_overlapping_horizons_set_the_tests_lags(rows):
+def test_a_named_variance_takes_its_lags_from_the_horizons(rows):
     both = pd.concat(
         [rows.assign(horizon=1), rows.assign(horizon=2, predicted=rows["predicted"] + 1)]
     )
-    tests = [simstudy.evaluate(both, scores=WIS, **own) for own in ({}, {"time": CASE[0]})]
-    assert said(tests[0], "use --horizon 2") and said(tests[1], "only if you give --horizon 2")
+    options = ({}, {"time": CASE[0]})
+    tests = [simstudy.evaluate(both, scores=WIS, variance="truncated", **own) for own in options]
+    assert said(tests[0], "use --horizon 2") and said(tests[1], "only under --horizon 2")
     careful, bare = (values(own, "p_value") for own in tests)
     assert all(careful[pair] > bare[pair] for pair in bare)
 
@@ -302,11 +304,15 @@ def test_levels_may_differ_between_cases_but_not_between_models(rows):
     result = simstudy.evaluate(fewer)
     assert values(result) == pytest.approx(dict(by_case(fewer).mean()))
     assert said(result, "2 different sets") and not values(result, score="coverage 90%")
-    with pytest.raises(
-        InputError,
-        match=r"good \(row \d+ .* late .*location 06.*0.05, 0.95.*in \[0.25, 0.5, 0.75\]",
-    ):
-        simstudy.evaluate(rows[~(is_outer & (rows["model"] == "late"))])
+    narrow = rows[~(is_outer & (rows["model"] == "late"))]
+    result = simstudy.evaluate(narrow, scores=WIS)
+    assert said(result, "late lacks 0.05, 0.95", "location 06", "in [0.25, 0.5, 0.75]")
+    assert list(values(result)) == ["good", "my-baseline"]
+    # A score of the levels that all have needs no others.
+    result = simstudy.evaluate(narrow, scores={"IS": "interval_score(0.5)"})
+    assert len(values(result, score="IS")) == 3
+    result = simstudy.evaluate(narrow, scores={"IS": "interval_score(0.9)"})
+    assert said(result, "late lacks a quantile that the score IS needs")
 
 
 def test_groups_and_other_analyses_take_their_own_cases(rows, tmp_path):
@@ -331,21 +337,32 @@ def test_groups_and_other_analyses_take_their_own_cases(rows, tmp_path):
         (
             "predicted",
             0,
-            "cross in row 9 of a.csv .model good, target_end_date 2024-01-06, location 06",
+            "good for target_end_date 2024-01-06, location 06 .row 7 of a.csv.* cross, not 0",
         ),
         ("quantile_level", 50, "row 9 of a.csv: the quantile level '50'"),
         ("quantile_level", 0.25, "two values for .* row 8 of a.csv, and .* row 9"),
-        ("observed", -1, "two outcomes for .*location 06.* row 2 of a.csv, and -1 in row 9"),
+        ("observed", -1, "two outcomes for .*location 06.* row 7 of a.csv, and -1 in row 9"),
         ("predicted", "high", "row 9 of a.csv: 'high' is not a number"),
         ("model", "", "row 9 of a.csv: name the model"),
     ],
 )
-def test_a_bad_row_is_named(rows, tmp_path, column, cell, words):
+def test_a_bad_row_is_named_and_takes_only_its_forecast(rows, tmp_path, column, cell, words):
+    expected = dict(by_case(rows.drop(range(5, 10))).mean())
     rows = rows.astype(object)
     rows.loc[7, column] = cell
     rows.to_csv(tmp_path / "a.csv", index=False)
-    with pytest.raises(InputError, match=words):
-        simstudy.evaluate(tmp_path / "a.csv")
+    result = simstudy.evaluate(tmp_path / "a.csv", scores=WIS)
+    assert any(re.search(words, note) for note in result.notes), result.notes
+    assert values(result) == pytest.approx(expected)
+
+
+def test_a_fault_of_every_model_lies_in_the_reading(rows):
+    with pytest.raises(InputError, match=r"Write 0\.975, not 97\.5"):
+        simstudy.evaluate(rows.assign(quantile_level=100 * rows["quantile_level"]))
+    with pytest.raises(InputError, match=r"two values for .* --case"):
+        simstudy.evaluate(rows, case=[CASE[0]])
+    with pytest.raises(InputError, match="cross"):
+        simstudy.evaluate(rows.assign(quantile_level=1 - rows["quantile_level"]))
 
 
 def test_bad_joins(rows, hub):
@@ -358,9 +375,9 @@ def test_bad_joins(rows, hub):
     )
     refused(
         pd.concat([hub, hub[:1].assign(value=1)], ignore_index=True),
-        "two outcomes for date 2024-01-06",
+        "two outcomes for location 06, date 2024-01-06",
     )
-    refused(hub.rename(columns={"location": "geo"}), "two outcomes .* --join")
+    refused(hub.rename(columns={"location": "geo"}), "two outcomes .* differ in 'geo'.* --join")
     refused(
         hub.query("location == 'US'").drop(columns="location"), "no key for the column 'location'"
     )

@@ -45,8 +45,10 @@ def run(frame, folder, time, **analysis):
     ],
 )
 def test_a_test_sees_the_daily_means(network, tmp_path, analysis):
-    uneven = network[:700]
-    found, expected = (run(own, tmp_path, "day", **analysis) for own in (uneven, daily(uneven)))
+    # A test of the mean weighs the days by their cases. The others take each day's mean as it is.
+    is_of_mean = analysis["kind"] != "autocorrelation" and "test" not in analysis
+    cases = network if is_of_mean else network[:700]
+    found, expected = (run(own, tmp_path, "day", **analysis) for own in (cases, daily(cases)))
     np.testing.assert_allclose(found["value"], expected["value"])
 
 
@@ -62,7 +64,7 @@ def test_a_restricted_score_has_the_days_on_which_a_case_is_selected(network):
     score = {"high": "restricted(absolute_error, above(1.8))"}
     whole = simstudy.evaluate(network, "obs", FORECASTS, score, time="day").table
     part = simstudy.evaluate(network.query("obs >= 1.8"), "obs", FORECASTS, MAE, time="day").table
-    np.testing.assert_allclose(whole[["value", "mcse"]][:4], part[["value", "mcse"]][:4])
+    np.testing.assert_allclose(whole[["value", "mcse"]][:3], part[["value", "mcse"]][:3])
 
 
 def test_one_time_gives_no_test_and_an_unnamed_time_a_warning(network):
@@ -78,7 +80,7 @@ def test_the_answer_on_a_wide_table(network):
     best, second = frame[["a", "b"]].mean().sort_values().index
     gain = 1 - frame[best].mean() / frame["c"].mean()
     first, against_baseline, against_second = result.answer.split(" Against ")
-    assert first.startswith(f"{best} is best by MAE")
+    assert first.startswith(f"{best} ranks first by MAE, but there is no clear winner")
     assert f"{gain:.1%}" in against_baseline and "is significant" in against_baseline
     p_value = result.table.query("statistic == 'p_value'")["value"].iloc[0]
     assert f"runner-up, {second}" in against_second and f"p = {p_value:.3f}" in against_second

@@ -1,0 +1,198 @@
+"""From the files' rows to a row for each case, or for each model and case, with its outcome.
+
+The reading is worked out first. The steps after it follow it, and leave rows out only through the
+account.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.arrays import Mask
+from simstudy.config.schema import Config, DataSpec
+from simstudy.data import Table
+from simstudy.errors import InputError
+from simstudy.host import collected, warn
+from simstudy.language.plugins import Plugin
+from simstudy.tables import (
+    dates,
+    horizons,
+    keys,
+    long,
+    matching,
+    outcomes,
+    reading_checks,
+    spelling,
+    wide,
+)
+from simstudy.tables.account import NO_MODEL, Account
+from simstudy.tables.reading import Reading, Roles
+from simstudy.tables.references import columns_read
+from simstudy.tables.roles import recognised
+from simstudy.tables.selection import Selection
+from simstudy.tables.sources import Opened
+
+
+@dataclass(frozen=True)
+class Arranged:
+    table: Table
+    reading: Reading
+    account: Account
+    levels: Sequence[float] = ()
+    """Those of a long table's quantiles."""
+
+
+def arranged(
+    config: Config, opened: Opened, plugins: Sequence[Plugin], *, may_be_sorted: bool
+) -> Arranged:
+    """`may_be_sorted` says that nothing depends on the order of the rows."""
+    data = config.data or DataSpec()
+    with collected() as cautions:
+        found = _arranged(config, opened, plugins, may_be_sorted)
+    is_guessed = not (data.model or config.forecasters)
+    if is_guessed and found.reading.roles.models_from == "file" and _are_apart(found):
+        warn("No two files share a case, so they are taken as the parts of one model's forecasts.")
+        whole = config.model_copy(update={"data": data.model_copy(update={"model": "folder"})})
+        return _arranged(whole, opened, plugins, may_be_sorted)
+    for caution in cautions:
+        warn(str(caution))
+    return found
+
+
+def _are_apart(found: Arranged) -> bool:
+    """Whether there are several models, and no case has two of them."""
+    table, model = found.table, str(found.reading.roles.model)
+    is_shared = keys.varies_within(keys.ids_of(table, found.reading.case), table.coded(model)[0])
+    return not is_shared and bool(keys.labels_of(table, model)[1:])
+
+
+def _arranged(
+    config: Config, opened: Opened, plugins: Sequence[Plugin], may_be_sorted: bool
+) -> Arranged:
+    data, selection = config.data or DataSpec(), Selection.of(config, plugins)
+    roles, table = recognised(config, opened)
+    opened.tell_of_unread(may_be_left_out=bool(roles.model))
+    if roles.model:
+        table = _spelt_alike(table, roles, opened)
+    account = Account(table, roles.model, opened.origins, opened.unread)
+    if not (roles.model or opened.truth):
+        table = selection.applied(table, account, data.time)
+        reading = matching.reading_of(table, roles, data, opened, may_be_sorted=may_be_sorted)
+        return Arranged(table, reading, account)
+
+    early, late = selection.split(table)
+    table, roles = _rows_of_forecasts(table, roles, opened, early, account)
+    reading = matching.reading_of(table, roles, data, opened, may_be_sorted=may_be_sorted)
+    table, levels = _one_row_each(table, reading, opened, account)
+    if reading.timing.unit:
+        table = horizons.with_target_dates(table, reading.timing)
+    truth = opened.truth
+    if truth and reading.join:
+        # A condition on the truth's labels chooses among its rows. One on the outcome must not.
+        of_truth = late.split(truth)[0].without(reading.join.outcomes.values(), truth)
+        table, truth = outcomes.joined(table, truth, reading.join, of_truth.passes)
+    if roles.model:
+        table = _with_outcome_and_time(table, reading, account)
+    table = late.applied(table, account, reading.timing.time)
+    table = horizons.with_common_origins(table, reading)
+    reading_checks.check(table.take(~_lacks_outcome(table, reading)), truth, reading, data)
+    return Arranged(table, reading, account, levels)
+
+
+def _spelt_alike(table: Table, roles: Roles, opened: Opened) -> Table:
+    """The models and the labels, so that a condition or a key means the same in every file."""
+    model = str(roles.model)
+    taken = {model, roles.output_type, *roles.model_aliases, *roles.within_forecast}
+    taken |= {*roles.outcome_columns, *roles.forecast_columns}
+    labels = [n for n in table.names if n not in taken and keys.holds_labels(table, n)]
+    table = dates.spelt_alike(table, labels)
+    slot = roles.slot or roles.output_id
+    return spelling.unified(table, [model, *labels], model, slot, opened.truth)
+
+
+def _rows_of_forecasts(
+    table: Table, roles: Roles, opened: Opened, selection: Selection, account: Account
+) -> tuple[Table, Roles]:
+    """Those that the user wants, and that hold a kind of forecast that is scored."""
+    needed = [*roles.within_forecast, *filter(None, [roles.output_type])]
+    table = _without_files_that_lack(table, needed, opened, account)
+    if roles.output_type:
+        table = long.of_scored_types(table, roles, account)
+    if roles.value in selection.columns(table):
+        warn(
+            f"keep selects single rows by their '{roles.value}', the column of the forecasts' "
+            "values, so some forecasts may be scored on a part of their quantiles or members."
+        )
+    table = selection.applied(table, account)
+    if roles.output_type:
+        table, roles = long.of_one_type(table, roles, account)
+    if roles.value:
+        table = long.with_values(table, roles, account)
+    if roles.model:
+        codes, labels = table.coded(roles.model)
+        if (is_nameless := np.isin(labels, NO_MODEL)[codes]).any():
+            place = table.where(int(is_nameless.argmax()))
+            first = f"Column '{roles.model}', {place}: name the model."
+            table = account.leave_out_bad(table, is_nameless, "naming no model", first, "row")
+    return table, roles
+
+
+def _without_files_that_lack(
+    table: Table, names: Sequence[str], opened: Opened, account: Account
+) -> Table:
+    for name in names:
+        if (lacks := opened.lacks(table, name)).any():
+            files = keys.files_of(table.take(lacks))
+            problem = (
+                f"The column '{name}', which other files have, is not in {keys.listing(files)}."
+            )
+            if lacks.all():
+                raise InputError(f"{problem} Add it, or move those files away.")
+            warn(f"{problem} The {lacks.sum():,} rows there are left out.")
+            table = account.leave_out(table, lacks, f"no column '{name}' in its file")
+    return table
+
+
+def _one_row_each(
+    table: Table, reading: Reading, opened: Opened, account: Account
+) -> tuple[Table, list[float]]:
+    roles, levels = reading.roles, list[float]()
+    if not roles.model:
+        return table, levels
+    table = _without_files_that_lack(table, reading.case, opened, account)
+    if roles.value:
+        table, levels = long.pivoted(table, reading, account)
+    else:
+        table = wide.one_row_each(table, reading, account)
+    if roles.outcome_columns:
+        table = outcomes.shared_among_models(table, reading)
+    return table, levels
+
+
+def _lacks_outcome(table: Table, reading: Reading) -> Mask:
+    columns = [table.numbers(name) for name in columns_read([reading.outcome], table)]
+    return np.asarray(np.isnan(columns).any(axis=0)) if columns else np.zeros(len(table), bool)
+
+
+def _with_outcome_and_time(table: Table, reading: Reading, account: Account) -> Table:
+    if (is_open := _lacks_outcome(table, reading)).any():
+        if is_open.all():
+            raise InputError(f"None of the {len(table):,} forecasts has an outcome yet.")
+        first = keys.described(table, reading.case, int(is_open.argmax()))
+        verbs = ("has", "is") if is_open.sum() == 1 else ("have", "are")
+        warn(
+            f"{is_open.sum():,} of {len(table):,} forecasts {verbs[0]} no outcome yet, and "
+            f"{verbs[1]} left out. The first is for {first}."
+        )
+        table = account.leave_out(table, is_open, "no outcome yet")
+    if (time := reading.timing.time) and dates.holds_dates(table, time):
+        is_bad = np.isnat(np.asarray(dates.times_in(table, time)))
+        if is_bad.any():
+            row = table.take([is_bad.argmax()])
+            first = (
+                f"Column '{time}', {row.where(0)}: '{row.text(time)[0]}' is not a date. Write it "
+                "as 2024-02-01."
+            )
+            table = account.leave_out_bad(table, is_bad, "a time that cannot be read", first)
+    return table

@@ -1,0 +1,65 @@
+"""The names by which columns are recognised. A name matches however its words are joined."""
+
+import re
+from collections.abc import Iterable
+
+from simstudy.data import Table
+from simstudy.data.cells import bare
+
+MODELS = ("model_id", "model")
+VALUES = ("predicted", "prediction", "value")
+LEVELS = ("quantile_level", "quantile")
+MEMBERS = ("sample_id", "sample", "member", "draw", "realization", "realisation")
+OUTCOMES = ("observed", "observation", "oracle_value", "obs", "true_value")
+HUBVERSE = ("output_type", "output_type_id", "value")
+OLDER_HUB = ("type", "quantile", "value")
+TARGET_DATES = ("target_end_date", "target_date", "valid_time", "valid_date")
+DATES = ("time", "date", "time_value")
+ORIGINS = (
+    *("reference_date", "forecast_date", "origin_date", "origin", "issue_date", "issue_time"),
+    *("init_time", "init_date", "forecast_reference_time", "reference_time", "cutoff"),
+)
+TARGETS = ("target", "target_type", "target_variable", "variable")
+SCALES = ("scale", "transform", "transformation", "unit", "units")
+VARIANTS = ("scenario_id", "scenario", "run", "version", "variant", "method", "experiment")
+"""Columns that tell apart several forecasts of one outcome."""
+VERSIONS = ("as_of", "vintage", "issue", "version", "revision")
+"""Of outcomes that have been revised."""
+IN_A_TABLE_OF_FORECASTS = (*MODELS, *VALUES, *LEVELS, *MEMBERS, *OUTCOMES, *HUBVERSE, *TARGET_DATES)
+IN_A_TABLE_OF_OUTCOMES = (*OUTCOMES, "value", *TARGET_DATES, *DATES, "location")
+
+_UNIT = r"(?:h|hrs?|hours?|d|days?|wks?|weeks?|months?|quarters?|years?|steps?)"
+_HORIZON = re.compile(
+    rf"(?:forecast|fcst)?(?:horizon|lead(?:time)?)[(\[]?{_UNIT}?[)\]]?|{_UNIT}?ahead"
+)
+_MAYBE_HORIZON = re.compile(r"h|(?:forecast|fcst)?steps?")
+_AHEAD = re.compile(rf"^-?\d+ {_UNIT} ahead ")
+
+
+def first_in(table: Table, names: Iterable[str]) -> str | None:
+    """The table's spelling of the first of these columns that it has."""
+    spellings = {bare(own): own for own in reversed(table.names)}
+    for name in names:
+        if name in table:
+            return table.resolve(name)
+        if bare(name) in spellings:
+            return spellings[bare(name)]
+    return None
+
+
+def is_among(column: str, names: Iterable[str]) -> bool:
+    return bare(column) in map(bare, names)
+
+
+def names_a_horizon(column: str) -> bool:
+    return _HORIZON.fullmatch(bare(column)) is not None
+
+
+def may_name_a_horizon(column: str) -> bool:
+    """As 'step' does, which may also count the times."""
+    return _MAYBE_HORIZON.fullmatch(bare(column)) is not None
+
+
+def without_horizon(target: str) -> str:
+    """The older hubs put it in the target's label, as in '2 wk ahead inc death'."""
+    return _AHEAD.sub("", target)

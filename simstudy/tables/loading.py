@@ -1,0 +1,98 @@
+"""From an experiment on a table to its checked cases."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from simstudy.config.loading import Composed
+from simstudy.config.schema import Config, DataSpec
+from simstudy.config.validation import validated
+from simstudy.errors import InputError
+from simstudy.host import warn
+from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.plugins import Plugin
+from simstudy.processes.schedules import SCHEDULES
+from simstudy.tables import cautions, dates, defaults, forecasters, horizons, screening, sources
+from simstudy.tables.account import unscored_models
+from simstudy.tables.arrangement import Arranged, arranged
+from simstudy.tables.cases import TableCases
+
+
+def build(
+    config: Config, composed: Composed, plugins: Sequence[Plugin], is_result: Callable[[Path], bool]
+) -> tuple[TableCases, Composed]:
+    """The cases, and the experiment's content with whatever was chosen for the user filled in."""
+    given = config.data or DataSpec()
+    opened = sources.open_all(config, composed, is_result)
+    found = arranged(config, opened, plugins, may_be_sorted=_may_be_sorted(config, composed))
+    provenance = (found.reading, found.account) if opened.is_users else None
+
+    def content_of(table: Arranged) -> dict[str, Any]:
+        keys = table.reading.data_keys()
+        chosen = {key: value for key, value in keys.items() if value != getattr(given, key)}
+        if keys.get("by") == given.groups:
+            chosen.pop("by", None)
+        stem = next(iter(opened.origins.values())).stem
+        return composed.content | {
+            "data": composed.content["data"] | chosen,
+            "outcome": table.reading.outcome,
+            "forecasters": forecasters.of(table, given, stem),
+        }
+
+    def cases_of(content: dict[str, Any]) -> TableCases:
+        own = validated(Config, content)
+        return TableCases.of(own, plugins, found.table, opened.inputs, (), provenance)
+
+    cases = cases_of(content := content_of(found))
+    if len(good := screening.screened(cases, found.account)) < len(found.table):
+        found = replace(found, table=good)
+        cases = cases_of(content := content_of(found))
+    horizon = _horizon(cases, found)
+    is_time_given = given.time is not None
+    chosen = defaults.missing_keys(
+        cases, composed.test_options, horizon, is_time_given=is_time_given
+    )
+    if horizon != (given.horizon or 1):
+        chosen["data"] = content["data"] | {"horizon": horizon}
+    if chosen:
+        cases = cases_of(content := content | chosen)
+
+    parts = cautions.parts_by_score(cases)
+    for caution in cautions.cautions(cases, parts):
+        warn(caution)
+    for note in unscored_models(cases.record()["account"]) if provenance else ():
+        warn(note)
+    answer = None
+    if not config.reproduces and (score := cautions.ranking_score(cases, parts)):
+        answer = {"score": score, "baseline": defaults.baseline_of(cases)}
+    return cases, replace(composed, content=content, answer=answer, frames={}, truth=None)
+
+
+def _may_be_sorted(config: Config, composed: Composed) -> bool:
+    """Whether nothing that the user wrote goes by the order of the rows."""
+    if not defaults.has_usual_analyses(config) or defaults.names_a_variance(composed.test_options):
+        return False
+    data, calls = config.data or DataSpec(), set[str]()
+    sections = (config.forecasters, config.parameters, config.scores, data.columns)
+    for source in (config.outcome, data.evaluate, *(s for own in sections for s in own.values())):
+        with suppress(InputError):  # It may be a column's name, and is checked where it is used.
+            calls.update(Expression.parse(source, "").calls)
+    return calls.isdisjoint((PREVIOUS, *SCHEDULES, "range", "linspace", "geomspace"))
+
+
+def _horizon(cases: TableCases, found: Arranged) -> int:
+    """The user's word settles what a column of horizons means. It does not overrule dates."""
+    timing, data = found.reading.timing, cases.data
+    table = cases.whole.columns.table.take(cases.scored_rows())
+    dated = filter(None, (timing.time, timing.origin, timing.target_date))
+    table = dates.with_dates_spelt_alike(table, dated)
+    if data.horizon:
+        by_dates = horizons.times_between(table, timing) or 1
+        if by_dates > data.horizon:
+            warn(f"The horizon is given as {data.horizon}, but by the dates it is {by_dates}.")
+        return max(data.horizon, by_dates)
+    fitted = [own.schedule.horizon for own in cases.fittings.values()]
+    is_usual = defaults.has_usual_analyses(cases.experiment.config)
+    return max([horizons.times_ahead(table, timing, data), *(fitted if is_usual else ())])

@@ -1,0 +1,230 @@
+"""Works out what makes a case, which columns say when, and how the cases meet their outcomes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.config.schema import DataSpec
+from simstudy.data import Table
+from simstudy.data.cells import ROW_NAMES, folded
+from simstudy.errors import InputError, suggestion
+from simstudy.host import warn
+from simstudy.tables import dates, headings, horizons, keys
+from simstudy.tables.headings import first_in, is_among
+from simstudy.tables.keys import listing
+from simstudy.tables.reading import Join, Reading, Roles, Timing
+from simstudy.tables.references import columns_read, renamed
+from simstudy.tables.sources import Opened
+
+_OBSERVED = "observed"
+_NEVER_KEYS = (ROW_NAMES, "output_type", "output_type_id", "as_of")
+_TIMES = (*headings.TARGET_DATES, *headings.DATES)
+_WHOLE_HORIZON = re.compile(r"[^\d.,]*\d+(?:\D[^.,]*)?")
+
+
+def reading_of(
+    table: Table, roles: Roles, data: DataSpec, opened: Opened, *, may_be_sorted: bool
+) -> Reading:
+    """`may_be_sorted` says that nothing depends on the order of a plain table's rows."""
+    truth, is_plain = opened.truth, not (roles.model or opened.truth)
+    if is_plain and not opened.is_users:
+        return Reading(table.source, roles, (), Timing(data.time), None, tuple(data.groups))
+    case = _case_columns(table, roles, data, opened)
+    # Of a long table's millions of rows, one for each case will do.
+    some = table.take(keys.first_rows(keys.ids_of(table, case))) if roles.value else table
+    dated = dates.with_dates_spelt_alike(some, case)
+    timing = _timing(dated, case, data)
+    join = None
+    if truth:
+        timing = _with_derived_target(dated, truth, timing, data)
+        join = _join(table, truth, roles, case, timing, data)
+    if is_plain and not data.time:
+        is_taken = may_be_sorted and timing.time and _has_shared_dates(table, dated, timing.time)
+        timing = timing if is_taken else replace(timing, time=None)
+    groups = (*data.groups, *_scales(table, case, data)) if roles.model else data.groups
+    return Reading(table.source, roles, tuple(case), timing, join, tuple(groups))
+
+
+def _case_columns(table: Table, roles: Roles, data: DataSpec, opened: Opened) -> list[str]:
+    """Those that are left when the models, the forecasts and the outcomes have theirs."""
+    if data.case:
+        return list(map(table.resolve, data.case))
+    taken = {ROW_NAMES, roles.model, roles.output_type, *roles.model_aliases}
+    taken |= {*roles.within_forecast, *roles.outcome_columns}
+    taken |= {first_in(table, [name]) for name in headings.OUTCOMES}
+    names = [name for name in dict.fromkeys(table.names) if name not in taken]
+    if not roles.value:
+        names = [name for name in names if name not in roles.forecast_columns]
+        names = [name for name in names if keys.is_plain_label_column(table, name)]
+    names = [name for name in names if name not in _spare(table, names, roles, opened)]
+    if roles.model and not names:
+        raise InputError(
+            f"No column of {table.source} identifies the cases, as a date or a station would. "
+            "Name those that do with --case."
+        )
+    return names
+
+
+def _spare(table: Table, names: Sequence[str], roles: Roles, opened: Opened) -> list[str]:
+    """The columns that some files lack, and that the other files do not need."""
+    partial = [name for name in names if opened.lacks(table, name).any()]
+    kept = list(names)
+    for name in partial:
+        rows = table.take(~opened.lacks(table, name))
+        others = [other for other in (roles.model, *kept) if other and other != name]
+        ids = keys.ids_of(rows, others)
+        if not roles.model or keys.distinct_within(ids, rows.coded(name)[0]).max(initial=0) < 2:
+            kept.remove(name)
+    return [name for name in partial if name not in kept]
+
+
+def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
+    def named(names: Sequence[str]) -> list[str]:
+        found = filter(None, (first_in(table, [name]) for name in names))
+        return [name for name in found if name in case and dates.times_in(table, name) is not None]
+
+    origins = named(headings.ORIGINS)
+    dated = [name for name in case if name not in origins and dates.holds_dates(table, name)]
+    dated.sort(key=lambda name: dates.middle_date(table, name), reverse=True)
+    given = [table.resolve(data.time)] if data.time and data.time in table else []
+    targets = [*named(headings.TARGET_DATES), *named(headings.DATES), *dated]
+    targets += [name for name in given if name not in origins]
+    target = next(iter(targets), None)
+    if target in dated:
+        earlier = (name for name in dated if name != target)
+        origins += [name for name in earlier if _is_origin_of(table, name, target)]
+    origin = next(iter(origins), None)
+    time = next(iter(given), data.time) or target or origin
+    return Timing(time, target, origin, _horizon_column(table, case, target or origin))
+
+
+def _is_origin_of(table: Table, name: str, target: str) -> bool:
+    """Whether a column of dates comes before the target, and moves on with it.
+
+    A week's first day, or a season's, does too, but is no origin.
+    """
+    if re.search("(?i)start|begin|first|season", name):
+        return False
+    earlier, later = (np.asarray(dates.times_in(table, own)) for own in (name, target))
+    moves = 2 * len(keys.labels_of(table, name)) > len(keys.labels_of(table, target))
+    return bool(np.mean(earlier <= later) > 0.5) and (moves or _is_one_of_many(table, name, target))
+
+
+def _is_one_of_many(table: Table, name: str, target: str) -> bool:
+    """Whether some target date has several of this column's dates."""
+    return bool(keys.distinct_within(keys.ids_of(table, [target]), table.coded(name)[0]).max() > 1)
+
+
+def _horizon_column(table: Table, case: Sequence[str], time: str | None) -> str | None:
+    for name in case:
+        is_sure = headings.names_a_horizon(name)
+        if is_sure or (time and headings.may_name_a_horizon(name)):
+            labels = keys.labels_of(table, name)
+            are_whole = 2 * sum(map(bool, map(_WHOLE_HORIZON.fullmatch, labels))) > len(labels)
+            if are_whole and (is_sure or len(labels) < len(keys.labels_of(table, str(time)))):
+                return name
+    return None
+
+
+def _has_shared_dates(table: Table, dated: Table, name: str) -> bool:
+    """Whether the rows of a plain table are a panel, as those of several stations are."""
+    is_panel = 2 * len(keys.labels_of(table, name)) <= len(table)
+    return is_panel and dates.holds_dates(dated, name) and dates.are_all_times(table, name)
+
+
+def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:
+    """Scores on the natural and on the logarithmic scale, say, cannot be averaged."""
+    found = []
+    for name in case:
+        if is_among(name, headings.SCALES) and not is_among(name, data.groups):
+            labels = keys.labels_of(table, name)
+            is_named = any(re.search("(?i)log|sqrt|natural", label) for label in labels)
+            if labels[1:] and is_named:
+                warn(
+                    f"The column '{name}' has {listing(labels)}, whose scores cannot be averaged. "
+                    f"They are kept apart, as with --by {name}. To score just one, use --keep."
+                )
+                found.append(name)
+    return found
+
+
+def _declared_keys(data: DataSpec) -> dict[str, str]:
+    pairs = ((part.strip() for part in (text.split("=", 1) * 2)[:2]) for text in data.join)
+    return dict(map(tuple, pairs))  # type: ignore[arg-type]
+
+
+def _date_of_truth(truth: Table) -> str | None:
+    """The column with a usual name, or else its only one of dates."""
+    if name := first_in(truth, _TIMES):
+        return name
+    labels = [name for name in truth.names if keys.is_plain_label_column(truth, name)]
+    truth = dates.with_dates_spelt_alike(truth, labels)
+    others = (*headings.VERSIONS, *headings.ORIGINS)
+    dated = [
+        name for name in labels if dates.holds_dates(truth, name) and not is_among(name, others)
+    ]
+    return dated[0] if len(dated) == 1 else None
+
+
+def _with_derived_target(table: Table, truth: Table, timing: Timing, data: DataSpec) -> Timing:
+    """Without a column of target dates, the outcome's date is the origin plus the horizon."""
+    origin, horizon, declared = timing.origin, timing.horizon, _declared_keys(data)
+    if timing.target_date or not (origin and horizon) or is_among(origin, declared):
+        return timing
+    date = _date_of_truth(truth)
+    origins = dates.times_in(table, origin)
+    if not date or first_in(truth, [origin]) or origins is None or origins.dtype.kind != "M":
+        return timing
+    spacing = horizons.Spacing.of(dates.times_in(dates.with_dates(truth, date), date))
+    unit = horizons.unit_for_target_dates(table, origin, horizon, spacing, data)
+    target = headings.TARGET_DATES[0]
+    return Timing(data.time or target, target, origin, horizon, unit)
+
+
+def _join(
+    table: Table, truth: Table, roles: Roles, case: Sequence[str], timing: Timing, data: DataSpec
+) -> Join:
+    outcome = roles.outcome
+    theirs = columns_read([outcome], truth)
+    if not theirs and _OBSERVED in str(outcome) and "value" in truth:
+        theirs = [truth.resolve("value")]  # A stored experiment has it under its new name.
+    if not theirs:
+        hint = suggestion(str(outcome), truth.names)
+        raise InputError(f"{truth.source} has no column for the outcome {outcome}. {hint}")
+    # The forecasts may have a column of the same name.
+    in_use = ["value", *map(folded, roles.forecast_columns)]
+    outcomes = {_OBSERVED if folded(name) in in_use else name: name for name in theirs}
+    if outcomes.get(_OBSERVED, _OBSERVED) != _OBSERVED:
+        outcome = renamed(outcome, outcomes[_OBSERVED], _OBSERVED)
+    on = {
+        ours if ours == timing.target_date else table.resolve(ours): truth.resolve(its)
+        for ours, its in _declared_keys(data).items()
+    }
+    barred = (*theirs, *roles.forecast_columns, *_NEVER_KEYS)
+    on = on or _shared_keys(truth, [name for name in case if not is_among(name, barred)], timing)
+    if not on:
+        raise InputError(
+            f"{truth.source} shares no column with the forecasts. It has {listing(truth.names)}, "
+            f"and they have {listing(table.names)}. Pair them with --join OURS=ITS."
+        )
+    versions = (first_in(truth, [name]) for name in headings.VERSIONS)
+    revised = (
+        name
+        for name in versions
+        if name and name not in on.values() and keys.labels_of(truth, name)[1:]
+    )
+    is_dated = (n for n in revised if is_among(n, ["as_of"]) or dates.are_all_times(truth, n))
+    return Join(truth.source, on, outcomes, outcome, next(is_dated, None))
+
+
+def _shared_keys(truth: Table, names: Sequence[str], timing: Timing) -> dict[str, str]:
+    """The truth's date is the target's, even if the forecasts use its name for their origin."""
+    on = {name: its for name in names if (its := first_in(truth, [name]))}
+    target = timing.target_date
+    if target and target not in on and (date := _date_of_truth(truth)):
+        is_taken = date in on.values() and not is_among(target, headings.TARGET_DATES)
+        if not is_taken:
+            on = {ours: its for ours, its in on.items() if its != date} | {target: date}
+    return on

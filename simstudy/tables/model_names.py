@@ -1,0 +1,79 @@
+"""Whose forecast each row is: by a column, or by its file or folder."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data import Table
+from simstudy.data.cells import ROW_NAMES, categorical
+from simstudy.tables import dates, headings, keys
+from simstudy.tables.reading import Roles
+from simstudy.tables.sources import Opened, Origin
+
+_DATE_FIRST = re.compile(r"^\d{4}-\d\d-\d\d-")
+
+
+def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
+    """The column's labels are all the models, also those whose files could not be read."""
+    table = opened.table
+    name = roles.model or headings.first_in(table, headings.MODELS)
+    if name and name not in ("file", "folder"):
+        name = table.resolve(name)
+    if name and name in table and name not in opened.lacking:
+        return replace(roles, model=name), table
+    kind = _file_or_folder(roles, opened)
+
+    def model_of(origin: Origin) -> str:
+        return origin.folder if kind == "folder" else _DATE_FIRST.sub("", origin.stem)
+
+    codes, files = table.files()
+    only = next(iter(opened.origins.values()))
+    labels = [model_of(opened.origins.get(file, only)) for file in files]
+    if name and name in table:  # Some files name their model, and some do not.
+        named, own = table.coded(name)
+        codes = np.where(own[named] == "", codes, named + len(labels))
+        used = set(np.unique(codes).tolist())
+        labels = [label if place in used else "" for place, label in enumerate([*labels, *own])]
+    else:
+        labels += map(model_of, opened.unread_origins)
+    name = name or kind
+    aliases = [] if name in table else [each for each in headings.MODELS if each not in table]
+    table = table.with_columns(dict.fromkeys([name, *aliases], categorical(codes, labels)))
+    return replace(roles, model=name, models_from=kind, model_aliases=tuple(aliases)), table
+
+
+def _file_or_folder(roles: Roles, opened: Opened) -> Literal["file", "folder"]:
+    stems = [origin.stem for origin in opened.origins.values()]
+    if roles.forecasters and roles.forecasters.keys() <= set(stems):
+        return "file"
+    if roles.model in ("file", "folder"):
+        return "file" if roles.model == "file" else "folder"
+    if len({origin.folder for origin in opened.origins.values()}) > 1:
+        return "folder"
+    # A hub's files are named DATE-MODEL, or else lie in their model's folder.
+    teams = [_DATE_FIRST.sub("", stem) for stem in stems]
+    is_one_hub_model = roles.output_type and len(set(teams)) == 1
+    return "folder" if is_one_hub_model else "file"
+
+
+def files_repeat_cases(table: Table, outcomes: Collection[str], others: Collection[str]) -> bool:
+    """Whether most rows have their labels and their outcome in another file too.
+
+    `others` are the columns that hold no labels of a case.
+    """
+    files, names = table.files()
+    if len(names) < 2:
+        return False
+    labels = (name for name in table.names if name not in others and name != ROW_NAMES)
+    columns = [name for name in labels if keys.holds_labels(table, name)]
+    codes = [keys.ids_of(dates.spelt_alike(table, columns), columns)]
+    if not columns:  # Then the same case can only be in the same place.
+        codes = [np.asarray(pd.Series(files).groupby(files).cumcount(), np.intp)]
+    codes += [np.unique(table.numbers(name), return_inverse=True)[1] for name in outcomes]
+    cases = keys.group_ids(len(table), codes)
+    is_shared = keys.distinct_within(cases, files)[cases] > 1
+    return bool(is_shared.mean() > (0.5 if columns else 0.99))

@@ -1,0 +1,208 @@
+"""Holds a reading against the data. Each finding names its column, and the flag that settles it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simstudy.arrays import Array, Index
+from simstudy.config.schema import DataSpec
+from simstudy.data import Table
+from simstudy.errors import InputError
+from simstudy.host import warn
+from simstudy.tables import dates, headings, keys
+from simstudy.tables.horizons import Spacing
+from simstudy.tables.keys import listing
+from simstudy.tables.reading import Join, Reading
+from simstudy.tables.references import columns_read
+
+_LEAST_OUTCOMES = 6
+"""So many distinct outcomes must agree before that is taken for more than chance."""
+
+
+def check(table: Table, truth: Table | None, reading: Reading, data: DataSpec) -> None:
+    """`table` has a row for each forecast that has an outcome, or for each case."""
+    if truth and reading.join:
+        _check_keys(table, reading, reading.join, is_stated=bool(data.join or data.case))
+        _check_spacing(table, truth, reading, reading.join)
+    columns = columns_read([reading.outcome], table)
+    if reading.roles.model and columns:
+        y = table.numbers(columns[0])
+        _check_splitting(table, reading, y)
+        _check_pooling(table, reading, y)
+
+
+def _codes(table: Table, name: str) -> Index:
+    """Those of a target leave out any horizon in its labels."""
+    codes, labels = table.coded(name)
+    if not headings.is_among(name, headings.TARGETS):
+        return codes
+    return np.asarray(pd.factorize(pd.Series(labels).map(headings.without_horizon))[0][codes])
+
+
+def _of_what(reading: Reading) -> list[str]:
+    """The columns of a case that say what is forecast, and not when the forecast was made."""
+    timing = reading.timing
+    return [name for name in reading.case if name not in (timing.origin, timing.horizon)]
+
+
+def _how_to_separate(table: Table, name: str, reading: Reading) -> str:
+    roles = reading.roles
+    is_slot_open = roles.value and not roles.slot
+    slot = " If it holds quantile levels or members, give --level or --member." * bool(is_slot_open)
+    return f"Choose one with --keep '{keys.condition(table, name)}', or give --by {name}.{slot}"
+
+
+def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) -> None:
+    """Only forecasts that differ in their origin or horizon may share an outcome."""
+    timing, outcome = reading.timing, keys.ids_of(table, join.keys)
+    when = filter(None, (reading.roles.model, timing.origin, timing.horizon))
+    issue = keys.group_ids(len(table), [outcome, *(table.coded(name)[0] for name in when)])
+    for name in _of_what(reading):
+        is_essential = name == timing.target_date or headings.is_among(
+            name, (*headings.TARGETS, "location")
+        )
+        if name in join.keys or not keys.varies_within(
+            outcome if is_essential else issue, _codes(table, name)
+        ):
+            continue
+        problem = (
+            f"{join.source} has no key for the column '{name}', so the forecasts of "
+            f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with --keep "
+            f"'{keys.condition(table, name)}', or pair the column with one of that file's with "
+            "--join."
+        )
+        if is_essential:
+            raise InputError(problem)
+        if reading.roles.value and not reading.roles.slot:
+            problem += " If it holds quantile levels or members, give --level or --member."
+        # A table with a row for each case may have any further columns, such as predictors.
+        if is_stated or headings.is_among(name, headings.VARIANTS) or not reading.roles.model:
+            warn(problem)
+            return
+        pairs = (ours if ours == its else f"{ours}={its}" for ours, its in join.keys.items())
+        raise InputError(
+            f"{problem} If they are forecasts of one outcome, confirm the keys with --join "
+            f"'{','.join(pairs)}'."
+        )
+
+
+def _check_spacing(table: Table, truth: Table, reading: Reading, join: Join) -> None:
+    """A week's total must not meet one day's count."""
+    for ours, theirs in join.keys.items():
+        if ours != reading.timing.target_date:
+            continue
+        for other, its in join.keys.items():
+            if other != ours:  # Other series may have other dates.
+                truth = truth.take(np.isin(truth.text(its), keys.labels_of(table, other)))
+        fine = Spacing.of(dates.times_in(truth, theirs))
+        coarse = Spacing.of(dates.times_in(table, ours)) or _spacing_by_target(table)
+        if fine and coarse and coarse.seconds >= 1.9 * fine.seconds:
+            warn(
+                f"The outcomes are {fine} ('{theirs}' in {join.source}), and the forecasts "
+                f"{coarse} ('{ours}'). Each is scored against the one outcome of its date. If they "
+                "forecast totals or means over a period, give those with --truth."
+            )
+
+
+def _spacing_by_target(table: Table) -> Spacing | None:
+    name = headings.first_in(table, headings.TARGETS)
+    labels = keys.labels_of(table, name) if name else []
+    is_weekly = labels and all(re.search(r"\b(wk|week|weekly)\b", label) for label in labels)
+    return Spacing(7 * 86_400) if is_weekly else None
+
+
+def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
+    """A column in which the models differ keeps their forecasts of one case apart."""
+    model, timing = str(reading.roles.model), reading.timing
+    models, cases = table.coded(model)[0], keys.ids_of(table, reading.case)
+    sharing = keys.distinct_within(cases, models)
+    if sharing.min() == len(keys.labels_of(table, model)):
+        return
+    # The fewest columns that still tell a model's forecasts apart, but for some that it repeats.
+    needed, outcomes = list(reading.case), pd.factorize(y)[0]
+    keys_of_truth = reading.join.keys if reading.join else ()
+    for name in sorted(reading.case, key=lambda name: name == timing.horizon):
+        if name in (timing.target_date, *keys_of_truth, *reading.groups):
+            continue
+        merged = keys.ids_of(table, (other for other in needed if other != name))
+        is_distinct = keys.distinct_within(merged, models).sum() >= 0.9 * len(table)
+        if is_distinct and not keys.varies_within(merged, outcomes):
+            needed.remove(name)
+    merged = keys.ids_of(table, needed)
+    most = pd.Series(sharing[cases]).groupby(merged).max().to_numpy()
+    gains = keys.distinct_within(merged, models) > most
+    if not gains.any() or not needed:
+        return
+    split, ids = (
+        table.take(gains[merged]),
+        keys.group_ids(gains[merged].sum(), [merged[gains[merged]]]),
+    )
+    culprits = [name for name in reading.case if keys.varies_within(ids, split.coded(name)[0])]
+    rest = ",".join(name for name in reading.case if name not in culprits)
+    problem = (
+        f"The models differ in {listing(culprits)} for {gains.sum():,} of {len(gains):,} cases "
+        f"that they otherwise share, so they are not compared there. If those are the same cases, "
+        f"give --case '{rest}'."
+    )
+    if sharing.max() == 1:
+        raise InputError(f"No two forecasters share a case. {problem}")
+    warn(problem)
+
+
+def _check_pooling(table: Table, reading: Reading, y: Array) -> None:
+    """Cases that differ in one column may be the same outcomes again, or on another scale."""
+    firsts = keys.first_rows(keys.ids_of(table, reading.case))
+    table, y = table.take(firsts), y[firsts]
+    for name in _of_what(reading):
+        codes = _codes(table, name)
+        if name == reading.timing.target_date or name in reading.groups or not np.ptp(codes):
+            continue
+        if headings.is_among(name, headings.TARGETS):
+            targets = dict.fromkeys(map(headings.without_horizon, keys.labels_of(table, name)))
+            warn(
+                f"The scores pool the targets {listing(targets)}, so the one with the largest "
+                f"values weighs most. To see each apart, give --by {name}."
+            )
+            continue
+        rest = keys.ids_of(table, (other for other in reading.case if other != name))
+        if 2 * (rest.max() + 1) > len(table):
+            continue
+        if not keys.varies_within(rest, pd.factorize(y)[0]):
+            if not reading.join:  # Its keys have been checked.
+                _tell_of_same_outcomes(table, name, reading, y)
+        elif not headings.is_among(name, ["location"]) and _are_rescaled(y, rest, codes):
+            warn(
+                f"The outcomes under the labels {listing(keys.labels_of(table, name))} of the "
+                f"column '{name}' rise and fall together, on different scales. The scores pool "
+                f"them, so the largest weighs most. {_how_to_separate(table, name, reading)}"
+            )
+
+
+def _tell_of_same_outcomes(table: Table, name: str, reading: Reading, y: Array) -> None:
+    labels = keys.labels_of(table, name)
+    problem = (
+        f"Cases that differ only in the column '{name}' ({listing(labels, 3)}) have the same "
+        f"outcome, and are scored as different cases. {_how_to_separate(table, name, reading)}"
+    )
+    if reading.roles.value and not reading.roles.slot and _look_like_levels(labels):
+        raise InputError(f"{problem} If each row is a point forecast, give --by {name}.")
+    if len(np.unique(y)) >= _LEAST_OUTCOMES:
+        warn(problem)
+
+
+def _look_like_levels(labels: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"0?[.,]\d+", label) for label in labels)
+
+
+def _are_rescaled(y: Array, rest: Index, codes: Index) -> bool:
+    """Whether the first two labels' outcomes have the same order, and far from the same spread."""
+    first, second = (
+        pd.Series(y[codes == code]).groupby(rest[codes == code]).first()
+        for code in pd.unique(codes)[:2]
+    )
+    first, second = first.align(second, join="inner")
+    if first.nunique() < _LEAST_OUTCOMES or not first.rank().equals(second.rank()):
+        return False
+    return not 1 / 3 < first.std() / second.std() < 3

@@ -1,0 +1,190 @@
+"""Recognises how forecasts are laid out: which columns hold the models, values and outcomes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from simstudy.config.schema import Config, DataSpec
+from simstudy.data import Table
+from simstudy.data.cells import ROW_NAMES
+from simstudy.errors import InputError
+from simstudy.tables import headings, keys, levels, model_names
+from simstudy.tables.headings import first_in
+from simstudy.tables.reading import Roles
+from simstudy.tables.references import columns_read, reference_to
+from simstudy.tables.sources import Opened
+
+
+def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
+    """The roles, and the table with a column of models if each has rows of its own."""
+    data, table = config.data or DataSpec(), opened.table
+    roles = Roles(config.outcome, dict(config.forecasters), data.forecast, data.model)
+    roles = _with_outcome(roles, data, opened, is_needed=False)
+    if _is_a_column_for_each_model(roles, opened):
+        [column] = roles.forecasters.values()
+        is_default = _is_known_long(table) and headings.is_among(str(column), headings.VALUES)
+        roles = replace(roles, forecasters={}, forecast=None if is_default else column)
+    is_described = any((data.value, data.level, data.member, data.parameter))
+    if is_described or (_is_known_long(table, roles) and _has_rows_by_model(roles, data, opened)):
+        roles = _of_long_table(roles, data, table)
+    elif not (roles.forecasters or roles.forecast):
+        roles = _of_quantile_columns(roles, table)
+    roles = _with_outcome(roles, data, opened, is_needed=True)
+    roles = replace(roles, forecast_columns=_forecast_columns(roles, config, table))
+    if roles.value or data.model or data.case or _has_a_model_a_file(roles, opened):
+        roles, table = model_names.with_models(roles, opened)
+    _refuse_second_roles(roles, data, table)
+    return roles, table
+
+
+def _hub_columns(table: Table) -> list[str] | None:
+    """Those of the rows' type, of their levels or members, and of their values."""
+    for names in (headings.HUBVERSE, headings.OLDER_HUB):
+        found = [first_in(table, [name]) for name in names]
+        if all(found):
+            return list(map(str, found))
+    return None
+
+
+def _is_known_long(table: Table, roles: Roles | None = None) -> bool:
+    if _hub_columns(table) or (
+        first_in(table, headings.LEVELS) and first_in(table, headings.VALUES)
+    ):
+        return True
+    if first_in(table, ["predicted"]) and first_in(table, ["model", "sample_id"]):
+        return True
+    # Beside a forecast that the user wrote, such a name may be any column of a wide table.
+    is_written = roles is not None and bool(roles.forecast or roles.forecasters)
+    has_values = first_in(table, ["predicted", "prediction"])
+    return bool(not is_written and has_values and first_in(table, headings.MEMBERS))
+
+
+def _has_rows_by_model(roles: Roles, data: DataSpec, opened: Opened) -> bool:
+    """Forecasters with other names than the models' take each row as a case."""
+    if data.model or data.case or not roles.forecasters:
+        return True
+    with_model, table = model_names.with_models(roles, opened)
+    return not roles.forecasters.keys().isdisjoint(keys.labels_of(table, str(with_model.model)))
+
+
+def _of_long_table(roles: Roles, data: DataSpec, table: Table) -> Roles:
+    given = {
+        role: table.resolve(name)
+        for role in ("value", "level", "member", "parameter")
+        if (name := getattr(data, role))
+    }
+    roles = replace(roles, **given)  # type: ignore[arg-type]
+    if hub := _hub_columns(table):
+        output_type, output_id, value = hub
+        # Under the older hubs' names, the column 'type' may hold anything.
+        if {"quantile", "sample"} & {label.lower() for label in table.coded(output_type)[1]} or (
+            first_in(table, ["output_type"])
+        ):
+            roles = replace(roles, level=None, member=None, value=roles.value or value)
+            return replace(roles, output_type=output_type, output_id=output_id)
+    if not (value := roles.value or first_in(table, headings.VALUES) or ""):
+        raise InputError("Name the column that holds the forecasts' values with --value.")
+    if roles.slot:
+        return replace(roles, value=value, member=None if roles.level else roles.member)
+    level, member = first_in(table, headings.LEVELS), first_in(table, headings.MEMBERS)
+    if level and (not member or keys.has_labels(table, level)):
+        return replace(roles, value=value, level=level)
+    return replace(roles, value=value, member=member)
+
+
+def _of_quantile_columns(roles: Roles, table: Table) -> Roles:
+    groups = levels.quantile_columns(table)
+    if not groups:
+        raise InputError(
+            f"No forecast is named, and {table.source} is not in a layout that is known: its "
+            f"columns are {keys.listing(table.names, 12)}. Name one as in --forecast "
+            "'fit=Normal(mu, sd)', or describe a long table with --value and --case."
+        )
+    if groups.keys() == {""}:
+        return roles
+    named = {owner or "quantiles": levels.of_columns(own) for owner, own in groups.items()}
+    return replace(roles, forecasters=named)
+
+
+def _with_outcome(roles: Roles, data: DataSpec, opened: Opened, *, is_needed: bool) -> Roles:
+    table, truth = opened.table, opened.truth
+    outcome = roles.outcome
+    if outcome == "":
+        name = (
+            _outcome_in_truth(truth, table, data) if truth else first_in(table, headings.OUTCOMES)
+        )
+        if not name and is_needed:
+            raise InputError(_no_outcome(roles, opened))
+        outcome = reference_to(name) if name else ""
+    beside = (name for name in columns_read([outcome], table) if not (truth and name in truth))
+    return replace(roles, outcome=outcome, outcome_columns=tuple(beside))
+
+
+def _outcome_in_truth(truth: Table, table: Table, data: DataSpec) -> str | None:
+    """That with a known name, or else its only column that cannot be a key."""
+    declared = (part for text in data.join for part in text.split("="))
+    no_outcomes = (*declared, ROW_NAMES, *table.names, *headings.DATES, *headings.VERSIONS)
+    others = [name for name in truth.names if not headings.is_among(name, no_outcomes)]
+    return first_in(truth, (*headings.OUTCOMES, "value")) or (
+        others[0] if len(others) == 1 else None
+    )
+
+
+def _no_outcome(roles: Roles, opened: Opened) -> str:
+    if roles.output_type and not opened.truth:
+        return "A hub's forecasts need their outcomes. Give that file with --truth."
+    holder = opened.truth or opened.table
+    other = "" if opened.truth else ", or their file with --truth"
+    return (
+        f"The outcomes are not named, and {holder.source} has no column 'observed'. Name theirs "
+        f"with --observed (in YAML, outcome){other}. Its columns are "
+        f"{keys.listing(holder.names, 12)}."
+    )
+
+
+def _forecast_columns(roles: Roles, config: Config, table: Table) -> tuple[str, ...]:
+    data = config.data or DataSpec()
+    sections: list[Mapping[str, object]] = [roles.forecasters, config.parameters, data.columns]
+    sources = [source for section in sections for source in section.values()]
+    found = columns_read(dict.fromkeys(map(str, [*sources, roles.forecast or ""])), table)
+    if roles.value:
+        found.append(roles.value)
+    elif not (roles.forecasters or roles.forecast):
+        found += levels.quantile_columns(table)[""]
+    return tuple(dict.fromkeys(found))
+
+
+def _is_a_column_for_each_model(roles: Roles, opened: Opened) -> bool:
+    """Whether the one forecast is a column with no other name, and several models fill it."""
+    table = opened.table
+    if len(roles.forecasters) != 1 or roles.forecast:
+        return False
+    [(name, source)] = roles.forecasters.items()
+    if name != source or name not in table or name in opened.lacking:
+        return False
+    if model := roles.model or first_in(table, headings.MODELS):
+        return model not in table or bool(keys.labels_of(table, model)[1:])
+    outcomes = roles.outcome_columns
+    return model_names.files_repeat_cases(table, outcomes, [table.resolve(name), *outcomes])
+
+
+def _has_a_model_a_file(roles: Roles, opened: Opened) -> bool:
+    if not roles.forecasters:
+        return len(opened.origins) > 1 or bool(first_in(opened.table, headings.MODELS))
+    if len(opened.origins) < 2:
+        return False
+    if not opened.lacking.keys().isdisjoint([*roles.forecast_columns, *roles.outcome_columns]):
+        return True
+    return any(name in origin for name in roles.forecasters for origin in opened.origins.values())
+
+
+def _refuse_second_roles(roles: Roles, data: DataSpec, table: Table) -> None:
+    """What makes up a forecast cannot also tell cases apart."""
+    flags = {"--by": data.groups, "--case": data.case, "--time": [data.time or ""]}
+    for flag, names in flags.items():
+        for name in (table.resolve(name) for name in names if name in table):
+            if name in roles.within_forecast:
+                part = "values" if name == roles.value else "levels, members or parameters"
+                raise InputError(
+                    f"{flag} {name}: that column holds the forecasts' {part}, so it differs within "
+                    "a forecast. Name a column that describes the case, such as a location."
+                )
