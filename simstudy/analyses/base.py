@@ -100,7 +100,7 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
 
 def series_of(block: Block, score: str, *forecasters: str) -> Series | None:
     """The order of the block's cases, if a standard error has to come from it."""
-    horizon, n = block.cases.horizon, block.shape[1]
+    horizon, n = block.horizon, block.shape[1]
     if block.times is not None:
         return Series(block.times, are_times=True, horizon=horizon)
     if horizon and not is_long_and_one_step(n, horizon):

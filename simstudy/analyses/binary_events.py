@@ -117,7 +117,7 @@ class BinaryEvents(Analysis):
         measures: dict[str, binary.Measure] = {name: table.measure(name) for name in names}
         if self.recalibrate and block.times is not None:
             error = measures[_ONLY_RECALIBRATED]
-            series = Series(block.times, are_times=True, horizon=block.cases.horizon)
+            series = Series(block.times, are_times=True, horizon=block.horizon)
             factor = _design_effect(said, observed, series)
             measures[_ONLY_RECALIBRATED] = replace(error, value=error.value * factor)
         return cells | measures | found

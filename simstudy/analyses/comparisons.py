@@ -110,10 +110,12 @@ class PairedTests(Analysis):
             is_corrected = self.correction == "harvey"
             estimator_of(n, self.horizon, self.variance, self.lags, is_corrected=is_corrected)
 
-    def has_default_variance(self, cases: Cases) -> bool:
-        """On a table, a test with no option of its own gets the variance that suits the data."""
-        is_open = self.model_fields_set.isdisjoint(_VARIANCE_OPTIONS)
-        return is_open and self.test == "diebold_mariano" and cases.horizon is not None
+    @property
+    def has_default_variance(self) -> bool:
+        """On a table, such a test gets the variance that suits the data."""
+        return self.test == "diebold_mariano" and self.model_fields_set.isdisjoint(
+            _VARIANCE_OPTIONS
+        )
 
     @property
     def reach(self) -> int:
@@ -165,9 +167,9 @@ class PairedTests(Analysis):
         return Tested(setting.points, pair, score, statistic, pvalue, gaps, errors, both)
 
     def _test_for(self, block: Block, pair: Pair) -> Callable[[Array, Array], Array]:
-        if not self.has_default_variance(block.cases):
+        if block.horizon is None or not self.has_default_variance:
             return self._test
-        horizon, times = block.cases.horizon or 1, block.effective_times(pair)
+        horizon, times = block.horizon, block.effective_times(pair)
         if is_long_and_one_step(times, horizon):
             return self._test
         return lambda first, second: _found(default_test(first, second, horizon, times))
@@ -200,7 +202,7 @@ class PairedTests(Analysis):
         found = np.full((3, len(first)), np.nan)
         too_few = "too few cases" if block.times is None else "too few times"
         gaps = dict.fromkeys((too_few, "an infinite score", "a negative variance"), 0)
-        test = self._test_for(block, pair) if first.size else self._test
+        test = self._test_for(block, pair)
         for rows, a, b in _by_sample_size(first, second):
             if a.shape[1] <= self.reach:
                 gaps[too_few] += len(rows)

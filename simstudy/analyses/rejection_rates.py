@@ -117,10 +117,9 @@ class RejectionRates(PairedTests):
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
         """Each pair's decisions at each of the block's points, once, some points at a time."""
-        cases = block.cases
-        is_plain = cases.has_own_cases or block.times is not None
-        if self.has_default_variance(cases):
-            is_plain |= not is_long_and_one_step(block.shape[1], cases.horizon or 1)
+        is_plain = block.cases.has_own_cases or block.times is not None
+        if block.horizon and self.has_default_variance:
+            is_plain |= not is_long_and_one_step(block.shape[1], block.horizon)
         if is_plain or (test := self._quick_test(block.shape[1])) is None:
             yield from map(self._decided, self.tests(block, score))
             return

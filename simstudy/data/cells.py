@@ -99,7 +99,7 @@ def _factorized(run: Run) -> tuple[NDArray[Any], Sequence[object]]:
     if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=True) not in _OF_ONE_KIND:
         cells = np.array([as_text(cell) for cell in cells], dtype=object)  # True is not 1 here.
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return codes, list(pd.DatetimeIndex(distinct) if cells.dtype.kind == "M" else distinct)
+    return codes, list(pd.Index(distinct) if cells.dtype.kind in "Mm" else distinct)
 
 
 def categorical(codes: NDArray[Any], labels: Sequence[str] | Texts) -> pd.Categorical:

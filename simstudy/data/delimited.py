@@ -289,6 +289,8 @@ def _fits(row: list[str], layout: _Layout) -> bool:
 
 def _uneven(row: list[str], line: int, layout: _Layout, name: str) -> InputError:
     width, found = len(layout.names), extent(row)
+    if row[0].startswith("```"):
+        return InputError(f"Row {line} of {name} is the ``` of a Markdown block. Remove such rows.")
     mend = (
         "Quote a field that holds the separator, or add the name that is missing"
         if found > width

@@ -5,7 +5,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from itertools import chain, islice
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -86,10 +85,15 @@ def _sheet_parts(archive: zipfile.ZipFile, name: str) -> dict[str, str]:
 
 def _having(wanted: Collection[str], titles: list[str], read: Callable[[str], Grid]) -> list[str]:
     """The sheets that have most of the `wanted` columns."""
-    counts, sought = dict.fromkeys(titles, 0), set(map(bare, wanted))
+    counts, sought, faults = dict.fromkeys(titles, 0), set(map(bare, wanted)), []
     for title in titles:
-        with suppress(InputError), collected():
-            counts[title] = len(sought.intersection(map(bare, read(title).names)))
+        try:
+            with collected():
+                counts[title] = len(sought.intersection(map(bare, read(title).names)))
+        except InputError as error:
+            faults.append(str(error))
+    if faults and not any(counts.values()):
+        raise InputError(f"No sheet has a table with the columns in use: {' '.join(faults[:3])}")
     best = [title for title in titles if counts[title] == max(counts.values())]
     others = [title for title in titles if title not in best and counts[title] > 1]
     if others and len(best) == 1:

@@ -39,8 +39,6 @@ class Cases(ABC):
     """Whether more replications can be had, and blocks are made where they are measured."""
     has_own_cases = False
     """Whether each forecaster is scored on the cases that it forecast, which may differ."""
-    horizon: int | None = None
-    """How many times ahead a table's forecasts reach. None for a simulation."""
     inputs: Mapping[str, str] = MappingProxyType({})
     """The checksum of each file that was read, by the file's name."""
     fittings: Mapping[tuple[str, str], "Fitting"] = MappingProxyType({})
@@ -62,6 +60,10 @@ class Cases(ABC):
     def with_fits(self, fits: Fits) -> "Cases":
         """The same, with the results of the `fittings`."""
         return self
+
+    def horizon_of(self, design: Design) -> int | None:
+        """How many times ahead a table's forecasts reach. None for a simulation."""
+        return None
 
     def record(self) -> dict[str, Any]:
         """What `run.json` says of where they came from."""
@@ -103,7 +105,7 @@ class Block:
     def __init__(self, cases: Cases, design: Design, replications: int, supply: Supply) -> None:
         self.cases, self.experiment, self.design = cases, cases.experiment, design
         self.supply, self.number, self.points = supply, supply.block, design.points
-        self.shape = (replications, design.n)
+        self.shape, self.horizon = (replications, design.n), cases.horizon_of(design)
         self.forecasters: Sequence[str] = list(self.experiment.forecasters)
         """Those that forecast all of its cases."""
         self.first_replication = self.number * design.block_size

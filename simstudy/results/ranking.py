@@ -102,11 +102,18 @@ class Field:
         return abs(found.difference) <= 1e-12 * (abs(mean.value) if mean else 0)
 
     def unbeaten(self) -> str | None:
-        """The first in order over which the leader has no significant lead."""
-        best, *others = self.order()
-        for other in others:
+        """The first over which the leader has no significant lead.
+
+        One with too few cases to be ranked counts only if it is significantly better.
+        """
+        best, few = self.order()[0], self.with_few_cases()
+        for other in (*self.order()[1:], *(name for name in self.unranked() if name not in few)):
             found = self.contrast(best, other)
             if not (found and found.difference < 0 and self.is_significant(found)):
+                return other
+        for other in few:
+            found = self.contrast(best, other)
+            if found and found.difference > 0 and self.is_significant(found):
                 return other
         return None
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy import rows
 from simstudy.config.loading import Composed
-from simstudy.rows import GAP, SKILLS
+from simstudy.rows import GAP, NO_SHARED_CASE, SKILLS
 
 _MAX_GAP_NOTES = 8
 _NO_TEST = "samples with no test: "
@@ -53,6 +53,11 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
         most, cause = int(own["value"].max()), str(statistic).removeprefix(GAP)
         place = f" ({named})" if named else ""
         count = f"up to {most:,} in each of {len(own):,} gap rows" if len(own) > 1 else f"{most:,}"
+        if statistic == NO_SHARED_CASE:
+            notes.append(
+                f"Some pairs of forecasters ({most:,}) share no case, and are not compared."
+            )
+            continue
         if cause.startswith(_NO_TEST) and own["replications"].max() == 1:
             cause, has_no_tests = cause.removeprefix(_NO_TEST), True
             mend = " Bartlett's variance cannot be negative." * ("negative" in cause)
@@ -64,5 +69,10 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
         yield FURTHER_GAPS
     # The answer says who has no place, and a note above which tests cannot be made.
     is_told = table["statistic"].isin(["place", *SKILLS, *(_OF_TESTS if has_no_tests else ())])
-    if empty := int((table["value"].isna() & ~gaps & ~is_told).sum()):
-        yield f"Count of empty values: {empty:,}. No case was selected there, or there is a gap."
+    if len(empty := table[table["value"].isna() & ~gaps & ~is_told]):
+        scores = list(filter(None, dict.fromkeys(empty["score"])))
+        named = f" ({scores[0]})" if len(scores) == 1 else ""
+        yield (
+            f"Count of empty values{named}: {len(empty):,}. No case was selected there, or there "
+            "is a gap."
+        )

@@ -23,6 +23,7 @@ from simstudy.tables import (
     matching,
     outcomes,
     reading_checks,
+    rounds,
     spelling,
     wide,
 )
@@ -89,13 +90,14 @@ def _arranged(
         table = horizons.with_target_dates(table, reading.timing)
     truth = opened.truth
     if truth and reading.join:
+        reading_checks.check_zones(opened.table, truth, reading.join)
         # A condition on the truth's labels chooses among its rows. One on the outcome must not.
-        of_truth = late.split(truth)[0].without(reading.join.outcomes.values(), truth)
+        of_truth = late.split(truth)[0].apart_from(reading.join.outcomes.values(), truth)[0]
         table, truth = outcomes.joined(table, truth, reading.join, of_truth.passes)
     if roles.model:
-        table = _with_outcome_and_time(table, reading, account)
+        table = _with_outcomes(_with_times(table, reading, account), reading, account)
     table = late.applied(table, account, reading.timing.time)
-    table = horizons.with_common_origins(table, reading)
+    table = rounds.with_common_origins(table, reading, account)
     reading_checks.check(table.take(~_lacks_outcome(table, reading)), truth, reading, data)
     return Arranged(table, reading, account, levels)
 
@@ -117,16 +119,18 @@ def _rows_of_forecasts(
     """Those that the user wants, and that hold a kind of forecast that is scored."""
     needed = [*roles.within_forecast, *filter(None, [roles.output_type])]
     table = _without_files_that_lack(table, needed, opened, account)
-    if roles.output_type:
-        table = long.of_scored_types(table, roles, account)
     if roles.value in selection.columns(table):
         warn(
             f"keep selects single rows by their '{roles.value}', the column of the forecasts' "
             "values, so some forecasts may be scored on a part of their quantiles or members."
         )
-    table = selection.applied(table, account)
+    # A condition on levels or values may make no sense in rows of other types.
+    of_labels, of_values = selection.apart_from(roles.within_forecast, table)
+    table = of_labels.applied(table, account)
     if roles.output_type:
+        table = long.of_scored_types(table, roles, account)
         table, roles = long.of_one_type(table, roles, account)
+    table = of_values.applied(table, account)
     if roles.value:
         table = long.with_values(table, roles, account)
     if roles.model:
@@ -175,7 +179,7 @@ def _lacks_outcome(table: Table, reading: Reading) -> Mask:
     return np.asarray(np.isnan(columns).any(axis=0)) if columns else np.zeros(len(table), bool)
 
 
-def _with_outcome_and_time(table: Table, reading: Reading, account: Account) -> Table:
+def _with_outcomes(table: Table, reading: Reading, account: Account) -> Table:
     if (is_open := _lacks_outcome(table, reading)).any():
         if is_open.all():
             raise InputError(f"None of the {len(table):,} forecasts has an outcome yet.")
@@ -185,14 +189,16 @@ def _with_outcome_and_time(table: Table, reading: Reading, account: Account) -> 
             f"{is_open.sum():,} of {len(table):,} forecasts {verbs[0]} no outcome yet, and "
             f"{verbs[1]} left out. The first is for {first}."
         )
-        table = account.leave_out(table, is_open, "no outcome yet")
+    return account.leave_out(table, is_open, "no outcome yet")
+
+
+def _with_times(table: Table, reading: Reading, account: Account) -> Table:
     if (time := reading.timing.time) and dates.holds_dates(table, time):
         is_bad = np.isnat(np.asarray(dates.times_in(table, time)))
         if is_bad.any():
             row = table.take([is_bad.argmax()])
-            first = (
-                f"Column '{time}', {row.where(0)}: '{row.text(time)[0]}' is not a date. Write it "
-                "as 2024-02-01."
-            )
-            table = account.leave_out_bad(table, is_bad, "a time that cannot be read", first)
+            cell = row.text(time)[0]
+            fault = f"'{cell}' is not a date such as 2024-02-01" if cell else "it is empty"
+            first = f"Column '{time}', {row.where(0)}: {fault}."
+            table = account.leave_out_bad(table, is_bad, "having no date", first)
     return table

@@ -19,12 +19,14 @@ from simstudy.language.expressions import PREVIOUS
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import describe
 from simstudy.models.windows import Fitting
+from simstudy.tables import dates, horizons
 from simstudy.tables.absence import is_absent
 from simstudy.tables.account import NOT_EVALUATED, Account
 from simstudy.tables.blocks import OwnCasesBlock, TableBlock
+from simstudy.tables.headings import is_among
 from simstudy.tables.keys import described, listing
 from simstudy.tables.ownership import Ownership
-from simstudy.tables.reading import Reading
+from simstudy.tables.reading import Reading, Timing
 from simstudy.tables.references import columns_in
 from simstudy.tables.whole import WholeTable
 
@@ -45,13 +47,14 @@ class TableCases(Cases):
         self,
         whole: WholeTable,
         inputs: Mapping[str, str],
+        timing: Timing,
         fits: Fits = (),
         provenance: Provenance | None = None,
     ) -> None:
         self.whole, self.inputs, self._fits, self._provenance = whole, inputs, fits, provenance
         self.experiment = experiment = whole.experiment
         self.data = data = experiment.config.data or DataSpec()
-        self.horizon = data.horizon or 1
+        self._timing = timing
         names, everywhere = experiment.names, range(len(experiment.points))
         used = names.axes_of([whole.evaluated, *whole.models.values(), *whole.variables.values()])
         shaping = tuple(name for name, axis in names.axes.items() if axis.meanings or name in used)
@@ -70,6 +73,8 @@ class TableCases(Cases):
         for points in groups:
             setting = describe({axis: experiment.points[points[0]][axis] for axis in shaping})
             self._choose_rows(points, setting)
+        self.horizons = self._horizons()
+        """How many times ahead the forecasts of each design reach."""
         self.notes = list(dict.fromkeys([*self.notes, *self._about_times(data.time)]))
 
     @classmethod
@@ -79,14 +84,15 @@ class TableCases(Cases):
         plugins: Sequence[Plugin],
         table: Table,
         inputs: Mapping[str, str],
+        timing: Timing,
         fits: Fits = (),
         provenance: Provenance | None = None,
     ) -> "TableCases":
-        return cls(WholeTable(config, plugins, table), inputs, fits, provenance)
+        return cls(WholeTable(config, plugins, table), inputs, timing, fits, provenance)
 
     def with_fits(self, fits: Fits) -> Cases:
         """A fit that has failed leaves fewer cases."""
-        return TableCases(self.whole, self.inputs, fits, self._provenance)
+        return TableCases(self.whole, self.inputs, self._timing, fits, self._provenance)
 
     def record(self) -> dict[str, Any]:
         if self._provenance is None:
@@ -97,13 +103,15 @@ class TableCases(Cases):
             for cause, rows in self._causes.items()
         }
         return {
-            "reading": reading.record(self.horizon or 1),
+            "reading": reading.record(max(self.horizons)),
             "account": account.record(self.whole.columns.table, self._is_scored, causes),
         }
 
     def recipe(self) -> Callable[[], Cases]:
-        declared = self.experiment.config, self.experiment.plugins
-        return functools.partial(self.of, *declared, self.whole.source, self.inputs, self._fits)
+        config, plugins, table = self.experiment.config, self.experiment.plugins, self.whole.source
+        return functools.partial(
+            self.of, config, plugins, table, self.inputs, self._timing, self._fits
+        )
 
     def identity(self) -> dict[str, object]:
         return super().identity() | {"data": self.whole.source.checksum}
@@ -113,9 +121,8 @@ class TableCases(Cases):
             return OwnCasesBlock(self, self.whole, design, self._own[design.number])
         return TableBlock(self, self.whole, design, self.rows[design.number], self.fitting)
 
-    def scored_rows(self) -> Index:
-        """Those of the whole table that are scored at some setting."""
-        return np.flatnonzero(self._is_scored)
+    def horizon_of(self, design: Design) -> int:
+        return self.horizons[design.number]
 
     def block_of(self, design: Design, rows: Index) -> TableBlock:
         """Any rows, at the points of a design."""
@@ -186,6 +193,17 @@ class TableCases(Cases):
                 + (f" {empty:,} groups are left with no case." if empty else "")
             )
 
+    def _horizons(self) -> list[int]:
+        timing = self._timing
+        dated = filter(None, (timing.time, timing.origin, timing.target_date))
+        table = dates.with_dates_spelt_alike(self.whole.columns.table, dated)
+        # The older hubs have the horizon in the target's label.
+        telling = [timing.horizon or "target"]
+        if any(is_among(column, telling) for column in self.data.groups):
+            return [horizons.horizon_of(table.take(rows), timing, self.data) for rows in self.rows]
+        overall = horizons.horizon_of(table.take(self._is_scored), timing, self.data)
+        return [overall] * len(self.designs)
+
     def _about_own_cases(self, has: Mask) -> Iterator[str]:
         counts, total = has.sum(axis=1), has.any(axis=0).sum()
         if np.count_nonzero(counts) > 1 and counts.sum() == total:
@@ -206,7 +224,7 @@ class TableCases(Cases):
         found = [
             len(rows if own is None else own) for rows, own in zip(self.rows, starts, strict=True)
         ]
-        horizon, sentences = self.horizon or 1, []
+        horizon, sentences = max(self.horizons), []
         if any(own is not None for own in starts):
             count = " to ".join(f"{n:,}" for n in sorted({min(found), max(found)}))
             named = "" if column == "time" else f" ({column})"
@@ -222,10 +240,11 @@ class TableCases(Cases):
         if horizon > 1:
             estimator = variances.for_overlap(max(found), horizon)
             reach = -special.stdtrit(estimator.degrees, 0.025)
+            varying = " at that horizon" if min(self.horizons) < horizon else ""
             sentences.append(
                 f"The forecasts reach {horizon:,} times ahead, so their errors overlap. With the "
                 f"{estimator.name} variance that allows for this, a 95% interval reaches "
-                f"{reach:.1f} standard errors each way."
+                f"{reach:.1f} standard errors each way{varying}."
             )
         if sentences:
             yield " ".join(sentences)

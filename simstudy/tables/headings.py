@@ -23,12 +23,15 @@ TARGETS = ("target", "target_type", "target_variable", "variable")
 SCALES = ("scale", "transform", "transformation", "unit", "units")
 VARIANTS = ("scenario_id", "scenario", "run", "version", "variant", "method", "experiment")
 """Columns that tell apart several forecasts of one outcome."""
-VERSIONS = ("as_of", "vintage", "issue", "version", "revision")
+VERSIONS = (
+    *("as_of", "vintage", "issue", "version", "revision"),
+    *("report_date", "release_date", "vintage_date", "revision_date"),
+)
 """Of outcomes that have been revised."""
 IN_A_TABLE_OF_FORECASTS = (*MODELS, *VALUES, *LEVELS, *MEMBERS, *OUTCOMES, *HUBVERSE, *TARGET_DATES)
 IN_A_TABLE_OF_OUTCOMES = (*OUTCOMES, "value", *TARGET_DATES, *DATES, "location")
 
-_UNIT = r"(?:h|hrs?|hours?|d|days?|wks?|weeks?|months?|quarters?|years?|steps?)"
+_UNIT = r"(?:min(?:ute)?s?|h|hrs?|hours?|d|days?|wks?|weeks?|months?|quarters?|years?|steps?)"
 _HORIZON = re.compile(
     rf"(?:forecast|fcst)?(?:horizon|lead(?:time)?)[(\[]?{_UNIT}?[)\]]?|{_UNIT}?ahead"
 )

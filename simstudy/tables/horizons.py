@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +17,11 @@ from simstudy.data.cells import as_text, bare, categorical
 from simstudy.errors import InputError
 from simstudy.host import warn
 from simstudy.tables import dates, keys
-from simstudy.tables.reading import Reading, Timing
+from simstudy.tables.reading import Timing
 
 _DAY = 86_400
 _SECONDS = {
+    "minute": 60,
     "hour": 3600,
     "day": _DAY,
     "week": 7 * _DAY,
@@ -28,10 +30,13 @@ _SECONDS = {
     "year": 365.25 * _DAY,
 }
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_SHORT_FORMS = {"h": "hour", "hr": "hour", "d": "day", "wk": "week"}
+_SHORT_FORMS = {"h": "hour", "hr": "hour", "d": "day", "wk": "week", "w": "week", "min": "minute"}
+_DURATION = re.compile(r"(-?\d+ days?,? )?\+?\d+:\d\d:\d\d|P(\d+D)?T\w+")
 _NUMBER = re.compile(r"-?\d+")
-_UNIT_IN_NAME = re.compile(r"(hour|hr|day|week|wk|month|quarter|year)s?|(?<=[(\[nde])(h|d)[)\]]?$")
-_UNIT_IN_LABEL = re.compile(r"\d ?(hour|hr|h|day|d|week|wk|month|quarter|year)s?\b")
+_UNIT_IN_NAME = re.compile(
+    r"(minute|min|hour|hr|day|week|wk|month|quarter|year)s?|(?<=[(\[nde])(h|d)[)\]]?$"
+)
+_UNIT_IN_LABEL = re.compile(r"\d ?(minute|min|hour|hr|h|day|d|week|wk|w|month|quarter|year)s?\b")
 
 
 @dataclass(frozen=True)
@@ -56,16 +61,39 @@ class Spacing:
 
     def __str__(self) -> str:
         if self.unit:
-            return {"hour": "hourly", "day": "daily"}.get(self.unit, f"{self.unit}ly")
+            return {"minute": "a minute apart", "day": "daily"}.get(self.unit, f"{self.unit}ly")
         name, size = ("days", _DAY) if self.seconds > _DAY else ("hours", 3600)
         return f"{self.seconds / size:.3g} {name} apart"
 
 
+def _of_label(label: str) -> tuple[float, str | None]:
+    """The number in a label such as 4, h4, '4 wk' or '1 days 06:00:00', and any unit."""
+    if _DURATION.fullmatch(label):
+        with suppress(ValueError):
+            return pd.Timedelta(label) / pd.Timedelta(hours=1), "hour"
+    number, unit = _NUMBER.search(label), _UNIT_IN_LABEL.search(label.lower())
+    word = unit[1] if unit else None
+    return float(number[0]) if number else np.nan, word and _SHORT_FORMS.get(word, word)
+
+
+def _own_unit(table: Table, name: str) -> str | None:
+    """The finest of those that the labels have."""
+    units = filter(None, (_of_label(label)[1] for label in table.coded(name)[1]))
+    return min(units, key=_SECONDS.__getitem__, default=None)
+
+
 def values_of(table: Table, name: str) -> Array:
-    """Each row's horizon, from labels such as 4, h4 or '4 wk'. NaN where there is no number."""
-    codes, labels = table.coded(name)
-    numbers = [float(found[0]) if (found := _NUMBER.search(label)) else np.nan for label in labels]
-    return np.array(numbers)[codes]
+    """Each row's horizon, in the labels' own unit if they have one. NaN if there is no number."""
+    (codes, labels), finest = table.coded(name), _own_unit(table, name)
+
+    def number(label: str) -> float:
+        value, unit = _of_label(label)
+        if not (unit and finest):
+            return value
+        sizes = _MONTHS if finest in _MONTHS else _SECONDS
+        return value * sizes[unit] / sizes[finest]
+
+    return np.array(list(map(number, labels)))[codes]
 
 
 def _distinct(table: Table, name: str) -> Array:
@@ -75,10 +103,9 @@ def _distinct(table: Table, name: str) -> Array:
 
 def _unit(table: Table, name: str, spacing: Spacing | None, data: DataSpec) -> str | None:
     """That of a column of horizons, if something shows that they do not count the times."""
-    if data.horizon_unit:
-        return data.horizon_unit
-    label = keys.labels_of(table, name)[0].lower()
-    if found := _UNIT_IN_LABEL.search(label) or _UNIT_IN_NAME.search(bare(name)):
+    if unit := _own_unit(table, name) or data.horizon_unit:
+        return unit
+    if found := _UNIT_IN_NAME.search(bare(name)):
         word = found[found.lastindex or 0]
         return _SHORT_FORMS.get(word, word)
     values = _distinct(table, name)
@@ -108,7 +135,7 @@ def unit_for_target_dates(
             f"The forecasts have no target date, and the unit in which to add '{horizon}' to "
             f"'{origin}' is not clear. Give it, as in --horizon-unit week."
         )
-    if not data.horizon_unit:
+    if not (data.horizon_unit or _own_unit(table, horizon)):
         warn(
             f"The forecasts have no target date, so it is taken to be '{origin}' plus '{horizon}' "
             f"in {unit}s. For another unit, give --horizon-unit."
@@ -136,47 +163,20 @@ def with_target_dates(table: Table, timing: Timing) -> Table:
     return table.with_columns({str(timing.target_date): categorical(ids, targets)})
 
 
-def with_common_origins(table: Table, reading: Reading) -> Table:
-    """Forecasts of one case that were issued a day or so apart, in a weekly hub, share an origin.
+def horizon_of(table: Table, timing: Timing, data: DataSpec) -> int:
+    """Over how many times the errors of the forecasts overlap.
 
-    It is the latest of them. If a model issued two, its earlier one stays a case of its own.
+    The user's word settles what a column of horizons means. It does not overrule dates.
     """
-    origin, target, model = reading.timing.origin, reading.timing.target_date, reading.roles.model
-    if not (origin and target and model and origin in reading.case):
-        return table
-    origins, spacing = dates.times_in(table, origin), Spacing.of(dates.times_in(table, target))
-    if origins is None or spacing is None or origins.dtype.kind != "M" or np.isnat(origins).any():
-        return table
-    issued, date_of = np.unique(origins, return_inverse=True)
-    rounds, start = [0], issued[0]
-    for date in issued[1:]:
-        is_new = (date - start) / np.timedelta64(1, "s") >= spacing.seconds / 2
-        rounds.append(rounds[-1] + int(is_new))
-        start = date if is_new else start
-    if rounds[-1] == len(issued) - 1:
-        return table
-    others = [table.coded(name)[0] for name in reading.case if name != origin]
-    case = keys.group_ids(len(table), [np.array(rounds)[date_of], *others])
-    latest = pd.Series(date_of).groupby(case).transform("max").to_numpy()
-    own_latest = pd.Series(date_of).groupby([case, table.coded(model)[0]]).transform("max")
-    moves = (date_of == own_latest.to_numpy()) & (date_of != latest)
-    if not moves.any():
-        return table
-    labels, row = [as_text(date) for date in pd.DatetimeIndex(issued)], int(moves.argmax())
-    warn(
-        f"The models differ a little in their '{origin}' for the same case: "
-        f"{table.text(model)[row]} has {labels[date_of[row]]} where another has "
-        f"{labels[latest[row]]}. {moves.sum():,} such forecasts are compared as if they were "
-        "issued on the later date."
-    )
-    return table.with_columns({origin: categorical(np.where(moves, latest, date_of), labels)})
+    if data.horizon:
+        return max(data.horizon, _times_between(table, timing) or 1)
+    return _times_ahead(table, timing, data)
 
 
-def times_ahead(table: Table, timing: Timing, data: DataSpec) -> int:
-    """Over how many times the errors of the forecasts overlap, as the table shows it."""
+def _times_ahead(table: Table, timing: Timing, data: DataSpec) -> int:
     times = dates.times_in(table, timing.time) if timing.time else None
     values = _distinct(table, timing.horizon) if timing.horizon else np.zeros(0)
-    if (by_dates := times_between(table, timing)) is not None:
+    if (by_dates := _times_between(table, timing)) is not None:
         return max(by_dates, len(values))
     if not (timing.horizon and len(values)):
         return 1
@@ -188,7 +188,7 @@ def times_ahead(table: Table, timing: Timing, data: DataSpec) -> int:
     return max(int(values.max()), len(values))
 
 
-def times_between(table: Table, timing: Timing) -> int | None:
+def _times_between(table: Table, timing: Timing) -> int | None:
     """The most times that lie after a forecast's origin and up to its target, if both are known."""
     if not (timing.origin and timing.target_date):
         return None

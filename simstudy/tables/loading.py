@@ -14,7 +14,7 @@ from simstudy.host import warn
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.plugins import Plugin
 from simstudy.processes.schedules import SCHEDULES
-from simstudy.tables import cautions, dates, defaults, forecasters, horizons, screening, sources
+from simstudy.tables import cautions, defaults, forecasters, screening, sources
 from simstudy.tables.account import unscored_models
 from simstudy.tables.arrangement import Arranged, arranged
 from simstudy.tables.cases import TableCases
@@ -43,19 +43,25 @@ def build(
 
     def cases_of(content: dict[str, Any]) -> TableCases:
         own = validated(Config, content)
-        return TableCases.of(own, plugins, found.table, opened.inputs, (), provenance)
+        return TableCases.of(
+            own, plugins, found.table, opened.inputs, found.reading.timing, (), provenance
+        )
 
     cases = cases_of(content := content_of(found))
     if len(good := screening.screened(cases, found.account)) < len(found.table):
         found = replace(found, table=good)
         cases = cases_of(content := content_of(found))
-    horizon = _horizon(cases, found)
+    horizon = max(cases.horizons)
+    if given.horizon and given.horizon < horizon:
+        warn(f"The horizon is given as {given.horizon}, but by the dates it is {horizon}.")
+    fitted = max((own.schedule.horizon for own in cases.fittings.values()), default=1)
+    is_by_fits = fitted > horizon and defaults.has_usual_analyses(config)
     is_time_given = given.time is not None
     chosen = defaults.missing_keys(
         cases, composed.test_options, horizon, is_time_given=is_time_given
     )
-    if horizon != (given.horizon or 1):
-        chosen["data"] = content["data"] | {"horizon": horizon}
+    if is_by_fits:
+        chosen["data"] = content["data"] | {"horizon": fitted}
     if chosen:
         cases = cases_of(content := content | chosen)
 
@@ -80,19 +86,3 @@ def _may_be_sorted(config: Config, composed: Composed) -> bool:
         with suppress(InputError):  # It may be a column's name, and is checked where it is used.
             calls.update(Expression.parse(source, "").calls)
     return calls.isdisjoint((PREVIOUS, *SCHEDULES, "range", "linspace", "geomspace"))
-
-
-def _horizon(cases: TableCases, found: Arranged) -> int:
-    """The user's word settles what a column of horizons means. It does not overrule dates."""
-    timing, data = found.reading.timing, cases.data
-    table = cases.whole.columns.table.take(cases.scored_rows())
-    dated = filter(None, (timing.time, timing.origin, timing.target_date))
-    table = dates.with_dates_spelt_alike(table, dated)
-    if data.horizon:
-        by_dates = horizons.times_between(table, timing) or 1
-        if by_dates > data.horizon:
-            warn(f"The horizon is given as {data.horizon}, but by the dates it is {by_dates}.")
-        return max(data.horizon, by_dates)
-    fitted = [own.schedule.horizon for own in cases.fittings.values()]
-    is_usual = defaults.has_usual_analyses(cases.experiment.config)
-    return max([horizons.times_ahead(table, timing, data), *(fitted if is_usual else ())])

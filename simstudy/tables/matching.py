@@ -187,9 +187,12 @@ def _join(
     table: Table, truth: Table, roles: Roles, case: Sequence[str], timing: Timing, data: DataSpec
 ) -> Join:
     outcome = roles.outcome
+    if _OBSERVED in str(outcome) and _OBSERVED not in truth and str(outcome) not in truth:
+        # A stored experiment has the outcome under its new name.
+        renaming = (first_in(truth, [name]) for name in ("value", *roles.forecast_columns))
+        if original := next(filter(None, renaming), None):
+            outcome = renamed(outcome, _OBSERVED, original)
     theirs = columns_read([outcome], truth)
-    if not theirs and _OBSERVED in str(outcome) and "value" in truth:
-        theirs = [truth.resolve("value")]  # A stored experiment has it under its new name.
     if not theirs:
         hint = suggestion(str(outcome), truth.names)
         raise InputError(f"{truth.source} has no column for the outcome {outcome}. {hint}")

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, categorical
 from simstudy.tables import dates, headings, keys
@@ -40,10 +41,19 @@ def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
         labels = [label if place in used else "" for place, label in enumerate([*labels, *own])]
     else:
         labels += map(model_of, opened.unread_origins)
-    name = name or kind
-    aliases = [] if name in table else [each for each in headings.MODELS if each not in table]
-    table = table.with_columns(dict.fromkeys([name, *aliases], categorical(codes, labels)))
-    return replace(roles, model=name, models_from=kind, model_aliases=tuple(aliases)), table
+    table = table.with_columns({name or kind: categorical(codes, labels)})
+    return replace(roles, model=name or kind, models_from=kind), table
+
+
+def with_aliases(roles: Roles, table: Table, data: DataSpec) -> tuple[Roles, Table]:
+    """A condition may call the models `model` or `model_id`, whatever their column is."""
+    words = re.findall(r"\w+", f"{data.keep} {data.evaluate}")
+    aliases = tuple(name for name in headings.MODELS if name in words and name not in table)
+    if aliases:
+        table = table.with_columns(
+            dict.fromkeys(aliases, categorical(*table.coded(str(roles.model))))
+        )
+    return replace(roles, model_aliases=aliases), table
 
 
 def _file_or_folder(roles: Roles, opened: Opened) -> Literal["file", "folder"]:

@@ -77,7 +77,8 @@ def joined(
             "Spell them alike, or choose the columns with --join."
         )
     passes = is_wanted(truth)
-    is_used &= passes | ~np.isin(theirs, theirs[passes])
+    # Where none passes, any one will do: its forecasts are then not selected.
+    is_used &= passes | (~np.isin(theirs, theirs[passes]) & ~pd.Index(theirs).duplicated())
     rows, ids = _one_row_each(truth.take(is_used), theirs[is_used], join)
     places = pd.Index(ids).get_indexer(pd.Index(ours))
     columns: dict[str, Any] = {
@@ -147,6 +148,8 @@ def _refuse_two_outcomes(truth: Table, groups: Index, join: Join) -> None:
             mend = "Remove one, or add the column that tells them apart with --join OURS=ITS."
             if others := _other_labels(truth, groups, join):
                 mend = f"They differ in '{others[0]}'. {_choose_one(truth, others[0])}"
+                if dates.holds_dates(truth, others[0]) and not join.version:
+                    mend += " If it dates the revisions, rename it as_of."
             both = two_values(truth, values, groups, is_clash, [*join.keys.values()])
             raise InputError(f"There are two outcomes for {both}. {mend}")
 

@@ -17,6 +17,8 @@ from simstudy.tables.keys import listing
 from simstudy.tables.reading import Join, Reading
 from simstudy.tables.references import columns_read
 
+_OFFSET = re.compile(r"\d:\d\d[+-](?!00:?00)\d\d")
+_UTC = re.compile(r"\d:\d\d ?(Z|UTC|[+-]00:?00)")
 _LEAST_OUTCOMES = 6
 """So many distinct outcomes must agree before that is taken for more than chance."""
 
@@ -31,6 +33,20 @@ def check(table: Table, truth: Table | None, reading: Reading, data: DataSpec) -
         y = table.numbers(columns[0])
         _check_splitting(table, reading, y)
         _check_pooling(table, reading, y)
+
+
+def check_zones(table: Table, truth: Table, join: Join) -> None:
+    """Times with an offset are turned into UTC, which those without one need not be in."""
+    for ours, theirs in join.keys.items():
+        if ours in table:
+            sides = [" ".join(table.sample(ours)), " ".join(truth.sample(theirs))]
+            has_offset = [bool(_OFFSET.search(cells)) for cells in sides]
+            if sum(has_offset) == 1 and not _UTC.search(sides[has_offset.index(False)]):
+                source = (table, truth)[has_offset.index(False)].source
+                warn(
+                    f"The times in {source} have no time zone, and are taken to be in UTC, while "
+                    f"the others in the key '{ours}' have an offset. If they are local, add theirs."
+                )
 
 
 def _codes(table: Table, name: str) -> Index:
@@ -123,7 +139,9 @@ def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
     # The fewest columns that still tell a model's forecasts apart, but for some that it repeats.
     needed, outcomes = list(reading.case), pd.factorize(y)[0]
     keys_of_truth = reading.join.keys if reading.join else ()
-    for name in sorted(reading.case, key=lambda name: name == timing.horizon):
+    # Dates are surer than a horizon, which models may count from 0 or from 1.
+    order = {timing.horizon: 1, timing.origin: 2}
+    for name in sorted(reading.case, key=lambda name: order.get(name, 0)):
         if name in (timing.target_date, *keys_of_truth, *reading.groups):
             continue
         merged = keys.ids_of(table, (other for other in needed if other != name))
@@ -146,6 +164,8 @@ def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
         f"that they otherwise share, so they are not compared there. If those are the same cases, "
         f"give --case '{rest}'."
     )
+    if culprits == [timing.horizon] and timing.origin:
+        problem += " Their dates agree, so one model counts differently or has wrong dates."
     if sharing.max() == 1:
         raise InputError(f"No two forecasters share a case. {problem}")
     warn(problem)

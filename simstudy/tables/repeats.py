@@ -12,6 +12,7 @@ from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES
 from simstudy.tables import dates, keys
 from simstudy.tables.cases import TableCases
+from simstudy.tables.headings import ORIGINS, is_among
 from simstudy.tables.model_names import files_repeat_cases
 from simstudy.tables.references import columns_in
 
@@ -73,7 +74,8 @@ def _repeats(
             if copies.max() == len(np.unique(both[again])) - 1:
                 return
     # A column may number the members, or name the models.
-    spared = [n for n in labels if n not in by and not _LEADS.search(n)] if labels[1:] else []
+    says_when = [n for n in labels if _LEADS.search(n) or is_among(n, ORIGINS)]
+    spared = [n for n in labels if n not in (*by, *says_when)] if labels[1:] else []
     for without in [None, *spared] if labels else ():
         own = [name for name in labels if name != without]
         cases = keys.group_ids(size, (codes[name] for name in own))

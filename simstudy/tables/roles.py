@@ -1,17 +1,23 @@
 """Recognises how forecasts are laid out: which columns hold the models, values and outcomes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
-from simstudy.data.cells import ROW_NAMES
+from simstudy.data.cells import ROW_NAMES, folded
 from simstudy.errors import InputError
+from simstudy.host import warn
+from simstudy.language.expressions import Expression
+from simstudy.language.vocabulary import built_in
 from simstudy.tables import headings, keys, levels, model_names
 from simstudy.tables.headings import first_in
 from simstudy.tables.reading import Roles
 from simstudy.tables.references import columns_read, reference_to
 from simstudy.tables.sources import Opened
+
+_OF_SEVERAL_VALUES = {"Ensemble", "Quantiles", "Mixture", "Choice", "Histogram"}
 
 
 def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
@@ -21,17 +27,16 @@ def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
     roles = _with_outcome(roles, data, opened, is_needed=False)
     if _is_a_column_for_each_model(roles, opened):
         [column] = roles.forecasters.values()
-        is_default = _is_known_long(table) and headings.is_among(str(column), headings.VALUES)
-        roles = replace(roles, forecasters={}, forecast=None if is_default else column)
+        roles = replace(roles, forecasters={}, forecast=column)
     is_described = any((data.value, data.level, data.member, data.parameter))
     if is_described or (_is_known_long(table, roles) and _has_rows_by_model(roles, data, opened)):
-        roles = _of_long_table(roles, data, table)
+        roles = _as_the_forecast_needs(_of_long_table(roles, data, table))
     elif not (roles.forecasters or roles.forecast):
         roles = _of_quantile_columns(roles, table)
     roles = _with_outcome(roles, data, opened, is_needed=True)
     roles = replace(roles, forecast_columns=_forecast_columns(roles, config, table))
     if roles.value or data.model or data.case or _has_a_model_a_file(roles, opened):
-        roles, table = model_names.with_models(roles, opened)
+        roles, table = model_names.with_aliases(*model_names.with_models(roles, opened), data)
     _refuse_second_roles(roles, data, table)
     return roles, table
 
@@ -45,7 +50,7 @@ def _hub_columns(table: Table) -> list[str] | None:
     return None
 
 
-def _is_known_long(table: Table, roles: Roles | None = None) -> bool:
+def _is_known_long(table: Table, roles: Roles) -> bool:
     if _hub_columns(table) or (
         first_in(table, headings.LEVELS) and first_in(table, headings.VALUES)
     ):
@@ -53,7 +58,7 @@ def _is_known_long(table: Table, roles: Roles | None = None) -> bool:
     if first_in(table, ["predicted"]) and first_in(table, ["model", "sample_id"]):
         return True
     # Beside a forecast that the user wrote, such a name may be any column of a wide table.
-    is_written = roles is not None and bool(roles.forecast or roles.forecasters)
+    is_written = bool(roles.forecast or roles.forecasters)
     has_values = first_in(table, ["predicted", "prediction"])
     return bool(not is_written and has_values and first_in(table, headings.MEMBERS))
 
@@ -91,6 +96,21 @@ def _of_long_table(roles: Roles, data: DataSpec, table: Table) -> Roles:
     return replace(roles, value=value, member=member)
 
 
+def _as_the_forecast_needs(roles: Roles) -> Roles:
+    """The column of values alone is the layout's own forecast. In Normal(x, 1) it is one number."""
+    if not roles.forecast:
+        return roles
+    if folded(str(roles.forecast)) == folded(str(roles.value)):
+        return replace(roles, forecast=None)
+    if roles.slot or roles.output_type:
+        return roles
+    with suppress(InputError):  # It is reported where it is used.
+        calls = set(Expression.parse(roles.forecast, "").calls)
+        if calls <= built_in().keys() - _OF_SEVERAL_VALUES:
+            return replace(roles, value=None)
+    return roles
+
+
 def _of_quantile_columns(roles: Roles, table: Table) -> Roles:
     groups = levels.quantile_columns(table)
     if not groups:
@@ -99,6 +119,10 @@ def _of_quantile_columns(roles: Roles, table: Table) -> Roles:
             f"columns are {keys.listing(table.names, 12)}. Name one as in --forecast "
             "'fit=Normal(mu, sd)', or describe a long table with --value and --case."
         )
+    for owner, names in groups.items():
+        median = first_in(table, [f"{owner}_median"])
+        if median and 0.5 not in map(levels.level_of, names):
+            warn(f"The column '{median}' is not among the quantiles. If it is one, call it q0.5.")
     if groups.keys() == {""}:
         return roles
     named = {owner or "quantiles": levels.of_columns(own) for owner, own in groups.items()}

@@ -12,12 +12,13 @@ from simstudy.distributions.parameters import DomainError
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.language.scope import EvaluationError
-from simstudy.tables import level_sets
 from simstudy.tables.account import Account
 from simstudy.tables.blocks import TableBlock
 from simstudy.tables.cases import TableCases
 from simstudy.tables.keys import described
+from simstudy.tables.level_sets import LevelSets
 from simstudy.tables.references import columns_in
+from simstudy.tables.units import Units
 
 _UNDEFINED = "an expression that is undefined"
 
@@ -36,12 +37,13 @@ def screened(cases: TableCases, account: Account) -> Table:
     table, data = cases.whole.columns.table, cases.data
     if cases.fittings:
         return table
-    found, sets = list[_Bad](), level_sets.LevelSets(cases)
+    found, sets, units = list[_Bad](), LevelSets(cases), Units()
     for block in cases.trial_blocks():
         assert isinstance(block, TableBlock)
         for name in block.forecasters:
             for setting in block.settings(cases.experiment.forecasters[name]):
-                found += _bad_in(cases, block, setting, name, sets)
+                found += _bad_in(cases, block, setting, name, sets, units)
+    units.tell()
     for name, rows, first in sets.odd():
         found.append(
             _Bad("other quantile levels than the case's other forecasts", name, rows, first)
@@ -60,7 +62,7 @@ def screened(cases: TableCases, account: Account) -> Table:
 
 
 def _bad_in(
-    cases: TableCases, block: TableBlock, setting: Setting, name: str, sets: level_sets.LevelSets
+    cases: TableCases, block: TableBlock, setting: Setting, name: str, sets: LevelSets, units: Units
 ) -> Iterator[_Bad]:
     """Builds the forecasts, without those that break a rule, until the rest break none."""
     rows = block.rows
@@ -80,6 +82,7 @@ def _bad_in(
             is_bad = _has_lost_values(cases, name, forecast, rows)
             if not is_bad.any():
                 sets.add(name, forecast, rows, setting)
+                units.add(name, forecast, setting.y[0])
                 return
             yield _Bad(
                 _UNDEFINED, name, rows[is_bad], _undefined(cases, name, rows[is_bad.argmax()])

@@ -13,6 +13,7 @@ from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
 from simstudy.language.functions import CONSTANTS
 from simstudy.language.plugins import Plugin
+from simstudy.tables import dates
 from simstudy.tables.account import NOT_KEPT, Account
 from simstudy.tables.binding import Binding
 from simstudy.tables.keys import labels_of, listing
@@ -44,10 +45,11 @@ class Selection:
                 (now if is_ready else later).append(part.text)
         return replace(self, conditions=tuple(now)), replace(self, conditions=tuple(later))
 
-    def without(self, columns: Collection[str], table: Table) -> "Selection":
-        """The conditions that read none of these."""
-        others = (c for c in self.conditions if {*columns}.isdisjoint(columns_read([c], table)))
-        return replace(self, conditions=tuple(others))
+    def apart_from(self, columns: Collection[str], table: Table) -> "tuple[Selection, Selection]":
+        """The conditions that read none of these columns, and the rest."""
+        rest = tuple(c for c in self.conditions if {*columns} & {*columns_read([c], table)})
+        others = tuple(text for text in self.conditions if text not in rest)
+        return replace(self, conditions=others), replace(self, conditions=rest)
 
     def columns(self, table: Table) -> list[str]:
         return columns_read(self.conditions, table)
@@ -69,6 +71,8 @@ class Selection:
         return table
 
     def _holds(self, text: str, table: Table, time: str | None) -> Mask:
+        if dates.ISO_DATE.search(text):
+            table = dates.with_dates_spelt_alike(table, columns_read([text], table))
         alone = {"data": DataSpec(keep=text, time=time), "forecasters": {}, "scores": {}}
         return Binding(self.config.model_copy(update=alone), table).kept(self.plugins)
 

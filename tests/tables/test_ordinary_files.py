@@ -269,3 +269,71 @@ def test_months_are_added_as_months(hubs):
     rows = pd.DataFrame({"model": "a", "origin": ends[:6], "lead": 2, "predicted": 0.0})
     truth = pd.DataFrame({"date": ends, "value": range(8)})
     assert hubs.means(simstudy.evaluate(rows, truth=truth), "MAE")["value"].item() == 4.5
+
+
+@pytest.mark.parametrize("spelling", [lambda leads: leads, lambda leads: leads.astype(str)])
+def test_a_lead_time_may_be_a_duration(hubs, spelling):
+    starts, leads = pd.date_range("2024-01-01", periods=3), pd.to_timedelta([6, 30], "h")
+    rows = pd.MultiIndex.from_product([starts, leads], names=["init_time", "lead_time"])
+    rows = rows.to_frame(index=False).assign(model="a", predicted=0.0)
+    truth = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=99, freq="h")})
+    rows["lead_time"] = spelling(rows["lead_time"])
+    result = simstudy.evaluate(rows, truth=truth.assign(value=range(99)))
+    assert hubs.means(result, "MAE")["value"].item() == 24 + (6 + 30) / 2
+
+
+def test_of_two_forecasts_in_one_round_the_later_counts(hubs):
+    rows, truth = hubs.generate(1)
+    early = rows.query("model_id == 'beta'").assign(value=lambda own: own["value"] + 9)
+    early["reference_date"] = pd.to_datetime(early["reference_date"]) - pd.Timedelta(days=1)
+    both = pd.concat([early.astype({"reference_date": str}), rows])
+    result = simstudy.evaluate(both, scores=WIS, truth=truth)
+    hubs.assert_scores(result, hubs.merged_wis(rows, truth))
+    assert hubs.said(result, "'beta' are left out", "later 'reference_date'")
+
+
+def test_a_model_that_counts_its_horizons_from_0(hubs):
+    rows, truth = hubs.generate(1)
+    shifted = rows.assign(horizon=rows["horizon"] - (rows["model_id"] == "beta"))
+    result = simstudy.evaluate(shifted, scores=WIS, truth=truth)
+    assert hubs.said(result, "differ in 'horizon'", "'reference_date,target_end_date,location'")
+    assert "no clear winner" in result.answer
+
+
+@pytest.mark.parametrize("change", ["value + 273", "value * 100", "log(value)"])
+def test_forecasts_in_another_unit(hubs, change):
+    rows, truth = hubs.generate(1)
+    assert not hubs.said(simstudy.evaluate(rows, scores=WIS, truth=truth), "same unit")
+    rows["value"] = rows["value"].mask(rows["model_id"] == "beta", rows.eval(change))
+    assert hubs.said(simstudy.evaluate(rows, scores=WIS, truth=truth), "of 'beta' are far from")
+
+
+def test_a_forecast_may_take_the_value_as_one_number(hubs):
+    rows = pd.DataFrame({"model": [*"aabb"], "day": [1, 2] * 2, "predicted": 0.0, "observed": 0.0})
+    result = simstudy.evaluate(rows.assign(sd=[1, 1, 2, 2]), forecasts="Normal(predicted, sd)")
+    expected = np.log(np.array([1, 2]) * np.sqrt(2 * np.pi))
+    assert list(hubs.means(result, "LogS")["value"]) == pytest.approx(expected)
+
+
+def test_the_advice_on_levels_works_beside_samples(hubs):
+    rows, truth = hubs.generate(1)
+    both = pd.concat([rows, rows[:5].assign(output_type="sample", output_type_id=[*"abcde"])])
+    keep = "output_type_id in [0.25, 0.5]"
+    result = simstudy.evaluate(both, scores=WIS, truth=truth, keep=keep)
+    hubs.assert_scores(result, hubs.merged_wis(rows.query(keep), truth))
+
+
+def test_a_stored_outcome_of_two_columns_runs_again(hubs):
+    rows, truth = hubs.generate(1)
+    rows.to_csv("f.csv", index=False)
+    truth.assign(share=0.9).to_csv("t.csv", index=False)
+    result = simstudy.evaluate("f.csv", "value * share", scores=WIS, truth="t.csv")
+    hubs.assert_scores(result, hubs.merged_wis(rows, truth.assign(value=0.9 * truth["value"])))
+    pd.testing.assert_frame_equal(simstudy.run(result.record["config"]).table, result.table)
+
+
+def test_times_with_and_without_a_zone(hubs):
+    hours = [f"2024-03-01 {hour:02}:00" for hour in range(9)]
+    rows = pd.DataFrame({"time": [f"{hour}+01:00" for hour in hours], "x": 1.0})
+    truth = pd.DataFrame({"time": hours, "value": 2.0})
+    assert hubs.said(simstudy.evaluate(rows, None, {"f": "x"}, truth=truth), "no time zone")

@@ -265,3 +265,18 @@ def test_the_confidence_set_warns_of_a_short_series(tmp_path, weeks, is_told):
     study = {"data": {"file": "f.csv"}, "scores": MAE, "analysis": analysis}
     notes = simstudy.run(study, data=tmp_path, workers=1).notes
     assert any("confidence set" in note for note in notes) == is_told
+
+
+def test_each_horizon_has_its_own_variance():
+    rows = panel(np.random.default_rng(4), 20)
+    split = simstudy.evaluate(rows, scores=WIS, by="horizon").table
+    for horizon in (1, 4):
+        alone = simstudy.evaluate(rows, scores=WIS, keep=f"horizon == {horizon}").table
+        own = split[split["horizon"] == str(horizon)]
+        np.testing.assert_allclose(own[["value", "mcse"]], alone[["value", "mcse"]])
+
+
+def test_a_better_model_with_few_cases_leaves_no_clear_winner():
+    short = np.where(np.arange(40) < 15, noisy(1), np.nan)
+    answer = simstudy.evaluate(of_errors(a=noisy(2), b=noisy(3), c=short), scores=MAE).answer
+    assert answer.startswith("a ranks first") and "no clear winner: c does better" in answer
