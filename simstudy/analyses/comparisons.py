@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ from simstudy.fast.sweeps import scored
 from simstudy.host import collected
 from simstudy.inference import signed_rank, summaries
 from simstudy.inference.mean_difference import (
+    VARIANCE_OPTIONS,
     WITHOUT_LAGS,
     NegativeVariance,
     Variance,
@@ -39,10 +40,6 @@ _STATISTICS = {
     ),
     "wilcoxon_statistic": Statistic("Signed-rank statistic"),
     "p_value": Statistic("p-value", "Two-sided p-values", bounds=(0, 1), repeats="dm_statistic"),
-}
-_VARIANCE_OPTIONS = {
-    *("horizon", "variance", "lags", "correction"),
-    *("centred", "negative_variance", "conservative"),
 }
 
 
@@ -113,9 +110,7 @@ class PairedTests(Analysis):
     @property
     def has_default_variance(self) -> bool:
         """On a table, such a test gets the variance that suits the data."""
-        return self.test == "diebold_mariano" and self.model_fields_set.isdisjoint(
-            _VARIANCE_OPTIONS
-        )
+        return self.test == "diebold_mariano" and self.model_fields_set.isdisjoint(VARIANCE_OPTIONS)
 
     @property
     def reach(self) -> int:
@@ -246,7 +241,14 @@ class Comparisons(PairedTests):
     """With several replications, each row is the mean over them."""
 
     def statistics(self) -> Statistics:
-        return _STATISTICS
+        if self.variance not in WITHOUT_LAGS:
+            return _STATISTICS
+        # Its critical value depends on n, so the p-value has to show what is significant.
+        lines = {"horizontal": {"Below 0 favours the first named": 0}}
+        return _STATISTICS | {
+            "dm_statistic": replace(_STATISTICS["dm_statistic"], layout=lines),
+            "p_value": replace(_STATISTICS["p_value"], repeats=""),
+        }
 
     def measure(self, block: Block) -> Iterator[Measure]:
         for score in self.chosen_scores(block.experiment):

@@ -24,6 +24,11 @@ from simstudy.inference.paired import (
 
 Variance = Literal["truncated", "bartlett", "daniell", "cosine"]
 WITHOUT_LAGS = ("daniell", "cosine")
+VARIANCE_OPTIONS = (
+    *("horizon", "variance", "lags", "correction"),
+    *("centred", "negative_variance", "conservative"),
+)
+"""An analysis of a table that sets none of these gets the `default_test`."""
 NegativeVariance = Literal["no_test", "absolute", "reject"]
 
 

@@ -50,6 +50,8 @@ def _verdict(ranking: Ranking, field: Field) -> str:
     found, other = field.contrast(best, rival), of(rival)
     if found is None:
         why = f"it shares no case with {other}" if field.has_strangers else _untested(other)
+    elif math.isnan(found.difference):
+        why = f"neither it nor {other} has a finite mean"
     elif field.is_tie(found, best):
         why = f"it ties with {other}"
     elif found.difference > 0:
@@ -108,6 +110,11 @@ def _of_several_settings(ranking: Ranking) -> Iterator[str]:
 
 
 def _in_words(found: Contrast, score: str, ranked: int) -> str:
+    if math.isnan(found.difference):
+        return f"there is no difference to give, as neither has a finite mean {score}."
+    if math.isinf(found.difference):
+        whose = "the other's" if found.difference < 0 else "its own"
+        return f"only {whose} mean {score} is infinite."
     side = "lower" if found.difference < 0 else "higher"
     gap = _rounded(abs(found.difference))
     size = gap if math.isnan(found.share) else f"{percent_text(abs(found.share))} ({gap})"

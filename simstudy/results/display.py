@@ -42,7 +42,13 @@ class Display:
 
     @cached_property
     def statistics(self) -> Statistics:
-        return shown(self.config)
+        found = shown(self.config)
+        critical = self.record.get("answer", {}).get("critical_value")
+        if critical and "dm_statistic" in found:
+            label = "5% level on all the times; below 0 favours the first named"
+            lines = {"horizontal": {label: [-critical, critical]}}
+            found["dm_statistic"] = replace(found["dm_statistic"], layout=lines)
+        return found
 
     @cached_property
     def ranking(self) -> Ranking | None:
@@ -54,7 +60,14 @@ class Display:
 
     @property
     def answer(self) -> list[str]:
-        return sentences(self.ranking) if self.ranking else []
+        if not self.ranking:
+            return []
+        found = sentences(self.ranking)
+        if self.record["answer"].get("is_restricted"):
+            found.append(
+                "The score is restricted, so it uses only those of the cases that it selects."
+            )
+        return found
 
     def league(self, most_rows: int) -> Pivot | None:
         ranking = self.ranking

@@ -26,6 +26,9 @@ def parts_of(reading: Mapping[str, Any]) -> dict[str, str]:
     if unit := reading.get("horizon_unit"):
         found["time"] += f" ({reading['origin']} plus {reading['horizon_column']} in {unit}s)"
     found["horizon"] = f"{reading['horizon']:,}"
+    signs = [reading[key] for key in ("origin", "horizon_column") if key in reading]
+    if signs and reading["horizon"] > 1:
+        found["horizon"] += f" (see {' and '.join(signs)})"
     return found
 
 

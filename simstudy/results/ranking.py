@@ -46,7 +46,9 @@ class Contrast(NamedTuple):
         return min(self.p_value * max(ranked - 1, 1), 1)
 
     def is_significant_among(self, ranked: int) -> bool:
-        return self.p_value_among(ranked) < LEVEL and self.agrees_with_test
+        """An infinite score shows that the expected one is infinite too, and needs no test."""
+        is_tested = self.p_value_among(ranked) < LEVEL and self.agrees_with_test
+        return is_tested or math.isinf(self.difference)
 
 
 @dataclass(frozen=True)
@@ -272,4 +274,6 @@ def p_text(value: float) -> str:
 
 
 def _change(found: Contrast) -> str:
+    if not math.isfinite(found.difference):
+        return ""
     return f"{found.difference:+.4g}" if math.isnan(found.share) else percent_text(found.share, "+")

@@ -124,6 +124,15 @@ class TableCases(Cases):
     def horizon_of(self, design: Design) -> int:
         return self.horizons[design.number]
 
+    def critical_value(self) -> float | None:
+        """Of the default test at 5%, on the design with most times. None if it is the normal's."""
+        horizon, times = max(self.horizons), max(self._times())
+        effective = max(map(self.whole.effective_times, self.rows))
+        if variances.is_long_and_one_step(effective, horizon):
+            return None
+        degrees = variances.for_overlap(times, horizon).degrees if horizon > 1 else times
+        return float(-special.stdtrit(max(min(degrees, effective - 1), 1), 0.025))
+
     def block_of(self, design: Design, rows: Index) -> TableBlock:
         """Any rows, at the points of a design."""
         return TableBlock(self, self.whole, replace(design, n=len(rows)), rows, self.fitting)
@@ -219,13 +228,16 @@ class TableCases(Cases):
                 "cases. The ranking and the tests use the cases that each pair shares."
             )
 
-    def _about_times(self, column: str | None) -> Iterator[str]:
-        starts = list(map(self.whole.times_of, self.rows))
-        found = [
+    def _times(self) -> list[int]:
+        """How many each design has."""
+        starts = map(self.whole.times_of, self.rows)
+        return [
             len(rows if own is None else own) for rows, own in zip(self.rows, starts, strict=True)
         ]
-        horizon, sentences = max(self.horizons), []
-        if any(own is not None for own in starts):
+
+    def _about_times(self, column: str | None) -> Iterator[str]:
+        found, horizon, sentences = self._times(), max(self.horizons), []
+        if found != list(map(len, self.rows)):
             count = " to ".join(f"{n:,}" for n in sorted({min(found), max(found)}))
             named = "" if column == "time" else f" ({column})"
             sentences.append(
@@ -239,12 +251,11 @@ class TableCases(Cases):
                 sentences.append("With so few, both are rough.")
         if horizon > 1:
             estimator = variances.for_overlap(max(found), horizon)
-            reach = -special.stdtrit(estimator.degrees, 0.025)
             varying = " at that horizon" if min(self.horizons) < horizon else ""
             sentences.append(
                 f"The forecasts reach {horizon:,} times ahead, so their errors overlap. With the "
                 f"{estimator.name} variance that allows for this, a 95% interval reaches "
-                f"{reach:.1f} standard errors each way{varying}."
+                f"{self.critical_value():.1f} standard errors each way{varying}."
             )
         if sentences:
             yield " ".join(sentences)

@@ -13,6 +13,7 @@ from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, part
 from simstudy.tables import repeats
 from simstudy.tables.cases import TableCases
 from simstudy.tables.defaults import EXTREMES, with_probabilities
+from simstudy.tables.headings import OUTCOMES, is_among
 from simstudy.tables.keys import listing
 from simstudy.tables.level_sets import PARTS_OF_WIS
 from simstudy.tables.levels import look_like_levels
@@ -51,6 +52,10 @@ def ranking_score(cases: TableCases, parts: Parts) -> str | None:
     return next(iter(fit), None)
 
 
+def is_restricted(parts: list[object]) -> bool:
+    return any(isinstance(part, Restricted) for part in parts)
+
+
 def _calls(parts: list[object], *functions: object) -> bool:
     return any(isinstance(part, Bound) and part.function in functions for part in parts)
 
@@ -73,7 +78,10 @@ def _quantiles_as_members(cases: TableCases) -> Iterator[str]:
 def _kept_by_outcome(cases: TableCases) -> Iterator[str]:
     table, data = cases.whole.columns.table, cases.data
     read = set(columns_read([data.keep], table)) - {data.value}
-    if names := sorted(read & _outcome_columns(cases)):
+    observed = _outcome_columns(cases)
+    if len(observed) > 1:  # In obs / capacity, the capacity is known beforehand.
+        observed = {name for name in observed if is_among(name, OUTCOMES)}
+    if names := sorted(read & observed):
         yield (
             f"keep selects cases by their outcome, '{names[0]}'. If it picks the extremes, the "
             "scores reward the forecaster who always predicts them. Weight the score instead, as "

@@ -174,7 +174,8 @@ def horizon_of(table: Table, timing: Timing, data: DataSpec) -> int:
 
 
 def _times_ahead(table: Table, timing: Timing, data: DataSpec) -> int:
-    times = dates.times_in(table, timing.time) if timing.time else None
+    column = timing.time or timing.target_date or timing.origin
+    times = dates.times_in(table, column) if column else None
     values = _distinct(table, timing.horizon) if timing.horizon else np.zeros(0)
     if (by_dates := _times_between(table, timing)) is not None:
         return max(by_dates, len(values))

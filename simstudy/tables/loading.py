@@ -11,6 +11,7 @@ from simstudy.config.schema import Config, DataSpec
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
 from simstudy.host import warn
+from simstudy.inference.mean_difference import VARIANCE_OPTIONS
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.plugins import Plugin
 from simstudy.processes.schedules import SCHEDULES
@@ -70,9 +71,15 @@ def build(
         warn(caution)
     for note in unscored_models(cases.record()["account"]) if provenance else ():
         warn(note)
-    answer = None
+    answer: dict[str, Any] | None = None
     if not config.reproduces and (score := cautions.ranking_score(cases, parts)):
         answer = {"score": score, "baseline": defaults.baseline_of(cases)}
+        if cautions.is_restricted(parts[score]):
+            answer["is_restricted"] = True
+        analyses = (cases.experiment.config.analysis, *cases.experiment.config.also)
+        is_default = all(own.keys().isdisjoint(VARIANCE_OPTIONS) for own in analyses)
+        if is_default and (critical := cases.critical_value()):
+            answer["critical_value"] = round(critical, 6)
     return cases, replace(composed, content=content, answer=answer, frames={}, truth=None)
 
 

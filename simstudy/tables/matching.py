@@ -40,9 +40,10 @@ def reading_of(
     if truth:
         timing = _with_derived_target(dated, truth, timing, data)
         join = _join(table, truth, roles, case, timing, data)
-    if is_plain and not data.time:
-        is_taken = may_be_sorted and timing.time and _has_shared_dates(table, dated, timing.time)
-        timing = timing if is_taken else replace(timing, time=None)
+    if is_plain:
+        timing = _of_plain_table(dated, timing, data, may_be_sorted=may_be_sorted)
+        if timing.time and not data.time and not dates.are_all_times(table, timing.time):
+            timing = replace(timing, time=None)  # Some are missing, or spelt unlike the others.
     groups = (*data.groups, *_scales(table, case, data)) if roles.model else data.groups
     return Reading(table.source, roles, tuple(case), timing, join, tuple(groups))
 
@@ -128,10 +129,28 @@ def _horizon_column(table: Table, case: Sequence[str], time: str | None) -> str 
     return None
 
 
-def _has_shared_dates(table: Table, dated: Table, name: str) -> bool:
-    """Whether the rows of a plain table are a panel, as those of several stations are."""
-    is_panel = 2 * len(keys.labels_of(table, name)) <= len(table)
-    return is_panel and dates.holds_dates(dated, name) and dates.are_all_times(table, name)
+def _of_plain_table(table: Table, timing: Timing, data: DataSpec, *, may_be_sorted: bool) -> Timing:
+    """A table with a row for each case may have any further columns, so names alone are trusted.
+
+    Its dates become the time only if its rows are a panel, as those of several stations are.
+    """
+    known = (*_TIMES, *headings.ORIGINS, data.time or "")
+    target, origin = (
+        name if name and is_among(name, known) else None
+        for name in (timing.target_date, timing.origin)
+    )
+    dated = next(filter(None, (target, origin)), None)
+    count = len(keys.labels_of(table, dated)) if dated else len(table)
+    is_panel = 1 < count <= len(table) / 2
+    horizon = timing.horizon
+    if horizon and not is_among(horizon, ["horizon"]):
+        # A lead that differs from row to row of one series is a predictor.
+        is_by_design = is_panel or not keys.labels_of(table, horizon)[1:]
+        horizon = horizon if is_by_design and headings.names_a_horizon(horizon) else None
+    time = timing.time if data.time else None
+    if dated and is_panel and may_be_sorted and not (time or is_among(dated, data.groups)):
+        time = dated if dates.holds_dates(table, dated) else None
+    return Timing(time, target, origin, horizon)
 
 
 def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:

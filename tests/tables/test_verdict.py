@@ -280,3 +280,44 @@ def test_a_better_model_with_few_cases_leaves_no_clear_winner():
     short = np.where(np.arange(40) < 15, noisy(1), np.nan)
     answer = simstudy.evaluate(of_errors(a=noisy(2), b=noisy(3), c=short), scores=MAE).answer
     assert answer.startswith("a ranks first") and "no clear winner: c does better" in answer
+
+
+def test_the_figure_of_the_statistic_has_the_tests_own_critical_value():
+    result = simstudy.evaluate(panel(np.random.default_rng(1), 30), scores=WIS)
+    [axes] = result.figures()["dm_statistic"].axes[:1]
+    heights = {round(float(line.get_ydata()[0]), 3) for line in axes.lines}
+    assert {-2.447, 2.447} <= heights and 1.96 not in heights
+
+
+@pytest.mark.parametrize(
+    ("columns", "horizon"),
+    [
+        ({"lead_hours": 24}, 1),
+        ({"lead": "48h"}, 2),
+        ({"lead": np.arange(150) % 29 + 1}, 1),
+        ({"step": np.arange(150) % 4 + 1}, 1),
+        ({"exported": "2025-05-01"}, 1),
+        ({"born": ["1960-01-01", "1970-01-01"] * 75}, 1),
+    ],
+)
+def test_other_columns_of_a_wide_table_leave_its_test_alone(columns, horizon):
+    days = {"date": pd.date_range("2024-01-01", periods=150)}
+    wide = pd.DataFrame({"obs": 0.0, "a": noisy(1, 150), "b": noisy(1.02, 150)})
+    plain = simstudy.evaluate(wide, "obs", {"a": "a", "b": "b"}, MAE, horizon=horizon)
+    for dated in (days, {}) if horizon == 1 and "lead_hours" not in columns else [days]:
+        result = simstudy.evaluate(
+            wide.assign(**dated, **columns), "obs", {"a": "a", "b": "b"}, MAE
+        )
+        pd.testing.assert_frame_equal(result.table, plain.table)
+
+
+def test_an_infinite_score_is_beaten():
+    cases = pd.DataFrame({"obs": noisy(1, sd=1)})
+    named = {"a": "Normal(1, 1)", "b": "Normal(4, 1)", "u": "Uniform(0, 1)", "v": "Uniform(1, 2)"}
+
+    def answer(names):
+        return simstudy.evaluate(cases, "obs", {n: named[n] for n in names}, {"L": "logs"}).answer
+
+    assert answer("abu").startswith("a is best")
+    assert answer("au").endswith("u, only the other's mean L is infinite.")
+    assert "no clear winner: neither it nor v has a finite mean" in answer("uv")
