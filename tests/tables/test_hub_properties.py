@@ -195,3 +195,20 @@ def test_a_named_model_with_no_rows_takes_no_others(hubs):
         simstudy.evaluate(both, truth=truth, baseline="late")
     others = simstudy.evaluate(rows, forecasts={"alpha": "Quantiles(value)"}, truth=truth)
     assert hubs.said(others, "not scored: 'beta', 'my-baseline'")
+
+
+def test_medians_never_outvote_a_distribution(hubs):
+    rows, truth = hubs.generate(1)
+    alpha = rows.query("model_id == 'alpha'")
+    medians = [BROKEN["median"](alpha).assign(model_id=name) for name in ("x", "y")]
+    result = simstudy.evaluate(pd.concat([alpha, *medians]), scores=WIS, truth=truth)
+    hubs.assert_scores(result, hubs.merged_wis(alpha, truth))
+
+
+def test_a_lacking_level_counts_where_no_other_model_forecasts(hubs):
+    rows, truth = hubs.generate(1)
+    first = rows.query("model_id == 'alpha' and horizon == 1").iloc[:5]
+    is_other = rows[first.columns[1:5]].ne(first.iloc[0, 1:5]).any(axis=1)
+    given = pd.concat([rows[is_other], first[1:]])
+    result = simstudy.evaluate(given, scores=WIS, truth=truth)
+    hubs.assert_scores(result, hubs.merged_wis(rows[is_other], truth))

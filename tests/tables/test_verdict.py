@@ -321,3 +321,16 @@ def test_an_infinite_score_is_beaten():
     assert answer("abu").startswith("a is best")
     assert answer("au").endswith("u, only the other's mean L is infinite.")
     assert "no clear winner: neither it nor v has a finite mean" in answer("uv")
+
+
+@pytest.mark.parametrize("best", ["a", "z"])
+def test_the_change_is_that_on_the_shared_cases_in_either_order(best):
+    good, baseline = np.where(np.arange(40) < 30, noisy(1), np.nan), noisy(2) + np.arange(40) / 9
+    answer = simstudy.evaluate(of_errors(**{best: good}, baseline=baseline), scores=MAE).answer
+    assert f"its MAE is {1 - good[:30].mean() / baseline[:30].mean():.1%} (" in answer
+
+
+def test_overlap_never_gives_a_smaller_error_than_independence():
+    rough = 1 + np.tile([0.5, -0.5], 20)
+    result = simstudy.evaluate(of_errors(a=rough, b=np.ones(40)), scores=MAE, horizon=4)
+    assert row(result, "difference").mcse == pytest.approx(stats.sem(rough))
