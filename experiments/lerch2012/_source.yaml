@@ -33,8 +33,8 @@ readings:
     leaves the windier ones.
   - >-
     The stations of one day are dependent, so tests and standard errors take each day as one
-    observation. The tests use Bartlett's variance over a week, or a month against GEV2minCRPS, in
-    place of the thesis's one lag.
+    observation, weighted by its cases. The tests use Bartlett's variance over a week, or a month
+    against GEV2minCRPS, in place of the thesis's one lag.
   - >-
     The printed CRPS of the GEV has a misplaced bracket: the incomplete gamma function belongs inside
     the factor sigma/xi. We do not round shapes below 0.01 to 0, and keep them from -0.9 to 0.95.

@@ -131,3 +131,10 @@ def compared_with_text(expressions: Iterable[Expression]) -> set[str]:
             ):
                 names |= {side.id for side in sides if isinstance(side, ast.Name)}
     return names
+
+
+def read_as_text(expression: Expression) -> set[str]:
+    """The names that it compares with text, and those that it may give to `text`."""
+    return compared_with_text([expression]) | {
+        *(expression.texts if "text" in expression.calls else ())
+    }

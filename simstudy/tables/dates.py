@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from simstudy.errors import InputError
 from simstudy.host import collected
 from simstudy.tables.keys import WHOLE, labels_of
 
+_LABELS_TRIED = 1000
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def holds_dates(table: Table, name: str) -> bool:
     """Whether most labels are ISO dates, as `spelt_alike` makes them. Some may be mistyped."""
-    labels = list(filter(None, labels_of(table, name)))
+    labels = labels_of(table, name)
+    labels = list(filter(None, labels[:: len(labels) // _LABELS_TRIED + 1]))
     return 2 * sum(map(bool, map(ISO_DATE.match, labels))) > len(labels)
 
 
@@ -34,6 +37,11 @@ def times_in(table: Table, name: str) -> NDArray[Any] | None:
     with suppress(InputError), collected():
         return table.times(name)
     return None
+
+
+def holds_times(table: Table, name: str) -> bool:
+    """Whether `times_in` finds any."""
+    return holds_dates(table, name) or are_all_times(table, name)
 
 
 def are_all_times(table: Table, name: str) -> bool:
@@ -58,8 +66,8 @@ def with_dates(table: Table, name: str) -> Table:
 
 
 def with_dates_spelt_alike(table: Table, names: Iterable[str]) -> Table:
-    """`spelt_alike`, for just those of the columns whose first cells look like dates."""
-    starts = {name: table.sample(name, 5) for name in names}
+    """`spelt_alike`, for just those of the columns that start with dates in another spelling."""
+    starts = {name: filterfalse(ISO_DATE.match, table.sample(name, 5)) for name in names}
     dated = (name for name, cells in starts.items() if any(map(times.looks_like_a_date, cells)))
     with collected():
         return spelt_alike(table, dated)

@@ -174,14 +174,13 @@ def horizon_of(table: Table, timing: Timing, data: DataSpec) -> int:
 
 
 def _times_ahead(table: Table, timing: Timing, data: DataSpec) -> int:
-    column = timing.time or timing.target_date or timing.origin
-    times = dates.times_in(table, column) if column else None
     values = _distinct(table, timing.horizon) if timing.horizon else np.zeros(0)
     if (by_dates := _times_between(table, timing)) is not None:
         return max(by_dates, len(values))
     if not (timing.horizon and len(values)):
         return 1
-    spacing = Spacing.of(times)
+    column = timing.time or timing.target_date or timing.origin
+    spacing = Spacing.of(dates.times_in(table, column)) if column else None
     unit = _unit(table, timing.horizon, spacing, data)
     if unit and spacing:
         # Months differ in length.

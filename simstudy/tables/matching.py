@@ -34,8 +34,14 @@ def reading_of(
     case = _case_columns(table, roles, data, opened)
     # Of a long table's millions of rows, one for each case will do.
     some = table.take(keys.first_rows(keys.ids_of(table, case))) if roles.value else table
-    dated = dates.with_dates_spelt_alike(some, case)
-    timing = _timing(dated, case, data)
+    # A plain table may have any further columns, so only their names are trusted. And a horizon
+    # still counts if the user leaves its column out of the case.
+    names = [name for name in table.names if _says_when(name) and name not in _taken(roles)]
+    names = list(dict.fromkeys(names if is_plain else [*case, *names]))
+    names = [name for name in names if name in case or not opened.lacks(table, name).any()]
+    names = [name for name in names if name in case or keys.is_plain_label_column(table, name)]
+    dated = dates.with_dates_spelt_alike(some, names)
+    timing = _timing(dated, names, data)
     join = None
     if truth:
         timing = _with_derived_target(dated, truth, timing, data)
@@ -48,16 +54,24 @@ def reading_of(
     return Reading(table.source, roles, tuple(case), timing, join, tuple(groups))
 
 
+def _says_when(name: str) -> bool:
+    return is_among(name, (*_TIMES, *headings.ORIGINS)) or headings.names_a_horizon(name)
+
+
+def _taken(roles: Roles) -> set[str | None]:
+    """The columns of the models, the forecasts and the outcomes."""
+    forecasts = roles.within_forecast if roles.value else roles.forecast_columns
+    models = (roles.model, *roles.model_aliases)
+    return {ROW_NAMES, roles.output_type, *models, *forecasts, *roles.outcome_columns}
+
+
 def _case_columns(table: Table, roles: Roles, data: DataSpec, opened: Opened) -> list[str]:
     """Those that are left when the models, the forecasts and the outcomes have theirs."""
     if data.case:
         return list(map(table.resolve, data.case))
-    taken = {ROW_NAMES, roles.model, roles.output_type, *roles.model_aliases}
-    taken |= {*roles.within_forecast, *roles.outcome_columns}
-    taken |= {first_in(table, [name]) for name in headings.OUTCOMES}
+    taken = _taken(roles) | {first_in(table, [name]) for name in headings.OUTCOMES}
     names = [name for name in dict.fromkeys(table.names) if name not in taken]
     if not roles.value:
-        names = [name for name in names if name not in roles.forecast_columns]
         names = [name for name in names if keys.is_plain_label_column(table, name)]
     names = [name for name in names if name not in _spare(table, names, roles, opened)]
     if roles.model and not names:
@@ -84,11 +98,12 @@ def _spare(table: Table, names: Sequence[str], roles: Roles, opened: Opened) -> 
 def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
     def named(names: Sequence[str]) -> list[str]:
         found = filter(None, (first_in(table, [name]) for name in names))
-        return [name for name in found if name in case and dates.times_in(table, name) is not None]
+        return [name for name in found if name in case and dates.holds_times(table, name)]
 
     origins = named(headings.ORIGINS)
     dated = [name for name in case if name not in origins and dates.holds_dates(table, name)]
-    dated.sort(key=lambda name: dates.middle_date(table, name), reverse=True)
+    if len(dated) > 1:
+        dated.sort(key=lambda name: dates.middle_date(table, name), reverse=True)
     given = [table.resolve(data.time)] if data.time and data.time in table else []
     targets = [*named(headings.TARGET_DATES), *named(headings.DATES), *dated]
     targets += [name for name in given if name not in origins]
@@ -130,27 +145,19 @@ def _horizon_column(table: Table, case: Sequence[str], time: str | None) -> str 
 
 
 def _of_plain_table(table: Table, timing: Timing, data: DataSpec, *, may_be_sorted: bool) -> Timing:
-    """A table with a row for each case may have any further columns, so names alone are trusted.
-
-    Its dates become the time only if its rows are a panel, as those of several stations are.
-    """
-    known = (*_TIMES, *headings.ORIGINS, data.time or "")
-    target, origin = (
-        name if name and is_among(name, known) else None
-        for name in (timing.target_date, timing.origin)
-    )
-    dated = next(filter(None, (target, origin)), None)
+    """Its dates become the time only if its rows are a panel, as those of several stations are."""
+    dated = timing.target_date or timing.origin
     count = len(keys.labels_of(table, dated)) if dated else len(table)
     is_panel = 1 < count <= len(table) / 2
     horizon = timing.horizon
     if horizon and not is_among(horizon, ["horizon"]):
         # A lead that differs from row to row of one series is a predictor.
         is_by_design = is_panel or not keys.labels_of(table, horizon)[1:]
-        horizon = horizon if is_by_design and headings.names_a_horizon(horizon) else None
+        horizon = horizon if is_by_design else None
     time = timing.time if data.time else None
     if dated and is_panel and may_be_sorted and not (time or is_among(dated, data.groups)):
         time = dated if dates.holds_dates(table, dated) else None
-    return Timing(time, target, origin, horizon)
+    return replace(timing, time=time, horizon=horizon)
 
 
 def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:

@@ -27,6 +27,8 @@ class Roles:
     output_id: str | None = None
     """A hub's column of levels or of members, whichever its rows' `output_type` says."""
     forecast_columns: tuple[str, ...] = ()
+    text_columns: tuple[str, ...] = ()
+    """Those of the forecasts' that are compared with text, and so need not hold numbers."""
     outcome_columns: tuple[str, ...] = ()
     """Those beside the forecasts."""
     model_aliases: tuple[str, ...] = ()

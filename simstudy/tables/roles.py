@@ -12,6 +12,7 @@ from simstudy.host import warn
 from simstudy.language.expressions import Expression
 from simstudy.language.vocabulary import built_in
 from simstudy.tables import headings, keys, levels, model_names
+from simstudy.tables.columns import read_as_text
 from simstudy.tables.headings import first_in
 from simstudy.tables.reading import Roles
 from simstudy.tables.references import columns_read, reference_to
@@ -34,7 +35,7 @@ def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
     elif not (roles.forecasters or roles.forecast):
         roles = _of_quantile_columns(roles, table)
     roles = _with_outcome(roles, data, opened, is_needed=True)
-    roles = replace(roles, forecast_columns=_forecast_columns(roles, config, table))
+    roles = _with_forecast_columns(roles, config, table)
     if roles.value or data.model or data.case or _has_a_model_a_file(roles, opened):
         roles, table = model_names.with_aliases(*model_names.with_models(roles, opened), data)
     _refuse_second_roles(roles, data, table)
@@ -165,16 +166,21 @@ def _no_outcome(roles: Roles, opened: Opened) -> str:
     )
 
 
-def _forecast_columns(roles: Roles, config: Config, table: Table) -> tuple[str, ...]:
+def _with_forecast_columns(roles: Roles, config: Config, table: Table) -> Roles:
     data = config.data or DataSpec()
     sections: list[Mapping[str, object]] = [roles.forecasters, config.parameters, data.columns]
     sources = [source for section in sections for source in section.values()]
-    found = columns_read(dict.fromkeys(map(str, [*sources, roles.forecast or ""])), table)
+    texts = dict.fromkeys(map(str, [*sources, roles.forecast or ""]))
+    found, textual = columns_read(texts, table), set[str]()
+    for text in texts:
+        with suppress(InputError):  # It is reported where it is used.
+            textual |= read_as_text(Expression.parse(text, ""))
     if roles.value:
         found.append(roles.value)
     elif not (roles.forecasters or roles.forecast):
         found += levels.quantile_columns(table)[""]
-    return tuple(dict.fromkeys(found))
+    as_text = tuple(name for name in found if headings.is_among(name, textual))
+    return replace(roles, forecast_columns=tuple(dict.fromkeys(found)), text_columns=as_text)
 
 
 def _is_a_column_for_each_model(roles: Roles, opened: Opened) -> bool:

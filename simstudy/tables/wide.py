@@ -13,15 +13,11 @@ from simstudy.tables.reading import Reading
 def one_row_each(table: Table, reading: Reading, account: Account) -> Table:
     """Without unreadable forecasts, exact duplicates, and those that contradict each other."""
     roles = reading.roles
-    columns = []
-    for name in (*roles.forecast_columns, *roles.outcome_columns):
-        is_text = table.is_not_a_number(name)
-        # A forecast may compare a column with text.
-        if name in roles.forecast_columns and is_text.all():
-            continue
-        if name in roles.forecast_columns and is_text.any():
+    numeric = [name for name in roles.forecast_columns if name not in roles.text_columns]
+    for name in numeric:
+        if (is_text := table.is_not_a_number(name)).any():
             table = account.leave_out_bad(table, is_text, NOT_A_NUMBER, keys.refusal(table, name))
-        columns.append(name)
+    columns = [*numeric, *roles.outcome_columns]
     forecast = [str(roles.model), *reading.case]
     if keys.ids_of(table, forecast).max() + 1 == len(table):
         return table

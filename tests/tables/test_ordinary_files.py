@@ -337,3 +337,9 @@ def test_times_with_and_without_a_zone(hubs):
     rows = pd.DataFrame({"time": [f"{hour}+01:00" for hour in hours], "x": 1.0})
     truth = pd.DataFrame({"time": hours, "value": 2.0})
     assert hubs.said(simstudy.evaluate(rows, None, {"f": "x"}, truth=truth), "no time zone")
+
+
+def test_a_forecast_may_compare_a_column_with_text(hubs):
+    rows = pd.DataFrame({"model": "a", "day": range(3), "site": ["06", "US", ""], "obs": 0, "x": 1})
+    result = simstudy.evaluate(rows, "obs", 'where(site == "US", 4 * x, x)')
+    assert hubs.means(result, "MAE")["value"].item() == 2

@@ -86,6 +86,7 @@ def test_the_level_holds_at_long_horizons(times, horizon):
         (lambda rows: rows, {"horizon": 1}),
         (lambda rows: rows, {"time": "target_end_date"}),
         (lambda rows: rows.drop(columns="horizon"), {}),
+        (lambda rows: rows, {"case": ["location", "forecast_date", "horizon"]}),
         (lambda rows: rows.drop(columns="forecast_date"), {}),
         (lambda rows: rows.drop(columns="forecast_date").rename(columns={"horizon": "lead"}), {}),
         (lambda rows: rows.drop(columns="forecast_date").eval("horizon = 7 * horizon"), {}),
@@ -103,6 +104,8 @@ def test_one_horizon_overlaps_too():
     rows = panel(np.random.default_rng(2), 12).drop(columns="forecast_date")
     result = simstudy.evaluate(rows, scores=WIS, keep="horizon == 4")
     assert sum("reach 4 times ahead" in note for note in result.notes) == 1
+    case = ["location", "target_end_date"]
+    assert simstudy.evaluate(rows, scores=WIS, keep="horizon == 4", case=case).notes == result.notes
     hours = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=9), "obs": range(9), "f": 1})
     for lead, horizon in ((24, 1), (72, 3), (5, 5)):
         result = simstudy.evaluate(hours.assign(lead=lead), "obs", {"f": "f"}, MAE, time="date")
