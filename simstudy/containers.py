@@ -201,13 +201,23 @@ def alternatives(
     return array, labels
 
 
-def at_thresholds(given: Any, values: Array, thresholds: Iterable[ArrayLike]) -> Array:
-    """`values`, in which a single-precision 0.1 counts as equal to a threshold of 0.1."""
-    kind = getattr(given, "dtype", None)
-    if getattr(kind, "kind", "") != "f" or kind.itemsize >= 8:  # type: ignore[union-attr]
+def narrow_type(given: Any) -> "np.dtype[Any] | None":
+    """The type of an array, or of the first of a list, if it is a float narrower than a double."""
+    first = given[0] if isinstance(given, list | tuple) and given else given
+    kind = getattr(first, "dtype", None)
+    if kind is None or getattr(kind, "kind", "") != "f" or kind.itemsize >= 8:
+        return None
+    return np.dtype(f"f{kind.itemsize}")
+
+
+def at_thresholds(
+    narrow: "np.dtype[Any] | None", values: Array, thresholds: Iterable[ArrayLike]
+) -> Array:
+    """`values` that were of the `narrow` type, in which its 0.1 counts as a threshold of 0.1."""
+    if narrow is None:
         return values
     with np.errstate(over="ignore"):
         for threshold in thresholds:
-            rounded = np.asarray(threshold).astype(f"f{kind.itemsize}")  # type: ignore[union-attr]
-            values = np.where(values == rounded, threshold, values)
+            if (is_at := values == np.asarray(threshold).astype(narrow)).any():
+                values = np.where(is_at, threshold, values)
     return values

@@ -1,5 +1,6 @@
 """The error and the warning that users are meant to read."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Self
@@ -14,9 +15,9 @@ _USUAL_WORDS = {
         "replications": "reps rep nrep nreps n_rep n_reps nsim n_sim nsims sims runs trials",
         "n": "size sample_size samplesize nobs n_obs",
         "studentt": "t student student_t tdist",
-        "normal": "n norm gauss gaussian",
+        "normal": "n norm gauss gaussian rnorm",
         "exponential": "expon",
-        "uniform": "u unif",
+        "uniform": "u unif runif",
         "lognormal": "lnorm",
         "gev": "genextreme gumbel",
         "gpd": "genpareto",
@@ -24,9 +25,22 @@ _USUAL_WORDS = {
         "absolute_error": "mae ae",
         "squared_error": "mse se",
         "outcome": "obs observed observation truth",
+        "rejection_rates": "power power_curve type_i_error rejections rejection",
+        "comparisons": "dm dm_test diebold_mariano test tests",
+        "calibration": "pit reliability rank_histogram",
+        "linspace": "seq",
+        "range": "arange",
+        "where": "ifelse",
+        "maximum": "max pmax",
+        "minimum": "min pmin",
+        "log": "ln",
+        "cdf": "pnorm",
+        "pdf": "dnorm density",
+        "quantile": "qnorm ppf",
     }.items()
     for word in words.split()
 }
+_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(,[0-9]{3})+(?![\w.])")
 
 
 class InputError(ValueError):
@@ -68,3 +82,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not names:
         return "None is defined."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+def thousands_mend(text: str) -> str:
+    """What to say if `text` has a number such as 10,000, which would be read as 10 and 0."""
+    found = _THOUSANDS.search(re.sub(r"'[^']*'|\"[^\"]*\"", "", text))
+    if not found or ",0" not in found[0]:
+        return ""
+    return f"a comma parts two values, so write {found[0]} as {found[0].replace(',', '')}"

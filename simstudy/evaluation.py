@@ -184,7 +184,10 @@ def composed_evaluation(
         "scores": dict(scores),
     }
     stem = name.partition(".")[0] or "evaluation"
-    return Composed(content, stem, frames=frames, truth=truth, test_options=test_options)
+    own_keys = tuple(f"sweep.{axis}" for axis in sweep)
+    return Composed(
+        content, stem, own_keys=own_keys, frames=frames, truth=truth, test_options=test_options
+    )
 
 
 def _existing(path: object) -> str:

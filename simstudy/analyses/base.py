@@ -23,6 +23,8 @@ DENSITY, SHARE = (0, math.inf), (0, 1)
 """Bounds."""
 SELECTED = "cases selected"
 """The statistic of a kept value: how many of a sample's cases meet a condition."""
+Contest = tuple[str, Sequence[str]]
+"""A score's label, and some forecasters."""
 Layout = dict[str, object]
 """Keys of a figure."""
 
@@ -165,6 +167,22 @@ class Analysis(Schema, ABC):
     def keeps_draws(self) -> bool:
         """Whether it has rows for `samples.csv`."""
         return False
+
+    def used_forecasters(self, experiment: Experiment) -> list[str]:
+        """Those that its rows depend on."""
+        return self.chosen_forecasters(experiment)
+
+    def used_scores(self, experiment: Experiment) -> list[str]:
+        """Those that its rows depend on, besides any that its options name."""
+        return self.chosen_scores(experiment) if self.uses_scores else []
+
+    def idle_options(self) -> Mapping[str, str]:
+        """Those that have no effect beside the others, each with the reason."""
+        return {}
+
+    def contests(self, experiment: Experiment) -> Iterable[Contest]:
+        """Each score by which it tests or ranks some forecasters against each other."""
+        return ()
 
     def chosen_forecasters(self, experiment: Experiment) -> list[str]:
         return list(experiment.forecasters if self.forecasters is None else self.forecasters)

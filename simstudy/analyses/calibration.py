@@ -133,6 +133,10 @@ class Calibration(Analysis):
             for name, layout in layouts.items()
         }
 
+    def idle_options(self) -> dict[str, str]:
+        idle = {} if self.tests else {"level": "no test is listed under tests"}
+        return idle if self.histogram else idle | {"bins": "there is no histogram"}
+
     def keeps_draws(self) -> bool:
         return bool(self.given)
 

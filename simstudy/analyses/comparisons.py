@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -10,7 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import inference
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, check_known, gap
+from simstudy.analyses.base import (
+    Analysis,
+    Contest,
+    Measure,
+    Statistic,
+    Statistics,
+    check_known,
+    gap,
+)
 from simstudy.arrays import Array, Mask
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -84,12 +92,12 @@ class PairedTests(Analysis):
     """Whether the variance is never taken to be less than it is with no lags."""
     plain: bool = False
     """Score each threshold from scratch, as a check on the fast path."""
+    uses_scores = True
     compares = "pairs"
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         super().check(cases, n)
-        self.need_scores(experiment)
         self.check_pairs(experiment)
         if self.test == "wilcoxon" and self.horizon > 1:
             raise InputError(
@@ -131,6 +139,17 @@ class PairedTests(Analysis):
 
     def paired_forecasters(self, experiment: Experiment) -> list[str]:
         return list(dict.fromkeys(itertools.chain(*self.chosen_pairs(experiment))))
+
+    def used_forecasters(self, experiment: Experiment) -> list[str]:
+        return self.paired_forecasters(experiment)
+
+    def idle_options(self) -> dict[str, str]:
+        if self.test != "diebold_mariano":
+            return dict.fromkeys(VARIANCE_OPTIONS, f"the test {self.test} has no such option")
+        return {}
+
+    def contests(self, experiment: Experiment) -> Iterable[Contest]:
+        return itertools.product(self.used_scores(experiment), self.chosen_pairs(experiment))
 
     def prepare(self, block: Block) -> None:
         if self.test == "wilcoxon" and not self.plain:

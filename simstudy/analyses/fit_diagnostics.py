@@ -61,7 +61,7 @@ class FitDiagnostics(OfFits):
             for name, by_row in fitting.diagnostics.items():
                 values = by_row[rows][~np.isnan(by_row[rows])]
                 for word, level in _QUANTILES.items() if len(values) else ():
-                    found = summaries.exact(np.quantile(values, level))
+                    found = summaries.of_one_sample(np.quantile(values, level))
                     yield Measure(points, word, found, forecaster, score=name)
                 if name in _CHAINS:
                     cause = (

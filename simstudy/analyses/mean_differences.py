@@ -11,12 +11,10 @@ from simstudy.analyses.base import (
     Statistics,
     check_known,
     gap,
-    series_of,
 )
-from simstudy.analyses.mean_scores import MEAN
+from simstudy.analyses.mean_scores import MEAN, mean_score
 from simstudy.arrays import Array
 from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.inference import summaries
 
 
 class MeanDifferences(Analysis):
@@ -51,14 +49,11 @@ class MeanDifferences(Analysis):
         self, setting: Setting, label: str, name: str, values: Array, baseline: Array
     ) -> Iterator[Measure]:
         points = setting.points
-        own = summaries.pooled(values, series_of(setting.block, label, name))
+        own = mean_score(setting, label, values, name)
         yield Measure(points, "mean", own, name, score=label)
         if name != self.baseline:
             with np.errstate(invalid="ignore"):
-                summary = summaries.pooled(
-                    values - baseline,
-                    series_of(setting.block, label, name, self.baseline),
-                )
+                summary = mean_score(setting, label, values - baseline, name, self.baseline)
             yield Measure(points, "difference", summary, name, self.baseline, label)
         for cause, test in (("a score that is NaN", np.isnan), ("an infinite score", np.isinf)):
             number = int(np.ma.filled(test(values), False).sum())

@@ -6,12 +6,14 @@ import numpy as np
 
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, series_of
 from simstudy.arrays import Array
-from simstudy.diagnostics.heavy_tails import doubts_about_mean
 from simstudy.experiment.cases import Block, Setting
+from simstudy.experiment.reductions import doubts_in, has_heavy_outcomes
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import warn
 from simstudy.inference import summaries
+from simstudy.inference.summaries import Summary
 from simstudy.scores.combinators import parts_of
+from simstudy.scores.events import count_of_events
 from simstudy.weights import QuantileWeight, Weight
 
 MEAN = Statistic("Mean score", "Mean scores; lower is better")
@@ -41,40 +43,48 @@ def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
     """With enough replications, their totals are all that the mean and its error need."""
     replications, n = block.shape
     needs_cases = replications < summaries.ENOUGH_REPLICATIONS or (
-        block.number == 0 and _has_heavy_outcomes(sweep.setting(0))
+        block.number == 0 and has_heavy_outcomes(sweep.setting(0))
     )
-    points, rows = list[int](), list[Array]()
+    points, rows, thresholds = list[int](), list[Array](), list[int]()
     for run in sweep.by_case.runs():
         found = sweep.scores(forecaster, run) if needs_cases else sweep.totals(forecaster, run)
         for k, own in enumerate(found, run.start):
             if not needs_cases and np.isfinite(own).all():
                 points += sweep.settings[k]
                 rows += [own] * len(sweep.settings[k])
+                thresholds += [k] * len(sweep.settings[k])
             else:
                 values = own if needs_cases else sweep.exact(k, forecaster)
                 yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
     if points:
         summary = summaries.by_totals(np.array(rows), n)
+        if block.cases.can_replicate:
+            events = sweep.counts_in_regions(summaries.ENOUGH_CASES)
+            summary = summaries.resting_on(summary, events[thresholds])
         yield Measure(tuple(points), "mean", summary, forecaster, score=sweep.label, by_point=True)
 
 
 def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) -> Iterator[Measure]:
     block, points = setting.block, setting.points
-    summary = summaries.pooled(values, series_of(block, score, forecaster))
+    summary = mean_score(setting, score, values, forecaster)
     yield Measure(points, "mean", summary, forecaster, score=score)
     if not np.isfinite(summary.fields[summaries.A]):
         infinite = int(np.ma.filled(np.isinf(values), False).sum())
         cause = "cases with an infinite score, so the mean is not finite"
         yield from gap(points, cause, infinite, forecaster=forecaster, score=score)
     elif block.number == 0 and block.times is None:
-        # A weight on a rare region makes a few large values too, however light the tails are.
         parts = parts_of(setting.rule(score, forecaster))
-        if _has_heavy_outcomes(setting) or not any(
-            isinstance(p, Weight | QuantileWeight) for p in parts
-        ):
-            for doubt, count in doubts_about_mean(np.ma.compressed(values)).items():
-                warn(f"The {count:,} {doubt} ({score}, {forecaster}).")
+        is_weighted = any(isinstance(part, Weight | QuantileWeight) for part in parts)
+        doubts = doubts_in(setting, np.ma.compressed(values), is_weighted=is_weighted)
+        for doubt, count in doubts.items():
+            warn(f"The {count:,} {doubt} ({score}, {forecaster}).")
 
 
-def _has_heavy_outcomes(setting: Setting) -> bool:
-    return setting.block.memo.recall("is heavy", lambda: bool(doubts_about_mean(setting.y.ravel())))
+def mean_score(setting: Setting, score: str, values: Array, *forecasters: str) -> Summary:
+    """Of one forecaster's scores, or of the differences between two."""
+    block = setting.block
+    summary = summaries.pooled(values, series_of(block, score, *forecasters))
+    if not block.cases.can_replicate or setting.y.shape != block.shape:
+        return summary
+    events = count_of_events(setting.rule(score, forecasters[0]), setting.y)
+    return summaries.resting_on(summary, events)

@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
+from simstudy.analyses.base import Analysis, Contest, Measure, Statistic, Statistics, gap
 from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
 from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.paired import is_rounding_noise
@@ -38,6 +39,10 @@ class ModelConfidenceSet(Analysis):
             raise InputError(f"kind: {self.kind} compares forecasters. Add a second one.")
         least = max(_LEAST_CASES, 2 * (self.block_length or 0))
         cases.require_size(n >= least, f"block_length: n={n} is too few cases. It needs {least}.")
+
+    def contests(self, experiment: Experiment) -> Iterator[Contest]:
+        for score in self.chosen_scores(experiment):
+            yield score, self.chosen_forecasters(experiment)
 
     def statistics(self) -> Statistics:
         return {

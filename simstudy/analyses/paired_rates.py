@@ -36,6 +36,9 @@ class PairedRates(RejectionRates):
     def statistics(self) -> Statistics:
         return {**super().statistics(), **plain(*(LEAD + score for score in self.leads_of))}
 
+    def idle_options(self) -> dict[str, str]:
+        return super().idle_options() | ({} if self.keep else {"keep_at": "keep is 0"})
+
     def keeps_draws(self) -> bool:
         return self.keep > 0
 

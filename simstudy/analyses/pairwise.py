@@ -81,7 +81,7 @@ class Pairwise(Comparisons):
         ranking = _ranking(means, has_enough_cases(counts), baseline)
         for statistic, values in ranking.items():
             for name, value in zip(names, values, strict=True):
-                summary = summaries.exact(value, np.nan)
+                summary = summaries.of_one_sample(value)
                 yield Measure(setting.points, statistic, summary, name, score=label)
         if not self.with_tests:
             return
@@ -119,7 +119,7 @@ class Pairwise(Comparisons):
         yield self.difference_of(tested, "difference")
         if min(first, second) > 0:
             with np.errstate(all="ignore"):
-                ratio = summaries.exact(first / second, np.nan)
+                ratio = summaries.of_one_sample(first / second)
             yield Measure(setting.points, "ratio", ratio, *pair, label)
         yield from self.measures_of(tested)
 

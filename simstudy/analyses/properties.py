@@ -6,6 +6,7 @@ from typing import Literal
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rules import free_rule
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
@@ -39,6 +40,9 @@ class Properties(Analysis):
                     f"scores: '{label}' differs by case, so it has no properties of its own. "
                     "Leave it out of this analysis."
                 )
+
+    def used_forecasters(self, experiment: Experiment) -> list[str]:
+        return []
 
     def statistics(self) -> Statistics:
         title = "Properties; yes means that no violation was found"

@@ -16,7 +16,7 @@ from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.experiment.grid import Points
+from simstudy.experiment.grid import Experiment, Points
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Verdicts, Wilcoxon
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import collected
@@ -73,6 +73,18 @@ class RejectionRates(PairedTests):
             self.check_pairs(experiment)
         else:
             super().check(cases, n)
+
+    def used_scores(self, experiment: Experiment) -> list[str]:
+        return [] if self.test == "likelihood_ratio" else super().used_scores(experiment)
+
+    def idle_options(self) -> dict[str, str]:
+        idle = super().idle_options()
+        if self.test != "likelihood_ratio":
+            return idle | {"null_replications": "only the test likelihood_ratio has this option"}
+        idle["scores"] = "the test likelihood_ratio uses no score"
+        if self.alternative == "two-sided":
+            idle["alternative"] = "the test likelihood_ratio is always one-sided"
+        return idle
 
     def directions(self, pair: Pair) -> list[Pair]:
         """(favoured, other), for each direction that gets a row."""

@@ -11,6 +11,7 @@ from pydantic import Field
 from simstudy.analyses.base import (
     DENSITY,
     Analysis,
+    Contest,
     Measure,
     Statistic,
     Statistics,
@@ -25,6 +26,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found
 from simstudy.experiment.grid import Experiment, parse_section
+from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import Value, numbers
@@ -46,7 +48,7 @@ class SampleStatistics(Analysis):
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         super().check(cases, n)
-        if any("score" in item.uses for item in self._formulas(experiment).by_name.values()):
+        if self._uses("score", experiment):
             self.need_scores(experiment)
         for option in ("sd", "histograms", "keep"):
             check_known(option, getattr(self, option), self.values)
@@ -61,6 +63,21 @@ class SampleStatistics(Analysis):
             for name in self.values
         }
         return {**drawn, **plain(*self.values, *(f"{name} sd" for name in self.sd))}
+
+    def used_forecasters(self, experiment: Experiment) -> list[str]:
+        return self.chosen_forecasters(experiment) if self._uses("forecast", experiment) else []
+
+    def used_scores(self, experiment: Experiment) -> list[str]:
+        return self.chosen_scores(experiment) if self._uses("score", experiment) else []
+
+    def contests(self, experiment: Experiment) -> Iterator[Contest]:
+        ranked = self._formulas(experiment).ranked_by
+        for label in experiment.scores:
+            if label in ranked or ("score" in ranked and label in self.chosen_scores(experiment)):
+                yield label, self.chosen_forecasters(experiment)
+
+    def _uses(self, name: str, experiment: Experiment) -> bool:
+        return any(name in item.uses for item in self._formulas(experiment).by_name.values())
 
     def keeps_draws(self) -> bool:
         return bool(self.keep)
@@ -105,7 +122,8 @@ class SampleStatistics(Analysis):
         text = f"replications have an infinite '{name}', so its mean is not finite"
         yield from gap(points, text, infinite, **labels)
         for doubt, count in value.doubts.items():
-            yield from gap(points, f"{doubt} (in '{name}')", count, **labels)
+            whose = ", ".join(filter(None, (name, *labels.values())))
+            warn(f"The {count:,} {doubt} ({whose}).")
 
         is_curve = x.shape[1] > 1
         positions = places.tolist() if is_curve and places is not None else None

@@ -50,7 +50,7 @@ class WholeSeries(Analysis):
                     points = setting.points
                     places, values = self._series(block.cases, expression, points[0])
                     if section == "means":
-                        mean = summaries.exact(values.mean() if len(values) else np.nan)
+                        mean = summaries.of_one_sample(values.mean() if len(values) else np.nan)
                         yield Measure(points, "series mean", mean, score=name, n=len(values))
                     elif len(values):
                         kept = summaries.kept(values)

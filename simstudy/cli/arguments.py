@@ -1,6 +1,7 @@
 """The commands and their flags. Nothing heavy is imported here."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,18 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Single(argparse.Action):
+    """A flag with one value. If it is repeated, the last counts, and the user is told so."""
+
+    def __call__(
+        self, _: argparse.ArgumentParser, found: argparse.Namespace, value: Any, flag: Any = None
+    ) -> None:
+        earlier = getattr(found, self.dest)
+        if flag and earlier is not self.default and earlier != value:
+            print(f"warning: {flag} takes one value, so {earlier} is ignored.", file=sys.stderr)
+        setattr(found, self.dest, value)
+
+
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="simstudy",
@@ -27,7 +40,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        own = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        own.register("action", None, _Single)
+        return own
 
     command("list", "list the shipped experiments, or the words of the language").add_argument(
         "what",

@@ -82,6 +82,8 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
 
 def _dry_run(study: Study, workers: int) -> int:
     experiment, cases = study.experiment, study.cases
+    for caution in study.cautions:
+        warn(caution)
     axes = " × ".join(f"{len(axis.levels)} {name}" for name, axis in experiment.names.axes.items())
     blocks = sum(-(-design.replications // design.block_size) for design in cases.designs)
     counts = {design.replications for design in cases.designs}

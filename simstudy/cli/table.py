@@ -7,12 +7,13 @@ from simstudy.results.result import load
 
 
 def main(arguments: Namespace) -> int:
-    where = {}
+    where: dict[str, list[str]] = {}
     for text in arguments.where:
         column, equals, values = text.partition("=")
         if not equals:
             raise InputError(f"--where {text}: write COLUMN=VALUE, as in n=200 or score=CRPS,LogS.")
-        where[column.strip()] = [values, *(value.strip() for value in values.split(","))]
+        wanted = where.setdefault(column.strip(), [])
+        wanted += (values, *(value.strip() for value in values.split(",")))
     options = {"statistic": arguments.statistic, "where": where, "across": arguments.across}
     print(load(arguments.folder).tabulate(arguments.format, **options), end="")
     return 0

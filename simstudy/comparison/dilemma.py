@@ -37,7 +37,7 @@ def experiment(entrants: Sequence[Entrant], overrides: Sequence[str]) -> Compose
         for change in map(Override.parse, overrides)
         if change.key in ("replications", "seed") and len(change.values) == 1
     ]
-    return replace(loading.compose(content, shared), name=NAME)
+    return replace(loading.compose(content, shared), name=NAME, own_keys=())
 
 
 def lenient(entrant: Entrant) -> Entrant:
@@ -71,6 +71,6 @@ def table(results: pd.DataFrame) -> pd.DataFrame:
     settings = frame.groupby(keys[:3])["mean"]
     frame["rank"] = settings.rank(method="min").where(settings.transform("count") == 3)
     frame["beats_perfect"] = (frame["difference"] == -np.inf) | (
-        frame["difference"] < -STANDARD_ERRORS * frame["difference_mcse"]
+        frame["difference"] < -STANDARD_ERRORS * frame["difference_mcse"].fillna(0)
     )
     return frame

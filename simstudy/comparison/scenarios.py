@@ -118,7 +118,8 @@ class Scenario:
             content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
         content["notes"] = [] if self.desired else config.notes
         content["figures"] = {"sizes": self._sizes_figure([each.label for each in entrants], r)}
-        return replace(self.composed, content=content, name=f"{self.composed.name}_by_n")
+        name = f"{self.composed.name}_by_n"
+        return replace(self.composed, content=content, name=name, own_keys=(), overridden=())
 
     def league_threshold(self, curves: Experiment) -> float | None:
         if "r" not in curves.names.axes:
@@ -217,7 +218,7 @@ def published(
             "sweep": {"r": grids["slow" if is_slow else "grid"]},
             "scores": scores,
         }
-        composed = replace(loading.compose(content, overrides), name=file_name(name))
+        composed = replace(loading.compose(content, overrides), name=file_name(name), own_keys=())
         config = validated(Config, composed.content)
         is_reduced = (
             isinstance(count := config.replications, int) and count < PUBLISHED_REPLICATIONS

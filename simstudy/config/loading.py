@@ -4,7 +4,7 @@ import copy
 import json
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,10 @@ class Composed:
     """Where the files that it names are looked for."""
     is_full: bool = False
     overrides: tuple[str, ...] = ()
+    overridden: tuple[tuple[str, str], ...] = ()
+    """The whole key that each override set, with the override."""
+    own_keys: tuple[str, ...] = ()
+    """Those that the user's own file gives, as in 'parameters.df'."""
     left_over: tuple[str, ...] = ()
     """The options that the file gave to an analysis of another kind than the one now chosen."""
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -70,7 +74,8 @@ def compose(
         raise InputError(f"overrides must be a list, as in ['{overrides}'].")
     changes = [Override.parse(text) for text in overrides]
     if isinstance(experiment, Mapping):
-        composed = Composed(_plain(experiment, "experiment"), "experiment")
+        given = _plain(experiment, "experiment")
+        composed = Composed(given, "experiment", own_keys=tuple(keys_in(given)))
     else:
         composed, changes = _from_file(experiment, changes)
     content = composed.content
@@ -79,8 +84,11 @@ def compose(
         content = merged(content, content["full"])
         del content["full"]
     options = copy.copy(content.get("analysis"))
+    overridden: list[tuple[str, str]] = []
     for change in changes:
-        change.apply(content, Config.model_fields)
+        key = change.apply(content, Config.model_fields)
+        if change.prefix != "~":
+            overridden += ((own, change.text) for own in keys_in(change.values[0], key))
     left_over = _left_over(options, content.get("analysis"), changes)
     content = {
         key: value
@@ -94,8 +102,20 @@ def compose(
         folder=folder,
         is_full=is_full,
         overrides=tuple(overrides),
+        overridden=tuple(overridden),
         left_over=left_over,
     )
+
+
+def keys_in(content: Any, key: str = "") -> Iterator[str]:
+    """The whole key of each value in nested mappings."""
+    if key == "also" and isinstance(content, list):
+        content = dict(enumerate(content))
+    if isinstance(content, dict):
+        for name, value in content.items():
+            yield from keys_in(value, f"{key}.{name}" if key else str(name))
+    elif content is not None:
+        yield key
 
 
 def _left_over(before: Any, after: Any, changes: list[Override]) -> tuple[str, ...]:
@@ -138,6 +158,7 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
         and catalogue.is_group(change.key, path)
     ]
     content = yaml_text.read(path)
+    own_keys = () if shipped_name else tuple(keys_in(content))
     if choices or "defaults" in content:
         from simstudy.config import composition  # Hydra is slow to import.
 
@@ -146,7 +167,8 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
     content = json.loads(json.dumps(content))
     content = _with_names_of_source(content, path) if shipped_name else content
     folder = Path.cwd() if shipped_name else path.parent
-    composed = Composed(content, shipped_name or path.stem, shipped_name is not None, folder)
+    name, is_shipped = shipped_name or path.stem, shipped_name is not None
+    composed = Composed(content, name, is_shipped, folder, own_keys=own_keys)
     return composed, [change for change in changes if change not in choices]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy.config import yaml_text
-from simstudy.errors import InputError, suggestion
+from simstudy.errors import InputError, suggestion, thousands_mend
 
 _FORM = re.compile(r"(?P<prefix>\+\+|\+|~)?(?P<key>[^=]+)(=(?P<value>.*))?", re.DOTALL)
 _LATER_KEYS = ("burn_in", "per_replication", "on_request", "stand_in")
@@ -30,12 +30,15 @@ class Override:
         if form is None or (form["value"] is None and form["prefix"] != "~"):
             raise InputError(f"The override '{text}' must read key=value, +key=value or ~key.")
         value = form["value"] or ""
-        parts = [value] if form["key"].endswith("title") else _split(value)
+        is_title = form["key"].endswith("title")
+        if not is_title and re.fullmatch(r"[][0-9., ]+", value) and (mend := thousands_mend(value)):
+            raise InputError(f"{text}: {mend}.")
+        parts = [value] if is_title else _split(value)
         values = tuple(_value(part, text) for part in parts)
         return cls(text, form["prefix"] or "", form["key"].strip(), values)
 
-    def apply(self, config: dict[str, Any], top_level_keys: Collection[str]) -> None:
-        """Change `config` in place."""
+    def apply(self, config: dict[str, Any], top_level_keys: Collection[str]) -> str:
+        """Change `config` in place. Returns the whole key that it changed."""
         path = self._path(config, top_level_keys)
         holder = self._holder(config, path)
         name = path[-1]
@@ -51,6 +54,7 @@ class Override:
         else:
             self._check_presence(holder, path)
             self._set(config, holder, path)
+        return ".".join(path)
 
     def _path(self, config: dict[str, Any], top_level_keys: Collection[str]) -> list[str]:
         head, _, rest = self.key.partition(".")
@@ -69,7 +73,11 @@ class Override:
             return [sections[self.key], self.key]
         hint = suggestion(head, [*top_level_keys, *sections])
         if not hint.startswith("Did"):
-            hint = f"To add it, write +parameters.{head}=... or +sweep.{head}=[...]."
+            own = f"Its parameters and axes are {', '.join(sections)}. " if sections else ""
+            hint = (
+                f"{own}'simstudy show' prints what can be changed. To add a name for an "
+                f"expression to use, write +parameters.{head}=... or +sweep.{head}=[...]."
+            )
         raise InputError(f"{self.text}: unknown key '{head}'. {hint}")
 
     def _holder(self, config: dict[str, Any], path: list[str]) -> Any:

@@ -1,5 +1,6 @@
 """The base of every YAML schema, and its errors in users' words."""
 
+import re
 from collections.abc import Iterator
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
@@ -82,6 +83,10 @@ def _explain(schema: type[Schema], problem: Any, path: list[str]) -> str:
     if problem["type"] == "missing":
         return "this key is needed. Add it."
     given = f" (got {problem['input']!r:.60})" if path else ""
+    if isinstance(problem["input"], str) and problem["type"] in ("int_parsing", "float_parsing"):
+        with_commas = re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", problem["input"])
+        if with_commas:
+            return f"write the number with no comma, as {with_commas[0].replace(',', '')}."
     if problem["type"] == "literal_error":
         choices = problem["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"unknown choice{given}. {suggestion(str(problem['input']), choices)}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, thousands_mend
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 30
@@ -69,9 +69,11 @@ def _likely_mend(text: str) -> str:
     )
 
 
-def dump(content: Any) -> str:
+def dump(content: Any, *, is_ascii: bool = False) -> str:
     """YAML that `parse` reads back as `content`."""
-    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    return yaml.dump(
+        content, Dumper=_Dumper, sort_keys=False, allow_unicode=not is_ascii, width=100
+    )
 
 
 def scalar(text: str) -> Any:
@@ -153,6 +155,8 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             content = []
             while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
+                if content and isinstance(item, yaml.ScalarEvent) and not item.style:
+                    self._refuse_thousands(item, content[-1])
                 content.append(self._node(item, depth + 1))
         else:
             content = self._mapping(depth + 1)
@@ -161,6 +165,10 @@ class _Builder:
             self._anchors[event.anchor] = content, size, self._deepest - depth
         self._deepest = max(self._deepest, deepest_before)
         return content
+
+    def _refuse_thousands(self, item: yaml.ScalarEvent, before: object) -> None:
+        if item.value == "000" and (mend := thousands_mend(f"{before},000")):
+            raise self._error(item, f"{mend}.")
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         content: dict[str, Any] = {}

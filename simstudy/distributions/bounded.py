@@ -1,7 +1,7 @@
 """A distribution confined to an interval, by conditioning or by clipping."""
 
 from abc import ABC
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Shape
-from simstudy.containers import numbers
+from simstudy.containers import at_thresholds, numbers
 from simstudy.distributions import numerics
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
@@ -30,6 +30,16 @@ class Bounded(Composite, ABC):
 
     def parts(self) -> tuple[Distribution, ...]:
         return (self.base,)
+
+    def at_thresholds_hook(self, thresholds: Sequence[ArrayLike]) -> Self:
+        parts: dict[str, object]
+        parts = {
+            end: at_thresholds(self._narrow, getattr(self, end), thresholds)
+            for end in self._locations
+        }
+        parts["base"] = self.base.at_thresholds_hook(thresholds)
+        is_same = all(part is getattr(self, name) for name, part in parts.items())
+        return self if is_same else self._with(**parts)
 
     def clip(self, x: ArrayLike) -> Array:
         return np.clip(numbers(x), self.low, self.high)

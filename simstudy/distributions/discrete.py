@@ -1,6 +1,6 @@
 """Distributions on finitely many points: ensembles and random choices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from simstudy.containers import (
     Labels,
     agreed_labels,
     alternatives,
+    at_thresholds,
     check_orientation,
     common_shape,
     is_array,
@@ -208,6 +209,11 @@ class Discrete(Composite):
             return self
         values, masses = pick((self.values, self.masses), (*shape, self.values.shape[-1]), index)
         return self._with(values=values, masses=masses)
+
+    def at_thresholds_hook(self, thresholds: Sequence[ArrayLike]) -> Self:
+        by_point = (np.asarray(each)[..., None] for each in thresholds)
+        values = at_thresholds(self._narrow, self.values, by_point)
+        return self if values is self.values else self._with(values=values)
 
     def moved_hook(self, origin: Array) -> Self:
         return self._with(values=self.values - np.asarray(origin)[..., None])

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from simstudy.containers import (
     check_orientation,
     common_shape,
     labels_of,
+    narrow_type,
     numbers,
 )
 from simstudy.errors import CaseError
@@ -100,10 +101,15 @@ class Parametrised:
     # Such a class matches up its arguments itself, since one of their axes is not of cases.
     _has_alternatives: ClassVar[bool] = False
     _labels: Labels = ()
+    # The type that its arguments came in, if that was a float narrower than a double.
+    _narrow: "np.dtype[Any] | None" = None
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         """Looks at the arguments while they still are the user's containers."""
         self = super().__new__(cls)
+        for value in (*arguments, *keywords.values()):
+            if (narrow := narrow_type(value)) is not None:
+                self._narrow = narrow
         given = [value for value in (*arguments, *keywords.values()) if hasattr(value, "shape")]
         if given and not cls._has_alternatives:
             what = f"the parameters of {cls.__name__}"
@@ -166,6 +172,10 @@ class Parametrised:
             if isinstance(value, Parametrised):
                 changes[name] = value.moved_hook(origin)
         return None if any(v is None for v in changes.values()) else self._with(**changes)
+
+    def at_thresholds_hook(self, thresholds: Sequence[ArrayLike]) -> Self:
+        """With each atom that was a threshold rounded to single precision put on that threshold."""
+        return self
 
     def _arguments(self) -> list[object]:
         has_own = type(self).__init__ is not object.__init__

@@ -1,7 +1,8 @@
 """Finished blocks on disk: each run appends its own to one file, with no pickle in it.
 
 A record is a line with the block's name, size and CRC-32, a line of JSON with the arrays' shapes,
-and their values as little-endian doubles. Format 1 had a NumPy archive for each block.
+and their values as little-endian doubles. Format 1 had a NumPy archive for each block. The
+tallies of formats 1 and 2 have fewer sums, which `tally` allows for.
 """
 
 import contextlib
@@ -27,7 +28,7 @@ from simstudy import atomic
 from simstudy.arrays import Array
 from simstudy.host import PACKAGE
 
-FORMAT = 2
+FORMAT = 3
 NUMERICS = 1
 """Raising this sets all saved blocks aside. Other changes show when one is computed again."""
 FOLDER = ".checkpoints"

@@ -1,8 +1,9 @@
 """An experiment's analyses, at each setting: their check, and what they measure in a block."""
 
+import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,21 @@ from simstudy.engine.options import declared
 from simstudy.engine.tally import Tally, tally_of
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.comparability import Obstacle, obstacles, trials_by_design
 from simstudy.experiment.grid import Design, Points
 from simstudy.host import warn
+from simstudy.language.scope import EvaluationError
 from simstudy.language.watching import repeating
-from simstudy.scores.atoms import has_masses, unlike_atoms, uses_density
-from simstudy.scores.combinators import cases_needed, weight_of
+from simstudy.scores.combinators import cases_needed
 
 MAX_ROWS = 20_000_000
 _FEW_CASES = 100
+
+
+class _Step(NamedTuple):
+    key: str
+    points: Points
+    analysis: Analysis
 
 
 class Plan:
@@ -39,7 +47,7 @@ class Plan:
     def measure(self, block: Block) -> Tally:
         measures = (
             measure
-            for points, analysis in self._steps[block.design.number]
+            for _, points, analysis in self._steps[block.design.number]
             for measure in (
                 analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
             )(block.at(points))
@@ -57,57 +65,63 @@ class Plan:
         return np.array([*sums, *(block.trace[key] for key in sorted(block.trace))])
 
     def statistics(self) -> set[str]:
-        return {name for steps in self._steps for _, each in steps for name in each.statistics()}
+        return {name for steps in self._steps for *_, each in steps for name in each.statistics()}
 
     def keeps_draws(self) -> bool:
-        return any(each.keeps_draws() for steps in self._steps for _, each in steps)
+        return any(each.keeps_draws() for steps in self._steps for *_, each in steps)
+
+    def analyses(self) -> Mapping[str, Sequence[Analysis]]:
+        """By its key, each analysis with its options at every setting."""
+        found: dict[str, list[Analysis]] = {}
+        for step in itertools.chain.from_iterable(self._steps):
+            found.setdefault(step.key, []).append(step.analysis)
+        return found
 
     def rehearse(self) -> None:
         """Build every forecast and score on a few cases, so that bad settings show at once."""
-        experiment = self.experiment
-        for block in self.cases.trial_blocks():
-            for setting in block.settings():
-                setting.y  # noqa: B018
-            for forecaster in block.forecasters:
-                for setting in block.settings(experiment.forecasters[forecaster]):
-                    setting.forecast(forecaster)
-            for label, expression in experiment.scores.items():
-                for setting in block.settings(expression):
-                    needed = cases_needed(setting.rule(label, block.forecasters[0]))
-                    n = self.cases.designs[block.design.number].n
-                    too_few = (
-                        f"{expression.key}: it needs at least {needed} cases, and n={n}. Raise n."
-                    )
-                    self.cases.require_size(needed <= n, too_few)
-            if block.design.number == 0:
-                self._check_atoms(block)
-            is_cheap = math.prod(block.shape) < _FEW_CASES and not self.cases.fittings
-            if block.design.number == 0 and is_cheap:
-                self._try_scores(block)
+        warned: set[str] = set()
+        for trials in trials_by_design(self.cases):
+            for block in trials:
+                self._rehearse(block)
+            for obstacle in obstacles(trials):
+                self._refuse_contest(trials[0].design.number, obstacle)
+                if obstacle.score not in warned:
+                    warned.add(obstacle.score)
+                    warn(obstacle.message)
 
-    def _check_atoms(self, block: Block) -> None:
-        """A mass and a density are in different units, so their scores cannot be compared."""
+    def _rehearse(self, block: Block) -> None:
         experiment = self.experiment
-        if self.cases.has_vectors or len(block.forecasters) < 2:
-            return
-        for shared in block.settings(*experiment.forecasters.values()):
-            forecasts = {name: shared.forecast(name) for name in block.forecasters}
-            with_atoms = [name for name, each in forecasts.items() if has_masses(each)]
-            for label, expression in experiment.scores.items() if with_atoms else ():
-                for setting in block.at(shared.points).settings(expression):
-                    rule = setting.rule(label, with_atoms[0])
-                    if pair := uses_density(rule) and unlike_atoms(forecasts, weight_of(rule)):
-                        warn(
-                            f"{label} takes the mass of '{pair[0]}' at a point where '{pair[1]}' "
-                            "has a density, so the two cannot be compared by it. Censor or round "
-                            "both alike, or use the CRPS."
-                        )
-                        break
+        for setting in block.settings():
+            setting.y  # noqa: B018
+        for forecaster in block.forecasters:
+            for setting in block.settings(experiment.forecasters[forecaster]):
+                setting.forecast(forecaster)
+        for label, expression in experiment.scores.items():
+            for setting in block.settings(expression):
+                needed = cases_needed(setting.rule(label, block.forecasters[0]))
+                n = self.cases.designs[block.design.number].n
+                too_few = f"{expression.key}: it needs at least {needed} cases, and n={n}. Raise n."
+                self.cases.require_size(needed <= n, too_few)
+        is_cheap = math.prod(block.shape) < _FEW_CASES and not self.cases.fittings
+        if block.design.number == 0 and is_cheap:
+            self._try_scores(block)
+
+    def _refuse_contest(self, design: int, obstacle: Obstacle) -> None:
+        """Raise if an analysis tests or ranks the two forecasters by that score."""
+        for key, points, analysis in self._steps[design]:
+            if not set(points).isdisjoint(obstacle.points) and any(
+                score == obstacle.score and set(obstacle.pair) <= set(forecasters)
+                for score, forecasters in analysis.contests(self.experiment)
+            ):
+                raise InputError(
+                    f"{key}: {obstacle.message} Or leave it out of this analysis, by listing the "
+                    "others under its option 'scores'."
+                )
 
     def _try_scores(self, block: Block) -> None:
         """Shows a score that is undefined for a forecast or a weight."""
         experiment = self.experiment
-        for points, analysis in self._steps[0]:
+        for _, points, analysis in self._steps[0]:
             setting = Setting(block, points)
             for label in analysis.chosen_scores(experiment):
                 for forecaster in analysis.chosen_forecasters(experiment):
@@ -117,7 +131,7 @@ class Plan:
                     if cases_needed(setting.rule(label, forecaster)) <= block.shape[1]:
                         setting.score(label, forecaster)
 
-    def _resolve(self, design: Design) -> Iterator[tuple[Points, Analysis]]:
+    def _resolve(self, design: Design) -> Iterator[_Step]:
         experiment = self.experiment
         for each in self._declared:
             axes = experiment.names.axes_of(each.variable.values())
@@ -126,8 +140,10 @@ class Plan:
                 try:
                     analysis.check(self.cases, design.n)
                 except InputError as error:
+                    if isinstance(error, EvaluationError) and experiment.declares(error.key):
+                        raise
                     raise InputError(f"{each.key}.{error}") from None
-                yield points, analysis
+                yield _Step(each.key, points, analysis)
 
 
 def _digest(forecast: Any, y: Array) -> float:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import re
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -16,10 +17,13 @@ from simstudy.engine.shipment import Shipment
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
+from simstudy.inference.summaries import ENOUGH_CASES
+from simstudy.language.scope import describe
 
 _QUICK_WORK = 1e8
 """Scores of single cases in a block, up to which it is tried before any worker starts."""
 _LEAST_FOR_PRECISION = 30
+_BLOCK_NAME = re.compile(r"([0-9]+)-([0-9]+)-([0-9]+)")
 
 
 @dataclass(frozen=True)
@@ -92,15 +96,45 @@ class Scheduler:
             tasks = (task for span in spans for task in self.tasks(*span))
             for task, arrays in runner.results(tasks, may_be_quick=may_be_quick):
                 self._add(totals[task.design], task, arrays)
-        if experiment.config.precision and not all(total.is_precise for total in totals):
-            worst = max(tally.largest_error(total.sums) for total in totals)
-            self.notes.append(
-                f"The precision {experiment.config.precision:g} was not reached within the cap of "
-                f"{experiment.config.max_replications:,} replications: the largest standard error "
-                f"is {worst:.2g}. Raise max_replications."
-            )
+        if self.cases.can_replicate:
+            self.notes += (*self._of_precision(totals), *self._of_few_cases(totals))
         sums, done = [total.sums for total in totals], [total.replications for total in totals]
         return tally.tables(self.cases, sums, done)
+
+    def _of_precision(self, totals: list[_Total]) -> Iterator[str]:
+        config = self.experiment.config
+        if not config.precision or all(total.is_precise for total in totals):
+            return
+        worst = max(tally.largest_error(total.sums) for total in totals)
+        cause = f"the largest standard error may be {worst:.2g}"
+        if math.isinf(worst):
+            cause = "some value rests on too few cases"
+        yield (
+            f"The precision {config.precision:g} was not reached within the cap of "
+            f"{config.max_replications:,} replications: {cause}. Raise max_replications."
+        )
+
+    def _of_few_cases(self, totals: list[_Total]) -> Iterator[str]:
+        found = [row for total in totals for row in tally.doubtful_means(total.sums, total.design)]
+        if few := [row for row in found if not row.is_flat]:
+            fewest = min(few, key=lambda row: row.cases)
+            yield (
+                f"Too few cases were seen for {len(few):,} of the mean scores: under "
+                f"{ENOUGH_CASES} in the region that counts. {self._in_words(fewest)} rests on "
+                f"{fewest.cases}. Trust neither such a mean nor its standard error, or raise n or "
+                "replications."
+            )
+        flat = [row for row in found if row.is_flat]
+        if flat and self.experiment.config.precision:
+            others = f", as do {len(flat) - 1:,} more of the mean scores" if flat[1:] else ""
+            yield (
+                f"{self._in_words(flat[0])} has one value in every case{others}, so it has no "
+                "standard error. If rare cases would give it another, too few cases were seen."
+            )
+
+    def _in_words(self, row: tally.MeanScore) -> str:
+        setting = describe(self.experiment.points[row.point])
+        return f"The {row.score} of {row.forecaster}{f' at {setting}' if setting else ''}"
 
     def estimate_seconds(self) -> float:
         """The time on one core, from single blocks of up to three designs."""
@@ -123,7 +157,9 @@ class Scheduler:
     def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
         """Whether this run needs them or not, so that old and new blocks never share a folder."""
         names = runner.checkpoints.names() if runner.checkpoints else []
-        places = sorted(tuple(map(int, name.split("-"))) for name in names)
+        # A name that damage has changed belongs to no block.
+        found = filter(None, map(_BLOCK_NAME.fullmatch, names))
+        places = sorted(tuple(map(int, name.groups())) for name in found)
         # An edit can leave a table with fewer groups. The others then show it.
         places = [place for place in places if place[0] < len(self.cases.designs)]
         for design, own in itertools.groupby(places, key=lambda place: place[0]):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
 from simstudy.inference import summaries
+from simstudy.rows import MEAN, OF_SCORES
 
 Tally = dict[str, Array]
 """By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).
@@ -46,25 +47,67 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
 
 def add(total: Tally, block: Tally) -> None:
     """Merge a block into `total`. The order of the blocks decides the last digits."""
-    for key, array in block.items():
+    for key, array in _migrated(block).items():
         # Shares keep no squares, so plain sums merge them.
         merge = np.add if key.startswith('["share"') else summaries.merge
         total[key] = merge(total[key], array) if key in total else array
 
 
+def _migrated(block: Tally) -> Tally:
+    """The blocks of checkpoint formats 1 and 2 have no higher powers, and no count of events."""
+    added = [np.nan, np.nan, 0]
+    return {
+        key: array
+        if array.shape[-1] > summaries.FIELDS
+        else np.insert(array, [summaries.CUBES] * len(added), added, axis=-1)
+        for key, array in block.items()
+    }
+
+
 def agree(first: Tally, second: Tally) -> bool:
     """Whether two computations of a block give the same rows, but for rounding."""
 
-    def sums(fields: Array) -> Array:
+    def sums(key: str, fields: Array) -> Array:
         is_used = fields[..., summaries.REPLICATIONS] < summaries.ENOUGH_REPLICATIONS
-        within = np.where(is_used, fields[..., summaries.WITHIN], 0)
-        return np.stack([fields[..., summaries.A], fields[..., summaries.B], within])
+        used = [fields[..., summaries.A], fields[..., summaries.B]]
+        used.append(np.where(is_used, fields[..., summaries.WITHIN], 0))
+        if key.startswith('["spread"'):
+            used.append(fields[..., summaries.FOURTHS])
+        return np.stack(used)
 
+    first, second = _migrated(first), _migrated(second)
     return first.keys() == second.keys() and all(
         first[key].shape == second[key].shape
-        and np.allclose(sums(first[key]), sums(second[key]), 1e-9, 0, equal_nan=True)
+        and np.allclose(sums(key, first[key]), sums(key, second[key]), 1e-9, 0, equal_nan=True)
         for key in first
     )
+
+
+class MeanScore(NamedTuple):
+    """A row of the table, with what its sample has shown."""
+
+    point: int
+    forecaster: str
+    score: str
+    cases: int
+    """How many it rests on."""
+    is_flat: bool
+
+
+def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
+    """The mean scores that rest on a few of their cases, or that are the same in all."""
+    for key, array in total.items():
+        kind, forecaster, _, score, statistic, *_ = json.loads(key)
+        if (kind, statistic) != ("mean", MEAN) or not score:
+            continue
+        fields = array[:, 0]
+        cases, is_flat = summaries.cases_behind(fields), summaries.is_flat(fields)
+        drawn = fields[:, summaries.REPLICATIONS] * design.n
+        are_few = (cases < summaries.ENOUGH_CASES) & (cases < drawn)
+        for row in np.flatnonzero((fields[:, -1] > 0) & (are_few | is_flat)):
+            yield MeanScore(
+                design.points[row], forecaster, score, int(cases[row]), not are_few[row]
+            )
 
 
 def largest_error(total: Tally) -> float:
@@ -114,7 +157,10 @@ def _parts(
         places, named, arrays = zip(*batch, strict=True)
         fields, texts = np.stack(arrays), np.array(named, dtype=object)
         keys, rows, columns = np.nonzero(fields[..., -1])
-        value, error = summaries.estimate(kind, fields[keys, rows, columns], is_independent=known)
+        is_score = np.isin(texts[:, LABELS.index("statistic")], OF_SCORES)[keys]
+        value, error = summaries.estimate(
+            kind, fields[keys, rows, columns], is_independent=known, is_score=is_score
+        )
         yield {
             "point": np.asarray(design.points)[rows],
             "place": np.asarray(places)[keys],

@@ -18,7 +18,7 @@ from simstudy.experiment.grid import Experiment
 from simstudy.experiment.reductions import REDUCTIONS, Reduction, Replications, unrestricted
 from simstudy.language.expressions import Expression, Functions
 from simstudy.language.names import Names
-from simstudy.language.operations import OnValues, operate
+from simstudy.language.operations import OnValues, call, is_forecast, is_given_in_full, operate
 from simstudy.language.scope import failure
 from simstudy.language.signatures import is_score
 from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers
@@ -45,6 +45,8 @@ class Formulas:
         self.experiment = experiment
         self.positions = positions
         self.by_name: dict[str, Formula] = {}
+        self.ranked_by: set[str] = set()
+        """The names that a call of `rank` depends on."""
         names, of_forecasters = experiment.names, experiment.forecasters.values()
         own = (name for name, item in names.definitions.items() if item not in of_forecasters)
         self.taken = {*names.axes, *own, *names.by_case}
@@ -78,7 +80,9 @@ class Formulas:
                 self.by_name[hidden] = self._formula(inner)
                 node.args[0] = ast.Constant(hidden)
                 uses |= self.by_name[hidden].uses - {"forecast"}
-                uses |= self.given["forecast"] if called == "rank" else set()
+                if called == "rank":
+                    uses |= self.given["forecast"]
+                    self.ranked_by |= self._names_behind(inner)
         for node in [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]:
             # A comparison would turn NaN into false, so its sides are looked at first.
             sides = (node.left, *node.comparators)
@@ -93,6 +97,12 @@ class Formulas:
         uses |= set(known.axes_of([outer]))
         reached = known.reach(outer)
         return Formula(outer, frozenset(uses.union(*(own.get(name, ()) for name in reached))))
+
+    def _names_behind(self, expression: Expression) -> set[str]:
+        """Also through the formulas that it uses, and those inside `of` and `rank`."""
+        words = {*expression.names, *expression.texts}
+        steps = (self.by_name[word].expression for word in words if word in self.by_name)
+        return words.union(*map(self._names_behind, steps))
 
     def positions_at(self, setting: Setting) -> Array:
         places: Array = numbers(setting.scope.evaluate(self.positions) if self.positions else [])
@@ -182,9 +192,17 @@ class _Evaluation:
         if name in REDUCTIONS:
             return OnValues(partial(REDUCTIONS[name], name, self._on))
         function = known[name]
-        if isinstance(function, UsersFunction) and not is_score(function):
-            return OnValues(partial(Reduction(function, is_plugin=True), name, self._on))
+        if isinstance(function, UsersFunction):
+            return OnValues(partial(self._users, function))
         return function
+
+    def _users(self, function: UsersFunction, /, *given: Value, **named: Value) -> Value:
+        name, takes_numbers = function.__name__, not any(is_forecast(each) for each in given[:1])
+        if is_score(function) and not (
+            takes_numbers and is_given_in_full(function, len(given), named)
+        ):
+            return call(name, function, list(given), named)
+        return Reduction(function, is_plugin=True)(name, self._on, *given, **named)
 
     def _used(self, name: str, forecaster: str = "") -> Value:
         formulas, setting = self._evaluator.formulas, self._on.setting

@@ -53,6 +53,12 @@ class Experiment:
         """The values at a point that do not depend on the cases."""
         return Scope(self.names, self.points[point])
 
+    def declares(self, key: str) -> bool:
+        """Whether that is the key of one of its own expressions, and not of an analysis's."""
+        sections = (self.names.definitions, self.forecasters, self.scores)
+        own = {each.key for section in sections for each in section.values()}
+        return key in own or key.startswith("sweep.")
+
     def has_users_code(self, *expressions: Expression) -> bool:
         if not self.users_words:
             return False

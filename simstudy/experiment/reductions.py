@@ -107,6 +107,21 @@ def _as_rows(value: Value) -> Any:
     return value.content
 
 
+def has_heavy_outcomes(setting: Setting) -> bool:
+    return setting.block.memo.recall("is heavy", lambda: bool(doubts_about_mean(setting.y.ravel())))
+
+
+def doubts_in(setting: Setting, values: Array, *, is_weighted: bool = False) -> dict[str, int]:
+    """`doubts_about_mean`, for values that a block's outcomes gave.
+
+    Probabilities of rare events, and a weight on a rare region, spread over many sizes however
+    light the tails are. They are doubted only if the outcomes are.
+    """
+    if is_weighted or (values.size and values.min() >= 0 and values.max() <= 1):
+        return doubts_about_mean(values) if has_heavy_outcomes(setting) else {}
+    return doubts_about_mean(values)
+
+
 def sample_mean(on: Replications, values: Array, where: ArrayLike = True) -> Array:
     if np.asarray(where).dtype != bool:
         raise InputError("where must be true or false for each case, as outcome > 2 is")
@@ -114,7 +129,7 @@ def sample_mean(on: Replications, values: Array, where: ArrayLike = True) -> Arr
     counts: Array = chosen.sum(axis=1, keepdims=True)
     on.failures.append(("no case selected", counts == 0))
     if on.setting.block.number == 0 and x.shape == on.setting.block.shape:
-        on.doubts |= doubts_about_mean(x[chosen])
+        on.doubts |= doubts_in(on.setting, x[chosen])
     totals: Array = x.sum(axis=1, where=chosen, keepdims=True)
     return totals / counts
 

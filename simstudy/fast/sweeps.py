@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.arrays import Array, Index
 from simstudy.distributions.parameters import patch
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Setting
@@ -34,6 +34,20 @@ class Sweep:
 
     def setting(self, k: int) -> Setting:
         return Setting(self.by_case.setting.block, self.settings[k])
+
+    def counts_in_regions(self, most: int) -> Index:
+        """How many outcomes lie beyond each threshold, up to `most`. A smooth weight has all."""
+        form, setting = self.by_case.form, self.by_case.setting
+        if form.sd:
+            return np.full(len(self.settings), most)
+
+        def farthest() -> Array:
+            outcomes = form.sign * setting.y.ravel()
+            first = max(outcomes.size - most, 0)
+            return np.partition(outcomes, first)[first:]
+
+        found = setting.block.memo.recall(("farthest", form.upper, most), farthest)
+        return np.asarray(np.count_nonzero(found >= self.by_case.edges[:, np.newaxis], axis=1))
 
     def decisions(
         self, pair: tuple[str, str], test: DieboldMariano | Wilcoxon

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, thousands_mend
 from simstudy.host import collected
 from simstudy.language.operations import BINARY, COMPARISONS, UNARY, Deferred, call, operate
 from simstudy.language.values import Value, listed
@@ -34,6 +34,8 @@ _MENDS: dict[type[ast.AST], str] = {
 # `lambda` is a keyword to Python and a rate to statisticians.
 _LAMBDA = re.compile(r"""('[^']*'|"[^"]*")|\blambda\b""")
 _LAMBDA_STAND_IN = "lambda__"
+_END = r"(-?[0-9]{1,15}(?:\.[0-9]{1,15})?)"
+_SPAN = re.compile(rf"{_END} ?: ?{_END}(?: ?: ?{_END})?")
 
 
 @dataclass(frozen=True)
@@ -154,11 +156,15 @@ def _tree(text: str) -> ast.expr:
     too_deep = InputError(
         f"the limit of {MAX_DEPTH} levels is passed. Name its parts as parameters"
     )
+    if mend := thousands_mend(text):
+        raise InputError(mend)
     code = _LAMBDA.sub(lambda found: found[1] or _LAMBDA_STAND_IN, " ".join(text.splitlines()))
     try:
         with collected(Warning):
             tree = _parsed(code.replace("−", "-"))
     except (SyntaxError, ValueError) as error:
+        if span := _SPAN.search(code):
+            raise InputError(_for_span(*span.groups())) from None
         problem = getattr(error, "msg", str(error)).split(";")[0].rstrip(".?")
         raise InputError(
             f"the syntax is wrong ({problem}). Check brackets and commas; inside YAML's [ ] or "
@@ -176,11 +182,22 @@ def _tree(text: str) -> ast.expr:
     raise too_deep
 
 
+def _for_span(first: str, second: str, third: str | None) -> str:
+    """The mend for R's `a:b`, and for MATLAB's `a:step:b`."""
+    step, last = (float(second), third) if third else (1.0, second)
+    count = abs(round((float(last) - float(first)) / step, 9)) + 1 if step else 0
+    example = f"linspace({first}, {last}, {count:.0f})"
+    if not (count % 1 == 0 and count > 1):
+        example = "linspace(start, stop, count)"
+    return f"a colon gives no sequence. Write {example}"
+
+
 def _without_in(tree: ast.expr) -> ast.expr:
     """`x in [a, b]` stands for `x == a or x == b`."""
 
     class Expanding(ast.NodeTransformer):
         def visit_Compare(self, node: ast.Compare) -> ast.AST:
+            self.generic_visit(node)
             match node.ops, node.comparators:
                 case [ast.In() | ast.NotIn() as kind], [ast.List(items) | ast.Tuple(items)] if (
                     items

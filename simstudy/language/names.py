@@ -16,6 +16,8 @@ PAST = "the past"
 """Stands among the names that an expression reaches, if it looks at earlier cases."""
 MAX_CHAIN = 50
 MAX_EXPANDED = 100_000
+_LISTS_ELSEWHERE = ("c", "list", "array")
+_IF_A_PLUGIN = "If it is a function of your own, give its file with --plugin."
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Names:
             return self._reach[expression.text]
         for name in expression.calls:
             if name not in self.functions:
-                hint = suggestion(name, self.functions)
+                hint = self._meant_by_call(name)
                 raise InputError(f"{expression.key}: unknown function '{name}'. {hint}")
         now = self.by_time(expression)[0]
         reached, size = set(now) | self.by_case.intersection(expression.calls), 1
@@ -138,6 +140,11 @@ class Names:
         self._reach[expression.text] = frozenset(reached), size
         return self._reach[expression.text]
 
+    def _meant_by_call(self, name: str) -> str:
+        if name in _LISTS_ELSEWHERE:
+            return "Write a list in square brackets, as in [50, 200]."
+        return f"{suggestion(name, self.functions)} {_IF_A_PLUGIN}"
+
     def parts(self, name: str) -> Iterable[Expression]:
         if name in self.axes:
             return self.axes[name].meanings.values()
@@ -151,6 +158,8 @@ class Names:
             hint = suggestion(name, [*own, *self.functions]) if len(name) > 2 else ""
             if not hint.startswith("Did"):
                 hint = f"Define it as a sweep axis or a parameter. {hint_of_own}"
+            if expression.text == name and expression.key.startswith("scores."):
+                hint = f"{hint} {_IF_A_PLUGIN}"
             raise InputError(f"{expression.key}: unknown name '{name}'. {hint}")
         if name in chain:
             circle = " -> ".join((*chain[chain.index(name) :], name))

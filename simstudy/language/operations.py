@@ -4,7 +4,7 @@ import ast
 import inspect
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -167,11 +167,14 @@ def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> b
     """Whether a score is called with a forecast and an outcome, as in a formula."""
     if len(given) < 2 or not is_score(function):
         return False
-    is_forecast = hasattr(given[0].content, "cdf") or isinstance(given[0].content, VectorForecast)
     # A user's score may have a distribution among its further arguments.
-    return is_forecast and (
+    return is_forecast(given[0]) and (
         unwrapped(function) is function or not accepts(function, 2 + len(given), named)
     )
+
+
+def is_forecast(value: Value) -> bool:
+    return hasattr(value.content, "cdf") or isinstance(value.content, VectorForecast)
 
 
 def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value]) -> Value:
@@ -186,11 +189,24 @@ def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value])
     return of_result(score(*contents[: len(given)], **keywords), [forecast, *others], cases)
 
 
+def is_given_in_full(function: Any, count: int, keywords: Iterable[str]) -> bool:
+    """Whether a call leaves a user's function no room for a forecast and an outcome.
+
+    Then it is no score, whatever its parameters are called, as in `residual(x, y)`.
+    """
+    is_users = isinstance(function, UsersFunction)
+    return (
+        is_users
+        and accepts(function, count, keywords)
+        and not accepts(function, 2 + count, keywords)
+    )
+
+
 def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     """With bare contents. Calling a score gives it its other arguments."""
     arguments = [_completed(argument) for argument in arguments]
     keywords = {key: _completed(argument) for key, argument in keywords.items()}
-    if is_score(function):
+    if is_score(function) and not is_given_in_full(function, len(arguments), keywords):
         return _bound(name, function, arguments, keywords)
     own = unwrapped(function)
     if (

@@ -20,6 +20,7 @@ Point = Mapping[str, Level]
 class EvaluationError(InputError):
     """A failure that already names its key and setting."""
 
+    key = ""
     original: BaseException | None = None
 
 
@@ -35,6 +36,7 @@ def failure(key: str, point: Point, error: BaseException) -> EvaluationError:
     first, newline, rest = describe_failure(error).partition("\n")
     located = EvaluationError(f"{key}{setting}: {first.rstrip('.')}.{newline}{rest}")
     located.__cause__ = located.original = error
+    located.key = key
     return located
 
 

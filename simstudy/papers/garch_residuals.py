@@ -50,7 +50,7 @@ class Residuals(OfFits):
             found = model.estimate(returns[np.isnan(returns).argmin() :])
             for name, value in found.parameters.items():
                 yield Measure(
-                    setting.points, "fitted", summaries.exact(value), forecaster, score=name
+                    setting.points, "fitted", summaries.of_one_sample(value), forecaster, score=name
                 )
             densities = {
                 "residual density": _kernel_density(found.residuals, grid),
@@ -58,7 +58,10 @@ class Residuals(OfFits):
             }
             for name, density in densities.items():
                 yield Measure(
-                    setting.points, f"peak {name}", summaries.exact(max(density)), forecaster
+                    setting.points,
+                    f"peak {name}",
+                    summaries.of_one_sample(max(density)),
+                    forecaster,
                 )
                 kept = summaries.kept(density)
                 yield Measure(

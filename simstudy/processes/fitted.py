@@ -26,7 +26,10 @@ def forecasts(
     """For the cases that count in some replications; and the values that each case takes."""
     model, horizon, first = schedule.model, schedule.horizon, design.burn_in
     if schedule.by or schedule.training is not None:
-        raise InputError("by and trained are for tables. Use rolling or expanding, without by")
+        raise InputError(
+            "by and trained are for tables of data, as a simulation needs a forecast of every "
+            "case. Use rolling or expanding, without by"
+        )
     if first < (needed := schedule.shortest + horizon - 1):
         raise InputError(
             f"the first forecast needs {needed:,} earlier cases, and burn_in is {first:,}. "

@@ -84,7 +84,8 @@ class Program:
             result = rng and self._drawn(series.text, definition, rng)
             result = result or self._operand(definition)
             own = self._series[series.text]
-            own.is_condition = result.slot.is_condition
+            starts_as_one = not result.lag or np.isin(result.slot.start, (0, 1)).all()
+            own.is_condition = result.slot.is_condition and bool(starts_as_one)
             if (
                 self._steps
                 and self._steps[-1][1][-1] == result not in self._named.values()

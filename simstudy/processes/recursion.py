@@ -125,7 +125,7 @@ class Recursion:
         first, newline, rest = str(located).partition("\n")
         place = f"That is at step {step + 1:,} of the recursion, the burn-in included."
         failure = EvaluationError(f"{first} {place}{newline}{rest}")
-        failure.__cause__ = error
+        failure.__cause__, failure.key = error, located.key
         return failure
 
 

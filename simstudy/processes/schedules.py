@@ -45,7 +45,7 @@ def expanding(
 
 def trained(model: Model, on: Any, *, by: str | None = None, **predictors: Any) -> Schedule:
     """Fit once, to the cases for which `on` is true, and forecast the others."""
-    if np.asarray(on).dtype != bool or np.ndim(on) != 1:
+    if np.asarray(on).dtype != bool or not np.ndim(on):
         raise InputError('on must be a condition, as in on=split == "train"')
     return _schedule(model, predictors, by, training=on)
 

@@ -173,6 +173,7 @@ def _distance(value: float, printed: str, words: Mapping[str, float]) -> tuple[f
 def _combined_error(spec: TableSpec, ours: Any, printed: float) -> float:
     """Of the difference. The source's error is ours, scaled to the size of its simulation."""
     value, error, count = (float(ours[column]) for column in ("value", "mcse", "replications"))
+    error = 0.0 if math.isnan(error) else error  # Without one, only rounding is allowed for.
     is_share = 0 <= value <= 1 and math.isclose(error**2, value * (1 - value) / count)
     if is_share and ours["statistic"] != "mean" and 0 <= printed <= 1 and not spec.words:
         # A share that was seldom seen understates its error: go by that of the printed one.

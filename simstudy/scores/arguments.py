@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.containers import at_thresholds, case_shape, labels_of, numbers
+from simstudy.containers import at_thresholds, case_shape, labels_of, narrow_type, numbers
 from simstudy.distributions import Distribution, Quantiles, as_distribution
 from simstudy.distributions.parameters import first_position
 from simstudy.errors import CaseError, InputError
@@ -33,8 +33,19 @@ def weighted(forecast: Any, y: ArrayLike, weight: Any) -> tuple[Distribution, Ar
     checked = as_weight(weight)
     distribution, outcomes = prepared(forecast, y, checked)
     if isinstance(checked, Indicator):
-        outcomes = at_thresholds(y, outcomes, (checked.low, checked.high))
+        ends = checked.low, checked.high
+        distribution = distribution.at_thresholds_hook(ends)
+        outcomes = at_thresholds(narrow_type(y), outcomes, ends)
     return distribution, outcomes, checked
+
+
+def at_threshold(
+    forecast: Any, y: ArrayLike, threshold: Array, *others: Any, of_quantiles: bool = False
+) -> tuple[Distribution, Array]:
+    """`prepared`, for a score that jumps at a threshold. The `others` are its raw parameters."""
+    distribution, outcomes = prepared(forecast, y, *others, of_quantiles=of_quantiles)
+    outcomes = at_thresholds(narrow_type(y), outcomes, [threshold])
+    return distribution.at_thresholds_hook([threshold]), outcomes
 
 
 def refuse(undefined: Any, score: str, reason: str) -> None:

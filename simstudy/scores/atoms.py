@@ -1,8 +1,5 @@
 """Whether a score of the density would hold one forecast's mass against another's density."""
 
-import itertools
-from collections.abc import Mapping
-
 import numpy as np
 
 from simstudy.distributions import Distribution
@@ -23,20 +20,21 @@ def has_masses(forecast: Distribution) -> bool:
     return forecast.has_atoms_hook() and not forecast.has_members_hook()
 
 
+def has_continuous_part(forecast: Distribution) -> bool:
+    return not (isinstance(forecast, Discrete) or forecast.is_on_integers_hook())
+
+
 @quiet
-def unlike_atoms(
-    forecasts: Mapping[str, Distribution], weight: Weight | None
-) -> tuple[str, str] | None:
-    """A forecaster with an atom that has weight, and one with a continuous part that lacks it."""
-    for (name, own), (rival, other) in itertools.permutations(forecasts.items(), 2):
-        if not has_masses(own) or other.is_on_integers_hook() or isinstance(other, Discrete):
-            continue
-        points = own.atoms_hook()
-        if own.has_counts_hook():
-            near = [own.bulk_hook()[0], *(weight.marks_hook(*own.bulk_hook()) if weight else ())]
-            points += [np.floor(np.asarray(mark)) + step for mark in near for step in (0, 1)]
-        for x in points:
-            differs = (own.log_atom_hook(x) > -np.inf) & (other.log_atom_hook(x) == -np.inf)
-            if np.any(differs & (weight is None or weight(x) > 0)):
-                return name, rival
-    return None
+def unlike_atoms(own: Distribution, other: Distribution, weight: Weight | None) -> bool:
+    """Whether `own` has an atom with weight that `other`, which has a continuous part, lacks."""
+    if not (has_masses(own) and has_continuous_part(other)):
+        return False
+    points = own.atoms_hook()
+    if own.has_counts_hook():
+        near = [own.bulk_hook()[0], *(weight.marks_hook(*own.bulk_hook()) if weight else ())]
+        points += [np.floor(np.asarray(mark)) + step for mark in near for step in (0, 1)]
+    for x in points:
+        differs = (own.log_atom_hook(x) > -np.inf) & (other.log_atom_hook(x) == -np.inf)
+        if np.any(differs & (weight is None or weight(x) > 0)):
+            return True
+    return False

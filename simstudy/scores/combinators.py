@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array, Mask, Shape
-from simstudy.containers import Labels, agreed_labels, at_thresholds, case_shape, labels_of, numbers
+from simstudy.containers import (
+    Labels,
+    agreed_labels,
+    at_thresholds,
+    case_shape,
+    labels_of,
+    narrow_type,
+    numbers,
+)
 from simstudy.distributions.parameters import Parametrised, checked, expression, patch, pick
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
@@ -137,7 +145,7 @@ class Restricted:
             (labels_of(y), self.labels),
         )
         if isinstance(to, Indicator):
-            outcomes = at_thresholds(y, outcomes, (to.low, to.high))
+            outcomes = at_thresholds(narrow_type(y), outcomes, (to.low, to.high))
         # Whether a missing outcome is extreme is unknown, so it stays in, as NaN.
         chosen = (
             to != 0 if isinstance(to, np.ndarray) else to.contains(outcomes) | np.isnan(outcomes)
@@ -216,7 +224,7 @@ class OutcomeWeighted:
             return times(_on_all_components(weight, outcomes), scores)
         case_shape("y and the weight", (outcomes.shape, weight.shape), map(labels_of, (y, weight)))
         if isinstance(weight, Indicator):
-            outcomes = at_thresholds(y, outcomes, (weight.low, weight.high))
+            outcomes = at_thresholds(narrow_type(y), outcomes, (weight.low, weight.high))
         values = self.score(forecast, y)
         product = times(weight(outcomes), np.ma.getdata(values))
         if isinstance(values, np.ma.MaskedArray):

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Array
-from simstudy.containers import at_thresholds
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import checked, require
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.host import warn
 from simstudy.quadrature import quiet
-from simstudy.scores.arguments import prepared, refuse, times
+from simstudy.scores.arguments import at_threshold, prepared, refuse, times
 from simstudy.scores.likelihood import moments
 from simstudy.scores.multivariate import vector_dss
 
@@ -168,8 +167,7 @@ def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     0.25
     """
     z = checked("brier", "threshold", threshold, "any")
-    forecast, outcomes = prepared(forecast, y, threshold)
-    y = at_thresholds(y, outcomes, [z])
+    forecast, y = at_threshold(forecast, y, z, threshold)
     if are_probabilities(forecast, y):
         warn(
             "brier: the forecasts look like probabilities of a 0/1 outcome, but are taken as point "
@@ -382,7 +380,7 @@ def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
     [0. 1.]
     """
     point = checked("elementary_mean", "theta", theta, "finite")
-    forecast, y = prepared(forecast, y, theta)
+    forecast, y = at_threshold(forecast, y, point, theta)
     return times(_crossed(_mean("elementary_mean", forecast), y, point), np.abs(y - point) / 2)
 
 
@@ -422,7 +420,7 @@ def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: Ar
     """
     point = checked("elementary_quantile", "theta", theta, "finite")
     alpha = _level("elementary_quantile", level)
-    forecast, y = prepared(forecast, y, theta, level, of_quantiles=True)
+    forecast, y = at_threshold(forecast, y, point, theta, level, of_quantiles=True)
     q = forecast.quantile(alpha)
     value: Array = _crossed(q, y, point) * np.abs((y < q) - alpha)
     return value

@@ -152,6 +152,11 @@ def wis_underprediction(forecast: Any, y: ArrayLike) -> Array:
     return _beyond(*_quantiles("wis_underprediction", forecast, y), side=-1)
 
 
+PARTS_OF_WIS = (wis_dispersion, wis_overprediction, wis_underprediction)
+OF_ALL_LEVELS = (wis, *PARTS_OF_WIS)
+"""The scores that are a mean over a forecast's own levels."""
+
+
 def is_symmetric(forecast: Quantiles) -> bool:
     """Whether each case's levels pair up into central intervals."""
     is_absent = np.isnan(forecast.values)

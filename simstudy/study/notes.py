@@ -2,13 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from simstudy import rows
-from simstudy.config.loading import Composed
 from simstudy.rows import GAP, NO_SHARED_CASE, SKILLS
 
 _MAX_GAP_NOTES = 8
@@ -17,12 +16,12 @@ _OF_TESTS = ("dm_statistic", "wilcoxon_statistic", "p_value")
 FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
 
 
-def changes(composed: Composed) -> Iterator[str]:
+def changes(overrides: Iterable[str]) -> Iterator[str]:
     """A figure keeps its title under overrides, so it has to name them."""
     silent = re.compile(
         r"\W*(n|replications|title|names\S*?|colours\S*?|data\.file|data|figures\S*?)="
     )
-    if named := [text for text in composed.overrides if not silent.match(text)]:
+    if named := [text for text in overrides if not silent.match(text)]:
         yield textwrap.shorten(f"Changed: {'; '.join(named)}.", 300, placeholder=" ...")
 
 

@@ -27,7 +27,7 @@ from simstudy.results.folders import refuse_others
 from simstudy.results.ranking import stored_differences
 from simstudy.results.result import FORMAT, PAGE, Place, Result
 from simstudy.rows import TABLE_COLUMNS
-from simstudy.study import files, loading, notes
+from simstudy.study import files, loading, notes, unused
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
 _version = functools.cache(version)
@@ -42,7 +42,10 @@ class Study:
             self.cases, self.composed = loading.build(without_left_overs(composed), plugins)
             self.plan = Plan(self.cases)
             self.plan.rehearse()
-        self._cautions = list(map(str, caught))
+        self._unused = unused.find(self.composed, self.plan)
+        found = (*map(str, caught), *(each.message for each in self._unused))
+        self.cautions = list(dict.fromkeys(found))
+        """What the check found. A run tells them before its work, and keeps them as notes."""
         self.experiment = experiment = self.cases.experiment
         findings.check_figures(experiment.config, [*experiment.names.axes, *TABLE_COLUMNS])
         findings.check(experiment.config)
@@ -93,6 +96,8 @@ class Study:
         return Scheduler(Plan(self.fitter.run(runner)) if self.fitter.tasks else self.plan)
 
     def _compute(self, runner: Runner) -> Result:
+        for caution in self.cautions:
+            runner.observer.tell(caution)
         if self.experiment.users_words:
             imports.warn_of_edits()
             is_live = any(isinstance(plugin, PluginObjects) for plugin in self.experiment.plugins)
@@ -110,8 +115,10 @@ class Study:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
         labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
-        found = (*self._cautions, *scheduler.notes, *notes.of_gaps(table), *runner.warnings)
+        found = (*self.cautions, *scheduler.notes, *notes.of_gaps(table), *runner.warnings)
         remarks = list(dict.fromkeys(found))
+        idle = {each.override for each in self._unused}
+        effective = [text for text in self.composed.overrides if text not in idle]
         record = {
             "format": FORMAT,
             "name": self.composed.name,
@@ -122,7 +129,7 @@ class Study:
             | {name: _version(name) for name in _LIBRARIES},
             "plugins": {plugin.name: plugin.checksum() for plugin in self.experiment.plugins},
             "inputs": dict(self.cases.inputs),
-            "labels": [*labels, *notes.changes(self.composed)],
+            "labels": [*labels, *notes.changes(effective)],
             "notes": labels + remarks,
             "rows": len(table),
             "samples": len(samples),
@@ -134,7 +141,7 @@ class Study:
             differences = stored_differences(table, paired, answer["score"])
             record["answer"] = {**answer, **({"differences": differences} if differences else {})}
         record |= scheduler.cases.record()
-        for note in remarks:
+        for note in remarks[len(self.cautions) :]:
             runner.observer.tell(note)
         return Result(table, samples, record)
 

@@ -10,12 +10,12 @@ import numpy as np
 from simstudy import scores
 from simstudy.errors import InputError
 from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, parts_of
+from simstudy.scores.quantile_sets import PARTS_OF_WIS
 from simstudy.tables import repeats
 from simstudy.tables.cases import TableCases
 from simstudy.tables.defaults import EXTREMES, with_probabilities
 from simstudy.tables.headings import OUTCOMES, is_among
 from simstudy.tables.keys import listing
-from simstudy.tables.level_sets import PARTS_OF_WIS
 from simstudy.tables.levels import look_like_levels
 from simstudy.tables.references import columns_in, columns_read
 

@@ -10,6 +10,7 @@ from simstudy.config.schema import Config, DataSpec
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
+from simstudy.experiment.comparability import has_unlike_atoms
 from simstudy.host import warn
 from simstudy.inference.mean_difference import WITHOUT_LAGS
 from simstudy.scores.combinators import Score
@@ -126,6 +127,12 @@ def _usual_scores(cases: TableCases) -> dict[str, Any]:
         chosen |= {
             label: score.__name__ for label, score in optional.items() if _is_defined(score, first)
         }
+        if "LogS" in chosen and has_unlike_atoms(cases):
+            del chosen["LogS"]
+            warn(
+                "LogS is left out: it would hold one forecast's mass at a point against another's "
+                "density there."
+            )
     return {"scores": chosen | {"twCRPS": f"twcrps(above({axis}))"}, "sweep": sweep}
 
 

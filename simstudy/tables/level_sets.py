@@ -6,17 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy import scores
 from simstudy.arrays import Index, Mask
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.host import warn
 from simstudy.scores.combinators import Bound, parts_of
+from simstudy.scores.quantile_sets import OF_ALL_LEVELS
 from simstudy.tables.cases import TableCases
 from simstudy.tables.keys import described, ids_of, reference
-
-PARTS_OF_WIS = (scores.wis_dispersion, scores.wis_overprediction, scores.wis_underprediction)
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ class LevelSets:
             labels = self._cases.experiment.scores
             parts = (part for label in labels for part in parts_of(setting.rule(label, name)))
             functions = {part.function for part in parts if isinstance(part, Bound)}
-            self._is_wis_used = not labels or not functions.isdisjoint((scores.wis, *PARTS_OF_WIS))
+            self._is_wis_used = not labels or not functions.isdisjoint(OF_ALL_LEVELS)
         return self._is_wis_used
 
     def _try_scores(self, name: str, rows: Index, setting: Setting, has: Mask) -> None:

@@ -201,8 +201,10 @@ def test_a_score_with_no_finite_mean_is_reported():
         scores={"CRPS": "crps", "fourth": "crps_outer_power(4)"},
         forecasters={"true": "Pareto(0.4)"},
     )
-    doubted = result.table[result.table["statistic"].str.contains("mean may be infinite")]
-    assert doubted["score"].tolist() == ["fourth"]
+    [doubt] = [note for note in result.notes if "may be infinite" in note]
+    assert "fourth" in doubt
+    assert "CRPS" not in doubt
+    assert set(result.table["statistic"]) == {"mean"}
 
 
 @pytest.mark.parametrize(

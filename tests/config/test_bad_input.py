@@ -159,6 +159,6 @@ def test_no_route_leads_a_forecaster_to_the_outcome(cli, small, route):
 
 
 def test_one_item_serves_as_a_list(small):
-    overrides = ["notes=some text", "analysis.scores=CRPS"]
+    overrides = ["notes=some text", "analysis.scores=CSL"]
     result = simstudy.run(small, overrides, workers=1)
-    assert (result.notes, set(result.table["score"])) == (["some text"], {"CRPS"})
+    assert (result.notes, set(result.table["score"])) == (["some text"], {"CSL"})

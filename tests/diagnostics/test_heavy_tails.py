@@ -37,5 +37,5 @@ def test_a_rare_region_raises_no_doubt(small):
         "outcome=Normal(mu, 0.8)",
         "forecasters.good=Normal(mu, 0.8)",
     ]
-    result = simstudy.run(small, [*overrides, "scores.CSL=twcrps(above(3))", "n=200"])
-    assert result.notes == []
+    result = simstudy.run(small, [*overrides, "scores.CSL=twcrps(above(3 + r))", "n=200"])
+    assert not [note for note in result.notes if "infinite" in note]

@@ -1,5 +1,6 @@
 """The thesis's and the talk's experiments, against values found by integration."""
 
+import numpy as np
 import pytest
 
 import simstudy
@@ -35,7 +36,8 @@ def test_mean_scores_match_the_population(experiment):
     for forecaster, values in population.items():
         for score, value in zip(scores, values, strict=True):
             ours = means.loc[forecaster, score]
-            assert abs(ours["value"] - value) <= 4 * ours["mcse"] + 1e-4, (forecaster, score)
+            error = np.nan_to_num(ours["mcse"])  # A score that is the same in every case has none.
+            assert abs(ours["value"] - value) <= 4 * error + 1e-4, (forecaster, score)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,103 @@
+"""What the user wrote that has no effect on the run."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from simstudy.config.loading import Composed
+from simstudy.engine.plan import Plan
+from simstudy.experiment.grid import Experiment
+from simstudy.language.expressions import Expression
+
+_OF_NAMES = {
+    "parameters": "the parameter",
+    "sweep": "the axis",
+    "latent": "the variable",
+    "per_replication": "the variable",
+}
+_SIZES = ("n", "seed")
+
+
+class Unused(NamedTuple):
+    override: str
+    """Empty if the user's own file has it."""
+    message: str
+
+
+def find(composed: Composed, plan: Plan) -> list[Unused]:
+    """Among the overrides, and the names and options of the user's own file."""
+    used = _used_names(plan)
+    in_file = dict(_idle_names(plan.experiment, used))
+    in_file |= _idle_options(plan)
+    # One file may well hold scores or a size for several runs, but an override is for this one.
+    anywhere = in_file | dict(_idle_entries(plan, used)) | dict(_idle_keys(plan.experiment))
+    last, found = dict(composed.overridden), list[Unused]()
+    for key, override in composed.overridden:
+        reason = anywhere.get(key) or anywhere.get(key.replace("parameters.", "sweep.", 1))
+        if last[key] != override:
+            reason = f"the later override {last[key]} sets {key} again"
+        if reason:
+            found.append(Unused(override, f"The override {override} has no effect: {reason}."))
+    for key in composed.own_keys:
+        if key in in_file and key not in last:
+            found.append(Unused("", f"{key} has no effect: {in_file[key]}."))
+    return found
+
+
+def _used_names(plan: Plan) -> set[str]:
+    """The names, and the labels of scores and forecasters, that some row depends on."""
+    experiment = plan.experiment
+    config, names = experiment.config, experiment.names
+    written = (config.analysis, config.also, config.replications, config.burn_in)
+    words = {*_words_in(written), *_words_in(config.data and config.data.model_dump())}
+    words |= {"outcome", *_SIZES}
+    for analysis in (each for own in plan.analyses().values() for each in own):
+        words |= {*analysis.used_forecasters(experiment), *analysis.used_scores(experiment)}
+    if not plan.cases.can_replicate:  # Their gaps decide which cases count.
+        words |= experiment.forecasters.keys()
+    roots: list[Expression] = [part for word in words for part in names.parts(word)]
+    for section in (experiment.forecasters, experiment.scores):
+        roots += (expression for label, expression in section.items() if label in words)
+    return words.union(*map(names.reach, roots))
+
+
+def _words_in(options: Any) -> Iterator[str]:
+    """Any text of an option may be a label or an expression."""
+    if isinstance(options, str):
+        yield from (options, *re.findall(r"\w+", options))
+    elif isinstance(options, Mapping | list | tuple):
+        for value in options.values() if isinstance(options, Mapping) else options:
+            yield from _words_in(value)
+
+
+def _idle_names(experiment: Experiment, used: set[str]) -> Iterator[tuple[str, str]]:
+    for section, what in _OF_NAMES.items():
+        for name in getattr(experiment.config, section).keys() - used:
+            yield f"{section}.{name}", f"no result depends on {what} '{name}'"
+
+
+def _idle_entries(plan: Plan, used: set[str]) -> Iterator[tuple[str, str]]:
+    for section in ("forecasters", "scores"):
+        for label in getattr(plan.experiment, section).keys() - used:
+            yield f"{section}.{label}", f"no analysis uses '{label}'"
+
+
+def _idle_options(plan: Plan) -> dict[str, str]:
+    """Those that are idle at every setting."""
+    found = {}
+    for key, analyses in plan.analyses().items():
+        first, *others = (analysis.idle_options() for analysis in analyses)
+        for option, reason in first.items():
+            if all(option in own for own in others):
+                found[f"{key}.{option}"] = reason
+    return found
+
+
+def _idle_keys(experiment: Experiment) -> Iterator[tuple[str, str]]:
+    config = experiment.config
+    if config.precision:
+        yield "replications", "precision decides their number. Remove it with '~precision'"
+    else:
+        yield "max_replications", "it is a cap for precision, which is not set"
+    for key in ("seconds", "on_request"):
+        yield key, "only 'simstudy reproduce' uses it"
