@@ -1,6 +1,7 @@
 """Picks and groups the rows of a results table."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ TABLE_COLUMNS = (
     *("position", "n", "replications", "forecaster", "versus", "score", "statistic"),
     *("value", "mcse"),
 )
+_LONGEST_NAME = 80
 NAME_COLUMNS = ("forecaster", "versus", "score", "statistic")
 Filter = dict[str, Any]
 """Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
@@ -137,7 +139,21 @@ def title_of(setting: Mapping[str, Any]) -> str:
 
 def file_name(text: str) -> str:
     """`text`, reduced to what is safe in a file's name anywhere."""
-    return re.sub(r"[^\w.-]+", "_", text).strip("._")[:80] or "_"
+    return re.sub(r"[^\w.-]+", "_", text).strip("._")[:_LONGEST_NAME].rstrip("._") or "_"
+
+
+def free_file_name(text: str, taken: Iterable[str]) -> str:
+    """`file_name`, with a number if some file system would take it for one of the others."""
+
+    def folded(name: str) -> str:
+        return unicodedata.normalize("NFKD", name).casefold()
+
+    name = stem = file_name(text)
+    others, number = set(map(folded, taken)), 1
+    while folded(name) in others:
+        number += 1
+        name = file_name(f"{stem[: _LONGEST_NAME - len(str(number)) - 1]}_{number}")
+    return name
 
 
 def size_of(table: pd.DataFrame) -> str:

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from simstudy.errors import InputError
 from simstudy.host import warn
-from simstudy.results.folders import CAPTION
 from simstudy.results.result import load
+from simstudy.results.unstamped import CAPTION
 
 
 def main(arguments: Namespace) -> int:

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy import atomic
 from simstudy.comparison import checks, dilemma, entrants, page, properties, scenarios
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import TABLES, Comparison
@@ -21,8 +20,10 @@ from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
 from simstudy.language.plugins import Plugin
 from simstudy.language.vocabulary import installed
+from simstudy.results import folders
 from simstudy.results.folders import record_in, refuse_others
-from simstudy.results.result import Place, Result, csv_text
+from simstudy.results.result import Place, Result
+from simstudy.results.stored_tables import csv_text
 from simstudy.study.files import claimed
 from simstudy.study.notes import FURTHER_GAPS
 from simstudy.study.study import Study
@@ -141,7 +142,7 @@ class Bench:
             files: dict[Path, bytes | str] = {
                 out / f"{name}.csv": csv_text(table) for name, table in found.tables().items()
             }
-            atomic.write_all(
+            folders.write(
                 files | {out / page.FILE: page.render(found, measured, places, self.remarks)}
             )
         # Saved blocks serve an interrupted run only.

@@ -15,7 +15,7 @@ from simstudy.figures import plot, style
 from simstudy.figures.naming import Naming
 from simstudy.figures.panels import MAX_PANELS, Panel, panels_of
 from simstudy.figures.style import Printing
-from simstudy.rows import axes_of, file_name, groups, is_gap, select, size_of, varying_axes
+from simstudy.rows import axes_of, free_file_name, groups, is_gap, select, size_of, varying_axes
 
 MAX_COPIES = 12
 """An axis that a figure does not mention gives a copy of it for each value, up to this many."""
@@ -44,12 +44,8 @@ class Gallery:
         figures: dict[str, Figure] = {}
         for name, spec in specs.items():
             for suffix, figure in self._copies(spec, printing):
-                stem = file_name(f"{name}_{suffix}".replace(" = ", "_"))
-                names = (
-                    f"{stem}_{number}" if number > 1 else stem for number in itertools.count(1)
-                )
-                taken = set(map(str.lower, figures))
-                figures[next(name for name in names if name.lower() not in taken)] = figure
+                text = f"{name}_{suffix}".replace(" = ", "_")
+                figures[free_file_name(text, figures)] = figure
         return figures
 
     def _copies(self, spec: FigureSpec, printing: Printing) -> Iterator[tuple[str, Figure]]:

@@ -13,7 +13,7 @@ from simstudy.figures.style import Printing
 
 DPI = 170
 PRINT_DPI = 600
-MAKER = "simstudy plot"
+MAKER = "simstudy"
 _METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"Creator": MAKER, "CreationDate": None},
     "svg": {"Creator": MAKER, "Date": None},

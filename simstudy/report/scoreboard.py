@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simstudy import atomic
 from simstudy.report import counting, pages
 from simstudy.report.counting import STATUSES, Row, Status
 from simstudy.report.findings import Finding, Source, failures_of, sources
 from simstudy.report.verdicts import NOISY, STANDARD_ERRORS
-from simstudy.results.result import Place, csv_text
+from simstudy.results import folders
+from simstudy.results.result import Place
+from simstudy.results.stored_tables import csv_text
 from simstudy.rows import size_of
 
 _FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
@@ -142,7 +143,7 @@ def write(root: Path, findings: Sequence[Finding], fresh: Collection[str]) -> Pa
     files |= {folder / name: pages.render(own, **context) for name, own in _FILES.items()}
     for part in parts:
         files[folder / f"{part.key}.html"] = pages.render("source.html", section=part, **context)
-    atomic.write_all(files)
+    folders.write(files)
     return folder / "report.html"
 
 

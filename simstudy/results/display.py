@@ -12,17 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from simstudy import atomic
 from simstudy.analyses.base import Statistic, Statistics
 from simstudy.config.schema import Config
 from simstudy.engine.options import shown
 from simstudy.errors import InputError, suggestion
 from simstudy.figures.naming import Naming
-from simstudy.results import provenance, typesetting
+from simstudy.results import folders, provenance, typesetting
 from simstudy.results.answer import sentences
-from simstudy.results.folders import CAPTION, refuse_others
 from simstudy.results.pivot import Pivot, by_statistic, pivots, statistics_of
 from simstudy.results.ranking import Ranking
+from simstudy.results.unstamped import CAPTION
 from simstudy.rows import Filter, axes_of, check_columns, select, size_of
 
 if TYPE_CHECKING:  # Matplotlib is slow to import, and tables have no need of it.
@@ -110,8 +109,7 @@ class Display:
                 files[out / f"{name}.{format}"] = pictures.printed(figure, printing, format)
             if out is not None and printing.is_bare:
                 files[out / (name + CAPTION)] = f"{figure.get_label()}\n"
-        refuse_others(files)
-        atomic.write_all(files)
+        folders.write(files, folders.experiment_of(self.record))
         return figures
 
     def tables(self, names: Iterable[str], most_rows: int) -> Iterator[list[Pivot]]:

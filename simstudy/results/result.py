@@ -1,7 +1,6 @@
 """A finished run, and its files."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +12,9 @@ import pandas as pd
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
+from simstudy.results import stored_tables
 from simstudy.results.display import Display
-from simstudy.rows import NAME_COLUMNS, file_name
+from simstudy.rows import file_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,9 +23,6 @@ FORMAT = 1
 PAGE = "report.html"
 ENDINGS = (".png", ".pdf")
 _NO_SAMPLES = "The single cases behind the figures are not stored, as they would repeat the data."
-_NUMBER = r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)$"
-# A spreadsheet would run such text as a formula. The guard, an apostrophe, is undone on reading.
-_FORMULA = re.compile(rf"'*(?!{_NUMBER})\s*[=+\-@\t\r]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,51 +201,19 @@ def load(folder: str | Path) -> Result:
         record = json.loads((folder / "run.json").read_bytes())
         if record["format"] > FORMAT:
             raise InputError(f"{folder} was written by a later simstudy. Upgrade to open it.")
-        table = _read(folder / "table.csv", record["text_axes"])
+        table = stored_tables.read(folder / "table.csv", record, record["rows"], has_errors=True)
         columns = [*table.columns.drop(["mcse", "position"], errors="ignore"), "position"]
         samples = table.reindex(columns=columns).iloc[:0]
         if record["samples"] and record["inputs"] and not (folder / "samples.csv").exists():
             record["notes"].append(_NO_SAMPLES)
         elif record["samples"]:
-            samples = _read(folder / "samples.csv", record["text_axes"])
+            samples = stored_tables.read(
+                folder / "samples.csv", record, record["samples"], has_errors=False
+            )
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{folder} holds no whole results ({error}). Run the experiment again."
         ) from None
-    if len(table) != record["rows"]:
-        raise InputError(
-            f"{folder / 'table.csv'} has lost or gained rows. Run the experiment again."
-        )
     return Result(table, samples, record)
-
-
-def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
-    """The table as CSV in which no text can act as a formula."""
-
-    def guarded(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-    safe = table.rename(columns=guarded)
-    for column in safe.columns[[dtype.kind not in "biuf" for dtype in safe.dtypes]]:
-        safe[column] = safe[column].map({value: guarded(value) for value in safe[column].unique()})
-    return safe.to_csv(index=False, lineterminator="\n", float_format=float_format)
-
-
-def _read(path: Path, text_axes: list[str]) -> pd.DataFrame:
-    def unguarded(text: str) -> str:
-        return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
-
-    def typed(name: str, cells: list[str]) -> Any:
-        if name in (*text_axes, *NAME_COLUMNS):
-            return pd.Series([unguarded(cell) for cell in cells], dtype=str)
-        is_whole = all(cell.lstrip("-").isdecimal() for cell in cells) and name not in (
-            "position",
-            "value",
-            "mcse",
-        )
-        return [int(cell) if is_whole else float(cell or "nan") for cell in cells]
-
-    texts = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=unguarded)
-    return pd.DataFrame({name: typed(name, texts[name].tolist()) for name in texts.columns})

@@ -15,8 +15,11 @@ from simstudy.engine import checkpoints
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
 from simstudy.host import warn
-from simstudy.results.folders import is_ours, record_in, refuse_others
-from simstudy.results.result import ENDINGS, PAGE, Place, Result, csv_text
+from simstudy.results import folders
+from simstudy.results.folders import experiment_of, is_ours, record_in
+from simstudy.results.result import ENDINGS, PAGE, Place, Result
+from simstudy.results.stamps import checksum
+from simstudy.results.stored_tables import csv_text
 from simstudy.study.notes import reduction
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -44,9 +47,11 @@ def claimed(folder: Path, observer: Observer | None = None) -> Iterator[None]:
             f"The file system of {folder} has no locks. Start no second run into that folder."
         )
     try:
-        for within in (folder, *checkpoints.folders(saved)) if lock.is_locked else ():
+        for within in checkpoints.folders(saved) if lock.is_locked else ():
             atomic.remove_partials(within)
         yield
+        if lock.is_locked:  # Not before, as one may be the record of a table that is there.
+            atomic.remove_partials(folder)
     finally:
         lock.release()
 
@@ -94,36 +99,39 @@ def save(result: Result, place: Place) -> Result:
         warn(
             f"simstudy did not write {place.folder / PAGE}, so it stays, and this run has no page."
         )
-    saved = Result(
-        result.table, result.samples, result.record | {"figures": list(figures), "page": has_page}
-    )
+    tables = {"table.csv": csv_text(result.table).encode()}
+    if len(result.samples):
+        tables["samples.csv"] = csv_text(result.samples, "%.7g").encode()
+    checksums = {name: checksum(content, ".csv") for name, content in tables.items()}
+    record = result.record | {"figures": list(figures), "page": has_page, "checksums": checksums}
     pictures = {name: rendered(figure) for name, figure in figures.items()}
     files: dict[Path, bytes | str] = {
         place.figure(name, suffix): content
         for name, own in pictures.items()
         for suffix, content in own.items()
     }
-    files[place.folder / "table.csv"] = csv_text(result.table)
-    if len(result.samples):
-        files[place.folder / "samples.csv"] = csv_text(result.samples, "%.7g")
-    files[place.folder / "run.json"] = json.dumps(saved.record, indent=2, ensure_ascii=False) + "\n"
+    files |= {place.folder / name: content for name, content in tables.items()}
     if has_page:
         from simstudy.report.run_page import page
 
         shown = {name: (pictures[name][".png"], str(figures[name].get_label())) for name in figures}
         files[place.folder / PAGE] = page(result, shown)
-    refuse_others(files)
-    outdated = list(filter(is_ours, _listed_files(place) - set(files)))
-    # The record goes first, since it vouches for the tables.
-    atomic.write_all(dict(sorted(files.items(), key=lambda item: item[0].name != "run.json")))
-    for path in outdated:
-        path.unlink(missing_ok=True)
-    return saved
+    # The record goes first: an old one without checksums would pass a new table as its own.
+    text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+    earlier = _optional_files(place)
+    folders.write({place.folder / folders.RECORD: text} | files, experiment_of(record), earlier)
+    for path in earlier - set(files):
+        if not any(path.exists() and path.samefile(new) for new in files):  # As Mean is mean.
+            path.unlink(missing_ok=True)
+    return Result(result.table, result.samples, record)
 
 
-def _listed_files(place: Place) -> set[Path]:
-    """The optional files of the run that is there now."""
-    record = record_in(place.folder) or {}
-    figures = {place.figure(name, end) for name in record.get("figures", ()) for end in ENDINGS}
+def _optional_files(place: Place) -> set[Path]:
+    """Those of the run that is there now, which nobody has changed or taken over."""
+    if not (record := record_in(place.folder)):
+        return set()
+    listed = {place.figure(name, end) for name in record.get("figures", ()) for end in ENDINGS}
     optional = {"samples": "samples.csv", "page": PAGE}
-    return figures | {place.folder / name for key, name in optional.items() if record.get(key)}
+    listed |= {place.folder / name for key, name in optional.items() if record.get(key)}
+    own = {experiment_of(record), ""}
+    return {path for path in listed if is_ours(path) and folders.shown_in(path) <= own}

@@ -8,7 +8,7 @@ from simstudy.config.validation import validated
 from simstudy.experiment.cases import Cases
 from simstudy.language.plugins import Plugin
 from simstudy.processes.simulation import Simulation
-from simstudy.results.folders import is_ours
+from simstudy.results.folders import is_result
 
 __all__ = ["build", "compose"]
 
@@ -21,4 +21,4 @@ def build(composed: Composed, plugins: Sequence[Plugin] = ()) -> tuple[Cases, Co
     # A simulation has no need of the readers and the models.
     from simstudy.tables import loading
 
-    return loading.build(config, composed, plugins, is_result=is_ours)
+    return loading.build(config, composed, plugins, is_result)
