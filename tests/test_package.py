@@ -34,7 +34,7 @@ LAYERS = [
     "distributions",
     "containers quadrature rows",
     "atomic host",
-    "arrays compiling errors memo streams",
+    "arrays compiling errors memo revision streams",
 ]
 PACKAGE = ROOT / "simstudy"
 TREES = {

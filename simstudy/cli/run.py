@@ -1,6 +1,7 @@
 """`simstudy run`"""
 
 import shlex
+import time
 import traceback
 from argparse import Namespace
 from pathlib import Path
@@ -22,6 +23,8 @@ from simstudy.study.study import Study, read_plugins
 
 RUNS = Path("results", "runs")
 _FAILURES_SHOWN = 3
+_OTHER_SECONDS = 3
+"""To start Python, Numba and the workers, and to draw a figure or two."""
 
 
 def main(arguments: Namespace) -> int:
@@ -29,6 +32,7 @@ def main(arguments: Namespace) -> int:
     composed = loading.compose(
         arguments.experiment, arguments.overrides, full=arguments.full, data=arguments.data
     )
+    start = time.perf_counter()
     study = Study(composed, read_plugins(arguments.plugin))
     items = study.experiment.config.reproduces.values()
     if arguments.check and not any(
@@ -41,7 +45,7 @@ def main(arguments: Namespace) -> int:
     if arguments.replay:
         return _replay(study, arguments.replay)
     if arguments.dry_run:
-        return _dry_run(study, pool.size)
+        return _dry_run(study, pool.size, time.perf_counter() - start)
     place, checkpoint_root = _place(study, arguments)
     try:
         with pool, ProgressBar(composed.name) as progress:
@@ -80,7 +84,7 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
     return trial_place(study), store
 
 
-def _dry_run(study: Study, workers: int) -> int:
+def _dry_run(study: Study, workers: int, check_seconds: float) -> int:
     experiment, cases = study.experiment, study.cases
     for caution in study.cautions:
         warn(caution)
@@ -90,13 +94,14 @@ def _dry_run(study: Study, workers: int) -> int:
     most = "up to " if experiment.config.precision else ""
     seconds = study.fitter.estimate_seconds() + Scheduler(study.plan).estimate_seconds()
     used = min(workers, max(blocks, len(study.fitter.tasks)))
+    seconds = seconds / used + check_seconds + _OTHER_SECONDS
     print(f"Grid: {counted(len(experiment.points), 'point')}{f' ({axes})' if axes else ''}")
     print(
         f"Work: {'up to ' if len(counts) > 1 else most}{counted(max(counts), 'replication')}",
         end=", ",
     )
     print(f"in {counted(blocks + len(study.fitter.tasks), 'block')}")
-    print(f"Estimated time: {most}about {duration(seconds / used)} on {counted(used, 'worker')}")
+    print(f"Estimated time: {most}about {duration(seconds)} on {counted(used, 'worker')}")
     return 0
 
 

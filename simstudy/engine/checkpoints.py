@@ -26,7 +26,7 @@ import scipy
 
 from simstudy import atomic
 from simstudy.arrays import Array
-from simstudy.host import PACKAGE
+from simstudy.revision import REVISION
 
 FORMAT = 3
 NUMERICS = 1
@@ -37,13 +37,6 @@ LOCK = "lock"
 _DIGEST = "[0-9a-f]" * 16
 _OURS = re.compile(r"(\d+-\d+-\d+|fit-[0-9a-f]{20})\.npz|\d{20}-\d+\.blocks")
 _RECORD = re.compile(rb"\nsimstudy block ([\w-]+) (\d{1,15}) ([0-9a-f]{8})\n")
-
-
-@functools.cache
-def revision() -> str:
-    """Of this package's source."""
-    files = sorted(Path(PACKAGE).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def folders(root: Path) -> list[Path]:
@@ -132,14 +125,14 @@ class Checkpoints:
     def are_of_this_revision(self) -> bool:
         try:
             return bool(
-                json.loads((self.folder / "identity.json").read_bytes())["revision"] == revision()
+                json.loads((self.folder / "identity.json").read_bytes())["revision"] == REVISION
             )
         except (OSError, ValueError, KeyError, TypeError):
             return False
 
     def mark(self) -> None:
         """Record that the blocks are those that this revision gives."""
-        identity = {"format": FORMAT, "parts": self._parts, "revision": revision()}
+        identity = {"format": FORMAT, "parts": self._parts, "revision": REVISION}
         atomic.write(self.folder / "identity.json", json.dumps(identity))
 
     def differences(self) -> list[str]:

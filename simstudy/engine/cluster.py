@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from importlib import import_module
 from typing import Any
 
-from simstudy.engine.shipment import Sender, run_job
+from simstudy.engine.shipment import Sender, run_checked
 from simstudy.errors import InputError
 from simstudy.host import Shared, warn
 
@@ -76,7 +76,7 @@ class Cluster:
             return pickle.loads(runner)(job, packed)
 
         self._sender = self._sender or Sender.here(has_users_code=has_users_code)
-        runner = pickle.dumps(functools.partial(run_job, self._sender))
+        runner = pickle.dumps(functools.partial(run_checked, self._sender))
         shared, waiting = self._submit(bytes, packed), enumerate(jobs)
         running: dict[Future[Any], tuple[int, Any]] = {}
         try:

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -97,6 +96,4 @@ class Fitter:
     def _timed(self) -> Iterator[float]:
         for forecaster in dict.fromkeys(task.forecaster for task in self.tasks):
             own = [task for task in self.tasks if task.forecaster == forecaster]
-            middle, start = own[len(own) // 2], time.perf_counter()
-            middle()
-            yield (time.perf_counter() - start) * sum(task.work for task in own) / middle.work
+            yield own[len(own) // 2].pace() * sum(task.work for task in own)

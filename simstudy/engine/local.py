@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from simstudy.engine.shipment import Sender, run_job
+from simstudy.engine.shipment import Sender, run_checked
 from simstudy.errors import InputError
 from simstudy.host import Shared, filtered
 
@@ -23,7 +23,10 @@ _GRANTS = (
     *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"),
     *("NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC"),
 )
-_THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_THREADS = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate, which threadpoolctl cannot limit.
+)
 _IDLE_SECONDS = 300
 # loky replaces a worker that has grown or idled, which loses nothing and needs no warning.
 _QUIET = Shared(lambda: filtered("ignore", "A worker stopped while some jobs", UserWarning))
@@ -81,13 +84,13 @@ class Processes:
                 timeout=_IDLE_SECONDS,
                 initializer=_end_with,
                 initargs=(os.getpid(),),
-                env={f"{library}_NUM_THREADS": "1" for library in _THREADS},
+                env=dict.fromkeys(_THREADS, "1"),
             )
         was_kept, self._is_kept = self._is_kept, False
         try:
             with _interrupts_deferred():
                 future: futures.Future[Any] = self._executor.submit(
-                    run_job, self._sender, job, packed
+                    run_checked, self._sender, job, packed
                 )
         except BrokenProcessPool:
             if not was_kept:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from simstudy.host import collected, warn
 
 Arrays = dict[str, Array]
 _TASKS_AT_ONCE = 2000
+_LONGER_THAN_ANY_START = 30
+"""Seconds."""
 WARNING = "warning: "
 """Starts the key of an empty array that carries a task's warning to the user."""
 TRACE = "trace"
@@ -72,6 +75,15 @@ class Task(ABC):
         traces = [arrays[TRACE] for arrays in (first, second) if TRACE in arrays]
         is_traced = len(traces) < 2 or _is_close(traces[0], traces[1], 1e-12)
         return is_traced and self.agree(_plain(first), _plain(second))
+
+    def pace(self) -> float:
+        """Seconds for a unit of work, once the loops are compiled and the tables are built."""
+        for _ in range(2):
+            start = time.perf_counter()
+            self()
+            if (seconds := time.perf_counter() - start) > _LONGER_THAN_ANY_START:
+                break
+        return seconds / self.work
 
     def __call__(self) -> Arrays:
         # Once glibc has freed an array this large, it keeps smaller ones for reuse. Otherwise

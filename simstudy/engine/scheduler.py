@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 import re
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -140,16 +139,7 @@ class Scheduler:
         """The time on one core, from single blocks of up to three designs."""
         designs = sorted(self.cases.designs, key=lambda design: design.n)
         timed = {designs[index].number: designs[index] for index in (0, len(designs) // 2, -1)}
-        rates = {}
-        for design in timed.values():
-            task = next(self.tasks(design))
-            for _ in range(2):  # The first pass also builds tables that later blocks reuse.
-                start = time.perf_counter()
-                task()
-                seconds = time.perf_counter() - start
-                if seconds > 1:
-                    break
-            rates[design.n] = seconds / task.work
+        rates = {design.n: next(self.tasks(design)).pace() for design in timed.values()}
         nearest = (min(rates, key=lambda n: abs(math.log(n / design.n))) for design in designs)
         work = (self.cases.work(design, design.replications) for design in designs)
         return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))

@@ -9,16 +9,25 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
+import numpy as np
+import scipy
 from threadpoolctl import threadpool_limits
 
 from simstudy.errors import InputError
 from simstudy.host import Shared
 from simstudy.language import imports
+from simstudy.language.vocabulary import installed
+from simstudy.revision import REVISION, is_outdated
 
 T = TypeVar("T")
 ONE_THREAD = Shared(lambda: threadpool_limits(1))
 """With one thread for linear algebra, sums have one order, and a job keeps to its core."""
 _PROCESS = uuid.uuid4().hex
+_NUMERICS = {
+    "simstudy": f"revision {REVISION}",
+    "NumPy": np.__version__,
+    "SciPy": scipy.__version__,
+}
 
 
 class Shipment(Generic[T]):
@@ -54,11 +63,22 @@ class Sender:
     modules: Mapping[str, str]
     """The checksum of each module of the user's that the sender has loaded."""
     process: str
+    numerics: Mapping[str, str]
 
     @classmethod
     def here(cls, *, has_users_code: bool) -> "Sender":
-        modules = imports.checksums(imports.users_modules()) if has_users_code else {}
-        return cls(uuid.uuid4().hex, modules, _PROCESS)
+        files = imports.users_modules() | _installed_plugins() if has_users_code else {}
+        return cls(uuid.uuid4().hex, imports.checksums(files), _PROCESS, _NUMERICS)
+
+
+def _installed_plugins() -> dict[str, str]:
+    """The loaded source files of the packages that offer words for the YAML."""
+    packages = {point.module.partition(".")[0] for point in installed().values()}
+    return {
+        name: file
+        for name, file in (imports.loaded_besides().items() if packages else ())
+        if name.partition(".")[0] in packages and file.endswith(".py")
+    }
 
 
 class _Worker:
@@ -73,6 +93,7 @@ class _Worker:
         with self._lock:
             if sender.run == self._run:
                 return
+            _check_numerics(sender)
             imports.unload_all()
             if stale := imports.edited():
                 raise InputError(
@@ -94,11 +115,29 @@ class _Worker:
             self._checked.update(new)
 
 
+def _check_numerics(sender: Sender) -> None:
+    if is_outdated():
+        raise InputError(
+            "A worker holds an old version of simstudy, which has changed since it was imported. "
+            "Restart the workers."
+        )
+    for name, own in _NUMERICS.items():
+        if own != (senders := sender.numerics.get(name)):
+            raise InputError(
+                f"A worker has another version of {name} than this process ({own}, not {senders}), "
+                "and could give other numbers. Install the same one on every machine, and restart "
+                "the workers and this Python."
+            )
+
+
 _WORKER = _Worker()
 
 
-def run_job(sender: Sender, job: bytes, packed: bytes) -> Any:
-    """In a worker. The job is unpickled only once the old code is gone."""
+def run_checked(sender: Sender, job: bytes, packed: bytes) -> Any:
+    """In a worker. The job is unpickled only once the old code is gone.
+
+    The releases that check no versions know no function of this name, so their workers fail.
+    """
     is_elsewhere = sender.process != _PROCESS
     if is_elsewhere:
         _WORKER.prepare(sender)

@@ -26,6 +26,7 @@ from simstudy.report import findings
 from simstudy.results.folders import refuse_others
 from simstudy.results.ranking import stored_differences
 from simstudy.results.result import FORMAT, PAGE, Place, Result
+from simstudy.revision import is_outdated
 from simstudy.rows import TABLE_COLUMNS
 from simstudy.study import files, loading, notes, unused
 
@@ -96,6 +97,11 @@ class Study:
         return Scheduler(Plan(self.fitter.run(runner)) if self.fitter.tasks else self.plan)
 
     def _compute(self, runner: Runner) -> Result:
+        if is_outdated():
+            runner.observer.tell(
+                "simstudy was upgraded or edited after this process imported it, so the old code "
+                "may be what runs. Restart Python."
+            )
         for caution in self.cautions:
             runner.observer.tell(caution)
         if self.experiment.users_words:

@@ -1,12 +1,14 @@
 """A real scheduler and real workers, on this machine's loopback."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,6 +135,17 @@ def test_workers_that_cannot_import_the_package_end_the_run(cluster, tmp_path):
     cluster.worker(PYTHONPATH=str(tmp_path / "hidden"))
     with pytest.raises(InputError, match=r"No module named simstudy.*Install"):
         cluster.run(process_number)
+
+
+def test_a_worker_with_other_code_ends_the_run(cluster, tmp_path):
+    other = shutil.copytree(Path(simstudy.__file__).parent, tmp_path / "other/simstudy")
+    with (other / "scores/__init__.py").open("a") as file:
+        file.write("# An edit.\n")
+    cluster.worker(PYTHONPATH=str(other.parent))
+    study = STUDY | {"scores": {"CRPS": "crps"}}
+    with pytest.raises(InputError, match="another version of simstudy"):
+        simstudy.run(study, scheduler=cluster.address, out=tmp_path / "out")
+    assert not list(tmp_path.rglob("*.blocks"))
 
 
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGSTOP"])
