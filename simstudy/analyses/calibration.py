@@ -148,7 +148,7 @@ class Calibration(Analysis):
             for shared in block.settings(own):
                 forecast = shared.forecast(forecaster)
                 try:
-                    pit = self._pit(forecast, shared.y, block.rng("pit"))
+                    pit = self._pit(forecast, shared.y, block.rng("pit", block.shape[1]))
                 except InputError as error:
                     raise failure(own.key, shared.scope.point, error) from error
                 for name, condition in conditions.items():
@@ -182,7 +182,7 @@ class Calibration(Analysis):
         for statistic, summary, at in rows:
             positions = None if at is None else at.tolist()
             yield Measure(setting.points, statistic, summary, forecaster, "", name, positions)
-        if setting.block.number == 0 and not chosen.all():
+        if setting.block.is_first and not chosen.all():
             size = summaries.kept([sizes.mean()])
             yield Measure(setting.points, SELECTED, size, forecaster, "", name, [1])
         gaps = {

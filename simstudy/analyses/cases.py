@@ -30,7 +30,7 @@ class SingleCases(Analysis):
         return True
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        if block.number > 0:
+        if not block.is_first:
             return
         experiment = block.experiment
         cases = range(1, min(self.keep, block.design.n) + 1)

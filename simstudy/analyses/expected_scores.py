@@ -46,7 +46,7 @@ class ExpectedScores(Analysis):
         return plain("expected", "excess")
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        if block.number:
+        if not block.is_first:
             return
         experiment, scope = block.experiment, block.experiment.scope(block.points[0])
         definition = experiment.names.definitions["outcome"]

@@ -43,7 +43,7 @@ def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
     """With enough replications, their totals are all that the mean and its error need."""
     replications, n = block.shape
     needs_cases = replications < summaries.ENOUGH_REPLICATIONS or (
-        block.number == 0 and has_heavy_outcomes(sweep.setting(0))
+        block.is_first and has_heavy_outcomes(sweep.setting(0))
     )
     points, rows, thresholds = list[int](), list[Array](), list[int]()
     for run in sweep.by_case.runs():
@@ -72,7 +72,7 @@ def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) ->
         infinite = int(np.ma.filled(np.isinf(values), False).sum())
         cause = "cases with an infinite score, so the mean is not finite"
         yield from gap(points, cause, infinite, forecaster=forecaster, score=score)
-    elif block.number == 0 and block.times is None:
+    elif block.is_first and block.times is None:
         parts = parts_of(setting.rule(score, forecaster))
         is_weighted = any(isinstance(part, Weight | QuantileWeight) for part in parts)
         doubts = doubts_in(setting, np.ma.compressed(values), is_weighted=is_weighted)

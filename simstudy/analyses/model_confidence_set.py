@@ -58,7 +58,7 @@ class ModelConfidenceSet(Analysis):
 
     def measure(self, block: Block) -> Iterator[Measure]:
         forecasters = self.chosen_forecasters(block.experiment)
-        seeds = block.rng("confidence set").integers(2**63, size=block.shape[0]).tolist()
+        seeds = block.rng("confidence set", 1).integers(2**63, size=block.shape[0]).tolist()
         for score in self.chosen_scores(block.experiment):
             for setting in block.scored_settings(score, forecasters):
                 scores = {name: block.scores(setting, score, name) for name in forecasters}

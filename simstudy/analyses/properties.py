@@ -50,7 +50,7 @@ class Properties(Analysis):
         return dict.fromkeys(PROPERTIES, shown)
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        for label in self.chosen_scores(block.experiment) if block.number == 0 else ():
+        for label in self.chosen_scores(block.experiment) if block.is_first else ():
             expression = block.experiment.scores[label]
             for setting in block.settings(expression):
                 found = searched(label, variants(expression, setting.scope, _TRIED[self.weights]))

@@ -52,7 +52,7 @@ class Plan:
                 analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
             )(block.at(points))
         )
-        with repeating(block.number == 0):
+        with repeating(block.is_first):
             return tally_of(measures, block.design.points)
 
     def trace(self, block: Block) -> Array:

@@ -1,12 +1,14 @@
 """Cuts an experiment into blocks, and adds them up in a fixed order."""
 
+import contextlib
 import functools
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from simstudy.engine import tally
@@ -14,7 +16,7 @@ from simstudy.engine.plan import Plan
 from simstudy.engine.runner import TRACE, Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Cases
+from simstudy.experiment.cases import Block, Cases, Indivisible
 from simstudy.experiment.grid import Design
 from simstudy.inference.summaries import ENOUGH_CASES
 from simstudy.language.scope import describe
@@ -34,13 +36,23 @@ class BlockTask(Task):
 
     def compute(self) -> Arrays:
         plan = self.shipment.open()
-        design = plan.cases.designs[self.design]
-        block = plan.cases.block(design, self.number, self.replications)
-        arrays = plan.measure(block)
-        return arrays | {TRACE: plan.trace(block)} if plan.experiment.users_words else arrays
+        block = plan.cases.designs[self.design], self.number, self.replications
+        with contextlib.suppress(Indivisible):
+            return _measured(plan, plan.cases.parts(*block))
+        return _measured(plan, [plan.cases.block(*block)])
 
     def agree(self, first: Arrays, second: Arrays) -> bool:
         return tally.agree(first, second)
+
+
+def _measured(plan: Plan, parts: Iterable[Block]) -> Arrays:
+    total, traces = tally.Tally(), []
+    for part in parts:
+        tally.add(total, plan.measure(part))
+        if plan.experiment.users_words:
+            traces.append(plan.trace(part))
+        del part  # Before the next is made.
+    return total | {TRACE: np.concatenate(traces)} if traces else total
 
 
 def _plan_from(recipe: Callable[[], Cases]) -> Plan:

@@ -28,6 +28,10 @@ Fits = Sequence[Sequence[Mapping[str, Array]]]
 """For each fitting, its results batch by batch."""
 
 
+class Indivisible(BaseException):
+    """A block's draws cannot be had in parts. It passes by all that reports a user's error."""
+
+
 class Cases(ABC):
     """An experiment's cases, drawn or read. Nothing in it changes once it is made."""
 
@@ -48,6 +52,10 @@ class Cases(ABC):
     @abstractmethod
     def block(self, design: Design, number: int, replications: int) -> "Block":
         """The first `replications` of a design's block."""
+
+    def parts(self, design: Design, number: int, replications: int) -> Iterator["Block"]:
+        """The same cases as `block`, a few replications at a time if memory demands it."""
+        yield self.block(design, number, replications)
 
     @abstractmethod
     def trial_blocks(self) -> Iterator["Block"]:
@@ -102,13 +110,18 @@ class Block:
     times: Index | None = None
     """Where the cases of each time start, if some cases share their time."""
 
-    def __init__(self, cases: Cases, design: Design, replications: int, supply: Supply) -> None:
+    def __init__(
+        self, cases: Cases, design: Design, replications: int, supply: Supply, skipped: int = 0
+    ) -> None:
+        """If it is a part of its block, `skipped` replications of that come before it."""
         self.cases, self.experiment, self.design = cases, cases.experiment, design
         self.supply, self.number, self.points = supply, supply.block, design.points
         self.shape, self.horizon = (replications, design.n), cases.horizon_of(design)
         self.forecasters: Sequence[str] = list(self.experiment.forecasters)
         """Those that forecast all of its cases."""
-        self.first_replication = self.number * design.block_size
+        self._skipped = skipped
+        self.first_replication = self.number * design.block_size + skipped
+        self.is_first = self.first_replication == 0
         self.memo = Memo(32)
         """Arrays that one score or analysis leaves for the next."""
         self.latest_forecasts = defaultdict[str, Memo](lambda: Memo(1))
@@ -167,10 +180,18 @@ class Block:
         own = [self.experiment.forecasters[name] for name in forecasters]
         return self.settings(self.experiment.scores[label], *own)
 
-    def rng(self, name: str) -> np.random.Generator:
-        """A stream for an analysis's own use, such as breaking ties."""
+    def rng(self, name: str, draws: int | None = None) -> np.random.Generator:
+        """A stream for an analysis's own use, such as breaking ties.
+
+        Each replication in turn takes so many uniform `draws`. If not, the block stays whole.
+        """
         seed = int(self.experiment.points[self.points[0]].get("seed", self.experiment.config.seed))
-        return stream(seed, {"n": self.design.n}, f"analysis:{name}", self.number)
+        rng = stream(seed, {"n": self.design.n}, f"analysis:{name}", self.number)
+        if self._skipped:
+            if draws is None:
+                raise Indivisible
+            cast(np.random.PCG64, rng.bit_generator).advance(self._skipped * draws)
+        return rng
 
 
 class Setting:

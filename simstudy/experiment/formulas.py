@@ -156,7 +156,7 @@ class Evaluator:
         if name == "position":
             return Value(self.formulas.positions_at(setting), (Dim.POSITION,))
         if name == "pit":
-            rng = setting.block.rng("pit")
+            rng = setting.block.rng("pit", setting.block.shape[1])
             return Value(
                 diagnostics.pit(setting.forecast(forecaster), setting.y, rng=rng), OF_BLOCK
             )

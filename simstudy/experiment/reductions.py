@@ -128,7 +128,7 @@ def sample_mean(on: Replications, values: Array, where: ArrayLike = True) -> Arr
     x, chosen = np.broadcast_arrays(on.rows(values), on.rows(where) != 0)
     counts: Array = chosen.sum(axis=1, keepdims=True)
     on.failures.append(("no case selected", counts == 0))
-    if on.setting.block.number == 0 and x.shape == on.setting.block.shape:
+    if on.setting.block.is_first and x.shape == on.setting.block.shape:
         on.doubts |= doubts_in(on.setting, x[chosen])
     totals: Array = x.sum(axis=1, where=chosen, keepdims=True)
     return totals / counts

@@ -1,8 +1,10 @@
 """The expression language: Python's syntax, walked against a list of what is allowed."""
 
 import ast
+import contextlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
@@ -36,6 +38,7 @@ _LAMBDA = re.compile(r"""('[^']*'|"[^"]*")|\blambda\b""")
 _LAMBDA_STAND_IN = "lambda__"
 _END = r"(-?[0-9]{1,15}(?:\.[0-9]{1,15})?)"
 _SPAN = re.compile(rf"{_END} ?: ?{_END}(?: ?: ?{_END})?")
+_watcher: ContextVar[Callable[[str, Value], None] | None] = ContextVar("watcher", default=None)
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,19 @@ class Expression:
     def evaluate(self, value_of: Callable[[str], Value], functions: Functions) -> Value:
         """The value. A NaN in an array is left for whoever uses it to report."""
         with np.errstate(all="ignore"):
+            if watcher := _watcher.get():
+                return _watched(self.tree, value_of, functions, partial(watcher, self.key))
             return _walk(self.tree, value_of, functions)
+
+
+@contextlib.contextmanager
+def watched(watcher: Callable[[str, Value], None]) -> Iterator[None]:
+    """In here, it is shown the value of every part of an expression, with the expression's key."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 def arguments_of_previous(node: ast.Call, key: str) -> tuple[ast.expr, ast.expr, ast.expr]:
@@ -109,9 +124,22 @@ def arguments_of_previous(node: ast.Call, key: str) -> tuple[ast.expr, ast.expr,
     return found["x"], found["lag"], found["start"]
 
 
-def _walk(node: Any, value_of: Callable[[str], Value], functions: Functions) -> Value:
+def _watched(
+    node: Any, value_of: Callable[[str], Value], functions: Functions, see: Callable[[Value], None]
+) -> Value:
+    walk = partial(_watched, value_of=value_of, functions=functions, see=see)
+    see(value := _walk(node, value_of, functions, walk))
+    return value
+
+
+def _walk(
+    node: Any,
+    value_of: Callable[[str], Value],
+    functions: Functions,
+    walk: Callable[[Any], Value] | None = None,
+) -> Value:
     # A closure that called itself would keep every value alive until the next collection.
-    walk = partial(_walk, value_of=value_of, functions=functions)
+    walk = walk or partial(_walk, value_of=value_of, functions=functions)
     match node:
         case ast.Constant():
             return Value(node.value)

@@ -44,6 +44,13 @@ def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:
     return tagged(np.broadcast_to(drawn, shape + drawn.shape[len(shape) :]), OF_BLOCK)
 
 
+def leading_members(value: Value) -> int:
+    """How many members `draw` takes one after another, each for all cases. 0 for vectors."""
+    if not isinstance(value.content, Draws) or Dim.COMPONENT in (value.dims or ()):
+        return 0
+    return 0 if isinstance(value.content.distribution, VectorForecast) else value.content.count
+
+
 def _vectors(value: Value, shape: Shape, count: int, rng: np.random.Generator) -> Value:
     """With `count` members a case, if that is not 0."""
     law, has_members = value.content, Dim.MEMBER in (value.dims or ())

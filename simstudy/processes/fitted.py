@@ -19,11 +19,14 @@ _LOAD_OF_A_FIT = 2000
 def forecasts(
     schedule: Schedule,
     outcomes: Array,
-    rows: slice,
+    replications: range,
     design: Design,
     stream: Callable[..., np.random.Generator],
 ) -> tuple[Distribution, int]:
-    """For the cases that count in some replications; and the values that each case takes."""
+    """For the cases that count in the first rows, which are those `replications`.
+
+    Also gives the values that each case takes.
+    """
     model, horizon, first = schedule.model, schedule.horizon, design.burn_in
     if schedule.by or schedule.training is not None:
         raise InputError(
@@ -35,6 +38,7 @@ def forecasts(
             f"the first forecast needs {needed:,} earlier cases, and burn_in is {first:,}. "
             f"Set 'burn_in: {needed}' or more"
         )
+    rows = slice(len(replications))
     series = np.asarray(outcomes[rows], dtype=float)
     predictors = {
         name: np.broadcast_to(values, outcomes.shape + values.shape[2:])[rows]
@@ -47,7 +51,7 @@ def forecasts(
             return at_once, 0
         parts: dict[str, list[Array]] = {}
         for row, own in enumerate(series):
-            place = {"n": design.n, "replication": row}
+            place = {"n": design.n, "replication": replications[row]}
             rng, start = stream(place, f"fit:{type(model).__name__}"), None
             for case in range(first, len(own)):
                 end = case - horizon + 1

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from simstudy.arrays import Shape
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
 from simstudy.language.expressions import PREVIOUS, Expression
@@ -24,9 +25,18 @@ _SERIES_KEPT = 16
 class Series:
     """Always draws a full block, so that more replications leave the earlier ones alone."""
 
-    def __init__(self, graph: Graph, design: Design, number: int, replications: int) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        design: Design,
+        number: int,
+        replications: int,
+        rows: range | None = None,
+    ) -> None:
+        """It holds the `rows` of the block, of which the first `replications` count."""
         self._graph, self._design, self._number = graph, design, number
-        self._shape = design.block_size, design.burn_in + design.n
+        self.rows = rows or range(design.block_size)
+        self._shape = len(self.rows), design.burn_in + design.n
         self._counted = np.s_[:replications, design.burn_in :]
         self._variables: dict[str, Value] = {}
         self._others = Memo(_SERIES_KEPT)
@@ -64,6 +74,12 @@ class Series:
                 self.loads[name] = math.prod(value.content.shape[2:])
         return self._variables[name]
 
+    def _series(self, series: Expression, scope: Scope) -> Value:
+        if series.text in self._graph.variables:
+            return self._variable(series.text, scope)
+        make = partial(self._made, series, scope.point)
+        return self._others.recall(self._key(series, scope), make)
+
     def _past(self, call: Expression, scope: Scope) -> Value:
         if call.calls[0] != PREVIOUS:
             raise InputError(
@@ -71,11 +87,7 @@ class Series:
                 "previous can use it. Keep it to forecasters and scores"
             )
         series, lag, start = self._graph.lagged(call, self._scope(scope.point))
-        if series.text in self._graph.variables:
-            value = self._variable(series.text, scope)
-        else:
-            make = partial(self._made, series, scope.point)
-            value = self._others.recall(self._key(series, scope), make)
+        value = self._series(series, scope)
         values = np.broadcast_to(value.content, self._shape + value.content.shape[2:])
         first = laid_out(start, value.dims or ())
         is_condition = values.dtype == bool and np.isin(first, (0, 1)).all()
@@ -96,20 +108,24 @@ class Series:
                 for other in (each for each in loop if each.text not in drawn):
                     self._others.recall(self._key(other, scope), partial(found.get, other.text))
                 return found[series.text]
-            value = scope.compute(definition)
             if not is_drawn:
-                return as_series(value, self._shape)
+                return as_series(scope.compute(definition), self._shape)
             shape = (self._shape[0], 1) if series.text in graph.shared else self._shape
-            is_outcome = series.text == "outcome"
-            value = as_vector(value) if is_outcome and value.items else value
-            value = draw(value, shape, self._rng(series.text, scope))
-            if is_outcome and (
+            value = self._drawn(series, self._law(series, scope), shape, scope)
+            if series.text == "outcome" and (
                 Dim.MEMBER in (value.dims or ()) or not np.isfinite(value.content).all()
             ):
                 raise InputError("each case needs one finite outcome. Check the process")
         except Exception as error:
             raise scope.failure(definition, error) from error
         return value
+
+    def _law(self, variable: Expression, scope: Scope) -> Value:
+        value = scope.compute(self._graph.definition(variable))
+        return as_vector(value) if variable.text == "outcome" and value.items else value
+
+    def _drawn(self, series: Expression, law: Value, shape: Shape, scope: Scope) -> Value:
+        return draw(law, shape, self._rng(series.text, scope))
 
     def _rng(self, name: str, scope: Scope) -> np.random.Generator:
         """Its key holds each number or choice that the variable depends on."""
@@ -135,6 +151,8 @@ class Series:
         if outcomes.dims != OF_BLOCK:
             raise InputError("the models forecast single numbers, and the outcome is a vector")
         rng = partial(stream, int(scope.value("seed")), block=self._number)
-        forecast, load = forecasts(schedule.content, outcomes.content, rows, self._design, rng)
+        forecast, load = forecasts(
+            schedule.content, outcomes.content, self.rows[rows], self._design, rng
+        )
         self.loads[call.text] = max(load, self.loads.get(call.text, 0))
         return Value(forecast, OF_BLOCK)

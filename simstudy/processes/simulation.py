@@ -1,6 +1,7 @@
 """Experiments whose cases are drawn from a process."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -16,12 +17,13 @@ from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
 from simstudy.language.expressions import PREVIOUS, Expression, Functions
 from simstudy.language.functions import whole
 from simstudy.language.names import PAST
-from simstudy.language.operations import Deferred
+from simstudy.language.operations import MAX_ELEMENTS, Deferred
 from simstudy.language.plugins import Plugin
-from simstudy.language.scope import Scope
 from simstudy.language.values import Dim
 from simstudy.language.vectors import VECTOR_WORDS
+from simstudy.processes.footprint import largest_arrays, load_of
 from simstudy.processes.graph import Graph
+from simstudy.processes.parts import parts_of
 from simstudy.processes.series import Series
 
 # These fix the random streams: a change alters every simulated number.
@@ -30,6 +32,8 @@ _MAX_BLOCK_SIZE = 1_000
 _CASES_PER_RECURSION, _LEAST_LANES = 600_000, 25
 """Each step has a cost of its own, which more replications have to share."""
 _VALUES_PER_BLOCK = 4_000_000
+_VALUES_PER_PART = 9_000_000
+"""Each counts as often as it has keys that use it. A score needs a few copies of its own."""
 
 MAX_N = 100_000_000
 MAX_BURN_IN = 1_000_000
@@ -76,9 +80,14 @@ class Simulation(Cases):
         self._is_recursive = any(graph.loop(graph.variable(name)) for name in variables)
         written = [*names.definitions.values(), *experiment.forecasters.values()]
         calls = set().union(*map(names.calls_in, [*written, *experiment.scores.values()]))
-        self._looks_back = f"{PREVIOUS}(" in str(config.model_dump(exclude={*config.INCIDENTAL}))
+        text = str(config.model_dump(exclude={*config.INCIDENTAL}))
+        self._looks_back = f"{PREVIOUS}(" in text
+        # A plugin that takes a generator draws for a whole block, in a way of its own.
+        self._has_own_draws = not names.random.isdisjoint(re.findall(r"\w+", text))
         self._has_models = not calls.isdisjoint(names.deferred - {PREVIOUS})
         self._needs_trial = not calls.isdisjoint((*names.deferred, *VECTOR_WORDS))
+        self._has_draws = "draws" in calls
+        self._largest_arrays: dict[int, dict[str, int]] = {}
         shaping = names.axes_of([*self._sizes, *variables.values()])
         groups = experiment.group(range(len(experiment.points)), shaping)
         self.designs = [self._design(number, points) for number, points in enumerate(groups)]
@@ -115,23 +124,45 @@ class Simulation(Cases):
             size = max(
                 _CASES_PER_RECURSION // length, min(_VALUES_PER_BLOCK // length, _LEAST_LANES)
             )
-        if self._needs_trial and (load := self._load(design)):
+        if self._needs_trial and (
+            load := load_of(self.experiment, self._graph, self._trial(design))
+        ):
             size = min(size, _VALUES_PER_BLOCK // (load * (n if self._has_models else length)))
-        return replace(design, block_size=min(max(size, 1), _MAX_BLOCK_SIZE))
+        size = min(size, _MAX_BLOCK_SIZE)
+        if self._has_draws:
+            keys = (self._graph.variable(name).key for name in self._graph.variables)
+            largest = max(self._arrays(design).get(key, 0) for key in keys)
+            if (
+                size * largest > MAX_ELEMENTS
+            ):  # Even one replication costs all of its block's draws.
+                size = _VALUES_PER_PART // largest
+        return replace(design, block_size=max(size, 1))
 
-    def _load(self, design: Design) -> int:
-        """How many values a case has in vectors and in fitted models."""
-        experiment, trial = self.experiment, replace(self._trial(design), n=1, block_size=1)
-        series, names = Series(self._graph, trial, 0, 1), experiment.names
-        used = [*map(self._graph.variable, self._graph.variables), *experiment.forecasters.values()]
-        for expression in sorted(used, key=lambda each: each.key):
-            for points in experiment.group(design.points, names.axes_of([expression])):
-                Scope(names, experiment.points[points[0]], series.supply()).compute(expression)
-        return sum(series.loads.values())
+    def _arrays(self, design: Design) -> dict[str, int]:
+        """By key, the values of one replication in members, components or levels."""
+        if design.number not in self._largest_arrays:
+            trial, length = self._trial(design), design.burn_in + design.n
+            found = largest_arrays(self.experiment, self._graph, trial, length)
+            for key in (key for key in found if found[key] > MAX_ELEMENTS):
+                raise InputError(
+                    f"{key}: at n={design.n:,} one replication has {found[key]:,} values here, "
+                    f"over the limit of {MAX_ELEMENTS:,}. Lower n, or the number of members, "
+                    "components or levels."
+                )
+            self._largest_arrays[design.number] = found
+        return self._largest_arrays[design.number]
 
     def block(self, design: Design, number: int, replications: int) -> Block:
         supply = Series(self._graph, design, number, replications).supply()
         return Block(self, design, replications, supply)
+
+    def parts(self, design: Design, number: int, replications: int) -> Iterator[Block]:
+        size = max(_VALUES_PER_PART // max(sum(self._arrays(design).values()), 1), 1)
+        if size >= design.block_size or self._has_own_draws:
+            yield self.block(design, number, replications)
+            return
+        for part in parts_of(self._graph, design, number, replications, size):
+            yield Block(self, design, len(part.rows), part.supply(), part.rows.start)
 
     def recipe(self) -> Callable[[], Cases]:
         return functools.partial(Simulation, self.experiment.config, self.experiment.plugins)
@@ -149,7 +180,12 @@ class Simulation(Cases):
         return all(words.isdisjoint(ties) for words in used)
 
     def trial_blocks(self) -> Iterator[Block]:
-        return (self.block(self._trial(design), 0, _TRIAL_SHAPE[0]) for design in self.designs)
+        for design in self.designs:
+            trial = self._trial(design)
+            of_a_case = sum(self._arrays(design).values()) / (design.n + design.burn_in)
+            if of_a_case * math.prod(_TRIAL_SHAPE) > _VALUES_PER_PART:
+                trial = replace(trial, n=2, block_size=1, replications=1)
+            yield self.block(trial, 0, trial.replications)
 
     def _trial(self, design: Design) -> Design:
         rows, n = _TRIAL_SHAPE

@@ -1,0 +1,68 @@
+"""How many values a replication has in its members, components and levels."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from simstudy.distributions import Quantiles
+from simstudy.errors import InputError
+from simstudy.experiment.grid import Design, Experiment
+from simstudy.language.expressions import Expression, watched
+from simstudy.language.scope import Scope
+from simstudy.language.values import OF_BLOCK, Dim, Value, shape_of
+from simstudy.processes.graph import Graph
+from simstudy.processes.series import Series
+
+
+def load_of(experiment: Experiment, graph: Graph, trial: Design) -> int:
+    """How many values a case has in vectors and in fitted models. It fixes the random streams."""
+    series = Series(graph, replace(trial, n=1, block_size=1), 0, 1)
+    for expression, scope in _uses(experiment, graph, series, trial):
+        scope.compute(expression)
+    return sum(series.loads.values())
+
+
+def largest_arrays(
+    experiment: Experiment, graph: Graph, trial: Design, length: int
+) -> dict[str, int]:
+    """By key, their size in a replication of `length` cases, if a case has several values there."""
+    found: dict[str, int] = {}
+
+    def note(key: str, value: Value) -> None:
+        if (size := _size(value, length)) > found.get(key, 0):
+            found[key] = size
+
+    # One case may hold a large matrix, but a plugin may warn if it gets too few.
+    series = Series(
+        graph, replace(trial, n=trial.n if experiment.users_words else 2, block_size=1), 0, 1
+    )
+    with watched(note):
+        for expression, scope in _uses(experiment, graph, series, trial):
+            with contextlib.suppress(InputError):  # The rehearsal reports it.
+                note(expression.key, scope.compute(expression))
+    return found
+
+
+def _uses(
+    experiment: Experiment, graph: Graph, series: Series, design: Design
+) -> Iterator[tuple[Expression, Scope]]:
+    """Each variable and forecaster at each of its settings."""
+    names = experiment.names
+    used = [*map(graph.variable, graph.variables), *experiment.forecasters.values()]
+    for expression in sorted(used, key=lambda each: each.key):
+        for points in experiment.group(design.points, names.axes_of([expression])):
+            yield expression, Scope(names, experiment.points[points[0]], series.supply())
+
+
+def _size(value: Value, length: int) -> int:
+    if isinstance(value.content, Quantiles):  # Even fixed ones are scored level by level.
+        return len(value.content.levels) * length
+    dims = value.dims or ()
+    if Dim.CASE not in dims or dims == OF_BLOCK:
+        return 0
+    if value.items:
+        return sum(_size(item, length) or length for item in value.items)
+    shape, inner = shape_of(value.content), dims.index(Dim.CASE) + 1
+    is_shared = shape[inner - 1 : inner] == (1,)
+    return math.prod(shape[inner:]) * (1 if is_shared else length)
