@@ -7,7 +7,9 @@ _FOLDER = Path(__file__).parent
 
 
 def _states() -> dict[Path, tuple[int, int]]:
-    found = {file: file.stat() for file in _FOLDER.rglob("[!.]*.py")}
+    # A wheel has the examples in here, and a checkout does not.
+    files = (file for file in _FOLDER.rglob("[!.]*.py") if file.parent != _FOLDER / "examples")
+    found = {file: file.stat() for file in files}
     return {file: (status.st_mtime_ns, status.st_size) for file, status in found.items()}
 
 

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from simstudy.revision import REVISION
+
 ROOT = Path(__file__).parents[1]
 # From the top down. A part may import from its own line and from those below.
 LAYERS = [
@@ -34,7 +36,7 @@ LAYERS = [
     "distributions",
     "containers quadrature rows",
     "atomic host",
-    "arrays compiling errors memo revision streams",
+    "arrays compiling errors memo revision shell streams",
 ]
 PACKAGE = ROOT / "simstudy"
 TREES = {
@@ -125,6 +127,12 @@ def test_the_wheel_reproduces_a_study_outside_the_checkout(tmp_path):
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stdout + ended.stderr
     assert (packages / "simstudy/py.typed").exists()
+    example = (
+        "from simstudy.language.plugins import PluginFile; from simstudy.revision import REVISION;"
+        "print(REVISION, *PluginFile.read('examples/tail_score.py').offers())"
+    )
+    printed = subprocess.check_output([python, "-c", example], cwd=tmp_path, text=True)
+    assert printed.split() == [REVISION, "tail_score"]
     assert (tmp_path / "figures/holzmann2017_scenario_a_rejections.pdf").exists()
     assert "CL and wCRPS fall to 0" in (tmp_path / "results/holzmann2017.html").read_text(
         encoding="utf-8"

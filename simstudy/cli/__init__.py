@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from simstudy.cli.arguments import parse
+from simstudy.cli.encoding import spell_out_the_rest
 from simstudy.errors import InputError
 
 __all__ = ["main"]
@@ -19,11 +20,11 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 1 if a reproduction fails, 2 for bad input and 130 if interrupted."""
+    if argv is None:
+        spell_out_the_rest()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     if argv is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        for stream in (sys.stdout, sys.stderr):
-            getattr(stream, "reconfigure", dict)(errors="replace")
     try:
         with warnings.catch_warnings(), import_module("simstudy.language.imports").LENT:
             warnings.showwarning = _show_warning

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-_OVERRIDES = "key=value changes, +key=value adds, ~key removes; n=50,100 sweeps"
+_OVERRIDES = "key=value changes, +key=value adds, '~key' removes; 'n=50,100' sweeps"
 _WITH_OVERRIDES = ("run", "show", "compare")
 
 
@@ -138,7 +138,7 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
         help="such as 'fit=Normal(mu, sd)'; repeat it. With no name, it holds for each model",
         **named,
     )
-    add("--keep", metavar="CONDITION", help="such as 'location == \"US\"'", **repeated)
+    add("--keep", metavar="CONDITION", help="such as \"location == 'US'\"", **repeated)
     add("--baseline", metavar="NAME", help="the forecaster to measure the others against")
     add("--score", help="such as 'twCRPS=twcrps(above(r))' (default: some that suit)", **named)
     add("--sweep", help="such as 'r=linspace(5, 20, 16)'", **named)
@@ -206,7 +206,7 @@ def _add_table(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="DIR", help="the folder that a run wrote")
     add("--format", choices=("text", "markdown", "latex"), default="text", help="default: text")
     add("--statistic", metavar="NAME", help="such as mean (default: all but curves and histograms)")
-    add("--where", action="append", default=[], metavar="COLUMN=VALUES", help="such as n=50,200")
+    add("--where", action="append", default=[], metavar="COLUMN=VALUES", help="such as 'n=50,200'")
     add("--across", metavar="COLUMN", help="what runs across: forecaster, score or a sweep axis")
 
 

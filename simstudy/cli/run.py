@@ -1,6 +1,5 @@
 """`simstudy run`"""
 
-import shlex
 import time
 import traceback
 from argparse import Namespace
@@ -18,6 +17,7 @@ from simstudy.host import warn
 from simstudy.report import findings
 from simstudy.results.result import Place
 from simstudy.rows import file_name
+from simstudy.shell import quoted
 from simstudy.study.files import would_reduce
 from simstudy.study.study import Study, read_plugins
 
@@ -126,4 +126,4 @@ def _replay_command(arguments: Namespace, block: str) -> str:
     words += ["--full"] * arguments.full + (
         ["--data", str(arguments.data)] if arguments.data else []
     )
-    return shlex.join([*words, "--workers", "1", "--replay", block])
+    return " ".join(map(quoted, [*words, "--workers", "1", "--replay", block]))

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from simstudy.cli.encoding import keeps_unicode
 from simstudy.config import loading, yaml_text
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
@@ -17,7 +18,6 @@ def main(arguments: Namespace) -> int:
     else:
         composed = Study(composed, read_plugins(arguments.plugin)).composed
     content = composed.content
-    print(
-        yaml_text.dump({key: content[key] for key in Config.model_fields if key in content}), end=""
-    )
+    in_order = {key: content[key] for key in Config.model_fields if key in content}
+    print(yaml_text.dump(in_order, is_ascii=not keeps_unicode()), end="")
     return 0

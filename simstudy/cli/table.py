@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from simstudy.cli.encoding import redirect_as_utf8
 from simstudy.errors import InputError
 from simstudy.results.result import load
 
@@ -15,5 +16,6 @@ def main(arguments: Namespace) -> int:
         wanted = where.setdefault(column.strip(), [])
         wanted += (values, *(value.strip() for value in values.split(",")))
     options = {"statistic": arguments.statistic, "where": where, "across": arguments.across}
+    redirect_as_utf8()
     print(load(arguments.folder).tabulate(arguments.format, **options), end="")
     return 0

@@ -17,6 +17,7 @@ from typing import Any
 import cloudpickle
 
 from simstudy.errors import InputError
+from simstudy.host import PACKAGE
 from simstudy.language import imports
 
 _PICKLING = threading.Lock()  # cloudpickle's list of modules is global.
@@ -31,8 +32,12 @@ class PluginFile:
 
     @classmethod
     def read(cls, path: str | Path) -> "PluginFile":
+        file = Path(path).absolute()
+        # The wheel carries the manual's examples, for those who have no clone.
+        if Path(path).parent == Path("examples") and not file.exists():
+            file = Path(PACKAGE, path)
         try:
-            return cls(Path(path).absolute(), decode_source(Path(path).read_bytes()))
+            return cls(file, decode_source(file.read_bytes()))
         except OSError as error:
             raise InputError(f"Cannot read the plugin {path}: {error.strerror}.") from None
         except (SyntaxError, UnicodeError):

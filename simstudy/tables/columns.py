@@ -62,8 +62,10 @@ class Columns:
                     "dates and save it again; otherwise give during two numbers"
                 )
             return np.asarray((times >= numbers(first)) & (times <= numbers(last)))
+        end = np.datetime64(str(last))
+        unit, _ = np.datetime_data(end.dtype)
         return np.asarray(
-            (times >= np.datetime64(str(first))) & (times < np.datetime64(str(last)) + 1)
+            (times >= np.datetime64(str(first))) & (times < end + np.array(1, f"m8[{unit}]"))
         )
 
     def decimal_year(self) -> Array:
@@ -71,7 +73,8 @@ class Columns:
         if self.time is None or (times := self.table.times(self.time)).dtype.kind != "M":
             raise InputError("decimal_year needs a column of dates. Name it with data.time")
         months = times.astype("datetime64[M]")
-        elapsed = (times - months) / ((months + 1).astype(times.dtype) - months)
+        following = months + np.timedelta64(1, "M")
+        elapsed = (times - months) / (following.astype(times.dtype) - months)
         return np.asarray(1970 + (months.astype(int) + elapsed) / 12)
 
     def periods(self) -> Index:

@@ -10,6 +10,7 @@ from simstudy.arrays import Array, Index
 from simstudy.data import Table
 from simstudy.data.cells import MISSING, looks_numeric
 from simstudy.errors import InputError
+from simstudy.shell import quoted
 from simstudy.tables.references import reference_to
 
 WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
@@ -90,15 +91,19 @@ def refusal(table: Table, name: str) -> str:
     return ""
 
 
-def condition(table: Table, name: str) -> str:
-    """One for --keep that selects a column's first label."""
-    column = name if reference_to(name) == name else f'text("{name}")'
-    return f'{column} == "{labels_of(table, name)[0]}"'
+def keeping_first(table: Table, name: str) -> str:
+    """The flag that selects a column's first label."""
+    column = name if reference_to(name) == name else f"text({name!r})"
+    return keeping(f"{column} == {labels_of(table, name)[0]!r}")
+
+
+def keeping(condition: str) -> str:
+    return f"--keep {quoted(condition)}"
 
 
 def reference(name: str) -> str:
-    """A column of numbers, as a condition in single quotes reads it."""
-    return name if reference_to(name) == name else f'column("{name}")'
+    """A column of numbers, as a condition reads it."""
+    return name if reference_to(name) == name else f"column({name!r})"
 
 
 def described(table: Table, names: Sequence[str], row: int) -> str:

@@ -14,7 +14,7 @@ from simstudy.host import warn
 from simstudy.scores.combinators import Bound, parts_of
 from simstudy.scores.quantile_sets import OF_ALL_LEVELS
 from simstudy.tables.cases import TableCases
-from simstudy.tables.keys import described, ids_of, reference
+from simstudy.tables.keys import described, ids_of, keeping, reference
 
 
 @dataclass(frozen=True)
@@ -136,8 +136,8 @@ class LevelSets:
         mend = "Give all the forecasters the same levels."
         if data.level and own & others:
             mend = (
-                "To compare them on the levels that they share, give --keep "
-                f"'{reference(data.level)} in {sorted(own & others)}'."
+                "To compare them on the levels that they share, give "
+                f"{keeping(f'{reference(data.level)} in {sorted(own & others)}')}."
             )
         return (
             f"Of the quantile levels of the others, {name} {told}{case} "

@@ -57,7 +57,7 @@ def of_one_type(table: Table, roles: Roles, account: Account) -> tuple[Table, Ro
         is_other = is_quantile != are_quantiles
         warn(
             f"{is_other.sum():,} rows of {other}s are left out, as the {scored}s are scored. To "
-            f"score the {other}s, give --keep '{roles.output_type} == \"{other}\"'."
+            f"score the {other}s, give {keys.keeping(f'{roles.output_type} == {other!r}')}."
         )
         table = account.leave_out(table, is_other, f"{other}s, where {scored}s are scored")
     if are_quantiles:
@@ -144,8 +144,8 @@ def _bad_levels(table: Table, roles: Roles, forecasts: Index) -> list[_Fault]:
     cell = table.take(bad[:1]).text(name)[0]
     first = (
         f"Column '{name}', {table.where(bad[0])}: the quantile level '{cell}' is not strictly "
-        f"between 0 and 1. Write 0.975, not 97.5, or leave such rows out with --keep "
-        f"'0 < {keys.reference(name)} < 1'."
+        f"between 0 and 1. Write 0.975, not 97.5, or leave such rows out with "
+        f"{keys.keeping(f'0 < {keys.reference(name)} < 1')}."
     )
     return [_Fault("a quantile level that is not between 0 and 1", forecasts[bad], first)]
 

@@ -171,7 +171,7 @@ def _check_versions(truth: Table, groups: Index, join: Join) -> None:
 
 def _choose_one(truth: Table, name: str) -> str:
     return (
-        f"Choose one with --keep '{keys.condition(truth, name)}', or pair that column with one of "
+        f"Choose one with {keys.keeping_first(truth, name)}, or pair that column with one of "
         "the forecasts' with --join OURS=ITS."
     )
 

@@ -67,7 +67,7 @@ def _how_to_separate(table: Table, name: str, reading: Reading) -> str:
     roles = reading.roles
     is_slot_open = roles.value and not roles.slot
     slot = " If it holds quantile levels or members, give --level or --member." * bool(is_slot_open)
-    return f"Choose one with --keep '{keys.condition(table, name)}', or give --by {name}.{slot}"
+    return f"Choose one with {keys.keeping_first(table, name)}, or give --by {name}.{slot}"
 
 
 def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) -> None:
@@ -85,8 +85,8 @@ def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) 
             continue
         problem = (
             f"{join.source} has no key for the column '{name}', so the forecasts of "
-            f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with --keep "
-            f"'{keys.condition(table, name)}', or pair the column with one of that file's with "
+            f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with "
+            f"{keys.keeping_first(table, name)}, or pair the column with one of that file's with "
             "--join."
         )
         if is_essential:

@@ -175,7 +175,7 @@ def test_parts_give_the_standard_errors_of_the_whole(monkeypatch):
     ],
 )
 def test_a_block_never_holds_all_its_values(monkeypatch, keys):
-    monkeypatch.setattr(simulation, "_VALUES_PER_PART", 300_000)
+    monkeypatch.setattr(simulation, "_VALUES_PER_PART", 200_000)
     cases, _ = loading.build(loading.compose(BASE | {"n": 30, "replications": 10} | keys))
     [design], [label], [name] = cases.designs, cases.experiment.scores, cases.experiment.forecasters
     tracemalloc.start()
