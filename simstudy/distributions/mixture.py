@@ -1,6 +1,7 @@
 """Finite mixtures, from two components to the thousands of an MCMC sample."""
 
 import functools
+import operator
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
@@ -86,6 +87,14 @@ class Mixture(Composite):
 
     def _arguments(self) -> list[object]:
         return [self.components, self.weights]
+
+    def at_thresholds_hook(self, thresholds: Sequence[ArrayLike]) -> Self:
+        if isinstance(self.components, tuple):
+            own = self.components
+            parts = tuple(part.at_thresholds_hook(thresholds) for part in own)
+            return self if all(map(operator.is_, parts, own)) else self._with(components=parts)
+        stack = self.components.at_thresholds_hook([np.asarray(t)[..., None] for t in thresholds])
+        return self if stack is self.components else self._with(components=stack)
 
     def _terms(self, function: _Term, *arguments: Any) -> Iterator[tuple[Array, Array]]:
         """Weights, and `function(component, *arguments)`; stacked ones have an axis more."""

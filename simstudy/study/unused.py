@@ -1,5 +1,6 @@
 """What the user wrote that has no effect on the run."""
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from simstudy.config.loading import Composed
 from simstudy.engine.plan import Plan
 from simstudy.experiment.grid import Experiment
 from simstudy.language.expressions import Expression
+from simstudy.rows import TABLE_COLUMNS, level_text
 
 _OF_NAMES = {
     "parameters": "the parameter",
@@ -31,6 +33,7 @@ def find(composed: Composed, plan: Plan) -> list[Unused]:
     in_file |= _idle_options(plan)
     # One file may well hold scores or a size for several runs, but an override is for this one.
     anywhere = in_file | dict(_idle_entries(plan, used)) | dict(_idle_keys(plan.experiment))
+    anywhere |= _idle_looks(plan, used)
     last, found = dict(composed.overridden), list[Unused]()
     for key, override in composed.overridden:
         reason = anywhere.get(key) or anywhere.get(key.replace("parameters.", "sweep.", 1))
@@ -80,6 +83,23 @@ def _idle_entries(plan: Plan, used: set[str]) -> Iterator[tuple[str, str]]:
     for section in ("forecasters", "scores"):
         for label in getattr(plan.experiment, section).keys() - used:
             yield f"{section}.{label}", f"no analysis uses '{label}'"
+
+
+def _idle_looks(plan: Plan, used: set[str]) -> dict[str, str]:
+    """The names and colours for labels that no table or figure has."""
+    experiment, config = plan.experiment, plan.experiment.config
+    if not (config.names or config.colours):
+        return {}
+    levels = {(axis, level_text(own)) for point in experiment.points for axis, own in point.items()}
+    labels = {*used, *TABLE_COLUMNS, *plan.statistics(), *itertools.chain(*levels)}
+    labels |= {*map(" = ".join, levels), *experiment.forecasters, *experiment.scores}
+    written = str(config.model_dump(include={"analysis", "also", "figures"}))
+    return {
+        f"{section}.{label}": f"nothing has the label '{label}'"
+        for section in ("names", "colours")
+        for label in getattr(config, section).keys() - labels
+        if label not in written
+    }
 
 
 def _idle_options(plan: Plan) -> dict[str, str]:

@@ -5,7 +5,7 @@ import pytest
 
 import simstudy
 from simstudy import scores
-from simstudy.distributions import Ensemble
+from simstudy.distributions import Ensemble, Mixture
 
 STUDY = {
     "replications": 1,
@@ -41,7 +41,9 @@ def test_a_plugin_of_two_arrays_is_no_score():
 
 @pytest.mark.parametrize("kind", [np.float32, np.float16, float])
 def test_a_threshold_at_a_narrow_number_falls_alike_for_members_and_outcome(kind):
-    assert scores.brier(Ensemble(np.array([0.1, 0.1], kind)), kind(0.1), 0.1) == 0
+    members = Ensemble(np.array([0.1, 0.1], kind))
+    for forecast in (members, Mixture([members, members])):
+        assert scores.brier(forecast, kind(0.1), 0.1) == 0
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ def cautions(study, *overrides):
         ({}, ["+parameters.df=3"], "+parameters.df=3"),
         ({}, ["+sweep.df=[3,4]"], "+sweep.df"),
         ({}, ["+latent.mu=Normal(0, 1)"], "+latent.mu"),
+        ({}, ["+names.c=Third", "+names.a=First", "+names.mean=Score"], "+names.c"),
+        ({}, ["+colours.c=black", "+colours.a=blue"], "+colours.c"),
         ({}, ["n=20", "n=30"], "n=20"),
         ({}, ["max_replications=50"], "max_replications"),
         ({"analysis": RATES}, ["analysis.null_replications=500"], "null_replications"),
