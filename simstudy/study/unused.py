@@ -98,7 +98,7 @@ def _idle_looks(plan: Plan, used: set[str]) -> dict[str, str]:
         f"{section}.{label}": f"nothing has the label '{label}'"
         for section in ("names", "colours")
         for label in getattr(config, section).keys() - labels
-        if label not in written
+        if not re.search(rf"(?<!\w){re.escape(label)}(?!\w)", written)
     }
 
 
