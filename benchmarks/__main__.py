@@ -5,7 +5,10 @@ import os
 import sys
 from importlib import import_module
 
-PARTS = ("sweep", "kernels", "recursion", "commands", "scaling", "workers", "hub", "levels")
+PARTS = (
+    *("sweep", "kernels", "recursion", "commands", "scaling", "members", "workers"),
+    *("hub", "levels"),
+)
 
 
 def main() -> int:

@@ -2,6 +2,8 @@
 
 import os
 import platform
+import resource
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -41,6 +43,14 @@ def proc_entry(file: str, name: str) -> str | None:
     path = Path("/proc", file)
     lines = path.read_text().splitlines() if path.exists() else []
     return next((line.split(":")[1].strip() for line in lines if line.startswith(name)), None)
+
+
+def peak_megabytes() -> float:
+    """This process's, in resident memory. On Linux, getrusage would count the parent's too."""
+    if peak := proc_entry("self/status", "VmHWM"):
+        return int(peak.split()[0]) * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def machine() -> str:

@@ -1,12 +1,10 @@
 """Time and peak memory as a sweep grows, each size in a process of its own."""
 
 import multiprocessing
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
-from benchmarks.measuring import Report, proc_entry, timed
+from benchmarks.measuring import Report, peak_megabytes, timed
 from simstudy import run
 
 EXPERIMENT = "holzmann2017/scenario_a"
@@ -41,11 +39,7 @@ def cost(size: Size) -> tuple[float, float]:
     overrides = [f"replications={size.replications}", f"n={size.n}", f"analysis.test={size.test}"]
     overrides.append(f"sweep.r=linspace(-5, 3, {size.thresholds})")
     seconds, _ = timed(lambda: run(EXPERIMENT, overrides, workers=1))
-    # On Linux, getrusage would count the parent's peak too.
-    if peak := proc_entry("self/status", "VmHWM"):
-        return seconds, int(peak.split()[0]) * 1024 / 1e6
-    unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return seconds, peak_megabytes()
 
 
 def measure() -> Report:
