@@ -51,7 +51,7 @@ def test_a_file_gives_its_scores_and_its_note(hubs, folder, expected, words):
 
 
 def test_cases_that_would_share_an_outcome(hubs):
-    with pytest.raises(InputError, match=r"column 'age_group'.*--keep 'age_group == \"0-130\"'"):
+    with pytest.raises(InputError, match=r"column 'age_group'.*--keep \"age_group == '0-130'\""):
         evaluated("age-groups")
     result = evaluated("age-groups", scores=WIS, keep='age_group == "0-130"')
     assert dict(hubs.means(result)["value"]) == pytest.approx(USUAL, abs=5e-5)
