@@ -176,7 +176,7 @@ class Analysis(Schema, ABC):
         """Those that its rows depend on, besides any that its options name."""
         return self.chosen_scores(experiment) if self.uses_scores else []
 
-    def idle_options(self) -> Mapping[str, str]:
+    def idle_options(self, experiment: Experiment) -> Mapping[str, str]:
         """Those that have no effect beside the others, each with the reason."""
         return {}
 

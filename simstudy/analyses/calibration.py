@@ -28,7 +28,7 @@ from simstudy.diagnostics.calibration import bin_of
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.experiment.grid import parse_section
+from simstudy.experiment.grid import Experiment, parse_section
 from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.goodness_of_fit import Uniformity
@@ -133,7 +133,7 @@ class Calibration(Analysis):
             for name, layout in layouts.items()
         }
 
-    def idle_options(self) -> dict[str, str]:
+    def idle_options(self, experiment: Experiment) -> dict[str, str]:
         idle = {} if self.tests else {"level": "no test is listed under tests"}
         return idle if self.histogram else idle | {"bins": "there is no histogram"}
 

@@ -143,7 +143,7 @@ class PairedTests(Analysis):
     def used_forecasters(self, experiment: Experiment) -> list[str]:
         return self.paired_forecasters(experiment)
 
-    def idle_options(self) -> dict[str, str]:
+    def idle_options(self, experiment: Experiment) -> dict[str, str]:
         if self.test != "diebold_mariano":
             return dict.fromkeys(VARIANCE_OPTIONS, f"the test {self.test} has no such option")
         return {}
@@ -181,9 +181,9 @@ class PairedTests(Analysis):
         return Tested(setting.points, pair, score, statistic, pvalue, gaps, errors, both)
 
     def _test_for(self, block: Block, pair: Pair) -> Callable[[Array, Array], Array]:
-        if block.horizon is None or not self.has_default_variance:
+        if not self.has_default_variance or (horizon := block.horizon_for(pair)) is None:
             return self._test
-        horizon, times = block.horizon, block.effective_times(pair)
+        times = block.effective_times(pair)
         if is_long_and_one_step(times, horizon):
             return self._test
         return lambda first, second: _found(default_test(first, second, horizon, times))

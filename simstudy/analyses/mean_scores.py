@@ -6,14 +6,15 @@ import numpy as np
 
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, series_of
 from simstudy.arrays import Array
+from simstudy.experiment.applied import scores_behind
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.reductions import doubts_in, has_heavy_outcomes
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.summaries import Summary
-from simstudy.scores.combinators import parts_of
-from simstudy.scores.events import count_of_events
+from simstudy.scores.combinators import cases_needed, parts_of
+from simstudy.scores.events import events_behind
 from simstudy.weights import QuantileWeight, Weight
 
 MEAN = Statistic("Mean score", "Mean scores; lower is better")
@@ -86,5 +87,8 @@ def mean_score(setting: Setting, score: str, values: Array, *forecasters: str) -
     summary = summaries.pooled(values, series_of(block, score, *forecasters))
     if not block.cases.can_replicate or setting.y.shape != block.shape:
         return summary
-    events = count_of_events(setting.rule(score, forecasters[0]), setting.y)
-    return summaries.resting_on(summary, events)
+    rules = scores_behind(setting, score, forecasters[0])
+    if block.design.replications == 1 and max(map(cases_needed, rules), default=1) > 1:
+        # The largest outcomes' cut-off is random too, which one sample does not show.
+        summary = summaries.without_spread_within(summary)
+    return summaries.resting_on(summary, events_behind(rules, setting.y))

@@ -13,6 +13,7 @@ from simstudy.analyses.rejection_rates import RejectionRates
 from simstudy.arrays import Mask
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
 from simstudy.inference import summaries
 
 DECISION = "decision"
@@ -36,8 +37,8 @@ class PairedRates(RejectionRates):
     def statistics(self) -> Statistics:
         return {**super().statistics(), **plain(*(LEAD + score for score in self.leads_of))}
 
-    def idle_options(self) -> dict[str, str]:
-        return super().idle_options() | ({} if self.keep else {"keep_at": "keep is 0"})
+    def idle_options(self, experiment: Experiment) -> dict[str, str]:
+        return super().idle_options(experiment) | ({} if self.keep else {"keep_at": "keep is 0"})
 
     def keeps_draws(self) -> bool:
         return self.keep > 0

@@ -16,6 +16,7 @@ from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.comparability import refuse_unlike
 from simstudy.experiment.grid import Experiment, Points
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Verdicts, Wilcoxon
 from simstudy.fast.sweeps import Sweep, sweeps
@@ -71,14 +72,18 @@ class RejectionRates(PairedTests):
             if self.both_directions:
                 raise InputError("both_directions: this test is one-sided. Remove the option.")
             self.check_pairs(experiment)
+            for block in cases.trial_blocks() if cases.can_replicate else ():
+                for pair in self.chosen_pairs(experiment):
+                    for setting in block.settings(*map(experiment.forecasters.__getitem__, pair)):
+                        refuse_unlike(setting, [scores.logs], "test: the likelihood ratio", pair)
         else:
             super().check(cases, n)
 
     def used_scores(self, experiment: Experiment) -> list[str]:
         return [] if self.test == "likelihood_ratio" else super().used_scores(experiment)
 
-    def idle_options(self) -> dict[str, str]:
-        idle = super().idle_options()
+    def idle_options(self, experiment: Experiment) -> dict[str, str]:
+        idle = super().idle_options(experiment)
         if self.test != "likelihood_ratio":
             return idle | {"null_replications": "only the test likelihood_ratio has this option"}
         idle["scores"] = "the test likelihood_ratio uses no score"

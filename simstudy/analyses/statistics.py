@@ -23,13 +23,17 @@ from simstudy.analyses.base import (
 from simstudy.arrays import Array
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
+from simstudy.experiment.applied import applied_in, scores_behind
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.comparability import refuse_unlike
 from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found
 from simstudy.experiment.grid import Experiment, parse_section
 from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import Value, numbers
+from simstudy.scores.combinators import Score
+from simstudy.scores.events import events_behind
 
 
 class SampleStatistics(Analysis):
@@ -54,6 +58,19 @@ class SampleStatistics(Analysis):
             check_known(option, getattr(self, option), self.values)
         for name in self.histograms:
             self._edges(name, experiment)
+        formulas, names = self._formulas(experiment), self.chosen_forecasters(experiment)
+        for expression in formulas.ranked if cases.can_replicate else ():
+            for setting in (at for block in cases.trial_blocks() for at in block.settings()):
+                rules = list(applied_in(formulas.steps_of(expression), setting, names[0]))
+                refuse_unlike(setting, rules, f"{expression.key}: its score", names)
+
+    def idle_options(self, experiment: Experiment) -> dict[str, str]:
+        formulas = self._formulas(experiment)
+        used = formulas.names_behind(formulas.by_name[name].expression for name in self.values)
+        idle = {f"define.{name}": "no value uses it" for name in self.define if name not in used}
+        if "position" not in used:
+            idle["positions"] = "no value uses the name position"
+        return idle
 
     def statistics(self) -> Statistics:
         drawn = {
@@ -71,7 +88,8 @@ class SampleStatistics(Analysis):
         return self.chosen_scores(experiment) if self._uses("score", experiment) else []
 
     def contests(self, experiment: Experiment) -> Iterator[Contest]:
-        ranked = self._formulas(experiment).ranked_by
+        formulas = self._formulas(experiment)
+        ranked = formulas.names_behind(formulas.ranked)
         for label in experiment.scores:
             if label in ranked or ("score" in ranked and label in self.chosen_scores(experiment)):
                 yield label, self.chosen_forecasters(experiment)
@@ -131,6 +149,9 @@ class SampleStatistics(Analysis):
         summary = summaries.mean(found)
         if np.asarray(value.value.content).dtype == bool:
             summary = summaries.share(found.filled(0).sum(axis=0), (~failed).sum(axis=0))
+        elif block.cases.can_replicate and setting.y.shape == block.shape:
+            events = events_behind(self._scores_in(name, setting, labels), setting.y)
+            summary = summaries.resting_on(summary, events)
         yield Measure(points, name, summary, positions=positions, **labels)
         if name in self.sd:
             spread = summaries.spread(found)
@@ -144,6 +165,18 @@ class SampleStatistics(Analysis):
             numbered = range(block.first_replication + 1, block.first_replication + len(kept) + 1)
             draws = summaries.kept(kept)
             yield Measure(points, f"{name} draws", draws, positions=numbered, **labels)
+
+    def _scores_in(self, name: str, setting: Setting, labels: dict[str, Any]) -> Iterator[Score]:
+        experiment, forecaster = setting.block.experiment, labels["forecaster"]
+        if not forecaster:
+            return
+        formulas = self._formulas(experiment)
+        expression = formulas.by_name[name].expression
+        used = formulas.names_behind([expression])
+        for label in experiment.scores:
+            if label in used or ("score" in used and label == labels["score"]):
+                yield from scores_behind(setting, label, forecaster)
+        yield from applied_in(formulas.steps_of(expression), setting, forecaster)
 
     def _histogram(
         self,

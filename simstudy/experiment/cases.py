@@ -164,6 +164,10 @@ class Block:
         """How many observations their shared cases are worth, if some times have more cases."""
         return self.design.n
 
+    def horizon_for(self, forecasters: Iterable[str]) -> int | None:
+        """`horizon`, on their shared cases, so that no other model's forecasts bear on it."""
+        return self.horizon
+
     def at(self, points: Points) -> Self:
         """The same cases, at some of the points."""
         narrowed = copy.copy(self)

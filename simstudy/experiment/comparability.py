@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.arrays import Mask
-from simstudy.distributions import Quantiles
+from simstudy.distributions import Distribution, Quantiles
+from simstudy.errors import InputError
+from simstudy.experiment.applied import scores_behind
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Points
 from simstudy.scores.atoms import has_continuous_part, has_masses, unlike_atoms, uses_density
-from simstudy.scores.combinators import parts_of, weight_of
+from simstudy.scores.combinators import Score, parts_of, weight_of
 from simstudy.scores.quantile_sets import OF_ALL_LEVELS
 
 Pair = tuple[str, str]
@@ -85,16 +87,22 @@ def _suspect_pairs(trials: Sequence[Block]) -> list[Pair]:
 
 def _obstacle(setting: Setting, label: str, pair: Pair) -> str:
     first, second = map(setting.forecast, pair)
+    rules = scores_behind(setting, label, pair[0])
+    return _obstacle_among(rules, label, pair, first, second)
+
+
+def _obstacle_among(
+    rules: Sequence[Score], label: str, pair: Pair, first: Distribution, second: Distribution
+) -> str:
     if isinstance(first, Quantiles) and isinstance(second, Quantiles):
-        if not _averages_over_levels(setting, label, pair[0]) or _have_same_levels(first, second):
+        if not any(map(_averages_over_levels, rules)) or _have_same_levels(first, second):
             return ""
         return (
             f"{label} is a mean over each forecast's own quantile levels, and '{pair[0]}' has "
             f"{_levels(first)} where '{pair[1]}' has {_levels(second)}, so the two cannot be "
             "compared by it. Give both the same levels, or use quantile_score at a shared one."
         )
-    rule = setting.rule(label, pair[0])
-    if uses_density(rule) and unlike_atoms(first, second, weight_of(rule)):
+    if any(uses_density(rule) and unlike_atoms(first, second, weight_of(rule)) for rule in rules):
         return (
             f"{label} takes the mass of '{pair[0]}' at a point where '{pair[1]}' has a density, so "
             "the two cannot be compared by it. Censor or round both alike, or use the CRPS."
@@ -102,12 +110,19 @@ def _obstacle(setting: Setting, label: str, pair: Pair) -> str:
     return ""
 
 
-def _averages_over_levels(setting: Setting, label: str, forecaster: str) -> bool:
-    """A formula has been worked out by the time that it is a rule, so its calls are asked too."""
-    names = setting.scope.names
-    called = map(names.functions.get, names.calls_in(setting.block.experiment.scores[label]))
-    parts = (*parts_of(setting.rule(label, forecaster)), *called)
-    return any(part is score for part in parts for score in OF_ALL_LEVELS)
+def refuse_unlike(
+    setting: Setting, rules: Sequence[Score], label: str, names: Sequence[str]
+) -> None:
+    """For an analysis that compares forecasters by scores of its own, which `label` names."""
+    if setting.block.cases.has_vectors:
+        return
+    for pair in itertools.permutations(names, 2):
+        if message := _obstacle_among(rules, label, pair, *map(setting.forecast, pair)):
+            raise InputError(message)
+
+
+def _averages_over_levels(rule: Score) -> bool:
+    return any(part is score for part in parts_of(rule) for score in OF_ALL_LEVELS)
 
 
 def _have_same_levels(first: Quantiles, second: Quantiles) -> bool:

@@ -2,7 +2,8 @@
 
 import ast
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar
@@ -45,8 +46,8 @@ class Formulas:
         self.experiment = experiment
         self.positions = positions
         self.by_name: dict[str, Formula] = {}
-        self.ranked_by: set[str] = set()
-        """The names that a call of `rank` depends on."""
+        self.ranked: list[Expression] = []
+        """The arguments of `rank`."""
         names, of_forecasters = experiment.names, experiment.forecasters.values()
         own = (name for name, item in names.definitions.items() if item not in of_forecasters)
         self.taken = {*names.axes, *own, *names.by_case}
@@ -82,7 +83,7 @@ class Formulas:
                 uses |= self.by_name[hidden].uses - {"forecast"}
                 if called == "rank":
                     uses |= self.given["forecast"]
-                    self.ranked_by |= self._names_behind(inner)
+                    self.ranked.append(self.by_name[hidden].expression)
         for node in [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]:
             # A comparison would turn NaN into false, so its sides are looked at first.
             sides = (node.left, *node.comparators)
@@ -98,11 +99,16 @@ class Formulas:
         reached = known.reach(outer)
         return Formula(outer, frozenset(uses.union(*(own.get(name, ()) for name in reached))))
 
-    def _names_behind(self, expression: Expression) -> set[str]:
-        """Also through the formulas that it uses, and those inside `of` and `rank`."""
-        words = {*expression.names, *expression.texts}
-        steps = (self.by_name[word].expression for word in words if word in self.by_name)
-        return words.union(*map(self._names_behind, steps))
+    def steps_of(self, expression: Expression) -> list[Expression]:
+        """Itself and the formulas that it uses, with those inside `of` and `rank`."""
+        words = (*expression.names, *expression.texts)
+        used = (self.by_name[word].expression for word in words if word in self.by_name)
+        return list(dict.fromkeys([expression, *itertools.chain(*map(self.steps_of, used))]))
+
+    def names_behind(self, expressions: Iterable[Expression]) -> set[str]:
+        """Also through the formulas that they use."""
+        steps = itertools.chain(*map(self.steps_of, expressions))
+        return {word for step in steps for word in (*step.names, *step.texts)}
 
     def positions_at(self, setting: Setting) -> Array:
         places: Array = numbers(setting.scope.evaluate(self.positions) if self.positions else [])

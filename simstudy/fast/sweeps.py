@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import special
 
-from simstudy.arrays import Array, Index
+from simstudy.arrays import Array
 from simstudy.distributions.parameters import patch
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Setting
@@ -35,19 +36,23 @@ class Sweep:
     def setting(self, k: int) -> Setting:
         return Setting(self.by_case.setting.block, self.settings[k])
 
-    def counts_in_regions(self, most: int) -> Index:
-        """How many outcomes lie beyond each threshold, up to `most`. A smooth weight has all."""
+    def counts_in_regions(self, most: int) -> Array:
+        """`count_of_events` at each threshold. It may stop counting at `most`."""
         form, setting = self.by_case.form, self.by_case.setting
-        if form.sd:
-            return np.full(len(self.settings), most)
+        outcomes, edges = form.sign * setting.y.ravel(), self.by_case.edges[:, np.newaxis]
 
-        def farthest() -> Array:
-            outcomes = form.sign * setting.y.ravel()
-            first = max(outcomes.size - most, 0)
-            return np.partition(outcomes, first)[first:]
+        def farthest(count: int) -> Array:
+            first = max(outcomes.size - count, 0)
+            return setting.block.memo.recall(
+                ("farthest", form.upper, count), lambda: np.partition(outcomes, first)[first:]
+            )
 
-        found = setting.block.memo.recall(("farthest", form.upper, most), farthest)
-        return np.asarray(np.count_nonzero(found >= self.by_case.edges[:, np.newaxis], axis=1))
+        if not form.sd:
+            return np.asarray(np.count_nonzero(farthest(most) >= edges, axis=1), float)
+        counts: Array = special.ndtr((farthest(50 * most) - edges) / form.sd).sum(axis=1)
+        for k in np.flatnonzero(counts < most):
+            counts[k] = special.ndtr((outcomes - edges[k]) / form.sd).sum()
+        return counts
 
     def decisions(
         self, pair: tuple[str, str], test: DieboldMariano | Wilcoxon

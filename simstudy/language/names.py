@@ -102,14 +102,15 @@ class Names:
 
     def calls_in(self, expression: Expression) -> set[str]:
         """The functions that it calls, also through the names that it uses."""
-        return {name for part in self._written_out(expression) for name in part.calls}
+        return {name for part in self.written_out(expression) for name in part.calls}
 
     def words_in(self, expression: Expression) -> set[str]:
         """The names that it reaches, and the texts in quotes: any of them may be a column."""
-        texts = (text for part in self._written_out(expression) for text in part.texts)
+        texts = (text for part in self.written_out(expression) for text in part.texts)
         return {*self.reach(expression), *texts}
 
-    def _written_out(self, expression: Expression) -> list[Expression]:
+    def written_out(self, expression: Expression) -> list[Expression]:
+        """The expression, and the definitions of all the names that it reaches."""
         return [
             expression,
             *(part for name in self.reach(expression) for part in self.parts(name)),

@@ -8,6 +8,7 @@ from dataclasses import replace
 from simstudy.distributions import Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design, Experiment
+from simstudy.host import collected
 from simstudy.language.expressions import Expression, watched
 from simstudy.language.scope import Scope
 from simstudy.language.values import OF_BLOCK, Dim, Value, shape_of
@@ -40,8 +41,21 @@ def largest_arrays(
     with watched(note):
         for expression, scope in _uses(experiment, graph, series, trial):
             with contextlib.suppress(InputError):  # The rehearsal reports it.
-                note(expression.key, scope.compute(expression))
+                note(expression.key, value := scope.compute(expression))
+                if expression in experiment.forecasters.values():
+                    _work_out_formulas(experiment, trial, scope, value)
     return found
+
+
+def _work_out_formulas(experiment: Experiment, trial: Design, at: Scope, forecast: Value) -> None:
+    """A score's formula may make members or levels of its own from the forecast."""
+    names = experiment.names
+    for expression in experiment.scores.values():
+        if "forecast" in names.reach(expression):
+            for points in experiment.group(trial.points, names.axes_of([expression])):
+                scope = Scope(names, experiment.points[points[0]], at.supply, forecast)
+                with contextlib.suppress(InputError), collected(), scope.drawing(expression.key):
+                    scope.compute(expression)
 
 
 def _uses(

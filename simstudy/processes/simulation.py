@@ -19,6 +19,7 @@ from simstudy.language.functions import whole
 from simstudy.language.names import PAST
 from simstudy.language.operations import MAX_ELEMENTS, Deferred
 from simstudy.language.plugins import Plugin
+from simstudy.language.scope import failure
 from simstudy.language.values import Dim
 from simstudy.language.vectors import VECTOR_WORDS
 from simstudy.processes.footprint import largest_arrays, load_of
@@ -143,12 +144,14 @@ class Simulation(Cases):
         if design.number not in self._largest_arrays:
             trial, length = self._trial(design), design.burn_in + design.n
             found = largest_arrays(self.experiment, self._graph, trial, length)
-            for key in (key for key in found if found[key] > MAX_ELEMENTS):
-                raise InputError(
-                    f"{key}: at n={design.n:,} one replication has {found[key]:,} values here, "
-                    f"over the limit of {MAX_ELEMENTS:,}. Lower n, or the number of members, "
-                    "components or levels."
-                )
+            for key, size in found.items():
+                if size > MAX_ELEMENTS:
+                    problem = InputError(
+                        f"at n={design.n:,} one replication has {size:,} values here, over the "
+                        f"limit of {MAX_ELEMENTS:,}. Lower n, or the number of members, "
+                        "components or levels."
+                    )
+                    raise failure(key, {}, problem)
             self._largest_arrays[design.number] = found
         return self._largest_arrays[design.number]
 

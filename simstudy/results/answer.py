@@ -101,8 +101,8 @@ def _of_several_settings(ranking: Ranking) -> Iterator[str]:
     role = "the baseline, " if other == ranking.baseline else ""
     if found:
         yield (
-            f"Against {role}{of(other)}, it is significantly better in {signs[True]:,} and "
-            f"worse in {signs[False]:,} of {len(found):,}, at the {LEVEL:.0%} level in each."
+            f"Against {role}{of(other)}, {of(first)} is significantly better in {signs[True]:,} "
+            f"and worse in {signs[False]:,} of {len(found):,}, at the {LEVEL:.0%} level in each."
         )
     if few := {name: None for field in ranking.fields for name in field.with_few_cases()}:
         names = _some(list(map(of, few)))

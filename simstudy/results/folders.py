@@ -106,12 +106,16 @@ def write(
     edited = [path for path in changed if _is_edited_caption(path, experiment)]
     refuse_others(path for path in changed if path not in edited)
     taken = [p for p in changed if p not in expected and shown_in(p) - {experiment}]
+    beside = (path.with_name(path.stem + CAPTION) for path in taken if path.suffix in PICTURES)
+    captions = [path for path in beside if path.exists()]
     atomic.write_all({path: own for path, own in contents.items() if path not in edited})
     if taken:
         warn(
             f"This replaced {_listed(taken)}, which showed another experiment or came from an "
             "earlier release. To keep both, use another --out."
         )
+    if stale := [path for path in dict.fromkeys(captions) if path not in contents]:
+        warn(f"{_listed(stale)} is still the caption of the figure that was there before.")
     if edited:
         warn(f"Your edits of {_listed(edited)} are kept. For a new caption, delete the file.")
 

@@ -423,6 +423,12 @@ class Combination:
         pairs = zip(self.factors, self.scores, strict=True)
         return sum(factor * np.asanyarray(score(forecast, y)) for factor, score in pairs)
 
+    def terms(self) -> Iterator[tuple[Score, float]]:
+        """Each with its factor, with inner sums multiplied out."""
+        for score, factor in zip(self.scores, self.factors, strict=True):
+            inner = score.terms() if isinstance(score, Combination) else [(score, 1.0)]
+            yield from ((term, factor * its_factor) for term, its_factor in inner)
+
     def __repr__(self) -> str:
         return f"combination([{', '.join(map(name_of, self.scores))}], {expression(self.factors)})"
 

@@ -62,7 +62,7 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
             mend = " Bartlett's variance cannot be negative." * ("negative" in cause)
             notes.append(f"{len(own):,} of the tests cannot be made, for {cause}{place}.{mend}")
             continue
-        notes.append(f"Count of {cause}{place}: {count}.")
+        notes.append(f"Gap{place}: {cause}. Count: {count}.")
     yield from notes[:_MAX_GAP_NOTES]
     if len(notes) > _MAX_GAP_NOTES:
         yield FURTHER_GAPS
@@ -72,6 +72,6 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
         scores = list(filter(None, dict.fromkeys(empty["score"])))
         named = f" ({scores[0]})" if len(scores) == 1 else ""
         yield (
-            f"Count of empty values{named}: {len(empty):,}. No case was selected there, or there "
-            "is a gap."
+            f"{len(empty):,} of the table's values{named} are empty: no case was selected there, "
+            "or there is a gap."
         )

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simstudy.config.loading import Composed
@@ -28,9 +28,9 @@ class Unused(NamedTuple):
 
 def find(composed: Composed, plan: Plan) -> list[Unused]:
     """Among the overrides, and the names and options of the user's own file."""
-    used = _used_names(plan)
-    in_file = dict(_idle_names(plan.experiment, used))
-    in_file |= _idle_options(plan)
+    idle_options = _idle_options(plan)
+    used = _used_names(plan, idle_options.keys())
+    in_file = dict(_idle_names(plan.experiment, used)) | idle_options
     # One file may well hold scores or a size for several runs, but an override is for this one.
     anywhere = in_file | dict(_idle_entries(plan, used)) | dict(_idle_keys(plan.experiment))
     anywhere |= _idle_looks(plan, used)
@@ -47,12 +47,12 @@ def find(composed: Composed, plan: Plan) -> list[Unused]:
     return found
 
 
-def _used_names(plan: Plan) -> set[str]:
+def _used_names(plan: Plan, idle_options: Collection[str]) -> set[str]:
     """The names, and the labels of scores and forecasters, that some row depends on."""
     experiment = plan.experiment
     config, names = experiment.config, experiment.names
-    written = (config.analysis, config.also, config.replications, config.burn_in)
-    words = {*_words_in(written), *_words_in(config.data and config.data.model_dump())}
+    written = config.model_dump(include={"analysis", "also", "replications", "burn_in", "data"})
+    words = set(_words_in(written, idle_options))
     words |= {"outcome", *_SIZES}
     for analysis in (each for own in plan.analyses().values() for each in own):
         words |= {*analysis.used_forecasters(experiment), *analysis.used_scores(experiment)}
@@ -64,13 +64,15 @@ def _used_names(plan: Plan) -> set[str]:
     return words.union(*map(names.reach, roots))
 
 
-def _words_in(options: Any) -> Iterator[str]:
+def _words_in(options: Any, idle_keys: Collection[str], key: str = "") -> Iterator[str]:
     """Any text of an option may be a label or an expression."""
+    if key in idle_keys:
+        return
     if isinstance(options, str):
         yield from (options, *re.findall(r"\w+", options))
     elif isinstance(options, Mapping | list | tuple):
-        for value in options.values() if isinstance(options, Mapping) else options:
-            yield from _words_in(value)
+        for name, value in options.items() if isinstance(options, Mapping) else enumerate(options):
+            yield from _words_in(value, idle_keys, f"{key}.{name}".lstrip("."))
 
 
 def _idle_names(experiment: Experiment, used: set[str]) -> Iterator[tuple[str, str]]:
@@ -106,7 +108,7 @@ def _idle_options(plan: Plan) -> dict[str, str]:
     """Those that are idle at every setting."""
     found = {}
     for key, analyses in plan.analyses().items():
-        first, *others = (analysis.idle_options() for analysis in analyses)
+        first, *others = (analysis.idle_options(plan.experiment) for analysis in analyses)
         for option, reason in first.items():
             if all(option in own for own in others):
                 found[f"{key}.{option}"] = reason

@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from simstudy.arrays import Mask
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
+from simstudy.data.cells import categorical
 from simstudy.errors import InputError
 from simstudy.host import collected, warn
 from simstudy.language.plugins import Plugin
@@ -28,7 +30,7 @@ from simstudy.tables import (
     wide,
 )
 from simstudy.tables.account import NO_MODEL, Account
-from simstudy.tables.reading import Reading, Roles
+from simstudy.tables.reading import Join, Reading, Roles
 from simstudy.tables.references import columns_read
 from simstudy.tables.roles import recognised
 from simstudy.tables.selection import Selection
@@ -90,12 +92,15 @@ def _arranged(
         table = horizons.with_target_dates(table, reading.timing)
     truth = opened.truth
     if truth and reading.join:
+        if roles.model:
+            table = _with_keys(table, truth, reading.join, account)
         reading_checks.check_zones(opened.table, truth, reading.join)
         # A condition on the truth's labels chooses among its rows. One on the outcome must not.
         of_truth = late.split(truth)[0].apart_from(reading.join.outcomes.values(), truth)[0]
         table, truth = outcomes.joined(table, truth, reading.join, of_truth.passes)
     if roles.model:
-        table = _with_outcomes(_with_times(table, reading, account), reading, account)
+        table = _with_dates(table, reading.timing.time, account)
+        table = _with_outcomes(table, reading, account)
     table = late.applied(table, account, reading.timing.time)
     table = rounds.with_common_origins(table, reading, account)
     reading_checks.check(table.take(~_lacks_outcome(table, reading)), truth, reading, data)
@@ -118,7 +123,8 @@ def _rows_of_forecasts(
 ) -> tuple[Table, Roles]:
     """Those that the user wants, and that hold a kind of forecast that is scored."""
     needed = [*roles.within_forecast, *filter(None, [roles.output_type])]
-    table = _without_files_that_lack(table, needed, opened, account)
+    for name in needed:
+        table = _without_lacking(table, name, opened.lacks(table, name), account)
     if roles.value in selection.columns(table):
         warn(
             f"keep selects single rows by their '{roles.value}', the column of the forecasts' "
@@ -142,20 +148,33 @@ def _rows_of_forecasts(
     return table, roles
 
 
-def _without_files_that_lack(
-    table: Table, names: Sequence[str], opened: Opened, account: Account
-) -> Table:
-    for name in names:
-        if (lacks := opened.lacks(table, name)).any():
-            files = keys.files_of(table.take(lacks))
-            problem = (
-                f"The column '{name}', which other files have, is not in {keys.listing(files)}."
-            )
-            if lacks.all():
-                raise InputError(f"{problem} Add it, or move those files away.")
-            warn(f"{problem} The {lacks.sum():,} rows there are left out.")
-            table = account.leave_out(table, lacks, f"no column '{name}' in its file")
-    return table
+def _without_lacking(table: Table, name: str, lacks: Mask, account: Account) -> Table:
+    """Without the rows whose file `lacks` a column that is needed."""
+    if not lacks.any():
+        return table
+    files = keys.files_of(table.take(lacks))
+    problem = f"The column '{name}', which other files have, is not in {keys.listing(files)}."
+    if lacks.all():
+        raise InputError(f"{problem} Add it, or move those files away.")
+    warn(f"{problem} The {lacks.sum():,} rows there are left out.")
+    return account.leave_out(table, lacks, f"no column '{name}' in its file")
+
+
+def _completed(table: Table, name: str, lacks: Mask, case: Sequence[str]) -> tuple[Table, Mask]:
+    """Rows that lack a column get the label that other files give their case, if they agree.
+
+    Also gives the rows that still lack it.
+    """
+    ids = keys.ids_of(table, (other for other in case if other != name))
+    codes, labels = table.coded(name)
+    given = pd.Series(codes[~lacks]).groupby(ids[~lacks])
+    agreed = given.first()[given.nunique() == 1].reindex(ids, fill_value=-1).to_numpy()
+    is_filled = lacks & (agreed >= 0)
+    if is_filled.any():
+        files = keys.listing(keys.files_of(table.take(is_filled)))
+        warn(f"The column '{name}' is not in {files}. It is taken from other files' same cases.")
+    filled = categorical(np.where(is_filled, agreed, codes), labels)
+    return table.with_columns({name: filled}), lacks & ~is_filled
 
 
 def _one_row_each(
@@ -164,7 +183,12 @@ def _one_row_each(
     roles, levels = reading.roles, list[float]()
     if not roles.model:
         return table, levels
-    table = _without_files_that_lack(table, reading.case, opened, account)
+    timing = reading.timing
+    for name in reading.case:
+        lacks = opened.lacks(table, name)
+        if lacks.any() and name in (timing.target_date, timing.origin, timing.horizon):
+            table, lacks = _completed(table, name, lacks, reading.case)
+        table = _without_lacking(table, name, lacks, account)
     if roles.value:
         table, levels = long.pivoted(table, reading, account)
     else:
@@ -192,13 +216,25 @@ def _with_outcomes(table: Table, reading: Reading, account: Account) -> Table:
     return account.leave_out(table, is_open, "no outcome yet")
 
 
-def _with_times(table: Table, reading: Reading, account: Account) -> Table:
-    if (time := reading.timing.time) and dates.holds_dates(table, time):
-        is_bad = np.isnat(np.asarray(dates.times_in(table, time)))
+def _with_keys(table: Table, truth: Table, join: Join, account: Account) -> Table:
+    """Without the forecasts that can meet no outcome, for a bad date or an empty label."""
+    for name, theirs in join.keys.items():
+        table = _with_dates(table, name, account)
+        codes, labels = table.coded(name)
+        is_empty = (labels == "")[codes]
+        if is_empty.any() and "" not in keys.labels_of(truth, theirs):
+            first = f"Column '{name}', {table.where(int(is_empty.argmax()))}: it is empty."
+            table = account.leave_out_bad(table, is_empty, f"an empty '{name}'", first)
+    return table
+
+
+def _with_dates(table: Table, name: str | None, account: Account) -> Table:
+    if name and dates.holds_dates(table, name):
+        is_bad = np.isnat(np.asarray(dates.times_in(table, name)))
         if is_bad.any():
             row = table.take([is_bad.argmax()])
-            cell = row.text(time)[0]
+            cell = row.text(name)[0]
             fault = f"'{cell}' is not a date such as 2024-02-01" if cell else "it is empty"
-            first = f"Column '{time}', {row.where(0)}: {fault}."
+            first = f"Column '{name}', {row.where(0)}: {fault}."
             table = account.leave_out_bad(table, is_bad, "having no date", first)
     return table

@@ -83,11 +83,16 @@ class OwnCasesBlock(TableBlock):
     """The cases that anybody forecast. `own` has each forecaster's row for each of them, or −1."""
 
     def __init__(
-        self, cases: Cases, whole: WholeTable, design: Design, own: Mapping[str, Index]
+        self,
+        cases: Cases,
+        whole: WholeTable,
+        design: Design,
+        own: Mapping[str, Index],
+        horizon_over: Callable[[Index], int],
     ) -> None:
         rows = reduce(lambda first, other: np.where(first < 0, other, first), own.values())
         super().__init__(cases, whole, design, rows, lambda *_: None)
-        self.own = own
+        self.own, self._horizon_over = own, horizon_over
         self._has = {name: rows >= 0 for name, rows in own.items()}
         self._alone: dict[str, TableBlock] = {}
         self.forecasters = [name for name, has in self._has.items() if has.all()]
@@ -100,7 +105,7 @@ class OwnCasesBlock(TableBlock):
             return self._of(forecasters[0])
         own = {name: self.own[name][shared] for name in forecasters}
         design = replace(self.design, n=int(shared.sum()))
-        block = OwnCasesBlock(self.cases, self._whole, design, own)
+        block = OwnCasesBlock(self.cases, self._whole, design, own, self._horizon_over)
         block.trace = self.trace
         return block.at(self.points)
 
@@ -130,6 +135,12 @@ class OwnCasesBlock(TableBlock):
 
     def effective_times(self, forecasters: Iterable[str]) -> int:
         return self._whole.effective_times(self.rows[self._shared(forecasters)])
+
+    def horizon_for(self, forecasters: Iterable[str]) -> int | None:
+        shared = self._shared(forecasters)
+        if shared.all() or not shared.any() or not self.horizon:
+            return self.horizon
+        return min(self.horizon, self._horizon_over(self.rows[shared]))
 
     def _shared(self, forecasters: Iterable[str]) -> Mask:
         everywhere = np.ones(self.design.n, bool)

@@ -18,13 +18,14 @@ from simstudy.inference import variances
 from simstudy.language.expressions import PREVIOUS
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import describe
+from simstudy.memo import Memo
 from simstudy.models.windows import Fitting
 from simstudy.tables import dates, horizons
 from simstudy.tables.absence import is_absent
 from simstudy.tables.account import NOT_EVALUATED, Account
 from simstudy.tables.blocks import OwnCasesBlock, TableBlock
 from simstudy.tables.headings import is_among
-from simstudy.tables.keys import described, listing
+from simstudy.tables.keys import described, ids_of, listing
 from simstudy.tables.ownership import Ownership
 from simstudy.tables.reading import Reading, Timing
 from simstudy.tables.references import columns_in
@@ -73,6 +74,7 @@ class TableCases(Cases):
         for points in groups:
             setting = describe({axis: experiment.points[points[0]][axis] for axis in shaping})
             self._choose_rows(points, setting)
+        self._known_horizons = Memo(2000)
         self.horizons = self._horizons()
         """How many times ahead the forecasts of each design reach."""
         self.notes = list(dict.fromkeys([*self.notes, *self._about_times(data.time)]))
@@ -118,7 +120,9 @@ class TableCases(Cases):
 
     def block(self, design: Design, number: int, replications: int) -> Block:
         if self.has_own_cases:
-            return OwnCasesBlock(self, self.whole, design, self._own[design.number])
+            return OwnCasesBlock(
+                self, self.whole, design, self._own[design.number], self._horizon_over
+            )
         return TableBlock(self, self.whole, design, self.rows[design.number], self.fitting)
 
     def horizon_of(self, design: Design) -> int:
@@ -203,15 +207,35 @@ class TableCases(Cases):
             )
 
     def _horizons(self) -> list[int]:
-        timing = self._timing
-        dated = filter(None, (timing.time, timing.origin, timing.target_date))
-        table = dates.with_dates_spelt_alike(self.whole.columns.table, dated)
+        """A case that only one model forecast is in no test, and does not count."""
         # The older hubs have the horizon in the target's label.
-        telling = [timing.horizon or "target"]
-        if any(is_among(column, telling) for column in self.data.groups):
-            return [horizons.horizon_of(table.take(rows), timing, self.data) for rows in self.rows]
-        overall = horizons.horizon_of(table.take(self._is_scored), timing, self.data)
-        return [overall] * len(self.designs)
+        telling = [self._timing.horizon or "target"]
+        is_by_horizon = any(is_among(column, telling) for column in self.data.groups)
+        counting = list(self.rows)
+        for number, rows_by_model in enumerate(self._own):
+            is_shared = sum(rows >= 0 for rows in rows_by_model.values()) > 1
+            if np.any(is_shared):
+                counting[number] = self.rows[number][is_shared]
+        if is_by_horizon:
+            return list(map(self._horizon_over, counting))
+        return [self._horizon_over(np.concatenate(counting))] * len(self.designs)
+
+    def _horizon_over(self, rows: Index) -> int:
+        """It depends only on the dates and horizons that occur, so it is kept for each such set."""
+        table, when = self._dated
+        present, firsts = np.unique(when[rows], return_index=True)
+        return self._known_horizons.recall(
+            present.tobytes(),
+            lambda: horizons.horizon_of(table.take(rows[firsts]), self._timing, self.data),
+        )
+
+    @functools.cached_property
+    def _dated(self) -> tuple[Table, Index]:
+        """The table with its dates spelt alike, and a number for each row's dates and horizon."""
+        timing = self._timing
+        dated = list(filter(None, (timing.time, timing.origin, timing.target_date)))
+        table = dates.with_dates_spelt_alike(self.whole.columns.table, dated)
+        return table, ids_of(table, filter(None, (*dated, timing.horizon)))
 
     def _about_own_cases(self, has: Mask) -> Iterator[str]:
         counts, total = has.sum(axis=1), has.any(axis=0).sum()

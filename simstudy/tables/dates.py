@@ -44,6 +44,12 @@ def holds_times(table: Table, name: str) -> bool:
     return holds_dates(table, name) or are_all_times(table, name)
 
 
+def holds_calendar_times(table: Table, name: str) -> bool:
+    """Dates, months or quarters, and not mere numbers."""
+    found = times_in(table, name)
+    return found is not None and found.dtype.kind == "M"
+
+
 def are_all_times(table: Table, name: str) -> bool:
     with suppress(InputError), collected():
         table.times(name)

@@ -36,6 +36,10 @@ _HORIZON = re.compile(
     rf"(?:forecast|fcst)?(?:horizon|lead(?:time)?)[(\[]?{_UNIT}?[)\]]?|{_UNIT}?ahead"
 )
 _MAYBE_HORIZON = re.compile(r"h|(?:forecast|fcst)?steps?")
+_OF_A_FORECAST = re.compile(
+    r"(?:target|valid|forecast|fcst|survey|issued?|origin|init|made)"
+    r"(?:date|time|day|week|month|quarter|period|origin|on|at)"
+)
 _AHEAD = re.compile(rf"^-?\d+ {_UNIT} ahead ")
 
 
@@ -61,6 +65,11 @@ def names_a_horizon(column: str) -> bool:
 def may_name_a_horizon(column: str) -> bool:
     """As 'step' does, which may also count the times."""
     return _MAYBE_HORIZON.fullmatch(bare(column)) is not None
+
+
+def may_name_a_forecasts_date(column: str) -> bool:
+    """Its origin or its target, as 'survey_date' does. Its dates have to tell which."""
+    return _OF_A_FORECAST.fullmatch(bare(column)) is not None
 
 
 def without_horizon(target: str) -> str:

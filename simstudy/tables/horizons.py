@@ -59,6 +59,9 @@ class Spacing:
         near = (unit for unit, size in _SECONDS.items() if abs(self.seconds / size - 1) < 0.09)
         return next(near, None)
 
+    def is_finer_than(self, other: "Spacing") -> bool:
+        return other.seconds >= 1.9 * self.seconds
+
     def __str__(self) -> str:
         if self.unit:
             return {"minute": "a minute apart", "day": "daily"}.get(self.unit, f"{self.unit}ly")

@@ -91,10 +91,12 @@ def refusal(table: Table, name: str) -> str:
     return ""
 
 
-def keeping_first(table: Table, name: str) -> str:
-    """The flag that selects a column's first label."""
+def keeping_one(table: Table, name: str) -> str:
+    """The flag that selects a column's commonest label, or the first of several such."""
     column = name if reference_to(name) == name else f"text({name!r})"
-    return keeping(f"{column} == {labels_of(table, name)[0]!r}")
+    codes, labels = table.coded(name)
+    commonest = labels[codes[np.bincount(codes)[codes].argmax()]]
+    return keeping(f"{column} == {commonest!r}")
 
 
 def keeping(condition: str) -> str:

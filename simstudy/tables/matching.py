@@ -1,19 +1,23 @@
 """Works out what makes a case, which columns say when, and how the cases meet their outcomes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from simstudy.arrays import Mask
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, folded
 from simstudy.errors import InputError, suggestion
 from simstudy.host import warn
+from simstudy.shell import quoted
 from simstudy.tables import dates, headings, horizons, keys
 from simstudy.tables.headings import first_in, is_among
 from simstudy.tables.keys import listing
+from simstudy.tables.outcomes import clashes
 from simstudy.tables.reading import Join, Reading, Roles, Timing
 from simstudy.tables.references import columns_read, renamed
 from simstudy.tables.sources import Opened
@@ -47,7 +51,8 @@ def reading_of(
         timing = _with_derived_target(dated, truth, timing, data)
         join = _join(table, truth, roles, case, timing, data)
     if is_plain:
-        timing = _of_plain_table(dated, timing, data, may_be_sorted=may_be_sorted)
+        timing = replace(timing, horizon=_horizon_by_design(dated, timing, roles))
+        timing = _with_order(dated, timing, data, may_be_sorted=may_be_sorted)
         if timing.time and not data.time and not dates.are_all_times(table, timing.time):
             timing = replace(timing, time=None)  # Some are missing, or spelt unlike the others.
     groups = (*data.groups, *_scales(table, case, data)) if roles.model else data.groups
@@ -55,7 +60,9 @@ def reading_of(
 
 
 def _says_when(name: str) -> bool:
-    return is_among(name, (*_TIMES, *headings.ORIGINS)) or headings.names_a_horizon(name)
+    if is_among(name, (*_TIMES, *headings.ORIGINS)) or headings.may_name_a_forecasts_date(name):
+        return True
+    return headings.names_a_horizon(name) or headings.may_name_a_horizon(name)
 
 
 def _taken(roles: Roles) -> set[str | None]:
@@ -83,16 +90,31 @@ def _case_columns(table: Table, roles: Roles, data: DataSpec, opened: Opened) ->
 
 
 def _spare(table: Table, names: Sequence[str], roles: Roles, opened: Opened) -> list[str]:
-    """The columns that some files lack, and that the other files do not need."""
-    partial = [name for name in names if opened.lacks(table, name).any()]
+    """The columns that some files or models lack, and that the others do not need.
+
+    One that dates most of the forecasts stays, so that an odd file never redates the rest.
+    """
     kept = list(names)
-    for name in partial:
-        rows = table.take(~opened.lacks(table, name))
+    for name in names:
+        lacks = opened.lacks(table, name) | _is_blank_for_its_model(table, name, roles)
+        if not lacks.any() or (_says_when(name) and roles.model and lacks.mean() < 0.5):
+            continue
+        rows = table.take(~lacks)
         others = [other for other in (roles.model, *kept) if other and other != name]
         ids = keys.ids_of(rows, others)
         if not roles.model or keys.distinct_within(ids, rows.coded(name)[0]).max(initial=0) < 2:
             kept.remove(name)
-    return [name for name in partial if name not in kept]
+    return [name for name in names if name not in kept]
+
+
+def _is_blank_for_its_model(table: Table, name: str, roles: Roles) -> Mask:
+    """The rows of the models that never fill a column which another model does fill."""
+    codes, labels = table.coded(name)
+    if not roles.model or "" not in labels:
+        return np.zeros(len(table), bool)
+    models = table.coded(roles.model)[0]
+    filling = pd.unique(models[(labels != "")[codes]])
+    return ~np.isin(models, filling) if len(filling) else np.zeros(len(table), bool)
 
 
 def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
@@ -101,7 +123,7 @@ def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
         return [name for name in found if name in case and dates.holds_times(table, name)]
 
     origins = named(headings.ORIGINS)
-    dated = [name for name in case if name not in origins and dates.holds_dates(table, name)]
+    dated = [name for name in case if name not in origins and _holds_own_dates(table, name)]
     if len(dated) > 1:
         dated.sort(key=lambda name: dates.middle_date(table, name), reverse=True)
     given = [table.resolve(data.time)] if data.time and data.time in table else []
@@ -114,6 +136,13 @@ def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
     origin = next(iter(origins), None)
     time = next(iter(given), data.time) or target or origin
     return Timing(time, target, origin, _horizon_column(table, case, target or origin))
+
+
+def _holds_own_dates(table: Table, name: str) -> bool:
+    """Months and quarters count too, under a name such as 'target_period'."""
+    if headings.may_name_a_forecasts_date(name):
+        return dates.holds_calendar_times(table, name)
+    return dates.holds_dates(table, name)
 
 
 def _is_origin_of(table: Table, name: str, target: str) -> bool:
@@ -144,20 +173,49 @@ def _horizon_column(table: Table, case: Sequence[str], time: str | None) -> str 
     return None
 
 
-def _of_plain_table(table: Table, timing: Timing, data: DataSpec, *, may_be_sorted: bool) -> Timing:
-    """Its dates become the time only if its rows are a panel, as those of several stations are."""
+def _is_panel(table: Table, dated: str | None) -> bool:
+    """Whether its rows share their dates, as those of several stations do."""
+    return dated is not None and 1 < len(keys.labels_of(table, dated)) <= len(table) / 2
+
+
+def _horizon_by_design(table: Table, timing: Timing, roles: Roles) -> str | None:
+    """In a plain table, a lead that differs from row to row of one series is a predictor."""
+    horizon, dated = timing.horizon, timing.target_date or timing.origin
+    if not horizon or is_among(horizon, ["horizon"]) or not keys.labels_of(table, horizon)[1:]:
+        return horizon
+    if not _is_panel(table, dated):
+        return None
+    if headings.names_a_horizon(horizon) or timing.origin:
+        return horizon
+    # A column such as 'h' is a horizon if a date's outcome comes again at each of its values.
+    outcomes = [str(dated), *roles.outcome_columns]
+    horizons_of_each = keys.distinct_within(keys.ids_of(table, outcomes), table.coded(horizon)[0])
+    return horizon if np.median(horizons_of_each) > 1 else None
+
+
+def _with_order(table: Table, timing: Timing, data: DataSpec, *, may_be_sorted: bool) -> Timing:
+    """A plain table's dates become the time if its rows are a panel, or are out of order."""
     dated = timing.target_date or timing.origin
-    count = len(keys.labels_of(table, dated)) if dated else len(table)
-    is_panel = 1 < count <= len(table) / 2
-    horizon = timing.horizon
-    if horizon and not is_among(horizon, ["horizon"]):
-        # A lead that differs from row to row of one series is a predictor.
-        is_by_design = is_panel or not keys.labels_of(table, horizon)[1:]
-        horizon = horizon if is_by_design else None
-    time = timing.time if data.time else None
-    if dated and is_panel and may_be_sorted and not (time or is_among(dated, data.groups)):
-        time = dated if dates.holds_dates(table, dated) else None
-    return replace(timing, time=time, horizon=horizon)
+    if data.time:
+        return timing
+    if not dated or is_among(dated, data.groups) or not dates.holds_calendar_times(table, dated):
+        return replace(timing, time=None)
+    is_panel = _is_panel(table, dated)
+    is_shuffled = not is_panel and not _is_in_order(table, dated, data.groups)
+    if is_shuffled and not may_be_sorted:
+        warn(
+            f"The rows are not in the order of '{dated}', and the tests and standard errors take "
+            f"them as they come. To order them, give --time {quoted(dated)}."
+        )
+    return replace(timing, time=dated if may_be_sorted and (is_panel or is_shuffled) else None)
+
+
+def _is_in_order(table: Table, dated: str, groups: Sequence[str]) -> bool:
+    """Forwards or backwards, within each group."""
+    times = pd.Series(dates.times_in(table, dated))
+    ids = keys.ids_of(table, (name for name in groups if name in table))
+    steps = times.groupby(ids).diff()
+    return not ((steps > pd.Timedelta(0)).any() and (steps < pd.Timedelta(0)).any())
 
 
 def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:
@@ -232,20 +290,40 @@ def _join(
         for ours, its in _declared_keys(data).items()
     }
     barred = (*theirs, *roles.forecast_columns, *_NEVER_KEYS)
-    on = on or _shared_keys(truth, [name for name in case if not is_among(name, barred)], timing)
+    revisions = list(filter(None, (first_in(truth, [name]) for name in headings.VERSIONS)))
+    if not on:
+        on = _shared_keys(truth, [name for name in case if not is_among(name, barred)], timing)
+        namesakes = _revision_namesakes(truth, on, timing, theirs[0])
+        on = {ours: its for ours, its in on.items() if its not in namesakes}
+        revisions += namesakes
     if not on:
         raise InputError(
             f"{truth.source} shares no column with the forecasts. It has {listing(truth.names)}, "
             f"and they have {listing(table.names)}. Pair them with --join OURS=ITS."
         )
-    versions = (first_in(truth, [name]) for name in headings.VERSIONS)
-    revised = (
-        name
-        for name in versions
-        if name and name not in on.values() and keys.labels_of(truth, name)[1:]
-    )
+    revised = (n for n in revisions if n not in on.values() and keys.labels_of(truth, n)[1:])
     is_dated = (n for n in revised if is_among(n, ["as_of"]) or dates.are_all_times(truth, n))
     return Join(truth.source, on, outcomes, outcome, next(is_dated, None))
+
+
+def _revision_namesakes(
+    truth: Table, on: Mapping[str, str], timing: Timing, outcome: str
+) -> list[str]:
+    """The shared columns that date the truth's revisions, as 'version' or 'issue_date' may.
+
+    In the forecasts such a name is a model's version or its origin, so it is no key.
+    """
+    if timing.target_date not in on:
+        return []
+    suspects = [
+        its
+        for its in on.values()
+        if is_among(its, (*headings.VERSIONS, *headings.ORIGINS)) and dates.holds_times(truth, its)
+    ]
+    if not suspects:
+        return []
+    targets = keys.ids_of(truth, (its for its in on.values() if its not in suspects))
+    return suspects if clashes(keys.numbers_or_nan(truth, outcome), targets).any() else []
 
 
 def _shared_keys(truth: Table, names: Sequence[str], timing: Timing) -> dict[str, str]:

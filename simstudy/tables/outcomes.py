@@ -12,6 +12,7 @@ from simstudy.data.cells import ROW_NAMES, categorical
 from simstudy.errors import InputError
 from simstudy.host import warn
 from simstudy.tables import dates, headings, keys, spelling
+from simstudy.tables.horizons import Spacing
 from simstudy.tables.keys import described, listing
 from simstudy.tables.reading import Join, Reading
 
@@ -74,7 +75,7 @@ def joined(
         raise InputError(
             f"No forecast matches a row of {truth.source} on {listing(on)}. "
             f"{_strangers(table, truth, on) or 'Each label occurs, but never together.'} "
-            "Spell them alike, or choose the columns with --join."
+            f"{_how_to_match(table, truth, on)}"
         )
     passes = is_wanted(truth)
     # Where none passes, any one will do: its forecasts are then not selected.
@@ -90,6 +91,18 @@ def joined(
     if (places < 0).any() and (strangers := _strangers(table, truth, on, with_dates=False)):
         warn(strangers)
     return table.with_columns(columns), truth
+
+
+def _how_to_match(table: Table, truth: Table, on: Mapping[str, str]) -> str:
+    for ours, theirs in on.items():
+        coarse = Spacing.of(dates.times_in(table, ours))
+        fine = Spacing.of(dates.times_in(truth, theirs))
+        if coarse and fine and fine.is_finer_than(coarse):
+            return (
+                f"The outcomes are {fine}, and the forecasts {coarse}. If they forecast totals or "
+                "means over a period, give those with --truth."
+            )
+    return "Spell them alike, or choose the columns with --join."
 
 
 def _common_ids(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[Index, Index]:
@@ -171,7 +184,7 @@ def _check_versions(truth: Table, groups: Index, join: Join) -> None:
 
 def _choose_one(truth: Table, name: str) -> str:
     return (
-        f"Choose one with {keys.keeping_first(truth, name)}, or pair that column with one of "
+        f"Choose one with {keys.keeping_one(truth, name)}, or pair that column with one of "
         "the forecasts' with --join OURS=ITS."
     )
 

@@ -28,6 +28,7 @@ def check(table: Table, truth: Table | None, reading: Reading, data: DataSpec) -
     if truth and reading.join:
         _check_keys(table, reading, reading.join, is_stated=bool(data.join or data.case))
         _check_spacing(table, truth, reading, reading.join)
+    _check_leads(table, reading)
     columns = columns_read([reading.outcome], table)
     if reading.roles.model and columns:
         y = table.numbers(columns[0])
@@ -67,7 +68,7 @@ def _how_to_separate(table: Table, name: str, reading: Reading) -> str:
     roles = reading.roles
     is_slot_open = roles.value and not roles.slot
     slot = " If it holds quantile levels or members, give --level or --member." * bool(is_slot_open)
-    return f"Choose one with {keys.keeping_first(table, name)}, or give --by {name}.{slot}"
+    return f"Choose one with {keys.keeping_one(table, name)}, or give --by {name}.{slot}"
 
 
 def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) -> None:
@@ -86,8 +87,8 @@ def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) 
         problem = (
             f"{join.source} has no key for the column '{name}', so the forecasts of "
             f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with "
-            f"{keys.keeping_first(table, name)}, or pair the column with one of that file's with "
-            "--join."
+            f"{keys.keeping_one(table, name)}, or pair the column with one of that file's with "
+            f"--join.{_who_differs(table, name, reading)}"
         )
         if is_essential:
             raise InputError(problem)
@@ -104,6 +105,37 @@ def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) 
         )
 
 
+def _who_differs(table: Table, name: str, reading: Reading) -> str:
+    """A label that one model has to itself may be misspelt."""
+    if not (model := reading.roles.model) or len(keys.labels_of(table, model)) < 3:
+        return ""
+    for label in keys.labels_of(table, name):
+        [first, *others] = keys.labels_of(table.take(table.text(name) == label), model)
+        if not others:
+            return f" Only {first} has '{label}'; if that is a misspelling, mend it."
+    return ""
+
+
+def _check_leads(table: Table, reading: Reading) -> None:
+    """A mistyped date puts a target far from where its origin and its horizon say."""
+    timing = reading.timing
+    if not (timing.origin and timing.target_date and timing.horizon):
+        return
+    origins, targets = (dates.times_in(table, name) for name in (timing.origin, timing.target_date))
+    spacing = Spacing.of(targets)
+    if origins is None or targets is None or spacing is None or origins.dtype.kind != "M":
+        return
+    leads = pd.Series((targets - origins) / np.timedelta64(1, "s"))
+    usual = leads.groupby(table.coded(timing.horizon)[0]).transform("median")
+    if (is_odd := ((leads - usual).abs() > 1.5 * spacing.seconds).to_numpy()).any():
+        row, when = int(is_odd.argmax()), [timing.origin, timing.horizon, timing.target_date]
+        warn(
+            f"In {is_odd.sum():,} of {len(table):,} forecasts the dates do not fit the horizon, "
+            f"first in {table.where(row)}: {keys.described(table, when, row)}. Each is scored "
+            f"against the outcome of its '{timing.target_date}'. Check those dates."
+        )
+
+
 def _check_spacing(table: Table, truth: Table, reading: Reading, join: Join) -> None:
     """A week's total must not meet one day's count."""
     for ours, theirs in join.keys.items():
@@ -114,7 +146,7 @@ def _check_spacing(table: Table, truth: Table, reading: Reading, join: Join) -> 
                 truth = truth.take(np.isin(truth.text(its), keys.labels_of(table, other)))
         fine = Spacing.of(dates.times_in(truth, theirs))
         coarse = Spacing.of(dates.times_in(table, ours)) or _spacing_by_target(table)
-        if fine and coarse and coarse.seconds >= 1.9 * fine.seconds:
+        if fine and coarse and fine.is_finer_than(coarse):
             warn(
                 f"The outcomes are {fine} ('{theirs}' in {join.source}), and the forecasts "
                 f"{coarse} ('{ours}'). Each is scored against the one outcome of its date. If they "
