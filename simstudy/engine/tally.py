@@ -13,7 +13,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
 from simstudy.inference import summaries
-from simstudy.rows import MEAN
+from simstudy.rows import MEAN, OF_SCORES
 
 Tally = dict[str, Array]
 """By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).
@@ -157,7 +157,10 @@ def _parts(
         places, named, arrays = zip(*batch, strict=True)
         fields, texts = np.stack(arrays), np.array(named, dtype=object)
         keys, rows, columns = np.nonzero(fields[..., -1])
-        value, error = summaries.estimate(kind, fields[keys, rows, columns], is_independent=known)
+        is_score = np.isin(texts[:, LABELS.index("statistic")], OF_SCORES)[keys]
+        value, error = summaries.estimate(
+            kind, fields[keys, rows, columns], is_independent=known, is_score=is_score
+        )
         yield {
             "point": np.asarray(design.points)[rows],
             "place": np.asarray(places)[keys],

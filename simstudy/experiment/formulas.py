@@ -101,9 +101,12 @@ class Formulas:
 
     def steps_of(self, expression: Expression) -> list[Expression]:
         """Itself and the formulas that it uses, with those inside `of` and `rank`."""
-        words = (*expression.names, *expression.texts)
-        used = (self.by_name[word].expression for word in words if word in self.by_name)
-        return list(dict.fromkeys([expression, *itertools.chain(*map(self.steps_of, used))]))
+        steps = [expression]
+        for step in steps:
+            for word in (*step.names, *step.texts):
+                if word in self.by_name and self.by_name[word].expression not in steps:
+                    steps.append(self.by_name[word].expression)
+        return steps
 
     def names_behind(self, expressions: Iterable[Expression]) -> set[str]:
         """Also through the formulas that they use."""

@@ -221,11 +221,13 @@ def merge(first: Array, second: Array) -> Array:
     return total
 
 
-def estimate(kind: Kind, fields: Array, *, is_independent: bool = True) -> tuple[Array, Array]:
+def estimate(
+    kind: Kind, fields: Array, *, is_independent: bool = True, is_score: ArrayLike = False
+) -> tuple[Array, Array]:
     """The values and their Monte Carlo standard errors, which are NaN where no spread was seen.
 
-    The exception is a share of 0 or 1 in enough replications. It has the error 0, as the binomial
-    formula gives.
+    The exception is a share, a count or a rank that is the same in enough replications. It has the
+    error 0, as the binomial formula gives. A mean score is never such a count.
     """
     value, cases = _ratio(fields), fields[..., B]
     with np.errstate(all="ignore"):
@@ -240,8 +242,12 @@ def estimate(kind: Kind, fields: Array, *, is_independent: bool = True) -> tuple
             error = np.sqrt(value * (1 - value) / cases + shared**2)
             return value, np.where((error > 0) | (cases >= ENOUGH_REPLICATIONS), error, np.nan)
         error = _error_of_mean(fields, is_independent=is_independent)
-        has_spread = ~is_flat(fields) & (error > 0)
-        is_known = has_spread & np.isfinite(value) & (cases > 1) & (cases_behind(fields) > 0.5)
+        is_count = (value == np.round(value)) & ~np.asarray(is_score)
+        is_settled = is_count & (
+            np.minimum(fields[..., REPLICATIONS], cases) >= ENOUGH_REPLICATIONS
+        )
+        error = np.where(is_flat(fields) | (error == 0), np.where(is_settled, 0, np.nan), error)
+        is_known = np.isfinite(value) & (cases > 1) & (cases_behind(fields) > 0.5)
         return value, np.where(is_known, error, np.nan)
 
 

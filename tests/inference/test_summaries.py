@@ -61,6 +61,6 @@ def test_an_infinite_score_is_kept_and_counted(small):
 
 
 def test_an_empty_selection_is_explained(small):
-    with pytest.warns(simstudy.SimstudyWarning, match="No case was selected"):
+    with pytest.warns(simstudy.SimstudyWarning, match="no case was selected"):
         table = simstudy.run(small, ["scores.CSL=restricted(crps, above(20))"]).table
     assert table.query("score == 'CSL'")["value"].isna().all()

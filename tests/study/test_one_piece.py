@@ -204,6 +204,12 @@ def test_a_figure_of_another_experiment_is_not_taken_in_silence(cli, runs):
         rerun(runs / "paper")
 
 
+def test_a_caption_that_outlives_its_figure_is_named(cli, runs):
+    cli("plot", "a", "--out", "paper", "--bare")
+    ended = cli("plot", "b", "--out", "paper")
+    assert "mean.caption.txt is still the caption" in " ".join(ended.err.split())
+
+
 def test_an_edited_caption_is_never_lost(cli, runs):
     cli("plot", "a", "--out", "paper", "--bare")
     (runs / "paper/mean.caption.txt").write_text("In my own words.")

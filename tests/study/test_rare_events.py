@@ -63,10 +63,12 @@ def test_each_outcome_counts_by_its_share_of_the_weights_peak():
         assert count_of_events(Bound("twcrps", twcrps, (weight,)), y) == pytest.approx(count)
 
 
-def test_a_mean_that_shows_no_spread_has_no_error():
-    fixed = RARE | {"precision": None, "replications": 50} | statistic("sample_mean(outcome > 9)")
-    [row] = simstudy.run(fixed, workers=1).table.itertuples()
+def test_an_event_that_never_occurred_is_not_taken_as_settled():
+    never = RARE | statistic("sample_mean(outcome > 9)")
+    [row] = simstudy.run(never | {"precision": None, "replications": 20}).table.itertuples()
     assert row.value == 0 and np.isnan(row.mcse)
+    [row] = simstudy.run(never | {"precision": 0.002}, workers=1).table.itertuples()
+    assert row.replications >= 3 / 0.002
 
 
 def test_one_sample_does_not_show_the_error_of_its_largest_outcomes():

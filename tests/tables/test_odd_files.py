@@ -101,7 +101,7 @@ def test_a_date_that_does_not_fit_its_horizon_is_named(hubs):
 def test_the_advice_keeps_the_target_that_most_have(hubs):
     rows, truth = hubs.generate(7)
     rows["target"] = np.where(rows["model_id"] == "alpha", "flu hosps", "flu hosp")
-    with pytest.raises(InputError, match="target == 'flu hosp'.*Only alpha has 'flu hosps'"):
+    with pytest.raises(InputError, match=r"target == 'flu hosp'.*Only alpha has 'flu hosps'"):
         simstudy.evaluate(rows, truth=truth, scores=WIS)
 
 

@@ -217,7 +217,7 @@ def test_better_and_worse_over_several_settings():
     parts.append(parts[0].assign(site="centre"))
     assert simstudy.evaluate(pd.concat(parts), scores=MAE, by="site").answer == (
         "By MAE, a ranks first in 3 of the 5 settings of site, baseline in 2; there is no clear "
-        "winner in 1. Against the baseline, baseline, it is significantly better in 3 and worse in "
+        "winner in 1. Against the baseline, baseline, a is significantly better in 3 and worse in "
         "1 of 5, at the 5% level in each."
     )
 
