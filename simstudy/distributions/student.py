@@ -86,8 +86,9 @@ def _ppf(df: Array, p: Array) -> Array:
         step = np.log(reached / tail) * np.exp(np.log(reached) - _logpdf(df, t))
         return np.where(np.isfinite(step), t + step, t)
 
-    # Older versions of stdtrit are good to eight digits only.
-    t = patch(t, tail < 0.49, polish, df, t, tail)
+    # Older versions of stdtrit are good to eight digits only, and to fewer far out.
+    polished = patch(t, tail < 0.49, polish, df, t, tail)
+    t = patch(polished, ~np.isclose(polished, t, rtol=1e-7, atol=0), polish, df, polished, tail)
     return np.where(p < 0.5, -t, np.abs(t))
 
 

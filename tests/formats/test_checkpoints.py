@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 
 import simstudy
 from simstudy.engine.checkpoints import Checkpoints
@@ -47,14 +48,16 @@ def test_format_3_adds_the_higher_powers_and_the_events():
 
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize("number", "123")
-def test_a_run_carries_on_from_each_format(number, tmp_path):
+def test_a_run_carries_on_from_each_format(number, tmp_path, monkeypatch):
     here = Path(__file__).parent
-    config = simstudy.load(here / "1").record["config"] | {"replications": 2000}
+    record = simstudy.load(here / "1").record
+    config = record["config"] | {"replications": 2000}
     whole = simstudy.run(config, out=tmp_path / "whole", workers=1)
-    # The folder's name holds the versions of NumPy and SciPy.
-    [folder] = (tmp_path / "whole").glob(".checkpoints/*/identity.json")
+    # Blocks are reused only under the versions of NumPy and SciPy that drew them.
+    for library in (np, scipy):
+        monkeypatch.setattr(library, "__version__", record["versions"][library.__name__])
     [sample] = (here / number).glob("*/identity.json")
-    shutil.copytree(sample.parent, tmp_path / "old/.checkpoints" / folder.parent.name)
+    shutil.copytree(sample.parent, tmp_path / "old/.checkpoints" / sample.parent.name)
     with pytest.warns(simstudy.SimstudyWarning, match="Reused 1 saved block"):
         resumed = simstudy.run(config, out=tmp_path / "old", workers=1)
     pd.testing.assert_frame_equal(resumed.table, whole.table, rtol=1e-9)
