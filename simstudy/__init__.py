@@ -8,15 +8,15 @@ from simstudy.errors import InputError, SimstudyWarning
 if TYPE_CHECKING:
     from simstudy.comparison import compare
     from simstudy.evaluation import evaluate
-    from simstudy.results.result import Result, load
+    from simstudy.output.results.result import Result, load
     from simstudy.study.study import run
 
 __all__ = ["InputError", "Result", "SimstudyWarning", "compare", "evaluate", "load", "run"]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
-    "Result": "results.result",
-    "load": "results.result",
+    "Result": "output.results.result",
+    "load": "output.results.result",
     "run": "study.study",
     "compare": "comparison",
     "evaluate": "evaluation",

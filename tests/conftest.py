@@ -71,4 +71,4 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("simstudy.results.result.Result.figures", lambda self: {})
+    monkeypatch.setattr("simstudy.output.results.result.Result.figures", lambda self: {})

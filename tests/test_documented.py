@@ -9,7 +9,6 @@ from typing import Any, get_args
 import pytest
 from pydantic import BaseModel
 
-import simstudy.papers  # noqa: F401  It registers more kinds of analysis.
 from simstudy.analyses import KINDS
 from simstudy.analyses.base import Analysis
 from simstudy.cli.arguments import parse

@@ -6,7 +6,7 @@ import pytest
 
 import simstudy
 from simstudy.config import catalogue, loading
-from simstudy.report import findings
+from simstudy.output.verdicts import findings
 from simstudy.study.study import Study
 
 SHIPPED = catalogue.shipped()

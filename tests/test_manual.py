@@ -40,7 +40,7 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize("name", ["reproduce", "design", "score"])
 def test_a_tutorials_commands_run_and_make_its_pictures(name, cli, monkeypatch):
     # Drawing the pixels takes most of the time, and has tests of its own.
-    monkeypatch.setattr("simstudy.figures.pictures.rendered", lambda _: {".png": b""})
+    monkeypatch.setattr("simstudy.output.figures.pictures.rendered", lambda _: {".png": b""})
     text = (ROOT / f"docs/tutorials/{name}.md").read_text("utf-8")
     for kind, file, content in re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', text, re.S):
         if file:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from simstudy.revision import REVISION
+from simstudy.runtime.revision import REVISION
 
 ROOT = Path(__file__).parents[1]
 # From the top down. A part may import from its own line and from those below.
@@ -19,11 +19,8 @@ LAYERS = [
     "__init__ __main__ cli",
     "comparison evaluation reproduction",
     "study",
-    "report",
-    "results",
-    "figures",
+    "output",
     "engine",
-    "papers",
     "analyses",
     "fast",
     "tables",
@@ -34,9 +31,9 @@ LAYERS = [
     "scores diagnostics",
     "inference weights",
     "distributions",
-    "containers quadrature rows",
-    "atomic host",
-    "arrays compiling errors memo revision shell streams",
+    "numerics",
+    "runtime",
+    "errors",
 ]
 PACKAGE = ROOT / "simstudy"
 TREES = {
@@ -128,7 +125,8 @@ def test_the_wheel_reproduces_a_study_outside_the_checkout(tmp_path):
     assert ended.returncode == 0, ended.stdout + ended.stderr
     assert (packages / "simstudy/py.typed").exists()
     example = (
-        "from simstudy.language.plugins import PluginFile; from simstudy.revision import REVISION;"
+        "from simstudy.language.plugins import PluginFile;"
+        "from simstudy.runtime.revision import REVISION;"
         "print(REVISION, *PluginFile.read('examples/tail_score.py').offers())"
     )
     printed = subprocess.check_output([python, "-c", example], cwd=tmp_path, text=True)

@@ -13,7 +13,7 @@ import pytest
 
 import simstudy
 from simstudy.config import loading
-from simstudy.shell import quoted
+from simstudy.runtime.shell import quoted
 
 ROOT = Path(__file__).parents[1]
 # Legacy is how Windows PowerShell 5.1 passes arguments.

@@ -19,6 +19,7 @@ KINDS = {
         "properties": "Properties",
         "paired_rates": "PairedRates",
         "mean_differences": "MeanDifferences",
+        "residuals": "Residuals",
     }.items()
 }
 """The class of each kind, which is imported when it is used. Other packages add theirs."""

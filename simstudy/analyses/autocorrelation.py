@@ -9,12 +9,12 @@ from pydantic import Field
 
 from simstudy import diagnostics
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, check_known, gap
-from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
-from simstudy.host import collected
 from simstudy.inference import summaries
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import collected
 
 
 class Autocorrelation(Analysis):

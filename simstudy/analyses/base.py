@@ -13,11 +13,11 @@ from simstudy.config.validation import Schema
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.rows import GAP
 from simstudy.inference import summaries
-from simstudy.inference.long_run import Series, stretches
+from simstudy.inference.dependence import DependentCases, stretches
 from simstudy.inference.summaries import Summary
 from simstudy.inference.variances import is_long_and_one_step
-from simstudy.rows import GAP
 
 DENSITY, SHARE = (0, math.inf), (0, 1)
 """Bounds."""
@@ -100,16 +100,16 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
         yield Measure(points, GAP + cause, summaries.count(number), **labels)  # type: ignore[arg-type]
 
 
-def series_of(block: Block, score: str, *forecasters: str) -> Series | None:
+def series_of(block: Block, score: str, *forecasters: str) -> DependentCases | None:
     """The order of the block's cases, if a standard error has to come from it."""
     horizon, n = block.horizon, block.shape[1]
     if block.times is not None:
-        return Series(block.times, are_times=True, horizon=horizon)
+        return DependentCases(block.times, are_times=True, horizon=horizon)
     if horizon and not is_long_and_one_step(n, horizon):
-        return Series(np.arange(n), are_times=True, horizon=horizon)
+        return DependentCases(np.arange(n), are_times=True, horizon=horizon)
     is_few = block.shape[0] < summaries.ENOUGH_IF_DEPENDENT
     if is_few and not block.cases.are_independent(forecasters, score):
-        return Series(stretches(block.shape[1]))
+        return DependentCases(stretches(block.shape[1]))
     return None
 
 

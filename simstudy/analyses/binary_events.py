@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.analyses.base import SHARE, Analysis, Measure, Statistic, Statistics, gap
-from simstudy.arrays import Array, Mask
 from simstudy.diagnostics import binary
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.inference import summaries
 from simstudy.inference.checks import require_finite
-from simstudy.inference.long_run import Series
+from simstudy.inference.dependence import DependentCases
 from simstudy.language.expressions import Expression
 from simstudy.language.values import numbers
+from simstudy.numerics.arrays import Array, Mask
 
 Cell = Literal["hits", "misses", "false_alarms", "correct_negatives"]
 Name = Literal[Cell, binary.MeasureName, "event_threshold", "prediction_threshold"]
@@ -94,7 +94,7 @@ class BinaryEvents(Analysis):
 
     def _tabulated(
         self, predictions: object, observed: Mask, threshold: Array, block: Block
-    ) -> dict[str, binary.Measure]:
+    ) -> dict[str, binary.ContingencyMeasure]:
         """Every statistic of each replication's table."""
         values = np.broadcast_to(numbers(predictions), observed.shape)
         require_finite(values, "it")
@@ -110,20 +110,22 @@ class BinaryEvents(Analysis):
             found["prediction_threshold"] = _threshold(threshold, "the event was never forecast")
         table = binary.contingency_table(said, observed)
         cells = {
-            name: binary.Measure(counts, np.full(len(counts), ""))
+            name: binary.ContingencyMeasure(counts, np.full(len(counts), ""))
             for name, counts in vars(table).items()
         }
         names = [name for name in binary.MEASURES if self.recalibrate or name != _ONLY_RECALIBRATED]
-        measures: dict[str, binary.Measure] = {name: table.measure(name) for name in names}
+        measures: dict[str, binary.ContingencyMeasure] = {
+            name: table.measure(name) for name in names
+        }
         if self.recalibrate and block.times is not None:
             error = measures[_ONLY_RECALIBRATED]
-            series = Series(block.times, are_times=True, horizon=block.horizon)
+            series = DependentCases(block.times, are_times=True, horizon=block.horizon)
             factor = _design_effect(said, observed, series)
             measures[_ONLY_RECALIBRATED] = replace(error, value=error.value * factor)
         return cells | measures | found
 
     def _rows(
-        self, setting: Setting, forecaster: str, found: dict[str, binary.Measure]
+        self, setting: Setting, forecaster: str, found: dict[str, binary.ContingencyMeasure]
     ) -> Iterator[Measure]:
         score = "recalibrated" if self.recalibrate else "as issued"
         labels = {"forecaster": forecaster, "score": score}
@@ -144,7 +146,7 @@ class BinaryEvents(Analysis):
                     yield from gap(setting.points, cause, int(number), **labels)
 
 
-def _design_effect(said: Mask, observed: Mask, series: Series) -> float:
+def _design_effect(said: Mask, observed: Mask, series: DependentCases) -> float:
     """By how much shared times widen the error of the hit rate, from which the index's follows."""
     hits = np.ma.masked_array(said, ~observed, float)
     wide, plain = (
@@ -153,6 +155,8 @@ def _design_effect(said: Mask, observed: Mask, series: Series) -> float:
     return float(wide / plain) if plain > 0 else 1.0
 
 
-def _threshold(values: Array, reason: str) -> binary.Measure:
+def _threshold(values: Array, reason: str) -> binary.ContingencyMeasure:
     unreached = np.isinf(values)
-    return binary.Measure(np.where(unreached, np.nan, values), np.where(unreached, reason, ""))
+    return binary.ContingencyMeasure(
+        np.where(unreached, np.nan, values), np.where(unreached, reason, "")
+    )

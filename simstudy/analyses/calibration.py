@@ -22,21 +22,21 @@ from simstudy.analyses.base import (
     histogram,
     series_of,
 )
-from simstudy.arrays import Array, Index, Mask
 from simstudy.config.schema import Source
 from simstudy.diagnostics.calibration import bin_of
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Experiment, parse_section
-from simstudy.host import warn
 from simstudy.inference import summaries
+from simstudy.inference.dependence import DependentCases
 from simstudy.inference.goodness_of_fit import Uniformity
-from simstudy.inference.long_run import Series
 from simstudy.inference.summaries import Summary
 from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, failure
 from simstudy.language.values import numbers
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.weights import Indicator
 
 _DEFAULT_BINS = 20
@@ -245,7 +245,9 @@ class Calibration(Analysis):
                 yield f"{test}_p_value_density", density, _middles(bins)
 
 
-def _counts(pit: Array, chosen: Mask, bins: int, series: Series | None) -> tuple[Index, Index]:
+def _counts(
+    pit: Array, chosen: Mask, bins: int, series: DependentCases | None
+) -> tuple[Index, Index]:
     """Of each bin, and of all bins: for each replication, and in a series for each stretch."""
     counts = diagnostics.histogram(pit, bins, where=None if chosen.all() else chosen)
     if series:
@@ -257,7 +259,7 @@ def _counts(pit: Array, chosen: Mask, bins: int, series: Series | None) -> tuple
 
 
 def _quantile_coverage(
-    forecast: Quantiles, y: Array, chosen: Mask, series: Series | None
+    forecast: Quantiles, y: Array, chosen: Mask, series: DependentCases | None
 ) -> Iterator[Row]:
     """The share of outcomes up to each quantile, among the cases that have its level."""
     fields, levels = [], []
@@ -287,7 +289,7 @@ def _selection(setting: Setting, condition: Expression, forecaster: str) -> Mask
 
 
 def _marginals(
-    forecast: Distribution, y: Array, chosen: Mask, grid: Array, series: Series | None
+    forecast: Distribution, y: Array, chosen: Mask, grid: Array, series: DependentCases | None
 ) -> Iterator[Row]:
     """Densities are means between neighbouring points, so that forecasts may have atoms."""
     fields: dict[str, list[Array]] = defaultdict(list)

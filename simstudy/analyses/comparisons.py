@@ -19,12 +19,11 @@ from simstudy.analyses.base import (
     check_known,
     gap,
 )
-from simstudy.arrays import Array, Mask
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.rows import PAIRED
 from simstudy.fast.sweeps import scored
-from simstudy.host import collected
 from simstudy.inference import signed_rank, summaries
 from simstudy.inference.mean_difference import (
     VARIANCE_OPTIONS,
@@ -36,7 +35,8 @@ from simstudy.inference.mean_difference import (
 )
 from simstudy.inference.variances import is_long_and_one_step
 from simstudy.language.scope import failure
-from simstudy.rows import PAIRED
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.runtime.host import collected
 
 Pair = tuple[str, str]
 _STATISTICS = {

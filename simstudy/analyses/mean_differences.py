@@ -13,8 +13,8 @@ from simstudy.analyses.base import (
     gap,
 )
 from simstudy.analyses.mean_scores import MEAN, mean_score
-from simstudy.arrays import Array
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.numerics.arrays import Array
 
 
 class MeanDifferences(Analysis):

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, series_of
-from simstudy.arrays import Array
-from simstudy.experiment.applied import scores_behind
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.reductions import doubts_in, has_heavy_outcomes
+from simstudy.experiment.scores_in_formulas import scores_behind
 from simstudy.fast.sweeps import Sweep, sweeps
-from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.summaries import Summary
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 from simstudy.scores.combinators import cases_needed, parts_of
 from simstudy.scores.events import events_behind
 from simstudy.weights import QuantileWeight, Weight

@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.analyses.base import Analysis, Contest, Measure, Statistic, Statistics, gap
-from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
-from simstudy.host import warn
 from simstudy.inference import summaries
 from simstudy.inference.paired import is_rounding_noise
 from simstudy.inference.variances import LONG_SERIES
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 
 _LEAST_CASES = 4
 

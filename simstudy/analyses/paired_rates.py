@@ -10,11 +10,11 @@ from pydantic import Field
 from simstudy.analyses.base import Measure, Statistics, check_known, plain
 from simstudy.analyses.comparisons import Pair
 from simstudy.analyses.rejection_rates import RejectionRates
-from simstudy.arrays import Mask
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.inference import summaries
+from simstudy.numerics.arrays import Mask
 
 DECISION = "decision"
 LEAD = "lead of "

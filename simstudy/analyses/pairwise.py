@@ -10,10 +10,10 @@ from pydantic import Field
 
 from simstudy.analyses.base import Measure, Statistic, Statistics, check_known, gap
 from simstudy.analyses.comparisons import Comparisons, Pair
-from simstudy.arrays import Array, Mask
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.rows import GAP, NO_SHARED_CASE, has_enough_cases
 from simstudy.inference import summaries
-from simstudy.rows import GAP, NO_SHARED_CASE, has_enough_cases
+from simstudy.numerics.arrays import Array, Mask
 from simstudy.tables.cases import table_of
 
 _STATISTICS = {

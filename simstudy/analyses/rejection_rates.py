@@ -12,7 +12,6 @@ from pydantic import Field
 from simstudy import inference, scores
 from simstudy.analyses.base import Measure, Statistic, Statistics, check_known
 from simstudy.analyses.comparisons import Pair, PairedTests, Tested
-from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -20,11 +19,12 @@ from simstudy.experiment.comparability import refuse_unlike
 from simstudy.experiment.grid import Experiment, Points
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Verdicts, Wilcoxon
 from simstudy.fast.sweeps import Sweep, sweeps
-from simstudy.host import collected
 from simstudy.inference import summaries
 from simstudy.inference.mean_difference import WITHOUT_LAGS, lag_weights
 from simstudy.inference.variances import is_long_and_one_step
-from simstudy.streams import stream
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.streams import stream
+from simstudy.runtime.host import collected
 
 _CASES_AT_ONCE = 100_000
 _PREFERRED = Statistic(

@@ -20,18 +20,18 @@ from simstudy.analyses.base import (
     histogram,
     plain,
 )
-from simstudy.arrays import Array
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
-from simstudy.experiment.applied import applied_in, scores_behind
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.comparability import refuse_unlike
 from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found
 from simstudy.experiment.grid import Experiment, parse_section
-from simstudy.host import warn
+from simstudy.experiment.scores_in_formulas import applied_in, scores_behind
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import Value, numbers
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 from simstudy.scores.combinators import Score
 from simstudy.scores.events import events_behind
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, plain
-from simstudy.arrays import Array
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
@@ -13,6 +12,7 @@ from simstudy.experiment.grid import parse_section
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import numbers
+from simstudy.numerics.arrays import Array
 from simstudy.tables.cases import table_of
 
 

@@ -7,7 +7,7 @@ from simstudy.cli.run import RUNS
 from simstudy.comparison import page
 from simstudy.comparison.bench import Bench
 from simstudy.engine.pool import Pool
-from simstudy.rows import file_name
+from simstudy.experiment.rows import file_name
 from simstudy.study.study import read_plugins
 
 

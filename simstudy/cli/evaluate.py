@@ -11,7 +11,7 @@ from simstudy.config.overrides import Override
 from simstudy.engine.pool import Pool
 from simstudy.errors import InputError
 from simstudy.evaluation import composed_evaluation
-from simstudy.results.result import Place
+from simstudy.output.results.result import Place
 from simstudy.study.study import Study, read_plugins
 
 _DATA_FLAGS = (

@@ -82,7 +82,6 @@ def _words(kind: str) -> Iterator[tuple[str, str]]:
 
 
 def _analyses() -> Iterator[tuple[str, str]]:
-    import_module("simstudy.papers")
     for kind, path in import_module("simstudy.analyses").KINDS.items():
         module, _, name = path.rpartition(".")
         fields = getattr(import_module(module), name).model_fields

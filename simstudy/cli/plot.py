@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from simstudy.errors import InputError
-from simstudy.host import warn
-from simstudy.results.result import load
-from simstudy.results.unstamped import CAPTION
+from simstudy.output.results.result import load
+from simstudy.output.results.unstamped import CAPTION
+from simstudy.runtime.host import warn
 
 
 def main(arguments: Namespace) -> int:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, print_table
 from simstudy.engine.pool import Pool
-from simstudy.report.findings import failures_of
-from simstudy.report.scoreboard import boards, sections
-from simstudy.reproduction import reproduce
+from simstudy.output.verdicts.findings import failures_of
+from simstudy.reproduction.running import reproduce
+from simstudy.reproduction.scoreboard import boards, sections
 
 
 def main(arguments: Namespace) -> int:

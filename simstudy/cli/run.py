@@ -13,11 +13,11 @@ from simstudy.engine.pool import Pool
 from simstudy.engine.runner import BlockError, Runner
 from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import InputError
-from simstudy.host import warn
-from simstudy.report import findings
-from simstudy.results.result import Place
-from simstudy.rows import file_name
-from simstudy.shell import quoted
+from simstudy.experiment.rows import file_name
+from simstudy.output.results.result import Place
+from simstudy.output.verdicts import findings
+from simstudy.runtime.host import warn
+from simstudy.runtime.shell import quoted
 from simstudy.study.files import would_reduce
 from simstudy.study.study import Study, read_plugins
 

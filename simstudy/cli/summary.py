@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from simstudy.cli.console import counted
-from simstudy.report.counting import rows_of
-from simstudy.report.findings import Finding
-from simstudy.results import provenance
-from simstudy.results.result import PAGE, Place, Result, config_of, display_of
-from simstudy.results.typesetting import as_text
-from simstudy.rows import size_of
+from simstudy.experiment.rows import size_of
+from simstudy.output.results import provenance
+from simstudy.output.results.result import PAGE, Place, Result, config_of, display_of
+from simstudy.output.results.typesetting import as_text
+from simstudy.output.verdicts.counting import rows_of
+from simstudy.output.verdicts.findings import ItemFinding
 
 _MAX_ROWS = 24
 _MAX_FIGURES = 6
@@ -47,7 +47,7 @@ def _filled(text: str, width: int) -> str:
     return textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False)
 
 
-def print_verdicts(found: Sequence[Finding], failures: Sequence[str], most: int | None) -> None:
+def print_verdicts(found: Sequence[ItemFinding], failures: Sequence[str], most: int | None) -> None:
     rows = [row for finding in found for row in rows_of(finding)]
     for kind, noun in (("value", "printed value"), ("claim", "claim")):
         if counts := Counter(row.verdict for row in rows if row.kind == kind):

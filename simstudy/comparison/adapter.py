@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions.parameters import pick
 from simstudy.experiment.rules import checked_scores
 from simstudy.language.plugins import PluginFile
+from simstudy.numerics.arrays import Array
 
 Calling = Literal["all at once", "arrays of one", "scalars"]
 

@@ -20,10 +20,10 @@ from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
 from simstudy.language.plugins import Plugin
 from simstudy.language.vocabulary import installed
-from simstudy.results import folders
-from simstudy.results.folders import record_in, refuse_others
-from simstudy.results.result import Place, Result
-from simstudy.results.stored_tables import csv_text
+from simstudy.output.results import overwriting
+from simstudy.output.results.overwriting import record_in, refuse_others
+from simstudy.output.results.result import Place, Result
+from simstudy.output.results.stored_tables import csv_text
 from simstudy.study.files import claimed
 from simstudy.study.notes import FURTHER_GAPS
 from simstudy.study.study import Study
@@ -142,7 +142,7 @@ class Bench:
             files: dict[Path, bytes | str] = {
                 out / f"{name}.csv": csv_text(table) for name, table in found.tables().items()
             }
-            folders.write(
+            overwriting.write(
                 files | {out / page.FILE: page.render(found, measured, places, self.remarks)}
             )
         # Saved blocks serve an interrupted run only.

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.comparison.adapter import Adapter, Calling
 from simstudy.comparison.entrants import Entrant
 from simstudy.distributions import Distribution, Mixture, Normal, Spliced, StudentT
 from simstudy.errors import InputError
 from simstudy.experiment.rules import checked_scores
-from simstudy.host import collected
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import failure
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.propriety.expectation import Truth
 from simstudy.propriety.trials import Log, Trial, Variant
-from simstudy.quadrature import quiet
+from simstudy.runtime.host import collected
 from simstudy.weights import above
 
 _Y = np.array([0.3, 1.2, -0.7, 2.1, -1.6, 0.8, 3.2, -2.9, 1.7, 4.6, -4.4])

@@ -11,7 +11,7 @@ from simstudy.comparison.entrants import Entrant
 from simstudy.config import loading
 from simstudy.config.loading import Composed
 from simstudy.config.overrides import Override
-from simstudy.report.verdicts import STANDARD_ERRORS
+from simstudy.output.verdicts.printed_values import STANDARD_ERRORS
 
 NAME = "dilemma"
 REFERENCES = {"twCRPS": "twcrps(above(r))", "rCRPS": "restricted(crps, above(r))"}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.analyses.paired_rates import LEAD
 from simstudy.comparison.scenarios import Scenario
-from simstudy.rows import axes_of, groups, select
+from simstudy.experiment.rows import axes_of, groups, select
 
 POWER = 0.8
 

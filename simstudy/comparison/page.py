@@ -9,11 +9,11 @@ from simstudy.comparison import dilemma
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import Comparison
 from simstudy.comparison.standings import SEPARATION
-from simstudy.figures.naming import Naming
-from simstudy.report import pages
-from simstudy.report.verdicts import STANDARD_ERRORS
-from simstudy.results.result import Place
-from simstudy.rows import axes_of, groups, select, size_of
+from simstudy.experiment.rows import axes_of, groups, select, size_of
+from simstudy.output.naming import Naming
+from simstudy.output.pages import templating
+from simstudy.output.results.result import Place
+from simstudy.output.verdicts.printed_values import STANDARD_ERRORS
 
 FILE = "compare.html"
 
@@ -24,9 +24,9 @@ def render(
     def figures(run: str) -> list[str]:
         place = places[run]
         names = found.runs[run].record["figures"]
-        return [pages.link(place.figure(name), place.figures) for name in names]
+        return [templating.link(place.figure(name), place.figures) for name in names]
 
-    return pages.render(
+    return templating.render(
         "compare.html",
         found=found,
         remarks=remarks,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from simstudy.experiment.rows import select, size_of
+from simstudy.output.results.result import Result
 from simstudy.propriety.gains import SMALL_GAIN
-from simstudy.results.result import Result
-from simstudy.rows import select, size_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

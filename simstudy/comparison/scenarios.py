@@ -16,10 +16,10 @@ from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Experiment
-from simstudy.figures.naming import Naming
+from simstudy.experiment.rows import file_name
 from simstudy.language.functions import WEIGHT_OF
 from simstudy.language.plugins import Plugin
-from simstudy.rows import file_name
+from simstudy.output.naming import Naming
 from simstudy.scores.combinators import weight_of
 from simstudy.study import loading
 from simstudy.weights import above

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.comparison.league import Measured
-from simstudy.rows import axes_of, groups, select
+from simstudy.experiment.rows import axes_of, groups, select
 
 SEPARATION = 2
 """Standard errors of their paired difference, by which one score has to lead another."""

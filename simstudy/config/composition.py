@@ -22,7 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config import catalogue, yaml_text
 from simstudy.errors import InputError, suggestion
-from simstudy.host import collected
+from simstudy.runtime.host import collected
 
 _PRIMARY = "simstudy_primary"
 _MAIN = "simstudy_experiment"

@@ -2,12 +2,21 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict
 
 from simstudy.config.validation import Schema
-from simstudy.rows import Facets, Filter
+
+TABLE_COLUMNS = (
+    *("position", "n", "replications", "forecaster", "versus", "score", "statistic"),
+    *("value", "mcse"),
+)
+"""Those of a table of results, besides one for each axis."""
+Filter = dict[str, Any]
+"""Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
+Facets = str | list[str] | dict[str, Filter]
+"""The column or columns whose values tell groups apart, or a named filter for each group."""
 
 Colour = Literal[
     "black",

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.arrays import Index
+from simstudy.numerics.arrays import Index
 
 # A run of a column's cells. Text is joined by JOINT, at one byte a character where a list of
 # strings takes fifty more a cell. Cells that came with types stay an array, or a Categorical.

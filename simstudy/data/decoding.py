@@ -7,7 +7,7 @@ from typing import TextIO
 
 from simstudy.data import limits
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.runtime.host import warn
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {

@@ -27,7 +27,7 @@ from simstudy.data.header import (
     named_grid,
 )
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.runtime.host import warn
 
 # In order of trust: commas are also decimal marks, and spaces are everywhere.
 _SEPARATORS = "\t;|, "

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.arrays import Array
 from simstudy.data import limits
 from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, texts
 from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array
 
 
 def frame_grid(frame: pd.DataFrame, place: str, rows: "pd.Index[Any]") -> Grid:

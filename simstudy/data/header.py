@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from simstudy.arrays import Index
 from simstudy.data.cells import MISSING, ROW_NAMES, Column, Grid, cell_text, looks_numeric, shown
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Index
+from simstudy.runtime.host import warn
 
 SAMPLE_ROWS = 400
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.arrays import Array
 from simstudy.data.cells import JOINT, MISSING, Column, Grid, Run, as_text, texts, tidy
+from simstudy.numerics.arrays import Array
 
 TEXT, INFINITE, AMBIGUOUS, OTHER_MARK = 1, 2, 3, 4
 FAULTS = {

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.data import numeric, times
 from simstudy.data.cells import (
     JOINT,
@@ -28,7 +27,8 @@ from simstudy.data.cells import (
 )
 from simstudy.data.frames import content_checksum, frame_grid
 from simstudy.errors import InputError, suggestion
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.runtime.host import warn
 
 MissingCodes = Iterable[str | float] | str | float
 DecimalMark = Literal[".", ","]

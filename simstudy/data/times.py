@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simstudy.data.cells import MISSING, Texts, as_text, shown
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.runtime.host import warn
 
 _QUARTER = r"^(\d{4})[-: ]?[Qq]([1-4])$"
 _MONTH = r"^(\d{4})[:Mm](\d\d?)$"

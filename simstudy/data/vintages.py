@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array
 from simstudy.data.cells import shown
 from simstudy.data.reading import read_table
 from simstudy.data.table import Table
 from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array
 
 Quarter = str | pd.Period
 

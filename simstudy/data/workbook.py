@@ -15,7 +15,7 @@ from simstudy.data import limits
 from simstudy.data.cells import JOINT, Column, Grid, Run, as_text, bare, folded
 from simstudy.data.header import SAMPLE_ROWS, locate_header, named_grid
 from simstudy.errors import InputError, suggestion
-from simstudy.host import collected, warn
+from simstudy.runtime.host import collected, warn
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ElementTree.ParseError, KeyError, OSError)
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.arrays import Array, Index, Mask
-from simstudy.containers import case_shape, labels_of, numbers
 from simstudy.inference.checks import refuse, require_choice, require_finite, same_cases
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.containers import case_shape, labels_of, numbers
 
 MeasureName = Literal[
     "base_rate",
@@ -26,7 +26,7 @@ MEASURES: tuple[MeasureName, ...] = get_args(MeasureName)
 
 
 @dataclass(frozen=True)
-class Measure:
+class ContingencyMeasure:
     """A summary of a contingency table, or of an array of them.
 
     Attributes
@@ -91,7 +91,7 @@ class ContingencyTable:
     def __repr__(self) -> str:
         return f"ContingencyTable({', '.join(f'{k}={v}' for k, v in vars(self).items())})"
 
-    def measure(self, name: MeasureName) -> Measure:
+    def measure(self, name: MeasureName) -> ContingencyMeasure:
         """A summary of the table. With hit rate H, false-alarm rate F and base rate p:
 
         - "eds", the extreme dependency score: 2 log p/log(pH) − 1 (Stephenson et al., 2008);
@@ -119,7 +119,7 @@ class ContingencyTable:
             "no correct negatives": a == 0,
         }
         reason = np.select([np.isnan(value) & cause for cause in causes.values()], [*causes], "")
-        return Measure(np.asarray(value)[()], reason[()])
+        return ContingencyMeasure(np.asarray(value)[()], reason[()])
 
 
 def _formula(name: MeasureName, a: Array, b: Array, c: Array, d: Array) -> Array:

@@ -5,11 +5,18 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index, Shape
-from simstudy.containers import Labels, agreed_labels, alternatives, case_shape, labels_of, numbers
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
 from simstudy.inference.checks import as_sample, refuse, require_finite, same_cases, whole_number
+from simstudy.numerics.arrays import Array, Index, Shape
+from simstudy.numerics.containers import (
+    Labels,
+    agreed_labels,
+    alternatives,
+    case_shape,
+    labels_of,
+    numbers,
+)
 
 Seed = np.random.Generator | int
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.diagnostics import fit_tail
+from simstudy.numerics.arrays import Array
 
 NO_MEAN = (
     "largest values fall off like a power law with a shape near 1 or above: the mean may be "

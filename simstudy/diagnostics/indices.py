@@ -7,8 +7,6 @@ from typing import Literal, TypeVar, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index, Mask
-from simstudy.containers import agreed_labels, common_shape, labels_of, numbers
 from simstudy.diagnostics.tails import FINE, TOO_FEW, Centring, Status, TailFit, excesses
 from simstudy.distributions import GPD
 from simstudy.inference.checks import (
@@ -21,6 +19,8 @@ from simstudy.inference.checks import (
 )
 from simstudy.inference.goodness_of_fit import cvm_statistic
 from simstudy.inference.quadratic_laws import cvm_log_pvalue
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.containers import agreed_labels, common_shape, labels_of, numbers
 
 Version = Literal["pvalue", "statistic"]
 ScaleRule = Literal["modified", "original"]

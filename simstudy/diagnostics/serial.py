@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.host import warn
 from simstudy.inference.checks import as_sample, whole_number
 from simstudy.inference.paired import is_rounding_noise, paired_scores, row_products
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 
 
 def autocorrelation(first: ArrayLike, second: ArrayLike | None = None, *, lags: int) -> Array:

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.arrays import Array, Index, Mask
-from simstudy.containers import common_shape, numbers
 from simstudy.inference.checks import require_choice, require_finite, same_cases, whole_number
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.containers import common_shape, numbers
 
 Centring = Literal["threshold", "minimum", "none"]
 Method = Literal["ml", "pwm"]

@@ -7,13 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index, Shape
-from simstudy.containers import common_shape, numbers
-from simstudy.distributions import expectation, numerics
+from simstudy.distributions import expectation, fallbacks
 from simstudy.distributions.parameters import Parametrised, patch, pick, require
 from simstudy.distributions.tails import Tail
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Index, Shape, quiet
+from simstudy.numerics.containers import common_shape, numbers
 
 UNDERFLOW = 1e-290
 # This many spreads from zero, rounding the nodes of a quadrature begins to show.
@@ -54,7 +53,7 @@ class Distribution(Parametrised, ABC):
             return rough[()]
 
         def from_density(some: Distribution, x: Array, rough: Array) -> Array:
-            fine = np.exp(numerics.log_tail(some, x, 1))
+            fine = np.exp(fallbacks.log_tail(some, x, 1))
             return np.where(np.abs(fine - rough) < 1e-13, fine, rough)
 
         return patch(rough, (rough < 1e-4) & (x < self.support()[1]), from_density, self, x, rough)
@@ -162,7 +161,7 @@ class Distribution(Parametrised, ABC):
 
     def tail_point_hook(self, p: Array, upper: bool) -> Array:
         """The point with probability p below it, or above it if `upper`."""
-        return numerics.invert(self, p, upper=upper)
+        return fallbacks.invert(self, p, upper=upper)
 
     def _log_near_one(self, log_p: Array, x: Array, side: int) -> Array:
         """The log of a tail, mended from the other tail where the probability is close to 1."""
@@ -183,7 +182,7 @@ class Distribution(Parametrised, ABC):
         if not self.has_density_hook() or not np.any(p < UNDERFLOW):
             return result
         lost = (p < UNDERFLOW) & (side * x < side * np.asarray(self.support()[side > 0]))
-        return patch(result, lost, numerics.log_tail, self, x, side)
+        return patch(result, lost, fallbacks.log_tail, self, x, side)
 
     def log_interval_hook(self, low: Array, high: Array) -> Array:
         """log P(low < Y ≤ high)."""
@@ -200,13 +199,13 @@ class Distribution(Parametrised, ABC):
         else:
             larger = np.where(right, beyond, self.logcdf(high))
             smaller = np.where(right, self.logsf(high), self.logcdf(low))
-        result = np.where(high <= low, -np.inf, numerics.log_difference(larger, smaller))
+        result = np.where(high <= low, -np.inf, fallbacks.log_difference(larger, smaller))
         if self.has_atoms_hook() or not self.has_density_hook():
             return result
 
         def narrow(some: Distribution, low: Array, high: Array, rough: Array, size: Array) -> Array:
             # The density has the last word only within the rounding error of the difference.
-            fine = numerics.log_narrow(some, low, high)
+            fine = fallbacks.log_narrow(some, low, high)
             gap = np.abs(np.exp(fine - size) - np.exp(rough - size))
             return np.where(gap < 1e-14 * (1 + np.abs(size)), fine, rough)
 
@@ -271,7 +270,7 @@ class Distribution(Parametrised, ABC):
         first, last = self.support()
         ends = np.maximum(low, first), np.minimum(high, last)
         marks, spread = self.marks_hook(), self.bulk_hook()[1]
-        return numerics.whole_sum(function, (self, *arguments), *ends, marks, spread)
+        return fallbacks.whole_sum(function, (self, *arguments), *ends, marks, spread)
 
     def bulk_hook(self) -> tuple[Array, Array]:
         """A rough centre and spread, which tell quadrature where to look."""
@@ -302,7 +301,7 @@ class Distribution(Parametrised, ABC):
         self, function: Any, low: ArrayLike, high: ArrayLike, *arguments: Any
     ) -> Array:
         """The integral of `function(z, self, *arguments)`."""
-        return numerics.integral(
+        return fallbacks.integral(
             function, (self, *arguments), low, high, self.marks_hook(), self.bulk_hook()[1]
         )
 

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
 from simstudy.distributions.parameters import patch
+from simstudy.numerics.arrays import Array
 
 _END = 1 + 2**0.5
 _FEW, _MANY = (np.polynomial.legendre.leggauss(count) for count in (8, 12))

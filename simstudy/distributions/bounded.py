@@ -8,14 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import at_thresholds, numbers
-from simstudy.distributions import numerics
+from simstudy.distributions import fallbacks
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import checked, patch, require
 from simstudy.distributions.symmetric import Symmetric
-from simstudy.quadrature import Table, quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import at_thresholds, numbers
+from simstudy.numerics.running_integral import RunningIntegral
 
 
 class Bounded(Composite, ABC):
@@ -132,12 +132,12 @@ class Truncated(Bounded):
             return super().log_power_integral_hook(power)
         standard, loc, scale = form
 
-        def tabulate() -> Table:
+        def tabulate() -> RunningIntegral:
             def height(z: Array) -> Array:
                 return np.exp(power * standard.log_density_hook(z))
 
             centre, spread = map(float, standard.bulk_hook())
-            return Table(height, standard.marks_hook(), centre, spread, upper=upper)
+            return RunningIntegral(height, standard.marks_hook(), centre, spread, upper=upper)
 
         table = standard.cached_hook(("power", float(power), upper), tabulate)
         area = table(numbers(((self.low if upper else self.high) - loc) / scale))
@@ -158,7 +158,7 @@ class Truncated(Bounded):
                 result, chosen, lambda d, p, s: d.tail_point_hook(p, s), self.base, tail, side
             )
         return patch(
-            self.clip(result), ~direct, lambda d, p: numerics.invert(d, p, upper=upper), self, p
+            self.clip(result), ~direct, lambda d, p: fallbacks.invert(d, p, upper=upper), self, p
         )
 
     @quiet

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import numbers
 from simstudy.distributions.base import UNDERFLOW, BuiltIn, Distribution
 from simstudy.distributions.parameters import checked, patch, require
 from simstudy.distributions.positive import Gamma
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import numbers
 
 MOST = 1e15
 """Beyond about this, floats no longer tell neighbouring counts apart."""

@@ -6,8 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Index, Shape
-from simstudy.containers import (
+from simstudy.distributions.base import Composite, Distribution
+from simstudy.distributions.expectation import ByCase
+from simstudy.distributions.parameters import pick, require
+from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array, Index, Shape, quiet
+from simstudy.numerics.containers import (
     Labels,
     agreed_labels,
     alternatives,
@@ -17,12 +21,7 @@ from simstudy.containers import (
     is_array,
     numbers,
 )
-from simstudy.distributions.base import Composite, Distribution
-from simstudy.distributions.expectation import ByCase
-from simstudy.distributions.parameters import pick, require
-from simstudy.errors import InputError
-from simstudy.host import warn
-from simstudy.quadrature import quiet
+from simstudy.runtime.host import warn
 
 
 def shares(owner: str, name: str, value: Any, count: int, axis: int | None) -> tuple[Array, Labels]:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array, Index, Shape
-from simstudy.containers import common_shape, numbers
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
-from simstudy.quadrature.signed import integrated, summed
+from simstudy.numerics.arrays import Array, Index, Shape
+from simstudy.numerics.containers import common_shape, numbers
+from simstudy.numerics.signed import integrated, summed
 
 Function = Callable[[Array], Any]
 _LOG_ODDS = np.array([0.0, 3, 8, 20, 45, 120, 300, 680])

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
+from simstudy.distributions.fallbacks import log_complement
 from simstudy.distributions.family import ONE, Family
 from simstudy.distributions.incomplete import gamma_fraction
-from simstudy.distributions.numerics import log_complement
 from simstudy.distributions.parameters import patch
 from simstudy.distributions.tails import ROUNDING, TINY, Tail
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
 
 # log Γ(1 − x) = γx + x² Σ ζ(k + 2) x^k / (k + 2), highest power first.
 _ORDERS = np.arange(21.0, 1.0, -1)

@@ -7,11 +7,10 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import numbers
 from simstudy.distributions.base import BuiltIn, Distribution
 from simstudy.distributions.parameters import checked
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import numbers
 
 ZERO, ONE = numbers(0.0)[()], numbers(1.0)[()]
 

@@ -7,9 +7,9 @@ hand, and is NaN for parameters that would need too many terms.
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions.parameters import patch
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
 
 _LARGEST = 100.0
 # log(Γ(a + ½) / (Γ(a) √a)) in odd powers of 1 / a, highest first.

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
-from simstudy.containers import numbers
-from simstudy.distributions import numerics
+from simstudy.distributions import fallbacks
 from simstudy.distributions.base import UNDERFLOW, Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import by_case, checked, patch, require
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Mask, quiet
+from simstudy.numerics.containers import numbers
 
 _Side = Callable[["Spliced", Array], Array]
 _SEARCH = np.sinh(np.linspace(-6, 6, 161))[:, None]
@@ -130,7 +129,7 @@ class Spliced(Composite):
         # A small p that reaches across the joint would be lost in 1 − p.
         lost = (on_left == upper) & (p < 1e-4)
         result = self._by_side(p, on_left, left, right)
-        return patch(result, lost, lambda d, p: numerics.invert(d, p, upper=upper), self, p)
+        return patch(result, lost, lambda d, p: fallbacks.invert(d, p, upper=upper), self, p)
 
     def support(self) -> tuple[Array, Array]:
         (left_low, left_high), (right_low, right_high) = self.left.support(), self.right.support()
@@ -253,7 +252,7 @@ class Blended(Composite):
                 f"{np.broadcast_to(x, falling.shape)[falling][0]:.4g}, where left exceeds right. "
                 "Make by wider, or move it to where the two are closer."
             )
-        return numerics.log_difference(gain, loss)
+        return fallbacks.log_difference(gain, loss)
 
     def _bracket(self, p: Array, upper: bool) -> tuple[Array, Array]:
         left, right = self.left.tail_point_hook(p, upper), self.right.tail_point_hook(p, upper)

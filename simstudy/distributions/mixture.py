@@ -9,15 +9,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import Labels, agreed_labels, check_orientation, common_shape, numbers
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.discrete import count_up_to, shares
-from simstudy.distributions.foreign import as_single
+from simstudy.distributions.from_scipy import as_single
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
-from simstudy.host import warn
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import (
+    Labels,
+    agreed_labels,
+    check_orientation,
+    common_shape,
+    numbers,
+)
+from simstudy.runtime.host import warn
 
 _MOST_LISTED = 16
 _VALUES_AT_ONCE = 2**18

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask, Shape
-from simstudy.containers import (
+from simstudy.errors import CaseError
+from simstudy.numerics.arrays import Array, Mask, Shape
+from simstudy.numerics.containers import (
     Labels,
     agreed_labels,
     check_orientation,
@@ -18,8 +19,7 @@ from simstudy.containers import (
     narrow_type,
     numbers,
 )
-from simstudy.errors import CaseError
-from simstudy.memo import Memo
+from simstudy.runtime.memo import Memo
 
 _T = TypeVar("_T")
 _MOST_CACHED = 500

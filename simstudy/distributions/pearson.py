@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions.family import ONE, Family
 from simstudy.distributions.parameters import patch
 from simstudy.distributions.tails import MANY, ROUNDING, TINY, Tail
+from simstudy.numerics.arrays import Array
 
 
 class Pearson(Family, ABC):

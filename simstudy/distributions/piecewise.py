@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import agreed_labels, alternatives, common_shape, numbers
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import count_up_to, gather, shares
 from simstudy.distributions.family import Family
 from simstudy.distributions.parameters import by_case, expression, pick_outer, require
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_density
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import agreed_labels, alternatives, common_shape, numbers
 
 _VALUES_AT_ONCE = 2**16
 

@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Mask, Shape
-from simstudy.containers import numbers
 from simstudy.distributions.bivariate import wedge
 from simstudy.distributions.family import Family
 from simstudy.distributions.incomplete import beta_tail, gamma_ratio, gamma_tail
@@ -16,6 +14,8 @@ from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_cdf, normal_density
 from simstudy.distributions.tails import ROUNDING, TINY, Tail
+from simstudy.numerics.arrays import Array, Mask, Shape
+from simstudy.numerics.containers import numbers
 
 
 def _temme(k: Array, z: Array) -> Array:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import numbers
 from simstudy.distributions.family import Family
 from simstudy.distributions.incomplete import beta_tail, gamma_ratio
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, Symmetric
+from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.containers import numbers
 
 # With more degrees of freedom the formulas are those of the normal, to the last digit.
 _NORMAL_DF = 1e25

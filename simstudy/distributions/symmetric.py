@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import common_shape, numbers
 from simstudy.distributions.family import Family
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.tails import MANY, ROUNDING, Tail
-from simstudy.quadrature import Lookup, quiet
-from simstudy.quadrature.lookup import Place
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import common_shape, numbers
+from simstudy.numerics.lookup import Lookup, Place
 
 LOG_ROOT_2PI = float(np.log(2 * np.pi) / 2)
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from simstudy.arrays import Array
+from simstudy.numerics.arrays import Array
 
 ROUNDING = 2.0**-52
 # Errors are relative to a value plus this, which allows for underflow and for a value of 0.

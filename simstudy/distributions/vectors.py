@@ -6,8 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import agreed_labels, common_shape, labels_of, numbers
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.discrete import Ensemble
 from simstudy.distributions.parameters import (
@@ -20,6 +18,8 @@ from simstudy.distributions.parameters import (
 )
 from simstudy.distributions.symmetric import Normal
 from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.containers import agreed_labels, common_shape, labels_of, numbers
 
 
 class VectorForecast(Parametrised, ABC):

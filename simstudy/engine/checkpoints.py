@@ -24,9 +24,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from simstudy import atomic
-from simstudy.arrays import Array
-from simstudy.revision import REVISION
+from simstudy.numerics.arrays import Array
+from simstudy.runtime import atomic
+from simstudy.runtime.revision import REVISION
 
 FORMAT = 3
 NUMERICS = 1

@@ -14,7 +14,7 @@ from typing import Any
 
 from simstudy.engine.shipment import Sender, run_checked
 from simstudy.errors import InputError
-from simstudy.host import Shared, warn
+from simstudy.runtime.host import Shared, warn
 
 _CONNECT_SECONDS = 4
 _POLL_SECONDS = 0.5

@@ -16,7 +16,7 @@ from typing import Any
 
 from simstudy.engine.shipment import Sender, run_checked
 from simstudy.errors import InputError
-from simstudy.host import Shared, filtered
+from simstudy.runtime.host import Shared, filtered
 
 # Slurm's, for a task and then for a node, and those of PBS, Grid Engine and LSF.
 _GRANTS = (

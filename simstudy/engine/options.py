@@ -8,7 +8,6 @@ from typing import Literal, get_args, get_origin
 
 import pandas as pd
 
-from simstudy import papers  # noqa: F401 (it registers its kinds and functions)
 from simstudy.analyses import KINDS
 from simstudy.analyses.base import Analysis, Statistic
 from simstudy.config.loading import Composed
@@ -16,11 +15,11 @@ from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.grid import parse_section
+from simstudy.experiment.rows import groups
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Axis, Names
 from simstudy.language.scope import Scope
 from simstudy.language.vocabulary import built_in
-from simstudy.rows import groups
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.analyses.base import Analysis
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.engine.options import declared
 from simstudy.engine.tally import Tally, tally_of
@@ -16,9 +15,10 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.comparability import Obstacle, obstacles, trials_by_design
 from simstudy.experiment.grid import Design, Points
-from simstudy.host import warn
 from simstudy.language.scope import EvaluationError
-from simstudy.language.watching import repeating
+from simstudy.language.users_functions import repeating
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 from simstudy.scores.combinators import cases_needed
 
 MAX_ROWS = 20_000_000

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.engine.checkpoints import Checkpoints, DamagedBlock
 from simstudy.engine.pool import Pool
 from simstudy.engine.shipment import ONE_THREAD, Shipment
 from simstudy.errors import InputError
-from simstudy.host import collected, warn
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import collected, warn
 
 Arrays = dict[str, Array]
 _TASKS_AT_ONCE = 2000

@@ -14,10 +14,10 @@ import scipy
 from threadpoolctl import threadpool_limits
 
 from simstudy.errors import InputError
-from simstudy.host import Shared
 from simstudy.language import imports
 from simstudy.language.vocabulary import installed
-from simstudy.revision import REVISION, is_outdated
+from simstudy.runtime.host import Shared
+from simstudy.runtime.revision import REVISION, is_outdated
 
 T = TypeVar("T")
 ONE_THREAD = Shared(lambda: threadpool_limits(1))

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analyses.base import Measure
-from simstudy.arrays import Array
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
+from simstudy.experiment.rows import MEAN, OF_SCORES
 from simstudy.inference import summaries
-from simstudy.rows import MEAN, OF_SCORES
+from simstudy.numerics.arrays import Array
 
 Tally = dict[str, Array]
 """By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design, Experiment, Points
@@ -17,9 +16,10 @@ from simstudy.experiment.rules import as_forecast, as_rule, as_vector_forecast, 
 from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, Supply, failure
 from simstudy.language.values import OF_BLOCK, Value, per_case
-from simstudy.memo import Memo
+from simstudy.numerics.arrays import Array, Index
+from simstudy.numerics.streams import stream
+from simstudy.runtime.memo import Memo
 from simstudy.scores.combinators import Score
-from simstudy.streams import stream
 
 if TYPE_CHECKING:
     from simstudy.models.windows import Fitting

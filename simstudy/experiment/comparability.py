@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Mask
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.errors import InputError
-from simstudy.experiment.applied import scores_behind
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Points
+from simstudy.experiment.scores_in_formulas import scores_behind
+from simstudy.numerics.arrays import Mask
 from simstudy.scores.atoms import has_continuous_part, has_masses, unlike_atoms, uses_density
 from simstudy.scores.combinators import Score, parts_of, weight_of
 from simstudy.scores.quantile_sets import OF_ALL_LEVELS

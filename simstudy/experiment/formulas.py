@@ -11,21 +11,23 @@ from typing import ClassVar
 import numpy as np
 
 from simstudy import diagnostics
-from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.cases import Setting
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.reductions import REDUCTIONS, Reduction, Replications, unrestricted
+from simstudy.experiment.tail_reductions import TAIL_REDUCTIONS
 from simstudy.language.expressions import Expression, Functions
 from simstudy.language.names import Names
 from simstudy.language.operations import OnValues, call, is_forecast, is_given_in_full, operate
 from simstudy.language.scope import failure
 from simstudy.language.signatures import is_score
+from simstudy.language.users_functions import UsersFunction
 from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers
-from simstudy.language.watching import UsersFunction
-from simstudy.memo import Memo
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.runtime.memo import Memo
 
+_REDUCTIONS = REDUCTIONS | TAIL_REDUCTIONS
 _ACROSS = {"of": 'of(sample_mean(CRPS), "perfect")', "rank": "rank(sample_mean(CRPS))"}
 """The functions that evaluate their first argument for other forecasters, with an example."""
 _CASE_ARRAYS_KEPT = 16
@@ -92,7 +94,7 @@ class Formulas:
         outer = Expression.parse(ast.unparse(tree), expression.key)
         names, own = self.experiment.names, {name: item.uses for name, item in self.by_name.items()}
         own |= self.given
-        calls: Functions = {**names.functions, **REDUCTIONS, **_Evaluation.FUNCTIONS}
+        calls: Functions = {**names.functions, **_REDUCTIONS, **_Evaluation.FUNCTIONS}
         definitions = {name: item for name, item in names.definitions.items() if name not in own}
         known = Names(definitions, names.axes, {*names.by_case, *own}, calls)
         uses |= set(known.axes_of([outer]))
@@ -198,8 +200,8 @@ class _Evaluation:
     def _function(self, name: str, known: Functions) -> Callable[..., object]:
         if name in self.FUNCTIONS:
             return OnValues(partial(self.FUNCTIONS[name], self))
-        if name in REDUCTIONS:
-            return OnValues(partial(REDUCTIONS[name], name, self._on))
+        if name in _REDUCTIONS:
+            return OnValues(partial(_REDUCTIONS[name], name, self._on))
         function = known[name]
         if isinstance(function, UsersFunction):
             return OnValues(partial(self._users, function))

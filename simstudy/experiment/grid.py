@@ -15,7 +15,7 @@ from simstudy.language.plugins import Plugin
 from simstudy.language.scope import Point, Scope
 from simstudy.language.signatures import is_score
 from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
-from simstudy.memo import Memo
+from simstudy.runtime.memo import Memo
 
 Points = tuple[int, ...]
 """Some points of the grid, by their numbers."""

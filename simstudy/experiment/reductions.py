@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy import inference
-from simstudy.arrays import Array, Mask
 from simstudy.diagnostics.heavy_tails import doubts_about_mean
 from simstudy.distributions import Ensemble
 from simstudy.errors import InputError
@@ -20,6 +19,7 @@ from simstudy.experiment.cases import Setting
 from simstudy.inference.goodness_of_fit import Uniformity
 from simstudy.language.operations import as_score, call_plainly
 from simstudy.language.values import OF_BLOCK, Dim, Value, numbers, union
+from simstudy.numerics.arrays import Array, Mask
 
 
 @dataclass
@@ -192,4 +192,3 @@ REDUCTIONS = {
         *(empirical_score, uniformity_pvalue),
     )
 }
-"""Other modules add theirs."""

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, Shape
 from simstudy.distributions import Ensemble, VectorEnsemble, as_distribution
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
@@ -13,6 +12,7 @@ from simstudy.language.expressions import Expression
 from simstudy.language.operations import Computed, as_score
 from simstudy.language.scope import Scope, Supply
 from simstudy.language.values import Dim, Value, as_vector, numbers, per_case, tagged
+from simstudy.numerics.arrays import Array, Shape
 from simstudy.scores.combinators import Score
 
 

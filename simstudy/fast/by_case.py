@@ -11,15 +11,14 @@ from types import ModuleType
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
-from simstudy.compiling import kernels_for
 from simstudy.distributions import Distribution, Normal
 from simstudy.experiment.cases import Setting
 from simstudy.fast.decisions import DieboldMariano, Sums, Verdicts
-from simstudy.fast.laid import SPARE, Arranged, Laid, Sorted, room
 from simstudy.fast.quintics import Cells, Quintics, Tabulated
+from simstudy.fast.sorted_cases import SPARE, Laid, Sorted, SortedCases, room
 from simstudy.fast.terms import Factor, OneSided
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.numerics.compiling import kernels_for
 from simstudy.scores.integrals import standard_form
 
 _SECONDS_A_SCORE = 2e-8
@@ -31,7 +30,7 @@ _STANDARD = Normal(0, 1)
 
 
 @dataclass(frozen=True)
-class ByCase:
+class SweepByCase:
     """One score of a block's forecasts, at `edges` as `Sweep` has them."""
 
     form: OneSided
@@ -125,11 +124,11 @@ class ByCase:
         key = "sizes", self.form.sign, self.edges.tobytes()
         return block.memo.recall(key, partial(self.outcomes.sizes, self.edges))[:, run].copy()
 
-    def _arranged(self, forecaster: str) -> Arranged:
+    def _arranged(self, forecaster: str) -> SortedCases:
         setting, form = self.setting, self.form
         levels = setting.levels(setting.block.experiment.forecasters[forecaster])
 
-        def arrange() -> Arranged:
+        def arrange() -> SortedCases:
             forecast = setting.forecast(forecaster)
             standard, loc, scale = standard_form(forecast) or (forecast, np.zeros(()), np.ones(()))
             # SciPy's are new in each block, and would have their tables made again.
@@ -141,10 +140,10 @@ class ByCase:
                 ),
             )
             standard = setting.block.experiment.memo.recall(key, lambda: standard)
-            return Arranged(standard, loc, scale, self.outcomes, form.sd)
+            return SortedCases(standard, loc, scale, self.outcomes, form.sd)
 
         return setting.block.memo.recall(
-            (Arranged, forecaster, levels, form.sign, form.sd),
+            (SortedCases, forecaster, levels, form.sign, form.sd),
             arrange,
         )
 

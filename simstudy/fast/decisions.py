@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.inference.paired import NOISE
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Index, Mask, quiet
 
 
 class Verdicts(NamedTuple):

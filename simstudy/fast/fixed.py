@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
-from simstudy.compiling import kernels_for
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution
 from simstudy.experiment.cases import Setting
 from simstudy.fast.decisions import DieboldMariano, Sums, Verdicts, Wilcoxon
@@ -18,7 +15,10 @@ from simstudy.fast.running_sums import Regions, decide
 from simstudy.fast.terms import OneSided, Terms
 from simstudy.inference import signed_rank
 from simstudy.inference.paired import NOISE
-from simstudy.quadrature import Lookup, quiet
+from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.numerics.compiling import kernels_for
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
 from simstudy.scores.integrals import LEAST_SHARE
 
 _CELLS_AT_ONCE = _KEYS_AT_ONCE = 2**16

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.compiling import compiled
 from simstudy.inference.rank_kernels import fill_keys
+from simstudy.numerics.compiling import compiled
 
 
 @compiled(_nrt=False, forceinline=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.compiling import compiled
 from simstudy.fast.lanes import WIDTH, load, locate, quintic, same, store, total
+from simstudy.numerics.compiling import compiled
 
 Laid = Any
 """`by_case.Laid.plain()`."""

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
-from simstudy.host import collected
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.runtime.host import collected
 
 _NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
 _FIT = np.linalg.inv(np.vander(_NODES))

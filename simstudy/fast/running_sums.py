@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
 from simstudy.fast.decisions import Verdicts
 from simstudy.fast.terms import Terms
 from simstudy.inference.paired import NOISE, is_rounding_noise
+from simstudy.numerics.arrays import Array, Index
 
 # The sums of a cell. u is the first forecaster's feature, and w is that less the second's, which
 # keeps small differences from cancelling.

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
 from simstudy.distributions.parameters import patch
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.grid import Points
-from simstudy.fast.by_case import ByCase
+from simstudy.fast.by_case import SweepByCase
 from simstudy.fast.decisions import DieboldMariano, Verdicts, Wilcoxon
 from simstudy.fast.fixed import Fixed
 from simstudy.fast.terms import OneSided
+from simstudy.numerics.arrays import Array
 from simstudy.scores.combinators import Bound
 
 _LEAST_DIFFERENCE = 1e-4
@@ -29,7 +29,7 @@ class Sweep:
     label: str
     settings: list[Points]
     """The points that have each threshold."""
-    by_case: ByCase
+    by_case: SweepByCase
     fixed: Fixed | None
     """If no forecast differs by case."""
 
@@ -146,14 +146,14 @@ def sweeps(
             rest.extend(others)
             for form, (settings, edges) in forms.items():
                 forecasts = {name: shared.forecast(name) for name in forecasters}
-                by_case, fixed = ByCase(form, edges, shared), None
+                by_case, fixed = SweepByCase(form, edges, shared), None
                 if not any(map(experiment.names.varies_by_case, expressions)) and all(
                     Fixed.suits(form, forecast) for forecast in forecasts.values()
                 ):
                     levels = tuple(forecasters), shared.levels(*expressions)
                     new = partial(Fixed, form, forecasts, levels, edges)
                     fixed = experiment.memo.recall((*key, form, levels), new)
-                if fixed or all(ByCase.suits(form, each) for each in forecasts.values()):
+                if fixed or all(SweepByCase.suits(form, each) for each in forecasts.values()):
                     yield Sweep(score, settings, by_case, fixed)
                 else:
                     rest.extend(settings)

@@ -16,10 +16,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.discrete import Discrete
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.integrals import LEAST_SHARE, tail_integral
 from simstudy.scores.likelihood import cl, csl, pwl
 from simstudy.scores.ranked import twcrps, wcrps, wscrps

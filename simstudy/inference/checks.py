@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
-from simstudy.containers import case_shape, labels_of, numbers
 from simstudy.errors import InputError, suggestion
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.containers import case_shape, labels_of, numbers
 
 
 def as_sample(values: ArrayLike, name: str, *, at_least: int = 1) -> Array:

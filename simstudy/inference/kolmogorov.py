@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.numerics.arrays import Array
 
 _EXACT_UP_TO = 140
 _CHUNK = 2**16

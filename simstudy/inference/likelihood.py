@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
-from simstudy.containers import numbers
 from simstudy.errors import InputError
 from simstudy.inference.checks import probability, refuse, same_cases
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.containers import numbers
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
 from simstudy.errors import InputError
-from simstudy.host import warn
 from simstudy.inference import variances
 from simstudy.inference.checks import require_choice, whole_number
 from simstudy.inference.paired import (
@@ -21,6 +19,8 @@ from simstudy.inference.paired import (
     row_products,
     tail_probability,
 )
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 
 Variance = Literal["truncated", "bartlett", "daniell", "cosine"]
 WITHOUT_LAGS = ("daniell", "cosine")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Mask
 from simstudy.inference.checks import require_finite, same_cases
+from simstudy.numerics.arrays import Array, Mask
 
 Alternative = Literal["two-sided", "less", "greater"]
 

@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.numerics.arrays import Array
 
 Complex = NDArray[np.complex128]
 

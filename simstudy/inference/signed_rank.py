@@ -7,8 +7,6 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.arrays import Array, Index, Mask
-from simstudy.compiling import kernels_for
 from simstudy.inference.checks import require_choice
 from simstudy.inference.paired import (
     NOISE,
@@ -18,6 +16,8 @@ from simstudy.inference.paired import (
     row_products,
     tail_probability,
 )
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.compiling import kernels_for
 
 Method = Literal["auto", "normal"]
 

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
-from simstudy.inference.long_run import Series
+from simstudy.inference.dependence import DependentCases
+from simstudy.numerics.arrays import Array, Mask
 
 Kind = Literal["mean", "share", "spread", "count", "exact", "kept"]
 
@@ -98,7 +98,7 @@ def spread(values: ArrayLike) -> Summary:
     return Summary("spread", mean(values).fields)
 
 
-def pooled(values: Array, series: Series | None = None) -> Summary:
+def pooled(values: Array, series: DependentCases | None = None) -> Summary:
     """The mean over all the cases, of shape (replications, n), that are not masked.
 
     In a `series`, the standard error allows for dependence between neighbouring cases.
@@ -151,7 +151,10 @@ def without_spread_within(summary: Summary) -> Summary:
 
 
 def frequencies(
-    counts: ArrayLike, totals: ArrayLike, widths: ArrayLike = 1.0, series: Series | None = None
+    counts: ArrayLike,
+    totals: ArrayLike,
+    widths: ArrayLike = 1.0,
+    series: DependentCases | None = None,
 ) -> Summary:
     """A histogram's density, from counts (replications, bins) out of `totals` (replications).
 

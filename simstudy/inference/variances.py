@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
 from simstudy.inference.paired import row_products
+from simstudy.numerics.arrays import Array, Index
 
 LONG_SERIES = 100
 """From this many times on, forecasts one step ahead get Diebold and Mariano's own test."""

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError, thousands_mend
-from simstudy.host import collected
 from simstudy.language.operations import BINARY, COMPARISONS, UNARY, Deferred, call, operate
 from simstudy.language.values import Value, listed
+from simstudy.runtime.host import collected
 
 Functions = Mapping[str, Callable[..., Any]]
 MAX_LENGTH = 100_000

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import (
     Choice,
     Distribution,
@@ -23,6 +22,7 @@ from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.language.operations import AsGiven, OnValues
 from simstudy.language.values import Dim, Value, beside_vectors, laid_out, numbers, of_result, union
+from simstudy.numerics.arrays import Array
 from simstudy.scores.combinators import weight_of
 from simstudy.scores.functionals import median
 

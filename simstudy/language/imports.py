@@ -14,7 +14,7 @@ from importlib import machinery
 from pathlib import Path
 from typing import Any
 
-from simstudy.host import PACKAGE, Shared, warn
+from simstudy.runtime.host import PACKAGE, Shared, warn
 
 _NOT_THE_USERS = (
     PACKAGE + os.sep,

@@ -4,12 +4,12 @@ import keyword
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
+from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.errors import InputError, suggestion
 from simstudy.language.expressions import PREVIOUS, Expression, Functions
 from simstudy.language.functions import CONSTANTS
 from simstudy.language.operations import Deferred
-from simstudy.memo import Memo
-from simstudy.rows import TABLE_COLUMNS
+from simstudy.runtime.memo import Memo
 
 Level = int | float | str
 PAST = "the past"

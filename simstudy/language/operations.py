@@ -21,6 +21,7 @@ from simstudy.language.signatures import (
     parameter_names,
     unwrapped,
 )
+from simstudy.language.users_functions import UsersFunction
 from simstudy.language.values import (
     OF_BLOCK,
     Dim,
@@ -35,7 +36,6 @@ from simstudy.language.values import (
     of_result,
     union,
 )
-from simstudy.language.watching import UsersFunction
 from simstudy.scores.combinators import Bound, Score, function_of
 from simstudy.weights import Weight, as_weight
 

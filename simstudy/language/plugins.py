@@ -17,8 +17,8 @@ from typing import Any
 import cloudpickle
 
 from simstudy.errors import InputError
-from simstudy.host import PACKAGE
 from simstudy.language import imports
+from simstudy.runtime.host import PACKAGE
 
 _PICKLING = threading.Lock()  # cloudpickle's list of modules is global.
 

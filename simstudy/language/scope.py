@@ -11,8 +11,8 @@ from simstudy.language.functions import CONSTANTS
 from simstudy.language.names import Level, Names
 from simstudy.language.operations import Deferred
 from simstudy.language.plugins import describe_failure
+from simstudy.language.users_functions import drawing
 from simstudy.language.values import OF_BLOCK, Dims, Value, tagged
-from simstudy.language.watching import drawing
 
 Point = Mapping[str, Level]
 

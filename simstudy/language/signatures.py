@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from simstudy.errors import InputError, suggestion
-from simstudy.language.watching import UsersFunction
+from simstudy.language.users_functions import UsersFunction
 
 
 def unwrapped(value: object) -> object:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array, Shape
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised, pick
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array, Shape
+from simstudy.runtime.host import warn
 
 
 class Dim(IntEnum):

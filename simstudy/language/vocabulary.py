@@ -11,8 +11,8 @@ from simstudy import distributions, scores, weights
 from simstudy.errors import InputError
 from simstudy.language.functions import FUNCTIONS
 from simstudy.language.plugins import Plugin, describe_failure
+from simstudy.language.users_functions import UsersFunction
 from simstudy.language.vectors import VECTOR_WORDS
-from simstudy.language.watching import UsersFunction
 
 ENTRY_POINT_GROUPS = ("simstudy.scores", "simstudy.distributions", "simstudy.weights")
 _MODULES = (distributions, weights, scores)

@@ -9,7 +9,6 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Mixture, Normal
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
@@ -25,6 +24,7 @@ from simstudy.models.mcmc import MIN_DRAWS, effective_sample_size, split_rhat
 from simstudy.models.minnesota import minnesota_prior
 from simstudy.models.one_step import one_step_forecasts
 from simstudy.models.tvp_sv import Prior, Sampler
+from simstudy.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

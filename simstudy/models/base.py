@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution
+from simstudy.numerics.arrays import Array
 
 
 class FitError(Exception):

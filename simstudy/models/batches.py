@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from simstudy.arrays import Array
 from simstudy.models.base import Fit, FitError
 from simstudy.models.windows import Fitting, Origin, checksum, joined
-from simstudy.streams import stream
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.streams import stream
 
 
 @dataclass

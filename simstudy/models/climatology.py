@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.errors import InputError
 from simstudy.models import training
 from simstudy.models.base import Fit, Model, Window
+from simstudy.numerics.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,13 +7,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import GEV, GPD, Distribution, Normal, Truncated
 from simstudy.errors import InputError
 from simstudy.models import score_gradients, training
 from simstudy.models.base import Fit, Model, Window
 from simstudy.models.minimum_score import SHAPE_LIMITS, Link, Regression
 from simstudy.models.training import Members
+from simstudy.numerics.arrays import Array
 
 Criterion = Literal["crps", "ml"]
 LocationPredictor = Literal["constant", "mean", "members"]

@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.compiling import repays_start
 from simstudy.distributions import Distribution, Normal, SkewT, StudentT
 from simstudy.errors import InputError, suggestion
 from simstudy.models.base import Fit, FitError, Model, Window
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.compiling import repays_start
 
 Innovations = Literal["normal", "t", "skew_t"]
 Start = Literal["backcast", "mean_square"]

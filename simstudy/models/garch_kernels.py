@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from simstudy.arrays import Array
-from simstudy.compiling import compiled
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.compiling import compiled
 
 
 @compiled()

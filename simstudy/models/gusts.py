@@ -7,7 +7,6 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array, Mask
 from simstudy.distributions import Distribution, Ensemble, Normal, Truncated
 from simstudy.errors import InputError
 from simstudy.models import training
@@ -15,6 +14,7 @@ from simstudy.models.base import Fit, FitError, Model, Window
 from simstudy.models.ensemble_regression import NGR, truncated_normal_score
 from simstudy.models.minimum_score import minimise
 from simstudy.models.training import Members
+from simstudy.numerics.arrays import Array, Mask
 
 GustCriterion = Literal["crps", "ml", "brier"]
 # No data that suit the model come near this factor or its reciprocal.

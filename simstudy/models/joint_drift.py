@@ -7,9 +7,9 @@ units of the training sample. `State.steps` holds a square root of Q.
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from simstudy.arrays import Array
 from simstudy.models.base import FitError
 from simstudy.models.tvp_sv import Sampler, State
+from simstudy.numerics.arrays import Array
 
 
 class JointSampler(Sampler):

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.models.base import FitError
+from simstudy.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

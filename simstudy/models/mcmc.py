@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array
 
 MIN_DRAWS = 8
 

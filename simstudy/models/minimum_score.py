@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.models.base import FitError
 from simstudy.models.score_gradients import Score
+from simstudy.numerics.arrays import Array
 
 Link = Literal["identity", "square", "log"]
 Objective = Callable[[Array], tuple[float, Array]]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.models.lag_system import Period, regression
+from simstudy.numerics.arrays import Array
 
 INTERCEPT_SD = 100.0
 """In standard deviations of the shock: all but flat."""

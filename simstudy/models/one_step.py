@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import StudentT
 from simstudy.models.base import FitError
 from simstudy.models.minnesota import INTERCEPT_SD
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
 
 _CASES_AT_ONCE, _LEAST_STRETCH = 2**14, 512
 _LEAST_RESIDUAL = 1e-9

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from simstudy.arrays import Array
 from simstudy.models.base import FitError
+from simstudy.numerics.arrays import Array
 
 SMALLEST_STEP = 1e-3
 """The prior of τ / s is cut off here; far below, 1 / τ² would round the data away."""

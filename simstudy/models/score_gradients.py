@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
+from simstudy.numerics.arrays import Array
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 # Rounding error in the gradient grows as the fourth power of the standardised truncation point.

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from simstudy.arrays import Array, Mask
 from simstudy.errors import InputError, suggestion
 from simstudy.models.base import Fit, FitError
+from simstudy.numerics.arrays import Array, Mask
 
 CASES_PER_COEFFICIENT = 3
 NO_MEMBERS = "every ensemble member is missing"

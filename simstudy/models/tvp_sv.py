@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.models.lag_system import Period, require_full_rank
 from simstudy.models.random_walk import RandomWalk
+from simstudy.numerics.arrays import Array
 
 INFLATION = 4.0
 """Prior variances of B₁ and A, as multiples of their sampling variances in the training sample."""

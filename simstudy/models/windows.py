@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
+from simstudy.numerics.arrays import Array, Index, Mask
 
 NO_WINDOW = "before the first full window"
 IN_TRAINING = "in the training set"

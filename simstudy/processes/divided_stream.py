@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Shape
 from simstudy.experiment.cases import Indivisible
 from simstudy.language.values import Value
+from simstudy.numerics.arrays import Shape
 from simstudy.processes.drawing import draw, leading_members
 
 # These draw one value after another, so a call can be cut anywhere. With their parameters' number.

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from simstudy.arrays import Shape
 from simstudy.distributions import as_distribution
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
@@ -20,6 +19,7 @@ from simstudy.language.values import (
     stacked,
     tagged,
 )
+from simstudy.numerics.arrays import Shape
 
 
 def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:

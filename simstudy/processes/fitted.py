@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
 from simstudy.language.operations import MAX_ELEMENTS
 from simstudy.models.base import FitError, Window
 from simstudy.models.windows import Schedule, joined
+from simstudy.numerics.arrays import Array
 
 _LOAD_OF_A_FIT = 2000
 """Fits that go one at a time are slow, so their blocks are as small as those of large vectors."""

@@ -8,17 +8,17 @@ from dataclasses import replace
 from simstudy.distributions import Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design, Experiment
-from simstudy.host import collected
 from simstudy.language.expressions import Expression, watched
 from simstudy.language.scope import Scope
 from simstudy.language.values import OF_BLOCK, Dim, Value, shape_of
 from simstudy.processes.graph import Graph
-from simstudy.processes.series import Series
+from simstudy.processes.series import BlockSeries
+from simstudy.runtime.host import collected
 
 
 def load_of(experiment: Experiment, graph: Graph, trial: Design) -> int:
     """How many values a case has in vectors and in fitted models. It fixes the random streams."""
-    series = Series(graph, replace(trial, n=1, block_size=1), 0, 1)
+    series = BlockSeries(graph, replace(trial, n=1, block_size=1), 0, 1)
     for expression, scope in _uses(experiment, graph, series, trial):
         scope.compute(expression)
     return sum(series.loads.values())
@@ -35,7 +35,7 @@ def largest_arrays(
             found[key] = size
 
     # One case may hold a large matrix, but a plugin may warn if it gets too few.
-    series = Series(
+    series = BlockSeries(
         graph, replace(trial, n=trial.n if experiment.users_words else 2, block_size=1), 0, 1
     )
     with watched(note):
@@ -59,7 +59,7 @@ def _work_out_formulas(experiment: Experiment, trial: Design, at: Scope, forecas
 
 
 def _uses(
-    experiment: Experiment, graph: Graph, series: Series, design: Design
+    experiment: Experiment, graph: Graph, series: BlockSeries, design: Design
 ) -> Iterator[tuple[Expression, Scope]]:
     """Each variable and forecaster at each of its settings."""
     names = experiment.names

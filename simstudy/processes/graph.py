@@ -11,7 +11,7 @@ from simstudy.language.functions import whole
 from simstudy.language.names import PAST, Names
 from simstudy.language.scope import Scope
 from simstudy.language.values import Dim, Value, as_vector
-from simstudy.memo import Memo
+from simstudy.runtime.memo import Memo
 
 MAX_LAG = 10_000
 

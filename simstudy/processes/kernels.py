@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.compiling import compiled
+from simstudy.numerics.compiling import compiled
 
 
 @compiled(_nrt=False)

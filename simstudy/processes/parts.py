@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.arrays import Shape
 from simstudy.experiment.grid import Design
 from simstudy.language.expressions import Expression
 from simstudy.language.scope import Point, Scope
 from simstudy.language.values import Value
+from simstudy.numerics.arrays import Shape
 from simstudy.processes.divided_stream import DividedStream
 from simstudy.processes.graph import Graph
-from simstudy.processes.series import Series
+from simstudy.processes.series import BlockSeries
 
 
 def parts_of(
     graph: Graph, design: Design, number: int, replications: int, size: int
-) -> Iterator[Series]:
+) -> Iterator[BlockSeries]:
     """Those of at most `size` replications that hold the block's first `replications`."""
     counted = range(0, replications, size)
     edges = (*counted, *range(replications, design.block_size, size), design.block_size)
@@ -28,7 +28,7 @@ def parts_of(
         whole.streams.clear()  # They refer to it, which would keep its arrays for a while.
 
 
-class _Whole(Series):
+class _Whole(BlockSeries):
     """Solves the recursions, whose every step draws for all replications."""
 
     def __init__(self, graph: Graph, design: Design, number: int, parts: list[range]) -> None:
@@ -47,7 +47,7 @@ class _Whole(Series):
         return Value(np.broadcast_to(values, values.shape), dims)
 
 
-class _Part(Series):
+class _Part(BlockSeries):
     def __init__(self, whole: _Whole, place: int) -> None:
         rows = whole.parts[place]
         super().__init__(whole._graph, whole._design, whole._number, len(rows), rows)

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy import distributions as laws
-from simstudy.arrays import Array, Shape
-from simstudy.compiling import kernels_for
 from simstudy.distributions.counts import Counts
 from simstudy.distributions.family import Family
 from simstudy.language.expressions import PREVIOUS, Expression
@@ -20,6 +18,8 @@ from simstudy.language.operations import BINARY, COMPARISONS, UNARY
 from simstudy.language.scope import Scope
 from simstudy.language.signatures import accepts
 from simstudy.language.values import OF_BLOCK, Value
+from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.compiling import kernels_for
 from simstudy.processes.graph import Graph
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Array, Shape
 from simstudy.errors import InputError
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.scope import EvaluationError, Scope, Supply
 from simstudy.language.values import Dim, Value, as_vector, describe
-from simstudy.memo import Memo
+from simstudy.numerics.arrays import Array, Shape
 from simstudy.processes.drawing import draw
 from simstudy.processes.graph import Graph
 from simstudy.processes.program import NotSimple, Program
+from simstudy.runtime.memo import Memo
 
 _GROWTH, _FIRST_STEPS = 1e15, 3
 """A series has exploded at this multiple of its first values, or of 1: their digits are lost."""

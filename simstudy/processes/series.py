@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.arrays import Shape
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.names import Level
 from simstudy.language.scope import Point, Scope, Supply
 from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, laid_out
-from simstudy.memo import Memo
+from simstudy.numerics.arrays import Shape
+from simstudy.numerics.streams import stream
 from simstudy.processes.drawing import draw
 from simstudy.processes.graph import Graph
 from simstudy.processes.recursion import Recursion, as_series
-from simstudy.streams import stream
+from simstudy.runtime.memo import Memo
 
 _SERIES_KEPT = 16
 
 
-class Series:
+class BlockSeries:
     """Always draws a full block, so that more replications leave the earlier ones alone."""
 
     def __init__(

@@ -12,7 +12,6 @@ from simstudy.config.schema import MAX_REPLICATIONS, Config
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Design, checked_experiment, parse_section
-from simstudy.host import warn
 from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
 from simstudy.language.expressions import PREVIOUS, Expression, Functions
 from simstudy.language.functions import whole
@@ -25,7 +24,8 @@ from simstudy.language.vectors import VECTOR_WORDS
 from simstudy.processes.footprint import largest_arrays, load_of
 from simstudy.processes.graph import Graph
 from simstudy.processes.parts import parts_of
-from simstudy.processes.series import Series
+from simstudy.processes.series import BlockSeries
+from simstudy.runtime.host import warn
 
 # These fix the random streams: a change alters every simulated number.
 _CASES_PER_BLOCK = 50_000
@@ -156,7 +156,7 @@ class Simulation(Cases):
         return self._largest_arrays[design.number]
 
     def block(self, design: Design, number: int, replications: int) -> Block:
-        supply = Series(self._graph, design, number, replications).supply()
+        supply = BlockSeries(self._graph, design, number, replications).supply()
         return Block(self, design, replications, supply)
 
     def parts(self, design: Design, number: int, replications: int) -> Iterator[Block]:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
-from simstudy.quadrature import chebyshev, quiet
+from simstudy.numerics import chebyshev
+from simstudy.numerics.arrays import Array, quiet
 
 Rule = Callable[[Any, Any], Any]
 """A score as a function of the forecast and the outcome alone."""

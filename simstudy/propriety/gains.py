@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Array
+from simstudy.numerics.arrays import Array
 from simstudy.propriety.trials import Counterexample, Gain, Log, Trial, Variant
-from simstudy.propriety.truths import Family, families, outcomes_of
+from simstudy.propriety.truths import TrialFamily, families, outcomes_of
 
 _STEP = 0.01
 # The third derivative alone moves the vertex of a parabola through ±_STEP by about _STEP².
@@ -30,7 +30,7 @@ _EVALUATIONS_A_PARAMETER = 20
 @dataclass(frozen=True)
 class _Lead:
     trial: Trial
-    family: Family
+    family: TrialFamily
     step: Array
     gain: Gain
 
@@ -68,7 +68,7 @@ def _leads(variants: Sequence[Variant], log: Log) -> Iterator[_Lead]:
         next(leaps)  # The next variant meets other leaps at the same truth.
 
 
-def _near(trial: Trial, family: Family) -> Iterator[tuple[Array, Gain]]:
+def _near(trial: Trial, family: TrialFamily) -> Iterator[tuple[Array, Gain]]:
     """Each parameter moved both ways, and to the top of the parabola through these."""
     for unit in np.eye(family.size):
         up, down = (trial.gain(family.at(side * unit)) for side in (_STEP, -_STEP))

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.polynomial import legendre
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Mixture, Normal, Truncated
+from simstudy.numerics.arrays import Array
 from simstudy.weights import Indicator
 
 Interval = tuple[float, float]

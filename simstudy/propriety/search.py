@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Mixture, Normal
 from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array
 from simstudy.propriety import rearranged
 from simstudy.propriety.expectation import Truth
 from simstudy.propriety.gains import find_gain

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution
 from simstudy.errors import SimstudyWarning
-from simstudy.host import collected
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.propriety.expectation import SCORE_ACCURACY, Expectation, Rule, Truth
-from simstudy.quadrature import quiet
+from simstudy.runtime.host import collected
 from simstudy.weights import Weight
 
 CLEARLY = 10
@@ -61,7 +60,7 @@ class Gain(NamedTuple):
         return self.value > CLEARLY * self.error
 
 
-class Contrast(NamedTuple):
+class LargestDifference(NamedTuple):
     """The largest difference between two forecasts' scores, and the outcome that has it."""
 
     size: float
@@ -124,7 +123,7 @@ class Trial:
         return self.gain(forecast, tolerance=1e-10, fineness=12)
 
     @quiet
-    def contrast(self, forecast: Distribution, y: Array) -> Contrast | None:
+    def contrast(self, forecast: Distribution, y: Array) -> LargestDifference | None:
         self._log.made += 1
         try:
             own, other = (self._scores(each, y) for each in (self.truth, forecast))
@@ -140,7 +139,7 @@ class Trial:
         spread, rounding = float(np.ptp(own)), 4e-15 * float(np.abs(own).max())
         size, place = float(sizes.max()), float(y[sizes.argmax()])
         error = 100 * SCORE_ACCURACY * spread + rounding
-        return Contrast(size, place, error, size <= 1e-11 * spread + rounding)
+        return LargestDifference(size, place, error, size <= 1e-11 * spread + rounding)
 
     def counterexample(
         self, reason: str, forecast: Distribution, margin: float, error: float, y: float = np.nan

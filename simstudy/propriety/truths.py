@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Logistic, Mixture, Normal, SkewT, StudentT
+from simstudy.numerics.arrays import Array
 from simstudy.propriety.expectation import Truth
 from simstudy.weights import Weight
 
@@ -16,7 +16,7 @@ LEAST_MASS = 1e-3
 
 
 @dataclass(frozen=True)
-class Family:
+class TrialFamily:
     """`make(loc, scale, *shape)`. All have a smooth density that is positive everywhere."""
 
     make: Callable[..., Distribution]
@@ -49,24 +49,31 @@ def _two_modes(loc: float, scale: float, gap: float, ratio: float, odds: float) 
     return Mixture([Normal(loc, scale), second], [round(1 - share, 6), share])
 
 
-STANDARD = Family(Normal)
-HEAVY = (Family(functools.partial(StudentT, 5)), Family(functools.partial(StudentT, 4), 0.5, 0.5))
+STANDARD = TrialFamily(Normal)
+HEAVY = (
+    TrialFamily(functools.partial(StudentT, 5)),
+    TrialFamily(functools.partial(StudentT, 4), 0.5, 0.5),
+)
 SKEWED = (
-    Family(_skewed, shape=(4, 2)),
-    Family(_two_modes, -1, 0.6, (3.5, 1.5, 0.5)),
-    Family(_skewed, 0.5, 1.5, (8, 0.5)),
+    TrialFamily(_skewed, shape=(4, 2)),
+    TrialFamily(_two_modes, -1, 0.6, (3.5, 1.5, 0.5)),
+    TrialFamily(_skewed, 0.5, 1.5, (8, 0.5)),
 )
 OTHERS = (
-    Family(Normal, -2, 5),
-    Family(Normal, 0.6, 0.2),
-    Family(Logistic, 1.5, 1),
+    TrialFamily(Normal, -2, 5),
+    TrialFamily(Normal, 0.6, 0.2),
+    TrialFamily(Logistic, 1.5, 1),
 )
-NO_VARIANCE = Family(functools.partial(StudentT, 2))
+NO_VARIANCE = TrialFamily(functools.partial(StudentT, 2))
 # Far from the weights, so only for a score that takes none.
-REMOTE = (Family(Normal, 20, 3), Family(Normal, -0.05, 0.02), Family(Logistic, -30, 40))
+REMOTE = (
+    TrialFamily(Normal, 20, 3),
+    TrialFamily(Normal, -0.05, 0.02),
+    TrialFamily(Logistic, -30, 40),
+)
 
 
-def families(number: int, count: int, weight: Weight | None) -> list[Family]:
+def families(number: int, count: int, weight: Weight | None) -> list[TrialFamily]:
     """For one of `count` variants of a score. Many variants share the truths out among them."""
     if count <= 3:
         chosen = [STANDARD, *HEAVY, *SKEWED, *OTHERS, *(REMOTE if weight is None else ())]
@@ -92,5 +99,5 @@ def origin_for(weight: Weight) -> float:
 
 
 @functools.lru_cache(maxsize=64)
-def outcomes_of(family: Family) -> Truth:
+def outcomes_of(family: TrialFamily) -> Truth:
     return Truth(family.at(np.zeros(family.size)))

@@ -1,6 +1,5 @@
 """Scoring rules. Lower is better; the forecast, y and the weight broadcast; a NaN y scores NaN."""
 
-from simstudy.scores.altered import crps_by_distance, crps_inner_power, crps_outer_power
 from simstudy.scores.combinators import (
     censored,
     combination,
@@ -21,6 +20,7 @@ from simstudy.scores.functionals import (
     quantile_score,
     squared_error,
 )
+from simstudy.scores.improper_crps import crps_by_distance, crps_inner_power, crps_outer_power
 from simstudy.scores.kernel import mean_distance, mean_spread, scrps, swcrps, vrcrps
 from simstudy.scores.likelihood import (
     cl,

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import at_thresholds, case_shape, labels_of, narrow_type, numbers
 from simstudy.distributions import Distribution, Quantiles, as_distribution
 from simstudy.distributions.parameters import first_position
 from simstudy.errors import CaseError, InputError
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import at_thresholds, case_shape, labels_of, narrow_type, numbers
 from simstudy.weights import Indicator, Weight, as_weight
 
 

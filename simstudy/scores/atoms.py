@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import Discrete
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import quiet
 from simstudy.scores.combinators import parts_of
 from simstudy.scores.likelihood import cl, csl, linear, logs, pseudospherical, pwl, quadratic
 from simstudy.weights import Weight

@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import GEV, Distribution, Mixture, Normal
 from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.parameters import by_case
 from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import normal_density
-from simstudy.quadrature import Lookup
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
 from simstudy.scores.integrals import EVERYWHERE, LEAST_SHARE, standard_form, tail_integral
 from simstudy.scores.intervals import interval_crps
 from simstudy.weights import Indicator, Weight

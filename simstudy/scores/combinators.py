@@ -8,8 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask, Shape
-from simstudy.containers import (
+from simstudy.distributions.parameters import Parametrised, checked, expression, patch, pick
+from simstudy.distributions.vectors import VectorForecast
+from simstudy.errors import InputError
+from simstudy.numerics.arrays import Array, Mask, Shape, quiet
+from simstudy.numerics.containers import (
     Labels,
     agreed_labels,
     at_thresholds,
@@ -18,10 +21,6 @@ from simstudy.containers import (
     narrow_type,
     numbers,
 )
-from simstudy.distributions.parameters import Parametrised, checked, expression, patch, pick
-from simstudy.distributions.vectors import VectorForecast
-from simstudy.errors import InputError
-from simstudy.quadrature import quiet
 from simstudy.scores.arguments import refuse, times, weighted
 from simstudy.scores.likelihood import csl, logs
 from simstudy.scores.multivariate import conditional_energy, energy

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution
-from simstudy.distributions.numerics import integral, whole_sum
+from simstudy.distributions.fallbacks import integral, whole_sum
 from simstudy.distributions.parameters import patch
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
 from simstudy.scores.arguments import times
 from simstudy.scores.losses import Loss
 from simstudy.weights import Indicator, Weight

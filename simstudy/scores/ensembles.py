@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Ensemble
 from simstudy.distributions.discrete import Discrete, count_up_to, gather
 from simstudy.distributions.parameters import by_case, pick
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
 from simstudy.scores.arguments import times
 from simstudy.scores.losses import BRIER, Loss
 from simstudy.weights import Indicator, Weight

@@ -6,9 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.combinators import Bound, Combination, weight_of
 from simstudy.scores.functionals import brier
 from simstudy.weights import Indicator, Weight

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import checked, require
 from simstudy.distributions.vectors import VectorForecast
-from simstudy.host import warn
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.runtime.host import warn
 from simstudy.scores.arguments import at_threshold, prepared, refuse, times
 from simstudy.scores.likelihood import moments
 from simstudy.scores.multivariate import vector_dss

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.numerics import integral
+from simstudy.distributions.fallbacks import integral
 from simstudy.distributions.parameters import patch
-from simstudy.quadrature import Table, quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.running_integral import RunningIntegral
 from simstudy.scores.arguments import times
 from simstudy.scores.counts import count_score
 from simstudy.scores.ensembles import discrete_score
@@ -152,7 +152,7 @@ def _from_within(forecast: Distribution, y: Array, loss: Loss, low: Array, high:
     return patch(total * scale, doubtful, directly, forecast, y, loss, low, high)
 
 
-def _read(table: Table, z: Array, upper: bool) -> Array:
+def _read(table: RunningIntegral, z: Array, upper: bool) -> Array:
     nothing = np.all(z == (np.inf if upper else -np.inf))
     return np.zeros(np.shape(z)) if nothing else table(numbers(z))
 
@@ -174,10 +174,12 @@ def _marks(forecast: Distribution, loss: Loss, weight: Weight | None) -> list[Ar
     return [*forecast.marks_hook(), *loss.marks(forecast), *of_weight]
 
 
-def _table(forecast: Distribution, loss: Loss, weight: Weight | None, upper: bool) -> Table:
-    def tabulate() -> Table:
+def _table(
+    forecast: Distribution, loss: Loss, weight: Weight | None, upper: bool
+) -> RunningIntegral:
+    def tabulate() -> RunningIntegral:
         centre, spread = forecast.bulk_hook()
-        return Table(
+        return RunningIntegral(
             lambda z: _integrand(z, forecast, loss, weight, upper),
             _marks(forecast, loss, weight),
             float(centre),

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from simstudy.arrays import Array, Mask
 from simstudy.distributions import Censored, Distribution, Logistic, Normal, Truncated
 from simstudy.distributions.family import ONE, ZERO, Family
 from simstudy.distributions.parameters import by_case, patch
 from simstudy.distributions.tails import TINY, Tail
-from simstudy.quadrature import Lookup
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.lookup import Lookup
 from simstudy.scores.integrals import standard_form, tail_integral
 
 # A score is kept if the bound on its error is at most this share of it.

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.parameters import checked, patch
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
 from simstudy.scores.arguments import prepared, refuse, weighted
 from simstudy.scores.integrals import EVERYWHERE, completed, threshold_score
 from simstudy.scores.losses import DISTANCE, SPREAD

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Normal
 from simstudy.distributions.parameters import checked, patch, require
 from simstudy.distributions.vectors import VectorForecast
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.arguments import prepared, refuse, times, weighted
 from simstudy.scores.multivariate import vector_logs
 from simstudy.weights import Weight

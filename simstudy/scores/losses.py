@@ -9,9 +9,9 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import Parametrised
+from simstudy.numerics.arrays import Array
 from simstudy.weights import QuantileWeight
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from simstudy.arrays import Array
-from simstudy.containers import case_shape, labels_of, numbers
 from simstudy.distributions import MultivariateNormal, VectorEnsemble
 from simstudy.distributions.parameters import checked, pick, require
 from simstudy.distributions.symmetric import LOG_ROOT_2PI
 from simstudy.distributions.vectors import VectorForecast, cholesky_root
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import case_shape, labels_of, numbers
 from simstudy.scores.arguments import refuse, times
 from simstudy.weights import Weight, as_weight
 from simstudy.weights.base import FunctionWeight

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
 from simstudy.distributions import Quantiles
 from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.arguments import prepared
 from simstudy.weights import Indicator, as_weight
 

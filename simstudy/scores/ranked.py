@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import (
     Distribution,
     Ensemble,
@@ -21,7 +19,9 @@ from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import by_case, patch
 from simstudy.errors import InputError
-from simstudy.quadrature import Lookup, quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
 from simstudy.scores.arguments import prepared, refuse, times, weighted
 from simstudy.scores.closed_forms import closed_crps, closed_twcrps
 from simstudy.scores.ensembles import ensemble_crps

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, Truncated
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
-from simstudy.quadrature import Lookup, quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
 from simstudy.scores.reweighted_crps import reweighted_crps
 from simstudy.weights import Indicator, Weight
 from simstudy.weights.measure import variable_for

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import count_up_to, gather
 from simstudy.distributions.parameters import by_case, pick
-from simstudy.host import warn
-from simstudy.quadrature import Lookup, chebyshev
-from simstudy.quadrature.adaptive import CASE, ERROR, STEP, VALUE, points_of, subdivide
+from simstudy.numerics import chebyshev
+from simstudy.numerics.adaptive import CASE, ERROR, STEP, VALUE, points_of, subdivide
+from simstudy.numerics.arrays import Array, Index
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
+from simstudy.runtime.host import warn
 from simstudy.weights import Weight
 from simstudy.weights.measure import recentred, variable_for
 

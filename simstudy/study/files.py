@@ -8,18 +8,18 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from simstudy import atomic
 from simstudy.config.loading import Composed
 from simstudy.config.schema import Config
 from simstudy.engine import checkpoints
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
-from simstudy.host import warn
-from simstudy.results import folders
-from simstudy.results.folders import experiment_of, is_ours, record_in
-from simstudy.results.result import ENDINGS, PAGE, Place, Result
-from simstudy.results.stamps import checksum
-from simstudy.results.stored_tables import csv_text
+from simstudy.output.results import overwriting
+from simstudy.output.results.overwriting import experiment_of, is_ours, record_in
+from simstudy.output.results.result import ENDINGS, PAGE, Place, Result
+from simstudy.output.results.stamps import checksum
+from simstudy.output.results.stored_tables import csv_text
+from simstudy.runtime import atomic
+from simstudy.runtime.host import warn
 from simstudy.study.notes import reduction
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -90,7 +90,7 @@ def replacement(composed: Composed, inputs: Mapping[str, str], place: Place) -> 
 
 def save(result: Result, place: Place) -> Result:
     """Write the tables, the figures and the record as one set. The result returned lists them."""
-    from simstudy.figures.pictures import rendered
+    from simstudy.output.figures.pictures import rendered
 
     figures = result.figures()
     # A simulation has no need of its page, so someone else's file of that name is no obstacle.
@@ -112,14 +112,16 @@ def save(result: Result, place: Place) -> Result:
     }
     files |= {place.folder / name: content for name, content in tables.items()}
     if has_page:
-        from simstudy.report.run_page import page
+        from simstudy.output.pages.run_page import page
 
         shown = {name: (pictures[name][".png"], str(figures[name].get_label())) for name in figures}
         files[place.folder / PAGE] = page(result, shown)
     # The record goes first: an old one without checksums would pass a new table as its own.
     text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
     earlier = _optional_files(place)
-    folders.write({place.folder / folders.RECORD: text} | files, experiment_of(record), earlier)
+    overwriting.write(
+        {place.folder / overwriting.RECORD: text} | files, experiment_of(record), earlier
+    )
     for path in earlier - set(files):
         if not any(path.exists() and path.samefile(new) for new in files):  # As Mean is mean.
             path.unlink(missing_ok=True)
@@ -134,4 +136,4 @@ def _optional_files(place: Place) -> set[Path]:
     optional = {"samples": "samples.csv", "page": PAGE}
     listed |= {place.folder / name for key, name in optional.items() if record.get(key)}
     own = {experiment_of(record), ""}
-    return {path for path in listed if is_ours(path) and folders.shown_in(path) <= own}
+    return {path for path in listed if is_ours(path) and overwriting.shown_in(path) <= own}

@@ -7,8 +7,8 @@ from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.experiment.cases import Cases
 from simstudy.language.plugins import Plugin
+from simstudy.output.results.overwriting import is_result
 from simstudy.processes.simulation import Simulation
-from simstudy.results.folders import is_result
 
 __all__ = ["build", "compose"]
 

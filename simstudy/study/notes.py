@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy import rows
-from simstudy.rows import GAP, NO_SHARED_CASE, SKILLS
+from simstudy.experiment import rows
+from simstudy.experiment.rows import GAP, NO_SHARED_CASE, SKILLS
 
 _MAX_GAP_NOTES = 8
 _NO_TEST = "samples with no test: "

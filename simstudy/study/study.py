@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from simstudy import rows
 from simstudy.config.loading import Composed
+from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.engine import checkpoints
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.fits import Fitter
@@ -18,16 +18,16 @@ from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer, Runner
 from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import InputError
-from simstudy.host import collected
+from simstudy.experiment import rows
 from simstudy.language import imports
 from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
-from simstudy.language.watching import repeating
-from simstudy.report import findings
-from simstudy.results.folders import refuse_others
-from simstudy.results.ranking import stored_differences
-from simstudy.results.result import FORMAT, PAGE, Place, Result
-from simstudy.revision import is_outdated
-from simstudy.rows import TABLE_COLUMNS
+from simstudy.language.users_functions import repeating
+from simstudy.output.results.overwriting import refuse_others
+from simstudy.output.results.ranking import stored_differences
+from simstudy.output.results.result import FORMAT, PAGE, Place, Result
+from simstudy.output.verdicts import findings
+from simstudy.runtime.host import collected
+from simstudy.runtime.revision import is_outdated
 from simstudy.study import files, loading, notes, unused
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")

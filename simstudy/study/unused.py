@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simstudy.config.loading import Composed
+from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.engine.plan import Plan
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.rows import level_text
 from simstudy.language.expressions import Expression
-from simstudy.rows import TABLE_COLUMNS, level_text
 
 _OF_NAMES = {
     "parameters": "the parameter",

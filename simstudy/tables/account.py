@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Index, Mask
 from simstudy.data import Table
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.tables.keys import listing
 
 NOT_KEPT = "not selected by keep"

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Mask
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import categorical
 from simstudy.errors import InputError
-from simstudy.host import collected, warn
 from simstudy.language.plugins import Plugin
+from simstudy.numerics.arrays import Mask
+from simstudy.runtime.host import collected, warn
 from simstudy.tables import (
     dates,
     horizons,
@@ -33,7 +33,7 @@ from simstudy.tables.account import NO_MODEL, Account
 from simstudy.tables.reading import Join, Reading, Roles
 from simstudy.tables.references import columns_read
 from simstudy.tables.roles import recognised
-from simstudy.tables.selection import Selection
+from simstudy.tables.selection import RowSelection
 from simstudy.tables.sources import Opened
 
 
@@ -73,7 +73,7 @@ def _are_apart(found: Arranged) -> bool:
 def _arranged(
     config: Config, opened: Opened, plugins: Sequence[Plugin], may_be_sorted: bool
 ) -> Arranged:
-    data, selection = config.data or DataSpec(), Selection.of(config, plugins)
+    data, selection = config.data or DataSpec(), RowSelection.of(config, plugins)
     roles, table = recognised(config, opened)
     opened.tell_of_unread(may_be_left_out=bool(roles.model))
     if roles.model:
@@ -119,7 +119,7 @@ def _spelt_alike(table: Table, roles: Roles, opened: Opened) -> Table:
 
 
 def _rows_of_forecasts(
-    table: Table, roles: Roles, opened: Opened, selection: Selection, account: Account
+    table: Table, roles: Roles, opened: Opened, selection: RowSelection, account: Account
 ) -> tuple[Table, Roles]:
     """Those that the user wants, and that hold a kind of forecast that is scored."""
     needed = [*roles.within_forecast, *filter(None, [roles.output_type])]

@@ -8,12 +8,11 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Index, Mask
+from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import folded
 from simstudy.errors import InputError
-from simstudy.host import warn
 from simstudy.language.expressions import Expression
 from simstudy.language.functions import CONSTANTS
 from simstudy.language.names import Names
@@ -22,7 +21,8 @@ from simstudy.language.scope import Scope, Supply
 from simstudy.language.signatures import is_score
 from simstudy.language.values import Dim
 from simstudy.language.vocabulary import RESERVED, built_in, vocabulary
-from simstudy.rows import TABLE_COLUMNS
+from simstudy.numerics.arrays import Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.tables.columns import BY_CASE, Columns, compared_with_text
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.distributions import Distribution, Normal
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -16,7 +15,8 @@ from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, Supply
 from simstudy.language.values import Dim, Value, tagged
 from simstudy.models.windows import Fitting
-from simstudy.tables.whole import WholeTable
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.tables.whole_table import WholeTable
 
 Fittings = Callable[[str, int], Fitting | None]
 _SCORE_ARRAYS_KEPT, _SCORES_KEPT = 36, 2**24

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from simstudy.arrays import Index, Mask
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.errors import InputError
@@ -18,18 +17,19 @@ from simstudy.inference import variances
 from simstudy.language.expressions import PREVIOUS
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import describe
-from simstudy.memo import Memo
 from simstudy.models.windows import Fitting
+from simstudy.numerics.arrays import Index, Mask
+from simstudy.runtime.memo import Memo
 from simstudy.tables import dates, horizons
-from simstudy.tables.absence import is_absent
 from simstudy.tables.account import NOT_EVALUATED, Account
 from simstudy.tables.blocks import OwnCasesBlock, TableBlock
 from simstudy.tables.headings import is_among
 from simstudy.tables.keys import described, ids_of, listing
+from simstudy.tables.missing_values import is_absent
 from simstudy.tables.ownership import Ownership
 from simstudy.tables.reading import Reading, Timing
 from simstudy.tables.references import columns_in
-from simstudy.tables.whole import WholeTable
+from simstudy.tables.whole_table import WholeTable
 
 _FEW_TIMES = 20
 Provenance = tuple[Reading, Account]

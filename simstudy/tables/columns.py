@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
 from simstudy.language.functions import GRIDS, whole
 from simstudy.language.operations import AsGiven
 from simstudy.language.values import OF_BLOCK, Dim, Value, numbers, tagged
+from simstudy.numerics.arrays import Array, Index, Mask
 
 BY_CASE = ("column", "columns", "text", "during", "decimal_year", "previous")
 """The functions that read the table."""

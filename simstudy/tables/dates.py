@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from simstudy.data import Table, times
 from simstudy.data.cells import MISSING, Texts, categorical
 from simstudy.errors import InputError
-from simstudy.host import collected
+from simstudy.runtime.host import collected
 from simstudy.tables.keys import WHOLE, labels_of
 
 _LABELS_TRIED = 1000

@@ -11,8 +11,8 @@ from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.experiment.comparability import has_unlike_atoms
-from simstudy.host import warn
 from simstudy.inference.mean_difference import WITHOUT_LAGS
+from simstudy.runtime.host import warn
 from simstudy.scores.combinators import Score
 from simstudy.scores.functionals import are_probabilities
 from simstudy.scores.quantile_sets import is_symmetric

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.arrays import Array
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import as_text, bare, categorical
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 from simstudy.tables import dates, keys
 from simstudy.tables.reading import Timing
 

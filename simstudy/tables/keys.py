@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index
 from simstudy.data import Table
 from simstudy.data.cells import MISSING, looks_numeric
 from simstudy.errors import InputError
-from simstudy.shell import quoted
+from simstudy.numerics.arrays import Array, Index
+from simstudy.runtime.shell import quoted
 from simstudy.tables.references import reference_to
 
 WHOLE = re.compile(r"^(-?\d+)[.,]0+$")

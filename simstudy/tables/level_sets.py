@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Index, Mask
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
-from simstudy.host import warn
+from simstudy.numerics.arrays import Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.scores.combinators import Bound, parts_of
 from simstudy.scores.quantile_sets import OF_ALL_LEVELS
 from simstudy.tables.cases import TableCases

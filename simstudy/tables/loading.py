@@ -10,11 +10,11 @@ from simstudy.config.loading import Composed
 from simstudy.config.schema import Config, DataSpec
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
-from simstudy.host import warn
 from simstudy.inference.mean_difference import VARIANCE_OPTIONS
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.plugins import Plugin
 from simstudy.processes.schedules import SCHEDULES
+from simstudy.runtime.host import warn
 from simstudy.tables import cautions, defaults, forecasters, screening, sources
 from simstudy.tables.account import unscored_models
 from simstudy.tables.arrangement import Arranged, arranged

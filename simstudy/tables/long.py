@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.data import Table, limits
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.tables import keys, outcomes
 from simstudy.tables.account import NO_MODEL, Account
 from simstudy.tables.keys import listing

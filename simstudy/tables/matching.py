@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Mask
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, folded
 from simstudy.errors import InputError, suggestion
-from simstudy.host import warn
-from simstudy.shell import quoted
+from simstudy.numerics.arrays import Mask
+from simstudy.runtime.host import warn
+from simstudy.runtime.shell import quoted
 from simstudy.tables import dates, headings, horizons, keys
 from simstudy.tables.headings import first_in, is_among
 from simstudy.tables.keys import listing

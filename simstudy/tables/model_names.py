@@ -13,7 +13,7 @@ from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, categorical
 from simstudy.tables import dates, headings, keys
 from simstudy.tables.reading import Roles
-from simstudy.tables.sources import Opened, Origin
+from simstudy.tables.sources import FileAndFolder, Opened
 
 _DATE_FIRST = re.compile(r"^\d{4}-\d\d-\d\d-")
 
@@ -28,7 +28,7 @@ def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
         return replace(roles, model=name), table
     kind = _file_or_folder(roles, opened)
 
-    def model_of(origin: Origin) -> str:
+    def model_of(origin: FileAndFolder) -> str:
         return origin.folder if kind == "folder" else _DATE_FIRST.sub("", origin.stem)
 
     codes, files = table.files()

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index, Mask
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, categorical
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.runtime.host import warn
 from simstudy.tables import dates, headings, keys, spelling
 from simstudy.tables.horizons import Spacing
 from simstudy.tables.keys import described, listing

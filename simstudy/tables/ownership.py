@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from simstudy.arrays import Index, Mask
 from simstudy.config.schema import DataSpec
 from simstudy.errors import InputError, suggestion
+from simstudy.numerics.arrays import Index, Mask
 from simstudy.tables import keys
-from simstudy.tables.absence import is_absent
+from simstudy.tables.missing_values import is_absent
 from simstudy.tables.references import columns_in
-from simstudy.tables.whole import WholeTable
+from simstudy.tables.whole_table import WholeTable
 
 
 class Ownership:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.errors import InputError
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array, Index
+from simstudy.runtime.host import warn
 from simstudy.tables import dates, headings, keys
 from simstudy.tables.horizons import Spacing
 from simstudy.tables.keys import listing

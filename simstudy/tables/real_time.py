@@ -7,20 +7,20 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index
 from simstudy.config.schema import MonthlySpec, RealTimeSpec
 from simstudy.data import Table, quarterly_means, read_table, read_vintages
 from simstudy.data.frames import frame_grid
 from simstudy.data.vintages import quarterly_values
 from simstudy.errors import InputError
-from simstudy.host import warn
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.scope import Point, Scope, Supply
 from simstudy.language.values import Dim
-from simstudy.memo import Memo
 from simstudy.models.windows import System, checksum
+from simstudy.numerics.arrays import Array, Index
 from simstudy.processes.schedules import is_model
+from simstudy.runtime.host import warn
+from simstudy.runtime.memo import Memo
 from simstudy.tables.columns import Columns
 
 TIME = "quarter"

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Array, Index
 from simstudy.config.schema import DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES
+from simstudy.numerics.arrays import Array, Index
 from simstudy.tables import dates, keys
 from simstudy.tables.cases import TableCases
 from simstudy.tables.headings import ORIGINS, is_among

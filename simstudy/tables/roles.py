@@ -8,9 +8,9 @@ from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.data.cells import ROW_NAMES, folded
 from simstudy.errors import InputError
-from simstudy.host import warn
 from simstudy.language.expressions import Expression
 from simstudy.language.vocabulary import built_in
+from simstudy.runtime.host import warn
 from simstudy.tables import headings, keys, levels, model_names
 from simstudy.tables.columns import read_as_text
 from simstudy.tables.headings import first_in

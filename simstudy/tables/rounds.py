@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simstudy.arrays import Index
 from simstudy.data import Table
 from simstudy.data.cells import as_text, categorical
-from simstudy.host import warn
+from simstudy.numerics.arrays import Index
+from simstudy.runtime.host import warn
 from simstudy.tables import dates, keys
 from simstudy.tables.account import Account
 from simstudy.tables.horizons import Spacing

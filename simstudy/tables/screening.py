@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Index, Mask
 from simstudy.data import Table
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.distributions.parameters import DomainError
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.language.scope import EvaluationError
+from simstudy.numerics.arrays import Index, Mask
 from simstudy.tables.account import Account
 from simstudy.tables.blocks import TableBlock
 from simstudy.tables.cases import TableCases

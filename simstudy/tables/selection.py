@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Mask
 from simstudy.config.schema import Config, DataSpec
 from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
 from simstudy.language.functions import CONSTANTS
 from simstudy.language.plugins import Plugin
+from simstudy.numerics.arrays import Mask
 from simstudy.tables import dates
 from simstudy.tables.account import NOT_KEPT, Account
 from simstudy.tables.binding import Binding
@@ -23,7 +23,7 @@ _OF_TIMES = {"during", "decimal_year"}
 
 
 @dataclass(frozen=True)
-class Selection:
+class RowSelection:
     """Conditions that must all hold. Each is applied once, as soon as its columns are there."""
 
     config: Config
@@ -31,11 +31,11 @@ class Selection:
     conditions: tuple[str, ...]
 
     @classmethod
-    def of(cls, config: Config, plugins: Sequence[Plugin]) -> "Selection":
+    def of(cls, config: Config, plugins: Sequence[Plugin]) -> "RowSelection":
         keep = (config.data or DataSpec()).keep
         return cls(config, plugins, () if keep is True else (str(keep),))
 
-    def split(self, table: Table) -> "tuple[Selection, Selection]":
+    def split(self, table: Table) -> "tuple[RowSelection, RowSelection]":
         """The conditions that need no other columns than the table's, and the rest."""
         now, later = list[str](), list[str]()
         for text in self.conditions:
@@ -45,7 +45,9 @@ class Selection:
                 (now if is_ready else later).append(part.text)
         return replace(self, conditions=tuple(now)), replace(self, conditions=tuple(later))
 
-    def apart_from(self, columns: Collection[str], table: Table) -> "tuple[Selection, Selection]":
+    def apart_from(
+        self, columns: Collection[str], table: Table
+    ) -> "tuple[RowSelection, RowSelection]":
         """The conditions that read none of these columns, and the rest."""
         rest = tuple(c for c in self.conditions if {*columns} & {*columns_read([c], table)})
         others = tuple(text for text in self.conditions if text not in rest)

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.arrays import Mask
 from simstudy.config.loading import Composed
 from simstudy.config.schema import Config, DataSpec
-from simstudy.data import Table, read_table, several
+from simstudy.data import Table, concatenation, read_table
 from simstudy.data.cells import categorical, folded
 from simstudy.data.folders import DOCUMENT, File, files_in
 from simstudy.data.frames import content_checksum, frame_grid
 from simstudy.errors import InputError
-from simstudy.host import collected, warn
-from simstudy.processes import network
+from simstudy.numerics.arrays import Mask
+from simstudy.processes import simulated_table
+from simstudy.runtime.host import collected, warn
 from simstudy.tables import datasets, real_time
 from simstudy.tables.headings import IN_A_TABLE_OF_FORECASTS, IN_A_TABLE_OF_OUTCOMES
 from simstudy.tables.keys import listing
@@ -32,7 +32,7 @@ _PERIOD = re.compile(r"\d{4}(-?\d\d){0,2}")
 _UNLIKE = "Its columns are not those of the other files."
 
 
-class Origin(NamedTuple):
+class FileAndFolder(NamedTuple):
     """What a file of forecasts is called, without its ending, and what its folder is."""
 
     stem: str
@@ -44,7 +44,9 @@ class Opened:
     table: Table
     inputs: dict[str, str] = field(default_factory=dict)
     """The checksum of each file or folder that was read."""
-    origins: Mapping[str, Origin] = field(default_factory=lambda: {"": Origin(*["forecast"] * 2)})
+    origins: Mapping[str, FileAndFolder] = field(
+        default_factory=lambda: {"": FileAndFolder(*["forecast"] * 2)}
+    )
     """For each file of forecasts that was read."""
     lacking: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For a column that some files do not have, those files."""
@@ -55,7 +57,7 @@ class Opened:
     """Why each of the other files in its folders is not read."""
     broken: Sequence[str] = ()
     """Those of them that are surely meant as tables."""
-    unread_origins: Sequence[Origin] = ()
+    unread_origins: Sequence[FileAndFolder] = ()
     """Of those that may hold a model's forecasts."""
 
     def lacks(self, table: Table, name: str) -> Mask:
@@ -113,10 +115,11 @@ def _of_frames(frames: Mapping[str, pd.DataFrame], cells: Mapping[str, Any]) -> 
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
     grids = [frame_grid(frame, name, frame.index) for name, frame in frames.items()]
-    grid, lacking = several.stacked(grids) if grids[1:] else (grids[0], {})
+    grid, lacking = concatenation.stacked(grids) if grids[1:] else (grids[0], {})
     table = Table(grid, _digest([content_checksum(g.names, g.columns) for g in grids]), **cells)
     origins = {
-        name: Origin("forecast" if name == ONE_FRAME else name, "forecast") for name in frames
+        name: FileAndFolder("forecast" if name == ONE_FRAME else name, "forecast")
+        for name in frames
     }
     return Opened(table, {}, origins, lacking, is_users=True)
 
@@ -152,14 +155,14 @@ def _of_files(
     unread = {name: DOCUMENT for name, file in files.items() if file.is_document}
     files = {name: file for name, file in files.items() if name not in unread}
     [(name, file), *others] = files.items()
-    is_large = may_be_quick and file.path.stat().st_size > several.LARGE_BYTES
+    is_large = may_be_quick and file.path.stat().st_size > concatenation.LARGE_BYTES
     # With outcomes from another file, each of the two may have a decimal mark of its own.
     if not (others or is_large or file.partitions or (data.decimal and data.truth)):
         table = read_table(file.path, **cells, **options)
         inputs = {file.path.name: table.checksum}
         return Opened(table, inputs, {name: _origin(file)}, is_users=True, unread=unread)
     contents = _contents(files, values, data.decimal, options)
-    grid, lacking = several.stacked(contents.grids)
+    grid, lacking = concatenation.stacked(contents.grids)
     checksums = contents.checksums
     checksum = _digest(list(checksums.items()))
     origins = {name: _origin(files[name]) for name in checksums}
@@ -186,17 +189,17 @@ def _contents(
     values: Sequence[str],
     decimal: str | None,
     options: Mapping[str, Any],
-) -> several.Contents:
+) -> concatenation.Contents:
     """Of the tables, and of any other file, such as a.txt, that has most of their columns."""
     tables = {name: file.path for name, file in files.items() if file.is_table}
     paths = tables or {name: file.path for name, file in files.items()}
-    found = several.read_grids(paths, values, decimal, **options)
+    found = concatenation.read_grids(paths, values, decimal, **options)
     if not found.grids:
         raise InputError(next(iter(found.failures.values())))
     known = {folded(name) for grid in found.grids for name in grid.names}
     for name in (name for name in files if name not in paths):
         with collected() as cautions:
-            own = several.read_grids({name: files[name].path}, values, decimal, **options)
+            own = concatenation.read_grids({name: files[name].path}, values, decimal, **options)
         names = [folded(column) for grid in own.grids for column in grid.names]
         if own.failures or 2 * len(known.intersection(names)) < len(names):
             found.failures[name] = own.failures.get(name, _UNLIKE)
@@ -208,14 +211,14 @@ def _contents(
     return found
 
 
-def _origin(file: File) -> Origin:
+def _origin(file: File) -> FileAndFolder:
     """A folder such as 2024 or target=flu holds a part of a model's forecasts, and is none."""
     folder = file.path.parent
     for name in reversed(file.folders):
         if not (_PERIOD.fullmatch(name) or "=" in name):
             break
         folder = folder.parent
-    return Origin(Path(file.path.name.removesuffix(".gz")).stem, folder.name)
+    return FileAndFolder(Path(file.path.name.removesuffix(".gz")).stem, folder.name)
 
 
 def _with_partitions(table: Table, files: Mapping[str, File]) -> Table:
@@ -241,7 +244,7 @@ def _of_other_source(config: Config, data: DataSpec, folder: Path) -> tuple[Tabl
     if data.dataset:
         return datasets.load(data.dataset)
     if data.simulate:
-        return network.simulate(data.simulate, config.seed), {}
+        return simulated_table.simulate(data.simulate, config.seed), {}
     raise InputError("data.file: this key is needed. Name the file that holds the cases.")
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simstudy.arrays import Index
 from simstudy.data import Table
 from simstudy.data.cells import Texts, categorical, folded
-from simstudy.host import warn
+from simstudy.numerics.arrays import Index
+from simstudy.runtime.host import warn
 from simstudy.tables import keys
 
 _LEADING_ZEROS = re.compile(r"^0+(?=\d+$)")

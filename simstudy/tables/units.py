@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.arrays import Array
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.distributions.family import Family
-from simstudy.host import warn
+from simstudy.numerics.arrays import Array
+from simstudy.runtime.host import warn
 from simstudy.tables.keys import listing
 
 _LEAST_CASES, _MOST_CASES = 8, 500

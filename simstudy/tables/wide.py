@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.data import Table
-from simstudy.host import warn
+from simstudy.runtime.host import warn
 from simstudy.tables import keys, outcomes
 from simstudy.tables.account import Account
 from simstudy.tables.long import DUPLICATE, NOT_A_NUMBER

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import case_shape, numbers
 from simstudy.distributions import Distribution, as_distribution
-from simstudy.distributions.numerics import integral, log_complement
+from simstudy.distributions.fallbacks import integral, log_complement
 from simstudy.distributions.parameters import Parametrised, patch
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import case_shape, numbers
 from simstudy.weights.functions import evaluate, features
 from simstudy.weights.measure import log_expectation
 from simstudy.weights.quantile import QuantileWeight

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.arrays import Array, Index
 from simstudy.errors import InputError
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, Index, quiet
 
 _SEARCH = np.sinh(np.linspace(-12, 12, 16385))
 _LADDER = 2.0 ** np.arange(0, 100, 0.25)

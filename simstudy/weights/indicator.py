@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array, Mask
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import checked, expression, require
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.containers import numbers
 from simstudy.weights.base import BuiltInWeight
 
 INFINITY, _LARGEST = np.float64(np.inf), np.finfo(float).max

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array, Shape
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.base import FAR
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.numerics import integral, whole_sum
+from simstudy.distributions.fallbacks import integral, whole_sum
 from simstudy.distributions.parameters import patch, pick
+from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.containers import numbers
 
 
 class Weighting(Protocol):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions.parameters import Parametrised, checked, expression, require
 from simstudy.errors import InputError
-from simstudy.quadrature import Table, quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
+from simstudy.numerics.running_integral import RunningIntegral
 from simstudy.weights.functions import evaluate, features
 
 _GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
@@ -135,7 +135,7 @@ class QuantileFunction(QuantileWeight):
         has_pole = self._pole(upper) is not None
         top = 1 - _NEAR * has_pole
         knots += list(1 - 2.0 ** -np.arange(2.0, 30 * has_pole))
-        table = Table(
+        table = RunningIntegral(
             lambda x: np.where((x > least) & (x < top), 2 * x * weight(x), 0.0),
             [top, *knots, *2.0 ** -np.arange(2, halvings + 1)],
             0.5,

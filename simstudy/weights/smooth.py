@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.arrays import Array
-from simstudy.containers import numbers
 from simstudy.distributions import Distribution, Normal
-from simstudy.distributions.numerics import log_complement
+from simstudy.distributions.fallbacks import log_complement
 from simstudy.distributions.parameters import checked, expression, patch
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_density
-from simstudy.quadrature import quiet
+from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.containers import numbers
 from simstudy.weights.base import BuiltInWeight, Weight
 
 

@@ -12,8 +12,8 @@ from simstudy.cli import main
 from simstudy.comparison.bench import Bench
 from simstudy.comparison.league import size_needed
 from simstudy.distributions import Normal
-from simstudy.figures.style import looks
 from simstudy.language import vocabulary
+from simstudy.output.figures.style import looks
 from simstudy.weights import above
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "tail_score.py"

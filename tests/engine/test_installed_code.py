@@ -11,13 +11,15 @@ from importlib.metadata import EntryPoint
 import pytest
 
 import simstudy
-from simstudy import InputError, compiling, revision
+from simstudy import InputError
 from simstudy.engine import shipment
 from simstudy.engine.runner import Task
+from simstudy.numerics import compiling
+from simstudy.runtime import revision
 
 LOOP = """\
 from constants import K
-from simstudy.compiling import compiled
+from simstudy.numerics.compiling import compiled
 
 @compiled()
 def scaled(x):

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import simstudy
-from simstudy.results.stored_tables import csv_text
+from simstudy.output.results.stored_tables import csv_text
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and signals")
 

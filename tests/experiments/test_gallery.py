@@ -5,7 +5,7 @@ import pytest
 
 import simstudy
 from simstudy.config import catalogue
-from simstudy.report import findings
+from simstudy.output.verdicts import findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning")
 SMALL = {

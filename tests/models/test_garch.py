@@ -140,7 +140,7 @@ def test_the_number_of_fits_alone_chooses_the_path(returns, monkeypatch):
     few, many = estimate(20), estimate(1000)
     assert many.tolist() == _Compiled(returns[:500], "t").maximise(None)[0].tolist() != few.tolist()
     assert estimate(20).tolist() == few.tolist()
-    monkeypatch.setattr("simstudy.compiling._is_available", lambda: False)
+    monkeypatch.setattr("simstudy.numerics.compiling._is_available", lambda: False)
     assert estimate(1000).tolist() == few.tolist()
 
 

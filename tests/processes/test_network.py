@@ -3,7 +3,7 @@ import pytest
 
 from simstudy.config.schema import NetworkSpec
 from simstudy.errors import InputError
-from simstudy.processes.network import simulate
+from simstudy.processes.simulated_table import simulate
 
 
 def network(seed=1, **changes):

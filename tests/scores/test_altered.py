@@ -18,7 +18,7 @@ from simstudy.distributions import (
 )
 from simstudy.errors import InputError
 from simstudy.scores import crps, crps_by_distance, crps_inner_power, crps_outer_power
-from simstudy.scores.altered import _adaptively
+from simstudy.scores.improper_crps import _adaptively
 
 # Each with its cdf and its survival function for mpmath, and its kinks.
 CASES = [

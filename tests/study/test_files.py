@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from simstudy.results.folders import is_ours
+from simstudy.output.results.overwriting import is_ours
 
 ROOT = Path(__file__).parents[2]
 QUICK = "lerch_talk/alice_and_bob"

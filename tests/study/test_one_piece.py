@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import simstudy
-from simstudy.results.folders import is_ours
-from simstudy.rows import file_name, free_file_name
+from simstudy.experiment.rows import file_name, free_file_name
+from simstudy.output.results.overwriting import is_ours
 
 RELEASED = Path(__file__).parents[1] / "formats/1"
 STUDY = {

@@ -13,7 +13,7 @@ from scipy import stats
 
 import simstudy
 from simstudy import scores
-from simstudy.data import plain, several
+from simstudy.data import bulk_csv, concatenation
 from simstudy.distributions import Quantiles
 from simstudy.errors import InputError
 from simstudy.weights import above, normal_above
@@ -129,7 +129,7 @@ def test_the_answer_is_not_fooled_by_a_model_that_skips_the_hard_weeks(rows):
 
 @pytest.mark.parametrize("has_arrow", [True, False])
 def test_a_hub_gives_what_its_table_gives(rows, hub, monkeypatch, has_arrow):
-    monkeypatch.setattr(plain, "find_spec", lambda _: has_arrow)
+    monkeypatch.setattr(bulk_csv, "find_spec", lambda _: has_arrow)
     Path("hub/README.md").write_text("About")
     found, expected = simstudy.evaluate("hub", truth="truth.csv"), simstudy.evaluate(rows)
     pd.testing.assert_frame_equal(found.table, expected.table)
@@ -142,8 +142,8 @@ def test_a_hub_gives_what_its_table_gives(rows, hub, monkeypatch, has_arrow):
 
 
 def test_a_large_file_is_read_the_quick_way_with_the_same_result(rows, tmp_path, monkeypatch):
-    monkeypatch.setattr(several, "LARGE_BYTES", 1000)
-    monkeypatch.setattr(several, "_START_BYTES", 1000)
+    monkeypatch.setattr(concatenation, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(concatenation, "_START_BYTES", 1000)
     rows.to_csv(tmp_path / "a.csv", index=False)
     found, expected = (simstudy.evaluate(own, scores=WIS) for own in (tmp_path / "a.csv", rows))
     pd.testing.assert_frame_equal(found.table, expected.table)

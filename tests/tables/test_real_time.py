@@ -9,7 +9,7 @@ import simstudy
 from simstudy.errors import InputError
 from simstudy.models import AR
 from simstudy.models.base import Window
-from simstudy.streams import stream
+from simstudy.numerics.streams import stream
 
 QUARTERS = pd.period_range("1990Q1", "1999Q4", freq="Q")
 VINTAGES = pd.period_range("1996Q1", "2000Q1", freq="Q")

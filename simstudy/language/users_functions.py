@@ -1,0 +1,140 @@
+"""A user's function in the vocabulary: it may get a seeded generator, and is checked to repeat."""
+
+import contextlib
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from simstudy.distributions import Distribution, as_distribution
+from simstudy.errors import InputError
+from simstudy.numerics.streams import stream
+from simstudy.runtime.host import collected, warn
+from simstudy.weights import Weight
+
+_PROBES = (-30.0, -1.0, 0.3, 4.0, 300.0)
+_calls: ContextVar[Counter[str] | None] = ContextVar("calls", default=None)
+_streams: ContextVar[tuple[int, int, str, Counter[str]] | None] = ContextVar("rng", default=None)
+
+
+@contextlib.contextmanager
+def repeating(wanted: bool = True) -> Iterator[None]:
+    """In here a function's 1st, 2nd, 4th, 8th, … calls are made twice, and must agree."""
+    token = _calls.set(Counter() if wanted else None)
+    try:
+        yield
+    finally:
+        _calls.reset(token)
+
+
+@contextlib.contextmanager
+def drawing(seed: int, block: int, key: str) -> Iterator[None]:
+    """In here, each call that asks for a generator gets a stream of this block and key."""
+    token = _streams.set((seed, block, key, Counter()))
+    try:
+        yield
+    finally:
+        _streams.reset(token)
+
+
+class UsersFunction:
+    """A function, class or callable object. A needed parameter `rng` gets a generator."""
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        self.__name__, self.function = name, function
+        self._place_of_rng: int | None = None
+        with contextlib.suppress(TypeError, ValueError):
+            self.__signature__ = signature = inspect.signature(function)
+            rng = signature.parameters.get("rng")
+            if rng and rng.default is rng.empty:
+                own = [
+                    p.replace(default=None) if p is rng else p
+                    for p in signature.parameters.values()
+                ]
+                self.__signature__ = signature.replace(parameters=own)
+                self._place_of_rng = [*signature.parameters].index("rng")
+
+    @property
+    def draws(self) -> bool:
+        return self._place_of_rng is not None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        seeded = self._generator(len(arguments), keywords)
+        calls = _calls.get()
+        if calls is not None:
+            calls[self.__name__] += 1
+        if calls is None or calls[self.__name__].bit_count() > 1:
+            return self._watched(self.function(*arguments, **keywords, **seeded()))
+        # It may work in place.
+        copies = list(map(_copied, arguments)), {k: _copied(v) for k, v in keywords.items()}
+        value = self.function(*arguments, **keywords, **seeded())
+        if not self._repeats(value, lambda: self.function(*copies[0], **copies[1], **seeded())):
+            warn(
+                f"{self.__name__} gives other numbers on a second call, so this run cannot be "
+                "repeated or resumed. If it draws random numbers, give it a last parameter rng, "
+                "with no default, and draw from that."
+            )
+        return self._watched(value)
+
+    def _generator(self, given: int, keywords: dict[str, Any]) -> Callable[[], dict[str, Any]]:
+        """Makes the keyword for this call, as often as is wanted."""
+        if self._place_of_rng is None or given > self._place_of_rng or "rng" in keywords:
+            return dict
+        if (context := _streams.get()) is None:
+            raise InputError(f"{self.__name__} asks for rng, which only the cases of a run have")
+        seed, block, key, calls = context
+        calls[self.__name__] += 1
+        name = f"plugin:{key}:{self.__name__}:{calls[self.__name__]}"
+        return lambda: {"rng": stream(seed, {}, name, block)}
+
+    def _repeats(self, value: Any, again: Callable[[], Any]) -> bool:
+        state = np.random.get_state()  # noqa: NPY002
+        try:
+            with collected(Warning), repeating(False), np.errstate(all="ignore"):
+                first, second = list(_fingerprint(value)), list(_fingerprint(again()))
+        except Exception:  # The first call's result stands, and shows its own faults where used.
+            return True
+        if len(first) == len(second) and all(map(_same, first, second)):
+            return True
+        np.random.set_state(state)  # noqa: NPY002 (a script may have seeded it)
+        return False
+
+    def _watched(self, value: Any) -> Any:
+        return (
+            UsersFunction(self.__name__, value)
+            if inspect.isfunction(value) and _is_own(value)
+            else value
+        )
+
+
+def _is_own(function: Any) -> bool:
+    return not str(function.__module__).startswith("simstudy.")
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_copied, value))
+    return value.copy() if isinstance(value, np.ndarray) and value.flags.writeable else value
+
+
+def _same(first: Any, second: Any) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, 1e-12, 0, equal_nan=True)
+
+
+def _fingerprint(value: Any) -> Iterator[Any]:
+    """Arrays that are the same if the value is."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _fingerprint(item)
+    elif isinstance(value, Distribution | Weight):
+        yield from _fingerprint(list(value.__getstate__().values()))
+        yield from map(np.array, map(value if isinstance(value, Weight) else value.cdf, _PROBES))
+        if isinstance(value, Distribution) and _is_own(type(value).sample):
+            yield np.array(value.sample((8, *value.shape), np.random.default_rng(0)))
+    elif hasattr(value, "cdf"):
+        yield from _fingerprint(as_distribution(value))
+    elif isinstance(value, int | float) or hasattr(value, "__array__"):
+        yield from (array for array in [np.array(value)] if array.dtype.kind in "biuf")

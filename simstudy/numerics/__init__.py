@@ -1,0 +1,1 @@
+"""Arrays, quadrature, compiled loops and random streams. Nothing here knows of forecasts."""

@@ -1,0 +1,87 @@
+"""A costly function of one variable, replaced by quintics on an even grid."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.numerics.arrays import Array, Index
+
+_CELLS, _DEGREE, _REACH = 2048, 5, 10.0
+_CHUNK = 16384
+_NODES = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
+_FIT = np.linalg.inv(np.vander(_NODES))
+_CHECKS = np.array([0.0, 0.5, 1.0])
+Place = tuple[Index, Array]
+
+
+class Lookup:
+    """`function` at about 15 ns a value within ten scales of the centre, to a relative 2e-13.
+
+    Points further out, and in cells that fail a check of that accuracy, go to `function`. The
+    cells are fitted to `sample`, if given: a cheaper form that may be NaN in places.
+    """
+
+    # Callers choose by the size of the call, never by what is cached, so that results repeat.
+    WORTHWHILE = 10_000
+
+    def __init__(
+        self,
+        function: Callable[[Array], Array],
+        centre: float,
+        scale: float,
+        *,
+        sample: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.function, self._sample = function, sample or function
+        # A power of two keeps the position in a cell exact, and puts round kinks on edges.
+        self._width = float(2.0 ** np.round(np.log2(2 * _REACH * scale / _CELLS)))
+        self._first = float(np.round(centre / self._width) - _CELLS // 2)
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        within = np.concatenate([_NODES, _CHECKS])[:, None]
+        points = (self._first + np.arange(_CELLS) + within) * self._width
+        values = self._sample(points.ravel()).reshape(points.shape)
+        fitted, checked = values[: _NODES.size], values[_NODES.size :]
+        coefficients: Array = _FIT @ (fitted - checked[0])
+        coefficients[-1] += checked[0]
+        error = np.abs(np.vander(_CHECKS, _DEGREE + 1) @ coefficients - checked)
+        good = (error <= 2e-13 * np.abs(checked)).all(axis=0)
+        good[[0, -1]] = False  # Points off the grid are clipped to these two cells.
+        coefficients[:, ~good] = np.nan
+        return coefficients
+
+    def locate(self, z: Array) -> Place:
+        """The cell of each point and its position there; the same for all with this grid."""
+        t = z * (1 / self._width)
+        start = np.floor(t)
+        t -= start
+        start -= self._first
+        return start.astype(np.intp), t
+
+    def read(self, z: Array, place: Place) -> Array:
+        """At points of one axis that are already located."""
+        return self._mended(self._polynomial(place, np.empty(z.size)), z)
+
+    def _polynomial(self, place: Place, value: Array) -> Array:
+        (cell, t), spare = place, np.empty(value.size)
+        self._coefficients[0].take(cell, mode="clip", out=value)
+        for row in self._coefficients[1:]:
+            value *= t
+            value += row.take(cell, mode="clip", out=spare)
+        return value
+
+    def _mended(self, value: Array, z: Array) -> Array:
+        if np.isnan(value.min(initial=0)):
+            missing = np.flatnonzero(np.isnan(value))
+            value[missing] = self.function(z[missing])
+        return value
+
+    def __call__(self, z: Array) -> Array:
+        flat = z.ravel()
+        result = np.empty(flat.size)
+        for start in range(0, flat.size, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            self._polynomial(self.locate(flat[part]), result[part])
+        return self._mended(result, flat).reshape(z.shape)

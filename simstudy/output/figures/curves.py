@@ -1,0 +1,89 @@
+"""From a figure's layer and the table to the series that are drawn."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.config.presentation import Facets, Filter, Layer
+from simstudy.experiment.rows import NAME_COLUMNS, axes_of, groups, select
+from simstudy.numerics.arrays import Array
+from simstudy.output.naming import Naming
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    layer: Layer
+    x: np.ndarray
+    """Numbers, or the names of categories."""
+    y: Array
+    error: Array
+    low: Array
+    shown: str
+    """The label as readers see it."""
+    row: Mapping[Any, Any]
+    """The first of its rows."""
+    replications: Array
+
+
+def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) -> Iterator[Curve]:
+    """The layer's series in one panel. `table` is whole, since x may come from other rows."""
+    rows = select(table, layer.where, panel)
+    if rows.empty:
+        return
+    x = _joined(rows, table, layer.x) if isinstance(layer.x, dict) else rows[layer.x or "position"]
+    rows = rows.assign(_x=x, _low=_joined(rows, table, layer.low) if layer.low else np.nan)
+    if rows["_x"].dtype.kind == "f" and np.isinf(rows["_x"]).all():
+        rows["_x"] = rows["_x"].astype(str)  # Drawn by name, as they have no place on an axis.
+    identity = "position" if isinstance(layer.x, dict) and rows["position"].notna().all() else "_x"
+    for title, wanted in groups(rows, layer.lines).items():
+        group = select(rows, wanted)
+        for extra, part in groups(group, _telling_apart(group, identity)).items():
+            chosen = select(group, part)
+            if chosen["_x"].dtype.kind in "iuf":
+                chosen = chosen.sort_values("_x", kind="stable")
+            words = (layer.label, named(layer.lines, title, wanted, naming), naming.title(part))
+            yield Curve(
+                ", ".join(filter(None, (layer.label, title, extra))),
+                layer,
+                chosen["_x"].to_numpy(),
+                chosen["value"].to_numpy(float),
+                chosen["mcse"].to_numpy(float),
+                chosen["_low"].to_numpy(float),
+                ", ".join(filter(None, words)),
+                chosen.iloc[0].to_dict(),
+                chosen["replications"].to_numpy(float),
+            )
+
+
+def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> str:
+    """What readers see of one of `groups`."""
+    return naming.of(title) if isinstance(facets, Mapping) else naming.title(wanted)
+
+
+def _telling_apart(rows: pd.DataFrame, identity: str) -> list[str]:
+    """Columns to split by, so that no line ever joins the values of different things."""
+    columns: list[str] = []
+    for column in (*NAME_COLUMNS, *axes_of(rows), "n"):
+        repeats = rows.duplicated([identity, *columns]).sum()
+        if not repeats:
+            break
+        if rows.duplicated([identity, *columns, column]).sum() < repeats:
+            columns.append(column)
+    return columns
+
+
+def _joined(rows: pd.DataFrame, table: pd.DataFrame, wanted: Filter) -> Array:
+    """For each row, the value of the row that `wanted` picks at the same setting and position."""
+    partners = select(table, wanted)
+    keys = [
+        column
+        for column in (*axes_of(table), "n", "position", "forecaster", "versus", "score")
+        if column not in wanted and (partners[column] != "").all()
+    ]
+    partners = partners[~partners.duplicated(keys, keep=False)]
+    matched = rows[keys].merge(partners[[*keys, "value"]], on=keys, how="left")
+    return matched["value"].to_numpy(float)

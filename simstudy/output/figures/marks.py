@@ -1,0 +1,76 @@
+"""Draws one series on a panel."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simstudy.numerics.arrays import Array
+from simstudy.output.figures.curves import Curve
+from simstudy.output.figures.style import Look, colour
+
+_FEW_POINTS = 8
+
+
+def draw(
+    axes: Axes,
+    series: Curve,
+    x: np.ndarray,
+    band: tuple[Array, Array],
+    look: Look,
+    *,
+    is_bold: bool,
+    is_turned: bool,
+    edges: object,
+) -> Any:
+    """Returns its handle for the legend. In a turned panel, x runs downwards."""
+    layer, thickness = series.layer, mpl.rcParams["lines.linewidth"]
+    tint = colour(layer.colour) if layer.colour else look.colour
+    y = np.where(np.isfinite(series.y), series.y, np.nan)
+    if layer.mark == "line" and len(x) > 1 and series.x.dtype.kind in "iuf":
+        if (band[1] > band[0]).any():
+            axes.fill_between(x, *band, color=tint, alpha=0.18, linewidth=0)
+        line: dict[str, Any] = {"linewidth": thickness * (2.2 if is_bold else 1)}
+        line |= {"zorder": 4} if is_bold else {"dashes": look.dashes} if look.dashes else {}
+        marker = look.marker if len(x) <= _FEW_POINTS else ""
+        return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
+    if layer.mark == "dot":
+        dots: dict[str, Any] = {"markersize": 1.6 if len(x) > 300 else 3, "markeredgewidth": 0}
+        axes.plot(x, y, look.marker, color=tint, alpha=0.6, rasterized=len(x) > 3000, **dots)
+        return Line2D([], [], linestyle="", marker=look.marker, color=tint, markersize=4)
+    if layer.mark == "shade_above":
+        axes.fill_between(x, y, np.maximum(y, 1), color="0.9", linewidth=0, zorder=0)
+        return Patch(color="0.9")
+    if layer.mark == "band":
+        return axes.fill_between(x, series.low, y, color=tint, alpha=0.3, linewidth=0, zorder=1)
+    if layer.mark == "bar":
+        ends = _ends(x, edges)
+        fill = tint if layer.colour or series.label != layer.label else "0.45"
+        bars = axes.stairs(np.nan_to_num(y), ends, fill=True, color=fill, alpha=0.45, linewidth=0)
+        if len(x) <= 50:
+            gaps = np.fmin(y[1:], y[:-1])
+            axes.vlines(ends[1:-1], 0, gaps, color=axes.get_facecolor(), linewidth=0.5)
+            low = np.maximum(band[0], np.minimum(y, 0))
+            axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
+        return bars
+    if layer.mark == "stem":
+        axes.vlines(x, 0, y, color=tint, linewidth=1 if len(x) < 200 else 0.5)
+        return Line2D([], [], color=tint, linewidth=1)
+    (axes.hlines if is_turned else axes.vlines)(x, *band, color=tint, linewidth=0.9)
+    places = (y, x) if is_turned else (x, y)
+    return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
+
+
+def _ends(x: Array, edges: object) -> Array:
+    """Of bars whose middles are x: the histogram's own edges, or else halfway between them."""
+    if isinstance(edges, list | np.ndarray) and len(edges) == len(x) + 1:
+        own: Array = np.asarray(edges, float)
+        if np.allclose((own[1:] + own[:-1]) / 2, x):
+            return own
+    if len(x) == 1:
+        return np.array([x[0] - 0.4, x[0] + 0.4])
+    middles = (x[1:] + x[:-1]) / 2
+    return np.concatenate([2 * x[:1] - middles[:1], middles, 2 * x[-1:] - middles[-1:]])

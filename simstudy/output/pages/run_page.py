@@ -1,0 +1,38 @@
+"""The page of one run. It holds its figures, so it can be sent alone."""
+
+from collections.abc import Mapping
+
+from simstudy.config import yaml_text
+from simstudy.experiment.rows import size_of
+from simstudy.output.pages import templating
+from simstudy.output.results import provenance
+from simstudy.output.results.display import data_address
+from simstudy.output.results.pivot import statistics_of
+from simstudy.output.results.result import Result, display_of
+from simstudy.output.verdicts import findings
+
+_MAX_ROWS = 120
+
+
+def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
+    """`figures` has each one's PNG and caption."""
+    display, table = display_of(result), result.table
+    pictures = {name: (data_address(png), caption) for name, (png, caption) in figures.items()}
+    settings = {
+        k: v for k, v in result.record["config"].items() if k not in ("figures", "reproduces")
+    }
+    return templating.render(
+        "run.html",
+        title=display.config.title or result.record["name"],
+        result=result,
+        size=size_of(table),
+        answer=display.answer,
+        league=display.league(_MAX_ROWS),
+        lead=pictures.pop("differences", None) if display.ranking else None,
+        pictures=pictures.values(),
+        findings=findings.judge(result),
+        tables=list(display.tables(statistics_of(table), _MAX_ROWS)),
+        totals=provenance.totals(result.record["account"]) if "account" in result.record else "",
+        account=list(provenance.tables(result.record)),
+        settings=yaml_text.dump(settings),
+    )

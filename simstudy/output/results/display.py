@@ -1,0 +1,175 @@
+"""A result as readers see it: its answer, its figures and its tables."""
+
+import base64
+import html
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simstudy.analyses.base import Statistic, Statistics
+from simstudy.config.presentation import Filter
+from simstudy.config.schema import Config
+from simstudy.engine.options import shown
+from simstudy.errors import InputError, suggestion
+from simstudy.experiment.rows import axes_of, check_columns, select, size_of
+from simstudy.output.naming import Naming
+from simstudy.output.results import overwriting, provenance, typesetting
+from simstudy.output.results.answer import sentences
+from simstudy.output.results.pivot import Pivot, by_statistic, pivots, statistics_of
+from simstudy.output.results.ranking import Ranking
+from simstudy.output.results.unstamped import CAPTION
+
+if TYPE_CHECKING:  # Matplotlib is slow to import, and tables have no need of it.
+    from matplotlib.figure import Figure
+
+    from simstudy.output.figures.style import Printing
+
+_NOTEBOOK_ROWS, _NOTEBOOK_FIGURES, _NOTEBOOK_DPI = 40, 4, 110
+
+
+@dataclass(frozen=True, eq=False)
+class Display:
+    config: Config
+    table: pd.DataFrame
+    samples: pd.DataFrame
+    record: Mapping[str, Any]
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        found = shown(self.config)
+        critical = self.record.get("answer", {}).get("critical_value")
+        if critical and "dm_statistic" in found:
+            label = "5% level on all the times; below 0 favours the first named"
+            lines = {"horizontal": {label: [-critical, critical]}}
+            found["dm_statistic"] = replace(found["dm_statistic"], layout=lines)
+        return found
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        if not (asked := self.record.get("answer")):
+            return None
+        naming, differences = Naming(self.config.names), asked.get("differences", ())
+        ranking = Ranking(self.table, asked["score"], asked["baseline"], naming, differences)
+        return ranking if ranking.fields else None
+
+    @property
+    def answer(self) -> list[str]:
+        if not self.ranking:
+            return []
+        found = sentences(self.ranking)
+        if self.record["answer"].get("is_restricted"):
+            found.append(
+                "The score is restricted, so it uses only those of the cases that it selects."
+            )
+        return found
+
+    def league(self, most_rows: int) -> Pivot | None:
+        ranking = self.ranking
+        if not (ranking and ranking.leaders()):
+            return None
+        is_contest = ranking.leaders()[1:] or any(field.unranked() for field in ranking.fields)
+        return ranking.league(most_rows) if is_contest else None
+
+    def figures(self, printing: "Printing") -> "dict[str, Figure]":
+        from simstudy.output.figures import defaults
+        from simstudy.output.figures.gallery import Gallery
+
+        config, table, ranking = self.config, self.table, self.ranking
+        leaders, first = [], {}
+        if ranking and ranking.leaders() and not config.figures:
+            leaders = ranking.leaders()
+            places = {name: place for place, name in enumerate(leaders)}
+            table = pd.concat([table, ranking.differences()], ignore_index=True)
+            table = table.sort_values("forecaster", key=lambda own: own.map(places), kind="stable")
+            leaders.sort(key=lambda name: name != ranking.baseline)
+            first = {"differences": ranking.figure()}
+        order = dict.fromkeys([*leaders, *config.forecasters])
+        gallery = Gallery(config, table, self.samples, self.record["labels"], list(order))
+        declared = gallery.draw(config.figures, printing)
+        if declared or (config.figures and len(self.samples) < self.record["samples"]):
+            return declared
+        usual = defaults.usual(self.table, self.statistics, config.title, leaders)
+        return gallery.draw(first | usual, printing)
+
+    def printed(self, printing: "Printing", format: str, out: Path | None) -> "dict[str, Figure]":
+        from simstudy.output.figures import pictures
+
+        if format not in pictures.FORMATS:
+            raise InputError(f"The format {format!r} is unknown. Choose pdf, svg or png.")
+        figures, files = self.figures(printing), dict[Path, bytes | str]()
+        for name, figure in figures.items():
+            with printing.applied():
+                pictures.settle(figure)
+            if out is not None:
+                files[out / f"{name}.{format}"] = pictures.printed(figure, printing, format)
+            if out is not None and printing.is_bare:
+                files[out / (name + CAPTION)] = f"{figure.get_label()}\n"
+        overwriting.write(files, overwriting.experiment_of(self.record))
+        return figures
+
+    def tables(self, names: Iterable[str], most_rows: int) -> Iterator[list[Pivot]]:
+        """For each of some statistics."""
+        for statistic, rows in by_statistic(self.table, self.statistics, names):
+            yield list(self._pivots(statistic, rows, most_rows))
+
+    def headline_tables(self, most_rows: int) -> Iterator[Pivot]:
+        """The ranking if there is one, and the statistics that a reader wants first."""
+        yield from filter(None, [self.league(most_rows)])
+        names = statistics_of(self.table)
+        described = ((name, self.statistics.get(name, Statistic())) for name in names)
+        others = [
+            n for n, own in described if own.joint_table or (own.is_headline and not self.ranking)
+        ]
+        for found in self.tables(dict.fromkeys([*names[:1], *others]), most_rows):
+            yield from found[:1] if self.ranking else found
+
+    def typeset(self, format: str, name: str | None, where: Filter, across: str | None) -> str:
+        if format not in typesetting.FORMATS:
+            raise InputError(f"The format {format!r} is unknown. Choose text, markdown or latex.")
+        check_columns(where, list(self.table.columns), "where")
+        if (table := select(self.table, where)).empty:
+            has = (f"{key} has {[*dict.fromkeys(self.table[key].tolist())][:9]}" for key in where)
+            raise InputError(f"No row of the table is selected: {'; '.join(has)}.")
+        known, axes = list(dict.fromkeys(table["statistic"])), ["n", *axes_of(table)]
+        if name is not None and name not in known:
+            raise InputError(f"There is no statistic '{name}'. {suggestion(name, known)}")
+        check_columns(filter(None, [across]), ["forecaster", "score", *axes], "across")
+        parts, names = [], [name] if name else statistics_of(table) or known
+        for statistic, rows in by_statistic(table, self.statistics, names):
+            fixed = {k: rows[k].iloc[0] for k in where if k in axes and rows[k].nunique() == 1}
+            setting = f"At {Naming(self.config.names).title(fixed)}." * bool(fixed)
+            notes = list(filter(None, (setting, size_of(rows), *self.record["labels"])))
+            found = self._pivots(statistic, rows, math.inf, across)
+            parts += [typesetting.FORMATS[format](pivot, notes) for pivot in found]
+        return "\n\n".join(parts) + "\n"
+
+    def for_notebook(self) -> str:
+        from simstudy.output.figures import pictures
+        from simstudy.output.figures.style import Printing
+
+        texts = [self.config.title, *self.answer, *provenance.in_short(self.record)]
+        texts += (size_of(self.table), *self.record["notes"])
+        parts = [f"<p>{html.escape(text)}</p>" for text in texts if text]
+        parts += map(typesetting.as_html, self.headline_tables(_NOTEBOOK_ROWS))
+        for figure in itertools.islice(self.figures(Printing()).values(), _NOTEBOOK_FIGURES):
+            source = data_address(pictures.printed(figure, Printing(), "png", _NOTEBOOK_DPI))
+            parts.append(f'<img src="{source}" alt="{html.escape(str(figure.get_label()))}">')
+        return "\n".join(parts)
+
+    def _pivots(
+        self, statistic: Statistic, rows: pd.DataFrame, most_rows: float, across: str | None = None
+    ) -> Iterator[Pivot]:
+        if any("coverage" in str(self.config.scores.get(own)) for own in rows["score"].unique()):
+            meaning = statistic.meaning.replace("is better", "is better, except for coverage")
+            statistic = replace(statistic, meaning=meaning)
+        return pivots(rows, statistic, Naming(self.config.names), most_rows, across)
+
+
+def data_address(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()

@@ -1,0 +1,146 @@
+"""Whose the files in a folder are. Only those that simstudy wrote may be replaced or deleted."""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from simstudy.config.schema import Config
+from simstudy.engine.checkpoints import digest
+from simstudy.errors import InputError
+from simstudy.output.results.stamps import PAGES, PICTURES, SUFFIXES, checksum, stamp_of, stamped
+from simstudy.output.results.unstamped import CAPTION, figures_beside, is_released
+from simstudy.runtime import atomic
+from simstudy.runtime.host import warn
+
+RECORD = "run.json"
+TABLES = ("table.csv", "samples.csv")
+_RECORD_KEYS = {"format", "name", "config", "versions", "rows"}
+_MOST_NAMED = 4
+
+
+def record_in(folder: Path) -> dict[str, Any] | None:
+    """That of the run whose results are there."""
+    return _record(folder / RECORD)
+
+
+def _record(path: Path) -> dict[str, Any] | None:
+    try:
+        record = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) and record.keys() >= _RECORD_KEYS else None
+
+
+def experiment_of(record: Mapping[str, Any]) -> str:
+    """A digest that more replications or another look leave as it is."""
+    config = {key: item for key, item in record["config"].items() if key not in Config.INCIDENTAL}
+    return digest([config, record.get("inputs", {})])
+
+
+def is_ours(path: Path) -> bool:
+    """Whether simstudy wrote the file, and nobody has changed it since."""
+    if path.name == RECORD:
+        return _record(path) is not None
+    if stamp := stamp_of(path):
+        return stamp.is_intact
+    if path.suffix not in SUFFIXES and _checksum_of(path) in set(_vouched_for(path)):
+        return True
+    return is_released(path, record_in(path.parent))
+
+
+def is_result(path: Path) -> bool:
+    """Whether the file is, or was before someone changed it, the output of a run."""
+    return (path.name in TABLES and record_in(path.parent) is not None) or is_ours(path)
+
+
+def _checksum_of(path: Path) -> str | None:
+    try:
+        return checksum(path.read_bytes(), path.suffix)
+    except OSError:
+        return None
+
+
+def _vouched_for(path: Path) -> Iterator[str]:
+    """The checksums that a file may have which cannot carry a stamp."""
+    folder = path.parent
+    if path.name in TABLES:
+        # A run that was killed between two of its files has left its record among the partials.
+        for record in filter(None, map(_record, (folder / RECORD, *atomic.partials_in(folder)))):
+            yield from record.get("checksums", {}).values()
+        return
+    pages = (page for suffix in PAGES for page in folder.glob(f"*{suffix}"))
+    carriers = figures_beside(path) if path.name.endswith(CAPTION) else pages
+    for stamp in filter(None, map(stamp_of, carriers)):
+        yield from stamp.companions
+
+
+def refuse_others(paths: Iterable[Path]) -> None:
+    """Raise if someone else's file is at any of the paths."""
+    there = (path for path in paths if path.exists() or path.is_symlink())
+    if others := [path for path in there if not is_ours(path)]:
+        it, them = ("they are", "them") if others[1:] else ("it is", "it")
+        raise InputError(
+            f"simstudy did not write {_listed(others)} as {it} now, and will not replace {them}. "
+            f"Choose another folder with --out, or move {them} away."
+        )
+
+
+def write(
+    files: Mapping[Path, bytes | str], experiment: str = "", expected: Collection[Path] = ()
+) -> None:
+    """Stamp the files and write them as one set, unless someone else's is in the way.
+
+    The figures show `experiment`. The caller has already said that it replaces the `expected`.
+    """
+    contents = {path: own.encode() if isinstance(own, str) else own for path, own in files.items()}
+    for path in contents:
+        if path.suffix in SUFFIXES:
+            companions = _companions(path, contents)
+            contents[path] = stamped(contents[path], path.suffix, experiment, companions)
+    changed = [
+        path
+        for path, content in contents.items()
+        if path.is_symlink() or _checksum_of(path) != checksum(content, path.suffix)
+    ]
+    edited = [path for path in changed if _is_edited_caption(path, experiment)]
+    refuse_others(path for path in changed if path not in edited)
+    taken = [p for p in changed if p not in expected and shown_in(p) - {experiment}]
+    beside = (path.with_name(path.stem + CAPTION) for path in taken if path.suffix in PICTURES)
+    captions = [path for path in beside if path.exists()]
+    atomic.write_all({path: own for path, own in contents.items() if path not in edited})
+    if taken:
+        warn(
+            f"This replaced {_listed(taken)}, which showed another experiment or came from an "
+            "earlier release. To keep both, use another --out."
+        )
+    if stale := [path for path in dict.fromkeys(captions) if path not in contents]:
+        warn(f"{_listed(stale)} is still the caption of the figure that was there before.")
+    if edited:
+        warn(f"Your edits of {_listed(edited)} are kept. For a new caption, delete the file.")
+
+
+def _companions(path: Path, contents: Mapping[Path, bytes]) -> list[str]:
+    """A figure vouches for its caption, even one from before, and a page for its tables."""
+    if path.suffix in PAGES:
+        tables = (own for own in contents if own.suffix == ".csv" and own.name not in TABLES)
+        return [checksum(contents[own], own.suffix) for own in tables]
+    if (caption := path.with_name(path.stem + CAPTION)) in contents:
+        return [checksum(contents[caption], caption.suffix)]
+    return [own] if (own := _checksum_of(caption)) and is_ours(caption) else []
+
+
+def shown_in(path: Path) -> set[str]:
+    """The experiments behind a figure or a caption. That of an unstamped figure is empty."""
+    figures = figures_beside(path) if path.name.endswith(CAPTION) else [path]
+    there = (own for own in figures if path.exists() and own.suffix in PICTURES and own.exists())
+    return {stamp.experiment if (stamp := stamp_of(own)) else "" for own in there}
+
+
+def _is_edited_caption(path: Path, experiment: str) -> bool:
+    return path.name.endswith(CAPTION) and shown_in(path) == {experiment} and not is_ours(path)
+
+
+def _listed(paths: list[Path]) -> str:
+    more = f" and {len(paths) - _MOST_NAMED:,} more" if paths[_MOST_NAMED:] else ""
+    return ", ".join(map(str, paths[:_MOST_NAMED])) + more

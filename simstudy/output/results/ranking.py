@@ -1,0 +1,286 @@
+"""The forecasters of a table in order, and the differences between them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.config.presentation import FigureSpec
+from simstudy.experiment.rows import (
+    NO_SHARED_CASE,
+    PAIRED,
+    SKILLS,
+    has_enough_cases,
+    select,
+    varying_axes,
+)
+from simstudy.output.naming import Naming
+from simstudy.output.results.pivot import Pivot, with_error
+
+LEVEL = 0.05
+_TESTS = {"dm_statistic": "Diebold–Mariano test", "wilcoxon_statistic": "Wilcoxon test"}
+_MOST_LINES = 5
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    n: int
+
+
+_BLANK = Estimate(math.nan, math.nan, 0)
+
+
+class Contrast(NamedTuple):
+    """One forecaster's mean score less another's, on the cases that both forecast."""
+
+    difference: float
+    error: float
+    share: float
+    """The difference as a share of the other's mean, if both means are positive."""
+    p_value: float
+    agrees_with_test: bool
+    """Whether the test favours the same one. Wilcoxon's, being of ranks, need not."""
+    n: int
+    test: str
+
+    def p_value_among(self, ranked: int) -> float:
+        """By Bonferroni's rule, since any of the others could have come out as the best."""
+        return min(self.p_value * max(ranked - 1, 1), 1)
+
+    def is_significant_among(self, ranked: int) -> bool:
+        """An infinite score shows that the expected one is infinite too, and needs no test."""
+        is_tested = self.p_value_among(ranked) < LEVEL and self.agrees_with_test
+        return is_tested or math.isinf(self.difference)
+
+
+@dataclass(frozen=True)
+class Field:
+    """The rows of one score at one setting, by statistic, forecaster and `versus`."""
+
+    setting: Mapping[str, Any]
+    rows: Mapping[tuple[str, str, str], Estimate]
+
+    @cached_property
+    def skill(self) -> str:
+        """The statistic that sums each one up."""
+        present = {statistic for statistic, _, _ in self.rows}
+        return next((name for name in SKILLS if name in present), "mean")
+
+    @cached_property
+    def _entrants(self) -> dict[str, Estimate]:
+        wanted = "mean" if self.skill == "mean" else "place"
+        return {name: row for (kind, name, _), row in self.rows.items() if kind == wanted}
+
+    @property
+    def has_strangers(self) -> bool:
+        """Whether some pair shares no case."""
+        return (NO_SHARED_CASE, "", "") in self.rows
+
+    def cases(self, name: str) -> int:
+        return self._entrants[name].n
+
+    def with_few_cases(self) -> list[str]:
+        counts = np.array([row.n for row in self._entrants.values()])
+        enough = has_enough_cases(counts) if len(counts) else ()
+        return [name for name, has in zip(self._entrants, enough, strict=True) if not has]
+
+    def order(self) -> list[str]:
+        """From the best down, without those that are not ranked."""
+        return self._order
+
+    @cached_property
+    def _order(self) -> list[str]:
+        few, values = set(self.with_few_cases()), self._entrants
+        ranked = (name for name in values if name not in few and not math.isnan(values[name].value))
+        return sorted(ranked, key=lambda name: values[name].value)
+
+    def unranked(self) -> list[str]:
+        ranked = set(self.order())
+        return [name for name in self._entrants if name not in ranked]
+
+    def is_significant(self, found: Contrast) -> bool:
+        return found.is_significant_among(len(self.order()))
+
+    def is_tie(self, found: Contrast, name: str) -> bool:
+        mean = self.rows.get(("mean", name, ""))
+        return abs(found.difference) <= 1e-12 * (abs(mean.value) if mean else 0)
+
+    def unbeaten(self) -> str | None:
+        """The first over which the leader has no significant lead.
+
+        One with too few cases to be ranked counts only if it is significantly better.
+        """
+        best, few = self.order()[0], self.with_few_cases()
+        for other in (*self.order()[1:], *(name for name in self.unranked() if name not in few)):
+            found = self.contrast(best, other)
+            if not (found and found.difference < 0 and self.is_significant(found)):
+                return other
+        for other in few:
+            found = self.contrast(best, other)
+            if found and found.difference > 0 and self.is_significant(found):
+                return other
+        return None
+
+    def contrast(self, name: str, other: str) -> Contrast | None:
+        """None if they share no case, or were not compared."""
+        is_turned = ("p_value", other, name) in self.rows
+        pair, sign = ((other, name), -1) if is_turned else ((name, other), 1)
+        kind = next((kind for kind in _TESTS if (kind, *pair) in self.rows), "")
+        statistic = sign * self.rows.get((kind, *pair), _BLANK).value
+        ours, theirs = (self.rows.get(("mean", each, ""), _BLANK) for each in (name, other))
+        ratio = ours.value / theirs.value if min(ours.value, theirs.value) > 0 else math.nan
+        if tested := self.rows.get((PAIRED, *pair)) or self.rows.get(("difference", *pair)):
+            difference, error, n = sign * tested.value, tested.error, tested.n
+            if not ours.n == theirs.n == n:  # The means are not those of the shared cases.
+                ratio = self.rows.get(("ratio", *pair), _BLANK).value ** sign
+        elif self.skill == "mean" and ours.n == theirs.n > 0:
+            difference, error, n = ours.value - theirs.value, math.nan, ours.n
+            if kind == "dm_statistic" and statistic:  # An earlier release did not store the error.
+                error = abs(difference / statistic)
+        else:
+            return None
+        p_value, agrees = (
+            self.rows.get(("p_value", *pair), _BLANK).value,
+            statistic * difference > 0,
+        )
+        return Contrast(difference, error, ratio - 1, p_value, agrees, n, _TESTS.get(kind, ""))
+
+
+def _axes(table: pd.DataFrame, score: str) -> list[str]:
+    """Those along which the ranking may change."""
+    own = select(table, {"score": score})
+    means = select(own, {"statistic": "mean"})
+    return varying_axes(means if len(means) else select(own, {"statistic": list(SKILLS)}))
+
+
+def stored_differences(
+    table: pd.DataFrame, paired: pd.DataFrame, score: str
+) -> list[dict[str, Any]]:
+    """The tested differences in one score, for `run.json`. JSON has no NaN, so that is None."""
+    keys = [*_axes(table, score), "forecaster", "versus"]
+    rows = select(paired, {"score": score}).drop_duplicates(keys)[[*keys, "n", "value", "mcse"]]
+    rows = rows[np.isfinite(rows["value"])]
+    return [
+        {str(key): None if pd.isna(value) else value for key, value in row.items()}
+        for row in rows.to_dict("records")
+    ]
+
+
+class Ranking:
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        score: str,
+        baseline: str | None,
+        naming: Naming,
+        differences: Sequence[Mapping[str, Any]] = (),
+    ) -> None:
+        """`differences` are the `stored_differences`."""
+        self.score, self.baseline, self.naming = score, baseline, naming
+        self._rows = rows = select(table, {"score": score})
+        self.axes = _axes(table, score)
+        by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Estimate]] = {}
+        columns = ["statistic", "forecaster", "versus", "value", "mcse", "n", *self.axes]
+        for kind, name, other, value, error, n, *at in zip(
+            *(rows[c].tolist() for c in columns), strict=True
+        ):
+            by_setting.setdefault(tuple(at), {})[kind, name, other] = Estimate(value, error, n)
+        for own in differences:
+            row = Estimate(own["value"], math.nan if own["mcse"] is None else own["mcse"], own["n"])
+            setting = tuple(own[axis] for axis in self.axes)
+            by_setting.setdefault(setting, {})[PAIRED, own["forecaster"], own["versus"]] = row
+        fields = (
+            Field(dict(zip(self.axes, at, strict=True)), own) for at, own in by_setting.items()
+        )
+        self.fields = [field for field in fields if field.order() or field.unranked()[1:]]
+
+    def leaders(self) -> list[str]:
+        """All the forecasters, by their mean place."""
+        places: dict[str, list[float]] = {}
+        for order in map(Field.order, self.fields):
+            for place, name in enumerate(order, 1):
+                places.setdefault(name, []).append(place / (len(order) + 1))
+        return sorted(places, key=lambda name: sum(places[name]) / len(places[name]))
+
+    @property
+    def reference(self) -> str:
+        leaders = self.leaders()
+        return self.baseline if self.baseline in leaders else leaders[0]
+
+    def league(self, most_rows: int) -> Pivot:
+        """Each setting's forecasters, from the best down, against the reference."""
+        of, reference, skill = self.naming.of, self.reference, self.fields[0].skill
+        rows = []
+        for field in self.fields[:most_rows]:
+            setting = [self.naming.level(*item) for item in field.setting.items()]
+            unranked = field.unranked()
+            for name in (*field.order(), *unranked):
+                mean = field.rows.get(("mean", name, ""), _BLANK)
+                label = f"{of(name)} (not ranked)" if name in unranked else of(name)
+                cells = [*setting, label, f"{field.cases(name):,}"]
+                cells.append(with_error(mean.value, mean.error) if mean.n else "")
+                if skill != "mean":
+                    own = field.rows.get((skill, name, ""), _BLANK).value
+                    cells.append("" if math.isnan(own) else f"{own:.3f}")
+                found = field.contrast(name, reference) if name != reference else None
+                cells += (_change(found), p_text(found.p_value)) if found else ("", "")
+                rows.append(cells)
+        header = [*map(of, self.axes), "", "cases", f"mean {of(self.score)}"]
+        if skill != "mean":
+            header.append("mean diff." if skill == "mean_difference" else "rel. skill")
+        title = f"From the best down; the change and its own p-value are against {of(reference)}"
+        is_excerpt = len(rows) > most_rows or len(self.fields) > most_rows
+        return Pivot(
+            title, [*header, "change", "p"], rows[:most_rows], len(self.axes) + 1, is_excerpt
+        )
+
+    def figure(self) -> FigureSpec:
+        """Of the rows of `differences`."""
+        score, reference = map(self.naming.of, (self.score, self.reference))
+        others = [name for name in self.leaders() if name != self.reference]
+        by_setting: dict[str, Any] = {"x": "forecaster"}
+        where: dict[str, Any] = {"statistic": PAIRED}
+        if self.axes:
+            by_setting = {"x": self.axes[0], "lines": "forecaster"}
+            where["forecaster"] = others[:_MOST_LINES]
+        return FigureSpec(
+            title=f"Paired differences from {reference}; below 0 is better"
+            + f" (the best {_MOST_LINES} of {len(others)})"
+            * (bool(self.axes) and len(others) > _MOST_LINES),
+            where=where,
+            ylabel=f"Difference in mean {score}",
+            horizontal={f"Equal to {reference}": 0},
+            sideways=True,
+            **by_setting,
+        )
+
+    def differences(self) -> pd.DataFrame:
+        """Rows like the table's: each forecaster less the reference, with the test's error."""
+        reference, first = self.reference, dict(self._rows.iloc[0])
+        labels = {"statistic": PAIRED, "versus": reference}
+        return pd.DataFrame(
+            {**first, **field.setting, **labels, "forecaster": name, "n": own.n}
+            | {"value": own.difference, "mcse": own.error}
+            for field in self.fields
+            for name in field.order()
+            if name != reference and (own := field.contrast(name, reference))
+        )
+
+
+def percent_text(share: float, sign: str = "") -> str:
+    return format(100 * share, sign + (".1f" if abs(share) >= 0.001 else ".2g")) + "%"
+
+
+def p_text(value: float) -> str:
+    return "no test" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _change(found: Contrast) -> str:
+    if not math.isfinite(found.difference):
+        return ""
+    return f"{found.difference:+.4g}" if math.isnan(found.share) else percent_text(found.share, "+")

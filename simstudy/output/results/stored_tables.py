@@ -1,0 +1,87 @@
+"""`table.csv` and `samples.csv`: their text, and the check that they are their record's."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy.config.presentation import TABLE_COLUMNS
+from simstudy.errors import InputError
+from simstudy.experiment.rows import NAME_COLUMNS
+from simstudy.output.results.stamps import checksum
+
+_NUMBER = r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)$"
+# A spreadsheet would run such text as a formula. The guard, an apostrophe, is undone on reading.
+_FORMULA = re.compile(rf"'*(?!{_NUMBER})\s*[=+\-@\t\r]")
+
+
+def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
+    """The table as CSV in which no text can act as a formula."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    safe = table.rename(columns=guarded)
+    for column in safe.columns[[dtype.kind not in "biuf" for dtype in safe.dtypes]]:
+        safe[column] = safe[column].map({value: guarded(value) for value in safe[column].unique()})
+    return safe.to_csv(index=False, lineterminator="\n", float_format=float_format)
+
+
+def read(path: Path, record: Mapping[str, Any], rows: int, *, has_errors: bool) -> pd.DataFrame:
+    """The table, which must have so many `rows`."""
+    content = path.read_bytes()
+    try:
+        texts = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
+        texts = texts.rename(columns=_unguarded)
+        if flaw := _flaw(content, texts, record, rows, has_errors=has_errors):
+            raise ValueError(flaw)
+        expected = record.get("checksums", {}).get(path.name)
+        if expected and checksum(content, path.suffix) != expected:
+            raise ValueError("it was changed, or is of another run")
+        names = (*record["text_axes"], *NAME_COLUMNS)
+        return pd.DataFrame(
+            {
+                name: _typed(name, texts[name].tolist(), is_text=name in names)
+                for name in texts.columns
+            }
+        )
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not the table that run.json describes: {str(error).strip().rstrip('.')}. "
+            "Put the original back, or move the file away and run the experiment again."
+        ) from None
+
+
+def _flaw(
+    content: bytes, texts: pd.DataFrame, record: Mapping[str, Any], rows: int, *, has_errors: bool
+) -> str:
+    """What shows without a checksum, which the first releases did not record."""
+    if len(texts.columns) == 1 and re.search("[;\t]", texts.columns[0]):
+        return "it no longer has commas between its columns, as after a spreadsheet saved it"
+    needed = [*record["config"].get("sweep", ()), *record["text_axes"], *TABLE_COLUMNS]
+    optional = ["position", *["mcse"] * (not has_errors)]
+    if lacking := [name for name in needed if name not in (*texts.columns, *optional)]:
+        return f"it lacks the column '{lacking[0]}'"
+    if not content.endswith(b"\n"):
+        return "its last row is cut short"
+    if len(texts) != rows:
+        return f"it has lost or gained rows, and has {len(texts):,} for {rows:,}"
+    keys = texts.columns.drop(["value", "mcse"], errors="ignore")
+    if has_errors and "checksums" not in record and "position" not in keys:
+        return "it lacks a column" * bool(texts.duplicated(list(keys)).any())
+    return ""
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _typed(name: str, cells: list[str], *, is_text: bool) -> Any:
+    if is_text:
+        return pd.Series([_unguarded(cell) for cell in cells], dtype=str)
+    is_real = name in ("position", "value", "mcse")
+    is_whole = not is_real and all(cell.lstrip("-").isdecimal() for cell in cells)
+    return [int(cell) if is_whole else float(cell or "nan") for cell in cells]

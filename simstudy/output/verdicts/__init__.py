@@ -1,0 +1,1 @@
+"""Our numbers, held against a source's printed values and claims."""

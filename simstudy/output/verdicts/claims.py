@@ -1,0 +1,112 @@
+"""Checks what a source's text says, as a condition on the table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy import weights
+from simstudy.config.presentation import Claim
+from simstudy.errors import InputError
+from simstudy.experiment.rows import is_gap, select, title_of
+from simstudy.language.expressions import Expression
+from simstudy.language.names import Names
+from simstudy.language.operations import AsGiven
+from simstudy.language.scope import Scope
+from simstudy.output.verdicts.printed_values import Verdict
+
+
+@dataclass(frozen=True)
+class CheckedClaim:
+    claim: Claim
+    verdict: Verdict
+    evidence: list[str]
+    """The numbers that the condition looked at."""
+    is_true: bool = False
+
+
+class _Reader:
+    """The functions with which a condition reads the table."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self._table = table
+        self.evidence: dict[str, None] = {}
+
+    def functions(self) -> dict[str, Callable[..., Any]]:
+        numeric = {"all": np.all, "any": np.any, "abs": np.abs, "sqrt": np.sqrt, "diff": np.diff}
+        reducing = {"max": np.max, "min": np.min, "mean": np.mean, "sum": np.sum}
+        return {
+            **{
+                name: AsGiven(lambda x, function=function: function(x))
+                for name, function in (numeric | reducing).items()
+            },
+            **{name: getattr(weights, name) for name in ("above", "below", "between", "outside")},
+            **{name: AsGiven(getattr(self, name)) for name in ("value", "mcse", "peak", "trough")},
+        }
+
+    def value(self, *labels: Any, **where: Any) -> Any:
+        """The values of the rows with a score, a forecaster and a rival, in the table's order."""
+        rows, title = self._rows(labels, where)
+        values = rows["value"].to_numpy(float)
+        self.evidence[f"{title}: {_span(values)}"] = None
+        return values
+
+    def mcse(self, *labels: Any, **where: Any) -> Any:
+        return self._rows(labels, where)[0]["mcse"].to_numpy(float)
+
+    def peak(self, axis: str, *labels: Any, **where: Any) -> float:
+        """Where on `axis` the values are largest."""
+        return self._extreme("peak", np.argmax, axis, labels, where)
+
+    def trough(self, axis: str, *labels: Any, **where: Any) -> float:
+        return self._extreme("trough", np.argmin, axis, labels, where)
+
+    def _extreme(self, name: str, pick: Any, axis: str, labels: Any, where: Any) -> float:
+        rows, title = self._rows(labels, where)
+        row = rows.iloc[pick(rows["value"].to_numpy())]
+        self.evidence[f"{title}: {name} of {row['value']:.3g} at {axis} = {row[axis]:g}"] = None
+        return float(row[axis])
+
+    def _rows(self, labels: tuple[Any, ...], where: dict[str, Any]) -> tuple[pd.DataFrame, str]:
+        wanted = dict(zip(("score", "forecaster", "versus"), labels, strict=False)) | where
+        table = self._table if "statistic" in wanted else self._table[~is_gap(self._table)]
+        rows = select(table, wanted)
+        title = title_of({key: _as_text(value) for key, value in wanted.items()})
+        if rows["statistic"].nunique() != 1:
+            problem = "no row has" if rows.empty else "name one statistic for"
+            raise InputError(f"{problem} {title}")
+        return rows, title
+
+
+def check(claim: Claim, table: pd.DataFrame) -> CheckedClaim:
+    """A claim holds if its condition is true everywhere. One that cannot be worked out fails."""
+    reader = _Reader(table)
+    try:
+        truths = np.asarray(
+            Scope(Names({}, {}, (), reader.functions()), {}).evaluate(parsed(claim))
+        )
+        if truths.dtype != bool or not truths.size or not reader.evidence:
+            raise InputError("The condition must compare values of the table.")
+    except InputError as error:
+        return CheckedClaim(claim, "fails", [str(error)])
+    miss: Verdict = "explained" if claim.explained else "fails" if claim.binding else "differs"
+    is_true = bool(truths.all())
+    return CheckedClaim(claim, "holds" if is_true else miss, list(reader.evidence), is_true)
+
+
+def parsed(claim: Claim) -> Expression:
+    condition = Expression.parse(claim.holds, "holds")
+    Names({}, {}, (), _Reader(pd.DataFrame()).functions()).reach(condition)
+    return condition
+
+
+def _as_text(wanted: Any) -> Any:
+    return " / ".join(map(str, wanted)) if isinstance(wanted, list) else wanted
+
+
+def _span(values: np.ndarray) -> str:
+    if len(values) <= 4:
+        return ", ".join(f"{value:.4g}" for value in values)
+    return f"{values.min():.3g} to {values.max():.3g}"

@@ -1,1 +1,0 @@
-"""Verdicts on printed values and claims, and the pages."""

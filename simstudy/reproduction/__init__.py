@@ -1,0 +1,1 @@
+"""What `simstudy reproduce` does: run the shipped experiments, and write their scoreboard."""
