@@ -8,7 +8,8 @@ from simstudy.errors import InputError, SimstudyWarning
 if TYPE_CHECKING:
     from simstudy.comparison import compare
     from simstudy.evaluation import evaluate
-    from simstudy.output.results.result import Result, load
+    from simstudy.output.results.result import Result
+    from simstudy.study.opening import load
     from simstudy.study.study import run
 
 __all__ = ["InputError", "Result", "SimstudyWarning", "compare", "evaluate", "load", "run"]
@@ -16,12 +17,12 @@ __all__ = ["InputError", "Result", "SimstudyWarning", "compare", "evaluate", "lo
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
     "Result": "output.results.result",
-    "load": "output.results.result",
+    "load": "study.opening",
     "run": "study.study",
     "compare": "comparison",
     "evaluate": "evaluation",
 }
-_MODULES = ("diagnostics", "distributions", "inference", "models", "scores", "weights")
+_MODULES = ("analyses", "diagnostics", "distributions", "inference", "models", "scores", "weights")
 
 
 def __getattr__(name: str) -> Any:

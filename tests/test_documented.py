@@ -1,6 +1,5 @@
 """Every key of an experiment, option of an analysis and flag of a command is in the manual."""
 
-import pkgutil
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any, get_args
 import pytest
 from pydantic import BaseModel
 
-from simstudy.analyses import KINDS
 from simstudy.analyses.base import Analysis
+from simstudy.analyses.kinds import BUILT_IN as KINDS
+from simstudy.analyses.kinds import built_in_kind
 from simstudy.cli.arguments import parse
 from simstudy.config.schema import Config
 
@@ -58,13 +58,11 @@ def test_every_option_of_an_analysis_is_in_its_section(kind):
     assert undocumented([kind, *Analysis.model_fields], opening) == []
     own = [text for text in sections if f"`{kind}`" in text.partition("\n")[0]]
     assert own, f"No heading of analyses.md names `{kind}`."
-    analysis = pkgutil.resolve_name(KINDS[kind])
+    analysis = built_in_kind(kind)
     options = analysis.model_fields.keys() - Analysis.model_fields.keys()
     # A kind that extends another may refer to it for the options that they share.
     for other in KINDS.keys() - {kind}:
-        if issubclass(analysis, base := pkgutil.resolve_name(KINDS[other])) and (
-            f"`{other}`" in own[0]
-        ):
+        if issubclass(analysis, base := built_in_kind(other)) and (f"`{other}`" in own[0]):
             options -= base.model_fields.keys()
     assert undocumented(options, own[0]) == []
 

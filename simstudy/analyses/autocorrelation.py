@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import diagnostics
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, check_known, gap
+from simstudy.analyses.base import Analysis, Measure, check_known, gap
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import collected

@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,55 +14,21 @@ from simstudy.errors import InputError, suggestion
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import GAP
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.inference.dependence import DependentCases, stretches
 from simstudy.inference.summaries import Summary
 from simstudy.inference.variances import is_long_and_one_step
+from simstudy.language.expressions import Expression
+from simstudy.language.names import Names
+from simstudy.language.scope import Scope
 
 DENSITY, SHARE = (0, math.inf), (0, 1)
 """Bounds."""
-SELECTED = "cases selected"
-"""The statistic of a kept value: how many of a sample's cases meet a condition."""
 Contest = tuple[str, Sequence[str]]
 """A score's label, and some forecasters."""
 Layout = dict[str, object]
 """Keys of a figure."""
-
-
-@dataclass(frozen=True)
-class Statistic:
-    """How the rows of one statistic are shown."""
-
-    label: str = ""
-    """Of an axis of its values."""
-    meaning: str = ""
-    """The heading of a table of them."""
-    layout: Mapping[str, object] = field(default_factory=dict)
-    """Where its default figure differs from curves, or points, for each forecaster and score."""
-    bounds: tuple[float, float] = (-math.inf, math.inf)
-    reference: Mapping[str, float] = field(default_factory=dict)
-    """Horizontal lines for any figure of it that declares none."""
-    repeats: str = ""
-    """A statistic beside which it needs no figure."""
-    pair: str = "{} against {}"
-    """What a row's forecaster and its `versus` are called together."""
-    is_share: bool = False
-    """Whether it is a share of the replications."""
-    edges: object = None
-    """Of a histogram's bins: an expression, or the numbers."""
-    is_of_cases: bool = False
-    """Whether its kept values are one for each case."""
-    joint_table: str = ""
-    """The title of a table in which it is one column."""
-    words: Mapping[float, str] = field(default_factory=dict)
-    """What a table shows for some values."""
-    is_drawn: bool = True
-    """Whether it gets a default figure, and not just a table."""
-    is_headline: bool = False
-    """Whether the terminal shows it even if it does not come first."""
-
-
-Statistics = Mapping[str, Statistic]
 
 
 def plain(*names: str) -> Statistics:
@@ -76,10 +42,29 @@ def histogram(xlabel: str) -> Layout:
 
 @dataclass(frozen=True)
 class Measure:
-    """One row of the table for each of `points`, and for each position if there are any.
+    """What one block adds to some rows of the table.
 
-    The summary's fields hold for all the points alike, unless `by_point` says that their first
-    axis runs over them.
+    Parameters
+    ----------
+    points
+        The points of the grid that get a row, such as ``setting.points``.
+    statistic
+        The row's entry in the column `statistic`.
+    summary
+        The block's sums, from a function of `summaries`.
+    forecaster, versus, score
+        The row's entries in those columns.
+    positions
+        For a curve, the places along it. Each gets a row.
+    by_point
+        Whether the summary's first axis runs over the points. By default it holds for them all.
+    n
+        The number of its cases, if those are not all the cases of the design.
+
+    Examples
+    --------
+    >>> Measure((0,), "hit rate", summaries.share(3, 10), "ideal").statistic
+    'hit rate'
     """
 
     points: tuple[int, ...]
@@ -91,11 +76,32 @@ class Measure:
     positions: Sequence[float] | None = None
     by_point: bool = False
     n: int | None = None
-    """Of its cases, if they are not all those of the design."""
 
 
 def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iterator[Measure]:
-    """A count of what could not be computed, if there is any. It also becomes a note."""
+    """Count what could not be computed. The count gets a row and a note, unless it is 0.
+
+    Parameters
+    ----------
+    points
+        The points of the grid that it holds for.
+    cause
+        What is counted, such as ``"samples with no exceedance"``.
+    number
+        How many the block has.
+    **labels
+        The row's `forecaster`, `versus` and `score`.
+
+    Returns
+    -------
+    iterator of Measure
+        To yield from.
+
+    Examples
+    --------
+    >>> [measure.statistic for measure in gap((0,), "empty samples", 2)]
+    ['gap: empty samples']
+    """
     if number:
         yield Measure(points, GAP + cause, summaries.count(number), **labels)  # type: ignore[arg-type]
 
@@ -114,12 +120,24 @@ def series_of(block: Block, score: str, *forecasters: str) -> DependentCases | N
 
 
 class Analysis(Schema, ABC):
-    """Options are fields. One that is a number or a choice may be swept or be an expression."""
+    """The base of every analysis. A subclass gives `measure`, and mostly `statistics` too.
+
+    Its annotated attributes are its options in the YAML. An option that is a number or a choice
+    may be swept, or be an expression.
+
+    Examples
+    --------
+    >>> class MeanOutcome(Analysis):
+    ...     def measure(self, block):
+    ...         for setting in block.settings():
+    ...             yield Measure(setting.points, "mean outcome", summaries.pooled(setting.y))
+    """
 
     kind: str
     forecasters: list[str] | None = None
-    """All of them by default."""
+    """The forecasters that it covers: all by default."""
     scores: list[str] | None = None
+    """The scores that it covers: all by default."""
     uses_scores: ClassVar[bool | None] = None
     """Whether it needs a score, or has no use for one. None if that is up to its options."""
     takes_vectors: ClassVar[bool] = True
@@ -128,7 +146,7 @@ class Analysis(Schema, ABC):
 
     @abstractmethod
     def measure(self, block: Block) -> Iterable[Measure]:
-        """All that the table needs of one block."""
+        """Yield what one block of replications adds to each row of the table."""
 
     def measure_on_own_cases(self, block: Block) -> Iterator[Measure]:
         """`measure`, where the forecasters may have forecast different cases."""
@@ -161,23 +179,35 @@ class Analysis(Schema, ABC):
             raise InputError(f"scores: {self.kind} uses no score. Remove this key.")
 
     def statistics(self) -> Statistics:
-        """Those that it may give rows of, with how each is shown."""
+        """By name, the statistics that it may give rows of, and how each is shown."""
         return {}
+
+    @classmethod
+    def inner_expressions(cls, options: Mapping[str, object], names: Names) -> list[Expression]:
+        """The expressions that `settle` evaluates. It is called at each level of their axes."""
+        return []
+
+    def settle(self, scope: Scope) -> None:
+        """Look up what the options name, such as a test, at one setting."""
+
+    def has_users_part(self) -> bool:
+        """Whether an option names a part of the user's own, which is then tried before the run."""
+        return False
 
     def keeps_draws(self) -> bool:
         """Whether it has rows for `samples.csv`."""
         return False
 
     def used_forecasters(self, experiment: Experiment) -> list[str]:
-        """Those that its rows depend on."""
+        """The forecasters that its rows depend on."""
         return self.chosen_forecasters(experiment)
 
     def used_scores(self, experiment: Experiment) -> list[str]:
-        """Those that its rows depend on, besides any that its options name."""
+        """The scores that its rows depend on, besides any that its options name."""
         return self.chosen_scores(experiment) if self.uses_scores else []
 
     def idle_options(self, experiment: Experiment) -> Mapping[str, str]:
-        """Those that have no effect beside the others, each with the reason."""
+        """The options that have no effect beside the others, each with the reason."""
         return {}
 
     def contests(self, experiment: Experiment) -> Iterable[Contest]:

@@ -7,10 +7,11 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import SHARE, Analysis, Measure, Statistic, Statistics, gap
+from simstudy.analyses.base import SHARE, Analysis, Measure, gap
 from simstudy.diagnostics import binary
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.inference.checks import require_finite
 from simstudy.inference.dependence import DependentCases

@@ -11,13 +11,10 @@ from pydantic import Field
 from simstudy import diagnostics, inference
 from simstudy.analyses.base import (
     DENSITY,
-    SELECTED,
     SHARE,
     Analysis,
     Layout,
     Measure,
-    Statistic,
-    Statistics,
     gap,
     histogram,
     series_of,
@@ -28,6 +25,7 @@ from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Experiment, parse_section
+from simstudy.experiment.statistic import SELECTED, Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.inference.dependence import DependentCases
 from simstudy.inference.goodness_of_fit import Uniformity
@@ -43,22 +41,12 @@ _DEFAULT_BINS = 20
 _MAX_RANK_BINS = 60
 _MAX_GRID = 1000
 _CURVES = {
-    "forecast_cdf": "Mean forecast cdf",
-    "observed_cdf": "Empirical cdf",
-    "cdf_difference": "Forecast less empirical cdf",
-    "forecast_density": "Mean forecast density",
+    "forecast_cdf": ("Mean forecast cdf", SHARE),
+    "observed_cdf": ("Empirical cdf", SHARE),
+    "cdf_difference": ("Forecast less empirical cdf", (-1, 1)),
+    "forecast_density": ("Mean forecast density", DENSITY),
 }
-
 _TESTS = {"ks": "Kolmogorov–Smirnov", "ad": "Anderson–Darling", "cvm": "Cramér–von Mises"}
-_MEANINGS: dict[str, tuple[str, str]] = {
-    "pit": ("Density", "PIT histograms"),
-    "quantile_coverage": ("Share of outcomes up to the quantile", "Coverage of the quantiles"),
-    **{
-        f"{k}_rejected": ("Rejection rate", f"Rejections by the {v} test")
-        for k, v in _TESTS.items()
-    },
-    **{f"{k}_p_value": ("p-value", f"P-values of the {v} test") for k, v in _TESTS.items()},
-}
 
 Bins = Annotated[int, Field(ge=2, le=1000)]
 Row = tuple[str, Summary, Array | None]
@@ -105,33 +93,44 @@ class Calibration(Analysis):
             raise InputError("histogram: without it there is nothing to do. Add tests or a grid.")
 
     def statistics(self) -> Statistics:
-        curves = {"panels": "score", "lines": "forecaster", "xlabel": "Outcome"}
-        layouts: dict[str, Layout] = {
-            "pit": histogram("PIT") | {"horizontal": {"Calibrated": 1}},
-            "pit_cdf": curves
-            | {"xlabel": "PIT", "ylabel": "Empirical cdf", "diagonal": "Calibrated"},
-            "quantile_coverage": curves
-            | {"xlabel": "Quantile level", "ylabel": "Share of outcomes up to the quantile"}
-            | {"diagonal": "Calibrated", "xlim": (0, 1), "ylim": (0, 1)},
-            "observed_density": histogram("Outcome"),
-            **{name: {**curves, "ylabel": label} for name, label in _CURVES.items()},
-            **{name: histogram(name) for name in (f"{t}_p_value_density" for t in self.tests)},
-            **{f"{test}_{what}": {} for test in self.tests for what in ("rejected", "p_value")},
+        curves: Layout = {"panels": "score", "lines": "forecaster", "xlabel": "Outcome"}
+        calibrated: Layout = curves | {"diagonal": "Calibrated"}
+        coverage = "Share of outcomes up to the quantile"
+        statistics = {
+            "pit": Statistic(
+                "Density",
+                "PIT histograms",
+                histogram("PIT") | {"horizontal": {"Calibrated": 1}},
+                DENSITY,
+            ),
+            "pit_cdf": Statistic(
+                layout=calibrated | {"xlabel": "PIT", "ylabel": "Empirical cdf"}, bounds=SHARE
+            ),
+            "quantile_coverage": Statistic(
+                coverage,
+                "Coverage of the quantiles",
+                calibrated
+                | {"xlabel": "Quantile level", "ylabel": coverage, "xlim": SHARE, "ylim": SHARE},
+                SHARE,
+            ),
+            "observed_density": Statistic(
+                layout=histogram("Outcome"), bounds=DENSITY, edges=self.grid
+            ),
         }
-        return {
-            name: Statistic(
-                *_MEANINGS.get(name, (_CURVES.get(name, ""), "")),
-                layout=layout,
-                bounds=DENSITY
-                if name.endswith(("pit", "density"))
-                else (-1, 1)
-                if name == "cdf_difference"
-                else SHARE,
-                is_share=name.endswith("rejected"),
-                edges=self.grid if name == "observed_density" else None,
+        for name, (label, bounds) in _CURVES.items():
+            statistics[name] = Statistic(label, layout=curves | {"ylabel": label}, bounds=bounds)
+        for test in self.tests:
+            of_test = f"the {_TESTS[test]} test"
+            statistics[f"{test}_p_value_density"] = Statistic(
+                layout=histogram(f"{test}_p_value_density"), bounds=DENSITY
             )
-            for name, layout in layouts.items()
-        }
+            statistics[f"{test}_rejected"] = Statistic(
+                "Rejection rate", f"Rejections by {of_test}", bounds=SHARE, is_share=True
+            )
+            statistics[f"{test}_p_value"] = Statistic(
+                "p-value", f"P-values of {of_test}", bounds=SHARE, is_p_value=True
+            )
+        return statistics
 
     def idle_options(self, experiment: Experiment) -> dict[str, str]:
         idle = {} if self.tests else {"level": "no test is listed under tests"}

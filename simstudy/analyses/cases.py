@@ -6,9 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics
+from simstudy.analyses.base import Analysis, Measure
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import parse_section
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.language.values import numbers
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
+from simstudy.analyses.base import Analysis, Measure, gap, plain
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.rules import free_rule
+from simstudy.experiment.statistic import Statistics
 from simstudy.inference import summaries
 from simstudy.language.scope import failure
 from simstudy.propriety.expectation import Expectation, Rule, Truth

@@ -6,9 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Measure, Statistics, gap, plain
+from simstudy.analyses.base import Analysis, Measure, gap, plain
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.statistic import Statistics
 from simstudy.inference import summaries
 from simstudy.models.windows import FAILED, Fitting
 from simstudy.tables.cases import table_of

@@ -4,16 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses.base import (
-    Analysis,
-    Measure,
-    Statistic,
-    Statistics,
-    check_known,
-    gap,
-)
+from simstudy.analyses.base import Analysis, Measure, check_known, gap
 from simstudy.analyses.mean_scores import MEAN, mean_score
 from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.numerics.arrays import Array
 
 
@@ -34,7 +28,9 @@ class MeanDifferences(Analysis):
     def statistics(self) -> Statistics:
         return {
             "mean": MEAN,
-            "difference": Statistic("Difference in mean score", pair="{} less {}"),
+            "difference": Statistic(
+                "Difference in mean score", pair="{} less {}", of_scores="difference"
+            ),
         }
 
     def measure(self, block: Block) -> Iterator[Measure]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap, series_of
+from simstudy.analyses.base import Analysis, Measure, gap, series_of
 from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.reductions import doubts_in, has_heavy_outcomes
 from simstudy.experiment.scores_in_formulas import scores_behind
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.inference import summaries
 from simstudy.inference.summaries import Summary
@@ -17,7 +18,7 @@ from simstudy.scores.combinators import cases_needed, parts_of
 from simstudy.scores.events import events_behind
 from simstudy.weights import QuantileWeight, Weight
 
-MEAN = Statistic("Mean score", "Mean scores; lower is better")
+MEAN = Statistic("Mean score", "Mean scores; lower is better", of_scores="mean")
 
 
 class MeanScores(Analysis):

@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Analysis, Contest, Measure, Statistic, Statistics, gap
+from simstudy.analyses.base import Analysis, Contest, Measure, gap
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.inference.paired import is_rounding_noise
 from simstudy.inference.variances import LONG_SERIES
@@ -53,7 +54,9 @@ class ModelConfidenceSet(Analysis):
                 is_share=True,
                 reference={f"Nominal {1 - self.level:g}": 1 - self.level},
             ),
-            "mcs_p_value": Statistic("MCS p-value", bounds=(0, 1), repeats="included"),
+            "mcs_p_value": Statistic(
+                "MCS p-value", bounds=(0, 1), repeats="included", is_p_value=True
+            ),
         }
 
     def measure(self, block: Block) -> Iterator[Measure]:

@@ -7,12 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Measure, Statistics, check_known, plain
-from simstudy.analyses.comparisons import Pair
+from simstudy.analyses.base import Measure, check_known, plain
 from simstudy.analyses.rejection_rates import RejectionRates
+from simstudy.analyses.skill_tests import Pair
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
+from simstudy.experiment.statistic import Statistics
 from simstudy.inference import summaries
 from simstudy.numerics.arrays import Mask
 
@@ -29,7 +30,7 @@ class PairedRates(RejectionRates):
     """The threshold r whose decisions are kept: all by default."""
 
     def check(self, cases: Cases, n: int) -> None:
-        if self.test == "likelihood_ratio":
+        if self._likelihood_ratio:
             raise InputError("test: likelihood_ratio uses no score. Use diebold_mariano.")
         super().check(cases, n)
         check_known("leads_of", self.leads_of, self.chosen_scores(cases.experiment))

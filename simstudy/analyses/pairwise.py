@@ -3,15 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Measure, Statistic, Statistics, check_known, gap
-from simstudy.analyses.comparisons import Comparisons, Pair
+from simstudy.analyses.base import Measure, check_known, gap
+from simstudy.analyses.comparisons import Comparisons
+from simstudy.analyses.skill_tests import Pair
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.rows import GAP, NO_SHARED_CASE, has_enough_cases
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.tables.cases import table_of
@@ -30,7 +32,10 @@ _STATISTICS = {
         repeats="relative_skill",
     ),
     "difference": Statistic(
-        "Difference in mean score", "Differences on the shared cases", is_drawn=False
+        "Difference in mean score",
+        "Differences on the shared cases",
+        is_drawn=False,
+        of_scores="difference",
     ),
     "ratio": Statistic(
         "Ratio of mean scores", "Ratios of mean scores on the shared cases", is_drawn=False
@@ -44,7 +49,6 @@ class Pairwise(Comparisons):
     Relative skill is the geometric mean of a forecaster's ratios (Cramer et al., 2022, PNAS 119).
     """
 
-    test: Literal["diebold_mariano"] = "diebold_mariano"
     baseline: str | None = None
     most_pairs: Annotated[int, Field(ge=0)] = 1000
     """If there are more, only those with the baseline or the best forecaster are tested.
@@ -141,15 +145,16 @@ def _ranking(means: Array, is_eligible: Mask, baseline: int | None) -> dict[str,
 
     Only the eligible are ranked, and only they count in the skill of the others.
     """
-    own, is_self = means.diagonal(), np.eye(len(means), dtype=bool)
-    is_rival = ~np.isnan(means) & np.isfinite(own) & (is_eligible | is_self)
-    is_compared = (is_rival & ~is_self).any(axis=1) | np.isinf(own)
-    if np.count_nonzero(is_eligible & np.isfinite(own)) == 1:
-        is_compared |= is_eligible & np.isfinite(own)
+    overall = means.diagonal()
+    is_self = np.eye(len(means), dtype=bool)
+    is_rival = ~np.isnan(means) & np.isfinite(overall) & (is_eligible | is_self)
+    is_compared = (is_rival & ~is_self).any(axis=1) | np.isinf(overall)
+    if np.count_nonzero(is_eligible & np.isfinite(overall)) == 1:
+        is_compared |= is_eligible & np.isfinite(overall)
 
     def average(by_pair: Array) -> Array:
         found = np.where(is_rival, by_pair, 0).sum(axis=1) / is_rival.sum(axis=1)
-        return np.where(is_compared, np.where(np.isinf(own), own, found), np.nan)
+        return np.where(is_compared, np.where(np.isinf(overall), overall, found), np.nan)
 
     if (means[is_eligible][is_rival[is_eligible]] > 0).all():
         skill = np.exp(average(np.log(means / means.T)))

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, gap
+from simstudy.analyses.base import Analysis, Measure, gap
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rules import free_rule
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names

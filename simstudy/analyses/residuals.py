@@ -6,11 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from simstudy.analyses.base import Measure, Statistics, plain
+from simstudy.analyses.base import Measure, plain
 from simstudy.analyses.fit_diagnostics import OfFits
 from simstudy.distributions import Normal
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.statistic import Statistics
 from simstudy.inference import summaries
 from simstudy.models import GARCH
 from simstudy.numerics.arrays import Array

@@ -13,8 +13,6 @@ from simstudy.analyses.base import (
     Analysis,
     Contest,
     Measure,
-    Statistic,
-    Statistics,
     check_known,
     gap,
     histogram,
@@ -24,9 +22,10 @@ from simstudy.config.schema import Source
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.comparability import refuse_unlike
-from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found
+from simstudy.experiment.formulas import CURVE, Evaluator, Formulas, Found, gives_p_values
 from simstudy.experiment.grid import Experiment, parse_section
 from simstudy.experiment.scores_in_formulas import applied_in, scores_behind
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import Value, numbers
@@ -79,7 +78,11 @@ class SampleStatistics(Analysis):
             )
             for name in self.values
         }
-        return {**drawn, **plain(*self.values, *(f"{name} sd" for name in self.sd))}
+        values = {
+            name: Statistic(is_p_value=gives_p_values(expression))
+            for name, expression in parse_section(self.values, "values").items()
+        }
+        return {**drawn, **values, **plain(*(f"{name} sd" for name in self.sd))}
 
     def used_forecasters(self, experiment: Experiment) -> list[str]:
         return self.chosen_forecasters(experiment) if self._uses("forecast", experiment) else []

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis, Measure, Statistic, Statistics, plain
+from simstudy.analyses.base import Analysis, Measure, plain
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import parse_section
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
 from simstudy.language.values import numbers

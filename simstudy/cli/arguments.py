@@ -48,7 +48,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "what",
         nargs="?",
         metavar="WHAT",
-        help="a source, or scores, distributions, weights, analyses",
+        help="a source, or scores, distributions, weights, analyses, tests, models",
     )
     _add_experiment(command("show", "print the composed experiment, itself a valid file"))
 
@@ -91,6 +91,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     _add_evaluation(command("evaluate", "score and rank forecasts in files of your own"))
     _add_plot(command("plot", "draw the figures of a stored result for print"))
     _add_table(command("table", "print the tables of a stored result"))
+    _add_plugin(command("schema", "print the schema by which an editor checks an experiment"))
 
     if not argv or argv[0] not in commands.choices:
         return parser.parse_args(argv)

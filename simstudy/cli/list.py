@@ -14,7 +14,7 @@ from simstudy.errors import InputError, suggestion
 
 _WIDTH = 80
 _START_SECONDS = 3
-_WORDS = ("scores", "distributions", "weights")
+_PARTS = ("scores", "distributions", "weights", "analyses", "tests", "models")
 _OTHERS = {"example": "A first experiment", "gallery": "Studies of other kinds, to start from"}
 
 
@@ -22,8 +22,10 @@ def main(arguments: Namespace) -> int:
     by_source = itertools.groupby(catalogue.shipped(), lambda name: name.partition("/")[0])
     sources = {source: list(names) for source, names in by_source}
     what = (arguments.what or "").rstrip("/")
-    if what in (*_WORDS, "analyses"):
-        _print(_analyses() if what == "analyses" else _words(what))
+    if what in _PARTS:
+        lists = {"analyses": _analyses, "tests": _tests}
+        _print(lists[what]() if what in lists else _words(what))
+        _print(_installed(what))
     elif what in sources or not what:
         for source in [what] if what else sources:
             about = catalogue.ROOT / source / catalogue.SOURCE_FILE
@@ -31,9 +33,9 @@ def main(arguments: Namespace) -> int:
             _print(map(_experiment, sources[source]))
             print()
         print("Times are rough, and for one core. To run one: simstudy run NAME")
-        print(f"See also: simstudy list SOURCE | {' | '.join(_WORDS)} | analyses")
+        print(f"See also: simstudy list SOURCE|{'|'.join(_PARTS)}")
     else:
-        known = [*sources, *_WORDS, "analyses"]
+        known = [*sources, *_PARTS]
         raise InputError(f"There is no list '{what}'. {suggestion(what, known)}")
     return 0
 
@@ -66,9 +68,12 @@ def _keys_of(name: str) -> dict[str, Any]:
 
 
 def _words(kind: str) -> Iterator[tuple[str, str]]:
-    vocabulary = import_module("simstudy.language.vocabulary")
+    if kind == "models":
+        words = import_module("simstudy.processes.schedules").MODELS
+    else:
+        words = import_module("simstudy.language.vocabulary").built_in()
     module = import_module(f"simstudy.{kind}")
-    for name in sorted(vocabulary.built_in().keys() & set(module.__all__), key=str.lower):
+    for name in sorted(words.keys() & set(module.__all__), key=str.lower):
         given = inspect.signature(word := getattr(module, name)).parameters.values()
         shown = [
             str(each.replace(annotation=each.empty))
@@ -76,20 +81,27 @@ def _words(kind: str) -> Iterator[tuple[str, str]]:
             if each.name not in ("forecast", "y", "axis")
         ]
         yield name + f"({', '.join(shown)})" * bool(shown), _summary(word)
-    for name, point in vocabulary.installed().items():
-        if point.group == f"simstudy.{kind}":
-            yield name, f"From an installed package: {point.value}."
 
 
 def _analyses() -> Iterator[tuple[str, str]]:
-    for kind, path in import_module("simstudy.analyses").KINDS.items():
-        module, _, name = path.rpartition(".")
-        fields = getattr(import_module(module), name).model_fields
-        options = [own for own in fields if own not in ("kind", "forecasters", "scores")]
-        yield (
-            kind,
-            _summary(import_module(module)) + f" Options: {', '.join(options)}." * bool(options),
-        )
+    kinds = import_module("simstudy.analyses.kinds")
+    for name in kinds.BUILT_IN:
+        kind = kinds.built_in_kind(name)
+        summary = _summary(import_module(kind.__module__))
+        if options := [key for key in kind.model_fields if key not in kinds.Analysis.model_fields]:
+            summary += f" Options: {', '.join(options)}."
+        yield name, summary
+
+
+def _tests() -> Iterator[tuple[str, str]]:
+    for name, test in import_module("simstudy.analyses.choice_of_test").BUILT_IN_TESTS.items():
+        yield name, _summary(test)
+
+
+def _installed(part: str) -> Iterator[tuple[str, str]]:
+    vocabulary = import_module("simstudy.language.vocabulary")
+    for name in vocabulary.installed_names(part):
+        yield name, f"From an installed package: {vocabulary.installed()[name].value}."
 
 
 def _summary(thing: object) -> str:

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from simstudy.errors import InputError
-from simstudy.output.results.result import load
 from simstudy.output.results.unstamped import CAPTION
 from simstudy.runtime.host import warn
+from simstudy.study.opening import load
 
 
 def main(arguments: Namespace) -> int:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from simstudy.cli.encoding import redirect_as_utf8
 from simstudy.errors import InputError
-from simstudy.output.results.result import load
+from simstudy.study.opening import load
 
 
 def main(arguments: Namespace) -> int:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.analyses.comparisons import Pair
 from simstudy.analyses.paired_rates import LEAD
+from simstudy.analyses.skill_tests import Pair
 from simstudy.comparison.entrants import UPPER_TAIL, Entrant
 from simstudy.config.loading import Composed
 from simstudy.config.overrides import Override

@@ -140,8 +140,8 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, str | int | float | None):
         return value
     raise InputError(
-        f"{key}: write an expression as text, such as 'Normal(0, 1)'. To use a Python object, give "
-        "plugins={'mine': lambda: OBJECT} and write 'mine()'; for a score, plugins={'mine': SCORE}."
+        f"{key}: {value!r:.60} cannot stand here. Give a number, text or a list, or for an "
+        "expression a distribution, a weight or a function."
     )
 
 

@@ -154,27 +154,45 @@ class Config(Schema):
     title: str = ""
     notes: list[str] = []
     seed: Annotated[Whole, Field(ge=0)] = 1
+    """The same seed gives the same draws."""
     replications: Annotated[int | str, PlainValidator(_count_or_expression)] | None = None
+    """How many samples are drawn at each setting: a number, or an expression of the axes."""
     precision: Annotated[float, Field(gt=0)] | None = None
+    """In place of replications: go on until every standard error is below this."""
     max_replications: Replications = 1_000_000
+    """The most replications that precision may take."""
     n: Any = None
+    """The number of cases in each sample."""
     burn_in: Source = 0
+    """The number of earlier cases that are drawn, and not scored."""
     data: DataSpec | None = None
+    """A table of cases, in place of a simulated process."""
     parameters: dict[str, Source] = {}
+    """Named constants and expressions."""
     sweep: dict[str, Source] = {}
+    """The axes, each with its levels. Every combination is run."""
     per_replication: dict[str, Source] = {}
+    """Variables that are drawn once for each replication."""
     latent: dict[str, Source] = {}
+    """Variables that are drawn for each case."""
     outcome: Source
+    """The outcome's distribution, or its column in a table."""
     forecasters: dict[str, Source]
+    """By name, each one's forecast, such as Normal(mu, 1)."""
     scores: dict[str, Source] = {}
+    """By label, each score, such as crps or twcrps(above(r))."""
     analysis: dict[str, Any] = {"kind": "mean_scores"}
+    """What is estimated: its kind, and its options."""
     also: list[dict[str, Any]] = []
+    """Further analyses of the same cases."""
     names: dict[str, str] = {}
     """What readers see for a forecaster, a score, a statistic, an axis or 'AXIS = LEVEL'."""
     colours: dict[str, Colour] = {}
     figures: dict[str, FigureSpec] = {}
+    """By name, the figures that take the place of the default ones."""
     reproduces: dict[str, Item] = {}
     full: dict[str, Any] = {}
+    """The keys that --full lays over the others."""
     seconds: Annotated[float, Field(gt=0)] = 2
     """A rough cost, by which `reproduce` orders its work and reckons the time left."""
     on_request: bool = False

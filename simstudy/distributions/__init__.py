@@ -5,6 +5,7 @@ from simstudy.distributions.bounded import Censored, Truncated
 from simstudy.distributions.counts import Binomial, NegativeBinomial, Poisson
 from simstudy.distributions.discrete import Choice, Ensemble
 from simstudy.distributions.extremes import GEV, GPD, Pareto
+from simstudy.distributions.family import Family
 from simstudy.distributions.joined import Blended, Spliced
 from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.parameters import DomainError
@@ -26,6 +27,7 @@ __all__ = [
     "DomainError",
     "Ensemble",
     "Exponential",
+    "Family",
     "Gamma",
     "Histogram",
     "Laplace",

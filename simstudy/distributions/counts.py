@@ -159,7 +159,7 @@ class _Panjer(Counts, BuiltIn, ABC):
 
 def _log_poisson(k: Array, mean: Array) -> Array:
     """For any real k ≥ 0, and with its digits however large that is."""
-    return _GAMMA._with(k=k + 1)._logpdf(mean)
+    return _GAMMA._with(k=k + 1).standard_logpdf(mean)
 
 
 def _log_binomial(hits: Array, misses: Array, p: Array, q: Array) -> Array:
@@ -208,7 +208,7 @@ class Poisson(_Panjer):
 
     def _tail(self, k: Array, side: int) -> Array:
         waiting = _GAMMA._with(k=k + 1)
-        return waiting._cdf(self.rate) if side > 0 else waiting._sf(self.rate)
+        return waiting.standard_cdf(self.rate) if side > 0 else waiting.standard_sf(self.rate)
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.poisson(self.rate, shape).astype(float)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.distributions.fallbacks import log_complement
-from simstudy.distributions.family import ONE, Family
+from simstudy.distributions.family import ONE, ClosedFormFamily
 from simstudy.distributions.incomplete import gamma_fraction
 from simstudy.distributions.parameters import patch
 from simstudy.distributions.tails import ROUNDING, TINY, Tail
@@ -44,7 +44,7 @@ def _log_gamma_slope(xi: Array) -> Array:
     return patch(slope, small, lambda x: np.euler_gamma + x * np.polyval(_LOG_GAMMA_SERIES, x), xi)
 
 
-class _Shaped(Family, ABC):
+class _Shaped(ClosedFormFamily, ABC):
     _form = ("xi",)
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> None:
@@ -79,36 +79,38 @@ class GPD(_Shaped):
     0.0625
     """
 
+    parameters = {"loc": "location", "scale": "scale", "shape": "real"}
+
     def _logsf(self, z: Array) -> Array:
         return -_reduced(self.xi, np.maximum(z, 0))
 
     def _logcdf(self, z: Array) -> Array:
         return log_complement(self._logsf(z))
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return -np.expm1(self._logsf(z))
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return np.exp(self._logsf(z))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         return np.where(z < 0, -np.inf, _log_slope(self.xi, z, _reduced(self.xi, z)))
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return _expanded(self.xi, -np.log1p(-p))
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return _expanded(self.xi, -np.log(p))
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         mean = np.where(self.xi < 1, 1 / (1 - self.xi), np.inf)
         return mean, np.where(self.xi < 0.5, mean / np.sqrt(1 - 2 * self.xi), np.inf)
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.where(self.xi < 0, -1 / self.xi, np.inf)
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
-        return self._isf(np.asarray(0.5)), 1 / np.maximum(1, -self.xi)
+        return self.standard_upper_quantile(np.asarray(0.5)), 1 / np.maximum(1, -self.xi)
 
     def standard_crps(self, z: Array) -> Array:
         xi = self.xi
@@ -132,6 +134,8 @@ class Pareto(GPD):
     >>> print(f"{Pareto(0.25).sf(2):.4f}")
     0.0625
     """
+
+    parameters = {"tail_index": "positive"}
 
     def __init__(self, tail_index: ArrayLike) -> None:
         index = self._check("tail_index", tail_index, "positive")
@@ -165,6 +169,8 @@ class GEV(_Shaped):
     0.3679
     """
 
+    parameters = {"loc": "location", "scale": "scale", "shape": "real"}
+
     def _logcdf(self, z: Array) -> Array:
         return -np.exp(-_reduced(self.xi, z))
 
@@ -172,23 +178,23 @@ class GEV(_Shaped):
         h = _reduced(self.xi, z)
         return np.where(h > 40, -h, log_complement(-np.exp(-h)))
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return np.exp(self._logcdf(z))
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return -np.expm1(self._logcdf(z))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         h = _reduced(self.xi, z)
         return np.where(h == -np.inf, -np.inf, _log_slope(self.xi, z, h) - np.exp(-h))
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return _expanded(self.xi, -np.log(-np.log(p)))
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return _expanded(self.xi, -np.log(-np.log1p(-p)))
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         xi = self.xi
         small = np.abs(xi) < 0.05
         once, twice = np.polyval(_LOG_GAMMA_SERIES, xi), np.polyval(_LOG_GAMMA_SERIES, 2 * xi)
@@ -198,7 +204,7 @@ class GEV(_Shaped):
         sd = np.exp(xi * slope) * np.sqrt(_expanded(xi**2, curve))
         return np.where(xi < 1, _expanded(xi, slope), np.inf), np.where(xi < 0.5, sd, np.inf)
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         end = -1 / self.xi
         return np.where(self.xi > 0, end, -np.inf), np.where(self.xi < 0, end, np.inf)
 

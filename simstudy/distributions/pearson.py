@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from simstudy.distributions.family import ONE, Family
+from simstudy.distributions.family import ONE, ClosedFormFamily
 from simstudy.distributions.parameters import patch
 from simstudy.distributions.tails import MANY, ROUNDING, TINY, Tail
 from simstudy.numerics.arrays import Array
 
 
-class Pearson(Family, ABC):
+class Pearson(ClosedFormFamily, ABC):
     """A family in which G(z) = ∫ (x − μ) f(x) dx, from z on, is the density times a polynomial.
 
     Then 2 G f / C, with C = E|Z − Z′| / 2, is the density of a twin from the same family, and
@@ -43,8 +43,8 @@ class Pearson(Family, ABC):
         quick = partial.size >= MANY
         mass = self._quick_mass(z, partial, side) if quick else np.nan * (partial + side)
         left = np.isnan(mass)
-        mass = patch(mass, left & (side > 0), type(self)._sf, self, z)
-        return patch(mass, left & (side < 0), type(self)._cdf, self, z)
+        mass = patch(mass, left & (side > 0), type(self).standard_sf, self, z)
+        return patch(mass, left & (side < 0), type(self).standard_cdf, self, z)
 
     def standard_crps(self, z: Array) -> Array:
         (mean, spread), partial = self._constants(), self._partial_mean(z)

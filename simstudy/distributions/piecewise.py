@@ -9,7 +9,7 @@ from scipy import special
 
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import count_up_to, gather, shares
-from simstudy.distributions.family import Family
+from simstudy.distributions.family import ClosedFormFamily
 from simstudy.distributions.parameters import by_case, expression, pick_outer, require
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_density
 from simstudy.errors import InputError
@@ -19,7 +19,7 @@ from simstudy.numerics.containers import agreed_labels, alternatives, common_sha
 _VALUES_AT_ONCE = 2**16
 
 
-class TwoPieceNormal(Family):
+class TwoPieceNormal(ClosedFormFamily):
     """Halves of two normals, joined at the mode so that the density is continuous.
 
     Parameters
@@ -40,6 +40,7 @@ class TwoPieceNormal(Family):
     0.25
     """
 
+    parameters = {"mode": "location", "sd_below": "positive", "sd_above": "positive"}
     _form = ("ratio",)
 
     def __init__(self, mode: ArrayLike, sd_below: ArrayLike, sd_above: ArrayLike) -> None:
@@ -63,24 +64,24 @@ class TwoPieceNormal(Family):
         inside = np.where(level < near, near * special.ndtri(level / (2 * near)), beyond)
         return np.where(p == 1, np.inf, inside)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return self._tail(z, 1.0, self.ratio)
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return self._tail(-z, self.ratio, 1.0)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         size = np.where(z < 0, z, z / self.ratio)
         value: Array = -0.5 * size**2 - LOG_ROOT_2PI - np.log((1 + self.ratio) / 2)
         return value
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return self._point(p, 1.0, self.ratio)
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return -self._point(p, self.ratio, 1.0)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         gap = self.ratio - 1
         return (2 / np.pi) ** 0.5 * gap, np.sqrt((1 - 2 / np.pi) * gap**2 + self.ratio)
 

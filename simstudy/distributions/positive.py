@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.distributions.bivariate import wedge
-from simstudy.distributions.family import Family
+from simstudy.distributions.family import ClosedFormFamily
 from simstudy.distributions.incomplete import beta_tail, gamma_ratio, gamma_tail
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.pearson import Pearson
@@ -40,6 +40,7 @@ class Gamma(Pearson):
     2.0
     """
 
+    parameters = {"shape": "positive", "rate": "rate"}
     _form = ("k",)
 
     def __init__(self, shape: ArrayLike, rate: ArrayLike) -> None:
@@ -50,12 +51,12 @@ class Gamma(Pearson):
     def _arguments(self) -> list[object]:
         return [self.k, self.rate]
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return patch(
             special.gammainc(self.k, np.maximum(z, 0)), self._too_slow(z), _temme, self.k, z
         )
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         result = special.gammaincc(self.k, np.maximum(z, 0))
         return patch(result, self._too_slow(z), lambda k, z: 1 - _temme(k, z), self.k, z)
 
@@ -64,7 +65,7 @@ class Gamma(Pearson):
         k = self.k
         return bool(k.max(initial=0) > 2e5) and (k > 2e5) & (z > k / 2) & (z < k - 4 * np.sqrt(k))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         def stirling(k: Array, z: Array) -> Array:
             # The three large terms of the plain formula cancel.
             excess = (z - k) / k
@@ -76,28 +77,28 @@ class Gamma(Pearson):
         result = patch(result, self.k > 500, stirling, self.k, z)
         return np.where((z < 0) | (z == np.inf), -np.inf, result)
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return special.gammaincinv(self.k, p)
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return special.gammainccinv(self.k, p)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return self.k, np.sqrt(self.k)
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.inf
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
-        return self._moments()
+        return self.standard_moments()
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_gamma(self.k, shape)
 
     def _partial_mean(self, z: Array) -> Array:
         k, z = self.k, np.maximum(z, 0)
         value = np.exp(k * np.log(z) - z - self.cached_hook("norm", lambda: special.gammaln(k)))
-        return patch(value, k > 500, lambda some, z: z * np.exp(some._logpdf(z)), self, z)
+        return patch(value, k > 500, lambda some, z: z * np.exp(some.standard_logpdf(z)), self, z)
 
     def _constants(self) -> tuple[Array, Array]:
         return self.k, np.where(self.k > 1e-3, gamma_ratio(self.k) / np.pi**0.5, np.nan)
@@ -116,10 +117,10 @@ class Gamma(Pearson):
         k = power * (self.k - 1) + 1
         exact = special.gammaln(k) - k * np.log(power) - power * special.gammaln(self.k)
         result = np.where(k > 0, exact, np.inf)
-        return patch(result, self.k > 1e4, Family._standard_log_power, self, power)
+        return patch(result, self.k > 1e4, ClosedFormFamily._standard_log_power, self, power)
 
 
-class Exponential(Family):
+class Exponential(ClosedFormFamily):
     """The exponential distribution: P(Y > x) = exp(−rate x) for x ≥ 0.
 
     Parameters
@@ -133,45 +134,47 @@ class Exponential(Family):
     0.25
     """
 
+    parameters = {"rate": "rate"}
+
     def __init__(self, rate: ArrayLike) -> None:
         self.rate = self._check("rate", rate, "positive")
         self._place(0.0, 1 / self.rate)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return -np.expm1(self._logsf(z))
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return np.exp(self._logsf(z))
 
     def _logsf(self, z: Array) -> Array:
         return -np.maximum(z, 0.0)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         return np.where(z < 0, -np.inf, -z)
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return -np.log1p(-p)
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return -np.log(p)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 1.0, 1.0
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.inf
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 1.0, 1.0
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_exponential(shape)
 
     def standard_crps(self, z: Array) -> Array:
-        return np.abs(z) + 2 * self._sf(z) - 1.5
+        return np.abs(z) + 2 * self.standard_sf(z) - 1.5
 
 
-class LogNormal(Family):
+class LogNormal(ClosedFormFamily):
     """The distribution whose logarithm is Normal(meanlog, sdlog).
 
     Parameters
@@ -187,6 +190,7 @@ class LogNormal(Family):
     1.0
     """
 
+    parameters = {"meanlog": "real", "sdlog": "positive"}
     _form = ("sdlog",)
 
     def __init__(self, meanlog: ArrayLike, sdlog: ArrayLike) -> None:
@@ -195,13 +199,20 @@ class LogNormal(Family):
         self.sdlog = self._check("sdlog", sdlog, "positive")
         self._place(0.0, np.exp(self.meanlog))
 
+    @classmethod
+    def spread_parameter(cls) -> str:
+        return "sdlog"
+
+    def point_without_spread(self) -> Array:
+        return self.scale
+
     def _normal(self, z: Array) -> Array:
         return np.log(np.maximum(z, 0)) / self.sdlog
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return special.ndtr(self._normal(z))
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return special.ndtr(-self._normal(z))
 
     def _logcdf(self, z: Array) -> Array:
@@ -210,29 +221,29 @@ class LogNormal(Family):
     def _logsf(self, z: Array) -> Array:
         return special.log_ndtr(-self._normal(z))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         t = self._normal(z)
         return np.where(
             z <= 0, -np.inf, -t * (t / 2 + self.sdlog) - np.log(self.sdlog) - LOG_ROOT_2PI
         )
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return np.exp(self.sdlog * special.ndtri(p))
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return np.exp(-self.sdlog * special.ndtri(p))
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         mean = np.exp(self.sdlog**2 / 2)
         return mean, mean * np.sqrt(np.expm1(self.sdlog**2))
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.inf
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 1.0, self.sdlog
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return np.exp(self.sdlog * rng.standard_normal(shape))
 
     def standard_crps(self, z: Array) -> Array:
@@ -304,41 +315,42 @@ class Beta(Pearson):
     0.25
     """
 
+    parameters = {"a": "positive", "b": "positive"}
     _form = ("a", "b")
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
         self.a, self.b = self._check("a", a, "positive"), self._check("b", b, "positive")
         self._place()
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return numbers(special.betainc(self.a, self.b, np.clip(z, 0, 1)))
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         # betaincc is slow, and needed only where 1 − z drops digits of z.
         result = special.betainc(self.b, self.a, np.clip(1 - z, 0, 1))
         return patch(result, (z > 0) & (z < 0.01), special.betaincc, self.a, self.b, z)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         kernel = special.xlogy(self.a - 1, z) + special.xlog1py(self.b - 1, -z)
         return np.where((z < 0) | (z > 1), -np.inf, kernel - special.betaln(self.a, self.b))
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return numbers(special.betaincinv(self.a, self.b, p))
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return numbers(special.betainccinv(self.a, self.b, p))
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         total = self.a + self.b
         return self.a / total, np.sqrt(self.a * self.b / (total + 1)) / total
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 1.0
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
-        return self._moments()
+        return self.standard_moments()
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.beta(self.a, self.b, shape)
 
     def _partial_mean(self, z: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.distributions.family import Family
+from simstudy.distributions.family import ClosedFormFamily
 from simstudy.distributions.incomplete import beta_tail, gamma_ratio
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.pearson import Pearson
@@ -110,6 +110,7 @@ class StudentT(Symmetric, Pearson):
     0.05806
     """
 
+    parameters = {"df": "positive", "loc": "location", "scale": "scale"}
     _form = ("df",)
 
     def __init__(self, df: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> None:
@@ -117,24 +118,24 @@ class StudentT(Symmetric, Pearson):
         require("StudentT", "df", self.df, self.df > 0, "positive")
         self._place(loc, scale)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return _cdf(self.df, z)
 
     def _logcdf(self, z: Array) -> Array:
         normal = np.ndim(self.df) == 0 and self.df >= _NORMAL_DF
         return special.log_ndtr(z) if normal else super()._logcdf(z)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         return _logpdf(self.df, z)
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return _ppf(self.df, p)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         sd = np.where(self.df > 2, (1 - 2 / self.df) ** -0.5, np.inf)
         return np.where(self.df > 1, 0.0, np.nan), sd
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_t(np.minimum(self.df, _NORMAL_DF), shape)
 
     def _peak(self) -> tuple[Array, Array]:
@@ -170,7 +171,7 @@ class StudentT(Symmetric, Pearson):
         return patch(super().standard_crps(z), self.df <= 0.5, lambda z: np.inf + 0 * z, z)
 
 
-class SkewT(Family):
+class SkewT(ClosedFormFamily):
     """The skewed t of Fernández and Steel (1998), with mean `loc` and standard deviation `scale`.
 
     The right half of a t density is stretched by `skew` and the left half by 1 / `skew`, so 1 is
@@ -198,6 +199,7 @@ class SkewT(Family):
     0.5704
     """
 
+    parameters = {"df": "positive", "skew": "positive", "loc": "location", "scale": "scale"}
     _form = ("df", "skew")
 
     def __init__(
@@ -231,33 +233,33 @@ class SkewT(Family):
         t = _ppf(self.df, np.where(left, p, (1 - p) / skew**2) * (1 + skew**2) / 2)
         return np.where(left, t / skew, -t * skew)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return self._raw_cdf(self._raw(z), self.skew)
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return self._raw_cdf(-self._raw(z), 1 / self.skew)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         t, skew = self._raw(z), self.skew
         factor = 2 * self._raw_moments()[1] / (skew + 1 / skew)
         return _logpdf(self.df, np.where(t < 0, t * skew, t / skew)) + np.log(factor)
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         mean, sd = self._raw_moments()
         return (self._raw_ppf(p, self.skew) - mean) / sd
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         mean, sd = self._raw_moments()
         return (-self._raw_ppf(p, 1 / self.skew) - mean) / sd
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 1.0
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         mean, sd = self._raw_moments()
         return -mean / sd, np.maximum(self.skew, 1 / self.skew) / sd
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         size = np.abs(rng.standard_t(np.minimum(self.df, _NORMAL_DF), shape))
         left = rng.random(shape) * (1 + self.skew**2) < 1
         mean, sd = self._raw_moments()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.distributions.family import Family
+from simstudy.distributions.family import ClosedFormFamily
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.tails import MANY, ROUNDING, Tail
 from simstudy.numerics.arrays import Array, Shape, quiet
@@ -41,7 +41,7 @@ def normal_cdf(z: Array) -> Array:
     return _CDF(z) if z.size >= MANY else _CDF.function(z)
 
 
-class _MirroredTail(Tail[Family], ABC):
+class _MirroredTail(Tail[ClosedFormFamily], ABC):
     """By symmetry either tail is a lower one."""
 
     @cached_property
@@ -100,17 +100,17 @@ class _LogisticTail(_MirroredTail):
         return 6 * ROUNDING / np.clip(self.mass, 0.002, 1)
 
 
-class Symmetric(Family, ABC):
+class Symmetric(ClosedFormFamily, ABC):
     """A family whose standard form is symmetric about zero."""
 
-    def _sf(self, z: Array) -> Array:
-        return self._cdf(-z)
+    def standard_sf(self, z: Array) -> Array:
+        return self.standard_cdf(-z)
 
     def _logsf(self, z: Array) -> Array:
         return self._logcdf(-z)
 
-    def _isf(self, p: Array) -> Array:
-        return -self._ppf(p)
+    def standard_upper_quantile(self, p: Array) -> Array:
+        return -self.standard_quantile(p)
 
 
 class Normal(Symmetric):
@@ -129,6 +129,8 @@ class Normal(Symmetric):
     3.9199
     """
 
+    parameters = {"mean": "location", "sd": "scale"}
+
     def __init__(self, mean: ArrayLike, sd: ArrayLike) -> None:
         self.loc = self._check("mean", mean, "finite")
         self.scale = self._check("sd", sd, "positive")
@@ -137,25 +139,25 @@ class Normal(Symmetric):
     def _arguments(self) -> list[object]:
         return [self.loc, self.scale]
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return special.ndtr(z)
 
     def _logcdf(self, z: Array) -> Array:
         return special.log_ndtr(z)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         value = -0.5 * z
         value *= z
         value -= LOG_ROOT_2PI
         return value
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return special.ndtri(p)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 1.0
 
-    def _draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+    def standard_sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return rng.standard_normal(shape)
 
     def standard_crps(self, z: Array) -> Array:
@@ -169,7 +171,7 @@ class Normal(Symmetric):
     def spread_hook(self) -> Array:
         return self._each_case(self.scale * (2 / np.pi**0.5))
 
-    def tail_hook(self, x: Array, side: Array) -> Tail[Family]:
+    def tail_hook(self, x: Array, side: Array) -> Tail[ClosedFormFamily]:
         return _NormalTail(self, x, side)
 
     def _standard_log_power(self, power: Array) -> Array:
@@ -192,32 +194,34 @@ class Logistic(Symmetric):
     0.7311
     """
 
+    parameters = {"loc": "location", "scale": "scale"}
+
     def __init__(self, loc: ArrayLike, scale: ArrayLike) -> None:
         self._place(loc, scale)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return special.expit(z)
 
     def _logcdf(self, z: Array) -> Array:
         return special.log_expit(z)
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         value: Array = -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
         return value
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return special.logit(p)
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.pi / 3**0.5
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 2.0
 
     def standard_crps(self, z: Array) -> Array:
-        return -self._logpdf(z) - 1
+        return -self.standard_logpdf(z) - 1
 
-    def tail_hook(self, x: Array, side: Array) -> Tail[Family]:
+    def tail_hook(self, x: Array, side: Array) -> Tail[ClosedFormFamily]:
         return _LogisticTail(self, x, side)
 
 
@@ -237,23 +241,25 @@ class Laplace(Symmetric):
     0.1839
     """
 
+    parameters = {"loc": "location", "scale": "scale"}
+
     def __init__(self, loc: ArrayLike, scale: ArrayLike) -> None:
         self._place(loc, scale)
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         tail = np.exp(-np.abs(z)) / 2
         return np.where(z < 0, tail, 1 - tail)
 
     def _logcdf(self, z: Array) -> Array:
         return np.where(z < 0, z - np.log(2), np.log1p(-np.exp(-z) / 2))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         return -np.abs(z) - float(np.log(2))
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return np.where(p <= 0.5, np.log(2 * p), -np.log(2 * (1 - p)))
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 2**0.5
 
     def standard_crps(self, z: Array) -> Array:
@@ -262,7 +268,7 @@ class Laplace(Symmetric):
         return value
 
 
-class Uniform(Family):
+class Uniform(ClosedFormFamily):
     """The uniform distribution on [low, high].
 
     Parameters
@@ -275,6 +281,8 @@ class Uniform(Family):
     >>> print(Uniform(1, 5).cdf(2))
     0.25
     """
+
+    parameters = {"low": "real", "high": "real"}
 
     @quiet
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
@@ -290,38 +298,38 @@ class Uniform(Family):
     def _arguments(self) -> list[object]:
         return [self.loc, self.high]
 
-    def _cdf(self, z: Array) -> Array:
+    def standard_cdf(self, z: Array) -> Array:
         return np.clip(z, 0, 1)
 
-    def _sf(self, z: Array) -> Array:
+    def standard_sf(self, z: Array) -> Array:
         return np.clip(1 - z, 0, 1)
 
     def _logcdf(self, z: Array) -> Array:
-        return np.log(self._cdf(z))
+        return np.log(self.standard_cdf(z))
 
     def _logsf(self, z: Array) -> Array:
-        return np.log1p(-self._cdf(z))
+        return np.log1p(-self.standard_cdf(z))
 
-    def _logpdf(self, z: Array) -> Array:
+    def standard_logpdf(self, z: Array) -> Array:
         return np.where((z < 0) | (z > 1), -np.inf, 0 * z)
 
-    def _ppf(self, p: Array) -> Array:
+    def standard_quantile(self, p: Array) -> Array:
         return p
 
-    def _isf(self, p: Array) -> Array:
+    def standard_upper_quantile(self, p: Array) -> Array:
         return 1 - p
 
-    def _moments(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_moments(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.5, 12**-0.5
 
-    def _ends(self) -> tuple[ArrayLike, ArrayLike]:
+    def standard_support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, 1.0
 
     def _middle(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.5, 0.25
 
     def standard_crps(self, z: Array) -> Array:
-        inside = self._cdf(z)
+        inside = self.standard_cdf(z)
         crps = np.abs(z - inside)
         inside -= 0.5
         inside *= inside

@@ -11,6 +11,7 @@ from simstudy.engine.runner import Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
 from simstudy.experiment.cases import Cases
 from simstudy.language.scope import failure
+from simstudy.runtime.host import collected
 
 if TYPE_CHECKING:
     from simstudy.models.batches import Batch
@@ -63,6 +64,19 @@ class Fitter:
             )
             for number, batch in enumerate(self._batches)
         ]
+
+    def rehearse(self) -> None:
+        """Try each model of the user's own on one window."""
+        experiment = self._cases.experiment
+        for (forecaster, setting), fitting in self._cases.fittings.items():
+            expression = experiment.forecasters[forecaster]
+            if experiment.has_users_code(expression):
+                try:
+                    with collected(Warning):
+                        fitting.try_one_fit()
+                except Exception as error:
+                    key = f"{expression.key} at {setting}" if setting else expression.key
+                    raise failure(key, {}, error) from error
 
     def run(self, runner: Runner) -> Cases:
         """The cases with their fitted forecasts."""

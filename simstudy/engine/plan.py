@@ -1,24 +1,29 @@
 """An experiment's analyses, at each setting: their check, and what they measure in a block."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.analyses.base import Analysis
+from simstudy.analyses import contract
+from simstudy.analyses.base import Analysis, Measure
+from simstudy.analyses.describing import AnalysisAt, described, described_scores
+from simstudy.analyses.options import Declared, declared
 from simstudy.distributions import Distribution, Quantiles
-from simstudy.engine.options import declared
 from simstudy.engine.tally import Tally, tally_of
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.comparability import Obstacle, obstacles, trials_by_design
 from simstudy.experiment.grid import Design, Points
-from simstudy.language.scope import EvaluationError
+from simstudy.experiment.statistic import Statistics
+from simstudy.language.scope import EvaluationError, failure
 from simstudy.language.users_functions import repeating
 from simstudy.numerics.arrays import Array
-from simstudy.runtime.host import warn
+from simstudy.runtime.host import collected, warn
 from simstudy.scores.combinators import cases_needed
 
 MAX_ROWS = 20_000_000
@@ -26,7 +31,9 @@ _FEW_CASES = 100
 
 
 class _Step(NamedTuple):
-    key: str
+    """An analysis, at the points of a design at which it has the same options."""
+
+    declared: Declared
     points: Points
     analysis: Analysis
 
@@ -45,15 +52,18 @@ class Plan:
         self._steps = [list(self._resolve(design)) for design in cases.designs]
 
     def measure(self, block: Block) -> Tally:
-        measures = (
-            measure
-            for _, points, analysis in self._steps[block.design.number]
-            for measure in (
-                analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
-            )(block.at(points))
-        )
+        steps = self._steps[block.design.number]
+        measures = (each for step in steps for each in self._measures(step, block.at(step.points)))
         with repeating(block.is_first):
             return tally_of(measures, block.design.points)
+
+    def _measures(self, step: _Step, block: Block) -> Iterable[Measure]:
+        analysis = step.analysis
+        measure = analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
+        if not step.declared.is_users:
+            return measure(block)
+        with _named(step.declared):
+            return contract.checked(measure(block), block)
 
     def trace(self, block: Block) -> Array:
         """The block's trace, once it is measured, with the parts that no plain score has seen."""
@@ -64,18 +74,31 @@ class Plan:
                 sums += [_digest(each.forecast(name), each.y) for each in own]
         return np.array([*sums, *(block.trace[key] for key in sorted(block.trace))])
 
-    def statistics(self) -> set[str]:
-        return {name for steps in self._steps for *_, each in steps for name in each.statistics()}
+    def statistics(self) -> Statistics:
+        steps = itertools.chain.from_iterable(self._steps)
+        return dict(ChainMap(*(dict(step.analysis.statistics()) for step in steps)))
 
     def keeps_draws(self) -> bool:
-        return any(each.keeps_draws() for steps in self._steps for *_, each in steps)
+        return any(step.analysis.keeps_draws() for steps in self._steps for step in steps)
 
     def analyses(self) -> Mapping[str, Sequence[Analysis]]:
         """By its key, each analysis with its options at every setting."""
         found: dict[str, list[Analysis]] = {}
         for step in itertools.chain.from_iterable(self._steps):
-            found.setdefault(step.key, []).append(step.analysis)
+            found.setdefault(step.declared.key, []).append(step.analysis)
         return found
+
+    def shown(self, present: Collection[str], shares: Collection[str]) -> dict[str, Any]:
+        """How the statistics that are `present` are shown, as `run.json` stores it."""
+        experiment = self.experiment
+        axes = {each.key: each.axes(experiment.names) for each in self._declared}
+        analyses = {}
+        for each, points, analysis in itertools.chain.from_iterable(self._steps):
+            setting = {axis: experiment.points[points[0]][axis] for axis in axes[each.key]}
+            analyses[each.key, *setting.values()] = AnalysisAt(each.key, setting, analysis)
+        forecasters = len(experiment.forecasters)
+        found = described([*analyses.values()], experiment.names, present, shares, forecasters)
+        return found | {"scores": described_scores(self.cases)}
 
     def rehearse(self) -> None:
         """Build every forecast and score on a few cases, so that bad settings show at once."""
@@ -88,6 +111,24 @@ class Plan:
                 if obstacle.score not in warned:
                     warned.add(obstacle.score)
                     warn(obstacle.message)
+        self._try_users_parts()
+
+    def _try_users_parts(self) -> None:
+        """Run a user's analysis or test on a few replications, to name any fault before the run."""
+        tried = {
+            (step.declared.key, repr(step.analysis)): (design, step)
+            for design, steps in reversed([*zip(self.cases.designs, self._steps, strict=True)])
+            for step in reversed(steps)
+            if step.declared.is_users or step.analysis.has_users_part()
+        }
+        for design, step in reversed(tried.values()):
+            if step.declared.is_users:
+                with _named(step.declared):
+                    contract.check_statistics(step.analysis)
+            if not self.cases.fittings:  # Before the fits, there are no forecasts to try it on.
+                with collected(Warning):
+                    block = self.cases.small_block(design).at(step.points[:1])
+                    list(self._measures(step, block))
 
     def _rehearse(self, block: Block) -> None:
         experiment = self.experiment
@@ -108,14 +149,14 @@ class Plan:
 
     def _refuse_contest(self, design: int, obstacle: Obstacle) -> None:
         """Raise if an analysis tests or ranks the two forecasters by that score."""
-        for key, points, analysis in self._steps[design]:
+        for each, points, analysis in self._steps[design]:
             if not set(points).isdisjoint(obstacle.points) and any(
                 score == obstacle.score and set(obstacle.pair) <= set(forecasters)
                 for score, forecasters in analysis.contests(self.experiment)
             ):
                 raise InputError(
-                    f"{key}: {obstacle.message} Or leave it out of this analysis, by listing the "
-                    "others under its option 'scores'."
+                    f"{each.key}: {obstacle.message} Or leave it out of this analysis, by listing "
+                    "the others under its option 'scores'."
                 )
 
     def _try_scores(self, block: Block) -> None:
@@ -134,16 +175,28 @@ class Plan:
     def _resolve(self, design: Design) -> Iterator[_Step]:
         experiment = self.experiment
         for each in self._declared:
-            axes = experiment.names.axes_of(each.variable.values())
-            for points in experiment.group(design.points, axes):
+            for points in experiment.group(design.points, each.axes(experiment.names)):
                 analysis = each.at(experiment.scope(points[0]))
                 try:
                     analysis.check(self.cases, design.n)
-                except InputError as error:
+                except Exception as error:
+                    if each.is_users:
+                        raise failure(f"{each.key} ({analysis.kind})", {}, error) from error
+                    if not isinstance(error, InputError):
+                        raise
                     if isinstance(error, EvaluationError) and experiment.declares(error.key):
                         raise
                     raise InputError(f"{each.key}.{error}") from None
-                yield _Step(each.key, points, analysis)
+                yield _Step(each, points, analysis)
+
+
+@contextlib.contextmanager
+def _named(analysis: Declared) -> Iterator[None]:
+    """Report any failure of a user's analysis under its name, with the user's line of code."""
+    try:
+        yield
+    except Exception as error:
+        raise failure(f"{analysis.key} ({analysis.fixed['kind']})", {}, error) from error
 
 
 def _digest(forecast: Any, y: Array) -> float:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,10 @@ class Scheduler:
     def __init__(self, plan: Plan) -> None:
         self.cases, self.experiment = plan.cases, plan.experiment
         self._shipment = Shipment(plan, functools.partial(_plan_from, plan.cases.recipe()))
+        self._plan = plan
         self.notes: list[str] = []
+        self.shown: dict[str, Any] = {}
+        """After the run, how its statistics are shown."""
 
     def tasks(self, design: Design, start: int = 0, stop: int | None = None) -> Iterator[BlockTask]:
         """The blocks that hold a design's replications from `start` to `stop`."""
@@ -110,7 +114,11 @@ class Scheduler:
         if self.cases.can_replicate:
             self.notes += (*self._of_precision(totals), *self._of_few_cases(totals))
         sums, done = [total.sums for total in totals], [total.replications for total in totals]
-        return tally.tables(self.cases, sums, done)
+        of_scores = [name for name, each in self._plan.statistics().items() if each.of_scores]
+        table, samples = tally.tables(self.cases, sums, done, of_scores)
+        present = dict.fromkeys([*table["statistic"].unique(), *samples["statistic"].unique()])
+        self.shown = self._plan.shown(present, set().union(*map(tally.shares_in, sums)))
+        return table, samples
 
     def _of_precision(self, totals: list[_Total]) -> Iterator[str]:
         config = self.experiment.config

@@ -11,7 +11,7 @@ from simstudy.analyses.base import Measure
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
-from simstudy.experiment.rows import MEAN, OF_SCORES
+from simstudy.experiment.rows import MEAN
 from simstudy.inference import summaries
 from simstudy.numerics.arrays import Array
 
@@ -110,6 +110,12 @@ def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
             )
 
 
+def shares_in(total: Tally) -> set[str]:
+    """The statistics that are shares of the replications."""
+    keys = map(json.loads, total)
+    return {statistic for kind, _, _, _, statistic, *_ in keys if kind == "share"}
+
+
 def largest_error(total: Tally) -> float:
     errors = (
         summaries.uncertainty(json.loads(key)[0], array)[array[..., -1] > 0]
@@ -119,13 +125,19 @@ def largest_error(total: Tally) -> float:
 
 
 def tables(
-    cases: Cases, totals: Sequence[Tally], replications: Sequence[int]
+    cases: Cases,
+    totals: Sequence[Tally],
+    replications: Sequence[int],
+    of_scores: Sequence[str] = (MEAN,),
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table of estimates, and the one of single draws, from each design's total."""
+    """The table of estimates, and the one of single draws, from each design's total.
+
+    The statistics `of_scores` are means of scores, or of their differences.
+    """
     parts = [
         part
         for design, total, done in zip(cases.designs, totals, replications, strict=True)
-        for part in _parts(cases, design, total, done)
+        for part in _parts(cases, design, total, done, of_scores)
     ]
     names = ("point", "place", "kept", "position", "n", "replications", *LABELS, "value", "mcse")
     columns = {
@@ -143,7 +155,7 @@ def tables(
 
 
 def _parts(
-    cases: Cases, design: Design, total: Tally, replications: int
+    cases: Cases, design: Design, total: Tally, replications: int, of_scores: Sequence[str]
 ) -> Iterator[dict[str, Any]]:
     """Rows whose keys differ only in their labels and n are worked out together."""
     batches: dict[tuple[Any, ...], list[tuple[int, list[Any], Array]]] = {}
@@ -157,7 +169,7 @@ def _parts(
         places, named, arrays = zip(*batch, strict=True)
         fields, texts = np.stack(arrays), np.array(named, dtype=object)
         keys, rows, columns = np.nonzero(fields[..., -1])
-        is_score = np.isin(texts[:, LABELS.index("statistic")], OF_SCORES)[keys]
+        is_score = np.isin(texts[:, LABELS.index("statistic")], of_scores)[keys]
         value, error = summaries.estimate(
             kind, fields[keys, rows, columns], is_independent=known, is_score=is_score
         )

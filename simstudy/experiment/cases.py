@@ -61,6 +61,10 @@ class Cases(ABC):
     def trial_blocks(self) -> Iterator["Block"]:
         """A block for each design that shows bad settings before the real work starts."""
 
+    def small_block(self, design: Design) -> "Block":
+        """A few of a design's replications, at its full n."""
+        return self.block(design, 0, 1)
+
     @abstractmethod
     def recipe(self) -> Callable[[], "Cases"]:
         """Makes these cases again in another process."""

@@ -12,9 +12,8 @@ from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Points
 from simstudy.experiment.scores_in_formulas import scores_behind
 from simstudy.numerics.arrays import Mask
-from simstudy.scores.atoms import has_continuous_part, has_masses, unlike_atoms, uses_density
-from simstudy.scores.combinators import Score, parts_of, weight_of
-from simstudy.scores.quantile_sets import OF_ALL_LEVELS
+from simstudy.scores.atoms import has_continuous_part, has_masses, unlike_atoms
+from simstudy.scores.combinators import Score, properties_of, weight_of
 
 Pair = tuple[str, str]
 _LEVELS_SHOWN = 5
@@ -95,14 +94,16 @@ def _obstacle_among(
     rules: Sequence[Score], label: str, pair: Pair, first: Distribution, second: Distribution
 ) -> str:
     if isinstance(first, Quantiles) and isinstance(second, Quantiles):
-        if not any(map(_averages_over_levels, rules)) or _have_same_levels(first, second):
+        averages = any(properties_of(rule).averages_over_levels for rule in rules)
+        if not averages or _have_same_levels(first, second):
             return ""
         return (
             f"{label} is a mean over each forecast's own quantile levels, and '{pair[0]}' has "
             f"{_levels(first)} where '{pair[1]}' has {_levels(second)}, so the two cannot be "
             "compared by it. Give both the same levels, or use quantile_score at a shared one."
         )
-    if any(uses_density(rule) and unlike_atoms(first, second, weight_of(rule)) for rule in rules):
+    of_density = (rule for rule in rules if properties_of(rule).uses_density)
+    if any(unlike_atoms(first, second, weight_of(rule)) for rule in of_density):
         return (
             f"{label} takes the mass of '{pair[0]}' at a point where '{pair[1]}' has a density, so "
             "the two cannot be compared by it. Censor or round both alike, or use the CRPS."
@@ -119,10 +120,6 @@ def refuse_unlike(
     for pair in itertools.permutations(names, 2):
         if message := _obstacle_among(rules, label, pair, *map(setting.forecast, pair)):
             raise InputError(message)
-
-
-def _averages_over_levels(rule: Score) -> bool:
-    return any(part is score for part in parts_of(rule) for score in OF_ALL_LEVELS)
 
 
 def _have_same_levels(first: Quantiles, second: Quantiles) -> bool:

@@ -41,6 +41,13 @@ class Formula:
     """The axes that it depends on, and which of `forecast`, `score` and `position`."""
 
 
+def gives_p_values(expression: Expression) -> bool:
+    """Whether its outermost call is of a function that declares so."""
+    is_call = isinstance(expression.tree, ast.Call)
+    reduction = _REDUCTIONS.get(expression.calls[0]) if is_call else None
+    return reduction is not None and reduction.gives_p_values
+
+
 class Formulas:
     """Each may use the experiment's names, the score labels and the formulas before it."""
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from simstudy.config.schema import Config
 from simstudy.errors import InputError
@@ -94,8 +95,13 @@ def checked_experiment(
     functions: Functions | None = None,
     later_words: Functions | None = None,
     axes: Mapping[str, Axis] = {},
+    adapt: Callable[[str, Any], Any] = lambda name, word: word,
 ) -> Experiment:
-    """With what its source of cases adds. `variables` and `given` differ from case to case."""
+    """The experiment, with what its source of cases adds to the language.
+
+    `variables` and `given` differ from case to case. `functions` take the place of a user's own of
+    the same name, and `later_words` yield to those. `adapt` may change each word of the vocabulary.
+    """
     forecasters = parse_section(config.forecasters, "forecasters", parse)
     scores = parse_section(config.scores, "scores", parse)
     for section in ("sweep", "parameters"):
@@ -113,6 +119,7 @@ def checked_experiment(
     words = vocabulary(plugins, text)
     users_words = frozenset(name for name in words if words[name] is not built_in().get(name))
     users_words -= set(functions or ())
+    words = {name: adapt(name, word) for name, word in words.items()}
     words = {**(later_words or {}), **words, **(functions or {})}
     unread = dict.fromkeys([*axes, *config.sweep], Axis(()))
     written = [*definitions.values(), *forecasters.values(), *scores.values()]

@@ -52,6 +52,7 @@ class Reduction:
     takes_curves: bool = False
     """Whether it takes all the positions beside the cases. If not, it gets one at a time."""
     is_plugin: bool = False
+    gives_p_values: bool = False
 
     def __call__(self, name: str, on: Replications, *given: Value, **named: Value) -> Value:
         values = (*given, *named.values())
@@ -186,9 +187,10 @@ def unrestricted(scores: Array) -> Array:
 
 
 REDUCTIONS = {
-    own.__name__: Reduction(own, takes_curves=own is sample_quantile)
-    for own in (
-        *(sample_mean, sample_sd, sample_correlation, sample_quantile),
-        *(empirical_score, uniformity_pvalue),
-    )
+    "sample_mean": Reduction(sample_mean),
+    "sample_sd": Reduction(sample_sd),
+    "sample_correlation": Reduction(sample_correlation),
+    "sample_quantile": Reduction(sample_quantile, takes_curves=True),
+    "empirical_score": Reduction(empirical_score),
+    "uniformity_pvalue": Reduction(uniformity_pvalue, gives_p_values=True),
 }

@@ -15,8 +15,6 @@ from simstudy.numerics.arrays import Index, Mask
 GAP = "gap: "
 """Starts the statistic of a row that counts what could not be computed. The cause follows."""
 MEAN = "mean"
-OF_SCORES = (MEAN, "difference")
-"""The statistics that are a mean of scores, or of their differences, over the cases."""
 PAIRED = "paired difference"
 """The statistic of a tested difference in mean score, for the answer. It is not in the table."""
 SKILLS = ("scaled_relative_skill", "relative_skill", "mean_difference")

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from simstudy.inference.paired import NOISE
+from simstudy.inference.variances import Autocovariances
 from simstudy.numerics.arrays import Array, Index, Mask, quiet
 
 
@@ -37,6 +38,10 @@ class Wilcoxon:
     """The two-sided signed-rank test at a level."""
 
     level: float
+    is_by_sums: ClassVar[bool] = False
+
+    def of_scores(self, first: Array, second: Array) -> None:
+        """One threshold's ranks cost as much as the test itself."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,8 @@ class DieboldMariano:
     centred: bool
     skips_negative: bool = True
     """If not, a negative variance leaves the decision to the test itself."""
+    is_by_sums: ClassVar[bool] = True
+    """Whether sums of scores with small errors can decide it."""
 
     @cached_property
     def critical(self) -> float:
@@ -63,11 +70,9 @@ class DieboldMariano:
     def sums(self, first: Array, second: Array) -> Sums:
         d = first - second
         total, squares = np.einsum("...j->...", d), np.vecdot(d, d)
-        lagged = np.zeros(total.shape)
         if self.centred and self.lag_weights.size:
             d -= total[..., None] / self.n
-        for lag, weight in enumerate(self.lag_weights, 1):
-            lagged += 2 * weight * np.vecdot(d[..., lag:], d[..., :-lag])
+        lagged = Autocovariances(self.lag_weights).of_lags(d)
         return Sums(total, squares, np.vecdot(first, first) + np.vecdot(second, second), lagged)
 
     @quiet

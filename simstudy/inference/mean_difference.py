@@ -24,11 +24,6 @@ from simstudy.runtime.host import warn
 
 Variance = Literal["truncated", "bartlett", "daniell", "cosine"]
 WITHOUT_LAGS = ("daniell", "cosine")
-VARIANCE_OPTIONS = (
-    *("horizon", "variance", "lags", "correction"),
-    *("centred", "negative_variance", "conservative"),
-)
-"""An analysis of a table that sets none of these gets the `default_test`."""
 NegativeVariance = Literal["no_test", "absolute", "reject"]
 
 

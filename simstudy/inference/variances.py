@@ -37,7 +37,11 @@ class Autocovariances(Estimator):
     weights: Array
 
     def of_sum(self, deviations: Array) -> Array:
-        total = row_products(deviations, deviations)
+        return row_products(deviations, deviations) + self.of_lags(deviations)
+
+    def of_lags(self, deviations: Array) -> Array:
+        """What the lags add to the sum of squares."""
+        total = np.zeros(deviations.shape[:-1])
         for lag, weight in enumerate(self.weights, start=1):
             total += 2 * weight * row_products(deviations[..., lag:], deviations[..., :-lag])
         return total

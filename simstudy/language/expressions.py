@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,12 +96,30 @@ class Expression:
                 nodes += (*node.args, *node.keywords)
         return tuple(now), tuple(earlier)
 
-    def evaluate(self, value_of: Callable[[str], Value], functions: Functions) -> Value:
+    def evaluate(
+        self,
+        value_of: Callable[[str], Value],
+        functions: Functions,
+        operator: Callable[..., Value] = operate,
+    ) -> Value:
         """The value. A NaN in an array is left for whoever uses it to report."""
+        watcher = _watcher.get()
+        see = partial(watcher, self.key) if watcher else None
         with np.errstate(all="ignore"):
-            if watcher := _watcher.get():
-                return _watched(self.tree, value_of, functions, partial(watcher, self.key))
-            return _walk(self.tree, value_of, functions)
+            return _Interpreter(value_of, functions, operator, see).of(self.tree)
+
+
+def words_used(content: object) -> set[str]:
+    """The names and functions in all the expressions among some nested keys of an experiment."""
+    if isinstance(content, Mapping):
+        content = list(content.values())
+    if isinstance(content, list):
+        return set().union(*map(words_used, content))
+    if isinstance(content, str):
+        with contextlib.suppress(InputError):  # It is a label, or is reported where it is used.
+            expression = Expression.parse(content, "")
+            return {*expression.names, *expression.calls}
+    return set()
 
 
 @contextlib.contextmanager
@@ -124,46 +142,44 @@ def arguments_of_previous(node: ast.Call, key: str) -> tuple[ast.expr, ast.expr,
     return found["x"], found["lag"], found["start"]
 
 
-def _watched(
-    node: Any, value_of: Callable[[str], Value], functions: Functions, see: Callable[[Value], None]
-) -> Value:
-    walk = partial(_watched, value_of=value_of, functions=functions, see=see)
-    see(value := _walk(node, value_of, functions, walk))
-    return value
+class _Interpreter(NamedTuple):
+    value_of: Callable[[str], Value]
+    functions: Functions
+    operator: Callable[..., Value]
+    see: Callable[[Value], None] | None
+    """It is shown the value of every part."""
 
+    def of(self, node: Any) -> Value:
+        value = self._value(node)
+        if self.see:
+            self.see(value)
+        return value
 
-def _walk(
-    node: Any,
-    value_of: Callable[[str], Value],
-    functions: Functions,
-    walk: Callable[[Any], Value] | None = None,
-) -> Value:
-    # A closure that called itself would keep every value alive until the next collection.
-    walk = walk or partial(_walk, value_of=value_of, functions=functions)
-    match node:
-        case ast.Constant():
-            return Value(node.value)
-        case ast.Name():
-            return value_of(node.id)
-        case ast.List() | ast.Tuple():
-            return listed([walk(item) for item in node.elts])
-        case ast.UnaryOp():
-            return operate(UNARY[type(node.op)], walk(node.operand))
-        case ast.BinOp():
-            return operate(BINARY[type(node.op)], walk(node.left), walk(node.right))
-        case ast.BoolOp():
-            join = BINARY[type(node.op)]
-            return reduce(partial(operate, join), map(walk, node.values))
-        case ast.Compare():
-            sides = [walk(side) for side in (node.left, *node.comparators)]
-            steps = zip(node.ops, sides, sides[1:], strict=False)
-            truths = (operate(COMPARISONS[type(op)], a, b) for op, a, b in steps)
-            return reduce(partial(operate, np.logical_and), truths)
-    name = node.func.id
-    if isinstance(function := functions[name], Deferred):
-        return function(node)
-    keywords = {keyword.arg: walk(keyword.value) for keyword in node.keywords}
-    return call(name, function, [walk(arg) for arg in node.args], keywords)
+    def _value(self, node: Any) -> Value:
+        operator = self.operator
+        match node:
+            case ast.Constant():
+                return Value(node.value)
+            case ast.Name():
+                return self.value_of(node.id)
+            case ast.List() | ast.Tuple():
+                return listed([self.of(item) for item in node.elts])
+            case ast.UnaryOp():
+                return operator(UNARY[type(node.op)], self.of(node.operand))
+            case ast.BinOp():
+                return operator(BINARY[type(node.op)], self.of(node.left), self.of(node.right))
+            case ast.BoolOp():
+                return reduce(partial(operator, BINARY[type(node.op)]), map(self.of, node.values))
+            case ast.Compare():
+                sides = [self.of(side) for side in (node.left, *node.comparators)]
+                steps = zip(node.ops, sides, sides[1:], strict=False)
+                truths = (operator(COMPARISONS[type(op)], a, b) for op, a, b in steps)
+                return reduce(partial(operator, np.logical_and), truths)
+        name = node.func.id
+        if isinstance(function := self.functions[name], Deferred):
+            return function(node)
+        keywords = {keyword.arg: self.of(keyword.value) for keyword in node.keywords}
+        return call(name, function, [self.of(arg) for arg in node.args], keywords)
 
 
 def _as_text(source: object) -> str:

@@ -133,24 +133,23 @@ GRIDS: dict[str, Callable[..., Array]] = {
     "geomspace": geomspace,
     "range": arange,
 }
+ELEMENTWISE: dict[str, np.ufunc] = {
+    name: getattr(np, name)
+    for name in "sqrt exp log log10 abs sign floor ceil sin cos minimum maximum".split()  # noqa: SIM905
+}
 WEIGHT_OF = "_weight_of"
 """With this, `compare` gives a new score the weight of an experiment's own."""
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: _of_numbers(getattr(np, name))
-        for name in ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
-    },
+    **{name: _of_numbers(function) for name, function in ELEMENTWISE.items()},
     **{name: _method_at(name) for name in ("cdf", "sf", "pdf", "quantile")},
     "mean": OnValues(_mean),
     "median": lambda distribution: median(as_distribution(distribution)),
     "sd": lambda distribution: as_distribution(distribution).sd(),
-    "minimum": _of_numbers(np.minimum),
-    "maximum": _of_numbers(np.maximum),
     "round": rounded,
     "where": OnValues(where),
     **{name: _grid(make) for name, make in GRIDS.items()},
     "draws": OnValues(draws),
-    "Ensemble": OnValues(lambda members: _gathered(Ensemble, members)),
+    "Ensemble": OnValues(lambda members: _gathered(Ensemble, members), skips_missing_members=True),
     "Choice": OnValues(
         lambda values, probabilities=_NONE: _gathered(Choice, values, probabilities)
     ),

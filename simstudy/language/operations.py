@@ -75,6 +75,8 @@ class OnValues:
     """A function that takes its arguments with their dimensions, and gives a `Value`."""
 
     function: Callable[..., Value]
+    skips_missing_members: bool = False
+    """Whether it has a value as long as any member of its argument has one."""
 
     def __call__(self, *arguments: Value, **keywords: Value) -> Value:
         return self.function(*arguments, **keywords)
@@ -137,14 +139,16 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
     operands = [*given, *named.values()]
     if _is_applied(function, given, named):
         return _applied(name, function, given, named)
-    if isinstance(function, AsGiven | UsersFunction):
+    is_unknown = isinstance(function, UsersFunction) and not function.family
+    if is_unknown or isinstance(function, AsGiven):
         keywords = {key: value.content for key, value in named.items()}
         plain = function.function if isinstance(function, AsGiven) else function
         result = call_plainly(name, plain, [value.content for value in given], keywords)
         if isinstance(result, Bound):
             _refuse_several([value for value in operands if isinstance(value.content, Weight)])
         return result if isinstance(result, Value) else inferred(result, operands, name)
-    if gives_score := is_score(function) or function in _COMBINATORS:
+    gives_score = is_score(function) and not isinstance(function, UsersFunction)
+    if gives_score := gives_score or function in _COMBINATORS:
         if given and function in _COMBINATORS[:2] and Dim.CASE in (given[0].dims or ()):
             operands[0] = Value(Computed(given[0].content))
         dims = OF_BLOCK

@@ -118,6 +118,7 @@ def describe_failure(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if imports.is_users_file(frame.filename)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    text = " ".join([text, *getattr(error, "__notes__", ())])
     if not own:
         return text
     frame = own[-1]

@@ -13,7 +13,7 @@ def unwrapped(value: object) -> object:
 
 
 def parameter_names(function: object) -> list[str]:
-    signature = _signature(function)
+    signature = signature_of(function)
     return list(signature.parameters) if signature else []
 
 
@@ -35,7 +35,7 @@ def check_arguments(
     skipped: int = 0,
 ) -> None:
     """`skipped` parameters come first, and are given later."""
-    signature = _signature(function)
+    signature = signature_of(function)
     if signature is None or not (error := _misfit(function, skipped + len(arguments), *keywords)):
         return
     if len(signature.parameters) < skipped:
@@ -59,7 +59,7 @@ def _misfit(function: object, count: int, *keywords: str) -> str | None:
 @functools.lru_cache(maxsize=1024)
 def _bound(function: object, count: int, *keywords: str) -> str | None:
     try:
-        if signature := _signature(function):
+        if signature := signature_of(function):
             signature.bind(*[None] * count, **dict.fromkeys(keywords))
     except TypeError as error:
         return str(error)
@@ -74,7 +74,7 @@ def _read(function: Callable[..., object]) -> inspect.Signature | None:
         return None
 
 
-def _signature(function: object) -> inspect.Signature | None:
+def signature_of(function: object) -> inspect.Signature | None:
     if isinstance(function, UsersFunction):
         return getattr(function, "__signature__", None)
     if inspect.isfunction(function) or isinstance(function, type):

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from simstudy.distributions import Distribution, as_distribution
+from simstudy.distributions.family import Family, declared_family
 from simstudy.errors import InputError
 from simstudy.numerics.streams import stream
 from simstudy.runtime.host import collected, warn
+from simstudy.scores.declarations import ATTRIBUTE
 from simstudy.weights import Weight
 
 _PROBES = (-30.0, -1.0, 0.3, 4.0, 300.0)
@@ -45,6 +47,7 @@ class UsersFunction:
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self.__name__, self.function = name, function
+        self.score_properties = getattr(function, ATTRIBUTE, None)
         self._place_of_rng: int | None = None
         with contextlib.suppress(TypeError, ValueError):
             self.__signature__ = signature = inspect.signature(function)
@@ -60,6 +63,11 @@ class UsersFunction:
     @property
     def draws(self) -> bool:
         return self._place_of_rng is not None
+
+    @property
+    def family(self) -> type[Family] | None:
+        """The function, if it is a family that declares its parameters."""
+        return declared_family(self.function)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         seeded = self._generator(len(arguments), keywords)

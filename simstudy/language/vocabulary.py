@@ -13,10 +13,14 @@ from simstudy.language.functions import FUNCTIONS
 from simstudy.language.plugins import Plugin, describe_failure
 from simstudy.language.users_functions import UsersFunction
 from simstudy.language.vectors import VECTOR_WORDS
+from simstudy.scores.combinators import MADE_OF_PARTS
 
-ENTRY_POINT_GROUPS = ("simstudy.scores", "simstudy.distributions", "simstudy.weights")
+ENTRY_POINT_GROUPS = tuple(
+    f"simstudy.{part}"
+    for part in ("scores", "distributions", "weights", "tests", "analyses", "models")
+)
 _MODULES = (distributions, weights, scores)
-_NOT_WORDS = (Exception, weights.Weight, weights.QuantileWeight)
+_NOT_WORDS = (Exception, weights.Weight, weights.QuantileWeight, scores.ScoreProperties)
 _FIRST_WORDS = """
     Beta Blended Censored Choice Ensemble Exponential GEV GPD Gamma Laplace LogNormal Logistic
     Mixture Normal Pareto SkewT Spliced StudentT Truncated Uniform above abs absolute_error below
@@ -29,7 +33,7 @@ _FIRST_WORDS = """
     sqrt squared_error tails twcrls twcrps wcrps where wscrps
 """
 RESERVED = frozenset(_FIRST_WORDS.split())
-"""Those of release 0.1.0. Later words yield to a user's own, which may be older than they are."""
+"""The words of release 0.1.0. Later ones yield to a user's own, which may be older."""
 
 
 @functools.cache
@@ -53,6 +57,11 @@ def installed() -> dict[str, EntryPoint]:
     return {
         point.name: point for group in ENTRY_POINT_GROUPS for point in points.select(group=group)
     }
+
+
+def installed_names(part: str) -> list[str]:
+    """The names that installed packages offer in one group, such as "tests"."""
+    return [name for name, point in installed().items() if point.group == f"simstudy.{part}"]
 
 
 def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., Any]]:
@@ -83,5 +92,6 @@ def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., 
 
 
 def _watched(name: str, value: Any) -> Any:
-    is_value = isinstance(value, weights.Weight | weights.QuantileWeight) or not callable(value)
+    is_value = isinstance(value, (weights.Weight, weights.QuantileWeight, *MADE_OF_PARTS))
+    is_value |= not callable(value)
     return value if is_value else UsersFunction(name, value)

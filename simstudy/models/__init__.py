@@ -1,6 +1,7 @@
 """Statistical models that are fitted to the past and then forecast."""
 
 from simstudy.models.autoregression import AR, AR_TVP_SV, VAR, VAR_TVP_SV
+from simstudy.models.base import Fit, FitError, Model, Window
 from simstudy.models.climatology import Climatology
 from simstudy.models.ensemble_regression import NGR, GEVRegression, GPDRegression
 from simstudy.models.garch import GARCH
@@ -14,8 +15,12 @@ __all__ = [
     "VAR",
     "VAR_TVP_SV",
     "Climatology",
+    "Fit",
+    "FitError",
     "GEVRegression",
     "GPDRegression",
     "GustEnsemble",
     "GustNGR",
+    "Model",
+    "Window",
 ]

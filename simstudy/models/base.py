@@ -12,22 +12,45 @@ from simstudy.numerics.arrays import Array
 
 
 class FitError(Exception):
-    """One window could not be fitted. The message is the cause, worded so that equal causes
-    can be counted; the window's cases become an explained gap."""
+    """Raised by a model that cannot be fitted to one window. The message is the cause.
+
+    On a table, that window's cases are left out and counted, so word equal causes alike.
+
+    Examples
+    --------
+    >>> str(FitError("the window is constant"))
+    'the window is constant'
+    """
 
 
 @dataclass(frozen=True)
 class Window:
-    """All that is known at one forecast origin. The first axis is time, oldest first."""
+    """All that is known at one forecast origin. The first axis is time, oldest first.
+
+    Parameters
+    ----------
+    outcomes
+        The past outcomes. In a table, a missing one is NaN.
+    predictors
+        The past values of each of the model's predictors.
+    upcoming
+        The predictors of the cases to forecast. It is empty for a `serial` model.
+    horizon
+        How many times after the last outcome those cases are.
+    fits
+        How many windows the forecaster is fitted to in all, which tells if compiling pays.
+
+    Examples
+    --------
+    >>> Window(np.array([1.0, 2.0]), {"x": np.array([3.0, 4.0])}, {"x": np.array([5.0])}).horizon
+    1
+    """
 
     outcomes: Array
     predictors: Mapping[str, Array]
-    """The past values of each of the model's predictors."""
     upcoming: Mapping[str, Array]
-    """The predictors of the cases to forecast, for models that know them in advance."""
     horizon: int = 1
     fits: int = 1
-    """How many windows the forecaster is fitted to in all, which tells if compiling pays."""
 
     @property
     def forecast_count(self) -> int:
@@ -37,20 +60,47 @@ class Window:
 
 @dataclass(frozen=True)
 class Fit:
-    """The forecasts made at one origin, as plain arrays that can be saved and joined."""
+    """The forecasts made at one origin, as plain arrays that can be saved and joined.
+
+    Parameters
+    ----------
+    parameters
+        By name, a number for all the cases to forecast, or an array whose first axis runs over
+        them. An ensemble for all of them has the shape (1, members).
+    diagnostics
+        Numbers that describe the fit, for the analysis `fit_diagnostics`.
+    estimate
+        Where the fit at the next origin may start.
+    gaps
+        The rows of `parameters` that hold NaN in place of a forecast, each with its cause.
+
+    Examples
+    --------
+    >>> Fit({"mean": 0.5}).parameters
+    {'mean': 0.5}
+    """
 
     parameters: Mapping[str, Array]
-    """The first axis runs over the cases forecast: of length one for a time series, and for a
-    window with no upcoming predictors, where the one forecast holds for all the cases."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     estimate: Array | None = None
-    """Where the fit at the next origin may start."""
     gaps: Mapping[int, str] = field(default_factory=dict)
-    """The rows of `parameters` that hold NaN in place of a forecast, each with its cause."""
 
 
 class Model(ABC):
-    """A forecaster that learns from the past. Instances hold settings only, never data."""
+    """The base of a forecaster that learns from the past. It needs `fit` and `distribution`.
+
+    An instance holds settings only, never data. `predictors` names the keywords that `rolling`,
+    `expanding` or `trained` must be given.
+
+    Examples
+    --------
+    >>> from simstudy.distributions import Normal
+    >>> class PastMoments(Model):
+    ...     def fit(self, window, rng, start=None):
+    ...         return Fit({"mean": window.outcomes.mean(), "sd": window.outcomes.std()})
+    ...     def distribution(self, parameters):
+    ...         return Normal(parameters["mean"], parameters["sd"])
+    """
 
     serial: ClassVar[bool] = False
     """Whether it models one series in time. Then its windows have nothing `upcoming`."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from simstudy.models.base import Fit, FitError
+from simstudy.models.contract import fitted
 from simstudy.models.windows import Fitting, Origin, checksum, joined
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.streams import stream
@@ -48,7 +49,7 @@ class Batch:
             rng = stream(seed, {"group": group, "time": time}, f"fit:{type(model).__name__}", 0)
             fit: Fit | FitError
             try:
-                fit = model.fit(furthest.window(self.origins), rng, start)
+                fit = fitted(model, furthest.window(self.origins), rng, start)
                 start = fit.estimate
             except FitError as error:
                 fit, start = error, None

@@ -1,5 +1,6 @@
 """One mechanism for every model: fit on a window of the past, forecast, move on."""
 
+import contextlib
 import copy
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
+from simstudy.models.contract import fitted, forecasts_of
 from simstudy.numerics.arrays import Array, Index, Mask
 
 NO_WINDOW = "before the first full window"
@@ -212,10 +214,20 @@ class Fitting:
                 done.diagnostics[key.removeprefix(_DIAGNOSTIC)] = values[slots]
         return done
 
+    def try_one_fit(self) -> None:
+        """Fit to the last window alone, so that a fault in a user's model shows before the rest."""
+        if not self.origins:
+            return
+        origin = self.origins[-1]
+        with contextlib.suppress(FitError):
+            fit = fitted(origin.system.model, origin.window(), np.random.default_rng(0), None)
+            has_forecast = np.delete(origin.upcoming, list(fit.gaps))
+            self.with_results([dict(origin.results(fit))]).forecasts(np.tile(has_forecast, 2))
+
     def forecasts(self, rows: Index) -> Distribution | None:
         """Those of some rows. None before the fits."""
         chosen = {name: values[slots[rows]] for name, (values, slots) in self._parameters.items()}
-        return self.schedule.model.distribution(chosen) if chosen else None
+        return forecasts_of(self.schedule.model, chosen) if chosen else None
 
 
 def joined(parts: Sequence[Array]) -> Array:

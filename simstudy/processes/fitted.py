@@ -9,6 +9,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
 from simstudy.language.operations import MAX_ELEMENTS
 from simstudy.models.base import FitError, Window
+from simstudy.models.contract import fitted, forecasts_of
 from simstudy.models.windows import Schedule, joined
 from simstudy.numerics.arrays import Array
 
@@ -63,7 +64,7 @@ def forecasts(
                     horizon,
                     design.n * design.block_size,
                 )
-                fit = model.fit(window, rng, start)
+                fit = fitted(model, window, rng, start)
                 for cause in fit.gaps.values():
                     raise FitError(cause)
                 start, chosen = fit.estimate, model.select(fit.parameters, horizon=horizon)
@@ -74,6 +75,6 @@ def forecasts(
                     parts.setdefault(name, []).append(values)
     except FitError as error:
         raise InputError(f"a fit failed: {error}. Try a longer window") from error
-    flat = model.distribution({name: joined(values) for name, values in parts.items()})
+    flat = forecasts_of(model, {name: joined(values) for name, values in parts.items()})
     cases = np.arange(len(series) * design.n).reshape(-1, design.n)
     return flat.pick_hook((cases.size,), (cases,)), max(load, _LOAD_OF_A_FIT)

@@ -1,7 +1,6 @@
 """A recursion's step as a list of operations on rows, one value for each replication."""
 
 import ast
-import inspect
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +11,12 @@ import numpy as np
 
 from simstudy import distributions as laws
 from simstudy.distributions.counts import Counts
-from simstudy.distributions.family import Family
+from simstudy.distributions.family import declared_family
 from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.functions import ELEMENTWISE
 from simstudy.language.operations import BINARY, COMPARISONS, UNARY
 from simstudy.language.scope import Scope
-from simstudy.language.signatures import accepts
+from simstudy.language.signatures import accepts, parameter_names, unwrapped
 from simstudy.language.values import OF_BLOCK, Value
 from simstudy.numerics.arrays import Array, Shape
 from simstudy.numerics.compiling import kernels_for
@@ -32,8 +32,6 @@ EXACT: tuple[Any, ...] = (
     *(np.maximum, np.less, np.less_equal, np.greater, np.greater_equal, np.equal, _where),
 )
 """What the kernel knows. These round alike everywhere, so the two paths give the same bytes."""
-_WORDS = ("sqrt", "exp", "log", "log10", "abs", "sign", "floor", "ceil", "sin", "cos")
-_FUNCTIONS = {name: getattr(np, name) for name in (*_WORDS, "minimum", "maximum")}
 _CONDITIONS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
 _SECONDS_AN_OPERATION = 2.5e-6
 
@@ -200,9 +198,9 @@ class Program:
                 return self._lagged(expression)
             case ast.Call(ast.Name(id="where"), [_, _, _] as arguments, []):
                 return self._apply(_where, *own(*arguments))
-            case ast.Call(ast.Name(id=name), arguments, []) if name in _FUNCTIONS:
-                if len(arguments) == _FUNCTIONS[name].nin:
-                    return self._apply(_FUNCTIONS[name], *own(*arguments))
+            case ast.Call(ast.Name(id=name), arguments, []) if name in ELEMENTWISE:
+                if len(arguments) == ELEMENTWISE[name].nin:
+                    return self._apply(ELEMENTWISE[name], *own(*arguments))
         raise NotSimple
 
     def _lagged(self, call: Expression) -> _Operand:
@@ -221,16 +219,21 @@ class Program:
     def _drawn(self, name: str, call: Expression, rng: np.random.Generator) -> _Operand | None:
         """A family's standard draws are made beforehand, and each step moves and scales them."""
         node = call.tree
-        family: Any = isinstance(node, ast.Call) and self._scope.functions[call.calls[0]]
-        if not (isinstance(family, type) and issubclass(family, Family | Counts)):
+        if not isinstance(node, ast.Call):
             return None
-        assert isinstance(node, ast.Call)
+        word = self._scope.functions[call.calls[0]]
+        declared = declared_family(unwrapped(word))
+        if not (declared or (isinstance(word, type) and issubclass(word, Counts))):
+            return None
+        family: Any = declared or word
         keywords = {str(keyword.arg): call.part(keyword.value) for keyword in node.keywords}
-        if not accepts(family, len(node.args), keywords):
+        if not accepts(word, len(node.args), keywords):
             raise NotSimple
-        names = [*inspect.signature(family.__init__).parameters][1:]
+        names = [*declared.parameters] if declared else parameter_names(family)
         given = dict(zip(names, map(call.part, node.args), strict=False)) | keywords
-        loc, scale = _PLACED.get(family, ("loc", "scale"))
+        roles = {role: key for key, role in declared.parameters.items()} if declared else {}
+        loc = roles.get("location", "")
+        scale = roles.get("scale") or roles.get("rate", "")
         form = {key: part for key, part in given.items() if key not in (loc, scale)}
         if scale not in names or not all(map(self._is_fixed, form.values())):
 
@@ -265,17 +268,10 @@ class Program:
                 factor.slot.is_series = True  # So that it can be checked afterwards.
                 self._scales[name] = factor.slot
             if factor.slot.values is None or (factor.slot.values != 1).any():
-                result = self._apply(np.divide if scale == "rate" else np.multiply, result, factor)
+                result = self._apply(np.divide if "rate" in roles else np.multiply, result, factor)
         shift = self._operand(given[loc]) if loc in given else None
         is_zero = not shift or (shift.slot.values is not None and not shift.slot.values.any())
         return self._apply(np.add, shift, result) if shift and not is_zero else result
-
-
-_PLACED: dict[type, tuple[str, str]] = {
-    laws.Normal: ("mean", "sd"),
-    laws.Exponential: ("", "rate"),
-    laws.Gamma: ("", "rate"),
-}
 
 
 def _numbers(value: Value) -> Any:

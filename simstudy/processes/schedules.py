@@ -52,7 +52,10 @@ def trained(model: Model, on: Any, *, by: str | None = None, **predictors: Any) 
 
 def _schedule(model: Any, predictors: dict[str, Any], by: Any, **settings: Any) -> Schedule:
     if not isinstance(model, Model):
-        raise InputError('the first argument must be a model, such as GARCH("t") or NGR()')
+        raise InputError(
+            'the first argument must be a model, such as GARCH("t") or NGR(), with its brackets. '
+            "One of your own is a subclass of simstudy.models.Model"
+        )
     if not isinstance(by, str | None):
         raise InputError('by takes a column\'s name in quotes, as in by="station"')
     if set(predictors) != set(model.predictors):
@@ -72,7 +75,7 @@ SCHEDULES: dict[str, Callable[..., Any]] = {
 MODELS = {
     name: AsGiven(model)
     for name in models.__all__
-    if not inspect.isabstract(model := getattr(models, name))
+    if issubclass(model := getattr(models, name), Model) and not inspect.isabstract(model)
 }
 
 

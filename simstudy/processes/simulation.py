@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Design, checked_experiment, parse_section
 from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
-from simstudy.language.expressions import PREVIOUS, Expression, Functions
+from simstudy.language.expressions import PREVIOUS, Expression, Functions, words_used
 from simstudy.language.functions import whole
 from simstudy.language.names import PAST
 from simstudy.language.operations import MAX_ELEMENTS, Deferred
@@ -40,6 +39,7 @@ MAX_N = 100_000_000
 MAX_BURN_IN = 1_000_000
 MAX_CASES = 10**13
 _TRIAL_SHAPE, _TRIAL_BURN_IN = (3, 7), 20
+_SMALL_BLOCK_CASES = 5000
 _FITTING = ("rolling", "expanding", "trained")
 
 
@@ -60,8 +60,9 @@ class Simulation(Cases):
             "n": Expression.parse(config.n, "n"),
             "seed": Expression.parse(config.seed, "seed"),
         }
+        words = words_used(config.model_dump(exclude={*config.INCIDENTAL}))
         self.experiment = experiment = checked_experiment(
-            config, plugins, variables, constants=sizes, later_words=_words_of_time(config)
+            config, plugins, variables, constants=sizes, later_words=_words_of_time(words)
         )
         names, replications = experiment.names, not config.precision and config.replications
         self._graph = graph = Graph(names, variables, shared)
@@ -81,10 +82,9 @@ class Simulation(Cases):
         self._is_recursive = any(graph.loop(graph.variable(name)) for name in variables)
         written = [*names.definitions.values(), *experiment.forecasters.values()]
         calls = set().union(*map(names.calls_in, [*written, *experiment.scores.values()]))
-        text = str(config.model_dump(exclude={*config.INCIDENTAL}))
-        self._looks_back = f"{PREVIOUS}(" in text
+        self._looks_back = PREVIOUS in words
         # A plugin that takes a generator draws for a whole block, in a way of its own.
-        self._has_own_draws = not names.random.isdisjoint(re.findall(r"\w+", text))
+        self._has_own_draws = not names.random.isdisjoint(words)
         self._has_models = not calls.isdisjoint(names.deferred - {PREVIOUS})
         self._needs_trial = not calls.isdisjoint((*names.deferred, *VECTOR_WORDS))
         self._has_draws = "draws" in calls
@@ -190,17 +190,22 @@ class Simulation(Cases):
                 trial = replace(trial, n=2, block_size=1, replications=1)
             yield self.block(trial, 0, trial.replications)
 
+    def small_block(self, design: Design) -> Block:
+        size = min(max(_SMALL_BLOCK_CASES // design.n, 2), 30, design.block_size)
+        if self._has_models or self._arrays(design):
+            size = min(size, 2)
+        return self.block(replace(design, block_size=size, replications=size), 0, size)
+
     def _trial(self, design: Design) -> Design:
         rows, n = _TRIAL_SHAPE
         burn_in = design.burn_in if self._has_models else min(design.burn_in, _TRIAL_BURN_IN)
         return replace(design, n=n, block_size=rows, replications=rows, burn_in=burn_in)
 
 
-def _words_of_time(config: Config) -> Functions:
+def _words_of_time(used: set[str]) -> Functions:
+    """The models are slow to import, and are added only where some are fitted."""
     words = dict.fromkeys((PREVIOUS, *_FITTING), Deferred())
-    if not re.search(
-        rf"\b({'|'.join(_FITTING)})\s*\(", str(config.model_dump(exclude={*config.INCIDENTAL}))
-    ):
+    if used.isdisjoint(_FITTING):
         return words
     from simstudy.processes.schedules import MODELS
 

@@ -14,12 +14,13 @@ from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError, suggestion
 from simstudy.output.results.overwriting import record_in, refuse_others
-from simstudy.output.results.result import Place, load
+from simstudy.output.results.result import Place
 from simstudy.output.verdicts import findings
 from simstudy.output.verdicts.findings import ItemFinding
 from simstudy.reproduction import scoreboard
 from simstudy.runtime import atomic
 from simstudy.study.files import claimed, save, would_reduce
+from simstudy.study.opening import load
 from simstudy.study.study import Study
 from simstudy.tables import datasets
 

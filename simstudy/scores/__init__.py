@@ -8,6 +8,7 @@ from simstudy.scores.combinators import (
     outcome_weighted,
     restricted,
 )
+from simstudy.scores.declarations import ScoreProperties
 from simstudy.scores.functionals import (
     absolute_error,
     brier,
@@ -44,6 +45,7 @@ from simstudy.scores.quantile_sets import (
 from simstudy.scores.ranked import crps, fair_crps, qwcrps, twcrls, twcrps, wcrps, wscrps
 
 __all__ = [
+    "ScoreProperties",
     "absolute_error",
     "brier",
     "censored",

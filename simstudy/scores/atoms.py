@@ -5,15 +5,7 @@ import numpy as np
 from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import Discrete
 from simstudy.numerics.arrays import quiet
-from simstudy.scores.combinators import parts_of
-from simstudy.scores.likelihood import cl, csl, linear, logs, pseudospherical, pwl, quadratic
 from simstudy.weights import Weight
-
-_OF_DENSITY = (logs, cl, csl, pwl, linear, quadratic, pseudospherical)
-
-
-def uses_density(score: object) -> bool:
-    return any(part is own for part in parts_of(score) for own in _OF_DENSITY)
 
 
 def has_masses(forecast: Distribution) -> bool:

@@ -1,8 +1,9 @@
 """New scores made of others. Each result is a picklable function of (forecast, y)."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from simstudy.numerics.containers import (
     numbers,
 )
 from simstudy.scores.arguments import refuse, times, weighted
+from simstudy.scores.declarations import ATTRIBUTE, ScoreProperties
 from simstudy.scores.likelihood import csl, logs
 from simstudy.scores.multivariate import conditional_energy, energy
 from simstudy.scores.ranked import crps, wcrps
@@ -462,17 +464,42 @@ def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
     return Combination(tuple(_score("combination", s) for s in scores), tuple(values.tolist()))
 
 
-_MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Conditional, CensoredScore, Combination)
+MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Conditional, CensoredScore, Combination)
 
 
 def parts_of(score: object) -> Iterator[object]:
     """The score, and all the scores, weights and selections within it."""
     yield score
-    inner = vars(score) if isinstance(score, _MADE_OF_PARTS) else score
+    inner = vars(score) if isinstance(score, MADE_OF_PARTS) else score
     for part in (
         inner.values() if isinstance(inner, dict) else inner if type(inner) is tuple else ()
     ):
         yield from parts_of(part)
+
+
+def properties_of(score: object) -> ScoreProperties:
+    """What a score declares, or what follows from the declarations of its parts."""
+    match score:
+        case Bound():
+            return properties_of(score.function)
+        case Restricted():
+            return properties_of(score.score)
+        case OutcomeWeighted() | Conditional() | CensoredScore():
+            # A weight may be of any size, so only the sign carries over.
+            inner = properties_of(score.score)
+            lowest = 0 if inner.lowest >= 0 else -math.inf
+            return replace(inner, lowest=lowest, highest=math.inf)
+        case Combination():
+            terms = [(properties_of(term), factor) for term, factor in score.terms()]
+            return ScoreProperties(
+                lowest=sum(factor * term.lowest for term, factor in terms),
+                highest=sum(factor * term.highest for term, factor in terms),
+                is_descriptive=any(term.is_descriptive for term, _ in terms),
+                is_coverage=any(term.is_coverage for term, _ in terms),
+                uses_density=any(term.uses_density for term, _ in terms),
+                averages_over_levels=any(term.averages_over_levels for term, _ in terms),
+            )
+    return getattr(score, ATTRIBUTE, None) or ScoreProperties()
 
 
 def weight_of(*scores: object) -> Weight | None:
@@ -483,7 +510,7 @@ def weight_of(*scores: object) -> Weight | None:
 
 def _mapped(score: Any, change: Callable[[Any], Any]) -> Any:
     """The score, with each of its innermost parts changed."""
-    if isinstance(score, _MADE_OF_PARTS):
+    if isinstance(score, MADE_OF_PARTS):
         changed = type(score)(**_mapped(vars(score), change))
         is_selection = isinstance(changed, Restricted) and isinstance(changed.to, Weight)
         return restricted(changed.score, changed.to) if is_selection else changed  # type: ignore[union-attr]

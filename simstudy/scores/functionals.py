@@ -12,6 +12,7 @@ from simstudy.distributions.vectors import VectorForecast
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.runtime.host import warn
 from simstudy.scores.arguments import at_threshold, prepared, refuse, times
+from simstudy.scores.declarations import ScoreProperties, non_negative
 from simstudy.scores.likelihood import moments
 from simstudy.scores.multivariate import vector_dss
 
@@ -53,6 +54,7 @@ def dss(forecast: Any, y: ArrayLike) -> Array:
     return value
 
 
+@non_negative
 @quiet
 def squared_error(forecast: Any, y: ArrayLike) -> Array:
     """The squared error of the forecast's mean, (y − mean)².
@@ -94,6 +96,7 @@ def _mean(name: str, forecast: Distribution) -> Array:
     return mean
 
 
+@non_negative
 @quiet
 def absolute_error(forecast: Any, y: ArrayLike) -> Array:
     """The absolute error of the forecast's median, |y − median|.
@@ -136,6 +139,7 @@ def median(distribution: Distribution) -> Array:
     return lowest
 
 
+@ScoreProperties(lowest=0, highest=1)
 @quiet
 def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     """The score of Brier (1950) for the event Y ≤ threshold: (F(threshold) − 1{y ≤ threshold})².
@@ -191,6 +195,7 @@ def _level(name: str, level: ArrayLike) -> Array:
     return value
 
 
+@non_negative
 @quiet
 def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """The quantile score, 2 (1{y ≤ q} − level) (q − y) (Gneiting and Ranjan, 2011).
@@ -239,6 +244,7 @@ def _interval(
     return distribution.quantile((1 - share) / 2), y, distribution.quantile((1 + share) / 2)
 
 
+@ScoreProperties(lowest=0, highest=1, is_coverage=True)
 @quiet
 def interval_coverage(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """Whether y is in the closed central prediction interval: 1 if so, else 0.
@@ -274,6 +280,7 @@ def interval_coverage(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     return np.where(np.isnan(y + low), np.nan, (y >= low) & (y <= high))[()]
 
 
+@ScoreProperties(lowest=0, is_descriptive=True)
 @quiet
 def interval_width(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """The width of the central prediction interval, which measures sharpness alone.
@@ -307,6 +314,7 @@ def interval_width(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     return np.where(np.isnan(y), np.nan, high - low)[()]
 
 
+@non_negative
 @quiet
 def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """The central interval's width, plus 2 / (1 − level) times the distance of y from it.
@@ -346,6 +354,7 @@ def _crossed(point: Array, y: Array, theta: Array) -> Array:
     return np.where(np.isnan(point) | np.isnan(y), np.nan, (theta < point) != (theta < y))[()]
 
 
+@non_negative
 @quiet
 def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
     """The elementary score of the mean (Ehm et al., 2016).
@@ -383,6 +392,7 @@ def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
     return times(_crossed(_mean("elementary_mean", forecast), y, point), np.abs(y - point) / 2)
 
 
+@non_negative
 @quiet
 def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: ArrayLike) -> Array:
     """The elementary score of a quantile (Ehm et al., 2016).

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from simstudy.distributions import Censored, Distribution, Logistic, Normal, Truncated
-from simstudy.distributions.family import ONE, ZERO, Family
+from simstudy.distributions.family import ONE, ZERO, ClosedFormFamily
 from simstudy.distributions.parameters import by_case, patch
 from simstudy.distributions.tails import TINY, Tail
 from simstudy.numerics.arrays import Array, Mask
@@ -25,7 +25,7 @@ def interval_crps(forecast: Distribution, y: Array, low: Array, high: Array) -> 
     while isinstance(base, Censored):
         base = base.base
     # Tables span whole tails, which a user's cdf may not resolve and a censored score can avoid.
-    if not isinstance(base, Family | Truncated) or base.has_counts_hook():
+    if not isinstance(base, ClosedFormFamily | Truncated) or base.has_counts_hook():
         return None
     base = base.base if isinstance(base, Truncated) else base
     if base.tail_hook(ZERO, ONE) is None and standard_form(base) is None:

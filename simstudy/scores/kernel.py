@@ -10,6 +10,7 @@ from simstudy.distributions.parameters import checked, patch
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import numbers
 from simstudy.scores.arguments import prepared, refuse, weighted
+from simstudy.scores.declarations import non_negative
 from simstudy.scores.integrals import EVERYWHERE, completed, threshold_score
 from simstudy.scores.losses import DISTANCE, SPREAD
 from simstudy.scores.ranked import twcrps
@@ -154,6 +155,7 @@ def swcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return _scaled("swcrps", forecast, y, weight)
 
 
+@non_negative
 @quiet
 def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> Array:
     """The vertically re-scaled CRPS (Allen, Ginsbourger and Ziegel, 2023).

@@ -10,10 +10,12 @@ from simstudy.distributions.parameters import checked, patch, require
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.arguments import prepared, refuse, times, weighted
+from simstudy.scores.declarations import of_density
 from simstudy.scores.multivariate import vector_logs
 from simstudy.weights import Weight
 
 
+@of_density
 @quiet
 def logs(forecast: Any, y: ArrayLike) -> Array:
     """The logarithmic score, −log f(y) (Good, 1952); inf outside the support.
@@ -59,6 +61,7 @@ def _log_density(name: str, forecast: Distribution, y: Array, weight: Weight, w:
     return patch(np.zeros(y.shape), w > 0, lambda d, y: d.log_density_hook(y), forecast, y)
 
 
+@of_density
 @quiet
 def cl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The conditional likelihood score, −w(y) log(f(y) / ∫ w f) (Diks et al., 2011).
@@ -101,6 +104,7 @@ def cl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return times(w, log_mass - log_density)
 
 
+@of_density
 @quiet
 def csl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The censored likelihood score (Diks et al., 2011).
@@ -139,6 +143,7 @@ def csl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return value
 
 
+@of_density
 @quiet
 def pwl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The penalised weighted likelihood score, −w(y) log f(y) − w(y) + ∫ w f (Pelenis, 2014).
@@ -178,6 +183,7 @@ def pwl(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return value
 
 
+@of_density
 @quiet
 def linear(forecast: Any, y: ArrayLike) -> Array:
     """The linear score, −f(y), which is improper (Gneiting and Raftery, 2007).
@@ -209,6 +215,7 @@ def linear(forecast: Any, y: ArrayLike) -> Array:
     return value
 
 
+@of_density
 @quiet
 def quadratic(forecast: Any, y: ArrayLike) -> Array:
     """The quadratic score, ∫ f² − 2 f(y) (Gneiting and Raftery, 2007).
@@ -241,6 +248,7 @@ def quadratic(forecast: Any, y: ArrayLike) -> Array:
     return value
 
 
+@of_density
 @quiet
 def pseudospherical(forecast: Any, y: ArrayLike, alpha: ArrayLike = 2) -> Array:
     """The pseudospherical score, −(f(y) / ‖f‖_α)^(α − 1), α > 1; for α = 2 the spherical score.

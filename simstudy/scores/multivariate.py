@@ -15,6 +15,7 @@ from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import case_shape, labels_of, numbers
 from simstudy.scores.arguments import refuse, times
+from simstudy.scores.declarations import non_negative
 from simstudy.weights import Weight, as_weight
 from simstudy.weights.base import FunctionWeight
 
@@ -109,6 +110,7 @@ def _mean_length(variances: Array, squares: Array) -> Array:
     return np.where(total == np.inf, np.inf, np.sqrt(total) * (1 + excess))
 
 
+@non_negative
 @quiet
 def energy(forecast: Any, y: ArrayLike) -> Array:
     """The energy score, E‖X − y‖ − ½ E‖X − X′‖ (Gneiting and Raftery, 2007).
@@ -159,6 +161,7 @@ def _for_members(weight: Weight) -> Any:
     return pick(weight, weight.shape, (slice(None), None)) if weight.shape else weight
 
 
+@non_negative
 @quiet
 def twenergy(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The threshold-weighted energy score (Allen, Ginsbourger and Ziegel, 2023).
@@ -231,6 +234,7 @@ def conditional_energy(forecast: Any, y: ArrayLike, weight: Weight) -> Array:
     return result
 
 
+@non_negative
 @quiet
 def variogram(forecast: Any, y: ArrayLike, order: ArrayLike = 0.5) -> Array:
     """The variogram score of order p (Scheuerer and Hamill, 2015).

@@ -10,9 +10,11 @@ from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.arguments import prepared
+from simstudy.scores.declarations import ScoreProperties
 from simstudy.weights import Indicator, as_weight
 
 
+@ScoreProperties(lowest=0, averages_over_levels=True)
 @quiet
 def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
     """The weighted interval score: the mean `quantile_score` over the forecast's levels.
@@ -57,6 +59,7 @@ def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
     return 2 * _over_levels(factors * gaps, forecast)
 
 
+@ScoreProperties(lowest=0, averages_over_levels=True, is_descriptive=True)
 @quiet
 def wis_dispersion(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to the widths of the central intervals.
@@ -93,6 +96,7 @@ def wis_dispersion(forecast: Any, y: ArrayLike) -> Array:
     return _over_levels(2 * levels * widths + 0 * y[..., None], forecast)
 
 
+@ScoreProperties(lowest=0, averages_over_levels=True, is_descriptive=True)
 @quiet
 def wis_overprediction(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to a median, or lower ends of intervals, above y.
@@ -122,6 +126,7 @@ def wis_overprediction(forecast: Any, y: ArrayLike) -> Array:
     return _beyond(*_quantiles("wis_overprediction", forecast, y), side=1)
 
 
+@ScoreProperties(lowest=0, averages_over_levels=True, is_descriptive=True)
 @quiet
 def wis_underprediction(forecast: Any, y: ArrayLike) -> Array:
     """The part of `wis` that is due to a median, or upper ends of intervals, below y.
@@ -149,11 +154,6 @@ def wis_underprediction(forecast: Any, y: ArrayLike) -> Array:
     1.6666666666666667
     """
     return _beyond(*_quantiles("wis_underprediction", forecast, y), side=-1)
-
-
-PARTS_OF_WIS = (wis_dispersion, wis_overprediction, wis_underprediction)
-OF_ALL_LEVELS = (wis, *PARTS_OF_WIS)
-"""The scores that are a mean over a forecast's own levels."""
 
 
 def is_symmetric(forecast: Quantiles) -> bool:

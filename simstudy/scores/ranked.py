@@ -24,6 +24,7 @@ from simstudy.numerics.containers import numbers
 from simstudy.numerics.lookup import Lookup
 from simstudy.scores.arguments import prepared, refuse, times, weighted
 from simstudy.scores.closed_forms import closed_crps, closed_twcrps
+from simstudy.scores.declarations import non_negative
 from simstudy.scores.ensembles import ensemble_crps
 from simstudy.scores.integrals import (
     EVERYWHERE,
@@ -41,6 +42,7 @@ from simstudy.weights.quantile import QuantileFunction
 _QUICKER_THAN_LOOKUP = (Discrete, Exponential, Laplace, Uniform)
 
 
+@non_negative
 @quiet
 def crps(forecast: Any, y: ArrayLike) -> Array:
     """The continuous ranked probability score (Matheson and Winkler, 1976).
@@ -159,6 +161,7 @@ def _as_ensemble(forecast: Distribution) -> Ensemble | None:
     return Ensemble(members)
 
 
+@non_negative
 @quiet
 def twcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The threshold-weighted CRPS, ∫ w(z) (F(z) − 1{y ≤ z})² dz (Gneiting and Ranjan, 2011).
@@ -234,6 +237,7 @@ def twcrls(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return threshold_score(forecast, y, LOGARITHMIC, weight)
 
 
+@non_negative
 @quiet
 def qwcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The quantile-weighted CRPS (Gneiting and Ranjan, 2011).
@@ -279,6 +283,7 @@ def qwcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return threshold_score(forecast, y, QuantileLoss(weight), EVERYWHERE)
 
 
+@non_negative
 @quiet
 def wcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The outcome-weighted CRPS, w(y) CRPS(F_w, y) (Holzmann and Klar, 2017, Theorem 3).
@@ -316,6 +321,7 @@ def wcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     return _wcrps("wcrps", forecast, y, weight, weight(y), weight.log_mass_hook(forecast))
 
 
+@non_negative
 @quiet
 def wscrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     """The wCRPS plus the Brier score of the region (Holzmann and Klar, 2017, eq. 13).

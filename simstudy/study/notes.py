@@ -9,10 +9,10 @@ import pandas as pd
 
 from simstudy.experiment import rows
 from simstudy.experiment.rows import GAP, NO_SHARED_CASE, SKILLS
+from simstudy.experiment.statistic import Shown
 
 _MAX_GAP_NOTES = 8
 _NO_TEST = "samples with no test: "
-_OF_TESTS = ("dm_statistic", "wilcoxon_statistic", "p_value")
 FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
 
 
@@ -43,7 +43,7 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
         yield f"Reduced run: {'; '.join(found)}. Use --full for the full size."
 
 
-def of_gaps(table: pd.DataFrame) -> Iterator[str]:
+def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
     gaps = rows.is_gap(table)
     notes, has_no_tests = [], False
     for statistic, own in table[gaps].groupby("statistic", sort=False):
@@ -67,7 +67,10 @@ def of_gaps(table: pd.DataFrame) -> Iterator[str]:
     if len(notes) > _MAX_GAP_NOTES:
         yield FURTHER_GAPS
     # The answer says who has no place, and a note above which tests cannot be made.
-    is_told = table["statistic"].isin(["place", *SKILLS, *(_OF_TESTS if has_no_tests else ())])
+    told = ["place", *SKILLS]
+    if has_no_tests:
+        told += (name for name, each in shown.statistics.items() if each.test or each.is_p_value)
+    is_told = table["statistic"].isin(told)
     if len(empty := table[table["value"].isna() & ~gaps & ~is_told]):
         scores = list(filter(None, dict.fromkeys(empty["score"])))
         named = f" ({scores[0]})" if len(scores) == 1 else ""

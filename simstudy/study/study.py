@@ -7,18 +7,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from simstudy.analyses.options import without_left_overs
 from simstudy.config.loading import Composed
 from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.engine import checkpoints
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.fits import Fitter
-from simstudy.engine.options import without_left_overs
 from simstudy.engine.plan import Plan
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer, Runner
 from simstudy.engine.scheduler import Scheduler
 from simstudy.errors import InputError
 from simstudy.experiment import rows
+from simstudy.experiment.statistic import Shown
 from simstudy.language import imports
 from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
 from simstudy.language.users_functions import repeating
@@ -28,7 +29,7 @@ from simstudy.output.results.result import FORMAT, PAGE, Place, Result
 from simstudy.output.verdicts import findings
 from simstudy.runtime.host import collected
 from simstudy.runtime.revision import is_outdated
-from simstudy.study import files, loading, notes, unused
+from simstudy.study import files, loading, notes, python_objects, unused
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
 _version = functools.cache(version)
@@ -40,7 +41,9 @@ class Study:
     def __init__(self, composed: Composed, plugins: Sequence[Plugin] = ()) -> None:
         # Warnings about a file belong with its results.
         with collected() as caught, repeating():
-            self.cases, self.composed = loading.build(without_left_overs(composed), plugins)
+            self.cases, self.composed = loading.build(
+                without_left_overs(composed, plugins), plugins
+            )
             self.plan = Plan(self.cases)
             self.plan.rehearse()
         self._unused = unused.find(self.composed, self.plan)
@@ -51,6 +54,7 @@ class Study:
         findings.check_figures(experiment.config, [*experiment.names.axes, *TABLE_COLUMNS])
         findings.check(experiment.config)
         self.fitter = Fitter(self.cases)
+        self.fitter.rehearse()
 
     def run(
         self,
@@ -121,7 +125,8 @@ class Study:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
         labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
-        found = (*self.cautions, *scheduler.notes, *notes.of_gaps(table), *runner.warnings)
+        gaps = notes.of_gaps(table, Shown.from_stored(scheduler.shown))
+        found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings)
         remarks = list(dict.fromkeys(found))
         idle = {each.override for each in self._unused}
         effective = [text for text in self.composed.overrides if text not in idle]
@@ -146,7 +151,7 @@ class Study:
         if answer := self.composed.answer:
             differences = stored_differences(table, paired, answer["score"])
             record["answer"] = {**answer, **({"differences": differences} if differences else {})}
-        record |= scheduler.cases.record()
+        record |= scheduler.cases.record() | {"shown": scheduler.shown}
         for note in remarks[len(self.cautions) :]:
             runner.observer.tell(note)
         return Result(table, samples, record)
@@ -168,7 +173,8 @@ def run(
     Parameters
     ----------
     experiment
-        The name, the file or the mapping.
+        The name, the file or the mapping. In a mapping, a distribution, a weight or a function can
+        stand wherever an expression can. A function is given the names that its parameters have.
     overrides
         Changes to its keys, such as ``["n=50", "sweep.r=[0]"]``.
     workers
@@ -199,8 +205,11 @@ def run(
     pool = Pool(workers, scheduler)
     place = None if out is None else Place.own(Path(out).absolute())
     with imports.LENT:
-        composed = loading.compose(experiment, overrides, full=full, data=data)
-        study = Study(composed, read_plugins(plugins))
+        all_plugins = read_plugins(plugins)
+        if isinstance(experiment, Mapping):
+            experiment, objects = python_objects.as_text(experiment, all_plugins)
+            all_plugins += objects
+        study = Study(loading.compose(experiment, overrides, full=full, data=data), all_plugins)
         with pool:
             return study.run(pool, place)
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from simstudy import scores
 from simstudy.errors import InputError
-from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, parts_of
-from simstudy.scores.quantile_sets import PARTS_OF_WIS
+from simstudy.scores.combinators import Bound, OutcomeWeighted, Restricted, parts_of, properties_of
 from simstudy.tables import repeats
 from simstudy.tables.cases import TableCases
 from simstudy.tables.defaults import EXTREMES, with_probabilities
@@ -20,7 +19,6 @@ from simstudy.tables.levels import look_like_levels
 from simstudy.tables.references import columns_in, columns_read
 
 Parts = dict[str, list[object]]
-_DESCRIPTIVE = (scores.interval_coverage, scores.interval_width, *PARTS_OF_WIS)
 _SUMMARY = re.compile(r"(?i)(mean|median|sd|std|stdev|spread|var|variance)$")
 
 
@@ -46,7 +44,11 @@ def cautions(cases: TableCases, parts: Parts) -> Iterator[str]:
 def ranking_score(cases: TableCases, parts: Parts) -> str | None:
     """The first score of which less is better, and which is not known to mislead."""
     improper = _improper(cases, parts)
-    fit = [s for s, own in parts.items() if s not in improper and not _calls(own, *_DESCRIPTIVE)]
+    fit = [
+        label
+        for label in parts
+        if label not in improper and all(properties_of(part).can_rank for part in parts[label])
+    ]
     if (exaggerating := _exaggerating(parts)) and with_probabilities(cases):
         fit.sort(key=lambda label: label in exaggerating)
     return next(iter(fit), None)

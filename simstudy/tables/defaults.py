@@ -18,6 +18,7 @@ from simstudy.scores.functionals import are_probabilities
 from simstudy.scores.quantile_sets import is_symmetric
 from simstudy.tables.cases import TableCases
 
+_WIS, _TAIL_WIS = "WIS", "twWIS"
 EXTREMES = "WIS on extremes (improper)"
 _THRESHOLD_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
 _BASELINES = ("baseline", "benchmark", "climatolog", "persistence", "naive", "reference")
@@ -33,9 +34,9 @@ def missing_keys(
     labels = list(config.scores)
     if not labels and config.analysis.get("kind", "mean_scores") == "mean_scores":
         keys |= _usual_scores(cases)
-        labels = [
-            label for label in keys["scores"] if "WIS" in label or "WIS" not in keys["scores"]
-        ]
+        labels = list(keys["scores"])
+        if _WIS in labels:
+            labels = [_WIS, _TAIL_WIS, EXTREMES]  # Its companions describe, and get no test.
     if has_usual_analyses(config):
         options = _of_named_variance(cases, test_options, horizon, is_time_given=is_time_given)
         is_part = len(labels) < len(keys.get("scores", ()))
@@ -147,7 +148,7 @@ def _of_quantiles(forecasts: Sequence[Distribution], axis: str) -> dict[str, str
         )
     whole = (own.levels[~np.isnan(own.values).reshape(-1, own.levels.size).any(0)] for own in sets)
     common = set.intersection(*(set(np.round(1000 * levels, 4)) for levels in whole))
-    chosen = {"WIS": "wis"}
+    chosen = {_WIS: "wis"}
     if all(map(is_symmetric, sets)):
         chosen |= {
             part: f"wis_{part}" for part in ("dispersion", "overprediction", "underprediction")
@@ -156,7 +157,7 @@ def _of_quantiles(forecasts: Sequence[Distribution], axis: str) -> dict[str, str
     for percent in (50, 80, 90, 95):
         if {500 - 5 * percent, 500 + 5 * percent} <= common:
             chosen[f"coverage {percent}%"] = f"interval_coverage({percent / 100})"
-    return chosen | {"twWIS": f"wis(above({axis}))", EXTREMES: f"restricted(wis, above({axis}))"}
+    return chosen | {_TAIL_WIS: f"wis(above({axis}))", EXTREMES: f"restricted(wis, above({axis}))"}
 
 
 def _is_defined(score: Score, tried: Sequence[tuple[Setting, str]]) -> bool:

@@ -11,8 +11,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.numerics.arrays import Index, Mask
 from simstudy.runtime.host import warn
-from simstudy.scores.combinators import Bound, parts_of
-from simstudy.scores.quantile_sets import OF_ALL_LEVELS
+from simstudy.scores.combinators import properties_of
 from simstudy.tables.cases import TableCases
 from simstudy.tables.keys import described, ids_of, keeping, reference
 
@@ -79,9 +78,8 @@ class LevelSets:
         """As the default scores of quantiles do."""
         if self._is_wis_used is None:
             labels = self._cases.experiment.scores
-            parts = (part for label in labels for part in parts_of(setting.rule(label, name)))
-            functions = {part.function for part in parts if isinstance(part, Bound)}
-            self._is_wis_used = not labels or not functions.isdisjoint(OF_ALL_LEVELS)
+            declared = (properties_of(setting.rule(label, name)) for label in labels)
+            self._is_wis_used = not labels or any(each.averages_over_levels for each in declared)
         return self._is_wis_used
 
     def _try_scores(self, name: str, rows: Index, setting: Setting, has: Mask) -> None:

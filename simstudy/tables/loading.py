@@ -10,7 +10,6 @@ from simstudy.config.loading import Composed
 from simstudy.config.schema import Config, DataSpec
 from simstudy.config.validation import validated
 from simstudy.errors import InputError
-from simstudy.inference.mean_difference import VARIANCE_OPTIONS
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.plugins import Plugin
 from simstudy.processes.schedules import SCHEDULES
@@ -76,9 +75,7 @@ def build(
         answer = {"score": score, "baseline": defaults.baseline_of(cases)}
         if cautions.is_restricted(parts[score]):
             answer["is_restricted"] = True
-        analyses = (cases.experiment.config.analysis, *cases.experiment.config.also)
-        is_default = all(own.keys().isdisjoint(VARIANCE_OPTIONS) for own in analyses)
-        if is_default and (critical := cases.critical_value()):
+        if critical := cases.critical_value():
             answer["critical_value"] = round(critical, 6)
     return cases, replace(composed, content=content, answer=answer, frames={}, truth=None)
 

@@ -20,7 +20,7 @@ from simstudy.numerics.arrays import Index, Mask
 from simstudy.processes.schedules import MODELS, SCHEDULES, is_model
 from simstudy.runtime.memo import Memo
 from simstudy.tables.binding import Binding
-from simstudy.tables.point_forecasts import FAMILIES
+from simstudy.tables.point_forecasts import allowing_no_spread
 from simstudy.tables.real_time import RealTimeTable, Releases
 
 
@@ -48,7 +48,7 @@ class WholeTable:
         self.variables["outcome"] = binding.parse(config.outcome, "outcome")
         self.evaluated = binding.parse(data.evaluate, "data.evaluate")
         self.by = dict(map(binding.groups_by, data.groups))
-        functions = self.columns.functions() | SCHEDULES | MODELS | FAMILIES
+        functions = self.columns.functions() | SCHEDULES
         self.experiment = experiment = checked_experiment(
             config,
             plugins,
@@ -56,6 +56,8 @@ class WholeTable:
             parse=binding.parse,
             given=binding.column_names(self.variables),
             functions=functions | {"fitted": _not_yet_fitted},
+            later_words=MODELS,
+            adapt=allowing_no_spread,
             axes={axis: Axis(tuple(groups)) for axis, groups in self.by.items()},
         )
         names, forecasters = experiment.names, experiment.forecasters

@@ -44,6 +44,7 @@ def decisions(config, **options):
     cases = Simulation(Config.model_validate(config))
     block = cases.block(cases.designs[0], 0, cases.designs[0].replications)
     analysis, found = RejectionRates(kind="rejection_rates", **options), {}
+    analysis.settle(block.experiment.scope(0))
     for score in cases.experiment.scores:
         for part in analysis.decisions(block, score):
             for name, rows in part.preferred.items():

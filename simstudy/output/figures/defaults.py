@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.analyses.base import Statistic, Statistics
 from simstudy.config.presentation import FigureSpec
 from simstudy.experiment.rows import groups, is_gap, select, varying_axes
+from simstudy.experiment.statistic import Statistic, Statistics
 
 _MOST_CURVES, _MOST_POINTS, _MOST_PAIRS = 8, 12, 6
 

@@ -7,10 +7,8 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.analyses.base import SELECTED, Statistic
 from simstudy.config.presentation import FigureSpec, columns_used
 from simstudy.config.schema import Config
-from simstudy.engine.options import shown
 from simstudy.experiment.rows import (
     axes_of,
     free_file_name,
@@ -20,6 +18,7 @@ from simstudy.experiment.rows import (
     size_of,
     varying_axes,
 )
+from simstudy.experiment.statistic import SELECTED, Shown
 from simstudy.output.figures import plot, style
 from simstudy.output.figures.panels import MAX_PANELS, Panel, panels_of
 from simstudy.output.figures.style import Printing
@@ -36,11 +35,12 @@ class Gallery:
         config: Config,
         table: pd.DataFrame,
         samples: pd.DataFrame,
+        shown: Shown,
         notes: Sequence[str],
         forecasters: Sequence[str],
     ) -> None:
         """The `forecasters` get their colours in this order."""
-        self._config, self._notes = config, notes
+        self._config, self._shown, self._notes = config, shown, notes
         self._looks = style.places(forecasters, config.colours)
         self._selected = select(samples, {"statistic": SELECTED})
         draws = samples.drop(self._selected.index)
@@ -69,14 +69,15 @@ class Gallery:
         settings = groups(drawn, free) if len(drawn) else {}
         for setting, wanted in itertools.islice(settings.items(), MAX_COPIES):
             own = select(drawn, wanted)
-            described, titled = shown(config, own), spec
-            if spec.horizontal is None and (name := str(spec.where.get("statistic"))) in described:
-                titled = spec.model_copy(update={"horizontal": described[name].reference})
+            titled = spec
+            if spec.horizontal is None:
+                lines = self._shown.reference_lines(str(spec.where.get("statistic")), own)
+                titled = spec.model_copy(update={"horizontal": lines})
             naming = Naming(config.names)
             title = f"{spec.title} ({naming.title(wanted)})".strip() if setting else spec.title
-            naming = replace(naming, pair=described.get(own["statistic"].iloc[0], Statistic()).pair)
-            panels, count = panels_of(titled, select(rows, wanted), naming)
-            words = plot.Vocabulary(described, naming, config.scores, self._looks)
+            naming = replace(naming, pair=self._shown.statistic(own["statistic"].iloc[0]).pair)
+            panels, count = panels_of(titled, select(rows, wanted), naming, self._shown)
+            words = plot.Vocabulary(self._shown, naming, self._looks)
             if panels:
                 notes = list(self._notes_of(spec, panels, own, words))
                 for many, most, noun in (

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simstudy.config.presentation import Facets, FigureSpec, Filter
 from simstudy.experiment.rows import groups, select
+from simstudy.experiment.statistic import Shown
 from simstudy.output.figures.curves import Curve, curves_of, named
 from simstudy.output.naming import Naming
 
@@ -35,7 +36,9 @@ class Panel:
         return list(dict.fromkeys(map(str, itertools.chain(*named))))
 
 
-def panels_of(spec: FigureSpec, table: pd.DataFrame, naming: Naming) -> tuple[list[Panel], int]:
+def panels_of(
+    spec: FigureSpec, table: pd.DataFrame, naming: Naming, described: Shown
+) -> tuple[list[Panel], int]:
     """Those that have something to show, and how many were asked for."""
     layers = spec.all_layers()
     shown = pd.concat([select(table, layer.where) for layer in layers])
@@ -60,15 +63,17 @@ def panels_of(spec: FigureSpec, table: pd.DataFrame, naming: Naming) -> tuple[li
         scale = {"all": 0, "row": row, "none": number}[spec.share_y]
         if series := list(itertools.chain(*found)):
             panels.append(Panel(row, column, title, own, series, scale))
-    return list(map(_with_log_p_values, panels, itertools.count(len(cells)))), len(cells)
+    for number, panel in enumerate(panels):
+        if all(described.statistic(curve.row["statistic"]).is_p_value for curve in panel.series):
+            panels[number] = _with_log_p_values(panel, len(cells) + number)
+    return panels, len(cells)
 
 
 def _with_log_p_values(panel: Panel, own_scale: int) -> Panel:
     """P-values that would lie flat at 0 get a logarithmic axis of their own."""
     spec, values = panel.spec, np.concatenate([series.y for series in panel.series])
     is_flat = "yscale" not in spec.model_fields_set and (values < _FLAT).mean() > 0.5
-    are_p_values = all(series.row["statistic"].endswith("p_value") for series in panel.series)
-    if not (are_p_values and (is_flat or spec.yscale == "log")):
+    if not (is_flat or spec.yscale == "log"):
         return panel
     if is_flat:
         spec = spec.model_copy(update={"yscale": "log", "ylim": None})

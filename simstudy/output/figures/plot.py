@@ -2,7 +2,7 @@
 
 import string
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from simstudy.analyses.base import Statistic, Statistics
 from simstudy.config.presentation import Filter
 from simstudy.errors import InputError
+from simstudy.experiment.statistic import Shown, Statistic
 from simstudy.output.figures import bands, frame, lettering, marks, scales, style
 from simstudy.output.figures.curves import Curve
 from simstudy.output.figures.lettering import literal, wrapped
@@ -31,14 +31,15 @@ _X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score"
 class Vocabulary:
     """What a figure needs to know of the experiment."""
 
-    statistics: Statistics
+    shown: Shown
     naming: Naming
-    scores: Mapping[str, object]
-    """Their expressions."""
     looks: Mapping[str, int]
 
     def of(self, series: Curve) -> Statistic:
-        return self.statistics.get(series.row["statistic"], Statistic())
+        """With the bounds of its score, if it is a mean score."""
+        name = series.row["statistic"]
+        bounds = self.shown.bounds(name, series.row["score"])
+        return replace(self.shown.statistic(name), bounds=bounds)
 
 
 def draw(
@@ -175,13 +176,7 @@ class _Drawing:
                 axes,
                 series,
                 x,
-                bands.band(
-                    series,
-                    statistic,
-                    self.words.scores,
-                    is_log=panel.spec.yscale == "log"
-                    and series.row["statistic"].endswith("p_value"),
-                ),
+                bands.band(series, statistic, is_log=panel.spec.yscale == "log"),
                 looks[series.label],
                 is_bold=series.label in panel.spec.bold,
                 is_turned=self.is_turned,
@@ -216,7 +211,7 @@ class _Drawing:
     def _of_values(self, wanted: Filter) -> str:
         if not isinstance(name := wanted.get("statistic"), str):
             return ""
-        own = self.words.statistics.get(name, Statistic()).label
+        own = self.words.shown.statistic(name).label
         return self.words.naming.names.get(name) or own or name
 
     def _x_label(self, panel: Panel) -> str:

@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from simstudy.analyses.base import Statistic, Statistics
 from simstudy.config.presentation import Filter
 from simstudy.config.schema import Config
-from simstudy.engine.options import shown
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.rows import axes_of, check_columns, select, size_of
+from simstudy.experiment.statistic import Shown, Statistic, Statistics
 from simstudy.output.naming import Naming
 from simstudy.output.results import overwriting, provenance, typesetting
 from simstudy.output.results.answer import sentences
@@ -41,13 +40,19 @@ class Display:
     record: Mapping[str, Any]
 
     @cached_property
+    def shown(self) -> Shown:
+        return Shown.from_stored(self.record.get("shown", {}))
+
+    @cached_property
     def statistics(self) -> Statistics:
-        found = shown(self.config)
-        critical = self.record.get("answer", {}).get("critical_value")
-        if critical and "dm_statistic" in found:
+        """With the critical values that a table's length gives to its default test."""
+        found = dict(self.shown.statistics)
+        if critical := self.record.get("answer", {}).get("critical_value"):
             label = "5% level on all the times; below 0 favours the first named"
             lines = {"horizontal": {label: [-critical, critical]}}
-            found["dm_statistic"] = replace(found["dm_statistic"], layout=lines)
+            for name, statistic in found.items():
+                if statistic.has_default_variance:
+                    found[name] = replace(statistic, layout=lines)
         return found
 
     @cached_property
@@ -55,7 +60,8 @@ class Display:
         if not (asked := self.record.get("answer")):
             return None
         naming, differences = Naming(self.config.names), asked.get("differences", ())
-        ranking = Ranking(self.table, asked["score"], asked["baseline"], naming, differences)
+        tests = {name: each.test for name, each in self.statistics.items() if each.test}
+        ranking = Ranking(self.table, asked["score"], asked["baseline"], naming, tests, differences)
         return ranking if ranking.fields else None
 
     @property
@@ -90,7 +96,9 @@ class Display:
             leaders.sort(key=lambda name: name != ranking.baseline)
             first = {"differences": ranking.figure()}
         order = dict.fromkeys([*leaders, *config.forecasters])
-        gallery = Gallery(config, table, self.samples, self.record["labels"], list(order))
+        gallery = Gallery(
+            config, table, self.samples, self.shown, self.record["labels"], list(order)
+        )
         declared = gallery.draw(config.figures, printing)
         if declared or (config.figures and len(self.samples) < self.record["samples"]):
             return declared
@@ -165,7 +173,7 @@ class Display:
     def _pivots(
         self, statistic: Statistic, rows: pd.DataFrame, most_rows: float, across: str | None = None
     ) -> Iterator[Pivot]:
-        if any("coverage" in str(self.config.scores.get(own)) for own in rows["score"].unique()):
+        if any(map(self.shown.is_coverage, rows["score"].unique())):
             meaning = statistic.meaning.replace("is better", "is better, except for coverage")
             statistic = replace(statistic, meaning=meaning)
         return pivots(rows, statistic, Naming(self.config.names), most_rows, across)

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.analyses.base import Statistic, Statistics
 from simstudy.experiment.rows import is_gap, select, varying_axes
+from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.output.naming import Naming
 
 _WHO = "forecaster"

@@ -22,7 +22,6 @@ from simstudy.output.naming import Naming
 from simstudy.output.results.pivot import Pivot, with_error
 
 LEVEL = 0.05
-_TESTS = {"dm_statistic": "Diebold–Mariano test", "wilcoxon_statistic": "Wilcoxon test"}
 _MOST_LINES = 5
 
 
@@ -64,6 +63,8 @@ class Field:
 
     setting: Mapping[str, Any]
     rows: Mapping[tuple[str, str, str], Estimate]
+    tests: Mapping[str, str]
+    """The name of the test behind each statistic that has one."""
 
     @cached_property
     def skill(self) -> str:
@@ -130,7 +131,7 @@ class Field:
         """None if they share no case, or were not compared."""
         is_turned = ("p_value", other, name) in self.rows
         pair, sign = ((other, name), -1) if is_turned else ((name, other), 1)
-        kind = next((kind for kind in _TESTS if (kind, *pair) in self.rows), "")
+        kind = next((kind for kind in self.tests if (kind, *pair) in self.rows), "")
         statistic = sign * self.rows.get((kind, *pair), _BLANK).value
         ours, theirs = (self.rows.get(("mean", each, ""), _BLANK) for each in (name, other))
         ratio = ours.value / theirs.value if min(ours.value, theirs.value) > 0 else math.nan
@@ -140,18 +141,16 @@ class Field:
                 ratio = self.rows.get(("ratio", *pair), _BLANK).value ** sign
         elif self.skill == "mean" and ours.n == theirs.n > 0:
             difference, error, n = ours.value - theirs.value, math.nan, ours.n
-            if kind == "dm_statistic" and statistic:  # An earlier release did not store the error.
-                error = abs(difference / statistic)
         else:
             return None
         p_value, agrees = (
             self.rows.get(("p_value", *pair), _BLANK).value,
             statistic * difference > 0,
         )
-        return Contrast(difference, error, ratio - 1, p_value, agrees, n, _TESTS.get(kind, ""))
+        return Contrast(difference, error, ratio - 1, p_value, agrees, n, self.tests.get(kind, ""))
 
 
-def _axes(table: pd.DataFrame, score: str) -> list[str]:
+def ranking_axes(table: pd.DataFrame, score: str) -> list[str]:
     """Those along which the ranking may change."""
     own = select(table, {"score": score})
     means = select(own, {"statistic": "mean"})
@@ -162,7 +161,7 @@ def stored_differences(
     table: pd.DataFrame, paired: pd.DataFrame, score: str
 ) -> list[dict[str, Any]]:
     """The tested differences in one score, for `run.json`. JSON has no NaN, so that is None."""
-    keys = [*_axes(table, score), "forecaster", "versus"]
+    keys = [*ranking_axes(table, score), "forecaster", "versus"]
     rows = select(paired, {"score": score}).drop_duplicates(keys)[[*keys, "n", "value", "mcse"]]
     rows = rows[np.isfinite(rows["value"])]
     return [
@@ -178,12 +177,13 @@ class Ranking:
         score: str,
         baseline: str | None,
         naming: Naming,
+        tests: Mapping[str, str],
         differences: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         """`differences` are the `stored_differences`."""
         self.score, self.baseline, self.naming = score, baseline, naming
         self._rows = rows = select(table, {"score": score})
-        self.axes = _axes(table, score)
+        self.axes = ranking_axes(table, score)
         by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Estimate]] = {}
         columns = ["statistic", "forecaster", "versus", "value", "mcse", "n", *self.axes]
         for kind, name, other, value, error, n, *at in zip(
@@ -195,7 +195,8 @@ class Ranking:
             setting = tuple(own[axis] for axis in self.axes)
             by_setting.setdefault(setting, {})[PAIRED, own["forecaster"], own["versus"]] = row
         fields = (
-            Field(dict(zip(self.axes, at, strict=True)), own) for at, own in by_setting.items()
+            Field(dict(zip(self.axes, at, strict=True)), own, tests)
+            for at, own in by_setting.items()
         )
         self.fields = [field for field in fields if field.order() or field.unranked()[1:]]
 

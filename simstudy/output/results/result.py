@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,6 +42,8 @@ class Result:
     table: pd.DataFrame
     samples: pd.DataFrame
     record: dict[str, Any]
+    _added: Mapping[str, Any] = field(default_factory=dict)
+    """What is shown in place of the entries that the record of an earlier release lacks."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.record['name']}: {len(self.table):,} rows in .table>"
@@ -54,7 +56,7 @@ class Result:
     @cached_property
     def _display(self) -> Display:
         config = validated(Config, self.record["config"])
-        return Display(config, self.table, self.samples, self.record)
+        return Display(config, self.table, self.samples, {**self.record, **self._added})
 
     @property
     def answer(self) -> str:
@@ -173,19 +175,8 @@ class Place:
                 yield file
 
 
-def load(folder: str | Path) -> Result:
-    """Open the results that a run wrote.
-
-    Parameters
-    ----------
-    folder
-        The one that holds `table.csv` and `run.json`, from this release or an earlier one.
-
-    Returns
-    -------
-    Result
-        As the run returned it.
-    """
+def read(folder: str | Path) -> Result:
+    """The files that a run wrote, as they are."""
     folder = Path(folder)
     if not (folder / "run.json").exists():
         inner = sorted(

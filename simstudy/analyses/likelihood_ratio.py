@@ -1,0 +1,89 @@
+"""The likelihood ratio test of one forecast against another, with a simulated critical value."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from simstudy import inference, scores
+from simstudy.analyses.base import Measure
+from simstudy.analyses.skill_tests import Pair
+from simstudy.distributions import Distribution
+from simstudy.errors import InputError
+from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.comparability import refuse_unlike
+from simstudy.inference import summaries
+from simstudy.numerics.arrays import Array
+from simstudy.numerics.streams import stream
+
+_CASES_AT_ONCE = 100_000
+
+
+class LikelihoodRatioTest:
+    """The one-sided likelihood ratio test, for forecasts that are the same for all cases.
+
+    It is no `PairedTest`, as it uses no score and has no p-value.
+    """
+
+    name = "likelihood_ratio"
+
+    def check(self, cases: Cases, pairs: Iterable[Pair]) -> None:
+        if not cases.can_replicate:
+            return
+        forecasters = cases.experiment.forecasters
+        for pair in pairs:
+            for block in cases.trial_blocks():
+                for setting in block.settings(*(forecasters[name] for name in pair)):
+                    refuse_unlike(setting, [scores.logs], "test: the likelihood ratio", pair)
+
+    def rejection_rates(
+        self, block: Block, way: Pair, level: float, null_replications: int
+    ) -> Iterator[Measure]:
+        """Rejections of the second forecaster of `way` in favour of the first."""
+        experiment = block.experiment
+        expressions = [experiment.forecasters[name] for name in way]
+        for expression in expressions:
+            if experiment.names.varies_by_case(expression):
+                raise InputError(
+                    f"{expression.key}: the likelihood ratio test needs a forecast that is the "
+                    "same for all cases. Use diebold_mariano."
+                )
+        for setting in block.settings(*expressions):
+            favoured, null = map(setting.forecast, way)
+            statistic = _statistic(null, favoured, setting.y)
+            low, critical, high = _critical_values(setting, way, level, null_replications)
+            rejections = np.count_nonzero(statistic > critical)
+            # The critical value has an error of its own: see how far the rate moves with it.
+            moved = np.count_nonzero((statistic > low) & (statistic <= high)) / 2
+            summary = summaries.share(rejections, len(statistic), moved)
+            yield Measure(setting.points, "preferred", summary, *way, "LRT")
+
+
+def _statistic(null: Distribution, favoured: Distribution, y: Array) -> Array:
+    return inference.log_likelihood_ratio(scores.logs(null, y), scores.logs(favoured, y))
+
+
+def _critical_values(
+    setting: Setting, way: Pair, level: float, replications: int
+) -> tuple[float, float, float]:
+    """The critical value, between those one standard error either side of it.
+
+    Every block needs the same ones, so each process keeps them.
+    """
+    n, seed = setting.block.design.n, int(setting.scope.value("seed"))
+    favoured, null = map(setting.forecast, way)
+
+    def simulated() -> Array:
+        rng, step = stream(seed, {"n": n}, f"null:{way[1]}", 0), max(_CASES_AT_ONCE // n, 1)
+        sizes = (min(step, replications - done) for done in range(0, replications, step))
+        return np.concatenate([_statistic(null, favoured, null.sample((k, n), rng)) for k in sizes])
+
+    def critical() -> tuple[float, float, float]:
+        draws, error = memo.recall(key, simulated), math.sqrt(level * (1 - level) / replications)
+        levels = np.clip([1 - level - error, 1 - level + error], 0, 1)
+        low, high = np.quantile(draws, levels, method="nearest")
+        return low, inference.likelihood_ratio_test(0.0, draws, level=level).critical_value, high
+
+    memo, forecasters = setting.block.experiment.memo, setting.block.experiment.forecasters
+    key = ("null", way, setting.levels(*(forecasters[name] for name in way)), n, replications, seed)
+    return memo.recall((*key, level), critical)

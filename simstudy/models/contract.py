@@ -1,0 +1,56 @@
+"""The one way in which a model is called, with the checks of what it gives."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.distributions import Distribution, as_distribution
+from simstudy.errors import InputError
+from simstudy.models.base import Fit, Model, Window
+from simstudy.numerics.arrays import Array
+
+
+def fitted(model: Model, window: Window, rng: np.random.Generator, start: Array | None) -> Fit:
+    """`model.fit`, with every parameter as an array whose first axis runs over the cases."""
+    name = type(model).__name__
+    fit = model.fit(window, rng, start)
+    if not (isinstance(fit, Fit) and isinstance(fit.parameters, Mapping) and fit.parameters):
+        raise InputError(
+            f'{name}.fit must return a Fit with some parameters, such as Fit({{"mean": 0.5}}), '
+            f"not {fit!r:.60}"
+        )
+    parameters = {}
+    for key, given in fit.parameters.items():
+        parameters[key] = values = np.atleast_1d(given)
+        if values.dtype.kind not in "biuf":
+            raise InputError(
+                f"{name}.fit: the parameter '{key}' must be numbers, so that it can be saved"
+            )
+        if len(values) not in (1, window.forecast_count):
+            raise InputError(
+                f"{name}.fit: the parameter '{key}' has {len(values):,} rows, for "
+                f"{window.forecast_count:,} case(s) to forecast. Give it a row for each case, or "
+                "one for all, as in members[None, :]"
+            )
+    return replace(fit, parameters=parameters)
+
+
+def forecasts_of(model: Model, parameters: Mapping[str, Array]) -> Distribution:
+    """`model.distribution`, which must have one forecast for each row of the parameters."""
+    name = type(model).__name__
+    found = model.distribution(parameters)
+    try:
+        forecasts = as_distribution(found)
+    except InputError:
+        raise InputError(
+            f"{name}.distribution must return a distribution, such as Normal(mean, sd), not "
+            f"{found!r:.60}"
+        ) from None
+    rows = len(next(iter(parameters.values())))
+    if forecasts.shape not in ((), (rows,)):
+        raise InputError(
+            f"{name}.distribution gave forecasts of the shape {forecasts.shape} for {rows:,} "
+            "cases. Give one for each row of the parameters"
+        )
+    return forecasts

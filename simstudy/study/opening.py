@@ -1,0 +1,26 @@
+"""Opens a stored result, of this release or an earlier one."""
+
+from pathlib import Path
+
+from simstudy.output.results.result import Result, read
+
+
+def load(folder: str | Path) -> Result:
+    """Open the results that a run wrote.
+
+    Parameters
+    ----------
+    folder
+        The one that holds `table.csv` and `run.json`, from this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        As the run returned it.
+    """
+    result = read(folder)
+    if "shown" in result.record:
+        return result
+    from simstudy.study.migration import additions  # Only these results need the analyses.
+
+    return Result(result.table, result.samples, result.record, additions(result))
