@@ -7,7 +7,7 @@ from importlib import import_module
 import pytest
 
 CITING = ("diagnostics", "inference", "models", "scores")
-PACKAGES = (*CITING, "comparison", "data", "distributions", "propriety", "weights")
+PACKAGES = (*CITING, "analyses", "comparison", "data", "distributions", "propriety", "weights")
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in map(import_module, ["simstudy", *(f"simstudy.{name}" for name in PACKAGES)])
@@ -18,6 +18,8 @@ PUBLIC = {
 NEED_NO_REFERENCES = {
     "simstudy.inference.SkillTest",
     "simstudy.models.Climatology",
+    *(f"simstudy.models.{name}" for name in ("Fit", "FitError", "Model", "Window")),
+    "simstudy.scores.ScoreProperties",
     "simstudy.scores.combination",
     "simstudy.scores.largest",
     "simstudy.scores.mean_distance",

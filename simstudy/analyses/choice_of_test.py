@@ -4,7 +4,7 @@ import ast
 from collections.abc import Mapping
 from typing import Any
 
-from simstudy.analyses.likelihood_ratio import LikelihoodRatioTest
+from simstudy.analyses.likelihood_ratio import SimulatedLikelihoodRatio
 from simstudy.analyses.skill_tests import (
     DieboldMarianoTest,
     PairedTest,
@@ -21,9 +21,9 @@ from simstudy.language.users_functions import UsersFunction
 from simstudy.language.vocabulary import installed_names
 from simstudy.runtime.host import warn
 
-Test = PairedTest | LikelihoodRatioTest
+Test = PairedTest | SimulatedLikelihoodRatio
 BUILT_IN_TESTS: Mapping[str, type[Test]] = {
-    test.name: test for test in (DieboldMarianoTest, WilcoxonTest, LikelihoodRatioTest)
+    test.name: test for test in (DieboldMarianoTest, WilcoxonTest, SimulatedLikelihoodRatio)
 }
 _KEY = "test"
 
@@ -97,4 +97,4 @@ def _built_in(
                 "horizon: Wilcoxon's test needs independent cases. Use diebold_mariano."
             )
         return WilcoxonTest()
-    return LikelihoodRatioTest()
+    return SimulatedLikelihoodRatio()

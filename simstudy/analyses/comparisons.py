@@ -13,9 +13,9 @@ from simstudy.analyses.skill_tests import (
     P_VALUE,
     DieboldMarianoTest,
     Pair,
+    PairedResult,
     PairedTest,
     Samples,
-    TestResult,
     VarianceOptions,
 )
 from simstudy.analyses.users_tests import UsersTest
@@ -40,7 +40,7 @@ class Tested:
     points: Points
     pair: Pair
     score: str
-    result: TestResult
+    result: PairedResult
     gaps: Mapping[str, int]
     observations: Sequence[Array]
 
@@ -161,11 +161,11 @@ class PairedTests(VarianceOptions, Analysis):
 
     def _test_where_defined(
         self, setting: Setting, pair: Pair, score: str, first: Array, second: Array
-    ) -> tuple[TestResult, dict[str, int]]:
+    ) -> tuple[PairedResult, dict[str, int]]:
         """The result for each replication, and for each cause how many have none."""
         test = self.paired_test
         function = test.function(setting, pair, score)
-        found = np.full((len(TestResult._fields), len(first)), np.nan)
+        found = np.full((len(PairedResult._fields), len(first)), np.nan)
         too_few = "too few cases" if setting.block.times is None else "too few times"
         gaps = dict.fromkeys((too_few, "an infinite score", test.cause_of_no_test), 0)
         for samples in _by_sample_size(first, second):
@@ -179,7 +179,7 @@ class PairedTests(VarianceOptions, Analysis):
                     result = function(finite)
                 found[:, finite.replications] = result
                 gaps[test.cause_of_no_test] += int(np.isnan(result.statistic).sum())
-        return TestResult(*found), gaps
+        return PairedResult(*found), gaps
 
 
 def _by_sample_size(first: Array, second: Array) -> Iterator[Samples]:

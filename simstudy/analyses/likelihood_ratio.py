@@ -19,7 +19,7 @@ from simstudy.numerics.streams import stream
 _CASES_AT_ONCE = 100_000
 
 
-class LikelihoodRatioTest:
+class SimulatedLikelihoodRatio:
     """The one-sided likelihood ratio test, for forecasts that are the same for all cases.
 
     It is no `PairedTest`, as it uses no score and has no p-value.

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from simstudy.analyses.base import Measure, check_known
 from simstudy.analyses.comparisons import PairedTests, Tested, gap_measures
-from simstudy.analyses.likelihood_ratio import LikelihoodRatioTest
+from simstudy.analyses.likelihood_ratio import SimulatedLikelihoodRatio
 from simstudy.analyses.skill_tests import Pair
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -60,8 +60,8 @@ class RejectionRates(PairedTests):
     """For the critical value of the likelihood ratio test."""
 
     @property
-    def _likelihood_ratio(self) -> LikelihoodRatioTest | None:
-        return self._test if isinstance(self._test, LikelihoodRatioTest) else None
+    def _likelihood_ratio(self) -> SimulatedLikelihoodRatio | None:
+        return self._test if isinstance(self._test, SimulatedLikelihoodRatio) else None
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment

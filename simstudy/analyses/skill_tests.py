@@ -44,7 +44,7 @@ class Samples(NamedTuple):
     """Under a restricted score, which of their cases."""
 
 
-class TestResult(NamedTuple):
+class PairedResult(NamedTuple):
     """One value for each sample. It is NaN where there is no test."""
 
     statistic: Array
@@ -53,7 +53,7 @@ class TestResult(NamedTuple):
     """That of the difference in mean score, if that is what is tested."""
 
     @classmethod
-    def of(cls, test: inference.SkillTest) -> "TestResult":
+    def of(cls, test: inference.SkillTest) -> "PairedResult":
         errors = test.standard_error
         if errors is None:
             errors = np.full_like(test.pvalue, np.nan)
@@ -72,7 +72,9 @@ class PairedTest(ABC):
     cause_of_no_test: ClassVar[str] = "a result that is NaN"
 
     @abstractmethod
-    def function(self, setting: Setting, pair: Pair, score: str) -> Callable[[Samples], TestResult]:
+    def function(
+        self, setting: Setting, pair: Pair, score: str
+    ) -> Callable[[Samples], PairedResult]:
         """The test of one pair on one score."""
 
     @abstractmethod
@@ -173,18 +175,20 @@ class DieboldMarianoTest(PairedTest):
         )
         return {self.statistic_name: statistic, P_VALUE: p_values(repeats)}
 
-    def function(self, setting: Setting, pair: Pair, score: str) -> Callable[[Samples], TestResult]:
+    def function(
+        self, setting: Setting, pair: Pair, score: str
+    ) -> Callable[[Samples], PairedResult]:
         block = setting.block
         if not self.has_default_variance or (horizon := block.horizon_for(pair)) is None:
             return self._with_named_variance
         times = block.effective_times(pair)
         if is_long_and_one_step(times, horizon):
             return self._with_named_variance
-        return lambda samples: TestResult.of(
+        return lambda samples: PairedResult.of(
             default_test(samples.first, samples.second, horizon, times)
         )
 
-    def _with_named_variance(self, samples: Samples) -> TestResult:
+    def _with_named_variance(self, samples: Samples) -> PairedResult:
         options = self.options
         test = functools.partial(
             inference.diebold_mariano,
@@ -199,12 +203,14 @@ class DieboldMarianoTest(PairedTest):
         )
         named = test()
         if not options.conservative:
-            return TestResult.of(named)
+            return PairedResult.of(named)
         if (named.variance >= np.var(samples.first - samples.second, axis=1)).all():
-            return TestResult.of(named)
+            return PairedResult.of(named)
         without_lags = test(variance="truncated", lags=0)
         is_less = named.negative_variance | (named.variance < without_lags.variance)
-        return TestResult(*np.where(is_less, TestResult.of(without_lags), TestResult.of(named)))
+        return PairedResult(
+            *np.where(is_less, PairedResult.of(without_lags), PairedResult.of(named))
+        )
 
     def fast_form(self, block: Block, level: float) -> QuickTest | None:
         options, n = self.options, block.shape[1]
@@ -238,8 +244,10 @@ class WilcoxonTest(PairedTest):
         statistic = Statistic("Signed-rank statistic", test="Wilcoxon test")
         return {self.statistic_name: statistic, P_VALUE: p_values()}
 
-    def function(self, setting: Setting, pair: Pair, score: str) -> Callable[[Samples], TestResult]:
-        return lambda samples: TestResult.of(inference.wilcoxon(samples.first, samples.second))
+    def function(
+        self, setting: Setting, pair: Pair, score: str
+    ) -> Callable[[Samples], PairedResult]:
+        return lambda samples: PairedResult.of(inference.wilcoxon(samples.first, samples.second))
 
     def fast_form(self, block: Block, level: float) -> QuickTest | None:
         return decisions.Wilcoxon(level) if block.shape[1] >= self.fewest_observations else None

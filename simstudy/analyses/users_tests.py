@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analyses.skill_tests import P_VALUE, Pair, PairedTest, Samples, TestResult, p_values
+from simstudy.analyses.skill_tests import P_VALUE, Pair, PairedResult, PairedTest, Samples, p_values
 from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases, Setting
@@ -57,10 +57,14 @@ class UsersTest(PairedTest):
         )
         return {self.statistic_name: statistic, P_VALUE: p_values()}
 
-    def function(self, setting: Setting, pair: Pair, score: str) -> Callable[[Samples], TestResult]:
+    def function(
+        self, setting: Setting, pair: Pair, score: str
+    ) -> Callable[[Samples], PairedResult]:
         return functools.partial(self._on_samples, setting, pair, score)
 
-    def _on_samples(self, setting: Setting, pair: Pair, score: str, samples: Samples) -> TestResult:
+    def _on_samples(
+        self, setting: Setting, pair: Pair, score: str, samples: Samples
+    ) -> PairedResult:
         of_cases = self._of_the_cases(setting, pair, samples) if self._wanted else {}
         # Samples of each size come in a call of their own, and must not share their random numbers.
         stream = f"test of {pair} on {score}, of {samples.first.shape[1]} cases"
@@ -70,7 +74,7 @@ class UsersTest(PairedTest):
         setting.block.trace[key] = float(np.nansum(result.pvalue))
         return result
 
-    def _called(self, first: Array, second: Array, of_cases: Mapping[str, Any]) -> TestResult:
+    def _called(self, first: Array, second: Array, of_cases: Mapping[str, Any]) -> PairedResult:
         # It may work in place, and other tests need the same scores.
         found = self.users_function(
             first.copy(), second.copy(), *self.arguments, **self.keywords, **of_cases
@@ -96,7 +100,7 @@ class UsersTest(PairedTest):
                 given[parameter] = pick(shared.forecast(forecaster), block.shape, index)
         return {name: given[name] for name in self._wanted}
 
-    def _checked(self, found: Any, samples: int) -> TestResult:
+    def _checked(self, found: Any, samples: int) -> PairedResult:
         if hasattr(found, "statistic") and hasattr(found, "pvalue"):
             found = found.statistic, found.pvalue
         if not isinstance(found, tuple | list) or len(found) != 2:
@@ -121,7 +125,7 @@ class UsersTest(PairedTest):
                 "1. Return the statistic first, and the p-value second"
             )
         has_no_test = np.isnan(statistic) | np.isnan(pvalue)
-        return TestResult(
+        return PairedResult(
             np.where(has_no_test, np.nan, statistic),
             np.where(has_no_test, np.nan, pvalue),
             np.full(samples, np.nan),

@@ -31,6 +31,15 @@ _OVERFLOW = 300
 """Beyond this |z|, a formula with exponentials may give NaN in place of its limit."""
 
 
+def _signature_of(family: "type[Family]") -> inspect.Signature:
+    is_declared = isinstance(family.parameters, Mapping)
+    names = [name for name in family.parameters if str(name).isidentifier()] if is_declared else []
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return inspect.Signature(
+        [inspect.Parameter(name, kind) for name in names if not keyword.iskeyword(name)]
+    )
+
+
 class Family(BuiltIn, ABC):
     """The base of a parametric family, Y = location + scale Z. A subclass gives the formulas of Z.
 
@@ -43,6 +52,11 @@ class Family(BuiltIn, ABC):
     `standard_support` if Z is bounded. The other methods that start with `standard_` have
     numerical defaults, and a formula makes them faster. When the first instance is made, the
     formulas are checked against each other.
+
+    Parameters
+    ----------
+    *arguments, **keywords
+        The value of each declared parameter: a number, or an array with one for each case.
 
     Examples
     --------
@@ -361,15 +375,6 @@ class _FromCdf(BuiltIn):
         """A small p would be lost in 1 − p, so there the upper tail is inverted."""
         is_far = (p > 0) & (p < 1e-4)
         return patch(self.quantile(1 - p), is_far, Distribution.tail_point_hook, self, p, True)
-
-
-def _signature_of(family: type[Family]) -> inspect.Signature:
-    is_declared = isinstance(family.parameters, Mapping)
-    names = [name for name in family.parameters if str(name).isidentifier()] if is_declared else []
-    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    return inspect.Signature(
-        [inspect.Parameter(name, kind) for name in names if not keyword.iskeyword(name)]
-    )
 
 
 def declared_family(word: object) -> type[Family] | None:
