@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +24,10 @@ from simstudy.output.results import overwriting
 from simstudy.output.results.overwriting import record_in, refuse_others
 from simstudy.output.results.result import Place, Result
 from simstudy.output.results.stored_tables import csv_text
+from simstudy.propriety.search import Search
 from simstudy.study.files import claimed
+from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.notes import FURTHER_GAPS
-from simstudy.study.study import Study
 
 _NOTES_TOLD = 3
 _MOST_FOR_ONE_WORKER = 2000
@@ -38,31 +39,12 @@ def _is_override(word: Any) -> bool:
     return isinstance(word, str) and bool(re.match(r"[+~]|[\w.]+=", word))
 
 
-class _Silent(Observer):
-    """The notes are in the result, and are told once all is done."""
-
-    def tell(self, message: str) -> None:
-        pass
-
-
-@dataclass(frozen=True)
-class _Run:
-    title: str
-    composed: Composed
-    plugins: Sequence[Plugin]
-
-    def study(self) -> Study:
-        try:
-            return Study(self.composed, self.plugins)
-        except InputError as error:
-            raise InputError(f"{self.title}: {error}") from None
-
-    def __call__(self, pool: Pool, place: Place | None) -> Result:
-        study = self.study()
-        try:
-            return study.run(pool, place, _Silent())
-        except InputError as error:
-            raise InputError(f"{self.title}: {error}") from None
+def _is_long(experiment: Composed) -> bool:
+    """Whether the experiment has many replications, or a number that is not known in advance."""
+    if experiment.content.get("precision"):
+        return True
+    replications = experiment.content["replications"]
+    return isinstance(replications, str) or replications > _MOST_FOR_ONE_WORKER
 
 
 class Bench:
@@ -101,20 +83,19 @@ class Bench:
         if len(self.runs) < len(runs):
             raise InputError(f"The name '{dilemma.NAME}' is in use here. Rename the experiment.")
 
-    def _runs(self, overrides: Sequence[str]) -> Iterator[_Run]:
-        """Each experiment, once it has passed its checks."""
+    def _runs(self, overrides: Sequence[str]) -> Iterator[PlannedRun]:
+        """Check and yield the experiments: two for each scenario, and then the dilemma."""
         plugins = self._plugins_of(self.entrants)
         for scenario in self.scenarios:
-            checked = (
-                _Run(scenario.label, scenario.curves(self.entrants), plugins).study().experiment
-            )
+            trial = PlannedRun(scenario.label, scenario.curves(self.entrants), plugins)
+            checked = trial.study().experiment
             curves = scenario.curves(self.entrants, scenario.league_threshold(checked))
-            yield _Run(scenario.label, curves, plugins)
-            yield _Run(
-                f"{scenario.label}, by sample size", scenario.sizes(checked, self.entrants), plugins
-            )
+            yield PlannedRun(scenario.label, curves, plugins)
+            sizes = scenario.sizes(checked, self.entrants)
+            yield PlannedRun(f"{scenario.label}, by sample size", sizes, plugins)
         lenient = [dilemma.lenient(entrant) for entrant in self.entrants]
-        run = _Run("The dilemma", dilemma.experiment(lenient, overrides), self._plugins_of(lenient))
+        composed = dilemma.experiment(lenient, overrides)
+        run = PlannedRun("The dilemma", composed, self._plugins_of(lenient))
         run.study()
         yield run
 
@@ -170,40 +151,23 @@ class Bench:
     def _compute(
         self, pool: Pool, places: Mapping[str, Place], observer: Observer
     ) -> tuple[Comparison, list[Measured]]:
-        # A cluster's workers may not share this disk, so there they get blocks only.
-        long = {
-            name: run
+        has_spare_workers = len(self.runs) < pool.size / 2
+        runs = [
+            replace(
+                run, place=places.get(name), is_long=has_spare_workers or _is_long(run.composed)
+            )
             for name, run in self.runs.items()
-            if pool.is_remote
-            or len(self.runs) < pool.size / 2
-            or run.composed.content.get("precision")
-            or isinstance(count := run.composed.content["replications"], str)
-            or count > _MOST_FOR_ONE_WORKER
-        }
-        jobs: dict[Any, Callable[[], Any]] = {
-            entrant: functools.partial(properties.search, entrant, self.plugins)
-            for entrant in self.entrants
-        }
-        jobs |= {
-            name: functools.partial(run, Pool(1), places.get(name))
-            for name, run in reversed(self.runs.items())
-            if name not in long
-        }
-        observer.expect(len(jobs) + len(long))
-        done, keys = {}, list(jobs)
-        for number, result in pool.finished(list(jobs.values())):
-            done[keys[number]] = result
-            observer.advance(1)
-        for name, run in long.items():
-            done[name] = run(pool, places.get(name))
-            observer.advance(1)
-        return self._gathered(done, observer)
+        ]
+        search_jobs = [
+            functools.partial(properties.search, entrant, self.plugins) for entrant in self.entrants
+        ]
+        results, searches = run_all(runs, pool, observer, search_jobs)
+        labels = [entrant.label for entrant in self.entrants]
+        return self._gathered(results, dict(zip(labels, searches, strict=True)), observer)
 
     def _gathered(
-        self, done: Mapping[Any, Any], observer: Observer
+        self, results: dict[str, Result], searches: Mapping[str, Search], observer: Observer
     ) -> tuple[Comparison, list[Measured]]:
-        searches = {entrant.label: done[entrant] for entrant in self.entrants}
-        results: dict[str, Result] = {name: done[name] for name in self.runs}
         measured = []
         for each in self.scenarios:
             curves, sizes = (results[each.composed.name + end] for end in ("", "_by_n"))

@@ -1,6 +1,5 @@
 """Runs the shipped experiments of the sources, and writes the report."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,8 +19,8 @@ from simstudy.output.verdicts.findings import ItemFinding
 from simstudy.reproduction import scoreboard
 from simstudy.runtime import atomic
 from simstudy.study.files import claimed, save, would_reduce
+from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.opening import load
-from simstudy.study.study import Study
 from simstudy.tables import datasets
 
 _LONG_SECONDS = 45
@@ -35,26 +34,6 @@ class Reproduction:
     """Of the sources that were asked for."""
     not_run: dict[str, str]
     """What each experiment that could not run was lacking."""
-
-
-class _Silent(Observer):
-    def tell(self, message: str) -> None:
-        """The report carries each run's notes."""
-
-
-class _Part(_Silent):
-    """Passes an experiment's first and longest stage on, as its share of the whole."""
-
-    def __init__(self, whole: Observer, share: float) -> None:
-        self._whole, self._share, self._left, self._work = whole, share, share, 0.0
-
-    def expect(self, work: float) -> None:
-        self._work = self._work or work
-
-    def advance(self, work: float, *, reused: bool = False) -> None:
-        if step := min(self._share * work / self._work, self._left):
-            self._left -= step
-            self._whole.advance(step, reused=reused)
 
 
 def chosen_experiments(papers: Sequence[str]) -> list[str]:
@@ -103,7 +82,7 @@ def reproduce(
             if stored and stored["name"] != experiment.name:
                 observer.tell(f"{experiment.name} replaces the results of '{stored['name']}'.")
         try:
-            _run_all(to_run, root, pool, observer)
+            run_all([_planned(each, places[each.name]) for each in to_run], pool, observer)
         finally:  # Ctrl-C ends a worker at once, even while it writes.
             for folder in (root / "figures", *(root / "results" / name for name in names)):
                 atomic.remove_partials(folder)
@@ -129,37 +108,10 @@ def _want(experiment: Composed, papers: Sequence[str], data: Path | None) -> str
     return "the extra 'economics'" if dataset and not datasets.is_installed(dataset) else ""
 
 
-def _run_all(experiments: list[Composed], root: Path, pool: Pool, observer: Observer) -> None:
-    """Short experiments get a worker each, figures included; long ones share all the workers."""
-    if pool.is_remote or len(experiments) == 1:  # Remote workers cannot write our files.
-        long = experiments
-    else:
-        long = [item for item in experiments if item.is_full or _seconds(item) > _LONG_SECONDS]
-    by_data: dict[str, list[Composed]] = {}
-    for item in (item for item in experiments if item not in long):
-        by_data.setdefault(repr(item.content.get("data", item.name)), []).append(item)
-    short = sorted(by_data.values(), key=lambda group: -_seconds(*group))
-    short = short[-1:] + short[:-1]  # The quickest goes first, so that a figure is soon there.
-    observer.expect(_seconds(*experiments))
-    jobs = [functools.partial(_run, group, root, Pool(1), _Silent()) for group in short]
-    for number, _ in pool.finished(jobs):
-        observer.advance(_seconds(*short[number]))
-    for item in long:
-        _run([item], root, pool, _Part(observer, _seconds(item)))
-
-
-def _seconds(*experiments: Composed) -> float:
-    return float(sum(item.content.get("seconds", 2) for item in experiments))
-
-
-def _run(group: list[Composed], root: Path, pool: Pool, observer: Observer) -> None:
-    """Experiments on the same data have one folder of checkpoints, and so share their fits."""
-    saved = Place.of_reproduction(root, group[0].name).folder / checkpoints.FOLDER
-    for item in group:
-        try:
-            Study(item).run(pool, Place.of_reproduction(root, item.name), observer, saved)
-        except InputError as error:
-            raise InputError(f"{item.name}: {error}") from None
+def _planned(experiment: Composed, place: Place) -> PlannedRun:
+    seconds = float(experiment.content.get("seconds", 2))
+    is_long = experiment.is_full or seconds > _LONG_SECONDS
+    return PlannedRun(experiment.name, experiment, place=place, work=seconds, is_long=is_long)
 
 
 def _redraw(experiment: Composed, place: Place) -> None:
