@@ -21,11 +21,11 @@ from simstudy.errors import InputError
 from simstudy.language.plugins import Plugin
 from simstudy.language.vocabulary import installed
 from simstudy.output.results import overwriting
-from simstudy.output.results.overwriting import record_in, refuse_others
+from simstudy.output.results.overwriting import record_in
 from simstudy.output.results.result import Place, Result
 from simstudy.output.results.stored_tables import csv_text
 from simstudy.propriety.search import Search
-from simstudy.study.files import claimed
+from simstudy.study.files import Destination, check_before_work, claimed
 from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.notes import FURTHER_GAPS
 
@@ -117,7 +117,14 @@ class Bench:
         if out is None:
             return self._compute(pool, {}, observer)[0]
         places = {name: Place(out / "runs" / name, out, f"{name}_") for name in self.runs}
-        self._check_folder(out, places, observer)
+        check_before_work(
+            [Destination(run.composed, places[name]) for name, run in self.runs.items()],
+            [out / page.FILE, *(out / f"{name}.csv" for name in TABLES)],
+        )
+        if self._replaces_another(places):
+            observer.tell(
+                f"This run replaces another comparison in {out}. To keep both, use another --out."
+            )
         with claimed(out, observer):
             found, measured = self._compute(pool, places, observer)
             files: dict[Path, bytes | str] = {
@@ -131,22 +138,15 @@ class Bench:
             checkpoints.remove(folder / checkpoints.FOLDER)
         return found
 
-    def _check_folder(self, out: Path, places: Mapping[str, Place], observer: Observer) -> None:
-        files = [out / page.FILE, *(out / f"{name}.csv" for name in TABLES)]
-        earlier: set[str] = set()
-        for name, place in places.items():
-            content = self.runs[name].composed.content
-            files += [place.folder / own for own in ("table.csv", "samples.csv", "run.json")]
-            files += place.figures_of(content["figures"], [*content.get("sweep", ()), "n"])
-        refuse_others(files)
-        if stored := record_in(places[dilemma.NAME].folder):
-            earlier = stored["config"]["scores"].keys() - dilemma.REFERENCES.keys()
+    def _replaces_another(self, places: Mapping[str, Place]) -> bool:
+        """Whether the places hold a comparison of other scores, or in other scenarios."""
+        stored = record_in(places[dilemma.NAME].folder)
+        if stored is None:
+            return False
+        earlier_labels = stored["config"]["scores"].keys() - dilemma.REFERENCES.keys()
         labels = {entrant.label for entrant in self.entrants} - dilemma.REFERENCES.keys()
-        is_same = earlier == labels and all(place.folder.exists() for place in places.values())
-        if stored and not is_same:
-            observer.tell(
-                f"This run replaces another comparison in {out}. To keep both, use another --out."
-            )
+        has_all_runs = all(place.folder.exists() for place in places.values())
+        return earlier_labels != labels or not has_all_runs
 
     def _compute(
         self, pool: Pool, places: Mapping[str, Place], observer: Observer

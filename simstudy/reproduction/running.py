@@ -12,13 +12,13 @@ from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError, suggestion
-from simstudy.output.results.overwriting import record_in, refuse_others
+from simstudy.output.results.overwriting import record_in
 from simstudy.output.results.result import Place
 from simstudy.output.verdicts import findings
 from simstudy.output.verdicts.findings import ItemFinding
 from simstudy.reproduction import scoreboard
 from simstudy.runtime import atomic
-from simstudy.study.files import claimed, save, would_reduce
+from simstudy.study.files import Destination, check_before_work, claimed, save, would_reduce
 from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.opening import load
 from simstudy.tables import datasets
@@ -69,13 +69,12 @@ def reproduce(
         if name not in wanting and would_reduce(composed[name], places[name])
     }
     to_run = [composed[name] for name in names if name not in wanting]
-    files = [root / "results" / name for name in scoreboard.file_names()]
     for experiment in to_run:
         experiment.check_files()
-        place, content = places[experiment.name], experiment.content
-        files += [place.folder / name for name in ("table.csv", "samples.csv", "run.json")]
-        files += place.figures_of(content.get("figures", ()), [*content.get("sweep", ()), "n"])
-    refuse_others(files)
+    check_before_work(
+        [Destination(experiment, places[experiment.name]) for experiment in to_run],
+        [root / "results" / name for name in scoreboard.file_names()],
+    )
     with claimed(root / "results", observer):
         for experiment in to_run:
             stored = record_in(places[experiment.name].folder)

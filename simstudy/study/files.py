@@ -3,7 +3,8 @@
 import contextlib
 import errno
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -11,6 +12,7 @@ from filelock import FileLock, Timeout
 from simstudy.config.loading import Composed
 from simstudy.config.schema import Config
 from simstudy.engine import checkpoints
+from simstudy.engine.plan import Plan
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
 from simstudy.output.results import overwriting
@@ -23,6 +25,53 @@ from simstudy.runtime.host import warn
 from simstudy.study.notes import reduction
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+
+
+@dataclass(frozen=True)
+class Destination:
+    """An experiment, and the place where its results are to be written."""
+
+    composed: Composed
+    place: Place
+    plan: Plan | None = None
+    """The plan, if it is made already. Without it, only the declared figures are known."""
+
+    def paths(self) -> Iterator[Path]:
+        """Yield the files that the run has to be free to replace."""
+        content = self.composed.content
+        folder = self.place.folder
+        yield folder / "table.csv"
+        yield folder / overwriting.RECORD
+        if content.get("data") is not None:  # A simulation can do without its page.
+            yield folder / PAGE
+        figures = list(content.get("figures", ()))
+        if self.plan is None:
+            may_keep_draws = True
+            axes = list(content.get("sweep", ()))
+        else:
+            may_keep_draws = self.plan.keeps_draws()
+            axes = list(self.plan.experiment.names.axes)
+            figures = figures or list(self.plan.statistics())
+        if may_keep_draws:
+            yield folder / "samples.csv"
+        yield from self.place.figures_of(figures, [*axes, "n"])
+
+
+def check_before_work(destinations: Sequence[Destination], summaries: Iterable[Path] = ()) -> None:
+    """Refuse to start work that would replace someone else's file, or a full-size result.
+
+    `summaries` are the files that the command writes besides those of its runs.
+    """
+    paths = list(summaries)
+    for destination in destinations:
+        paths += destination.paths()
+    overwriting.refuse_others(paths)
+    for destination in destinations:
+        if would_reduce(destination.composed, destination.place):
+            raise InputError(
+                f"{destination.place.folder} holds a full-size result, which this reduced run will "
+                "not replace. Choose another folder with --out, or run it at full size with --full."
+            )
 
 
 @contextlib.contextmanager
@@ -94,7 +143,7 @@ def save(result: Result, place: Place) -> Result:
 
     figures = result.figures()
     # A simulation has no need of its page, so someone else's file of that name is no obstacle.
-    has_page = not (place.folder / PAGE).exists() or is_ours(place.folder / PAGE)
+    has_page = overwriting.may_replace(place.folder / PAGE)
     if not has_page:
         warn(
             f"simstudy did not write {place.folder / PAGE}, so it stays, and this run has no page."

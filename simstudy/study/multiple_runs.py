@@ -146,7 +146,7 @@ def _in_starting_order(groups: list[list[PlannedRun]]) -> list[list[PlannedRun]]
 
     The very quickest is moved to the front, so that the user soon has a figure to look at.
     """
-    ordered = sorted(reversed(groups), key=_work_of, reverse=True)
+    ordered = sorted(groups, key=_work_of)[::-1]
     if ordered and _work_of(ordered[-1]) < _work_of(ordered[0]):
         ordered.insert(0, ordered.pop())
     return ordered

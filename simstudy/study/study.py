@@ -17,15 +17,13 @@ from simstudy.engine.plan import Plan
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer, Runner
 from simstudy.engine.scheduler import Scheduler
-from simstudy.errors import InputError
 from simstudy.experiment import rows
 from simstudy.experiment.statistic import Shown
 from simstudy.language import imports
 from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
 from simstudy.language.users_functions import repeating
-from simstudy.output.results.overwriting import refuse_others
 from simstudy.output.results.ranking import stored_differences
-from simstudy.output.results.result import FORMAT, PAGE, Place, Result
+from simstudy.output.results.result import FORMAT, Place, Result
 from simstudy.output.verdicts import findings
 from simstudy.runtime.host import collected
 from simstudy.runtime.revision import is_outdated
@@ -68,7 +66,7 @@ class Study:
         pool.has_users_code |= bool(self.experiment.users_words)
         if place is None:
             return self._compute(Runner(pool, None, observer))
-        self.check_place(place)
+        files.check_before_work([files.Destination(self.composed, place, self.plan)])
         with files.claimed(place.folder, observer):
             if replaced := files.replacement(self.composed, self.cases.inputs, place):
                 observer.tell(replaced)
@@ -80,21 +78,6 @@ class Study:
                     "They are not reused."
                 )
             return files.save(self._compute(Runner(pool, saved, observer)), place)
-
-    def check_place(self, place: Place) -> None:
-        """Refuse a place where the run would replace someone else's file, or a full-size result."""
-        config = self.experiment.config
-        names = ["table.csv", "run.json", *[PAGE] * (config.data is not None)]
-        names += ["samples.csv"] * self.plan.keeps_draws()
-        figures = place.figures_of(
-            config.figures or self.plan.statistics(), [*self.experiment.names.axes, "n"]
-        )
-        refuse_others([*(place.folder / name for name in names), *figures])
-        if files.would_reduce(self.composed, place):
-            raise InputError(
-                f"{place.folder} holds a full-size result, which this reduced run will not "
-                "replace. Choose another folder with --out, or run it at full size with --full."
-            )
 
     def fitted(self, runner: Runner) -> Scheduler:
         """Of the blocks, once the forecasters that are models have been fitted."""

@@ -75,11 +75,16 @@ def _vouched_for(path: Path) -> Iterator[str]:
         yield from stamp.companions
 
 
+def may_replace(path: Path) -> bool:
+    """Whether simstudy may write to the path: nothing is there, or an unchanged file of its own."""
+    is_occupied = path.exists() or path.is_symlink()
+    return not is_occupied or is_ours(path)
+
+
 def refuse_others(paths: Iterable[Path]) -> None:
-    """Raise if someone else's file is at any of the paths."""
-    there = (path for path in paths if path.exists() or path.is_symlink())
-    if others := [path for path in there if not is_ours(path)]:
-        it, them = ("they are", "them") if others[1:] else ("it is", "it")
+    """Raise an error that names the files at these paths which may not be replaced, if any."""
+    if others := [path for path in paths if not may_replace(path)]:
+        it, them = ("they are", "them") if len(others) > 1 else ("it is", "it")
         raise InputError(
             f"simstudy did not write {_listed(others)} as {it} now, and will not replace {them}. "
             f"Choose another folder with --out, or move {them} away."
