@@ -27,7 +27,7 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"--horizon must be 1 or more, not {arguments.horizon}.")
     axes = {
         axis: Override.parse(f"sweep={text}").values
-        for axis, text in _named("--sweep", arguments.sweep).items()
+        for axis, text in _named("--sweep", arguments.sweep, needs_names=True).items()
     }
     data = {flag: getattr(arguments, flag) for flag in _DATA_FLAGS}
     data["keep"] = (
@@ -56,13 +56,15 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _named(flag: str, entries: Sequence[str]) -> dict[str, str]:
-    """A single word needs no name: `--score crps` is `--score crps=crps`."""
+def _named(flag: str, entries: Sequence[str], *, needs_names: bool = False) -> dict[str, str]:
+    """Split each NAME=EXPRESSION that a flag was given.
+
+    Unless the flag `needs_names`, a single word names itself: `--score crps` is `crps=crps`.
+    """
     named: dict[str, str] = {}
     for entry in entries:
-        parts = _NAMED.fullmatch(
-            f"{entry}={entry}" if entry.isidentifier() and flag != "--sweep" else entry
-        )
+        names_itself = entry.isidentifier() and not needs_names
+        parts = _NAMED.fullmatch(f"{entry}={entry}" if names_itself else entry)
         if parts is None or parts["name"].count("(") > parts["name"].count(")"):
             raise InputError(f"{flag} {entry}: write NAME=EXPRESSION, as in 'mine={entry}'.")
         if (name := parts["name"].strip()) in named:

@@ -69,7 +69,7 @@ class Bench:
         self.scenarios = (
             scenarios.published(overrides, plugins, [entrant for entrant, _ in checked])
             if experiment is None
-            else [scenarios.own(experiment, overrides, plugins)]
+            else [scenarios.of_experiment(experiment, overrides, plugins)]
         )
         if newer:
             self.scenarios = [scenario.with_newer_scores() for scenario in self.scenarios]
@@ -169,9 +169,12 @@ class Bench:
         self, results: dict[str, Result], searches: Mapping[str, Search], observer: Observer
     ) -> tuple[Comparison, list[Measured]]:
         measured = []
-        for each in self.scenarios:
-            curves, sizes = (results[each.composed.name + end] for end in ("", "_by_n"))
-            measured.append(Measured(each, curves.table, sizes.table, curves.samples))
+        for scenario in self.scenarios:
+            curves = results[scenario.curves_name]
+            sizes = results[scenario.sizes_name]
+            measured.append(
+                Measured(scenario, list(searches), curves.table, sizes.table, curves.samples)
+            )
         notes = [f"{label}: {note}" for label, found in searches.items() for note in found.notes]
         notes += [
             f"{self.runs[name].title}: {note}"
@@ -185,7 +188,9 @@ class Bench:
             observer.tell(f"The page and the result's .notes have all {len(notes)} such notes.")
 
         def joined(table: Callable[[Measured], pd.DataFrame]) -> pd.DataFrame:
-            return pd.concat([table(each) for each in measured], ignore_index=True)
+            return pd.concat(
+                [each.with_scenario_column(table(each)) for each in measured], ignore_index=True
+            )
 
         propriety = properties.table(searches)
         violated = propriety.query("property == 'proper' and verdict == 'violated'")

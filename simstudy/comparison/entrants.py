@@ -38,7 +38,9 @@ class Entrant:
     adapter: Adapter | None = None
     """The user's own function, which goes by the name `text`."""
     origin: str = "new"
-    """Tells it from another score of the same name."""
+    """Where the score comes from. It is added to a label that another score has too."""
+    function_name: str | None = None
+    """What the user calls their function. Counterexamples show it in the place of `text`."""
 
     @property
     def is_slow(self) -> bool:
@@ -63,7 +65,7 @@ class Entrant:
         names = Names({}, {"r": Axis(())}, ("forecast", "outcome"), words)
         levels = _THRESHOLDS[: None if "r" in names.reach(expressions[0]) else 1]
         found = [variants(each, Scope(names, {"r": r}))[0] for each in expressions for r in levels]
-        name = self.label.removesuffix(f" ({self.origin})") if self.adapter else self.text
+        name = self.function_name or self.text
         return [
             replace(each, expression=each.expression.replace(self.text, name)) for each in found
         ]
@@ -155,7 +157,7 @@ def _own(label: str, source: Callable[..., Any] | InFile, alias: str) -> Entrant
         )
     by_keyword = weights and weights[0] not in positional[2:3]
     adapter = Adapter(source, weights[0].name if by_keyword else None)
-    return Entrant(label, alias, bool(weights), adapter)
+    return Entrant(label, alias, bool(weights), adapter, function_name=label)
 
 
 def _parameters(label: str, function: Callable[..., Any]) -> list[inspect.Parameter]:

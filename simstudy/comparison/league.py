@@ -20,6 +20,8 @@ class Measured:
     """A scenario's tables: over thresholds, and over sample sizes at the league's threshold."""
 
     scenario: Scenario
+    new_scores: list[str]
+    """The labels of the scores that the user put forward."""
     curves: pd.DataFrame
     sizes: pd.DataFrame
     decisions: pd.DataFrame
@@ -27,16 +29,17 @@ class Measured:
 
     def rates(self) -> pd.DataFrame:
         rows = select(self.curves, {"statistic": "preferred"})
-        return self._named(rows.drop(columns="statistic"))
+        return rows.drop(columns="statistic")
 
     def differences(self) -> pd.DataFrame:
         """`value` is the rate of `score` less that of `reference`."""
-        rows = self.curves[self.curves["statistic"].str.startswith(LEAD)]
-        rows = rows.assign(score=rows["statistic"].str.removeprefix(LEAD), statistic=rows["score"])
-        return self._named(rows.rename(columns={"statistic": "reference"}))
+        score_of = {LEAD + label: label for label in self.new_scores}
+        rows = self.curves[self.curves["statistic"].isin(list(score_of))]
+        rows = rows.assign(score=rows["statistic"].replace(score_of), statistic=rows["score"])
+        return rows.rename(columns={"statistic": "reference"})
 
     def league(self) -> pd.DataFrame:
-        return self._named(pd.DataFrame(self._league_rows()))
+        return pd.DataFrame(self._league_rows())
 
     def _league_rows(self) -> Iterator[dict[str, Any]]:
         for setting in groups(self.sizes, axes_of(self.sizes)).values():
@@ -69,7 +72,8 @@ class Measured:
         ordered = (sorted(way, key=lambda name: (mean[name], name)) for way in ways)
         return list(dict.fromkeys((a, b) for a, b in ordered))
 
-    def _named(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def with_scenario_column(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Label the rows with the scenario, so that they can be stacked with those of others."""
         rows = rows.rename(columns={"scenario": "scenario (axis)"}).reset_index(drop=True)
         rows.insert(0, "scenario", self.scenario.label)
         return rows

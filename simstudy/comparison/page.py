@@ -7,7 +7,7 @@ import pandas as pd
 
 from simstudy.comparison import dilemma
 from simstudy.comparison.league import Measured
-from simstudy.comparison.result import Comparison
+from simstudy.comparison.result import Comparison, verdict_by_heading
 from simstudy.comparison.standings import SEPARATION
 from simstudy.experiment.rows import axes_of, groups, select, size_of
 from simstudy.output.naming import Naming
@@ -32,7 +32,7 @@ def render(
         remarks=remarks,
         gaps=found.notes[len(remarks) :],
         power_size=size_of(found.power),
-        verdict=[line.partition(": ")[::2] for line in found.verdict.splitlines()],
+        verdict=verdict_by_heading(found).items(),
         properties=found.propriety.to_dict("records"),
         standard_errors=STANDARD_ERRORS,
         dilemma_size=size_of(found.dilemma),
@@ -46,8 +46,8 @@ def render(
         scenarios=[
             {
                 "label": each.scenario.label,
-                "curves": figures(each.scenario.composed.name),
-                "sizes": figures(f"{each.scenario.composed.name}_by_n"),
+                "curves": figures(each.scenario.curves_name),
+                "sizes": figures(each.scenario.sizes_name),
                 "leads": _leads(each),
             }
             for each in measured

@@ -70,19 +70,22 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        """Five lines."""
+        """Five lines: on propriety, other properties, the dilemma, power, and their basis."""
+        return "\n".join(f"{heading}: {text}" for heading, text in self._by_heading().items())
+
+    def _by_heading(self) -> dict[str, str]:
         parts = {
             "Proper": self._proper,
             "Other properties": self._properties,
             "Dilemma": self._dilemma,
             "Power": self._power,
         }
-        lines = [
-            f"{heading}: " + " ".join(f"{label}: {part(label)}." for label in self.scores)
+        texts = {
+            heading: " ".join(f"{label}: {part(label)}." for label in self.scores)
             for heading, part in parts.items()
-        ]
-        basis = f"Basis: {size_of(self.power)} A search can miss a violation."
-        return "\n".join(" ".join(line.split()) for line in [*lines, basis])
+        }
+        texts["Basis"] = f"{size_of(self.power)} A search can miss a violation."
+        return {heading: " ".join(text.split()) for heading, text in texts.items()}
 
     def _proper(self, label: str) -> str:
         row = select(self.propriety, {"score": label, "property": "proper"}).iloc[0]
@@ -94,7 +97,8 @@ class Comparison:
         return f"violated, as {row['forecast']} {gain}{doubt}"
 
     def _properties(self, label: str) -> str:
-        rows = select(self.propriety, {"score": label}).iloc[1:]
+        rows = select(self.propriety, {"score": label})
+        rows = rows[rows["property"] != "proper"]
 
         def phrases() -> Iterator[str]:
             if len(violated := select(rows, {"verdict": "violated"})):
@@ -131,3 +135,8 @@ class Comparison:
         if rivals.empty or label != self.scores[-1]:
             return text
         return f"{text}. Best of the rest: {rivals.index[0]}, with {rivals['desired'].iloc[0]:.1%}"
+
+
+def verdict_by_heading(comparison: Comparison) -> dict[str, str]:
+    """Return the text of each line of the verdict, under its heading."""
+    return comparison._by_heading()

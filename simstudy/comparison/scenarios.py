@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstudy.analyses.paired_rates import LEAD
 from simstudy.analyses.skill_tests import Pair
@@ -29,22 +29,46 @@ _REPLICATIONS, _SLOW_REPLICATIONS = 2000, 100
 SIZES, _SLOW_SIZES = (25, 50, 100, 200, 400, 800, 1600), (25, 50, 100, 200)
 _SHARE_FOR_SIZES, _LEAST_FOR_SIZES = 0.25, 100
 """The runs over sample sizes have 32 times the cases, so they get fewer replications."""
-_HOLZMANN = {"grid": "linspace(-4, 3, 15)", "slow": "linspace(-4, 3, 8)"}
-_LERCH = {"grid": "linspace(0, 5, 11)", "slow": "linspace(0, 5, 6)"}
-_BY_CASE = {"grid": "linspace(-1, 3, 5)", "slow": "linspace(0, 2, 3)"}
-# The short name, the forecaster that is nearer the truth and its rival, the league's threshold.
-_PUBLISHED = {
-    "holzmann2017/scenario_a": ("Holzmann–Klar A", ("hlt", "hrt"), 1, _HOLZMANN),
-    "holzmann2017/scenario_b": ("Holzmann–Klar B", ("G", "H"), 1, _HOLZMANN),
-    "holzmann2017/scenario_c": ("Holzmann–Klar C", ("normal", "hlt"), -2, _HOLZMANN),
-    "holzmann2017/scenario_d": ("Holzmann–Klar D", ("normal", "G"), -2, _HOLZMANN),
-    "lerch2017/scenario_a": ("Lerch A", ("F", "H"), 2, _LERCH),
-    "lerch2017/scenario_b": ("Lerch B", ("F", "normal"), 2, _LERCH),
+
+
+class _Thresholds(NamedTuple):
+    """Expressions for the thresholds r: the usual ones, and fewer for a score that is slow."""
+
+    usual: str
+    for_slow_scores: str
+
+
+class _Standard(NamedTuple):
+    """How a shipped experiment serves as one of the standard scenarios."""
+
+    label: str
+    desired: Pair
+    """The forecaster that is nearer the truth, and its rival."""
+    league_threshold: float
+    thresholds: _Thresholds
+    is_published: bool = True
+    varies_by_case: bool = False
+    """Whether each case has a forecast of its own."""
+
+
+_HOLZMANN = _Thresholds("linspace(-4, 3, 15)", "linspace(-4, 3, 8)")
+_LERCH = _Thresholds("linspace(0, 5, 11)", "linspace(0, 5, 6)")
+_BY_CASE = _Thresholds("linspace(-1, 3, 5)", "linspace(0, 2, 3)")
+_STANDARD = {
+    "holzmann2017/scenario_a": _Standard("Holzmann–Klar A", ("hlt", "hrt"), 1, _HOLZMANN),
+    "holzmann2017/scenario_b": _Standard("Holzmann–Klar B", ("G", "H"), 1, _HOLZMANN),
+    "holzmann2017/scenario_c": _Standard("Holzmann–Klar C", ("normal", "hlt"), -2, _HOLZMANN),
+    "holzmann2017/scenario_d": _Standard("Holzmann–Klar D", ("normal", "G"), -2, _HOLZMANN),
+    "lerch2017/scenario_a": _Standard("Lerch A", ("F", "H"), 2, _LERCH),
+    "lerch2017/scenario_b": _Standard("Lerch B", ("F", "normal"), 2, _LERCH),
+    "gallery/varying_scale": _Standard(
+        "Varying scale", ("ideal", "wide"), 1, _BY_CASE, is_published=False, varies_by_case=True
+    ),
 }
-VARYING_SCALE = "gallery/varying_scale"
-_SCENARIOS = _PUBLISHED | {VARYING_SCALE: ("Varying scale", ("ideal", "wide"), 1, _BY_CASE)}
-_NEWER = {
-    "SCRPS": "scrps",
+_SOURCE_OF_SCORES = "holzmann2017/scenario_a"
+"""The experiment that has all eight published scores."""
+_NEWER_UNWEIGHTED = {"SCRPS": "scrps"}
+_NEWER_WEIGHTED = {
     "swCRPS": "swcrps({})",
     "vrCRPS": "vrcrps({})",
     "cQS": "censored(quadratic, {})",
@@ -63,7 +87,21 @@ class Scenario:
     weight: str | None
     """An expression for the one that its scores use, if there is just one."""
     desired: Pair | None = None
+    """The forecaster that ought to win and its rival, if that is known."""
     threshold: float | None = None
+    """The threshold at which the league is wanted. By default it is the middle one."""
+    varies_by_case: bool = False
+    """Whether each case is known to have a forecast of its own."""
+
+    @property
+    def curves_name(self) -> str:
+        """The name of the run over thresholds."""
+        return self.composed.name
+
+    @property
+    def sizes_name(self) -> str:
+        """The name of the run over sample sizes."""
+        return f"{self.composed.name}_by_n"
 
     @property
     def scores(self) -> dict[str, Any]:
@@ -76,12 +114,11 @@ class Scenario:
         return [*known, *self.scores][0]
 
     def with_newer_scores(self) -> "Scenario":
-        has_weight = self.weight or _has_threshold(self.composed.content)
-        newer = {
-            label: text.format(self.weight or UPPER_TAIL)
-            for label, text in _NEWER.items()
-            if (has_weight or "{}" not in text) and label not in self.scores
-        }
+        offered = dict(_NEWER_UNWEIGHTED)
+        if self.weight or _has_threshold(self.composed.content):
+            weight = self.weight or UPPER_TAIL
+            offered |= {label: text.format(weight) for label, text in _NEWER_WEIGHTED.items()}
+        newer = {label: text for label, text in offered.items() if label not in self.scores}
         content = self.composed.content | {"scores": self.scores | newer}
         return replace(self, composed=replace(self.composed, content=content))
 
@@ -101,7 +138,7 @@ class Scenario:
         content, config = self.curves(entrants).content, curves.config
         content.pop("n", None)
         content.pop("precision", None)
-        is_slow = _is_slow(self.composed.name, entrants)
+        is_slow = _is_slow(entrants, varies_by_case=self.varies_by_case)
         lags = [value for key in ("horizon", "lags") if (value := config.analysis.get(key))]
         least = 2 * sum(value for value in lags if isinstance(value, int))
         sweep = content["sweep"] = content.get("sweep", {}) | {
@@ -118,8 +155,9 @@ class Scenario:
             content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
         content["notes"] = [] if self.desired else config.notes
         content["figures"] = {"sizes": self._sizes_figure([each.label for each in entrants], r)}
-        name = f"{self.composed.name}_by_n"
-        return replace(self.composed, content=content, name=name, own_keys=(), overridden=())
+        return replace(
+            self.composed, content=content, name=self.sizes_name, own_keys=(), overridden=()
+        )
 
     def league_threshold(self, curves: Experiment) -> float | None:
         if "r" not in curves.names.axes:
@@ -195,9 +233,9 @@ class Scenario:
         }
 
 
-def _is_slow(name: str, entrants: Sequence[Entrant]) -> bool:
-    is_by_case = name == file_name(VARYING_SCALE)
-    return any(each.is_slow or (is_by_case and each.is_slow_by_case) for each in entrants)
+def _is_slow(entrants: Sequence[Entrant], *, varies_by_case: bool) -> bool:
+    """Whether some score would have to be called once for each case of a scenario."""
+    return any(each.is_slow or (varies_by_case and each.is_slow_by_case) for each in entrants)
 
 
 def published(
@@ -210,12 +248,14 @@ def published(
                 f"{change.text}: this would change all the scenarios. Choose one with "
                 "--experiment, as in --experiment holzmann2017/scenario_a."
             )
-    scores, found = _published_scores(), []
-    for name, (label, desired, threshold, grids) in _SCENARIOS.items():
-        is_slow = _is_slow(file_name(name), entrants)
+    scores = _published_scores()
+    found = []
+    for name, standard in _STANDARD.items():
+        is_slow = _is_slow(entrants, varies_by_case=standard.varies_by_case)
+        thresholds = standard.thresholds.for_slow_scores if is_slow else standard.thresholds.usual
         content = _for_power(loading.compose(name).content) | {
             "replications": _SLOW_REPLICATIONS if is_slow else _REPLICATIONS,
-            "sweep": {"r": grids["slow" if is_slow else "grid"]},
+            "sweep": {"r": thresholds},
             "scores": scores,
         }
         composed = replace(loading.compose(content, overrides), name=file_name(name), own_keys=())
@@ -223,13 +263,22 @@ def published(
         is_reduced = (
             isinstance(count := config.replications, int) and count < PUBLISHED_REPLICATIONS
         )
-        if is_reduced and name in _PUBLISHED and not config.precision:
+        if is_reduced and standard.is_published and not config.precision:
             composed.content["notes"] = [f"Reduced: the paper has {PUBLISHED_REPLICATIONS:,}."]
-        found.append(Scenario(label, composed, _weight_in(composed, plugins), desired, threshold))
+        found.append(
+            Scenario(
+                standard.label,
+                composed,
+                _weight_in(composed, plugins),
+                standard.desired,
+                standard.league_threshold,
+                standard.varies_by_case,
+            )
+        )
     return found
 
 
-def own(
+def of_experiment(
     experiment: str | Path | Mapping[str, Any], overrides: Sequence[str], plugins: Sequence[Plugin]
 ) -> Scenario:
     """The new scores meet the experiment's own, or the published ones if it has none."""
@@ -245,7 +294,9 @@ def own(
         scores = _published_scores()
         content["scores"] = scores if _has_threshold(content) else {"LogS": "logs", "CRPS": "crps"}
     changed = replace(composed, content=content, name=file_name(composed.name))
-    return Scenario(composed.name, changed, _weight_in(changed, plugins))
+    varies_by_case = composed.name in _STANDARD and _STANDARD[composed.name].varies_by_case
+    weight = _weight_in(changed, plugins)
+    return Scenario(composed.name, changed, weight, varies_by_case=varies_by_case)
 
 
 def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:
@@ -265,7 +316,7 @@ def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:
 
 
 def _published_scores() -> dict[str, Any]:
-    return dict(loading.compose(next(iter(_PUBLISHED))).content["scores"])
+    return dict(loading.compose(_SOURCE_OF_SCORES).content["scores"])
 
 
 def _subject(content: Mapping[str, Any]) -> str:

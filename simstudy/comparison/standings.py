@@ -47,7 +47,7 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
 
 def _decisions(each: Measured, sides: int) -> Iterator[pd.DataFrame]:
     """For each column of the league: a row for each replication, and a column for each score."""
-    league = each.league().drop(columns="scenario").rename(columns={"scenario (axis)": "scenario"})
+    league = each.league()
     for setting in groups(league, [*axes_of(each.sizes), "n", "forecaster", "versus"]).values():
         first, second = (setting["forecaster"], setting["versus"])[::sides]
         rows = select(each.decisions, setting | {"forecaster": first, "versus": second})
