@@ -43,13 +43,16 @@ class Arranged:
     reading: Reading
     account: Account
     levels: Sequence[float] = ()
-    """Those of a long table's quantiles."""
+    """The levels of the quantiles, if the files are a long table of quantiles."""
 
 
 def arranged(
     config: Config, opened: Opened, plugins: Sequence[Plugin], *, may_be_sorted: bool
 ) -> Arranged:
-    """`may_be_sorted` says that nothing depends on the order of the rows."""
+    """Work out how the table is read, and arrange it in that way.
+
+    `may_be_sorted` says that nothing depends on the order of the rows.
+    """
     data = config.data or DataSpec()
     with collected() as cautions:
         found = _arranged(config, opened, plugins, may_be_sorted)
@@ -65,15 +68,17 @@ def arranged(
 
 def _are_apart(found: Arranged) -> bool:
     """Whether there are several models, and no case has two of them."""
-    table, model = found.table, str(found.reading.roles.model)
+    table = found.table
+    model = str(found.reading.roles.model)
     is_shared = keys.varies_within(keys.ids_of(table, found.reading.case), table.coded(model)[0])
-    return not is_shared and bool(keys.labels_of(table, model)[1:])
+    return not is_shared and len(keys.labels_of(table, model)) > 1
 
 
 def _arranged(
     config: Config, opened: Opened, plugins: Sequence[Plugin], may_be_sorted: bool
 ) -> Arranged:
-    data, selection = config.data or DataSpec(), RowSelection.of(config, plugins)
+    data = config.data or DataSpec()
+    selection = RowSelection.of(config, plugins)
     roles, table = recognised(config, opened)
     opened.tell_of_unread(may_be_left_out=bool(roles.model))
     if roles.model:
@@ -108,7 +113,7 @@ def _arranged(
 
 
 def _spelt_alike(table: Table, roles: Roles, opened: Opened) -> Table:
-    """The models and the labels, so that a condition or a key means the same in every file."""
+    """Give each model and label one spelling, so that it means the same in every file."""
     model = str(roles.model)
     taken = {model, roles.output_type, *roles.model_aliases, *roles.within_forecast}
     taken |= {*roles.outcome_columns, *roles.forecast_columns}
@@ -121,7 +126,7 @@ def _spelt_alike(table: Table, roles: Roles, opened: Opened) -> Table:
 def _rows_of_forecasts(
     table: Table, roles: Roles, opened: Opened, selection: RowSelection, account: Account
 ) -> tuple[Table, Roles]:
-    """Those that the user wants, and that hold a kind of forecast that is scored."""
+    """Keep the rows that the user wants, and that hold a kind of forecast that can be scored."""
     needed = [*roles.within_forecast, *filter(None, [roles.output_type])]
     for name in needed:
         table = _without_lacking(table, name, opened.lacks(table, name), account)
@@ -149,7 +154,7 @@ def _rows_of_forecasts(
 
 
 def _without_lacking(table: Table, name: str, lacks: Mask, account: Account) -> Table:
-    """Without the rows whose file `lacks` a column that is needed."""
+    """Leave out the rows whose file `lacks` a column that is needed."""
     if not lacks.any():
         return table
     files = keys.files_of(table.take(lacks))
@@ -180,7 +185,9 @@ def _completed(table: Table, name: str, lacks: Mask, case: Sequence[str]) -> tup
 def _one_row_each(
     table: Table, reading: Reading, opened: Opened, account: Account
 ) -> tuple[Table, list[float]]:
-    roles, levels = reading.roles, list[float]()
+    """Return a table with one row for each model and case, and the levels of any quantiles."""
+    roles = reading.roles
+    levels: list[float] = []
     if not roles.model:
         return table, levels
     timing = reading.timing
@@ -208,16 +215,16 @@ def _with_outcomes(table: Table, reading: Reading, account: Account) -> Table:
         if is_open.all():
             raise InputError(f"None of the {len(table):,} forecasts has an outcome yet.")
         first = keys.described(table, reading.case, int(is_open.argmax()))
-        verbs = ("has", "is") if is_open.sum() == 1 else ("have", "are")
+        have, are = ("has", "is") if is_open.sum() == 1 else ("have", "are")
         warn(
-            f"{is_open.sum():,} of {len(table):,} forecasts {verbs[0]} no outcome yet, and "
-            f"{verbs[1]} left out. The first is for {first}."
+            f"{is_open.sum():,} of {len(table):,} forecasts {have} no outcome yet, and "
+            f"{are} left out. The first is for {first}."
         )
     return account.leave_out(table, is_open, "no outcome yet")
 
 
 def _with_keys(table: Table, truth: Table, join: Join, account: Account) -> Table:
-    """Without the forecasts that can meet no outcome, for a bad date or an empty label."""
+    """Leave out the forecasts that can meet no outcome, for a bad date or an empty label."""
     for name, theirs in join.keys.items():
         table = _with_dates(table, name, account)
         codes, labels = table.coded(name)
@@ -229,6 +236,7 @@ def _with_keys(table: Table, truth: Table, join: Join, account: Account) -> Tabl
 
 
 def _with_dates(table: Table, name: str | None, account: Account) -> Table:
+    """Leave out the forecasts that have no valid date, if the named column holds dates."""
     if name and dates.holds_dates(table, name):
         is_bad = np.isnat(np.asarray(dates.times_in(table, name)))
         if is_bad.any():

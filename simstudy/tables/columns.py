@@ -20,7 +20,7 @@ BY_CASE = ("column", "columns", "text", "during", "decimal_year", "previous")
 
 
 class Columns:
-    """Whole columns. One that an expression compares with text is read as text."""
+    """Reads whole columns, each once. One that an expression compares with text is read as text."""
 
     def __init__(self, table: Table, time: str | None, textual: Collection[str]) -> None:
         self.table = table
@@ -87,11 +87,12 @@ class Columns:
         """The value of the row that is `steps` earlier."""
         if self.periods().max() + 1 < len(self.table):
             raise InputError("previous needs one row for each time. Pick one series with data.keep")
-        steps, series = whole(steps, "steps", 1, len(self.table)), numbers(values)
+        steps = whole(steps, "steps", 1, len(self.table))
+        series = numbers(values)
         return np.concatenate([np.full_like(series[:steps], np.nan), series[:-steps]])
 
     def functions(self, rows: Index | None = None) -> dict[str, Callable[..., Any]]:
-        """For the whole table, or for some of its rows as one replication."""
+        """Return the functions that read the whole table, or some rows as one replication."""
 
         def reading(name: str) -> AsGiven:
             @functools.wraps(read := getattr(self, name))
@@ -108,7 +109,7 @@ class Columns:
         return {name: reading(name) for name in BY_CASE}
 
     def grids(self) -> dict[str, Callable[..., Any]]:
-        """Over the whole table, a grid with one value for each row is a column, as a trend is."""
+        """Return the functions that make grids. One with a value for each row acts as a column."""
 
         def grid(make: Callable[..., Array], *arguments: Any, **keywords: Any) -> Value:
             values = make(*arguments, **keywords)
@@ -125,6 +126,7 @@ class Columns:
 
 
 def compared_with_text(expressions: Iterable[Expression]) -> set[str]:
+    """Find the names that the expressions compare with a quoted text."""
     names = set()
     for expression in expressions:
         for node in ast.walk(expression.tree):
@@ -137,7 +139,8 @@ def compared_with_text(expressions: Iterable[Expression]) -> set[str]:
 
 
 def read_as_text(expression: Expression) -> set[str]:
-    """The names that it compares with text, and those that it may give to `text`."""
-    return compared_with_text([expression]) | {
-        *(expression.texts if "text" in expression.calls else ())
-    }
+    """Find the names that an expression compares with text, or may give to `text`."""
+    names = compared_with_text([expression])
+    if "text" in expression.calls:
+        names.update(expression.texts)
+    return names

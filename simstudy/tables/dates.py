@@ -28,7 +28,11 @@ def holds_dates(table: Table, name: str) -> bool:
 
 
 def times_in(table: Table, name: str) -> NDArray[Any] | None:
-    """Each row's date, or NaT; or else the numbers or periods of a column that has no others."""
+    """Return each row's time, or None if the column does not hold times.
+
+    In a column of dates, a cell that is no date gives NaT. A column of numbers or periods must hold
+    nothing else.
+    """
     if holds_dates(table, name):
         codes, labels = table.coded(name)
         texts = pd.Series([label if ISO_DATE.match(label) else None for label in labels])
@@ -40,12 +44,12 @@ def times_in(table: Table, name: str) -> NDArray[Any] | None:
 
 
 def holds_times(table: Table, name: str) -> bool:
-    """Whether `times_in` finds any."""
+    """Whether the column holds dates, periods or numbers that can serve as times."""
     return holds_dates(table, name) or are_all_times(table, name)
 
 
 def holds_calendar_times(table: Table, name: str) -> bool:
-    """Dates, months or quarters, and not mere numbers."""
+    """Whether the column holds dates, months or quarters, and not mere numbers."""
     found = times_in(table, name)
     return found is not None and found.dtype.kind == "M"
 
@@ -58,21 +62,21 @@ def are_all_times(table: Table, name: str) -> bool:
 
 
 def middle_date(table: Table, name: str) -> float:
-    """Of a column that `holds_dates`, as a number to sort by."""
+    """Return the mean of a column of dates, as a number to sort by."""
     found = np.asarray(times_in(table, name))
     known = found[~np.isnat(found)].astype(float)
     return float(known.mean()) if len(known) else -np.inf
 
 
 def with_dates(table: Table, name: str) -> Table:
-    """With ISO dates in a column that is known to hold dates, even if it has them as numbers."""
+    """Rewrite a column that is known to hold dates as ISO dates, even if it has them as numbers."""
     if (spelt := _as_dates(table, name, compact=True)) is None:
         return table
     return table.with_columns({name: categorical(table.coded(name)[0], spelt)})
 
 
 def with_dates_spelt_alike(table: Table, names: Iterable[str]) -> Table:
-    """`spelt_alike`, for just those of the columns that start with dates in another spelling."""
+    """Rewrite as ISO dates just those of the columns that start with dates spelt otherwise."""
     starts = {name: filterfalse(ISO_DATE.match, table.sample(name, 5)) for name in names}
     dated = (name for name, cells in starts.items() if any(map(times.looks_like_a_date, cells)))
     with collected():
@@ -80,7 +84,7 @@ def with_dates_spelt_alike(table: Table, names: Iterable[str]) -> Table:
 
 
 def _as_dates(table: Table, name: str, *, compact: bool = False) -> Texts | None:
-    """The labels of `Table.coded` in one spelling, if they are dates."""
+    """Return the column's labels as ISO dates, or None if they are not dates."""
     codes, labels = table.coded(name)
     used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
 
@@ -95,7 +99,7 @@ def _as_dates(table: Table, name: str, *, compact: bool = False) -> Texts | None
 
 
 def spelt_alike(table: Table, names: Iterable[str]) -> Table:
-    """With one spelling of each date, whole number and missing value in these columns."""
+    """Give each date, whole number and missing value in these columns one spelling."""
     columns = {}
     for name in names:
         codes, labels = table.coded(name)
@@ -103,7 +107,8 @@ def spelt_alike(table: Table, names: Iterable[str]) -> Table:
         if all(map(ISO_DATE.fullmatch, labels)):
             continue
         with suppress(InputError):  # A date that cannot be read is still a label.
-            spelt = _as_dates(table, name) if any(len(label) > 5 for label in labels) else None
+            if any(len(label) > 5 for label in labels):
+                spelt = _as_dates(table, name)
         if spelt is None:
             spelt = np.array([WHOLE.sub(r"\1", label) for label in labels], dtype=object)
             is_missing = np.array([label.lower() in MISSING for label in labels])

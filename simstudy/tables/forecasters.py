@@ -12,8 +12,12 @@ from simstudy.tables.references import reference_to
 
 
 def of(arranged: Arranged, data: DataSpec, default_name: str) -> dict[str, object]:
-    """`default_name` is for the one forecaster of a table that names no model."""
-    table, roles = arranged.table, arranged.reading.roles
+    """Return each forecaster's expression, by its name.
+
+    `default_name` is for the one forecaster of a table that names no model.
+    """
+    table = arranged.table
+    roles = arranged.reading.roles
     found = dict(roles.forecasters)
     if roles.forecast or not found:
         models = sorted(keys.labels_of(table, roles.model)) if roles.model else [default_name]
@@ -38,4 +42,5 @@ def _forecast_of(model: str, table: Table, roles: Roles) -> object:
     if roles.model:
         codes, models = table.coded(roles.model)
         table = table.take(codes == list(models).index(model))
-    return levels.of_columns([n for n in names if not np.isnan(table.numbers(n)).all()] or names)
+    filled = [name for name in names if not np.isnan(table.numbers(name)).all()]
+    return levels.of_columns(filled or names)

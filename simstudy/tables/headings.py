@@ -27,7 +27,7 @@ VERSIONS = (
     *("as_of", "vintage", "issue", "version", "revision"),
     *("report_date", "release_date", "vintage_date", "revision_date"),
 )
-"""Of outcomes that have been revised."""
+"""Columns that tell apart the versions of outcomes that have been revised."""
 IN_A_TABLE_OF_FORECASTS = (*MODELS, *VALUES, *LEVELS, *MEMBERS, *OUTCOMES, *HUBVERSE, *TARGET_DATES)
 IN_A_TABLE_OF_OUTCOMES = (*OUTCOMES, "value", *TARGET_DATES, *DATES, "location")
 
@@ -45,7 +45,7 @@ _AHEAD = re.compile(rf"^-?\d+ {_UNIT} ahead ")
 
 def first_in(table: Table, names: Iterable[str]) -> str | None:
     """The table's spelling of the first of these columns that it has."""
-    spellings = {bare(own): own for own in reversed(table.names)}
+    spellings = {bare(column): column for column in reversed(table.names)}
     for name in names:
         if name in table:
             return table.resolve(name)
@@ -63,15 +63,15 @@ def names_a_horizon(column: str) -> bool:
 
 
 def may_name_a_horizon(column: str) -> bool:
-    """As 'step' does, which may also count the times."""
+    """Whether the name is one such as 'step', which may be a horizon or may count the times."""
     return _MAYBE_HORIZON.fullmatch(bare(column)) is not None
 
 
 def may_name_a_forecasts_date(column: str) -> bool:
-    """Its origin or its target, as 'survey_date' does. Its dates have to tell which."""
+    """Whether the name is one such as 'survey_date', which may be an origin or a target date."""
     return _OF_A_FORECAST.fullmatch(bare(column)) is not None
 
 
 def without_horizon(target: str) -> str:
-    """The older hubs put it in the target's label, as in '2 wk ahead inc death'."""
+    """Take the horizon out of an older hub's target, such as '2 wk ahead inc death'."""
     return _AHEAD.sub("", target)

@@ -47,7 +47,7 @@ class Spacing:
 
     @classmethod
     def of(cls, times: NDArray[Any] | None) -> "Spacing | None":
-        """None unless there are two dates."""
+        """Return the median gap between the dates, or None if there are not two dates."""
         if times is None or times.dtype.kind != "M":
             return None
         gaps = np.diff(np.sort(pd.unique(times[~np.isnat(times)]))) / np.timedelta64(1, "s")
@@ -55,7 +55,7 @@ class Spacing:
 
     @property
     def unit(self) -> str | None:
-        """The one that it equals."""
+        """The unit of time that the spacing roughly equals, such as 'week', if there is one."""
         near = (unit for unit, size in _SECONDS.items() if abs(self.seconds / size - 1) < 0.09)
         return next(near, None)
 
@@ -74,20 +74,23 @@ def _of_label(label: str) -> tuple[float, str | None]:
     if _DURATION.fullmatch(label):
         with suppress(ValueError):
             return pd.Timedelta(label) / pd.Timedelta(hours=1), "hour"
-    number, unit = _NUMBER.search(label), _UNIT_IN_LABEL.search(label.lower())
-    word = unit[1] if unit else None
-    return float(number[0]) if number else np.nan, word and _SHORT_FORMS.get(word, word)
+    number = _NUMBER.search(label)
+    value = float(number[0]) if number else np.nan
+    if unit := _UNIT_IN_LABEL.search(label.lower()):
+        return value, _SHORT_FORMS.get(unit[1], unit[1])
+    return value, None
 
 
-def _own_unit(table: Table, name: str) -> str | None:
-    """The finest of those that the labels have."""
+def _unit_in_labels(table: Table, name: str) -> str | None:
+    """Return the finest unit that the column's labels name, if they name any."""
     units = filter(None, (_of_label(label)[1] for label in table.coded(name)[1]))
     return min(units, key=_SECONDS.__getitem__, default=None)
 
 
 def values_of(table: Table, name: str) -> Array:
     """Each row's horizon, in the labels' own unit if they have one. NaN if there is no number."""
-    (codes, labels), finest = table.coded(name), _own_unit(table, name)
+    codes, labels = table.coded(name)
+    finest = _unit_in_labels(table, name)
 
     def number(label: str) -> float:
         value, unit = _of_label(label)
@@ -105,8 +108,8 @@ def _distinct(table: Table, name: str) -> Array:
 
 
 def _unit(table: Table, name: str, spacing: Spacing | None, data: DataSpec) -> str | None:
-    """That of a column of horizons, if something shows that they do not count the times."""
-    if unit := _own_unit(table, name) or data.horizon_unit:
+    """Return the unit of a column of horizons, if something shows that they do not count times."""
+    if unit := _unit_in_labels(table, name) or data.horizon_unit:
         return unit
     if found := _UNIT_IN_NAME.search(bare(name)):
         word = found[found.lastindex or 0]
@@ -125,7 +128,8 @@ def unit_for_target_dates(
     """The unit in which the horizon is added to the origin."""
     origins = Spacing.of(dates.times_in(table, origin))
     spacing = outcomes or origins
-    unit, is_told = _unit(table, horizon, spacing, data), True
+    unit = _unit(table, horizon, spacing, data)
+    is_told = True
     if unit is None and spacing:
         unit = "hour" if spacing.seconds < _DAY and not spacing.unit else spacing.unit
         # Weekly forecasts of a daily outcome, 1 to 4 ahead, may count in days or in weeks.
@@ -138,7 +142,7 @@ def unit_for_target_dates(
             f"The forecasts have no target date, and the unit in which to add '{horizon}' to "
             f"'{origin}' is not clear. Give it, as in --horizon-unit week."
         )
-    if not (data.horizon_unit or _own_unit(table, horizon)):
+    if not (data.horizon_unit or _unit_in_labels(table, horizon)):
         warn(
             f"The forecasts have no target date, so it is taken to be '{origin}' plus '{horizon}' "
             f"in {unit}s. For another unit, give --horizon-unit."
@@ -147,7 +151,10 @@ def unit_for_target_dates(
 
 
 def with_target_dates(table: Table, timing: Timing) -> Table:
-    origin, horizon, unit = str(timing.origin), str(timing.horizon), str(timing.unit)
+    """Add a column of target dates: each row's origin plus its horizon."""
+    origin = str(timing.origin)
+    horizon = str(timing.horizon)
+    unit = str(timing.unit)
     ids = keys.ids_of(table, [origin, horizon])
     some = table.take(keys.first_rows(ids))
     origins = pd.DatetimeIndex(np.asarray(dates.times_in(some, origin)))
@@ -167,7 +174,7 @@ def with_target_dates(table: Table, timing: Timing) -> Table:
 
 
 def horizon_of(table: Table, timing: Timing, data: DataSpec) -> int:
-    """Over how many times the errors of the forecasts overlap.
+    """Return the number of times over which the errors of the forecasts overlap.
 
     The user's word settles what a column of horizons means. It does not overrule dates.
     """

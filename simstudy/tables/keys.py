@@ -18,12 +18,13 @@ WHOLE = re.compile(r"^(-?\d+)[.,]0+$")
 
 def group_ids(size: int, columns: Iterable[Index]) -> Index:
     """A number for each combination of codes, counted in the order in which they first come."""
-    columns, is_start = list(columns), np.arange(size) == 0
+    columns = list(columns)
+    is_start = np.arange(size) == 0
     for codes in columns:  # Rows mostly come in runs, of which the first will do.
         is_start[1:] |= codes[1:] != codes[:-1]
     starts = np.flatnonzero(is_start)
     ids = np.zeros(len(starts), np.int64)
-    for codes in (own[starts] for own in columns):
+    for codes in (column[starts] for column in columns):
         width = int(codes.max(initial=0)) + 1
         if (int(ids.max(initial=0)) + 1) * width > 2**62:
             ids = pd.factorize(ids)[0]
@@ -32,16 +33,17 @@ def group_ids(size: int, columns: Iterable[Index]) -> Index:
 
 
 def ids_of(table: Table, names: Iterable[str]) -> Index:
+    """Number the rows by their combination of labels in these columns."""
     return group_ids(len(table), (table.coded(name)[0] for name in names))
 
 
 def first_rows(ids: Index) -> Index:
-    """Of each group of `group_ids`."""
+    """Return the first row of each group. The `ids` are numbered as by `group_ids`."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(ids), prepend=-1))
 
 
 def first_repeat(ids: Index) -> tuple[int, int]:
-    """The first row that repeats an earlier one's group, after the row that it repeats."""
+    """Find the first row that repeats a group. Return the group's first row, and that row."""
     firsts = first_rows(ids)[ids]
     second = int(np.argmax(firsts != np.arange(len(ids))))
     return int(firsts[second]), second
@@ -58,7 +60,7 @@ def varies_within(ids: Index, codes: Index) -> bool:
 
 
 def labels_of(table: Table, name: str) -> list[str]:
-    """Those that occur, in order."""
+    """List the labels that occur in a column, in the order in which they first come."""
     codes, labels = table.coded(name)
     return list(labels[pd.unique(codes)])
 
@@ -104,28 +106,28 @@ def keeping(condition: str) -> str:
 
 
 def reference(name: str) -> str:
-    """A column of numbers, as a condition reads it."""
+    """Return the expression with which a condition reads a column of numbers."""
     return name if reference_to(name) == name else f"column({name!r})"
 
 
 def described(table: Table, names: Sequence[str], row: int) -> str:
-    """A case by its labels."""
+    """Describe a row by its labels in these columns, for a message."""
     case = table.take([row])
     return ", ".join(f"{name} {case.text(name)[0] or '(empty)'}" for name in names)
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
     names = list(names)
-    more = f" and {len(names) - most:,} more" if names[most:] else ""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
 def holds_labels(table: Table, name: str) -> bool:
-    """Names, dates and whole numbers can identify a case. Measurements cannot."""
+    """Whether a column could identify cases: it holds names, dates or whole numbers."""
     cells = (WHOLE.sub(r"\1", cell) for cell in table.sample(name))
     return not any(looks_numeric(cell) and len(re.findall("[.,]", cell)) == 1 for cell in cells)
 
 
 def is_plain_label_column(table: Table, name: str) -> bool:
-    """`holds_labels`, of a column that may be one of two with its name."""
+    """Whether a column holds labels, and is the only column of its name."""
     return table.names.count(name) == 1 and holds_labels(table, name)

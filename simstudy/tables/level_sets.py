@@ -21,14 +21,15 @@ class _Forecasts:
     forecaster: str
     rows: Index
     sets: Index
-    """The number of each one's set of levels."""
+    """For each row, the number that stands for its set of levels."""
 
 
 class LevelSets:
     """Gathers each forecaster's sets, and then finds those that differ from their case's."""
 
     def __init__(self, cases: TableCases) -> None:
-        self._cases, self._table = cases, cases.whole.columns.table
+        self._cases = cases
+        self._table = cases.whole.columns.table
         self._numbers: dict[tuple[float, ...], int] = {}
         self._forecasts: list[_Forecasts] = []
         self._unscorable: list[tuple[str, Index, str]] = []
@@ -49,25 +50,28 @@ class LevelSets:
         is_even = (has == has[0]).all()
         patterns, which = np.unique(has[:1] if is_even else has, axis=0, return_inverse=True)
         found = (tuple(forecast.levels[pattern].round(9).tolist()) for pattern in patterns)
-        numbers = np.array([self._numbers.setdefault(own, len(self._numbers)) for own in found])
+        numbers = np.array(
+            [self._numbers.setdefault(levels, len(self._numbers)) for levels in found]
+        )
         sets = np.broadcast_to(numbers[which.ravel()], len(rows))
         self._forecasts.append(_Forecasts(name, rows, sets))
 
     def odd(self) -> Iterator[tuple[str, Index, str]]:
-        """For some forecasters: the rows that cannot be compared, and the first in words."""
+        """Yield a forecaster, its rows that cannot be compared, and a message about the first."""
         yield from self._unscorable
         if len(self._numbers) < 2:
             return
-        data, size = self._cases.data, len(self._table)
+        data = self._cases.data
+        size = len(self._table)
         case_of = ids_of(self._table, data.case) if data.model else np.arange(size)
         usual = self._usual_sets(case_of)
-        for own in self._forecasts:
-            if (is_odd := own.sets != usual[case_of[own.rows]]).any():
-                row, number = own.rows[is_odd.argmax()], own.sets[is_odd.argmax()]
-                first = self._in_words(own.forecaster, row, number, usual[case_of[row]])
-                yield own.forecaster, own.rows[is_odd], first
+        for forecasts in self._forecasts:
+            if (is_odd := forecasts.sets != usual[case_of[forecasts.rows]]).any():
+                row, number = forecasts.rows[is_odd.argmax()], forecasts.sets[is_odd.argmax()]
+                first = self._in_words(forecasts.forecaster, row, number, usual[case_of[row]])
+                yield forecasts.forecaster, forecasts.rows[is_odd], first
         used = [self._levels(number) for number in np.unique(usual[usual >= 0])]
-        if used[1:]:
+        if len(used) > 1:
             sizes = " to ".join(map(str, sorted({min(map(len, used)), max(map(len, used))})))
             warn(
                 f"The cases have {len(used):,} different sets of quantile levels, of {sizes} each. "
@@ -75,7 +79,7 @@ class LevelSets:
             )
 
     def _uses_wis(self, setting: Setting, name: str) -> bool:
-        """As the default scores of quantiles do."""
+        """Whether some score depends on all the levels, as the default scores of quantiles do."""
         if self._is_wis_used is None:
             labels = self._cases.experiment.scores
             declared = (properties_of(setting.rule(label, name)) for label in labels)
@@ -83,8 +87,10 @@ class LevelSets:
         return self._is_wis_used
 
     def _try_scores(self, name: str, rows: Index, setting: Setting, has: Mask) -> None:
-        """A score of single levels needs just those."""
-        for label in self._cases.experiment.scores if not has.all() else ():
+        """Note the rows that lack a quantile which a score of single levels needs."""
+        if has.all():
+            return
+        for label in self._cases.experiment.scores:
             found = np.ma.filled(setting.score(label, name, allow_nan=True), 0)[0]
             if len(lacking := rows[np.isnan(found) & ~has.all(axis=1)]):
                 place = self._table.where(lacking[0])
@@ -93,12 +99,12 @@ class LevelSets:
 
     def _usual_sets(self, case_of: Index) -> Index:
         """For each case, the set that most of its forecasts have, and of those the largest."""
-        names = pd.factorize(pd.Series([own.forecaster for own in self._forecasts]))[0]
-        lengths = [len(own.rows) for own in self._forecasts]
+        names = pd.factorize(pd.Series([each.forecaster for each in self._forecasts]))[0]
+        lengths = [len(each.rows) for each in self._forecasts]
         forecasts = pd.DataFrame(
             {
-                "case": case_of[np.concatenate([own.rows for own in self._forecasts])],
-                "set": np.concatenate([own.sets for own in self._forecasts]),
+                "case": case_of[np.concatenate([each.rows for each in self._forecasts])],
+                "set": np.concatenate([each.sets for each in self._forecasts]),
                 "forecaster": np.repeat(names, lengths),
             }
         ).drop_duplicates()
@@ -106,9 +112,9 @@ class LevelSets:
         sizes = np.array(list(map(len, self._numbers)))
         overall = np.bincount(forecasts["set"], minlength=len(sizes))
         # A median alone never outvotes a distribution.
-        own = votes["set"].to_numpy()
+        sets = votes["set"].to_numpy()
         counts = votes["votes"].to_numpy()
-        order = np.lexsort((own, overall[own], sizes[own], counts, sizes[own] > 1))
+        order = np.lexsort((sets, overall[sets], sizes[sets], counts, sizes[sets] > 1))
         winners = votes.iloc[order].drop_duplicates("case", keep="last")
         usual = np.full(case_of.max() + 1, -1)
         usual[winners["case"]] = winners["set"]
@@ -123,19 +129,21 @@ class LevelSets:
         return list(self._numbers)[number]
 
     def _in_words(self, name: str, row: int, number: int, usual: int) -> str:
-        data, own, others = self._cases.data, set(self._levels(number)), set(self._levels(usual))
+        data = self._cases.data
+        odd_levels = set(self._levels(number))
+        usual_levels = set(self._levels(usual))
         case = f" for {described(self._table, data.case, row)}" if data.case else ""
-        differences = {"lacks": others - own, "adds": own - others}
+        differences = {"lacks": usual_levels - odd_levels, "adds": odd_levels - usual_levels}
         told = " and ".join(
             f"{verb} {', '.join(f'{level:g}' for level in sorted(levels))}"
             for verb, levels in differences.items()
             if levels
         )
         mend = "Give all the forecasters the same levels."
-        if data.level and own & others:
+        if data.level and odd_levels & usual_levels:
             mend = (
                 "To compare them on the levels that they share, give "
-                f"{keeping(f'{reference(data.level)} in {sorted(own & others)}')}."
+                f"{keeping(f'{reference(data.level)} in {sorted(odd_levels & usual_levels)}')}."
             )
         return (
             f"Of the quantile levels of the others, {name} {told}{case} "

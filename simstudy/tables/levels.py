@@ -17,14 +17,17 @@ _NAME = re.compile(
 
 
 def level_of(name: str) -> float | None:
-    """Of q0.025, 0.975 or 97.5%. A whole number, as in q5, may as well count members."""
+    """Read the quantile level in a name such as q0.025, 0.975 or 97.5%.
+
+    A whole number, as in q5, gives None, since it may just as well count members.
+    """
     if not (found := _NAME.fullmatch(name)) or (found["number"].isdigit() and not found["percent"]):
         return None
     return round(float(found["number"].replace(",", ".")) / (100 if found["percent"] else 1), 12)
 
 
 def look_like_levels(names: Sequence[str]) -> bool:
-    """Also q05, q50 and q95, which are not numbered as members are."""
+    """Whether the names give quantile levels, or are too far apart for members: q05, q50, q95."""
     if len(names) < 2:
         return False
     if all(0 < (level_of(name) or 0) < 1 for name in names):
@@ -35,7 +38,7 @@ def look_like_levels(names: Sequence[str]) -> bool:
 
 
 def quantile_columns(table: Table) -> dict[str, list[str]]:
-    """By what precedes the level: 'a' for a_q0.1, and '' for q0.1."""
+    """Group the columns of quantiles by what precedes the level: 'a' for a_q0.1, '' for q0.1."""
     groups: dict[str, list[str]] = {}
     for name in table.names:
         found = _NAME.fullmatch(name)
@@ -58,7 +61,7 @@ def of_columns(names: Iterable[str]) -> str:
 def with_levels(
     forecasters: Mapping[str, object], table: Table, levels: Sequence[float]
 ) -> dict[str, object]:
-    """`Quantiles(values)` gets the `levels` of a long table, or those that its columns name."""
+    """Write the levels into each `Quantiles(values)`: the `levels` given, or its columns' own."""
     written = dict(forecasters)
     for name, source in forecasters.items():
         if "Quantiles" in str(source) and str(source) not in table:
@@ -66,8 +69,8 @@ def with_levels(
             for node in ast.walk(tree):
                 match node:
                     case ast.Call(func=ast.Name(id="Quantiles"), args=[values], keywords=[]):
-                        own = levels or _named_levels(values, table)
-                        node.args.insert(0, ast.List([ast.Constant(level) for level in own]))
+                        its_levels = levels or _named_levels(values, table)
+                        node.args.insert(0, ast.List([ast.Constant(level) for level in its_levels]))
                         node.keywords.append(ast.keyword("partial", ast.Constant(True)))
                         written[name] = ast.unparse(tree)
     return written

@@ -29,7 +29,7 @@ class _Fault:
 
 
 def of_scored_types(table: Table, roles: Roles, account: Account) -> Table:
-    """A hub's quantiles and samples. Its other rows are counted in a note."""
+    """Keep a hub's quantiles and samples. Its other rows are counted in a note."""
     codes, labels = table.coded(str(roles.output_type))
     is_scored = np.array([label.lower() in _SCORED_TYPES for label in labels])
     counts = np.bincount(codes, minlength=len(labels)) * ~is_scored
@@ -46,7 +46,7 @@ def of_scored_types(table: Table, roles: Roles, account: Account) -> Table:
 
 
 def of_one_type(table: Table, roles: Roles, account: Account) -> tuple[Table, Roles]:
-    """A hub's quantiles, or its samples if more models have those."""
+    """Keep a hub's quantiles, or its samples if more models have those."""
     codes, labels = table.coded(str(roles.output_type))
     is_quantile = np.array([label.lower() == "quantile" for label in labels])[codes]
     are_quantiles = bool(is_quantile[0])
@@ -66,7 +66,7 @@ def of_one_type(table: Table, roles: Roles, account: Account) -> tuple[Table, Ro
 
 
 def with_values(table: Table, roles: Roles, account: Account) -> Table:
-    """Without the rows that hold no forecast. Those that name no model hold only an outcome."""
+    """Leave out the rows that hold no forecast. Those that name no model hold only an outcome."""
     model, value = str(roles.model), str(roles.value)
     codes, labels = table.coded(model)
     is_named = ~np.isin(labels, NO_MODEL)[codes]
@@ -89,10 +89,12 @@ def pivoted(table: Table, reading: Reading, account: Account) -> tuple[Table, li
 
     The column of values becomes a matrix, or a column for each parameter.
     """
-    roles, value = reading.roles, str(reading.roles.value)
+    roles = reading.roles
+    value = str(roles.value)
     forecasts = keys.ids_of(table, [str(roles.model), *reading.case])
     faults = _text_in(table, value, forecasts)
-    values, levels = keys.numbers_or_nan(table, value), list[float]()
+    values = keys.numbers_or_nan(table, value)
+    levels: list[float] = []
     if roles.level:
         faults += _text_in(table, roles.level, forecasts) or _bad_levels(table, roles, forecasts)
         slots, levels = _places_among_levels(table, roles.level)
@@ -117,7 +119,8 @@ def pivoted(table: Table, reading: Reading, account: Account) -> tuple[Table, li
     matrix[forecasts, slots] = values
     columns = {value: matrix[:, : len(levels)] if roles.level else matrix}
     if roles.parameter:
-        labels, used = table.coded(roles.parameter)[1], keys.labels_of(table, roles.parameter)
+        labels = table.coded(roles.parameter)[1]
+        used = keys.labels_of(table, roles.parameter)
         columns = {label: matrix[:, k] for k, label in enumerate(labels) if label in used}
     for name in roles.outcome_columns:
         columns[name] = outcomes.first_known(table.numbers(name), forecasts)[0]
@@ -132,8 +135,11 @@ def pivoted(table: Table, reading: Reading, account: Account) -> tuple[Table, li
 
 
 def _text_in(table: Table, name: str, forecasts: Index) -> list[_Fault]:
+    """Find the forecasts that have text in a column of numbers."""
     is_bad = table.is_not_a_number(name)
-    return [_Fault(NOT_A_NUMBER, forecasts[is_bad], keys.refusal(table, name))] * int(is_bad.any())
+    if not is_bad.any():
+        return []
+    return [_Fault(NOT_A_NUMBER, forecasts[is_bad], keys.refusal(table, name))]
 
 
 def _bad_levels(table: Table, roles: Roles, forecasts: Index) -> list[_Fault]:
@@ -151,7 +157,10 @@ def _bad_levels(table: Table, roles: Roles, forecasts: Index) -> list[_Fault]:
 
 
 def _places_among_levels(table: Table, name: str) -> tuple[Index, list[float]]:
-    """0.15 is one level, however it was computed. Bad levels have a last place, of their own."""
+    """Return each row's place among the quantile levels, and the levels in order.
+
+    Levels are rounded, so 0.15 is one level however it was computed. Bad ones share a last place.
+    """
     codes, distinct = pd.factorize(keys.numbers_or_nan(table, name), use_na_sentinel=False)
     distinct = distinct.round(7)
     is_level = (distinct > 0) & (distinct < 1)

@@ -31,8 +31,12 @@ _WHOLE_HORIZON = re.compile(r"[^\d.,]*\d+(?:\D[^.,]*)?")
 def reading_of(
     table: Table, roles: Roles, data: DataSpec, opened: Opened, *, may_be_sorted: bool
 ) -> Reading:
-    """`may_be_sorted` says that nothing depends on the order of a plain table's rows."""
-    truth, is_plain = opened.truth, not (roles.model or opened.truth)
+    """Work out the table's reading: its cases, its times, and its join with the outcomes.
+
+    `may_be_sorted` says that nothing depends on the order of a plain table's rows.
+    """
+    truth = opened.truth
+    is_plain = not (roles.model or opened.truth)
     if is_plain and not opened.is_users:
         return Reading(table.source, roles, (), Timing(data.time), None, tuple(data.groups))
     case = _case_columns(table, roles, data, opened)
@@ -60,6 +64,7 @@ def reading_of(
 
 
 def _says_when(name: str) -> bool:
+    """Whether a column's name suggests a date, an origin or a horizon."""
     if is_among(name, (*_TIMES, *headings.ORIGINS)) or headings.may_name_a_forecasts_date(name):
         return True
     return headings.names_a_horizon(name) or headings.may_name_a_horizon(name)
@@ -73,7 +78,7 @@ def _taken(roles: Roles) -> set[str | None]:
 
 
 def _case_columns(table: Table, roles: Roles, data: DataSpec, opened: Opened) -> list[str]:
-    """Those that are left when the models, the forecasts and the outcomes have theirs."""
+    """Find the columns that identify a case: by default, those that have no other role."""
     if data.case:
         return list(map(table.resolve, data.case))
     taken = _taken(roles) | {first_in(table, [name]) for name in headings.OUTCOMES}
@@ -118,6 +123,8 @@ def _is_blank_for_its_model(table: Table, name: str, roles: Roles) -> Mask:
 
 
 def _timing(table: Table, case: Sequence[str], data: DataSpec) -> Timing:
+    """Find the columns of the time, the target date, the origin and the horizon."""
+
     def named(names: Sequence[str]) -> list[str]:
         found = filter(None, (first_in(table, [name]) for name in names))
         return [name for name in found if name in case and dates.holds_times(table, name)]
@@ -152,7 +159,7 @@ def _is_origin_of(table: Table, name: str, target: str) -> bool:
     """
     if re.search("(?i)start|begin|first|season", name):
         return False
-    earlier, later = (np.asarray(dates.times_in(table, own)) for own in (name, target))
+    earlier, later = (np.asarray(dates.times_in(table, column)) for column in (name, target))
     moves = 2 * len(keys.labels_of(table, name)) > len(keys.labels_of(table, target))
     return bool(np.mean(earlier <= later) > 0.5) and (moves or _is_one_of_many(table, name, target))
 
@@ -174,14 +181,18 @@ def _horizon_column(table: Table, case: Sequence[str], time: str | None) -> str 
 
 
 def _is_panel(table: Table, dated: str | None) -> bool:
-    """Whether its rows share their dates, as those of several stations do."""
+    """Whether the table's rows share their dates, as those of several stations do."""
     return dated is not None and 1 < len(keys.labels_of(table, dated)) <= len(table) / 2
 
 
 def _horizon_by_design(table: Table, timing: Timing, roles: Roles) -> str | None:
-    """In a plain table, a lead that differs from row to row of one series is a predictor."""
-    horizon, dated = timing.horizon, timing.target_date or timing.origin
-    if not horizon or is_among(horizon, ["horizon"]) or not keys.labels_of(table, horizon)[1:]:
+    """Return a plain table's column of horizons, or None if it is only a predictor.
+
+    A lead that differs from row to row of one series is a predictor.
+    """
+    horizon = timing.horizon
+    dated = timing.target_date or timing.origin
+    if not horizon or is_among(horizon, ["horizon"]) or len(keys.labels_of(table, horizon)) < 2:
         return horizon
     if not _is_panel(table, dated):
         return None
@@ -211,7 +222,7 @@ def _with_order(table: Table, timing: Timing, data: DataSpec, *, may_be_sorted: 
 
 
 def _is_in_order(table: Table, dated: str, groups: Sequence[str]) -> bool:
-    """Forwards or backwards, within each group."""
+    """Whether the dates run only forwards, or only backwards, within the groups."""
     times = pd.Series(dates.times_in(table, dated))
     ids = keys.ids_of(table, (name for name in groups if name in table))
     steps = times.groupby(ids).diff()
@@ -219,13 +230,13 @@ def _is_in_order(table: Table, dated: str, groups: Sequence[str]) -> bool:
 
 
 def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:
-    """Scores on the natural and on the logarithmic scale, say, cannot be averaged."""
+    """Find the columns that name scales, such as natural and log, which cannot be pooled."""
     found = []
     for name in case:
         if is_among(name, headings.SCALES) and not is_among(name, data.groups):
             labels = keys.labels_of(table, name)
             is_named = any(re.search("(?i)log|sqrt|natural", label) for label in labels)
-            if labels[1:] and is_named:
+            if len(labels) > 1 and is_named:
                 warn(
                     f"The column '{name}' has {listing(labels)}, whose scores cannot be averaged. "
                     f"They are kept apart, as with --by {name}. To score just one, use --keep."
@@ -235,12 +246,16 @@ def _scales(table: Table, case: Sequence[str], data: DataSpec) -> list[str]:
 
 
 def _declared_keys(data: DataSpec) -> dict[str, str]:
-    pairs = ((part.strip() for part in (text.split("=", 1) * 2)[:2]) for text in data.join)
-    return dict(map(tuple, pairs))  # type: ignore[arg-type]
+    """Read `data.join`, whose entries are OURS=ITS, or one name that both tables use."""
+    declared = {}
+    for text in data.join:
+        ours, equals, its = text.partition("=")
+        declared[ours.strip()] = its.strip() if equals else ours.strip()
+    return declared
 
 
 def _date_of_truth(truth: Table) -> str | None:
-    """The column with a usual name, or else its only one of dates."""
+    """Find the truth's column of dates: one with a usual name, or else the only one there is."""
     if name := first_in(truth, _TIMES):
         return name
     labels = [name for name in truth.names if keys.is_plain_label_column(truth, name)]
@@ -254,7 +269,9 @@ def _date_of_truth(truth: Table) -> str | None:
 
 def _with_derived_target(table: Table, truth: Table, timing: Timing, data: DataSpec) -> Timing:
     """Without a column of target dates, the outcome's date is the origin plus the horizon."""
-    origin, horizon, declared = timing.origin, timing.horizon, _declared_keys(data)
+    origin = timing.origin
+    horizon = timing.horizon
+    declared = _declared_keys(data)
     if timing.target_date or not (origin and horizon) or is_among(origin, declared):
         return timing
     date = _date_of_truth(truth)
@@ -301,7 +318,7 @@ def _join(
             f"{truth.source} shares no column with the forecasts. It has {listing(truth.names)}, "
             f"and they have {listing(table.names)}. Pair them with --join OURS=ITS."
         )
-    revised = (n for n in revisions if n not in on.values() and keys.labels_of(truth, n)[1:])
+    revised = (n for n in revisions if n not in on.values() and len(keys.labels_of(truth, n)) > 1)
     is_dated = (n for n in revised if is_among(n, ["as_of"]) or dates.are_all_times(truth, n))
     return Join(truth.source, on, outcomes, outcome, next(is_dated, None))
 
@@ -327,7 +344,10 @@ def _revision_namesakes(
 
 
 def _shared_keys(truth: Table, names: Sequence[str], timing: Timing) -> dict[str, str]:
-    """The truth's date is the target's, even if the forecasts use its name for their origin."""
+    """Pair the forecasts' columns with the truth's of the same name, and their dates.
+
+    The truth's date is the target's, even if the forecasts use its name for their origin.
+    """
     on = {name: its for name in names if (its := first_in(truth, [name]))}
     target = timing.target_date
     if target and target not in on and (date := _date_of_truth(truth)):

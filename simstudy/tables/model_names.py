@@ -19,7 +19,10 @@ _DATE_FIRST = re.compile(r"^\d{4}-\d\d-\d\d-")
 
 
 def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
-    """The column's labels are all the models, also those whose files could not be read."""
+    """Find the column of models, or add one from the names of the files or folders.
+
+    Its labels are all the models, including those whose files could not be read.
+    """
     table = opened.table
     name = roles.model or headings.first_in(table, headings.MODELS)
     if name and name not in ("file", "folder"):
@@ -35,10 +38,12 @@ def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
     only = next(iter(opened.origins.values()))
     labels = [model_of(opened.origins.get(file, only)) for file in files]
     if name and name in table:  # Some files name their model, and some do not.
-        named, own = table.coded(name)
-        codes = np.where(own[named] == "", codes, named + len(labels))
+        named, named_models = table.coded(name)
+        codes = np.where(named_models[named] == "", codes, named + len(labels))
         used = set(np.unique(codes).tolist())
-        labels = [label if place in used else "" for place, label in enumerate([*labels, *own])]
+        labels = [
+            label if place in used else "" for place, label in enumerate([*labels, *named_models])
+        ]
     else:
         labels += map(model_of, opened.unread_origins)
     table = table.with_columns({name or kind: categorical(codes, labels)})
@@ -46,7 +51,7 @@ def with_models(roles: Roles, opened: Opened) -> tuple[Roles, Table]:
 
 
 def with_aliases(roles: Roles, table: Table, data: DataSpec) -> tuple[Roles, Table]:
-    """A condition may call the models `model` or `model_id`, whatever their column is."""
+    """Let a condition call the models `model` or `model_id`, whatever their column is called."""
     words = re.findall(r"\w+", f"{data.keep} {data.evaluate}")
     aliases = tuple(name for name in headings.MODELS if name in words and name not in table)
     if aliases:
@@ -57,6 +62,7 @@ def with_aliases(roles: Roles, table: Table, data: DataSpec) -> tuple[Roles, Tab
 
 
 def _file_or_folder(roles: Roles, opened: Opened) -> Literal["file", "folder"]:
+    """Decide whether each file is a model, or each folder."""
     stems = [origin.stem for origin in opened.origins.values()]
     if roles.forecasters and roles.forecasters.keys() <= set(stems):
         return "file"

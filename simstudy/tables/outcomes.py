@@ -32,7 +32,7 @@ def clashes(values: Array, ids: Index) -> Mask:
 
 
 def two_values(table: Table, values: Array, ids: Index, is_clash: Mask, case: Sequence[str]) -> str:
-    """The first of the `clashes`, in words."""
+    """Describe the first of the `clashes`: its case, both values, and where they stand."""
     row = int(is_clash.argmax())
     other = first_known(values, ids)[1][ids[row]]
     return (
@@ -42,8 +42,9 @@ def two_values(table: Table, values: Array, ids: Index, is_clash: Mask, case: Se
 
 
 def shared_among_models(table: Table, reading: Reading) -> Table:
-    """A model that gives no outcome gets that of the others. One that gives its own keeps it."""
-    ids, columns = keys.ids_of(table, reading.case), {}
+    """Give a model that has no outcome for a case that of the others, if they agree."""
+    ids = keys.ids_of(table, reading.case)
+    columns = {}
     for name in reading.roles.outcome_columns:
         values = table.numbers(name)
         usual = first_known(values, ids)[0][ids]
@@ -83,7 +84,8 @@ def joined(
     rows, ids = _one_row_each(truth.take(is_used), theirs[is_used], join)
     places = pd.Index(ids).get_indexer(pd.Index(ours))
     columns: dict[str, Any] = {
-        name: np.append(rows.numbers(own), np.nan)[places] for name, own in join.outcomes.items()
+        name: np.append(rows.numbers(truth_column), np.nan)[places]
+        for name, truth_column in join.outcomes.items()
     }
     for name in (name for name in truth.names if name not in table and name not in columns):
         codes, labels = rows.coded(name)
@@ -109,10 +111,8 @@ def _common_ids(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[Inde
     """A number for the keys of each row of either table."""
     columns = []
     for ours, theirs in on.items():
-        (our_codes, our_labels), (their_codes, their_labels) = (
-            table.coded(ours),
-            truth.coded(theirs),
-        )
+        our_codes, our_labels = table.coded(ours)
+        their_codes, their_labels = truth.coded(theirs)
         common = pd.factorize(np.concatenate([our_labels, their_labels]))[0]
         columns.append(np.concatenate([common[our_codes], common[len(our_labels) + their_codes]]))
     ids = keys.group_ids(len(table) + len(truth), columns)
@@ -142,7 +142,10 @@ def _one_row_each(truth: Table, ids: Index, join: Join) -> tuple[Table, Index]:
             f"{len(truth) - len(firsts):,} rows of outcomes are duplicates, and count once. The "
             f"first is {truth.where(keys.first_repeat(groups)[1])}."
         )
-        known = {own: first_known(truth.numbers(own), groups)[0] for own in join.outcomes.values()}
+        known = {
+            column: first_known(truth.numbers(column), groups)[0]
+            for column in join.outcomes.values()
+        }
         truth = truth.with_columns({name: values[groups] for name, values in known.items()})
     return truth.take(firsts), ids[firsts]
 
@@ -168,7 +171,10 @@ def _refuse_two_outcomes(truth: Table, groups: Index, join: Join) -> None:
 
 
 def _check_versions(truth: Table, groups: Index, join: Join) -> None:
-    """Outcomes of two targets that were published on different days are not versions."""
+    """Object to rows that would be taken for versions of one outcome, but differ in a label.
+
+    Outcomes of two targets that were published on different days are not versions.
+    """
     for name in _other_labels(truth, groups, join):
         labels = keys.labels_of(truth, name)
         if any(label.isdigit() for label in labels) or dates.holds_dates(truth, name):
@@ -190,7 +196,7 @@ def _choose_one(truth: Table, name: str) -> str:
 
 
 def _of_output_type(truth: Table, table: Table) -> Table:
-    """A hub's truth may have rows for each output type."""
+    """Keep the truth's rows of the output type that is scored, if it has rows for each type."""
     if "output_type" in truth and "output_type" in table:
         kinds = truth.text("output_type")
         scored = keys.labels_of(table, "output_type")
@@ -213,7 +219,7 @@ def _with_like_keys(table: Table, truth: Table, on: Mapping[str, str]) -> tuple[
 def _strangers(
     table: Table, truth: Table, on: Mapping[str, str], *, with_dates: bool = True
 ) -> str:
-    """The labels of the forecasts that the truth has nowhere."""
+    """Name the labels of the forecasts that the truth has nowhere, for a message."""
     found = []
     for ours, theirs in on.items():
         known = dict.fromkeys(keys.labels_of(truth, theirs))

@@ -13,28 +13,32 @@ from simstudy.tables.whole_table import WholeTable
 
 class Ownership:
     def __init__(self, whole: WholeTable, data: DataSpec) -> None:
-        self._whole, self._data, self._table = whole, data, whole.columns.table
+        self._whole = whole
+        self._data = data
+        self._table = whole.columns.table
         self.case_of = keys.ids_of(self._table, data.case)
         """Each row's case. Cases are counted in order of time."""
         codes, labels = self._table.coded(str(data.model))
         # The labels include the models that have no row left, which must not take any other's.
-        order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes, minlength=len(labels))
+        order = np.argsort(codes, kind="stable")
+        sizes = np.bincount(codes, minlength=len(labels))
         self._of_model = dict(zip(labels, np.split(order, np.cumsum(sizes)[:-1]), strict=True))
         self._refuse_other_rows()
 
     def rows(self, point: int, usable: Mask) -> Index:
-        """At [forecaster, case], the row of its forecast, or −1."""
-        forecasters, scope = self._whole.experiment.forecasters, self._whole.scope(point)
+        """Return the row of each forecast, indexed [forecaster, case], with −1 for none."""
+        forecasters = self._whole.experiment.forecasters
+        scope = self._whole.scope(point)
         found = np.full((len(forecasters), self.case_of.max() + 1), -1, np.int32)
         distinct = {expression.text: expression for expression in forecasters.values()}
         present = {text: usable & ~np.asarray(is_absent(e, scope)) for text, e in distinct.items()}
-        for own, (name, expression) in zip(found, forecasters.items(), strict=True):
+        for row_of_case, (name, expression) in zip(found, forecasters.items(), strict=True):
             # One that is not a model, such as a fixed baseline, takes any row that it can.
             rows = self._of_model[name] if name in self._of_model else np.arange(len(usable))
             rows = rows[present[expression.text][rows]]
-            own[self.case_of[rows[::-1]]] = rows[::-1]
-            if len(repeats := rows[own[self.case_of[rows]] != rows]):
-                self._check_repeats(name, repeats, own[self.case_of[repeats]])
+            row_of_case[self.case_of[rows[::-1]]] = rows[::-1]
+            if len(repeats := rows[row_of_case[self.case_of[rows]] != rows]):
+                self._check_repeats(name, repeats, row_of_case[self.case_of[repeats]])
         return found.astype(np.intp)
 
     def is_of_a_forecaster(self) -> Mask:
@@ -46,8 +50,11 @@ class Ownership:
         return found
 
     def _check_repeats(self, name: str, rows: Index, firsts: Index) -> None:
-        table, experiment = self._table, self._whole.experiment
-        expression, names = experiment.forecasters[name], experiment.names
+        """Refuse a forecaster's further rows for a case, unless they repeat its first forecast."""
+        table = self._table
+        experiment = self._whole.experiment
+        expression = experiment.forecasters[name]
+        names = experiment.names
         reached = (names.definitions[n] for n in names.reach(expression) if n in names.definitions)
         is_same = np.ones(len(rows), bool)
         for column in {c for each in (expression, *reached) for c in columns_in(each.tree, table)}:
@@ -67,7 +74,7 @@ class Ownership:
         raise InputError(f"{name} has two forecasts for {case}, in {both}. {mend}")
 
     def _refuse_other_rows(self) -> None:
-        """A forecast can read nothing but its own row."""
+        """Refuse a forecast that would have to read other rows than its own."""
         experiment = self._whole.experiment
         names = experiment.names
         for name, expression in experiment.forecasters.items():

@@ -10,16 +10,16 @@ class Roles:
     """What the columns hold, as far as the experiment and their names tell."""
 
     outcome: object
-    """An expression, of the truth's columns if the outcomes come apart from the forecasts."""
+    """The outcome's expression. It reads the truth's columns if the outcomes come apart."""
     forecasters: Mapping[str, object] = field(default_factory=dict)
-    """Those that have a name already."""
+    """The expressions of the forecasters that have a name already."""
     forecast: object = None
     """The expression of each other model, if it is not the one that the layout implies."""
     model: str | None = None
-    """Without it, a row has every forecaster's forecast."""
+    """The column that names the models. Without one, a row has every forecaster's forecast."""
     models_from: Literal["column", "file", "folder"] = "column"
     value: str | None = None
-    """With it, the table is long."""
+    """The column of the forecasts' values. Only a long table has one."""
     level: str | None = None
     member: str | None = None
     parameter: str | None = None
@@ -28,9 +28,9 @@ class Roles:
     """A hub's column of levels or of members, whichever its rows' `output_type` says."""
     forecast_columns: tuple[str, ...] = ()
     text_columns: tuple[str, ...] = ()
-    """Those of the forecasts' that are compared with text, and so need not hold numbers."""
+    """The forecasts' columns that are compared with text, and so need not hold numbers."""
     outcome_columns: tuple[str, ...] = ()
-    """Those beside the forecasts."""
+    """The columns of outcomes that are in the same table as the forecasts."""
     model_aliases: tuple[str, ...] = ()
     """Further names of the column `model`, for use in conditions."""
 
@@ -51,12 +51,12 @@ class Timing:
     """The columns that say when."""
 
     time: str | None = None
-    """The one that orders the cases."""
+    """The column that orders the cases."""
     target_date: str | None = None
     origin: str | None = None
     horizon: str | None = None
     unit: str | None = None
-    """If there is one, the target date is not in the table: it is the origin plus the horizon."""
+    """The horizon's unit. It is set only if the target date has to be computed from the origin."""
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,11 @@ class Join:
 
     source: str
     keys: Mapping[str, str]
-    """The truth's column for each of the forecasts'."""
+    """For each key column of the forecasts, the truth's column that it is matched with."""
     outcomes: Mapping[str, str]
-    """The truth's column for each that is to hold outcomes."""
+    """For each column of outcomes that the forecasts get, the truth's column that fills it."""
     outcome: object
-    """The expression, in those new names."""
+    """The outcome's expression, in the names of those new columns."""
     version: str | None = None
     """The truth's column that dates its revisions."""
 
@@ -86,7 +86,7 @@ class Reading:
 
     @property
     def outcome(self) -> object:
-        """The expression, in the columns of the arranged table."""
+        """The outcome's expression, in the columns of the arranged table."""
         return self.join.outcome if self.join else self.roles.outcome
 
     def data_keys(self) -> dict[str, Any]:
@@ -105,8 +105,10 @@ class Reading:
         return {key: value for key, value in keys.items() if value}
 
     def record(self, horizon: int) -> dict[str, Any]:
-        """For `run.json`."""
-        roles, timing, join = self.roles, self.timing, self.join
+        """Describe the reading for `run.json`."""
+        roles = self.roles
+        timing = self.timing
+        join = self.join
         found = {
             "source": self.source,
             **self.data_keys(),

@@ -24,7 +24,10 @@ _LEAST_OUTCOMES = 6
 
 
 def check(table: Table, truth: Table | None, reading: Reading, data: DataSpec) -> None:
-    """`table` has a row for each forecast that has an outcome, or for each case."""
+    """Warn of, or refuse, a reading that does not fit the data.
+
+    `table` has a row for each forecast that has an outcome, or for each case.
+    """
     if truth and reading.join:
         _check_keys(table, reading, reading.join, is_stated=bool(data.join or data.case))
         _check_spacing(table, truth, reading, reading.join)
@@ -37,7 +40,10 @@ def check(table: Table, truth: Table | None, reading: Reading, data: DataSpec) -
 
 
 def check_zones(table: Table, truth: Table, join: Join) -> None:
-    """Times with an offset are turned into UTC, which those without one need not be in."""
+    """Warn if only one side of a join has time zones.
+
+    Times with an offset are turned into UTC, which those without one need not be in.
+    """
     for ours, theirs in join.keys.items():
         if ours in table:
             sides = [" ".join(table.sample(ours)), " ".join(truth.sample(theirs))]
@@ -51,7 +57,7 @@ def check_zones(table: Table, truth: Table, join: Join) -> None:
 
 
 def _codes(table: Table, name: str) -> Index:
-    """Those of a target leave out any horizon in its labels."""
+    """Return the codes of a column's labels. Targets that differ only in horizon get one code."""
     codes, labels = table.coded(name)
     if not headings.is_among(name, headings.TARGETS):
         return codes
@@ -66,47 +72,59 @@ def _of_what(reading: Reading) -> list[str]:
 
 def _how_to_separate(table: Table, name: str, reading: Reading) -> str:
     roles = reading.roles
-    is_slot_open = roles.value and not roles.slot
-    slot = " If it holds quantile levels or members, give --level or --member." * bool(is_slot_open)
-    return f"Choose one with {keys.keeping_one(table, name)}, or give --by {name}.{slot}"
+    advice = f"Choose one with {keys.keeping_one(table, name)}, or give --by {name}."
+    if roles.value and not roles.slot:
+        advice += " If it holds quantile levels or members, give --level or --member."
+    return advice
 
 
-def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) -> None:
-    """Only forecasts that differ in their origin or horizon may share an outcome."""
-    timing, outcome = reading.timing, keys.ids_of(table, join.keys)
+def _is_essential(name: str, reading: Reading) -> bool:
+    """Whether forecasts that differ in this column can never be of the same outcome."""
+    is_target_date = name == reading.timing.target_date
+    return is_target_date or headings.is_among(name, (*headings.TARGETS, "location"))
+
+
+def _missing_key(table: Table, reading: Reading, join: Join) -> str | None:
+    """Find the first column, other than origin and horizon, in which one outcome's rows differ."""
+    timing = reading.timing
+    outcome = keys.ids_of(table, join.keys)
     when = filter(None, (reading.roles.model, timing.origin, timing.horizon))
     issue = keys.group_ids(len(table), [outcome, *(table.coded(name)[0] for name in when)])
     for name in _of_what(reading):
-        is_essential = name == timing.target_date or headings.is_among(
-            name, (*headings.TARGETS, "location")
-        )
-        if name in join.keys or not keys.varies_within(
-            outcome if is_essential else issue, _codes(table, name)
-        ):
-            continue
-        problem = (
-            f"{join.source} has no key for the column '{name}', so the forecasts of "
-            f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with "
-            f"{keys.keeping_one(table, name)}, or pair the column with one of that file's with "
-            f"--join.{_who_differs(table, name, reading)}"
-        )
-        if is_essential:
-            raise InputError(problem)
-        if reading.roles.value and not reading.roles.slot:
-            problem += " If it holds quantile levels or members, give --level or --member."
-        # A table with a row for each case may have any further columns, such as predictors.
-        if is_stated or headings.is_among(name, headings.VARIANTS) or not reading.roles.model:
-            warn(problem)
-            return
-        pairs = (ours if ours == its else f"{ours}={its}" for ours, its in join.keys.items())
-        raise InputError(
-            f"{problem} If they are forecasts of one outcome, confirm the keys with --join "
-            f"'{','.join(pairs)}'."
-        )
+        groups = outcome if _is_essential(name, reading) else issue
+        if name not in join.keys and keys.varies_within(groups, _codes(table, name)):
+            return name
+    return None
+
+
+def _check_keys(table: Table, reading: Reading, join: Join, *, is_stated: bool) -> None:
+    """Check that only forecasts which differ in their origin or horizon share an outcome."""
+    name = _missing_key(table, reading, join)
+    if name is None:
+        return
+    problem = (
+        f"{join.source} has no key for the column '{name}', so the forecasts of "
+        f"{listing(keys.labels_of(table, name))} get the same outcomes. Choose one with "
+        f"{keys.keeping_one(table, name)}, or pair the column with one of that file's with "
+        f"--join.{_who_differs(table, name, reading)}"
+    )
+    if _is_essential(name, reading):
+        raise InputError(problem)
+    if reading.roles.value and not reading.roles.slot:
+        problem += " If it holds quantile levels or members, give --level or --member."
+    # A table with a row for each case may have any further columns, such as predictors.
+    if is_stated or headings.is_among(name, headings.VARIANTS) or not reading.roles.model:
+        warn(problem)
+        return
+    pairs = (ours if ours == its else f"{ours}={its}" for ours, its in join.keys.items())
+    raise InputError(
+        f"{problem} If they are forecasts of one outcome, confirm the keys with --join "
+        f"'{','.join(pairs)}'."
+    )
 
 
 def _who_differs(table: Table, name: str, reading: Reading) -> str:
-    """A label that one model has to itself may be misspelt."""
+    """Name a label that only one model uses, since it may be misspelt."""
     if not (model := reading.roles.model) or len(keys.labels_of(table, model)) < 3:
         return ""
     for label in keys.labels_of(table, name):
@@ -117,7 +135,7 @@ def _who_differs(table: Table, name: str, reading: Reading) -> str:
 
 
 def _check_leads(table: Table, reading: Reading) -> None:
-    """A mistyped date puts a target far from where its origin and its horizon say."""
+    """Warn of target dates far from where origin and horizon put them, as mistyped ones are."""
     timing = reading.timing
     if not (timing.origin and timing.target_date and timing.horizon):
         return
@@ -128,7 +146,8 @@ def _check_leads(table: Table, reading: Reading) -> None:
     leads = pd.Series((targets - origins) / np.timedelta64(1, "s"))
     usual = leads.groupby(table.coded(timing.horizon)[0]).transform("median")
     if (is_odd := ((leads - usual).abs() > 1.5 * spacing.seconds).to_numpy()).any():
-        row, when = int(is_odd.argmax()), [timing.origin, timing.horizon, timing.target_date]
+        row = int(is_odd.argmax())
+        when = [timing.origin, timing.horizon, timing.target_date]
         warn(
             f"In {is_odd.sum():,} of {len(table):,} forecasts the dates do not fit the horizon, "
             f"first in {table.where(row)}: {keys.described(table, when, row)}. Each is scored "
@@ -137,7 +156,7 @@ def _check_leads(table: Table, reading: Reading) -> None:
 
 
 def _check_spacing(table: Table, truth: Table, reading: Reading, join: Join) -> None:
-    """A week's total must not meet one day's count."""
+    """Warn if the outcomes are more frequent than the forecasts, as daily against weekly."""
     for ours, theirs in join.keys.items():
         if ours != reading.timing.target_date:
             continue
@@ -162,14 +181,17 @@ def _spacing_by_target(table: Table) -> Spacing | None:
 
 
 def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
-    """A column in which the models differ keeps their forecasts of one case apart."""
-    model, timing = str(reading.roles.model), reading.timing
-    models, cases = table.coded(model)[0], keys.ids_of(table, reading.case)
+    """Look for a column in which the models differ, and which so splits one case into several."""
+    model = str(reading.roles.model)
+    timing = reading.timing
+    models = table.coded(model)[0]
+    cases = keys.ids_of(table, reading.case)
     sharing = keys.distinct_within(cases, models)
     if sharing.min() == len(keys.labels_of(table, model)):
         return
     # The fewest columns that still tell a model's forecasts apart, but for some that it repeats.
-    needed, outcomes = list(reading.case), pd.factorize(y)[0]
+    needed = list(reading.case)
+    outcomes = pd.factorize(y)[0]
     keys_of_truth = reading.join.keys if reading.join else ()
     # Dates are surer than a horizon, which models may count from 0 or from 1.
     order = {timing.horizon: 1, timing.origin: 2}
@@ -185,10 +207,9 @@ def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
     gains = keys.distinct_within(merged, models) > most
     if not gains.any() or not needed:
         return
-    split, ids = (
-        table.take(gains[merged]),
-        keys.group_ids(gains[merged].sum(), [merged[gains[merged]]]),
-    )
+    is_split = gains[merged]
+    split = table.take(is_split)
+    ids = keys.group_ids(is_split.sum(), [merged[is_split]])
     culprits = [name for name in reading.case if keys.varies_within(ids, split.coded(name)[0])]
     rest = ",".join(name for name in reading.case if name not in culprits)
     problem = (
@@ -204,7 +225,7 @@ def _check_splitting(table: Table, reading: Reading, y: Array) -> None:
 
 
 def _check_pooling(table: Table, reading: Reading, y: Array) -> None:
-    """Cases that differ in one column may be the same outcomes again, or on another scale."""
+    """Warn of pooled cases that are different targets, or one outcome repeated or rescaled."""
     firsts = keys.first_rows(keys.ids_of(table, reading.case))
     table, y = table.take(firsts), y[firsts]
     for name in _of_what(reading):

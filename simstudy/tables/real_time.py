@@ -40,7 +40,9 @@ class RealTimeTable(Table):
         spec: RealTimeSpec,
         checksums: Iterable[str],
     ) -> None:
-        self.histories, self.estimate, self.revised = histories, spec.estimate, set(spec.vintages)
+        self.histories = histories
+        self.estimate = spec.estimate
+        self.revised = set(spec.vintages)
         columns = {name: values.diagonal(spec.estimate) for name, values in histories.items()}
         frame = pd.DataFrame({TIME: quarters.astype(str), **columns})
         grid = frame_grid(frame, "the real-time data", pd.Index(frame[TIME].to_numpy()))
@@ -94,12 +96,13 @@ def read(
             series = series.combine_first(quarterly_values(table, earlier.column, earlier.time))
         means = series.reindex(quarters).to_numpy()
         histories[name] = np.where(published, means[:, np.newaxis], np.nan)
-    options = [repr(spec)] * bool(spec.final or spec.fill_unrebased)
+    options = [repr(spec)] if spec.final or spec.fill_unrebased else []
     checksums = (*options, *(book.checksum for book in workbooks.values()), *inputs.values())
     return RealTimeTable(quarters, histories, spec, checksums), inputs
 
 
 def _filled(history: Array) -> Array:
+    """Fill the quarters before each vintage starts with their values in earlier vintages."""
     is_early = np.cumsum(~np.isnan(history), axis=0) == 0
     return np.where(is_early, pd.DataFrame(history).ffill(axis=1).to_numpy(), history)
 
@@ -124,7 +127,8 @@ class _Vintage(Columns):
 
     def __init__(self, columns: Columns, values: Mapping[str, Array], periods: Index) -> None:
         super().__init__(columns.table, columns.time, {TIME})
-        self._values, self._periods = values, periods
+        self._values = values
+        self._periods = periods
 
     def column(self, name: str) -> Array:
         spelled = self.table.resolve(name)
@@ -142,7 +146,8 @@ class Releases:
     """The values of an experiment's names, vintage by vintage."""
 
     def __init__(self, names: Names, columns: Columns, forecasters: Iterable[Expression]) -> None:
-        self._names, self._columns = names, columns
+        self._names = names
+        self._columns = columns
         self._table = cast(RealTimeTable, columns.table)
         self._periods = columns.periods()
         self._scopes = Memo(_MAX_SCOPES)
@@ -152,16 +157,17 @@ class Releases:
                 self._refuse_hindsight(forecaster)
 
     def estimates(self, name: str, point: Point) -> Array:
-        """A defined column: each quarter's value comes wholly from the vintage of its outcome."""
+        """Compute a defined column, each quarter wholly from the vintage of its outcome."""
         axes = self._names.axes_of([self._names.definitions[name]])
         if (key := (name, *(point[axis] for axis in axes))) not in self._estimates:
-            rows, later = range(len(self._table)), self._table.estimate
+            rows = range(len(self._table))
+            later = self._table.estimate
             values = [self._scope(point, row, later).value(name)[row] for row in rows]
             self._estimates[key] = np.array(values)
         return self._estimates[key]
 
     def as_of(self, forecaster: Expression, point: Point) -> Callable[[int], System]:
-        """For a row, the forecaster's model with its series as they stood in that quarter."""
+        """Return a function from a row to the forecaster's model on that quarter's vintage."""
 
         def system(row: int) -> System:
             scope = self._scope(point, row, 0)
@@ -184,7 +190,8 @@ class Releases:
         return self._scopes.recall((row, later, *point.values()), of_vintage)
 
     def _refuse_hindsight(self, forecaster: Expression) -> None:
-        table, names = self._table, self._names
+        table = self._table
+        names = self._names
         for name in sorted(names.reach(forecaster) & names.by_case - set(names.definitions)):
             is_revised = name in table and table.resolve(name) in table.revised
             if is_revised or name in ("column", "columns"):

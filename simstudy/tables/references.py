@@ -11,15 +11,17 @@ from simstudy.language.expressions import Expression
 
 
 def columns_in(node: ast.AST, table: Table) -> list[str]:
-    """Those that a part of an expression reads, in the order in which it lists them."""
+    """List the columns that a part of an expression reads, in the order in which it names them."""
     match node:
         case ast.Name(id=name):
             return [table.resolve(name)] if name in table else []
         case ast.Call(func=ast.Name(id="column" | "columns" | "text"), args=arguments):
             texts = [str(each.value) for each in arguments if isinstance(each, ast.Constant)]
-            is_pattern = ast.unparse(node.func) == "columns"
-            found = (table.matching(t) if is_pattern else [t] * (t in table) for t in texts)
-            return list(dict.fromkeys(table.resolve(name) for names in found for name in names))
+            if ast.unparse(node.func) == "columns":
+                names = [name for pattern in texts for name in table.matching(pattern)]
+            else:
+                names = [text for text in texts if text in table]
+            return list(dict.fromkeys(map(table.resolve, names)))
         case ast.Call():
             parts: Iterable[ast.AST] = (*node.args, *node.keywords)
         case _:
@@ -28,7 +30,7 @@ def columns_in(node: ast.AST, table: Table) -> list[str]:
 
 
 def columns_named(expression: Expression) -> set[str]:
-    """Its names, and those that it gives to `column` or `text`, whether or not they exist."""
+    """Find the names in an expression, with those given to `column` or `text`, existing or not."""
     found = set(expression.names)
     for node in ast.walk(expression.tree):
         match node:
@@ -38,7 +40,7 @@ def columns_named(expression: Expression) -> set[str]:
 
 
 def columns_read(sources: Iterable[object], table: Table) -> list[str]:
-    """By expressions as the user wrote them."""
+    """List the columns that are read by expressions, or named outright, as the user wrote them."""
     found: list[str] = []
     for source in sources:
         if str(source) in table:

@@ -22,7 +22,8 @@ _CHANCE = 1e-3
 
 
 def cautions(cases: TableCases) -> Iterator[str]:
-    data, names = cases.experiment.config.data or DataSpec(), cases.experiment.names
+    data = cases.experiment.config.data or DataSpec()
+    names = cases.experiment.names
     if data.simulate or data.dataset or data.real_time:
         return
     rows = np.unique(np.concatenate(cases.rows))
@@ -30,7 +31,8 @@ def cautions(cases: TableCases) -> Iterator[str]:
         if data.time is None:
             yield from _shared_dates(cases.whole.columns.table.take(rows), data.case, data.groups)
         return
-    whole, y = cases.whole.columns.table, np.asarray(cases.whole.scope(0).value("outcome"))[rows]
+    whole = cases.whole.columns.table
+    y = np.asarray(cases.whole.scope(0).value("outcome"))[rows]
     table = whole.take(rows)
     written = (*cases.experiment.forecasters.values(), *names.definitions.values())
     used = {name for each in written for name in columns_in(each.tree, table)} - {data.time}
@@ -55,7 +57,9 @@ def cautions(cases: TableCases) -> Iterator[str]:
 def _repeats(
     table: Table, labels: Sequence[str], used: Sequence[str], outcomes: Index, by: Sequence[str]
 ) -> Iterator[str]:
-    size, codes = len(table), {name: table.coded(name)[0] for name in labels}
+    """Warn of rows that are exact duplicates, or that repeat a case as a long table's do."""
+    size = len(table)
+    codes = {name: table.coded(name)[0] for name in labels}
     cases = keys.group_ids(size, codes.values())
     both = keys.group_ids(size, (cases, outcomes))
     if both.max() + 1 < size:
@@ -73,21 +77,24 @@ def _repeats(
             )
             if copies.max() == len(np.unique(both[again])) - 1:
                 return
+    if not labels:
+        return
     # A column may number the members, or name the models.
     says_when = [n for n in labels if _LEADS.search(n) or is_among(n, ORIGINS)]
-    spared = [n for n in labels if n not in (*by, *says_when)] if labels[1:] else []
-    for without in [None, *spared] if labels else ():
-        own = [name for name in labels if name != without]
-        cases = keys.group_ids(size, (codes[name] for name in own))
+    spared = [n for n in labels if n not in (*by, *says_when)] if len(labels) > 1 else []
+    for without in [None, *spared]:
+        case_columns = [name for name in labels if name != without]
+        cases = keys.group_ids(size, (codes[name] for name in case_columns))
         count = cases.max() + 1
         is_telling = count < size if without is None else 2 * count <= size
         is_varied = outcomes.any() or without is None
         if is_telling and is_varied and (outcomes[keys.first_rows(cases)][cases] == outcomes).all():
             first, second = keys.first_repeat(cases)
+            case = keys.described(table, case_columns, first)
             yield (
                 f"Each row is scored as a case of its own, but {table.where(second)} repeats the "
-                f"case and the outcome of {table.where(first)} ({keys.described(table, own, first)}"
-                f"). If this is a long table, with a row for each member, quantile or model, "
+                f"case and the outcome of {table.where(first)} ({case}). "
+                "If this is a long table, with a row for each member, quantile or model, "
                 "describe it with --case, --value and --member, --level or --model."
             )
             return
@@ -107,6 +114,7 @@ def _is_unlikely(table: Table, used: Sequence[str], both: Index) -> bool:
 
 
 def _shared_dates(table: Table, labels: Sequence[str], by: Sequence[str]) -> Iterator[str]:
+    """Warn if many rows share a date, since they may then depend on each other."""
     for name in labels:
         is_date = re.fullmatch(
             "(?i)date|time|day|(epi)?week|month|quarter|year|period", name

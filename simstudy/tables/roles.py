@@ -23,7 +23,8 @@ _OF_SEVERAL_VALUES = {"Ensemble", "Quantiles", "Mixture", "Choice", "Histogram"}
 
 def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
     """The roles, and the table with a column of models if each has rows of its own."""
-    data, table = config.data or DataSpec(), opened.table
+    data = config.data or DataSpec()
+    table = opened.table
     roles = Roles(config.outcome, dict(config.forecasters), data.forecast, data.model)
     roles = _with_outcome(roles, data, opened, is_needed=False)
     if _is_a_column_for_each_model(roles, opened):
@@ -43,7 +44,7 @@ def recognised(config: Config, opened: Opened) -> tuple[Roles, Table]:
 
 
 def _hub_columns(table: Table) -> list[str] | None:
-    """Those of the rows' type, of their levels or members, and of their values."""
+    """Find a hub's columns of the output type, the level or member, and the value, if any."""
     for names in (headings.HUBVERSE, headings.OLDER_HUB):
         found = [first_in(table, [name]) for name in names]
         if all(found):
@@ -65,7 +66,7 @@ def _is_known_long(table: Table, roles: Roles) -> bool:
 
 
 def _has_rows_by_model(roles: Roles, data: DataSpec, opened: Opened) -> bool:
-    """Forecasters with other names than the models' take each row as a case."""
+    """Whether each row is one model's. It is not if the forecasters are named unlike all models."""
     if data.model or data.case or not roles.forecasters:
         return True
     with_model, table = model_names.with_models(roles, opened)
@@ -98,7 +99,11 @@ def _of_long_table(roles: Roles, data: DataSpec, table: Table) -> Roles:
 
 
 def _as_the_forecast_needs(roles: Roles) -> Roles:
-    """The column of values alone is the layout's own forecast. In Normal(x, 1) it is one number."""
+    """Adjust a long table's roles to the forecast that the user wrote.
+
+    The column of values alone stands for the layout's usual forecast. In a forecast such as
+    Normal(x, 1) it is one number for each case, so the table is not long after all.
+    """
     if not roles.forecast:
         return roles
     if folded(str(roles.forecast)) == folded(str(roles.value)):
@@ -126,12 +131,13 @@ def _of_quantile_columns(roles: Roles, table: Table) -> Roles:
             warn(f"The column '{median}' is not among the quantiles. If it is one, call it q0.5.")
     if groups.keys() == {""}:
         return roles
-    named = {owner or "quantiles": levels.of_columns(own) for owner, own in groups.items()}
+    named = {owner or "quantiles": levels.of_columns(columns) for owner, columns in groups.items()}
     return replace(roles, forecasters=named)
 
 
 def _with_outcome(roles: Roles, data: DataSpec, opened: Opened, *, is_needed: bool) -> Roles:
-    table, truth = opened.table, opened.truth
+    table = opened.table
+    truth = opened.truth
     outcome = roles.outcome
     if outcome == "":
         name = (
@@ -145,13 +151,13 @@ def _with_outcome(roles: Roles, data: DataSpec, opened: Opened, *, is_needed: bo
 
 
 def _outcome_in_truth(truth: Table, table: Table, data: DataSpec) -> str | None:
-    """That with a known name, or else its only column that cannot be a key."""
+    """Find the truth's column of outcomes: one with a known name, or the only one that is left."""
     declared = (part for text in data.join for part in text.split("="))
     no_outcomes = (*declared, ROW_NAMES, *table.names, *headings.DATES, *headings.VERSIONS)
     others = [name for name in truth.names if not headings.is_among(name, no_outcomes)]
-    return first_in(truth, (*headings.OUTCOMES, "value")) or (
-        others[0] if len(others) == 1 else None
-    )
+    if known := first_in(truth, (*headings.OUTCOMES, "value")):
+        return known
+    return others[0] if len(others) == 1 else None
 
 
 def _no_outcome(roles: Roles, opened: Opened) -> str:
@@ -171,7 +177,8 @@ def _with_forecast_columns(roles: Roles, config: Config, table: Table) -> Roles:
     sections: list[Mapping[str, object]] = [roles.forecasters, config.parameters, data.columns]
     sources = [source for section in sections for source in section.values()]
     texts = dict.fromkeys(map(str, [*sources, roles.forecast or ""]))
-    found, textual = columns_read(texts, table), set[str]()
+    found = columns_read(texts, table)
+    textual: set[str] = set()
     for text in texts:
         with suppress(InputError):  # It is reported where it is used.
             textual |= read_as_text(Expression.parse(text, ""))
@@ -192,7 +199,7 @@ def _is_a_column_for_each_model(roles: Roles, opened: Opened) -> bool:
     if name != source or name not in table or name in opened.lacking:
         return False
     if model := roles.model or first_in(table, headings.MODELS):
-        return model not in table or bool(keys.labels_of(table, model)[1:])
+        return model not in table or len(keys.labels_of(table, model)) > 1
     outcomes = roles.outcome_columns
     return model_names.files_repeat_cases(table, outcomes, [table.resolve(name), *outcomes])
 
@@ -208,7 +215,7 @@ def _has_a_model_a_file(roles: Roles, opened: Opened) -> bool:
 
 
 def _refuse_second_roles(roles: Roles, data: DataSpec, table: Table) -> None:
-    """What makes up a forecast cannot also tell cases apart."""
+    """Refuse a column that makes up a forecast and is also named to tell cases apart."""
     flags = {"--by": data.groups, "--case": data.case, "--time": [data.time or ""]}
     for flag, names in flags.items():
         for name in (table.resolve(name) for name in names if name in table):

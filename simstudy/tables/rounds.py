@@ -21,10 +21,13 @@ def with_common_origins(table: Table, reading: Reading, account: Account) -> Tab
 
     Its earlier ones are left out, unless most models have them too.
     """
-    origin, target, model = reading.timing.origin, reading.timing.target_date, reading.roles.model
+    origin = reading.timing.origin
+    target = reading.timing.target_date
+    model = reading.roles.model
     if not (origin and target and model and origin in reading.case):
         return table
-    origins, spacing = dates.times_in(table, origin), Spacing.of(dates.times_in(table, target))
+    origins = dates.times_in(table, origin)
+    spacing = Spacing.of(dates.times_in(table, target))
     if origins is None or spacing is None or origins.dtype.kind != "M":
         return table
     issued, date_of = np.unique(origins, return_inverse=True)
@@ -60,10 +63,14 @@ def with_common_origins(table: Table, reading: Reading, account: Account) -> Tab
 
 
 def _rounds(issued: NDArray[Any], spacing: Spacing) -> Index:
-    """Of dates in order. A round lasts under half the time from one target to the next."""
-    rounds, start = [0], issued[0]
+    """Number the rounds of sorted dates. A round lasts under half the time between targets."""
+    rounds = [0]
+    start = issued[0]
     for date in issued[1:]:
         is_same = (date - start) / np.timedelta64(1, "s") < spacing.seconds / 2
-        rounds.append(rounds[-1] + int(not is_same))
-        start = start if is_same else date
+        if is_same:
+            rounds.append(rounds[-1])
+        else:
+            rounds.append(rounds[-1] + 1)
+            start = date
     return np.array(rounds)

@@ -25,19 +25,24 @@ _UNDEFINED = "an expression that is undefined"
 
 @dataclass(frozen=True)
 class _Bad:
+    """Some bad forecasts of one forecaster, which have one cause."""
+
     cause: str
     forecaster: str
     rows: Index
     first: str
-    """The first of them, and what to do about it."""
+    """A message that describes the first of them, and says what to do about it."""
 
 
 def screened(cases: TableCases, account: Account) -> Table:
     """The table without the bad forecasts of its models. Any other bad forecast is an error."""
-    table, data = cases.whole.columns.table, cases.data
+    table = cases.whole.columns.table
+    data = cases.data
     if cases.fittings:
         return table
-    found, sets, units = list[_Bad](), LevelSets(cases), Units()
+    found: list[_Bad] = []
+    sets = LevelSets(cases)
+    units = Units()
     for block in cases.trial_blocks():
         assert isinstance(block, TableBlock)
         for name in block.forecasters:
@@ -52,11 +57,13 @@ def screened(cases: TableCases, account: Account) -> Table:
     for bad in found:
         if bad.forecaster not in models:
             raise InputError(bad.first)
-    remaining, is_left = table, np.ones(len(table), bool)
+    remaining = table
+    is_left = np.ones(len(table), bool)
     for cause in dict.fromkeys(bad.cause for bad in found):
-        own, is_bad = [bad for bad in found if bad.cause == cause], np.zeros(len(table), bool)
-        is_bad[np.concatenate([bad.rows for bad in own])] = True
-        remaining = account.leave_out_bad(remaining, is_bad[is_left], cause, own[0].first)
+        of_cause = [bad for bad in found if bad.cause == cause]
+        is_bad = np.zeros(len(table), bool)
+        is_bad[np.concatenate([bad.rows for bad in of_cause])] = True
+        remaining = account.leave_out_bad(remaining, is_bad[is_left], cause, of_cause[0].first)
         is_left &= ~is_bad
     return remaining
 
@@ -93,7 +100,7 @@ def _bad_in(
 
 
 def _broken_rule(failure: InputError, size: int) -> tuple[str, Mask] | None:
-    """What is wrong with a parameter, and in which cases; if that is the error's cause."""
+    """If the error is about a parameter's domain, return the problem and the cases that have it."""
     error = failure.original if isinstance(failure, EvaluationError) else failure
     if not isinstance(error, DomainError) or error.is_broken is None:
         return None
@@ -107,7 +114,10 @@ def _columns_of(cases: TableCases, name: str) -> Sequence[str]:
 
 
 def _has_lost_values(cases: TableCases, name: str, forecast: Distribution, rows: Index) -> Mask:
-    """The logarithm of a negative quantile or member would pass for one that is missing."""
+    """Find the rows in which an expression has turned a quantile or a member into NaN.
+
+    The logarithm of a negative value, for one, would otherwise pass for a missing value.
+    """
     none = np.zeros(len(rows), bool)
     if not isinstance(forecast, Quantiles | Ensemble):
         return none
@@ -131,8 +141,10 @@ def _the_forecast(cases: TableCases, name: str, row: int) -> str:
 
 
 def _undefined(cases: TableCases, name: str, row: int) -> str:
-    own = cases.whole.columns.table.take([row])
-    values = np.concatenate([own.numbers(column).ravel() for column in _columns_of(cases, name)])
+    one_row = cases.whole.columns.table.take([row])
+    values = np.concatenate(
+        [one_row.numbers(column).ravel() for column in _columns_of(cases, name)]
+    )
     text = cases.data.forecast or cases.experiment.forecasters[name].text
     return (
         f"{_the_forecast(cases, name, row)} has values from {np.nanmin(values):.10g} to "

@@ -37,12 +37,16 @@ class RowSelection:
 
     def split(self, table: Table) -> "tuple[RowSelection, RowSelection]":
         """The conditions that need no other columns than the table's, and the rest."""
-        now, later = list[str](), list[str]()
+        now: list[str] = []
+        later: list[str] = []
         for text in self.conditions:
             for part in _parts(text, table):
                 has_columns = all(name in table for name in columns_named(part) - {*CONSTANTS})
                 is_ready = has_columns and _OF_TIMES.isdisjoint(part.calls)
-                (now if is_ready else later).append(part.text)
+                if is_ready:
+                    now.append(part.text)
+                else:
+                    later.append(part.text)
         return replace(self, conditions=tuple(now)), replace(self, conditions=tuple(later))
 
     def apart_from(
@@ -63,7 +67,7 @@ class RowSelection:
         return passes
 
     def applied(self, table: Table, account: Account, time: str | None = None) -> Table:
-        """One after the other, so that a condition need not make sense in rows that are gone."""
+        """Apply the conditions in turn, so that none need make sense in rows that are gone."""
         for text in self.conditions:
             passes = self._holds(text, table, time)
             if not passes.any():
@@ -80,7 +84,8 @@ class RowSelection:
 
 
 def _parts(text: str, table: Table) -> list[Expression]:
+    """Split a condition at each `and` that joins its parts."""
     keep = Expression.parse(f"column({text!r})" if text in table else text, "data.keep")
     if isinstance(keep.tree, ast.BoolOp) and isinstance(keep.tree.op, ast.And):
-        return [own for node in keep.tree.values for own in _parts(keep.part(node).text, table)]
+        return [part for node in keep.tree.values for part in _parts(keep.part(node).text, table)]
     return [keep]

@@ -26,7 +26,7 @@ from simstudy.tables.keys import listing
 
 ONE_FRAME = "the DataFrame"
 _KINDS = ("real_time", "dataset", "simulate")
-"""A file takes precedence over them, so that an override can point any experiment at one."""
+"""The sources other than files. A file takes precedence, so an override can swap one in."""
 _FILES_LISTED = 10
 _PERIOD = re.compile(r"\d{4}(-?\d\d){0,2}")
 _UNLIKE = "Its columns are not those of the other files."
@@ -45,9 +45,9 @@ class Opened:
     inputs: dict[str, str] = field(default_factory=dict)
     """The checksum of each file or folder that was read."""
     origins: Mapping[str, FileAndFolder] = field(
-        default_factory=lambda: {"": FileAndFolder(*["forecast"] * 2)}
+        default_factory=lambda: {"": FileAndFolder("forecast", "forecast")}
     )
-    """For each file of forecasts that was read."""
+    """The name and the folder of each file of forecasts that was read."""
     lacking: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For a column that some files do not have, those files."""
     truth: Table | None = None
@@ -56,9 +56,9 @@ class Opened:
     unread: Mapping[str, str] = field(default_factory=dict)
     """Why each of the other files in its folders is not read."""
     broken: Sequence[str] = ()
-    """Those of them that are surely meant as tables."""
+    """The unread files that are surely meant as tables."""
     unread_origins: Sequence[FileAndFolder] = ()
-    """Of those that may hold a model's forecasts."""
+    """The name and the folder of each unread file that may hold a model's forecasts."""
 
     def lacks(self, table: Table, name: str) -> Mask:
         """The rows whose file has no such column."""
@@ -68,7 +68,10 @@ class Opened:
         return np.isin(files, self.lacking[name])[codes]
 
     def tell_of_unread(self, *, may_be_left_out: bool) -> None:
-        """A broken file of one model spares the others. One part of a table spares nothing."""
+        """Warn of the files that were not read. A broken one is an error unless it may be left out.
+
+        One model's file may be left out, but not a part of a single table.
+        """
         if self.broken and not may_be_left_out:
             raise InputError(self.unread[self.broken[0]])
         if names := [name for name, cause in self.unread.items() if cause != DOCUMENT]:
@@ -78,23 +81,30 @@ class Opened:
 
 def open_all(config: Config, composed: Composed, is_result: Callable[[Path], bool]) -> Opened:
     """The forecasts, and any outcomes that come apart from them. Results of ours are no input."""
-    data, folder = config.data or DataSpec(), composed.folder
+    data = config.data or DataSpec()
+    folder = composed.folder
     data.check_files(folder)
     cells = data.model_dump(include={"missing", "decimal"})
     names = _names_used(config, data)
     if composed.frames:
         opened = _of_frames(composed.frames, cells)
     elif data.file is not None:
-        own = (folder / data.truth).resolve() if data.truth else None
+        truth_path = (folder / data.truth).resolve() if data.truth else None
         files = files_in(
             [folder / name for name in data.paths],
             lambda path: (
-                is_result(path) or (own is not None and path.resolve().is_relative_to(own))
+                is_result(path)
+                or (truth_path is not None and path.resolve().is_relative_to(truth_path))
             ),
         )
         options = data.model_dump(include={"sheet", "separator", "encoding", "header_row"})
-        options["columns"] = names | (set() if config.forecasters else {*IN_A_TABLE_OF_FORECASTS})
-        values = [data.value] if data.value else ["value", "predicted"] * (not config.forecasters)
+        if config.forecasters:
+            options["columns"] = set(names)
+            usual_values = []
+        else:
+            options["columns"] = names | set(IN_A_TABLE_OF_FORECASTS)
+            usual_values = ["value", "predicted"]
+        values = [data.value] if data.value else usual_values
         opened = _of_files(files, data, options, values, may_be_quick=not config.forecasters)
         _check_coverage(opened.table, data)
     else:
@@ -115,7 +125,7 @@ def _of_frames(frames: Mapping[str, pd.DataFrame], cells: Mapping[str, Any]) -> 
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
     grids = [frame_grid(frame, name, frame.index) for name, frame in frames.items()]
-    grid, lacking = concatenation.stacked(grids) if grids[1:] else (grids[0], {})
+    grid, lacking = concatenation.stacked(grids) if len(grids) > 1 else (grids[0], {})
     table = Table(grid, _digest([content_checksum(g.names, g.columns) for g in grids]), **cells)
     origins = {
         name: FileAndFolder("forecast" if name == ONE_FRAME else name, "forecast")
@@ -150,7 +160,10 @@ def _of_files(
     *,
     may_be_quick: bool,
 ) -> Opened:
-    """`values` names columns of numbers. `may_be_quick` allows the quick way for one large file."""
+    """Read the files as one table.
+
+    `values` names columns of numbers. `may_be_quick` allows the quick reader for one large file.
+    """
     cells = data.model_dump(include={"missing", "decimal"})
     unread = {name: DOCUMENT for name, file in files.items() if file.is_document}
     files = {name: file for name, file in files.items() if name not in unread}
@@ -190,7 +203,7 @@ def _contents(
     decimal: str | None,
     options: Mapping[str, Any],
 ) -> concatenation.Contents:
-    """Of the tables, and of any other file, such as a.txt, that has most of their columns."""
+    """Read the tables, and any other file, such as a.txt, that has mostly their columns."""
     tables = {name: file.path for name, file in files.items() if file.is_table}
     paths = tables or {name: file.path for name, file in files.items()}
     found = concatenation.read_grids(paths, values, decimal, **options)
@@ -199,20 +212,20 @@ def _contents(
     known = {folded(name) for grid in found.grids for name in grid.names}
     for name in (name for name in files if name not in paths):
         with collected() as cautions:
-            own = concatenation.read_grids({name: files[name].path}, values, decimal, **options)
-        names = [folded(column) for grid in own.grids for column in grid.names]
-        if own.failures or 2 * len(known.intersection(names)) < len(names):
-            found.failures[name] = own.failures.get(name, _UNLIKE)
+            further = concatenation.read_grids({name: files[name].path}, values, decimal, **options)
+        names = [folded(column) for grid in further.grids for column in grid.names]
+        if further.failures or 2 * len(known.intersection(names)) < len(names):
+            found.failures[name] = further.failures.get(name, _UNLIKE)
             continue
-        found.grids.extend(own.grids)
-        found.checksums.update(own.checksums)
+        found.grids.extend(further.grids)
+        found.checksums.update(further.checksums)
         for caution in cautions:
             warn(str(caution))
     return found
 
 
 def _origin(file: File) -> FileAndFolder:
-    """A folder such as 2024 or target=flu holds a part of a model's forecasts, and is none."""
+    """Name a file and its model's folder. One such as 2024 or target=flu is passed over."""
     folder = file.path.parent
     for name in reversed(file.folders):
         if not (_PERIOD.fullmatch(name) or "=" in name):
@@ -222,10 +235,15 @@ def _origin(file: File) -> FileAndFolder:
 
 
 def _with_partitions(table: Table, files: Mapping[str, File]) -> Table:
+    """Add a column for each key in the names of folders such as target=flu."""
     codes, names = table.files()
     of_files = [files[name].partitions for name in names]
-    columns = dict.fromkeys(column for own in of_files for column in own if column not in table)
-    found = {c: categorical(codes, [own.get(c, "") for own in of_files]) for c in columns}
+    columns = dict.fromkeys(
+        column for partitions in of_files for column in partitions if column not in table
+    )
+    found = {
+        c: categorical(codes, [partitions.get(c, "") for partitions in of_files]) for c in columns
+    }
     return table.with_columns(found) if found else table
 
 
@@ -249,7 +267,7 @@ def _of_other_source(config: Config, data: DataSpec, folder: Path) -> tuple[Tabl
 
 
 def _names_used(config: Config, data: DataSpec) -> set[str]:
-    """The words and the quoted texts, any of which may be a column."""
+    """Collect the words and quoted texts of the experiment, any of which may name a column."""
     written = (config.outcome, data.forecast, *config.forecasters.values(), *data.columns.values())
     described = (data.model, data.value, data.level, data.member, data.parameter, *data.case)
     texts = [str(text) for text in (*written, *described) if text is not None]

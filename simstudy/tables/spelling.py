@@ -23,7 +23,7 @@ def core(label: str) -> str:
 def unified(
     table: Table, names: Sequence[str], model: str, slot: str | None, truth: Table | None
 ) -> Table:
-    """With one spelling of each label in these columns, unless two are shown to be different.
+    """Give each label in these columns one spelling, unless two are shown to be different.
 
     They are if the truth has both. Numbers are if one model's file has both, and words are if two
     rows differ in nothing else.
@@ -39,7 +39,10 @@ def unified(
             else:
                 others = [other for other in (*names, slot) if other and other != name]
                 sources = [rows.coded(other)[0] for other in others]
-                usual = min(labels[twins], key=lambda own: (-np.sum(rows.text(name) == own), own))
+                usual = min(
+                    labels[twins],
+                    key=lambda spelling: (-np.sum(rows.text(name) == spelling), spelling),
+                )
             ids = keys.group_ids(len(rows), sources)
             in_truth = set(truth.coded(name)[1]) if truth and name in truth else set()
             if len(in_truth.intersection(labels[twins])) > 1:
@@ -56,12 +59,13 @@ def unified(
 
 
 def like_forecasts(truth: Table, theirs: str, table: Table, ours: str) -> Table:
-    """The truth, with a key spelt as the forecasts have it where that leaves no doubt."""
+    """Respell a key of the truth as the forecasts have it, where that leaves no doubt."""
     codes, labels = truth.coded(theirs)
-    own, wanted = _by_core(keys.labels_of(truth, theirs)), _by_core(keys.labels_of(table, ours))
+    in_truth = _by_core(keys.labels_of(truth, theirs))
+    wanted = _by_core(keys.labels_of(table, ours))
     changes = {
         spellings[0]: wanted[shared][0]
-        for shared, spellings in own.items()
+        for shared, spellings in in_truth.items()
         if len(spellings) == len(wanted.get(shared, ())) == 1 and spellings != wanted[shared]
     }
     if not changes:
@@ -84,9 +88,10 @@ def _twins(codes: Index, labels: Texts) -> list[list[int]]:
     if len(labels) > _MOST_LABELS:
         return []
     place = {label: code for code, label in enumerate(labels)}
-    groups = [[place[label] for label in own] for own in _by_core(labels).values() if own[1:]]
+    alike = (spellings for spellings in _by_core(labels).values() if len(spellings) > 1)
+    groups = [[place[label] for label in spellings] for spellings in alike]
     if not groups:
         return []
     is_used = np.bincount(codes, minlength=len(labels)) > 0
     used = ([code for code in group if is_used[code]] for group in groups)
-    return [group for group in used if group[1:]]
+    return [group for group in used if len(group) > 1]

@@ -1,5 +1,7 @@
 """Forecasts in per cent, in kelvin or on another scale lie far from all their outcomes."""
 
+import math
+
 import numpy as np
 
 from simstudy.distributions import Distribution, Ensemble, Quantiles
@@ -8,7 +10,8 @@ from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import warn
 from simstudy.tables.keys import listing
 
-_LEAST_CASES, _MOST_CASES = 8, 500
+_LEAST_CASES = 8
+_MOST_CASES = 500
 _MOST_RATIO = 30
 
 
@@ -21,14 +24,15 @@ class Units:
     def add(self, name: str, forecast: Distribution, y: Array) -> None:
         if len(y) < _LEAST_CASES or name in self._odd:
             return
-        some = slice(None, None, -(-len(y) // _MOST_CASES))
+        some = slice(None, None, math.ceil(len(y) / _MOST_CASES))
         if isinstance(forecast, Quantiles | Ensemble):
             values = forecast.values if isinstance(forecast, Quantiles) else forecast.members
         elif isinstance(forecast, Family):
             values = np.asarray(forecast.bulk_hook()[0])[..., np.newaxis]
         else:
             return
-        values, y = np.broadcast_to(values, (1, len(y), values.shape[-1]))[0, some], y[some]
+        values = np.broadcast_to(values, (1, len(y), values.shape[-1]))[0, some]
+        y = y[some]
         values = np.sort(values[~np.isnan(values)])
         if not (len(values) and np.ptp(y) and np.ptp(values)):
             return

@@ -11,7 +11,7 @@ from simstudy.tables.reading import Reading
 
 
 def one_row_each(table: Table, reading: Reading, account: Account) -> Table:
-    """Without unreadable forecasts, exact duplicates, and those that contradict each other."""
+    """Leave out forecasts that are unreadable, exact duplicates, or in conflict with another."""
     roles = reading.roles
     numeric = [name for name in roles.forecast_columns if name not in roles.text_columns]
     for name in numeric:
@@ -22,7 +22,8 @@ def one_row_each(table: Table, reading: Reading, account: Account) -> Table:
     if keys.ids_of(table, forecast).max() + 1 == len(table):
         return table
     for name in columns:
-        ids, values = keys.ids_of(table, forecast), table.numbers(name)
+        ids = keys.ids_of(table, forecast)
+        values = table.numbers(name)
         if (is_clash := outcomes.clashes(values, ids)).any():
             noun = "outcomes" if name in roles.outcome_columns else "forecasts"
             first = (
