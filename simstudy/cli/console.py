@@ -17,7 +17,8 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def duration(seconds: float) -> str:
@@ -28,7 +29,7 @@ def duration(seconds: float) -> str:
 
 
 class ProgressBar(Observer):
-    """A bar with the time left. Where no terminal shows it, a line now and then."""
+    """Shows a bar with the time left or, without a terminal, prints a line now and then."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -93,4 +94,6 @@ def print_table(
     for row in rows:
         table.add_row(*(Text(str(cell)) for cell in row))
     console = Console()
-    (console if console.is_terminal else Console(width=200)).print(table)
+    if not console.is_terminal:
+        console = Console(width=200)
+    console.print(table)

@@ -9,10 +9,11 @@ _ALIKE = {"−": "-", "–": "-", "’": "'", "×": "x", "±": "+/-", "≤": "<=
 
 
 def spell_out_the_rest() -> None:
-    """From now on a minus sign is never printed as a question mark."""
+    """From now on, spell out the characters that the output's encoding lacks, such as σ or ±."""
     codecs.register_error("simstudy", _spelled)
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="simstudy")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="simstudy")
 
 
 def _spelled(error: UnicodeError) -> tuple[str, int]:
@@ -31,6 +32,6 @@ def keeps_unicode() -> bool:
 
 
 def redirect_as_utf8() -> None:
-    """For a document, which Windows would write in its own code page."""
-    if not sys.stdout.isatty():
-        getattr(sys.stdout, "reconfigure", dict)(encoding="utf-8", errors="backslashreplace")
+    """Write redirected output as UTF-8. Windows would write it in its own code page."""
+    if not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

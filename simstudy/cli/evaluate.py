@@ -30,14 +30,16 @@ def main(arguments: Namespace) -> int:
         for axis, text in _named("--sweep", arguments.sweep, needs_names=True).items()
     }
     data = {flag: getattr(arguments, flag) for flag in _DATA_FLAGS}
-    data["keep"] = (
-        " and ".join(f"({own})" if data["keep"][1:] else own for own in data["keep"]) or None
-    )
+    conditions = arguments.keep
+    if len(conditions) > 1:
+        conditions = [f"({condition})" for condition in conditions]
+    data["keep"] = " and ".join(conditions) or None
     for flag in ("case", "join"):
         data[flag] = [name for names in getattr(arguments, flag) for name in names.split(",")]
     forecasts = arguments.forecast
     if len(forecasts) == 1 and "(" in forecasts[0].partition("=")[0]:
-        data["forecast"], forecasts = forecasts[0], []
+        data["forecast"] = forecasts[0]
+        forecasts = []
     composed = composed_evaluation(
         arguments.files,
         arguments.observed,

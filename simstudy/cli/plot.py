@@ -9,7 +9,8 @@ from simstudy.study.opening import load
 
 
 def main(arguments: Namespace) -> int:
-    result, out = load(arguments.folder), arguments.out or arguments.folder / "print"
+    result = load(arguments.folder)
+    out = arguments.out or arguments.folder / "print"
     if len(result.samples) < result.record["samples"]:
         warn("samples.csv is absent, so figures of single cases cannot be drawn. Run it again.")
     options = {
@@ -17,6 +18,7 @@ def main(arguments: Namespace) -> int:
     }
     if not (figures := result.plot(out, **options)):
         raise InputError(f"{arguments.folder} has nothing to draw. Try 'simstudy table'.")
+    caption = f" and {CAPTION}" if arguments.bare else ""
     for name in figures:
-        print(f"Wrote {out / name}.{arguments.format}{f' and {CAPTION}' * arguments.bare}")
+        print(f"Wrote {out / name}.{arguments.format}{caption}")
     return 0

@@ -1,5 +1,6 @@
 """`simstudy run`"""
 
+import math
 import time
 import traceback
 from argparse import Namespace
@@ -24,7 +25,7 @@ from simstudy.study.study import Study, read_plugins
 RUNS = Path("results", "runs")
 _FAILURES_SHOWN = 3
 _OTHER_SECONDS = 3
-"""To start Python, Numba and the workers, and to draw a figure or two."""
+"""The time to start Python, Numba and the workers, and to draw a figure or two."""
 
 
 def main(arguments: Namespace) -> int:
@@ -65,12 +66,13 @@ def main(arguments: Namespace) -> int:
 
 
 def trial_place(study: Study) -> Place:
-    """A folder that only the same experiment would be given."""
+    """Choose a folder for the results that only the same experiment would be given."""
     key = checkpoints.digest([study.composed.content, study.cases.identity()])[:8]
     return Place.own(RUNS / f"{file_name(study.composed.name)}-{key}")
 
 
 def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
+    """Choose where the results go, and where the checkpoints go if not beside them."""
     if arguments.out is not None:
         return Place.own(arguments.out), None
     composed = study.composed
@@ -85,22 +87,25 @@ def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
 
 
 def _dry_run(study: Study, workers: int, check_seconds: float) -> int:
-    experiment, cases = study.experiment, study.cases
+    experiment = study.experiment
+    cases = study.cases
     for caution in study.cautions:
         warn(caution)
     axes = " × ".join(f"{len(axis.levels)} {name}" for name, axis in experiment.names.axes.items())
-    blocks = sum(-(-design.replications // design.block_size) for design in cases.designs)
+    blocks = sum(math.ceil(design.replications / design.block_size) for design in cases.designs)
     counts = {design.replications for design in cases.designs}
     most = "up to " if experiment.config.precision else ""
     seconds = study.fitter.estimate_seconds() + Scheduler(study.plan).estimate_seconds()
     used = min(workers, max(blocks, len(study.fitter.tasks)))
     seconds = seconds / used + check_seconds + _OTHER_SECONDS
-    print(f"Grid: {counted(len(experiment.points), 'point')}{f' ({axes})' if axes else ''}")
-    print(
-        f"Work: {'up to ' if len(counts) > 1 else most}{counted(max(counts), 'replication')}",
-        end=", ",
-    )
-    print(f"in {counted(blocks + len(study.fitter.tasks), 'block')}")
+    grid = counted(len(experiment.points), "point")
+    if axes:
+        grid += f" ({axes})"
+    replications = counted(max(counts), "replication")
+    if len(counts) > 1 or experiment.config.precision:
+        replications = f"up to {replications}"
+    print(f"Grid: {grid}")
+    print(f"Work: {replications}, in {counted(blocks + len(study.fitter.tasks), 'block')}")
     print(f"Estimated time: {most}about {duration(seconds)} on {counted(used, 'worker')}")
     return 0
 
@@ -123,7 +128,8 @@ def _replay(study: Study, block: str) -> int:
 def _replay_command(arguments: Namespace, block: str) -> str:
     words = ["simstudy", "run", arguments.experiment, *arguments.overrides]
     words += [word for plugin in arguments.plugin for word in ("--plugin", plugin)]
-    words += ["--full"] * arguments.full + (
-        ["--data", str(arguments.data)] if arguments.data else []
-    )
+    if arguments.full:
+        words.append("--full")
+    if arguments.data:
+        words += ["--data", str(arguments.data)]
     return " ".join(map(quoted, [*words, "--workers", "1", "--replay", block]))

@@ -23,7 +23,9 @@ def print_result(result: Result, place: Place) -> None:
     if answer := display_of(result).answer:
         print(*(_filled(sentence, width) for sentence in answer), "", sep="\n")
     title = config_of(result).title.rstrip(".")
-    size = f"{title}. " * bool(title) + size_of(result.table)
+    size = size_of(result.table)
+    if title:
+        size = f"{title}. {size}"
     for line in (size, *provenance.in_short(result.record), *result.record["labels"]):
         print(_filled(line, width))
     for pivot in display_of(result).headline_tables(_MAX_ROWS):
@@ -41,7 +43,7 @@ def print_result(result: Result, place: Place) -> None:
 
 
 def _filled(text: str, width: int) -> str:
-    """Where no terminal shows it, a line stays whole, to be searched."""
+    """Wrap the text for a terminal. Redirected text stays on one line, to be searched."""
     if not sys.stdout.isatty():
         return text
     return textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False)
@@ -55,5 +57,5 @@ def print_verdicts(found: Sequence[ItemFinding], failures: Sequence[str], most: 
             print(f"Of {counted(counts.total(), noun)}: {parts}.")
     for failure in failures[:most]:
         print(f"FAILS {failure}")
-    if most and failures[most:]:
+    if most and len(failures) > most:
         print(f"{len(failures) - most} more fail. --check lists them all.")

@@ -16,7 +16,7 @@ Calling = Literal["all at once", "arrays of one", "scalars"]
 
 @dataclass(frozen=True)
 class InFile:
-    """Travels to the workers as the file's source."""
+    """A function in a user's file. It travels to the workers as the file's source."""
 
     file: PluginFile
     name: str
@@ -24,12 +24,15 @@ class InFile:
 
 @dataclass(frozen=True, eq=False)
 class Adapter:
-    """Gives the function a flat array of outcomes of its own, or else one case at a time."""
+    """Calls a user's score with a copy of the outcomes as a flat array, or one case at a time."""
 
     source: Callable[..., Any] | InFile
     weight_keyword: str | None = None
+    """The keyword by which the function takes its weight, if not as its third argument."""
     one_forecast: Calling = "all at once"
+    """How the function is called when all the cases have the same forecast."""
     forecast_by_case: Calling = "all at once"
+    """How it is called when each case has a forecast of its own."""
     is_lenient: bool = False
     """Whether a scalar outside the domain of `math.log` gives NaN, as an array would."""
 
@@ -39,7 +42,8 @@ class Adapter:
         return source.file.offers()[source.name] if isinstance(source, InFile) else source
 
     def __call__(self, forecast: Any, y: Any, *weight: Any) -> Array:
-        y, given = np.asarray(y, dtype=float), (forecast, *weight)
+        y = np.asarray(y, dtype=float)
+        given = (forecast, *weight)
         varies = any(part.shape for part in given)
         calling = self.forecast_by_case if varies else self.one_forecast
         function = self._positional()
@@ -50,10 +54,10 @@ class Adapter:
             return checked_scores(found, y.ravel(), allow_nan=True).reshape(y.shape)
         scores = []
         for index in np.ndindex(y.shape):
-            own = pick(given, y.shape, index) if varies else given
+            of_case = pick(given, y.shape, index) if varies else given
             outcome = float(y[index]) if calling == "scalars" else np.array([y[index]])
             try:
-                scores.append(function(own[0], outcome, *own[1:]))
+                scores.append(function(of_case[0], outcome, *of_case[1:]))
             except (ValueError, ArithmeticError) as error:
                 if not self.is_lenient or not _is_numerical(error):
                     raise
@@ -72,7 +76,7 @@ def _is_numerical(error: Exception) -> bool:
 
 
 def _stacked(scores: list[Any], shape: tuple[int, ...]) -> Any:
-    """One array; or the first result that is no single number, for the check to report."""
+    """Stack the scores, or return the first that is no single number, for the check to report."""
     for score in scores:
         if not isinstance(score, float) and (
             np.size(score) != 1 or np.asarray(score).dtype.kind not in "biuf"

@@ -35,7 +35,7 @@ _MOST_FOR_ONE_WORKER = 2000
 
 
 def _is_override(word: Any) -> bool:
-    """They may stand among the scores, as on the command line."""
+    """Whether a word is an override. These may stand among the scores, as on the command line."""
     return isinstance(word, str) and bool(re.match(r"[+~]|[\w.]+=", word))
 
 
@@ -103,7 +103,7 @@ class Bench:
         return [*self.plugins, *(plugin for entrant in chosen for plugin in entrant.plugins())]
 
     def key(self) -> str:
-        """The same only for the same comparison."""
+        """Return a short digest, which only the same scores and experiments give."""
         parts = [
             (run.composed.content, [plugin.checksum() for plugin in run.plugins])
             for run in self.runs.values()
@@ -151,6 +151,7 @@ class Bench:
     def _compute(
         self, pool: Pool, places: Mapping[str, Place], observer: Observer
     ) -> tuple[Comparison, list[Measured]]:
+        """Run the searches for counterexamples and the experiments."""
         has_spare_workers = len(self.runs) < pool.size / 2
         runs = [
             replace(
@@ -168,6 +169,7 @@ class Bench:
     def _gathered(
         self, results: dict[str, Result], searches: Mapping[str, Search], observer: Observer
     ) -> tuple[Comparison, list[Measured]]:
+        """Make the comparison's tables from the results, and show the first of their notes."""
         measured = []
         for scenario in self.scenarios:
             curves = results[scenario.curves_name]

@@ -23,10 +23,11 @@ from simstudy.weights import above
 _Y = np.array([0.3, 1.2, -0.7, 2.1, -1.6, 0.8, 3.2, -2.9, 1.7, 4.6, -4.4])
 _ARRAY_REFUSED = re.compile("ambiguous|scalar|arrays can be|not callable|unhashable|__round__")
 _WORSE = ((0.5, 1), (-0.5, 1), (2, 1), (-2, 1), (0, 2))
+"""The means and standard deviations of some forecasts that are wrong for a standard normal."""
 
 
 def checked(entrant: Entrant, plugins: Sequence[Plugin]) -> tuple[Entrant, list[str]]:
-    """The entrant, set to be called in a way that works, and what its author should know."""
+    """Return the entrant, set to be called in a way that works, and remarks for its author."""
     with collected(Warning):
         if entrant.adapter is not None:
             entrant = replace(entrant, adapter=_fitted(entrant, entrant.adapter))
@@ -59,7 +60,9 @@ def _failure(label: str, forecast: Any, y: Any, weight: Any, error: Exception) -
     outcomes = (
         f"y={y:g}" if np.ndim(y) == 0 else f"{y.size} values of y from {y.min()} to {y.max()}"
     )
-    inputs = [f"the forecast {forecast!r:.100}", *([f"the weight {weight!r}"] if weight else [])]
+    inputs = [f"the forecast {forecast!r:.100}"]
+    if weight:
+        inputs.append(f"the weight {weight!r}")
     return failure(f"score '{label}' on {', '.join(inputs)} and {outcomes}", {}, error)
 
 
@@ -81,6 +84,7 @@ def _try_forecasts(label: str, variant: Variant) -> None:
 
 
 def _agree(first: Array, second: Array, share: float) -> bool:
+    """Whether two arrays of scores agree to within a `share` of the largest finite one."""
     first, second = np.ma.filled(first, np.nan), np.ma.filled(second, np.nan)
     size = np.abs(second[np.isfinite(second)]).max(initial=0)
     return bool(np.allclose(first, second, rtol=0, atol=share * size, equal_nan=True))
@@ -88,6 +92,7 @@ def _agree(first: Array, second: Array, share: float) -> bool:
 
 @quiet
 def _fitted(entrant: Entrant, adapter: Adapter) -> Adapter:
+    """Return the adapter, set to the quickest way of calling that gives the right scores."""
     weight = (above(0.5),) if entrant.takes_weight else ()
     calling = _calling(entrant, adapter, weight)
     if calling == "scalars":
@@ -104,6 +109,7 @@ def _fitted(entrant: Entrant, adapter: Adapter) -> Adapter:
 
 
 def _calling(entrant: Entrant, adapter: Adapter, weight: tuple[Any, ...]) -> Calling:
+    """Find out whether the function takes an array of outcomes, or only scalars."""
     forecast: Distribution = Normal(0, 1)
 
     def failed(y: Any, error: Exception) -> InputError:
@@ -125,6 +131,8 @@ def _calling(entrant: Entrant, adapter: Adapter, weight: tuple[Any, ...]) -> Cal
                 replace(adapter, one_forecast="scalars")(forecast, [y], *weight)
             except Exception as alone:
                 is_real = _ARRAY_REFUSED.search(str(error)) or str(alone) == str(error)
-                raise (failed(y, alone) if is_real else failed(_Y, error)) from None
+                if is_real:
+                    raise failed(y, alone) from None
+                raise failed(_Y, error) from None
         return "scalars"
     return "all at once"

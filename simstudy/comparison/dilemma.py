@@ -15,13 +15,14 @@ from simstudy.output.verdicts.printed_values import STANDARD_ERRORS
 
 NAME = "dilemma"
 REFERENCES = {"twCRPS": "twcrps(above(r))", "rCRPS": "restricted(crps, above(r))"}
-"""A score that escapes the dilemma, and one that does not."""
+"""The twCRPS escapes the dilemma, and the restricted CRPS does not."""
 _SWEEP = {"sigma": [0.2, 0.4, 0.6, 0.8, 0.95], "r": [0.0, 0.5, 1.0, 1.5, 2.0]}
-_SIZE, _SLOW_SIZE = {"replications": 500, "n": 100}, {"replications": 50, "n": 20}
+_SIZE = {"replications": 500, "n": 100}
+_SLOW_SIZE = {"replications": 50, "n": 20}
 
 
 def experiment(entrants: Sequence[Entrant], overrides: Sequence[str]) -> Composed:
-    """The process of Lerch et al. (2017, Figures 2 and 3), over thresholds too."""
+    """Make the experiment of Lerch et al. (2017, Figures 2 and 3), with a sweep of thresholds."""
     shipped = loading.compose("lerch2017/signal_to_noise").content
     scores = {entrant.label: entrant.expression() for entrant in entrants} | REFERENCES
     content = {key: shipped[key] for key in ("seed", "latent", "outcome", "forecasters")} | {
@@ -41,8 +42,13 @@ def experiment(entrants: Sequence[Entrant], overrides: Sequence[str]) -> Compose
 
 
 def lenient(entrant: Entrant) -> Entrant:
-    """The extremist is so far off that a formula may break down. That is counted, not fatal."""
-    return replace(entrant, adapter=entrant.adapter and replace(entrant.adapter, is_lenient=True))
+    """Return the entrant with numerical errors of its function counted as gaps.
+
+    The extremist is so far off that a formula may break down, which should not end the run.
+    """
+    if entrant.adapter is None:
+        return entrant
+    return replace(entrant, adapter=replace(entrant.adapter, is_lenient=True))
 
 
 def _figure() -> dict[str, Any]:
@@ -61,7 +67,7 @@ def _figure() -> dict[str, Any]:
 
 
 def table(results: pd.DataFrame) -> pd.DataFrame:
-    """A row for each forecaster: its rank, and its paired difference from the perfect one."""
+    """Tabulate each forecaster's rank, and its paired difference from the perfect one."""
     keys = ["score", "sigma", "r", "forecaster"]
     means = results[results["statistic"] == "mean"][[*keys, "n", "replications", "value", "mcse"]]
     differences = results[results["statistic"] == "difference"][[*keys, "value", "mcse"]]

@@ -58,12 +58,18 @@ class Entrant:
             yield PluginObjects({self.text: self.adapter}, self.label)
 
     def variants(self, plugins: Sequence[Plugin]) -> list[Variant]:
-        """Under the search's weights if it takes one, and else at a few values of any `r`."""
-        tried = [self.expression(weight) for weight in WEIGHTS[: None if self.takes_weight else 1]]
+        """Return the forms of the score in which counterexamples are searched for.
+
+        A score that takes a weight gets each of the search's weights. One that uses a threshold `r`
+        is tried at a few values of it.
+        """
+        tried = (
+            [self.expression(weight) for weight in WEIGHTS] if self.takes_weight else [self.text]
+        )
         expressions = [Expression.parse(text, f"score '{self.label}'") for text in tried]
         words = vocabulary([*plugins, *self.plugins()], " ".join(tried))
         names = Names({}, {"r": Axis(())}, ("forecast", "outcome"), words)
-        levels = _THRESHOLDS[: None if "r" in names.reach(expressions[0]) else 1]
+        levels = _THRESHOLDS if "r" in names.reach(expressions[0]) else _THRESHOLDS[:1]
         found = [variants(each, Scope(names, {"r": r}))[0] for each in expressions for r in levels]
         name = self.function_name or self.text
         return [
@@ -79,8 +85,12 @@ def read(scores: Sequence[Given], plugins: Sequence[Plugin]) -> list[Entrant]:
 
 
 def told_apart(entrants: Sequence[Entrant], taken: dict[str, set[str]]) -> list[Entrant]:
-    """With labels of their own. `taken` has the expressions that other labels stand for."""
-    counts, found = Counter(entrant.label for entrant in entrants), dict[str, Entrant]()
+    """Give each entrant a label that no other score has.
+
+    `taken` holds the labels that the experiments use already, with their expressions.
+    """
+    counts = Counter(entrant.label for entrant in entrants)
+    found: dict[str, Entrant] = {}
     for number, entrant in enumerate(entrants, 1):
         label, origin = entrant.label, entrant.origin
         is_other = taken.get(label, set()) - {entrant.expression()}
@@ -97,8 +107,10 @@ def _read(score: Given, alias: str, plugins: Sequence[Plugin]) -> Entrant:
         name = getattr(getattr(score, "func", score), "__name__", None)
         if built_in().get(name or "") is score:
             return _built_in(str(name), str(name))
-        has_repr = " at 0x" not in repr(score)
-        return _own(name or (repr(score) if has_repr else type(score).__name__), score, alias)
+        if not name:
+            has_repr = " at 0x" not in repr(score)
+            name = repr(score) if has_repr else type(score).__name__
+        return _users_function(name, score, alias)
     if not isinstance(score, str):
         raise InputError(f"{score!r:.60} is not a score. Give a function, a name or FILE.py:NAME.")
     if place := _IN_FILE.fullmatch(score):
@@ -111,7 +123,7 @@ def _read(score: Given, alias: str, plugins: Sequence[Plugin]) -> Entrant:
     if words.get(score) is not built_in().get(score):
         file = next((p for p in plugins if isinstance(p, PluginFile) and score in p.offers()), None)
         function = getattr(words[score], "function", words[score])
-        return _own(score, InFile(file, score) if file else function, alias)
+        return _users_function(score, InFile(file, score) if file else function, alias)
     known = [name for name, value in words.items() if is_score(value)]
     if score.lower() not in known:
         hint = suggestion(score, [*known, *installed()])
@@ -136,17 +148,21 @@ def _from_file(path: str, name: str | None, alias: str) -> Entrant:
         raise InputError(f"Name the score in {path}, as in {path}:{next(iter(offered), 'NAME')}.")
     if name not in offered:
         raise InputError(f"{path} has no public function '{name}'. {suggestion(name, offered)}")
-    return replace(_own(name, InFile(file, name), alias), origin=file.name)
+    return replace(_users_function(name, InFile(file, name), alias), origin=file.name)
 
 
-def _own(label: str, source: Callable[..., Any] | InFile, alias: str) -> Entrant:
+def _users_function(label: str, source: Callable[..., Any] | InFile, alias: str) -> Entrant:
+    """Make an entrant of a user's function. Its signature shows whether it takes a weight."""
     function = Adapter(source).function
     parameters = _parameters(label, function)
     positional = [item for item in parameters if item.kind <= item.POSITIONAL_OR_KEYWORD]
     further = [item for item in parameters if item not in positional[:2]]
-    weights = [item for item in further if _is_needed(item)] or [
-        item for item in further if item.name == "weight" or isinstance(item.default, Weight)
-    ][:1]
+    weights = [item for item in further if _is_needed(item)]
+    if not weights:
+        optional = [
+            item for item in further if item.name == "weight" or isinstance(item.default, Weight)
+        ]
+        weights = optional[:1]
     weights = [item for item in weights if not isinstance(item.default, QuantileWeight)]
     takes_any = any(item.kind is item.VAR_POSITIONAL for item in parameters)
     if (len(positional) < 2 and not takes_any) or len(weights) > 1 or isinstance(function, type):
@@ -175,7 +191,7 @@ def _is_needed(parameter: inspect.Parameter) -> bool:
 
 
 def _definition(function: Callable[..., Any]) -> str:
-    """Where the function is defined, as an error shows a line of the user's."""
+    """Quote the function's first line, with its file and line number, for an error message."""
     if (code := getattr(function, "__code__", None)) is None:
         return ""
     line = linecache.getline(code.co_filename, code.co_firstlineno).strip()

@@ -25,20 +25,22 @@ class Measured:
     curves: pd.DataFrame
     sizes: pd.DataFrame
     decisions: pd.DataFrame
-    """Of the first replications, at the league's threshold."""
+    """The tests' decisions in the first replications, at the league's threshold."""
 
     def rates(self) -> pd.DataFrame:
+        """Return the rejection rates in favour of each forecaster, at each threshold."""
         rows = select(self.curves, {"statistic": "preferred"})
         return rows.drop(columns="statistic")
 
     def differences(self) -> pd.DataFrame:
-        """`value` is the rate of `score` less that of `reference`."""
+        """Return paired differences: `value` is the rate of `score` less that of `reference`."""
         score_of = {LEAD + label: label for label in self.new_scores}
         rows = self.curves[self.curves["statistic"].isin(list(score_of))]
         rows = rows.assign(score=rows["statistic"].replace(score_of), statistic=rows["score"])
         return rows.rename(columns={"statistic": "reference"})
 
     def league(self) -> pd.DataFrame:
+        """Return each score's desired and undesired rejections, and the n for 80% power."""
         return pd.DataFrame(self._league_rows())
 
     def _league_rows(self) -> Iterator[dict[str, Any]]:
@@ -46,7 +48,8 @@ class Measured:
             sizes = select(self.sizes, setting)
             rates = select(self.curves, setting, {"statistic": "preferred"})
             for a, b in self._desired(sizes):
-                way, back = {"forecaster": a, "versus": b}, {"forecaster": b, "versus": a}
+                way = {"forecaster": a, "versus": b}
+                back = {"forecaster": b, "versus": a}
                 pairs = zip(
                     *(select(rates, each).to_dict("records") for each in (way, back)), strict=True
                 )
@@ -63,6 +66,7 @@ class Measured:
                     }
 
     def _desired(self, sizes: pd.DataFrame) -> list[tuple[str, str]]:
+        """Return each pair with the better forecaster first, by the referee if none is declared."""
         if self.scenario.desired:
             return [self.scenario.desired]
         means = select(sizes, {"statistic": "mean", "n": sizes["n"].max()})
@@ -90,11 +94,13 @@ def size_needed(curve: pd.DataFrame) -> dict[str, Any]:
     """
     n, power, error = curve.sort_values("n")[["n", "value", "mcse"]].to_numpy(float).T
     short = np.flatnonzero(power < POWER)
-    if not short.size or short[-1] == len(n) - 1:
-        bound, word = (n[-1], "over") if short.size else (n[0], "at most")
-        return {"n_80": int(bound), "n_80_mcse": math.nan, "n_80_is": word}
+    if not short.size:
+        return {"n_80": int(n[0]), "n_80_mcse": math.nan, "n_80_is": "at most"}
+    if short[-1] == len(n) - 1:
+        return {"n_80": int(n[-1]), "n_80_mcse": math.nan, "n_80_is": "over"}
     k = short[-1]
-    rise, step = power[k + 1] - power[k], math.log(n[k + 1] / n[k])
+    rise = power[k + 1] - power[k]
+    step = math.log(n[k + 1] / n[k])
     share = (POWER - power[k]) / rise
     size = n[k] * math.exp(share * step)
     noise = size * step / rise * math.hypot((1 - share) * error[k], share * error[k + 1])

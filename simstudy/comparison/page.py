@@ -56,7 +56,7 @@ def render(
 
 
 def _rankings(table: pd.DataFrame, label: str) -> dict[float, dict[float, dict[str, Any]]]:
-    """By noise and threshold: the forecasters from best to worst."""
+    """List the forecasters from best to worst under a score, for each noise and threshold."""
     cells: dict[float, dict[float, dict[str, Any]]] = {}
     for setting in groups(table, ["sigma", "r"]).values():
         rows = select(table, setting, {"score": label}).sort_values("rank", kind="stable")
@@ -70,8 +70,10 @@ def _rankings(table: pd.DataFrame, label: str) -> dict[float, dict[float, dict[s
 
 def _settings(each: Measured) -> dict[str, dict[str, Any]]:
     """The columns that a scenario has in the league, by their titles."""
-    rows, axes = each.league(), axes_of(each.sizes)
-    axes += ["n"] * (rows["n"].nunique() > 1)
+    rows = each.league()
+    axes = axes_of(each.sizes)
+    if rows["n"].nunique() > 1:
+        axes.append("n")
     wanted = groups(rows, [*axes, "forecaster", "versus"]).values()
     naming = Naming(each.scenario.composed.content.get("names", {}))
     return {naming.title(setting): setting for setting in wanted}
@@ -90,13 +92,13 @@ def _league(measured: Sequence[Measured]) -> list[dict[str, Any]]:
 
 
 def _leads(each: Measured) -> dict[tuple[str, str], dict[str, dict[str, Any]]]:
-    """At the league's settings: each new score's lead over every other, in percentage points."""
+    """Give each new score's lead over the others at the league's settings, in percentage points."""
     leads: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
     for title, setting in _settings(each).items():
         for row in select(each.differences(), setting).to_dict("records"):
             value, error = 100 * row["value"], 100 * row["mcse"]
             leads.setdefault((row["score"], title), {})[row["reference"]] = {
                 "text": f"{value:+.1f} ± {error:.1f}",
-                "sign": 0 if not abs(value) > STANDARD_ERRORS * error else value / abs(value),
+                "sign": value / abs(value) if abs(value) > STANDARD_ERRORS * error else 0,
             }
     return leads

@@ -110,12 +110,15 @@ class Comparison:
 
     def _dilemma(self, label: str) -> str:
         rows = select(self.dilemma, {"score": label})
-        perfect, beating = select(rows, {"forecaster": "perfect"}), rows[rows["beats_perfect"]]
-        count, undefined = len(perfect), int(perfect["rank"].isna().sum())
+        perfect = select(rows, {"forecaster": "perfect"})
+        beating = rows[rows["beats_perfect"]]
+        count = len(perfect)
+        undefined = int(perfect["rank"].isna().sum())
         gaps = f" ({undefined} are undefined)" if undefined else ""
         if beating.empty:
             return f"no forecaster clearly beats the perfect one in any of {count} settings{gaps}"
-        lost, rivals = len(beating.groupby(["sigma", "r"])), beating["forecaster"].unique()
+        lost = len(beating.groupby(["sigma", "r"]))
+        rivals = beating["forecaster"].unique()
         return (
             f"caught, as the {' or '.join(rivals)} forecaster beats the perfect one in {lost} of "
             f"{count} settings{gaps}"
@@ -123,14 +126,19 @@ class Comparison:
 
     def _power(self, label: str) -> str:
         table = self.standings.set_index("score")
-        own, rivals = table.loc[label], table.drop(self.scores)
-        remarks = [f"tied with {own['tied_with']}".replace(";", ",")] * bool(own["tied_with"])
-        remarks += ["but improper"] * bool(own["improper"])
-        text = (
-            f"rank {own['rank']} of {len(table)} in the league"
-            + f" ({'; '.join(remarks)})" * bool(remarks)
-            + f", with {own['desired']:.1%} ± {own['desired_mcse']:.1%} desired and "
-            f"{own['undesired']:.1%} undesired rejections"
+        standing = table.loc[label]
+        rivals = table.drop(self.scores)
+        remarks = []
+        if bool(standing["tied_with"]):
+            remarks.append(f"tied with {standing['tied_with']}".replace(";", ","))
+        if bool(standing["improper"]):
+            remarks.append("but improper")
+        text = f"rank {standing['rank']} of {len(table)} in the league"
+        if remarks:
+            text += f" ({'; '.join(remarks)})"
+        text += (
+            f", with {standing['desired']:.1%} ± {standing['desired_mcse']:.1%} desired and "
+            f"{standing['undesired']:.1%} undesired rejections"
         )
         if rivals.empty or label != self.scores[-1]:
             return text

@@ -25,9 +25,12 @@ from simstudy.study import loading
 from simstudy.weights import above
 
 PUBLISHED_REPLICATIONS = 10_000
-_REPLICATIONS, _SLOW_REPLICATIONS = 2000, 100
-SIZES, _SLOW_SIZES = (25, 50, 100, 200, 400, 800, 1600), (25, 50, 100, 200)
-_SHARE_FOR_SIZES, _LEAST_FOR_SIZES = 0.25, 100
+_REPLICATIONS = 2000
+_SLOW_REPLICATIONS = 100
+SIZES = (25, 50, 100, 200, 400, 800, 1600)
+_SLOW_SIZES = (25, 50, 100, 200)
+_LEAST_FOR_SIZES = 100
+_SHARE_FOR_SIZES = 0.25
 """The runs over sample sizes have 32 times the cases, so they get fewer replications."""
 
 
@@ -80,12 +83,12 @@ _OF_ONE_SCENARIO = ("forecasters", "outcome", "latent", "per_replication", "para
 
 @dataclass(frozen=True)
 class Scenario:
-    """`desired` is the pair with the forecaster that ought to win first, if that is known."""
+    """An experiment in which the power of the scores' tests is measured."""
 
     label: str
     composed: Composed
     weight: str | None
-    """An expression for the one that its scores use, if there is just one."""
+    """An expression for the weight that the scenario's scores use, if they use just one."""
     desired: Pair | None = None
     """The forecaster that ought to win and its rival, if that is known."""
     threshold: float | None = None
@@ -123,7 +126,7 @@ class Scenario:
         return replace(self, composed=replace(self.composed, content=content))
 
     def curves(self, entrants: Sequence[Entrant], league_at: float | None = None) -> Composed:
-        """Its experiment with the new scores in it."""
+        """Make the experiment over thresholds, with the new scores added to it."""
         content = copy.deepcopy(self.composed.content)
         labels = [entrant.label for entrant in entrants]
         weight = self._weight(entrants)
@@ -134,18 +137,18 @@ class Scenario:
         return replace(self.composed, content=content)
 
     def sizes(self, curves: Experiment, entrants: Sequence[Entrant]) -> Composed:
-        """The same at one threshold, over sample sizes."""
-        content, config = self.curves(entrants).content, curves.config
+        """Make the experiment over sample sizes, at the league's threshold."""
+        content = self.curves(entrants).content
+        config = curves.config
         content.pop("n", None)
         content.pop("precision", None)
         is_slow = _is_slow(entrants, varies_by_case=self.varies_by_case)
         lags = [value for key in ("horizon", "lags") if (value := config.analysis.get(key))]
         least = 2 * sum(value for value in lags if isinstance(value, int))
-        sweep = content["sweep"] = content.get("sweep", {}) | {
-            "n": [n for n in (_SLOW_SIZES if is_slow else SIZES) if n > least] or [2 * least]
-        }
+        sizes = [n for n in (_SLOW_SIZES if is_slow else SIZES) if n > least]
+        content["sweep"] = content.get("sweep", {}) | {"n": sizes or [2 * least]}
         if (r := self.league_threshold(curves)) is not None:
-            sweep["r"] = [r]
+            content["sweep"]["r"] = [r]
         asked = config.replications if isinstance(config.replications, int) else _REPLICATIONS
         content["replications"] = max(round(asked * _SHARE_FOR_SIZES), min(asked, _LEAST_FOR_SIZES))
         content["analysis"] |= {"kind": "rejection_rates"}
@@ -160,6 +163,7 @@ class Scenario:
         )
 
     def league_threshold(self, curves: Experiment) -> float | None:
+        """Return the simulated threshold that is nearest to the one wanted for the league."""
         if "r" not in curves.names.axes:
             return None
         levels = sorted(float(level) for level in curves.names.axes["r"].levels)
@@ -167,12 +171,12 @@ class Scenario:
         return min(levels, key=lambda level: abs(level - wanted))
 
     def _weight(self, entrants: Sequence[Entrant]) -> str:
-        if self.weight is None and not _has_threshold(self.composed.content):
-            for entrant in (entrant for entrant in entrants if entrant.takes_weight):
-                raise InputError(
-                    f"score '{entrant.label}' takes a weight, and {self.label} has no threshold r. "
-                    "Add one, as in '+sweep.r=[0,1,2]'."
-                )
+        weighted = [entrant.label for entrant in entrants if entrant.takes_weight]
+        if weighted and self.weight is None and not _has_threshold(self.composed.content):
+            raise InputError(
+                f"score '{weighted[0]}' takes a weight, and {self.label} has no threshold r. "
+                "Add one, as in '+sweep.r=[0,1,2]'."
+            )
         return self.weight or UPPER_TAIL
 
     def _figure(self, labels: list[str]) -> dict[str, Any]:
@@ -182,10 +186,11 @@ class Scenario:
         names = list(content["forecasters"])
         ways = [(a, b) for a in names for b in names if a != b]
         shown = Naming(content.get("names", {})).of
-        favours = {
-            (a, b): f"favour of {shown(a)}" + f" over {shown(b)}" * (len(names) > 2)
-            for a, b in ways
-        }
+        favours = {}
+        for a, b in ways:
+            favours[a, b] = f"favour of {shown(a)}"
+            if len(names) > 2:
+                favours[a, b] += f" over {shown(b)}"
         rates = {f"In {words}": way for way, words in favours.items()}
         if self.desired:
             a, b = self.desired
@@ -241,7 +246,10 @@ def _is_slow(entrants: Sequence[Entrant], *, varies_by_case: bool) -> bool:
 def published(
     overrides: Sequence[str], plugins: Sequence[Plugin], entrants: Sequence[Entrant]
 ) -> list[Scenario]:
-    """The six in print, though smaller, and one whose scale varies. Each has all eight scores."""
+    """Make the standard scenarios, each with all eight published scores.
+
+    Six are from the papers, with fewer replications. In the seventh, the scale varies by case.
+    """
     for change in map(Override.parse, overrides):
         if change.key.partition(".")[0] in _OF_ONE_SCENARIO:
             raise InputError(
@@ -281,7 +289,7 @@ def published(
 def of_experiment(
     experiment: str | Path | Mapping[str, Any], overrides: Sequence[str], plugins: Sequence[Plugin]
 ) -> Scenario:
-    """The new scores meet the experiment's own, or the published ones if it has none."""
+    """Make a scenario of the user's experiment. If it has no scores, it gets the published ones."""
     composed = loading.compose(experiment, overrides)
     config = validated(Config, composed.content)
     if config.data is not None:
@@ -300,9 +308,13 @@ def of_experiment(
 
 
 def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:
-    """Asks the scores at each setting, so it does not matter how they are written."""
+    """Return an expression for the weight that the experiment's scores share, or None.
+
+    The scores are evaluated at each setting, so it does not matter how they are written.
+    """
     block = next(loading.build(composed, plugins)[0].trial_blocks())
-    scores, forecaster = block.experiment.scores, next(iter(block.experiment.forecasters))
+    scores = block.experiment.scores
+    forecaster = next(iter(block.experiment.forecasters))
     texts = set()
     for setting in block.settings(*scores.values()):
         rules = {label: setting.rule(label, forecaster) for label in scores}
@@ -312,7 +324,8 @@ def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:
         r = setting.scope.point.get("r")
         is_usual = isinstance(r, int | float) and repr(weight) == repr(above(r))
         texts.add(UPPER_TAIL if is_usual else f"{WEIGHT_OF}({scores[weighted].text})")
-    return min(texts, key=UPPER_TAIL.__eq__)
+    unusual = texts - {UPPER_TAIL}
+    return unusual.pop() if unusual else UPPER_TAIL
 
 
 def _published_scores() -> dict[str, Any]:
@@ -328,7 +341,7 @@ def _has_threshold(content: Mapping[str, Any]) -> bool:
 
 
 def _for_power(content: Mapping[str, Any]) -> dict[str, Any]:
-    """The experiment with its test, and nothing else that it reports."""
+    """Return the experiment with the options of its test, and without its other reports."""
     dropped = ("also", "figures", "reproduces", "full", "seconds")
     kept = {key: value for key, value in content.items() if key not in dropped}
     is_test = content["analysis"].get("kind") in ("rejection_rates", "comparisons", "paired_rates")

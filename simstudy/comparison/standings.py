@@ -9,11 +9,11 @@ from simstudy.comparison.league import Measured
 from simstudy.experiment.rows import axes_of, groups, select
 
 SEPARATION = 2
-"""Standard errors of their paired difference, by which one score has to lead another."""
+"""A score is ahead of another if it leads by this many standard errors of their difference."""
 
 
 def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.DataFrame:
-    """The most powerful first. A score's rank is 1 more than the number clearly ahead of it.
+    """Rank the scores by power. A score's rank is 1 more than the number clearly ahead of it.
 
     Scores share their draws, and so do some scenarios. So the errors come from each replication's
     mean decision over the league.
@@ -23,8 +23,12 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
     table = table.sort_values("desired", ascending=False, kind="stable")
     count = int(league["replications"].min())
     covariances = {}
-    for column, sides in (("desired", 1), ("undesired", -1)):
-        parts = [part[table.index] for each in measured for part in _decisions(each, sides)]
+    for column, is_desired in (("desired", True), ("undesired", False)):
+        parts = [
+            part[table.index]
+            for each in measured
+            for part in _decisions(each, is_desired=is_desired)
+        ]
         shared = min(map(len, parts))
         means = np.mean([part.to_numpy()[:shared] for part in parts], axis=0)
         covariances[column] = np.atleast_2d(np.cov(means, rowvar=False, ddof=0)) / count
@@ -33,8 +37,9 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
             f"{column}_mcse",
             np.sqrt(np.diag(covariances[column])),
         )
-    rates, own = table["desired"].to_numpy(), np.diag(covariances["desired"])
-    errors = np.sqrt(np.maximum(own + own[:, None] - 2 * covariances["desired"], 0))
+    rates = table["desired"].to_numpy()
+    variances = np.diag(covariances["desired"])
+    errors = np.sqrt(np.maximum(variances + variances[:, None] - 2 * covariances["desired"], 0))
     # A lead of a rejection or two is chance, however small its estimated error.
     errors = np.maximum(errors, 1 / (count * len(parts)))
     is_behind = rates - rates[:, None] > SEPARATION * errors + 1e-12
@@ -45,10 +50,10 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
     return table.sort_values("rank", kind="stable").reset_index()
 
 
-def _decisions(each: Measured, sides: int) -> Iterator[pd.DataFrame]:
-    """For each column of the league: a row for each replication, and a column for each score."""
+def _decisions(each: Measured, *, is_desired: bool) -> Iterator[pd.DataFrame]:
+    """Yield the tests' decisions for each column of the league, by replication and score."""
     league = each.league()
     for setting in groups(league, [*axes_of(each.sizes), "n", "forecaster", "versus"]).values():
-        first, second = (setting["forecaster"], setting["versus"])[::sides]
-        rows = select(each.decisions, setting | {"forecaster": first, "versus": second})
+        reverse = {"forecaster": setting["versus"], "versus": setting["forecaster"]}
+        rows = select(each.decisions, setting if is_desired else setting | reverse)
         yield rows.pivot(index="position", columns="score", values="value")

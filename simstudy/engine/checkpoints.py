@@ -40,18 +40,20 @@ _RECORD = re.compile(rb"\nsimstudy block ([\w-]+) (\d{1,15}) ([0-9a-f]{8})\n")
 
 
 def folders(root: Path) -> list[Path]:
-    """Those below `root` that hold blocks."""
+    """List the folders below `root` that hold saved blocks."""
     found = (root.glob(f"{within}{_DIGEST}/identity.json") for within in ("", f"{FITS}/"))
     return [file.parent for file in itertools.chain(*found)]
 
 
 def remove(root: Path) -> None:
     """Delete the saved blocks and the lock. Other programs use a folder of this name too."""
-    for folder in (saved := folders(root)):
+    saved = folders(root)
+    for folder in saved:
         for file in _files_in(folder):
             file.unlink()
         (folder / "identity.json").unlink()
-    for folder in (*saved, *[root / FITS] * bool(saved)):
+    emptied = [*saved, root / FITS] if saved else []
+    for folder in emptied:
         with contextlib.suppress(OSError):
             folder.rmdir()
     remove_lock(root)
@@ -66,12 +68,14 @@ def remove_lock(root: Path) -> None:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Those of blocks, from the oldest on."""
+    """List the folder's files of blocks, from the oldest to the newest."""
     files = (file for file in folder.glob("*") if _OURS.fullmatch(file.name))
     return sorted(files, key=lambda file: (file.suffix != ".npz", file.name))
 
 
 class _Record(NamedTuple):
+    """Where a block is saved. A file of format 1 is one block, and is read whole."""
+
     file: Path
     start: int = 0
     size: int = -1
@@ -79,7 +83,7 @@ class _Record(NamedTuple):
 
 
 def _records(file: Path) -> Iterator[tuple[str, _Record]]:
-    """Damage to one costs no other, since the search goes on to the next."""
+    """Yield the name and place of each block in a file. Damage to one block costs no other."""
     if file.suffix == ".npz":
         yield file.stem, _Record(file)
         return
@@ -105,7 +109,7 @@ class Checkpoints:
         parts = {**identity, "numerics": numerics}
         self._parts = {name: digest(part) for name, part in parts.items()}
         self.folder = root / digest(self._parts)
-        self._own: Path | None = None
+        self._file_of_this_run: Path | None = None
 
     @functools.cached_property
     def _index(self) -> dict[str, _Record]:
@@ -120,7 +124,8 @@ class Checkpoints:
     def clear(self) -> None:
         for file in _files_in(self.folder):
             file.unlink()
-        self._index, self._own = {}, None
+        self._index = {}
+        self._file_of_this_run = None
 
     def are_of_this_revision(self) -> bool:
         try:
@@ -136,7 +141,7 @@ class Checkpoints:
         atomic.write(self.folder / "identity.json", json.dumps(identity))
 
     def differences(self) -> list[str]:
-        """What sets the nearest other saved run apart, if there is one and none of our own."""
+        """Name the parts in which the nearest saved run differs, unless this run has blocks."""
         if self.folder.exists():
             return []
         found = []
@@ -155,17 +160,18 @@ class Checkpoints:
         header = {"format": FORMAT, "run": self.folder.name, "block": name, "shapes": shapes}
         values = (np.asarray(array, "<f8").tobytes() for array in arrays.values())
         body = b"".join([json.dumps(header).encode(), b"\n", *values])
-        crc, index = zlib.crc32(body), self._index
-        if self._own is None:
+        crc = zlib.crc32(body)
+        index = self._index  # The files are indexed before this block is added to them.
+        if self._file_of_this_run is None:
             if not (self.folder / "identity.json").exists():
                 self.mark()
-            self._own = self.folder / f"{time.time_ns():020}-{os.getpid()}.blocks"
+            self._file_of_this_run = self.folder / f"{time.time_ns():020}-{os.getpid()}.blocks"
         line = f"\nsimstudy block {name} {len(body)} {crc:08x}\n".encode()
-        end = atomic.append(self._own, line + body)
-        index[name] = _Record(self._own, end - len(body), len(body), crc)
+        end = atomic.append(self._file_of_this_run, line + body)
+        index[name] = _Record(self._file_of_this_run, end - len(body), len(body), crc)
 
     def load(self, name: str) -> dict[str, Array]:
-        """A saved block. Its checksum shows any damage."""
+        """Read a saved block. Raise `DamagedBlock` if its checksum or its content is wrong."""
         try:
             header, values = _read(self._index[name])
             if (header["run"], header["block"]) != (self.folder.name, name):

@@ -47,7 +47,10 @@ _QUIET = Shared(_without_tracebacks)
 
 
 class Cluster:
-    """joblib's back end for Dask would compute in the client, and wait for ever on a failure."""
+    """A connection to a Dask scheduler, on whose workers jobs are run.
+
+    joblib's back end for Dask would compute in the client, and wait for ever on a failure.
+    """
 
     def __init__(self, address: str) -> None:
         self._address = address
@@ -77,7 +80,8 @@ class Cluster:
 
         self._sender = self._sender or Sender.here(has_users_code=has_users_code)
         runner = pickle.dumps(functools.partial(run_checked, self._sender))
-        shared, waiting = self._submit(bytes, packed), enumerate(jobs)
+        shared = self._submit(bytes, packed)
+        waiting = enumerate(jobs)
         running: dict[Future[Any], tuple[int, Any]] = {}
         try:
             while True:
@@ -102,7 +106,7 @@ class Cluster:
         return self._client.submit(*call, pure=False)
 
     def _fetching(self, task: Any) -> Future[Any]:
-        """In the background: a result may die with its worker, and have to be computed again."""
+        """Fetch a result in the background: it may die with its worker, and be computed again."""
 
         async def fetched() -> Any:
             while not task.done():  # A gather that is cancelled logs a traceback.
@@ -139,13 +143,14 @@ class Cluster:
             self._staffed = now
         if self.threads and not threads:
             warn("The scheduler has no workers. Waiting for one.")
-        self._asked, self.threads = now, threads
+        self._asked = now
+        self.threads = threads
         is_overdue = now - self._staffed > _SILENT_SECONDS
         if is_overdue and self._answer(lambda: self._client.run_on_scheduler(has_killed)):
             raise InputError(f"All the workers have died, and no other has come. {_KILLED}")
 
     def _answer(self, ask: Callable[[], Awaitable[Any]]) -> Any:
-        """Dask's own calls wait for ever on a scheduler that has gone silent."""
+        """Ask the scheduler with a time limit. Dask's own calls wait for ever on a silent one."""
 
         async def asked() -> Any:
             return await ask()
@@ -168,7 +173,7 @@ def _has_failed(fetch: Future[Any]) -> bool:
 
 
 def _answering(address: str) -> Any:
-    """Dask's module, once it is sure that a scheduler is there."""
+    """Return the module `distributed`, once a scheduler has answered at the address."""
     try:
         distributed = import_module("distributed")
     except ImportError:

@@ -34,7 +34,7 @@ _idle: dict[tuple[int, Path], Any] = {}
 
 
 def cores() -> int:
-    """Those that this process may use, and that a batch system has given it."""
+    """Count the cores that this process may use, within what a batch system has granted it."""
     grants = (re.match(r"[1-9]\d*", os.environ.get(name, "")) for name in _GRANTS)
     granted = next((int(grant[0]) for grant in grants if grant), None)
     available: int = import_module("joblib").cpu_count()
@@ -42,7 +42,10 @@ def cores() -> int:
 
 
 class Processes:
-    """Workers that ran no code of the user's wait for the next run. The others end with theirs."""
+    """A set of worker processes.
+
+    Workers that ran no code of the user's are kept for the next run. The others end with their run.
+    """
 
     def __init__(self, size: int, *, has_users_code: bool) -> None:
         self._size = size
@@ -86,7 +89,8 @@ class Processes:
                 initargs=(os.getpid(),),
                 env=dict.fromkeys(_THREADS, "1"),
             )
-        was_kept, self._is_kept = self._is_kept, False
+        was_kept = self._is_kept
+        self._is_kept = False
         try:
             with _interrupts_deferred():
                 future: futures.Future[Any] = self._executor.submit(
@@ -109,7 +113,7 @@ class Processes:
 
 
 def _end_with(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive one that was killed outright."""
+    """Set a worker up to leave Ctrl-C to its parent, and to exit if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -123,7 +127,7 @@ def _end_with(parent: int) -> None:
 
 @contextlib.contextmanager
 def _interrupts_deferred() -> Iterator[None]:
-    """Workers started in here inherit deafness to Ctrl-C, and leave the stopping to the parent."""
+    """Block Ctrl-C for a while. Workers started meanwhile inherit that, and never react to it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

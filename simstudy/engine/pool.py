@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 MAX_WORKERS = 1024
 _WORKERS_SECONDS = 4.0
-"""Work that two workers, their start included, finish no sooner than this process."""
+"""Up to so many seconds of work, starting two workers saves no time."""
 
 
 class Pool:
-    """Use it in a `with` block."""
+    """The workers that run jobs. Use it in a `with` block, which stops or releases them."""
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
@@ -33,7 +33,7 @@ class Pool:
         self.is_chosen = workers is not None or scheduler is not None
         self.is_remote = scheduler is not None
         self.has_users_code = False
-        """Set this before the first job."""
+        """Whether the jobs call code of the user's. Set this before the first job."""
         self._workers = workers
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
@@ -63,6 +63,7 @@ class Pool:
         return max(self._cluster.threads, 1) if self._cluster else self._size
 
     def stays_here(self, jobs: int) -> bool:
+        """Whether so many jobs would run in this process, and not on workers."""
         return (self._size == 1 or jobs <= 1) and not self.is_remote
 
     def finished(
@@ -81,11 +82,14 @@ class Pool:
             with ONE_THREAD:
                 for done, result in enumerate(_while_quick(jobs), 1):
                     yield done - 1, result
-        if done == len(jobs) or self.stays_here(len(jobs)):
-            with ONE_THREAD if done < len(jobs) else contextlib.nullcontext():
+        if done == len(jobs):
+            return
+        if self.stays_here(len(jobs)):
+            with ONE_THREAD:
                 yield from ((number, job()) for number, job in enumerate(jobs[done:], done))
             return
-        pickled, packed = map(cloudpickle.dumps, jobs[done:]), shipment.packed if shipment else b""
+        pickled = map(cloudpickle.dumps, jobs[done:])
+        packed = shipment.packed if shipment else b""
         if self._cluster:
             results = self._cluster.finished(pickled, packed, has_users_code=self.has_users_code)
         else:
@@ -98,7 +102,7 @@ class Pool:
 
 
 def _while_quick(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
-    """The first jobs' results, until the rest would repay the start of workers."""
+    """Run jobs here and yield their results, until the rest would repay the start of workers."""
     seconds = [0.0]
     for left, job in zip(range(len(jobs), 0, -1), jobs, strict=True):
         # One slow job may only have made tables or started Numba, as each worker would too.

@@ -100,7 +100,8 @@ def evaluate(
     0.75
     """
     if isinstance(forecasts, str):
-        reading["forecast"], forecasts = forecasts, {}
+        reading["forecast"] = forecasts
+        forecasts = {}
     forecasts = {} if forecasts is None else forecasts
     for name, given in (("forecasts", forecasts), ("scores", scores or {}), ("sweep", sweep or {})):
         if not isinstance(given, Mapping):
@@ -117,6 +118,8 @@ def evaluate(
         reading["missing"] = [np.asarray(code).item() for code in codes]
     functions = {label: score for label, score in (scores or {}).items() if callable(score)}
     words = {label: f"own_score_{number}" for number, label in enumerate(functions, 1)}
+    if by is None:
+        by = []
     composed = composed_evaluation(
         cases,
         observed,
@@ -124,7 +127,7 @@ def evaluate(
         {**(scores or {}), **words},
         {axis: np.asarray(levels).tolist() for axis, levels in (sweep or {}).items()},
         {
-            "by": by if isinstance(by, str) else list(() if by is None else by),
+            "by": by if isinstance(by, str) else list(by),
             "time": time,
             "keep": keep,
             "baseline": baseline,
@@ -133,14 +136,20 @@ def evaluate(
         {"horizon": horizon, "variance": variance, "lags": lags},
         truth,
     )
-    own = [PluginObjects({words[label]: score for label, score in functions.items()}, "scores")]
     place = None if out is None else Place.own(Path(out).absolute())
     with imports.LENT, Pool(workers) as pool:
-        return Study(composed, read_plugins(plugins) + own * bool(functions)).run(pool, place)
+        all_plugins = read_plugins(plugins)
+        if functions:
+            by_word = {words[label]: score for label, score in functions.items()}
+            all_plugins.append(PluginObjects(by_word, "scores"))
+        return Study(composed, all_plugins).run(pool, place)
 
 
 def _outcome(observed: str) -> str:
-    """An expression is left as it is, since a column of just that name takes precedence anyway."""
+    """Turn `observed`, a column's name or an expression, into an expression.
+
+    An expression is left as it is, since a column of just that name takes precedence anyway.
+    """
     with suppress(InputError):
         expression = Expression.parse(observed, "")
         if expression.calls or (expression.names and not observed.strip().isidentifier()):
@@ -166,17 +175,23 @@ def composed_evaluation(
         paths = [_existing(path) for path in ([cases] if isinstance(cases, str | Path) else cases)]
         if not paths:
             raise InputError("The list of files is empty. Name a file or a folder.")
-        data = {"file": paths if paths[1:] else paths[0], **data}
+        data = {"file": paths if len(paths) > 1 else paths[0], **data}
         name = Path(paths[0]).resolve().name
-        place = name + f" and {len(paths) - 1:,} more" * bool(paths[1:])
+        place = name
+        if len(paths) > 1:
+            place += f" and {len(paths) - 1:,} more"
+    elif isinstance(cases, Mapping) and len(cases) > 0:
+        frames = {str(model): frame for model, frame in cases.items()}
+        name = place = "DataFrames"
     else:
-        is_several = isinstance(cases, Mapping) and len(cases) > 0
-        frames = {str(k): v for k, v in cases.items()} if is_several else {ONE_FRAME: cases}  # type: ignore[union-attr]
-        name = place = "DataFrames" if is_several else "a DataFrame"
+        frames = {ONE_FRAME: cases}
+        name = place = "a DataFrame"
     if isinstance(truth, str | Path):
-        data["truth"], truth = _existing(truth), None
+        data["truth"] = _existing(truth)
+        truth = None
+    subject = "Forecasts" if observed is None else f"Forecasts of {observed}"
     content = {
-        "title": f"Forecasts {f'of {observed} ' * (observed is not None)}in {place}",
+        "title": f"{subject} in {place}",
         "data": data,
         "sweep": dict(sweep),
         "outcome": "" if observed is None else _outcome(str(observed)),
@@ -191,7 +206,7 @@ def composed_evaluation(
 
 
 def _existing(path: object) -> str:
-    """An experiment's own message would point to --data."""
+    """Return the path as text, if it exists. An experiment's own check would point to --data."""
     if not isinstance(path, str | Path):
         raise InputError("A list holds files or folders. Give DataFrames as {'model': frame}.")
     if not Path(path).exists():

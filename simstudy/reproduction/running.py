@@ -31,13 +31,13 @@ _PRESENTATION = ("title", "names", "colours", "figures", "reproduces")
 class Reproduction:
     report: Path
     findings: list[ItemFinding]
-    """Of the sources that were asked for."""
+    """The findings of the experiments that were asked for."""
     not_run: dict[str, str]
     """What each experiment that could not run was lacking."""
 
 
 def chosen_experiments(papers: Sequence[str]) -> list[str]:
-    """The experiments of some sources, or of all. A single experiment's name is taken too."""
+    """List the experiments of some sources, or of all. An experiment's own name is taken too."""
     sources = findings.sources()
     names = [name for name in catalogue.shipped() if name.partition("/")[0] in sources]
     for paper in papers:
@@ -99,6 +99,7 @@ def reproduce(
 
 
 def _want(experiment: Composed, papers: Sequence[str], data: Path | None) -> str:
+    """Say what the experiment lacks in order to run. The text is empty if it lacks nothing."""
     if experiment.content.get("on_request") and experiment.name not in papers:
         return "its name after 'reproduce'"
     if experiment.needs_files and data is None:
@@ -114,7 +115,7 @@ def _planned(experiment: Composed, place: Place) -> PlannedRun:
 
 
 def _redraw(experiment: Composed, place: Place) -> None:
-    """A result that is not computed again still gets the figures that are now declared."""
+    """Give a stored result that is not computed again the figures that are now declared."""
     if not (record := record_in(place.folder)) or record["name"] != experiment.name:
         return
     now = {key: experiment.content[key] for key in _PRESENTATION if key in experiment.content}

@@ -21,7 +21,7 @@ from simstudy.output.verdicts.findings import ItemFinding, Source, failures_of, 
 from simstudy.output.verdicts.printed_values import NOISY, STANDARD_ERRORS
 
 _FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
-"""Each with its template."""
+"""The template of each file."""
 _VERDICTS = "verdicts.csv"
 COLUMNS = {
     "value": (
@@ -40,7 +40,7 @@ COLUMNS = {
 
 
 class Discrepancy(NamedTuple):
-    """All that differs in one item for one cause."""
+    """The values and claims of one item that differ from the source for one cause."""
 
     finding: ItemFinding
     anchor: str
@@ -50,6 +50,8 @@ class Discrepancy(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
+    """The part of the report that is about one source."""
+
     key: str
     source: Source
     findings: list[ItemFinding]
@@ -64,7 +66,7 @@ class Section:
 
     @property
     def items(self) -> Counter[str]:
-        """The statuses of its tables and figures, or of all its items if it numbers none."""
+        """Count the statuses of the source's tables and figures or, with none, of all items."""
         names = {*self.source.omitted, *(finding.name for finding in self.findings)}
         numbered = [name for name in names if re.match("(Figure|Table) ", name)]
         return Counter(map(self.status, numbered or names))
@@ -83,13 +85,15 @@ class Section:
 
 
 def boards(sections: Sequence[Section]) -> dict[str, tuple[list[str], list[list[object]]]]:
-    """By title: the header, and a row for each source that starts with its total."""
+    """Return each board's header and rows, by its title. A source's row starts with its total."""
 
     def board(
         columns: Sequence[str], counts: list[Counter[str]]
     ) -> tuple[list[str], list[list[object]]]:
-        used = [c for c in columns if c in (*STATUSES, "fails") or any(own[c] for own in counts)]
-        rows: list[list[object]] = [[own.total(), *(own[c] for c in used)] for own in counts]
+        used = [
+            c for c in columns if c in (*STATUSES, "fails") or any(count[c] for count in counts)
+        ]
+        rows: list[list[object]] = [[count.total(), *(count[c] for c in used)] for count in counts]
         return ["of", *used], rows
 
     return {
@@ -108,7 +112,7 @@ def sections(findings: Sequence[ItemFinding]) -> list[Section]:
 
 
 def file_names() -> list[str]:
-    """Those that `write` puts into the folder of results."""
+    """List the files that `write` puts into the folder of results."""
     return [*_FILES, _VERDICTS, *(f"{key}.html" for key in sources())]
 
 
@@ -127,8 +131,9 @@ def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -
         )
         return [templating.link(place.figure(name), folder) for name in copies]
 
+    parts = sections(findings)
     context: dict[str, Any] = {
-        "sections": (parts := sections(findings)),
+        "sections": parts,
         "boards": boards(parts),
         "failures": failures_of(findings),
         "fresh": fresh,
@@ -141,7 +146,9 @@ def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -
     files: dict[Path, bytes | str] = {
         folder / _VERDICTS: csv_text(pd.DataFrame(rows, columns=CountedRow._fields))
     }
-    files |= {folder / name: templating.render(own, **context) for name, own in _FILES.items()}
+    files |= {
+        folder / name: templating.render(template, **context) for name, template in _FILES.items()
+    }
     for part in parts:
         files[folder / f"{part.key}.html"] = templating.render(
             "source.html", section=part, **context
@@ -151,7 +158,12 @@ def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -
 
 
 def _order(name: str) -> tuple[Any, ...]:
-    """Figures, then tables, then the rest, each by number: 3.2 comes before 3.10 and A.1."""
-    kind = 0 if name.startswith("Figure") else 1 if name.startswith("Table") else 2
+    """Sort figures, then tables, then the rest, each by number: 3.2 comes before 3.10 and A.1."""
+    if name.startswith("Figure"):
+        kind = 0
+    elif name.startswith("Table"):
+        kind = 1
+    else:
+        kind = 2
     numbered = re.sub(r"^(Figure|Table)s? ", "", name)
     return kind, re.sub(r"\d+", lambda digits: digits[0].zfill(4), numbered)

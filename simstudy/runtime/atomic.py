@@ -48,6 +48,7 @@ def _partial_for(path: Path) -> Path:
 
 
 def _restore(replaced: list[Path], originals: Mapping[Path, Path]) -> None:
+    """Undo a write that failed part-way: put the old files back, and delete the new ones."""
     for path in replaced:
         with contextlib.suppress(OSError):
             if path in originals:
@@ -57,7 +58,7 @@ def _restore(replaced: list[Path], originals: Mapping[Path, Path]) -> None:
 
 
 def append(path: Path, content: bytes) -> int:
-    """Returns the file's new size."""
+    """Add all of the content to the file, or none of it, and return the file's new size."""
     try:
         with path.open("ab", buffering=0) as stream:
             start = stream.tell()
@@ -86,6 +87,7 @@ def _refusal(path: Path, error: OSError) -> InputError:
 
 
 def partials_in(folder: Path) -> list[Path]:
+    """List the temporary files of unfinished writes in a folder."""
     return list(folder.glob(f".{'[0-9a-f]' * 32}{PARTIAL}"))
 
 

@@ -48,9 +48,11 @@ def warn(message: str) -> None:
     if collector := _collector.get():
         collector[0].append(SimstudyWarning(message))
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_code.co_filename.startswith((PACKAGE, contextlib.__file__)):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, SimstudyWarning, stacklevel=level)
 
 
@@ -71,7 +73,7 @@ def collected(kind: type[Warning] = UserWarning) -> Iterator[list[Warning]]:
 
 @contextlib.contextmanager
 def filtered(action: Any, message: str = "", kind: type[Warning] = Warning) -> Iterator[None]:
-    """One more filter for a while. Those that others add meanwhile stay."""
+    """Add a warnings filter within a `with` block. Filters that others add meanwhile stay."""
     warnings.filterwarnings(action, message, kind)
     entry = warnings.filters[0]
     try:

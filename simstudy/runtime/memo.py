@@ -15,6 +15,7 @@ class Memo:
         self._kept: dict[Hashable, Any] = {}
 
     def recall(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return the result that is kept under the key, or else make it and keep it."""
         kept = self._kept.pop(key, _ABSENT)
         value: T = make() if kept is _ABSENT else kept
         if len(self._kept) >= self._size:

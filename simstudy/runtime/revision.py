@@ -7,6 +7,7 @@ _FOLDER = Path(__file__).parents[1]
 
 
 def _states() -> dict[Path, tuple[int, int]]:
+    """Return the time of the last change, and the size, of each source file of the package."""
     # A wheel has the examples in here, and a checkout does not.
     files = (file for file in _FOLDER.rglob("[!.]*.py") if file.parent != _FOLDER / "examples")
     found = {file: file.stat() for file in files}
@@ -14,7 +15,7 @@ def _states() -> dict[Path, tuple[int, int]]:
 
 
 def _checksum(files: list[Path]) -> str:
-    """The same on every system."""
+    """Return a checksum of the files that is the same on every operating system."""
     source = b"".join(file.read_bytes() for file in sorted(files, key=lambda file: file.parts))
     return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()[:16]
 

@@ -9,11 +9,13 @@ _ACTIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`\\]|!(?!=)')
 
 
 def quoted(word: str) -> str:
-    """One argument. Windows PowerShell loses any double quotes inside it."""
+    """Quote a word as one argument. Windows PowerShell loses any double quotes inside it."""
     if _PLAIN.fullmatch(word):
         return word
     if "'" not in word:
         return f"'{word}'"
     if not _ACTIVE_IN_DOUBLE_QUOTES.search(word):
         return f'"{word}"'
-    return "'" + word.replace("'", "''") + "'" if os.name == "nt" else shlex.quote(word)
+    if os.name == "nt":
+        return "'" + word.replace("'", "''") + "'"
+    return shlex.quote(word)

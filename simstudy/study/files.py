@@ -96,8 +96,9 @@ def claimed(folder: Path, observer: Observer | None = None) -> Iterator[None]:
             f"The file system of {folder} has no locks. Start no second run into that folder."
         )
     try:
-        for within in checkpoints.folders(saved) if lock.is_locked else ():
-            atomic.remove_partials(within)
+        if lock.is_locked:
+            for within in checkpoints.folders(saved):
+                atomic.remove_partials(within)
         yield
         if lock.is_locked:  # Not before, as one may be the record of a table that is there.
             atomic.remove_partials(folder)
@@ -118,7 +119,7 @@ def would_reduce(composed: Composed, place: Place) -> bool:
 
 
 def replacement(composed: Composed, inputs: Mapping[str, str], place: Place) -> str:
-    """What to say if the results there are of another experiment."""
+    """Return a warning if the place holds the results of another experiment, or else ''."""
     stored = record_in(place.folder)
     if stored is None:
         return ""
@@ -128,7 +129,8 @@ def replacement(composed: Composed, inputs: Mapping[str, str], place: Place) -> 
         for key in {**theirs, **ours}
         if key not in Config.INCIDENTAL and theirs.get(key) != ours.get(key)
     ]
-    differing += ["data files"] * (stored.get("inputs", {}) != inputs)
+    if stored.get("inputs", {}) != inputs:
+        differing.append("data files")
     if not differing:
         return ""
     return (
@@ -156,8 +158,8 @@ def save(result: Result, place: Place) -> Result:
     pictures = {name: rendered(figure) for name, figure in figures.items()}
     files: dict[Path, bytes | str] = {
         place.figure(name, suffix): content
-        for name, own in pictures.items()
-        for suffix, content in own.items()
+        for name, by_suffix in pictures.items()
+        for suffix, content in by_suffix.items()
     }
     files |= {place.folder / name: content for name, content in tables.items()}
     if has_page:
@@ -172,17 +174,18 @@ def save(result: Result, place: Place) -> Result:
         {place.folder / overwriting.RECORD: text} | files, experiment_of(record), earlier
     )
     for path in earlier - set(files):
-        if not any(path.exists() and path.samefile(new) for new in files):  # As Mean is mean.
+        # Where the file system ignores case, Mean.png may be the new mean.png.
+        if not any(path.exists() and path.samefile(new) for new in files):
             path.unlink(missing_ok=True)
     return Result(result.table, result.samples, record)
 
 
 def _optional_files(place: Place) -> set[Path]:
-    """Those of the run that is there now, which nobody has changed or taken over."""
+    """Find the stored run's figures, page and samples that nobody has changed or drawn over."""
     if not (record := record_in(place.folder)):
         return set()
     listed = {place.figure(name, end) for name in record.get("figures", ()) for end in ENDINGS}
     optional = {"samples": "samples.csv", "page": PAGE}
     listed |= {place.folder / name for key, name in optional.items() if record.get(key)}
-    own = {experiment_of(record), ""}
-    return {path for path in listed if is_ours(path) and overwriting.shown_in(path) <= own}
+    of_this_run = {experiment_of(record), ""}
+    return {path for path in listed if is_ours(path) and overwriting.shown_in(path) <= of_this_run}

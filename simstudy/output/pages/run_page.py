@@ -15,8 +15,9 @@ _MAX_ROWS = 120
 
 
 def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
-    """`figures` has each one's PNG and caption."""
-    display, table = display_of(result), result.table
+    """Return the HTML of a run's page. `figures` has each figure's PNG and caption, by name."""
+    display = display_of(result)
+    table = result.table
     pictures = {name: (data_address(png), caption) for name, (png, caption) in figures.items()}
     settings = {
         k: v for k, v in result.record["config"].items() if k not in ("figures", "reproduces")

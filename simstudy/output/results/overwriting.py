@@ -20,7 +20,7 @@ _MOST_NAMED = 4
 
 
 def record_in(folder: Path) -> dict[str, Any] | None:
-    """That of the run whose results are there."""
+    """Return the content of the folder's `run.json`, or None if it has none of ours."""
     return _record(folder / RECORD)
 
 
@@ -33,7 +33,7 @@ def _record(path: Path) -> dict[str, Any] | None:
 
 
 def experiment_of(record: Mapping[str, Any]) -> str:
-    """A digest that more replications or another look leave as it is."""
+    """Return a digest of the experiment, which ignores its replications and its presentation."""
     config = {key: item for key, item in record["config"].items() if key not in Config.INCIDENTAL}
     return digest([config, record.get("inputs", {})])
 
@@ -62,7 +62,7 @@ def _checksum_of(path: Path) -> str | None:
 
 
 def _vouched_for(path: Path) -> Iterator[str]:
-    """The checksums that a file may have which cannot carry a stamp."""
+    """Yield the checksums that other files record for a table or caption, which has no stamp."""
     folder = path.parent
     if path.name in TABLES:
         # A run that was killed between two of its files has left its record among the partials.
@@ -98,7 +98,10 @@ def write(
 
     The figures show `experiment`. The caller has already said that it replaces the `expected`.
     """
-    contents = {path: own.encode() if isinstance(own, str) else own for path, own in files.items()}
+    contents = {
+        path: content.encode() if isinstance(content, str) else content
+        for path, content in files.items()
+    }
     for path in contents:
         if path.suffix in SUFFIXES:
             companions = _companions(path, contents)
@@ -113,7 +116,7 @@ def write(
     taken = [p for p in changed if p not in expected and shown_in(p) - {experiment}]
     beside = (path.with_name(path.stem + CAPTION) for path in taken if path.suffix in PICTURES)
     captions = [path for path in beside if path.exists()]
-    atomic.write_all({path: own for path, own in contents.items() if path not in edited})
+    atomic.write_all({path: content for path, content in contents.items() if path not in edited})
     if taken:
         warn(
             f"This replaced {_listed(taken)}, which showed another experiment or came from an "
@@ -126,20 +129,26 @@ def write(
 
 
 def _companions(path: Path, contents: Mapping[Path, bytes]) -> list[str]:
-    """A figure vouches for its caption, even one from before, and a page for its tables."""
+    """Return the checksums that go into a file's stamp, for the files that can carry none.
+
+    A page records those of its tables. A figure records that of its caption, even an earlier one.
+    """
     if path.suffix in PAGES:
-        tables = (own for own in contents if own.suffix == ".csv" and own.name not in TABLES)
-        return [checksum(contents[own], own.suffix) for own in tables]
+        tables = (file for file in contents if file.suffix == ".csv" and file.name not in TABLES)
+        return [checksum(contents[table], table.suffix) for table in tables]
     if (caption := path.with_name(path.stem + CAPTION)) in contents:
         return [checksum(contents[caption], caption.suffix)]
-    return [own] if (own := _checksum_of(caption)) and is_ours(caption) else []
+    earlier_checksum = _checksum_of(caption)
+    return [earlier_checksum] if earlier_checksum and is_ours(caption) else []
 
 
 def shown_in(path: Path) -> set[str]:
-    """The experiments behind a figure or a caption. That of an unstamped figure is empty."""
+    """Return the digests of the experiments behind a figure or caption, or '' if unstamped."""
+    if not path.exists():
+        return set()
     figures = figures_beside(path) if path.name.endswith(CAPTION) else [path]
-    there = (own for own in figures if path.exists() and own.suffix in PICTURES and own.exists())
-    return {stamp.experiment if (stamp := stamp_of(own)) else "" for own in there}
+    there = (figure for figure in figures if figure.suffix in PICTURES and figure.exists())
+    return {stamp.experiment if (stamp := stamp_of(figure)) else "" for figure in there}
 
 
 def _is_edited_caption(path: Path, experiment: str) -> bool:
@@ -147,5 +156,5 @@ def _is_edited_caption(path: Path, experiment: str) -> bool:
 
 
 def _listed(paths: list[Path]) -> str:
-    more = f" and {len(paths) - _MOST_NAMED:,} more" if paths[_MOST_NAMED:] else ""
+    more = f" and {len(paths) - _MOST_NAMED:,} more" if len(paths) > _MOST_NAMED else ""
     return ", ".join(map(str, paths[:_MOST_NAMED])) + more

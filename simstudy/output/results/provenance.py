@@ -9,7 +9,7 @@ _COLUMNS = {"value": "values", "level": "levels", "member": "members", "paramete
 
 
 def parts_of(reading: Mapping[str, Any]) -> dict[str, str]:
-    """What was read as what."""
+    """Describe what was read as the models, the values, the outcome, the case and the time."""
     found = {}
     if source := reading.get("models_from"):
         found["models"] = reading["model"] if source == "column" else f"each {source}"
@@ -33,7 +33,7 @@ def parts_of(reading: Mapping[str, Any]) -> dict[str, str]:
 
 
 def in_short(record: Mapping[str, Any]) -> Iterator[str]:
-    """For the terminal, where the warnings give the causes."""
+    """Yield two lines for the terminal, where the warnings have already given the causes."""
     if "reading" not in record:
         return
     parts = parts_of(record["reading"])
@@ -42,10 +42,13 @@ def in_short(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def totals(account: Mapping[str, Any]) -> str:
-    files, rows, models = account["files"], account["rows"], account["models"].values()
+    """Say in a sentence how many of the rows, models and files were scored."""
+    files = account["files"]
+    rows = account["rows"]
+    models = account["models"].values()
     parts = [f"{rows['scored']:,} of {rows['read']:,} rows"]
     if models:
-        parts.append(f"{sum(own['scored'] > 0 for own in models):,} of {len(models):,} models")
+        parts.append(f"{sum(model['scored'] > 0 for model in models):,} of {len(models):,} models")
     text = f"Scored: {' and '.join(parts)}"
     if (count := files["read"] + len(files["left_out"])) > 1:
         text += f", from {files['read']:,} of {count:,} files"
@@ -53,7 +56,7 @@ def totals(account: Mapping[str, Any]) -> str:
 
 
 def tables(record: Mapping[str, Any]) -> Iterator[Pivot]:
-    """For the page."""
+    """Yield the page's tables of how the data were read, and of what was left out."""
     if "reading" not in record:
         return
     account = record["account"]
@@ -65,8 +68,13 @@ def tables(record: Mapping[str, Any]) -> Iterator[Pivot]:
     counts["all that were read"] = rows["read"]
     yield Pivot("Rows", ["", "rows"], [[name, f"{n:,}"] for name, n in counts.items()], 1)
     models = [
-        [name, _causes(own["left_out"], own["read"]), f"{own['read']:,}", f"{own['scored']:,}"]
-        for name, own in account["models"].items()
+        [
+            name,
+            _causes(model["left_out"], model["read"]),
+            f"{model['read']:,}",
+            f"{model['scored']:,}",
+        ]
+        for name, model in account["models"].items()
     ]
     if models:
         yield Pivot("Each model's rows", ["", "left out", "read", "scored"], models, 2)

@@ -19,19 +19,20 @@ class Stamp:
     is_intact: bool
     """Whether the file is as we wrote it."""
     experiment: str
-    """The digest of the one that a figure shows."""
+    """The digest of the experiment that a figure shows."""
     companions: tuple[str, ...]
     """The checksums of the files written with it that have no room for a stamp."""
 
 
 def checksum(content: bytes, suffix: str) -> str:
-    """Git may change the line ends of a text, which is no change to its content."""
+    """Return a file's SHA-256. A text's line ends do not count, since Git may change them."""
     return hashlib.sha256(_normalised(content, suffix)).hexdigest()
 
 
 def stamped(content: bytes, suffix: str, experiment: str, companions: Iterable[str]) -> bytes:
-    own = checksum(content, suffix)[:16]
-    text = f"simstudy stamp {own} of {experiment} with {','.join(companions)};".encode()
+    """Return the content with a stamp added, as a comment in the file's format."""
+    short_checksum = checksum(content, suffix)[:16]
+    text = f"simstudy stamp {short_checksum} of {experiment} with {','.join(companions)};".encode()
     # A PDF's offsets and a PNG's image both end here, so nothing else has to change.
     places = {".png": content.rfind(b"\0\0\0\0IEND"), ".pdf": content.rfind(b"startxref")}
     place = max(places.get(suffix, len(content)), 0)
@@ -39,6 +40,7 @@ def stamped(content: bytes, suffix: str, experiment: str, companions: Iterable[s
 
 
 def stamp_of(path: Path) -> Stamp | None:
+    """Read a file's stamp, or return None if it has none."""
     if path.suffix not in SUFFIXES:
         return None
     try:
@@ -48,8 +50,8 @@ def stamp_of(path: Path) -> Stamp | None:
     if not (found := _TEXT.match(content, max(content.rfind(b"simstudy stamp "), 0))):
         return None
     before, _, after = content.rpartition(_as_comment(found[0], path.suffix))
-    own, experiment, companions = (group.decode() for group in found.groups())
-    is_intact = checksum(before + after, path.suffix).startswith(own)
+    short_checksum, experiment, companions = (group.decode() for group in found.groups())
+    is_intact = checksum(before + after, path.suffix).startswith(short_checksum)
     return Stamp(is_intact, experiment, tuple(companions.split(",")))
 
 
@@ -62,4 +64,6 @@ def _as_comment(text: bytes, suffix: str) -> bytes:
         data = b"Comment\0" + text
         chunk = b"tEXt" + data
         return len(data).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
-    return b"% " + text + b"\n" if suffix == ".pdf" else b"\n<!-- " + text + b" -->\n"
+    if suffix == ".pdf":
+        return b"% " + text + b"\n"
+    return b"\n<!-- " + text + b" -->\n"

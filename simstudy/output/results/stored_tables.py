@@ -31,7 +31,7 @@ def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
 
 
 def read(path: Path, record: Mapping[str, Any], rows: int, *, has_errors: bool) -> pd.DataFrame:
-    """The table, which must have so many `rows`."""
+    """Read a stored table, and check it against its record and the expected number of `rows`."""
     content = path.read_bytes()
     try:
         texts = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
@@ -58,11 +58,11 @@ def read(path: Path, record: Mapping[str, Any], rows: int, *, has_errors: bool) 
 def _flaw(
     content: bytes, texts: pd.DataFrame, record: Mapping[str, Any], rows: int, *, has_errors: bool
 ) -> str:
-    """What shows without a checksum, which the first releases did not record."""
+    """Describe any damage that shows without a checksum, which early releases did not record."""
     if len(texts.columns) == 1 and re.search("[;\t]", texts.columns[0]):
         return "it no longer has commas between its columns, as after a spreadsheet saved it"
     needed = [*record["config"].get("sweep", ()), *record["text_axes"], *TABLE_COLUMNS]
-    optional = ["position", *["mcse"] * (not has_errors)]
+    optional = ["position"] if has_errors else ["position", "mcse"]
     if lacking := [name for name in needed if name not in (*texts.columns, *optional)]:
         return f"it lacks the column '{lacking[0]}'"
     if not content.endswith(b"\n"):
@@ -70,8 +70,9 @@ def _flaw(
     if len(texts) != rows:
         return f"it has lost or gained rows, and has {len(texts):,} for {rows:,}"
     keys = texts.columns.drop(["value", "mcse"], errors="ignore")
-    if has_errors and "checksums" not in record and "position" not in keys:
-        return "it lacks a column" * bool(texts.duplicated(list(keys)).any())
+    needs_distinct_keys = has_errors and "checksums" not in record and "position" not in keys
+    if needs_distinct_keys and texts.duplicated(list(keys)).any():
+        return "it lacks a column"
     return ""
 
 

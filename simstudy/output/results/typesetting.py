@@ -1,6 +1,7 @@
 """Tables as plain text, Markdown, LaTeX and HTML. In each, users' labels stay text."""
 
 import html
+import math
 import re
 import textwrap
 import unicodedata
@@ -31,7 +32,7 @@ _NUMBER = re.compile(r"(?P<digits>-?[\d.]+)(e(?P<power>[-+]\d+))?")
 
 
 def as_text(pivot: Pivot, notes: Sequence[str] = (), width: int = 80) -> str:
-    """Columns that do not fit the width go into a further table."""
+    """Set a table as plain text. Columns that do not fit the width go into a further table."""
     rows = [[" ".join(cell.split()) for cell in row] for row in (pivot.header, *pivot.rows)]
     sizes = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     labels = list(range(pivot.labels))
@@ -55,6 +56,7 @@ def as_text(pivot: Pivot, notes: Sequence[str] = (), width: int = 80) -> str:
 
 
 def _width(text: str) -> int:
+    """Count the columns that the text takes up in a terminal."""
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)
 
@@ -70,9 +72,10 @@ def as_markdown(pivot: Pivot, notes: Sequence[str] = ()) -> str:
 
 
 def as_latex(pivot: Pivot, notes: Sequence[str] = ()) -> str:
-    """It needs the package booktabs. A wide table is cut into several."""
+    """Set a table in LaTeX, for the package booktabs. A wide table is cut into several."""
     columns = range(pivot.labels, len(pivot.header))
-    size = -(-len(columns) // -(-len(columns) // _LATEX_COLUMNS))
+    table_count = math.ceil(len(columns) / _LATEX_COLUMNS)
+    size = math.ceil(len(columns) / table_count)
     parts = (pivot.with_columns(columns[k : k + size]) for k in range(0, len(columns), size))
     return "\n\n".join("\n".join(_latex_lines(part, notes)) for part in parts)
 
@@ -80,7 +83,8 @@ def as_latex(pivot: Pivot, notes: Sequence[str] = ()) -> str:
 def _latex_lines(pivot: Pivot, notes: Sequence[str]) -> Iterator[str]:
     yield from (r"\begin{table}", r"\centering")
     yield rf"\caption{{{latex_text(' '.join([f'{pivot.title}.', *notes]))}}}"
-    yield rf"\begin{{tabular}}{{{'l' * pivot.labels}{'r' * (len(pivot.header) - pivot.labels)}}}"
+    alignments = "l" * pivot.labels + "r" * (len(pivot.header) - pivot.labels)
+    yield rf"\begin{{tabular}}{{{alignments}}}"
     yield from (r"\toprule", " & ".join(map(latex_text, pivot.header)) + r" \\", r"\midrule")
     yield from (" & ".join(map(_latex_cell, row)) + r" \\" for row in pivot.rows)
     yield from (r"\bottomrule", r"\end{tabular}", r"\end{table}")
@@ -100,7 +104,7 @@ def _latex_cell(cell: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    """For pdfLaTeX with no further package. A letter that it lacks is given by its code."""
+    """Escape text for pdfLaTeX with no packages. A letter that it lacks is given by its code."""
 
     def letter(sign: str) -> str:
         if sign in _LATEX_SIGNS or (sign.isascii() and sign.isprintable()):

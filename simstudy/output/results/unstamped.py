@@ -12,7 +12,8 @@ _PLOTTED = re.compile(rb"(/Creator \(|<dc:title>|Software\0)simstudy plot")
 _PAGE = b"body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b;"
 _SCOREBOARD = b"Written by `simstudy reproduce`."
 _VERDICTS = b"source,item,experiment,kind,row,column,printed,ours,"
-_DOTS_PER_INCH, _POINTS_PER_INCH = 170, 72
+_DOTS_PER_INCH = 170
+_POINTS_PER_INCH = 72
 _RESOLUTION = b"pHYs\x00\x00\x1a%\x00\x00\x1a%"  # 170 dots an inch
 _PAGE_SIZE = re.compile(rb"/MediaBox \[ 0 0 ([\d.]+) ([\d.]+) \]")
 
@@ -23,7 +24,7 @@ def figures_beside(caption: Path) -> list[Path]:
 
 
 def is_released(path: Path, record: Mapping[str, Any] | None) -> bool:
-    """`record` is that of the file's folder."""
+    """Whether a release without stamps wrote the file. `record` is its folder's `run.json`."""
     if path.name.endswith(CAPTION):
         return any(map(_is_plotted, figures_beside(path)))
     if path.suffix in PICTURES and _is_plotted(path):
@@ -49,8 +50,12 @@ def is_released(path: Path, record: Mapping[str, Any] | None) -> bool:
 
 
 def _is_of_a_run(pdf: Path, record: Mapping[str, Any] | None) -> bool:
-    """Anyone's Matplotlib can write the like, so its PNG or the record has to bear it out."""
-    content, twin = _content(pdf), pdf.with_suffix(".png")
+    """Whether a PDF is a figure of a run.
+
+    Anyone's Matplotlib can write a similar file, so the PNG beside it or the record has to agree.
+    """
+    content = _content(pdf)
+    twin = pdf.with_suffix(".png")
     size = _PAGE_SIZE.search(content)
     if not size or b"/Creator (Matplotlib" not in content or b"/CreationDate" in content:
         return False

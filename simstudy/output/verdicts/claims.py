@@ -57,7 +57,7 @@ class _Reader:
         return self._rows(labels, where)[0]["mcse"].to_numpy(float)
 
     def peak(self, axis: str, *labels: Any, **where: Any) -> float:
-        """Where on `axis` the values are largest."""
+        """Return the level of `axis` at which the values are largest."""
         return self._extreme("peak", np.argmax, axis, labels, where)
 
     def trough(self, axis: str, *labels: Any, **where: Any) -> float:
@@ -91,9 +91,17 @@ def check(claim: Claim, table: pd.DataFrame) -> CheckedClaim:
             raise InputError("The condition must compare values of the table.")
     except InputError as error:
         return CheckedClaim(claim, "fails", [str(error)])
-    miss: Verdict = "explained" if claim.explained else "fails" if claim.binding else "differs"
     is_true = bool(truths.all())
-    return CheckedClaim(claim, "holds" if is_true else miss, list(reader.evidence), is_true)
+    verdict: Verdict
+    if is_true:
+        verdict = "holds"
+    elif claim.explained:
+        verdict = "explained"
+    elif claim.binding:
+        verdict = "fails"
+    else:
+        verdict = "differs"
+    return CheckedClaim(claim, verdict, list(reader.evidence), is_true)
 
 
 def parsed(claim: Claim) -> Expression:

@@ -12,18 +12,19 @@ Status = Literal[
     "reproduced", "partly reproduced", "not reproduced", "stand-in data only", "not attempted"
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
-GOOD, BAD = ("agrees", "close", "holds", "misprint"), ("explained", "differs", "fails")
+GOOD = ("agrees", "close", "holds", "misprint")
+BAD = ("explained", "differs", "fails")
 
 
 class CountedRow(NamedTuple):
-    """One of `verdicts.csv`."""
+    """A row of `verdicts.csv`."""
 
     source: str
     item: str
     experiment: str
     kind: Literal["value", "claim", "recorded state"]
     row: str
-    """For a claim, what it says."""
+    """The row of the printed table or, for a claim, what the claim says."""
     column: str
     printed: str
     ours: object
@@ -31,7 +32,7 @@ class CountedRow(NamedTuple):
     allowed: float | None
     verdict: str
     counted: bool
-    """False for a repeat of what another row counts."""
+    """Whether the row counts. A repeat of what another row counts does not."""
     right: str
     cause: str
 
@@ -40,18 +41,43 @@ def rows_of(finding: ItemFinding) -> Iterator[CountedRow]:
     item = finding.item
     row = partial(CountedRow, finding.source, finding.name, finding.experiment)
     for cell in finding.cells:
-        verdict, is_counted = str(cell.verdict), not (cell.is_repeat or item.beside)
-        cause = cell.why or item.cause * (verdict in BAD)
-        numbers = cell.printed, cell.value, cell.error, cell.allowed
-        yield row("value", cell.row, cell.column, *numbers, verdict, is_counted, cell.right, cause)
-    for checked in finding.claims:
-        ours, claim = "holds" if checked.is_true else "does not hold", checked.claim
-        cause = (claim.explained or item.cause) * (checked.verdict in BAD)
-        judged = checked.verdict, not item.beside, "", cause
-        yield row("claim", claim.says, "", "", ours, None, None, *judged)
-    if finding.regression:
+        cause = cell.why
+        if not cause and cell.verdict in BAD:
+            cause = item.cause
         yield row(
-            "recorded state", "", "", "", finding.regression, None, None, "fails", False, "", ""
+            kind="value",
+            row=cell.row,
+            column=cell.column,
+            printed=cell.printed,
+            ours=cell.value,
+            mcse=cell.error,
+            allowed=cell.allowed,
+            verdict=str(cell.verdict),
+            counted=not (cell.is_repeat or item.beside),
+            right=cell.right,
+            cause=cause,
+        )
+    row_without_numbers = partial(row, column="", printed="", mcse=None, allowed=None, right="")
+    for checked in finding.claims:
+        cause = ""
+        if checked.verdict in BAD:
+            cause = checked.claim.explained or item.cause
+        yield row_without_numbers(
+            kind="claim",
+            row=checked.claim.says,
+            ours="holds" if checked.is_true else "does not hold",
+            verdict=checked.verdict,
+            counted=not item.beside,
+            cause=cause,
+        )
+    if finding.regression:
+        yield row_without_numbers(
+            kind="recorded state",
+            row="",
+            ours=finding.regression,
+            verdict="fails",
+            counted=False,
+            cause="",
         )
 
 
@@ -61,7 +87,7 @@ def counted(findings: Iterable[ItemFinding], kind: str) -> Counter[str]:
 
 
 def status(findings: Iterable[ItemFinding]) -> Status:
-    """Of one item, from all that was made of it. What nothing could check is partly reproduced."""
+    """Judge one item from all its findings. One that nothing could check is partly reproduced."""
     made = [finding for finding in findings if finding.result]
     evidence = [finding for finding in made if not finding.is_stand_in]
     if not evidence:
@@ -69,7 +95,8 @@ def status(findings: Iterable[ItemFinding]) -> Status:
     # A second reading counts where it is the only one that was run.
     chosen = [finding for finding in evidence if not finding.item.beside] or evidence
     rows = [row for finding in chosen for row in rows_of(finding)]
-    verdicts = Counter(row.verdict for row in [row for row in rows if row.counted] or rows)
+    counted_rows = [row for row in rows if row.counted]
+    verdicts = Counter(row.verdict for row in counted_rows or rows)
     good, bad = (sum(verdicts[verdict] for verdict in kind) for kind in (GOOD, BAD))
     if bad > good or any(finding.regression for finding in chosen):
         return "not reproduced"

@@ -47,7 +47,7 @@ class ItemFinding:
     item: Item
     data: DataSpec | None
     result: Result | None = None
-    """None where the experiment has no results."""
+    """The experiment's result, or None if it has not been run."""
     rows: Mapping[str, list[Cell]] = field(default_factory=dict)
     claims: list[CheckedClaim] = field(default_factory=list)
     is_stand_in: bool = False
@@ -99,8 +99,9 @@ def failures_of(found: Iterable[ItemFinding]) -> list[str]:
 
 
 def judge(result: Result, config: Config | None = None) -> list[ItemFinding]:
-    """By the result's own `reproduces`, or by those of a later `config` of its experiment."""
-    config, found = config or config_of(result), []
+    """Hold a result against its `reproduces`, or against those of a later `config` if given."""
+    config = config or config_of(result)
+    found = []
     for name, item in config.reproduces.items():
         rows = printed_values.compare(item.table, result.table) if item.table else {}
         checked = [claims.check(claim, result.table) for claim in item.claims]
@@ -115,7 +116,7 @@ def judge(result: Result, config: Config | None = None) -> list[ItemFinding]:
 
 
 def _illustrating(judged: Judged) -> Judged:
-    """What could not be worked out at all still fails."""
+    """Mark a verdict on stand-in data as an illustration. A failure stays a failure."""
     is_kept = judged.verdict in (None, "fails")
     return judged if is_kept else replace(judged, verdict="illustration")
 

@@ -33,10 +33,12 @@ _PRINTED = re.compile(r"(?P<bound>[<>]?)(?P<number>[-+]?[\d.]+(e[-+]?\d+)?)")
 
 @dataclass(frozen=True)
 class Cell:
+    """One of our values, with the printed one and the verdict on their difference."""
+
     row: str
     column: str
     value: float | None = None
-    """None where the table has no such row."""
+    """Our value, or None if our table has no such row."""
     error: float = math.nan
     printed: str = ""
     allowed: float = math.nan
@@ -84,10 +86,12 @@ def printed_rows(spec: TableSpec) -> dict[str, list[str]]:
 
 
 def compare(spec: TableSpec, table: pd.DataFrame) -> dict[str, list[Cell]]:
-    """The cells of each row. A printed value with no counterpart of ours fails."""
+    """Return the cells of each row. A printed value with no counterpart of ours fails."""
     shown = select(table[~is_gap(table)], spec.where)
-    found, printed = groups(shown, spec.rows), printed_rows(spec)
-    rows, seen = {}, set[object]()
+    found = groups(shown, spec.rows)
+    printed = printed_rows(spec)
+    rows = {}
+    seen: set[object] = set()
     for row in dict.fromkeys([*printed, *found]):
         entries = printed.get(row, ["-"] * len(spec.columns))
         rows[row] = [
@@ -107,8 +111,13 @@ def compare(spec: TableSpec, table: pd.DataFrame) -> dict[str, list[Cell]]:
                 and sum(c.value == cell.value for c in rows[row]) > 1
                 and not (spec.ranks or spec.words)
             )
-            own = (row, cell.printed, cell.value) if is_common else (row, cell.column)
-            key = cell.why if cell.verdict == "misprint" else own
+            key: object
+            if cell.verdict == "misprint":
+                key = cell.why
+            elif is_common:
+                key = (row, cell.printed, cell.value)
+            else:
+                key = (row, cell.column)
             rows[row][place] = replace(cell, is_repeat=key in seen or cell.column in spec.repeats)
             seen.add(key)
     return rows
@@ -125,12 +134,14 @@ def _cell(spec: TableSpec, row: str, column: str, printed: str, matches: pd.Data
             verdict="fails",
             why=f"{len(matches)} rows of the table match, not one.",
         )
-    ours, factor = matches.iloc[0], spec.factor.get(column, 1.0)
+    ours = matches.iloc[0]
+    factor = spec.factor.get(column, 1.0)
     value, error = factor * float(ours["value"]), factor * float(ours["mcse"])
     if printed == "-":
         return Cell(row, column, value, error)
     listed = (k for k in spec.differences if k.row in (None, row) and k.column in (None, column))
-    known, right = next(listed, None), ""
+    known = next(listed, None)
+    right = ""
     if known and known.right:
         right = known.right.split()[0 if known.column else [*spec.columns].index(column)]
     distance, rounding, number = _distance(value, right.replace("−", "-") or printed, spec.words)
@@ -154,10 +165,10 @@ def _cell(spec: TableSpec, row: str, column: str, printed: str, matches: pd.Data
 
 
 def state_of(cells: Iterable[Cell]) -> tuple[int, float]:
-    """What `recorded` holds: how many are within their tolerance, and the rms of the misses."""
-    own = [cell for cell in cells if cell.verdict]
-    rms = math.sqrt(sum(cell.miss**2 for cell in own) / max(len(own), 1))
-    return sum(cell.miss <= cell.allowed for cell in own), rms
+    """Return the number of cells within their tolerance, and the root mean square of the misses."""
+    judged = [cell for cell in cells if cell.verdict]
+    rms = math.sqrt(sum(cell.miss**2 for cell in judged) / max(len(judged), 1))
+    return sum(cell.miss <= cell.allowed for cell in judged), rms
 
 
 def _distance(value: float, printed: str, words: Mapping[str, float]) -> tuple[float, float, float]:
@@ -171,7 +182,10 @@ def _distance(value: float, printed: str, words: Mapping[str, float]) -> tuple[f
 
 
 def _combined_error(spec: TableSpec, ours: Any, printed: float) -> float:
-    """Of the difference. The source's error is ours, scaled to the size of its simulation."""
+    """Return the standard error of the difference between our value and the printed one.
+
+    The source's error is taken to be ours, scaled to the size of its simulation.
+    """
     value, error, count = (float(ours[column]) for column in ("value", "mcse", "replications"))
     error = 0.0 if math.isnan(error) else error  # Without one, only rounding is allowed for.
     is_share = 0 <= value <= 1 and math.isclose(error**2, value * (1 - value) / count)
