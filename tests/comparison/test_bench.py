@@ -159,3 +159,14 @@ def test_the_standings_show_errors_ties_and_impropriety():
     assert "but improper" in found.verdict
     colours = [look.colour for look in looks([*table.index, "CL", "a", "b", "c"]).values()]
     assert len(set(colours)) == len(colours)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_an_axis_may_be_called_scenario(tmp_path):
+    study = OWN | {
+        "sweep": {"r": [0], "scenario": [0.3, 0.6]},
+        "forecasters": {"biased": "Normal(scenario, 1)", "right": "Normal(0, 1)"},
+    }
+    found = simstudy.compare("crps", experiment=study, workers=1, out=tmp_path)
+    assert set(found.league["scenario (axis)"]) == {0.3, 0.6}
+    assert "scenario = 0.6" in (tmp_path / "compare.html").read_text("utf-8")
