@@ -1,4 +1,9 @@
-"""The quick way through many CSV files that have the columns of one that was read with care."""
+"""The quick way to split plain CSV text. Whatever is not plain goes to `delimited`'s careful way.
+
+pyarrow does the splitting. It serves many files that have the columns of one that was read with
+care, and also the long blocks of a single file. Without pyarrow, pandas stands in for the first
+job, and the careful way does the second.
+"""
 
 import csv
 import io
@@ -9,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.data.cells import Grid, categorical, tidy
+from simstudy.data.cells import JOINT, Grid, categorical, tidy
 from simstudy.numerics.arrays import Array
 
 Typed = Array | pd.Categorical
@@ -59,26 +64,54 @@ def plain_grid(files: Sequence[Plain], numeric: Collection[str]) -> Grid | None:
     return Grid(names, [[run] for run in runs], rows, files[0].name, 1, file_of)
 
 
-def _by_arrow(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:
+def text_columns(text: str, separator: str, count: int) -> list[str] | None:
+    """Split lines into `count` columns, each with its cells joined by JOINT and its quotes kept.
+
+    The result is None if a line has another number of fields, or if pyarrow is not installed.
+    """
+    try:
+        import pyarrow
+        import pyarrow.compute
+
+        types = {str(number): pyarrow.string() for number in range(count)}
+        # The empty first line keeps a leading U+FEFF from being dropped.
+        columns = _split(f"\n{text}".encode(), types, delimiter=separator, quote_char=False)
+    except (ImportError, ValueError):
+        return None
+    lists = (pyarrow.ListArray.from_arrays([0, len(column)], column) for column in columns)
+    return [pyarrow.compute.binary_join(cells, JOINT)[0].as_py() for cells in lists]
+
+
+def _split(text: bytes, types: Mapping[str, Any], **dialect: Any) -> list[Any]:
+    """Split lines into pyarrow arrays of these types. Uneven rows raise a ValueError."""
     import pyarrow
     import pyarrow.csv
 
-    labels = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
-    types = {name: pyarrow.float64() if own else labels for name, own in are_floats.items()}
+    # Threads share out the blocks, so they do nothing for a text of about one.
+    use_threads = len(text) > 2 * _BLOCK
     table = pyarrow.csv.read_csv(
         pyarrow.py_buffer(text),
-        pyarrow.csv.ReadOptions(column_names=[*types], block_size=_BLOCK),
-        convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=_EMPTY),
+        pyarrow.csv.ReadOptions(column_names=[*types], block_size=_BLOCK, use_threads=use_threads),
+        pyarrow.csv.ParseOptions(**dialect),
+        pyarrow.csv.ConvertOptions(column_types=types, null_values=_EMPTY),
     )
-    columns = zip(
-        (column.combine_chunks() for column in table.columns), are_floats.values(), strict=True
-    )
-    return [
-        np.array(own, float)
-        if is_float
-        else categorical(np.array(own.indices), own.dictionary.to_pylist())
-        for own, is_float in columns
-    ]
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _by_arrow(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:
+    import pyarrow
+
+    labels = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    types = {
+        name: pyarrow.float64() if is_float else labels for name, is_float in are_floats.items()
+    }
+    runs: list[Typed] = []
+    for column, is_float in zip(_split(text, types), are_floats.values(), strict=True):
+        if is_float:
+            runs.append(np.array(column, float))
+        else:
+            runs.append(categorical(np.array(column.indices), column.dictionary.to_pylist()))
+    return runs
 
 
 def _by_pandas(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:

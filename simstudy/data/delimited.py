@@ -1,6 +1,7 @@
 """Text with a separator between its fields.
 
-pandas' reader is not used: it pads a short row in silence, and does not report line numbers.
+The careful way to split it is Python's `csv` module, which copes with any row and knows its line.
+pandas' reader would pad a short row in silence. Long and plain blocks go to `bulk_csv` instead.
 """
 
 import csv
@@ -13,7 +14,7 @@ from typing import TextIO
 
 import numpy as np
 
-from simstudy.data import limits
+from simstudy.data import bulk_csv, limits
 from simstudy.data.cells import JOINT, Column, Grid, looks_numeric, tidy
 from simstudy.data.header import (
     SAMPLE_ROWS,
@@ -33,7 +34,7 @@ from simstudy.runtime.host import warn
 _SEPARATORS = "\t;|, "
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _BLOCK = 1 << 21
-_ARROW_FROM = 1000  # lines
+_QUICK_FROM = 1000  # lines
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001))))
 # Only a document's opening tags, since a column's name may hold markup.
 _DOCUMENT = re.compile(
@@ -60,10 +61,10 @@ def text_grid(stream: TextIO, name: str, separator: str | None, header_row: int 
     rows = [np.empty(0, np.intp)]
     while lines := stream.readlines(_BLOCK):
         numbers: Sequence[int]
-        if (runs := _arrow_runs(lines, layout)) is not None:
+        if (runs := _split_quickly(lines, layout)) is not None:
             numbers, line = range(line, line + len(lines)), line + len(lines)
         else:
-            runs, numbers, line = _runs(lines, stream, line, layout, name)
+            runs, numbers, line = _split_carefully(lines, stream, line, layout, name)
         if numbers:
             rows.append(np.fromiter(numbers, np.intp, len(numbers)))
             for column, run in zip(columns, runs, strict=True):
@@ -73,49 +74,49 @@ def text_grid(stream: TextIO, name: str, separator: str | None, header_row: int 
     return replace(grid, separator=layout.separator)
 
 
-def _runs(
+def _split_quickly(lines: list[str], layout: _Layout) -> list[str] | None:
+    """Split a long block into joined columns, or return None if it needs the careful way.
+
+    It does if it has comments, blank or uneven rows, or quotes that do more than wrap every cell
+    of a column.
+    """
+    separator = layout.separator
+    if len(lines) < _QUICK_FROM or separator == " ":
+        return None
+    text = "".join(lines)
+    if "#" in text and any(
+        is_comment([line.partition(separator)[0].lstrip('" ')]) for line in lines
+    ):
+        return None
+    if not all(map(str.strip, lines, repeat(separator + '"' + _BLANKS))):
+        return None
+    runs = bulk_csv.text_columns(text, separator, layout.fields)
+    if runs is None or runs[0].count(JOINT) + 1 != len(lines):
+        return None
+    for place, run in enumerate(runs):
+        if '"' in run:
+            inner = run[1:-1].replace(f'"{JOINT}"', JOINT)
+            # Each cell must have lost exactly its two outer quotes.
+            is_wrapped = run[0] == run[-1] == '"' and len(run) - len(inner) == 2 * len(lines)
+            if not is_wrapped or '"' in inner:
+                return None
+            runs[place] = inner
+    named = len(layout.names)
+    if any(run.strip(JOINT) for run in runs[named:]):
+        return None
+    return runs[:named]
+
+
+def _split_carefully(
     lines: list[str], rest: TextIO, first: int, layout: _Layout, name: str
 ) -> tuple[list[str], list[int], int]:
-    """A block's joined columns without its blank rows, the line of each row, and the next line."""
-    cells = _split_regular(lines, layout)
-    if cells is None:
-        cells, numbers, line = _split_any(lines, rest, first, layout, name)
-    else:
-        numbers, line = list(range(first, first + len(lines))), first + len(lines)
+    """Return a block's joined columns without blank rows, each row's line, and the next line."""
+    cells, numbers, line = _checked_columns(lines, rest, first, layout, name)
     if not all(map(str.strip, cells[0])):
         filled = [bool("".join(row).strip()) for row in zip(*cells, strict=True)]
         cells = [list(compress(run, filled)) for run in cells]
         numbers = list(compress(numbers, filled))
     return [JOINT.join(run) for run in cells], numbers, line
-
-
-def _arrow_runs(lines: list[str], layout: _Layout) -> list[str] | None:
-    """The same columns, for a long and plain block, without making a string of each cell."""
-    text, separator, fields = "".join(lines), layout.separator, layout.fields
-    if len(lines) < _ARROW_FROM or separator == " " or fields != len(layout.names):
-        return None
-    if '"' in text or "#" in text or not all(map(str.strip, lines, repeat(separator + _BLANKS))):
-        return None
-    try:
-        import pyarrow
-        import pyarrow.compute
-        import pyarrow.csv
-
-        names = [str(number) for number in range(fields)]
-        table = pyarrow.csv.read_csv(
-            pyarrow.py_buffer(f"\n{text}".encode()),  # Else a leading U+FEFF would be dropped.
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=8 * _BLOCK),
-            pyarrow.csv.ParseOptions(delimiter=separator),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
-        )
-    except (ImportError, ValueError):  # Uneven rows are reported by the other way.
-        return None
-    if len(table) != len(lines):
-        return None
-    wholes = (
-        pyarrow.ListArray.from_arrays([0, len(lines)], c.combine_chunks()) for c in table.columns
-    )
-    return [pyarrow.compute.binary_join(whole, JOINT)[0].as_py() for whole in wholes]
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[list[str], int]]:
@@ -222,31 +223,7 @@ def _detect(lines: list[str]) -> str:
     return max(ranks, key=ranks.__getitem__, default=";")
 
 
-def _split_regular(lines: list[str], layout: _Layout) -> list[list[str]] | None:
-    """The columns of a block without comments, uneven rows or tricky quotes; the quick way."""
-    text, fields, separator = "".join(lines), layout.fields, layout.separator
-    if "#" in text and any(is_comment([line.partition(separator)[0]]) for line in lines):
-        return None
-    if separator == " ":
-        if any(len(line.split()) != fields for line in lines):
-            return None
-        cells = text.split()
-    else:
-        if set(map(str.count, lines, repeat(separator))) != {fields - 1}:
-            return None
-        cells = text.removesuffix("\n").replace("\n", separator).split(separator)
-    columns = [cells[j::fields] for j in range(fields)]
-    for j, column in enumerate(columns if '"' in text else []):
-        if '"' in (run := JOINT.join(column)):
-            columns[j] = run[1:-1].split(f'"{JOINT}"')
-            wrapped = run[0] == run[-1] == '"' and len(columns[j]) == len(column)
-            if not wrapped or run.count('"') != 2 * len(column):
-                return None
-    named = len(layout.names)
-    return None if any(map(any, columns[named:])) else columns[:named]
-
-
-def _split_any(
+def _checked_columns(
     lines: list[str], rest: TextIO, first: int, layout: _Layout, name: str
 ) -> tuple[list[list[str]], list[int], int]:
     """A block's columns, the line of each row, and the next line. A quote may run into `rest`."""

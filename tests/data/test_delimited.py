@@ -1,5 +1,6 @@
 import csv
 import io
+import sys
 
 import numpy as np
 import pytest
@@ -180,3 +181,39 @@ def test_a_long_file_keeps_its_cells_and_rows(write, separator, odd):
 def test_a_short_row_far_down_is_named(write):
     with pytest.raises(InputError, match=r"Row 1502 .* has 1 field"):
         read_table(write("x,y\n" + "1,2\n" * 1500 + "3\n4,5\n"))
+
+
+@pytest.mark.parametrize("ending", ["", ","])
+@pytest.mark.parametrize(
+    ("odd", "is_quick"),
+    [
+        ('"s",1,2', True),
+        ('"",1,', True),
+        ('"No. #1",1,2', True),
+        ("s,1,2", False),
+        ('"s,t",1,2', False),
+        ('"s ""t""",1,2', False),
+        ('"s\nt",1,2', False),
+        ('"s" ,1,2', False),
+        ('"",,', False),
+        ('"# s",t,u', False),
+    ],
+)
+def test_the_quick_way_gives_the_cells_of_the_careful_way(
+    write, monkeypatch, odd, is_quick, ending
+):
+    pytest.importorskip("pyarrow")
+    lines = [f'"site {n}",{n},{n / 8}' for n in range(1200)]
+    rows = [f"{line}{ending}\n" for line in [*lines[:900], odd, *lines[900:]]]
+    path = write("".join(['"site","x","y"\n', *rows]))
+
+    def cells():
+        table = read_table(path)
+        return [table.text(name).tolist() for name in table.names], table.where(len(table) - 1)
+
+    with monkeypatch.context() as patch:
+        if is_quick:
+            patch.delattr(delimited, "_split_carefully")
+        found = cells()
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert found == cells()
