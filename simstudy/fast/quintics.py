@@ -11,12 +11,10 @@ import numpy as np
 
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
+from simstudy.numerics import quintic_cells
 from simstudy.numerics.arrays import Array, Index, quiet
 from simstudy.runtime.host import collected
 
-_NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
-_FIT = np.linalg.inv(np.vander(_NODES))
-_CHECKS = np.array([0.0, 0.5, 1.0])
 _STRETCH = 128
 
 
@@ -64,7 +62,8 @@ class Quintics:
     def __init__(self, cells: Cells, functions: Sequence[Tabulated]) -> None:
         self.cells, self._functions = cells, functions
         # The last row of each side is for all that lies beyond, and stays NaN.
-        self.coefficients = np.full((len(functions), 2 * (cells.per_side + 1), 6), np.nan)
+        shape = (len(functions), 2 * (cells.per_side + 1), quintic_cells.TERMS)
+        self.coefficients = np.full(shape, np.nan)
         self._is_fitted = np.zeros((2, cells.per_side // _STRETCH), bool)
 
     @quiet
@@ -86,28 +85,24 @@ class Quintics:
             ((numbers + cells.first + k) << cells.shift).view(np.float64) for k in (0, 1)
         )
         width = outer - inner
-        distance = inner - cells.offset + width * np.concatenate([_NODES, _CHECKS])[:, None]
+        distance = inner - cells.offset + width * quintic_cells.POSITIONS
         points = cells.centre + (-distance if is_left else distance)
         for table, (function, relative, absolute) in zip(
             self.coefficients, self._functions, strict=True
         ):
-            values = or_nan(function, points)
-            fitted, checked = values[: _NODES.size], values[_NODES.size :]
-            found = _FIT @ (fitted - checked[0])
-            found[-1] += checked[0]
-            error = np.abs(np.vander(_CHECKS, 6) @ found - checked)
-            found[:, ~(error <= relative * np.abs(checked) + absolute).all(axis=0)] = np.nan
-            table[numbers + is_left * (cells.per_side + 1)] = (found / np.vander(width, 6).T).T
+            found = quintic_cells.fit(or_nan(function, points), relative, absolute)
+            # The fit is in shares of a cell, and the table in distances from its inner edge.
+            found /= np.vander(width, quintic_cells.TERMS).T
+            table[numbers + is_left * (cells.per_side + 1)] = found.T
 
     def read(self, number: int, z: Array) -> Array:
         """With the operations of `lanes.quintic` in their order, so to the same last digit."""
         row, within = self.cells.locate(z)
-        rows = self.coefficients[number].take(row, axis=0)
-        value: Array = rows[..., 0].copy()
-        for power in range(1, 6):
-            value *= within
-            value += rows[..., power]
-        return value
+        # A cell's coefficients lie side by side, so each power is the table from a later start.
+        table = self.coefficients[number].ravel()
+        by_power = [table[start:] for start in range(quintic_cells.TERMS)]
+        row *= quintic_cells.TERMS
+        return quintic_cells.read(by_power, row, within, np.empty(z.shape))
 
 
 def or_nan(function: Callable[[Array], Array], points: Array) -> Array:

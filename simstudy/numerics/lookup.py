@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.numerics import quintic_cells
 from simstudy.numerics.arrays import Array, Index
 
-_CELLS, _DEGREE, _REACH = 2048, 5, 10.0
+_CELLS = 2048
+_REACH = 10.0
 _CHUNK = 16384
-_NODES = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
-_FIT = np.linalg.inv(np.vander(_NODES))
-_CHECKS = np.array([0.0, 0.5, 1.0])
 Place = tuple[Index, Array]
 
 
@@ -40,16 +39,10 @@ class Lookup:
 
     @cached_property
     def _coefficients(self) -> Array:
-        within = np.concatenate([_NODES, _CHECKS])[:, None]
-        points = (self._first + np.arange(_CELLS) + within) * self._width
+        points = (self._first + np.arange(_CELLS) + quintic_cells.POSITIONS) * self._width
         values = self._sample(points.ravel()).reshape(points.shape)
-        fitted, checked = values[: _NODES.size], values[_NODES.size :]
-        coefficients: Array = _FIT @ (fitted - checked[0])
-        coefficients[-1] += checked[0]
-        error = np.abs(np.vander(_CHECKS, _DEGREE + 1) @ coefficients - checked)
-        good = (error <= 2e-13 * np.abs(checked)).all(axis=0)
-        good[[0, -1]] = False  # Points off the grid are clipped to these two cells.
-        coefficients[:, ~good] = np.nan
+        coefficients = quintic_cells.fit(values, relative=2e-13)
+        coefficients[:, [0, -1]] = np.nan  # Points off the grid are clipped to these two cells.
         return coefficients
 
     def locate(self, z: Array) -> Place:
@@ -62,15 +55,7 @@ class Lookup:
 
     def read(self, z: Array, place: Place) -> Array:
         """At points of one axis that are already located."""
-        return self._mended(self._polynomial(place, np.empty(z.size)), z)
-
-    def _polynomial(self, place: Place, value: Array) -> Array:
-        (cell, t), spare = place, np.empty(value.size)
-        self._coefficients[0].take(cell, mode="clip", out=value)
-        for row in self._coefficients[1:]:
-            value *= t
-            value += row.take(cell, mode="clip", out=spare)
-        return value
+        return self._mended(quintic_cells.read(self._coefficients, *place, np.empty(z.size)), z)
 
     def _mended(self, value: Array, z: Array) -> Array:
         if np.isnan(value.min(initial=0)):
@@ -83,5 +68,5 @@ class Lookup:
         result = np.empty(flat.size)
         for start in range(0, flat.size, _CHUNK):
             part = slice(start, start + _CHUNK)
-            self._polynomial(self.locate(flat[part]), result[part])
+            quintic_cells.read(self._coefficients, *self.locate(flat[part]), result[part])
         return self._mended(result, flat).reshape(z.shape)
