@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.numerics import chebyshev
 from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.numerics.refinement import finite_edges, refine
 from simstudy.runtime.host import warn
 
 # Takes the case of each panel, and the points with a column for each panel.
@@ -20,7 +21,7 @@ _PROBES = np.array([0.0, 1, 2, 4, 8, 16, 32, 64, 128, 224, 320])
 _PANELS_AT_ONCE = 1024
 _MOST_PANELS = 1_000_000
 _MOST_PANELS_A_CASE = 50_000
-_MOST_ROUNDS = 560
+_MOST_ROUNDS = 559
 
 
 @quiet
@@ -75,7 +76,7 @@ def subdivide(
         cases = wanted[start : start + size]
         chunk = _Chunk(integrand, cases, scales[cases])
         panels, beyond = chunk.first_panels(np.array([row[cases] for row in rows], dtype=float))
-        yield cases, chunk.refine(panels, beyond[0].sum(axis=0), tolerance), beyond
+        yield cases, chunk.refined(panels, beyond[0].sum(axis=0), tolerance), beyond
 
 
 def points_of(panels: Array, scale: Array | float) -> tuple[Array, Array]:
@@ -98,10 +99,7 @@ class _Chunk:
 
     def first_panels(self, edges: Array) -> tuple[Array, Array]:
         low, high = edges[0], edges[1]
-        edges = np.clip(edges, low, high)
-        finite = np.isfinite(edges)
-        anchor = np.where(finite, edges, -np.inf).max(axis=0)
-        edges = np.sort(np.where(finite, edges, np.where(anchor > -np.inf, anchor, 0.0)), axis=0)
+        edges = finite_edges(edges)
         long = np.diff(edges, axis=0) > 30 * self.scale
         if long.any():
             # A function that is 0 at a mark and dies out soon after would fall between the nodes.
@@ -169,32 +167,30 @@ class _Chunk:
             slight = np.minimum(40 * some[NOISE], 1e-14 * self.scale[case] * np.minimum(top, 1))
             some[ERROR, some[ERROR] <= slight] = 0.0
 
-    def refine(self, fresh: Array, beyond: Array, tolerance: float) -> Array:
+    def refined(self, first: Array, beyond: Array, tolerance: float) -> Array:
+        """Split the `first` panels until each case's error is within `tolerance` of its total."""
         count = self.cases.size
-        finished, panels = [], np.empty((8, 0))
-        for round_ in range(_MOST_ROUNDS):
-            self._measure(fresh)
-            panels = np.concatenate([panels, fresh], axis=1)
+
+        def too_rough(panels: Array, _: int) -> Index:
             case = panels[CASE].astype(np.intp)
             # An early total can be far too large, so every panel of an open case is judged anew.
             allowed = tolerance * (np.bincount(case, panels[VALUE], count) + beyond) + 1e-305
             number = np.bincount(case, minlength=count)
-            open_ = np.bincount(case, panels[ERROR], count) > allowed
-            open_ &= number < _MOST_PANELS_A_CASE
-            split = open_[case] & (
-                panels[ERROR] > np.maximum((allowed / number)[case], panels[NOISE])
-            )
-            if not split.any() or case.size > _MOST_PANELS or round_ == _MOST_ROUNDS - 1:
-                break
-            busy = (np.bincount(case, split, count) > 0)[case]
-            finished.append(panels[:, ~busy])
+            is_open = np.bincount(case, panels[ERROR], count) > allowed
+            is_open &= number < _MOST_PANELS_A_CASE
+            is_rough = panels[ERROR] > np.maximum((allowed / number)[case], panels[NOISE])
+            return np.flatnonzero(is_open[case] & is_rough)
+
+        def split(panels: Array, round_: int) -> Array:
             parts = 2 if round_ < 2 and count > 16 else 4
-            fresh = np.repeat(panels[:, split], parts, axis=1)
-            fresh[LOW], fresh[HIGH] = chebyshev.divide(
-                panels[LOW, split], panels[HIGH, split], parts
-            )
-            panels = panels[:, busy & ~split]
-        return np.concatenate([*finished, panels], axis=1)
+            fresh = np.repeat(panels, parts, axis=1)
+            fresh[LOW], fresh[HIGH] = chebyshev.divide(panels[LOW], panels[HIGH], parts)
+            self._measure(fresh)
+            return fresh
+
+        self._measure(first)
+        groups = refine(first, too_rough, split, most_rounds=_MOST_ROUNDS, most_panels=_MOST_PANELS)
+        return np.concatenate(list(groups), axis=1)
 
 
 def _slices(size: int) -> Iterator[slice]:

@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 
 from simstudy.numerics import chebyshev
 from simstudy.numerics.adaptive import integrate
-from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.arrays import Array, Index, quiet
 from simstudy.numerics.lookup import Lookup
+from simstudy.numerics.refinement import refine
 
 _STEPS = np.array(
     [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 11, *2.0 ** np.arange(4, 17)]
 )
 _GRID = np.concatenate([-_STEPS, [0.0], _STEPS])
-_LOW, _HIGH, _VALUE, _ERROR, _SERIES = range(5)
+# The rows of an array of panels. There is one case, and the rows from _SERIES on are coefficients.
+_CASE, _LOW, _HIGH, _VALUE, _ERROR, _SERIES = range(6)
 
 
 class RunningIntegral:
@@ -101,22 +103,28 @@ class RunningIntegral:
         values = self._function(self._sign * points) * (high - low)
         value, error = chebyshev.mean_and_error(values)
         error += 3e-16 * value
-        return np.vstack([low, high, value, error, chebyshev.ANTIDERIVATIVE @ values])
+        case = np.zeros(low.size)
+        return np.vstack([case, low, high, value, error, chebyshev.ANTIDERIVATIVE @ values])
 
     def _refined(self, edges: Array, start: float) -> Array:
-        panels = self._measure(edges[:-1], edges[1:])
-        for round_ in range(24):
-            running = start + np.cumsum(panels[_VALUE])
-            typical = running[np.searchsorted(panels[_LOW], self._marks[0] + self._scale) - 1]
+        """Return the panels from left to right, each accurate relative to the integral up to it."""
+
+        def too_rough(panels: Array, round_: int) -> Index:
+            order = np.argsort(panels[_LOW])
+            low, high, value, error = panels[_LOW:_SERIES, order]
+            running = start + np.cumsum(value)
+            typical = running[np.searchsorted(low, self._marks[0] + self._scale) - 1]
             # Relative accuracy is sought for two rounds only: it has no end where the function
             # is noisy or starts from zero, and the few points there can be integrated directly.
             floor, tolerance = (1e-16, 1e-12) if round_ < 2 else (1e-2, 3e-12)
             before = np.concatenate([[start], running[:-1]])
-            split = panels[_ERROR] > tolerance * (before + floor * typical) + 1e-300
-            split &= panels[_HIGH] - panels[_LOW] > 1e-13 * np.abs(panels[_LOW])
-            if not split.any() or panels.shape[1] > 1500:
-                break
-            fresh = self._measure(*chebyshev.divide(panels[_LOW, split], panels[_HIGH, split], 4))
-            panels = np.concatenate([panels[:, ~split], fresh], axis=1)
-            panels = panels[:, np.argsort(panels[_LOW])]
-        return np.ascontiguousarray(panels)
+            is_rough = error > tolerance * (before + floor * typical) + 1e-300
+            rough: Index = order[is_rough & (high - low > 1e-13 * np.abs(low))]
+            return rough
+
+        def split(panels: Array, _: int) -> Array:
+            return self._measure(*chebyshev.divide(panels[_LOW], panels[_HIGH], 4))
+
+        first = self._measure(edges[:-1], edges[1:])
+        [panels] = refine(first, too_rough, split, most_rounds=24, most_panels=1500)
+        return np.ascontiguousarray(panels[:, np.argsort(panels[_LOW])])

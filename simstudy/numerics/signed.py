@@ -12,6 +12,7 @@ from scipy import special
 
 from simstudy.numerics import chebyshev
 from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.numerics.refinement import finite_edges, refine
 from simstudy.runtime.host import warn
 
 Terms = Callable[[Index, Array], Array]
@@ -20,6 +21,7 @@ Terms = Callable[[Index, Array], Array]
 _CASE, _LOW, _HIGH, _VALUE, _ERROR, _SIZE, _FIRST, _LAST = range(8)
 _TOLERANCE, _NEGLIGIBLE = 1e-10, 1e-13
 _CASES_AT_ONCE, _PANELS_AT_ONCE, _MOST_PANELS = 2**15, 2**15, 2**22
+_MOST_ROUNDS = 399
 _DEGREE, _TERM_BY_TERM, _FURTHEST = 16, 64, 1e150
 _SHARES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 
@@ -99,26 +101,33 @@ class _Integral:
             some[_VALUE:] = self._rule(self.cases[some[_CASE].astype(np.intp)], *some[_LOW:_VALUE])
         return panels
 
-    def refined(self, panels: Array) -> Array:
+    def refined(self, first: Array) -> Array:
+        """Halve the `first` panels until they are accurate, and return each case's total."""
         total = np.zeros(self.cases.size)
-        for round_ in range(400):
-            case, allowed = panels[_CASE].astype(np.intp), _TOLERANCE * self.by_case(panels, _SIZE)
-            middle = self._middle(panels[_LOW], panels[_HIGH])
-            split = (panels[_ERROR] > allowed[case] + 1e-305) & (middle > panels[_LOW])
-            split &= middle < panels[_HIGH]
-            if not split.any() or case.size > _MOST_PANELS or round_ == 399:
-                break
-            busy = (np.bincount(case, split, total.size) > 0)[case]
-            total += self.by_case(panels[:, ~busy], _VALUE)
-            low, middle, high = panels[_LOW, split], middle[split], panels[_HIGH, split]
-            halves = np.tile(case[split], 2), np.append(low, middle), np.append(middle, high)
-            panels = np.hstack([panels[:, busy & ~split], self.measured(*halves)])
+        for panels in refine(
+            first, self._too_rough, self._halves, most_rounds=_MOST_ROUNDS, most_panels=_MOST_PANELS
+        ):
+            total += self.by_case(panels, _VALUE)
+        # The last group holds any cases that ran into a limit.
+        allowed = _TOLERANCE * self.by_case(panels, _SIZE)
         if missed := np.count_nonzero(self.by_case(panels, _ERROR) > 1000 * allowed + 1e-300):
             warn(
                 f"{missed} sums or integrals missed a relative accuracy of 1e-08: the function is "
                 "too rough for so wide a forecast."
             )
-        return total + self.by_case(panels, _VALUE)
+        return total
+
+    def _too_rough(self, panels: Array, _: int) -> Index:
+        allowed = _TOLERANCE * self.by_case(panels, _SIZE)[panels[_CASE].astype(np.intp)]
+        middle = self._middle(panels[_LOW], panels[_HIGH])
+        can_be_halved = (middle > panels[_LOW]) & (middle < panels[_HIGH])
+        return np.flatnonzero((panels[_ERROR] > allowed + 1e-305) & can_be_halved)
+
+    def _halves(self, panels: Array, _: int) -> Array:
+        low, high = panels[_LOW], panels[_HIGH]
+        middle = self._middle(low, high)
+        case = np.tile(panels[_CASE], 2)
+        return self.measured(case, np.append(low, middle), np.append(middle, high))
 
     def _middle(self, low: Array, high: Array) -> Array:
         return (low + high) / 2
@@ -136,11 +145,8 @@ class _Sum(_Integral):
 
     def over(self, edges: Array, reach: Array) -> Array:
         """`edges` starts with the two limits. `reach` is where the terms should have died out."""
-        limits = edges[:2].copy()
-        edges = np.clip(edges, *limits)
-        is_finite = np.isfinite(edges)
-        anchor = np.where(is_finite, edges, -np.inf).max(axis=0)
-        edges = np.sort(np.where(is_finite, edges, np.where(anchor > -np.inf, anchor, 0)), axis=0)
+        limits = edges[:2]
+        edges = finite_edges(edges)
         margin = reach * (np.diff(edges, axis=0) > np.maximum(4 * reach, _TERM_BY_TERM))
         rows = margin.any(axis=1)
         edges = np.vstack([edges, (edges[:-1] + margin)[rows], (edges[1:] - margin)[rows]])

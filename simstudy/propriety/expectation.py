@@ -9,7 +9,8 @@ import numpy as np
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
 from simstudy.numerics import chebyshev
-from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.arrays import Array, Index, quiet
+from simstudy.numerics.refinement import refine
 
 Rule = Callable[[Any, Any], Any]
 """A score as a function of the forecast and the outcome alone."""
@@ -22,6 +23,9 @@ _SHALLOW = 6
 _PARTS, _ROUNDS, _SPLIT_AT_ONCE, _PANELS_AT_ONCE = 6, 24, 24, 320
 # The last coefficients are about the size of the error at a jump or a kink, and no bound on it.
 _CAUTION = 4
+# The rows of an array of panels. There is one case. Three blocks follow, with a row for each node:
+# the score, the truth's mass, and 1 where the score selects the outcome.
+_CASE, _LOW, _HIGH, _AT_NODES = range(4)
 
 
 class Expectation(NamedTuple):
@@ -40,6 +44,18 @@ class Expectation(NamedTuple):
     value: float
     error: float
     spread: float
+
+
+class _PanelSums(NamedTuple):
+    """The expected score that some panels give, with the terms of its error."""
+
+    value: float
+    spread: float
+    errors: Array
+    """The quadrature error of each panel."""
+    rounding: float
+    shares: Array
+    """The truth's mass at each node, as a share of all the mass that the score selects."""
 
 
 def expected_score(score: Rule, forecast: Any, truth: Any) -> Expectation:
@@ -114,40 +130,32 @@ class Truth:
         """`tolerance` is a share of the spread; `fineness` multiplies the first panels."""
         if forecast.shape:
             raise InputError("An expected score needs one forecast, not one for each case")
-        low, high = self._first_panels(forecast, marks, fineness)
-        most = 12 * len(low) + _PARTS * _SPLIT_AT_ONCE
-        values, mass, selected = self._measure(score, forecast, low, high)
-        for round_ in range(_ROUNDS + 1):
-            counted = mass * selected
-            total = (chebyshev.WEIGHTS @ counted).sum()
-            value = (chebyshev.WEIGHTS @ (values * counted)).sum() / total
-            if not np.isfinite(value):
-                return Expectation(float(value), np.inf, np.inf)
-            # About its mean, a constant in the score costs no accuracy.
-            centred = (values - value) * counted / total
-            errors = _CAUTION * chebyshev.mean_and_error(centred)[1]
-            sizes = chebyshev.WEIGHTS @ np.abs(centred)
-            rounding = 2e-15 * (chebyshev.WEIGHTS @ np.abs(values * counted)).sum() / total
-            allowed = tolerance * sizes.sum() + rounding
-            if errors.sum() <= allowed or len(low) > most or round_ == _ROUNDS:
-                break
-            worst = np.argsort(-errors)[: _SPLIT_AT_ONCE * fineness]
-            worst = worst[errors[worst] > max(allowed / len(low), errors.max() / 1e4)]
-            fresh = self._divided(low[worst], high[worst], _PARTS)
-            parts = (*fresh, *self._measure(score, forecast, *fresh))
-            low, high, values, mass, selected = (
-                np.concatenate([np.delete(old, worst, axis=-1), new], axis=-1)
-                for old, new in zip((low, high, values, mass, selected), parts, strict=True)
-            )
-        spread = float(sizes.sum())
-        unseen = abs((chebyshev.WEIGHTS @ mass).sum() - 1) * spread + self._beyond
-        error = errors.sum() + rounding + unseen + SCORE_ACCURACY * spread
-        return self._with_tails(
-            Expectation(float(value), float(error), spread),
-            (low + high) / 2,
-            values,
-            counted / total,
-        )
+        sums: _PanelSums
+
+        def too_rough(panels: Array, _: int) -> Index:
+            nonlocal sums
+            sums = _sums_of(panels)
+            allowed = tolerance * sums.spread + sums.rounding
+            if not np.isfinite(sums.value) or sums.errors.sum() <= allowed:
+                return np.empty(0, np.intp)
+            worst = np.argsort(-sums.errors)[: _SPLIT_AT_ONCE * fineness]
+            least = max(allowed / len(sums.errors), sums.errors.max() / 1e4)
+            return worst[sums.errors[worst] > least]
+
+        def split(panels: Array, _: int) -> Array:
+            low, high = self._divided(panels[_LOW], panels[_HIGH], _PARTS)
+            return self._measure(score, forecast, low, high)
+
+        first = self._measure(score, forecast, *self._first_panels(forecast, marks, fineness))
+        most = 12 * first.shape[1] + _PARTS * _SPLIT_AT_ONCE
+        [panels] = refine(first, too_rough, split, most_rounds=_ROUNDS, most_panels=most)
+        if not np.isfinite(sums.value):
+            return Expectation(sums.value, np.inf, np.inf)
+        values, mass, _ = _at_nodes(panels)
+        unseen = abs((chebyshev.WEIGHTS @ mass).sum() - 1) * sums.spread + self._beyond
+        error = sums.errors.sum() + sums.rounding + unseen + SCORE_ACCURACY * sums.spread
+        found = Expectation(sums.value, float(error), sums.spread)
+        return self._with_tails(found, (panels[_LOW] + panels[_HIGH]) / 2, values, sums.shares)
 
     def _with_tails(
         self, found: Expectation, middles: Array, values: Array, mass: Array
@@ -189,10 +197,8 @@ class Truth:
         edges = self._points(low, high, np.arange(parts + 1)[:, None] / parts)[0]
         return edges[:-1].ravel(), edges[1:].ravel()
 
-    def _measure(
-        self, score: Rule, forecast: Distribution, low: Array, high: Array
-    ) -> tuple[Array, Array, Array]:
-        """At each node: the score, the truth's mass, and 1 if the score selects the outcome."""
+    def _measure(self, score: Rule, forecast: Distribution, low: Array, high: Array) -> Array:
+        """Evaluate the score and the truth at the nodes, and return the array of these panels."""
         y, length = self._points(low, high, chebyshev.NODES)
         # The ends are one-sided limits, as known jumps sit on them.
         y = np.clip(y, np.nextafter(low, high), np.nextafter(high, low))
@@ -203,7 +209,29 @@ class Truth:
             scores = score(forecast, y[part].flatten())
             values[part] = np.reshape(np.ma.filled(scores, 0), y[part].shape)
             selected[part] = ~np.ma.getmaskarray(scores).reshape(y[part].shape)
-        return np.where(mass > 0, values, 0.0), mass, selected
+        case = np.zeros(low.size)
+        return np.vstack([case, low, high, np.where(mass > 0, values, 0.0), mass, selected])
+
+
+def _at_nodes(panels: Array) -> Array:
+    """Return the score, the mass and the selection, each by node and panel."""
+    return panels[_AT_NODES:].reshape(3, len(chebyshev.NODES), -1)
+
+
+def _sums_of(panels: Array) -> _PanelSums:
+    values, mass, selected = _at_nodes(panels)
+    counted = mass * selected
+    total = (chebyshev.WEIGHTS @ counted).sum()
+    value = (chebyshev.WEIGHTS @ (values * counted)).sum() / total
+    # About its mean, a constant in the score costs no accuracy.
+    centred = (values - value) * counted / total
+    return _PanelSums(
+        value=float(value),
+        spread=float((chebyshev.WEIGHTS @ np.abs(centred)).sum()),
+        errors=_CAUTION * chebyshev.mean_and_error(centred)[1],
+        rounding=2e-15 * (chebyshev.WEIGHTS @ np.abs(values * counted)).sum() / total,
+        shares=counted / total,
+    )
 
 
 def _flat(marks: Iterable[Any]) -> Array:
