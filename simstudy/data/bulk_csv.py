@@ -37,7 +37,7 @@ class Plain(NamedTuple):
 
 
 def as_plain(data: bytes, name: str, known: Collection[frozenset[str]]) -> Plain | None:
-    """If the first line has one of the `known` sets of names."""
+    """Split a file into its names and its body, or return None unless the names are `known`."""
     header, _, body = data.partition(b"\n")
     try:
         names = [tidy(cell) for cell in next(csv.reader([header.decode()]))]
@@ -49,8 +49,9 @@ def as_plain(data: bytes, name: str, known: Collection[frozenset[str]]) -> Plain
 
 
 def plain_grid(files: Sequence[Plain], numeric: Collection[str]) -> Grid | None:
-    """Of files with the same first line. None if anything in them needs the careful reader."""
-    names, text = files[0].names, b"".join(file.body for file in files)
+    """Read files with the same first line, or return None if they need the careful reader."""
+    names = files[0].names
+    text = b"".join(file.body for file in files)
     sizes = [file.body.count(b"\n") for file in files]
     are_floats = {name: name in numeric for name in names}
     try:
@@ -115,13 +116,16 @@ def _by_arrow(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:
 
 
 def _by_pandas(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:
-    """Half as fast. Asked for categories, pandas would make 6 of the label 06."""
+    """Split the text with pandas, which is half as fast as pyarrow.
+
+    Labels are read as strings: asked for categories, pandas would make 6 of the label 06.
+    """
     frame = pd.read_csv(
         io.BytesIO(text),
         names=[*are_floats],
-        dtype={name: float if own else object for name, own in are_floats.items()},
+        dtype={name: float if is_float else object for name, is_float in are_floats.items()},
         keep_default_na=False,
-        na_values={name: _EMPTY for name, own in are_floats.items() if own},
+        na_values={name: _EMPTY for name, is_float in are_floats.items() if is_float},
         low_memory=False,
         **_EXACT,
     )
@@ -144,16 +148,17 @@ def _by_pandas(text: bytes, are_floats: Mapping[str, bool]) -> list[Typed]:
 
 
 def _has_other_lines(runs: Sequence[Typed]) -> bool:
-    """Comments, rows of empty cells, or quotes that were taken for a part of a label."""
+    """Whether there are comments, rows of empty cells, or quotes taken for a part of a label."""
     is_blank = np.ones(len(runs[0]), bool)
     for place, run in enumerate(runs):
         if isinstance(run, pd.Categorical):
             labels = [label.strip() for label in run.categories.tolist()]
             if any('"' in label or (label[:1] == "#" and not place) for label in labels):
                 return True
-            is_blank &= (
-                np.array([not label for label in labels])[run.codes] if "" in labels else False
-            )
+            if "" in labels:
+                is_blank &= np.array([not label for label in labels])[run.codes]
+            else:
+                is_blank[:] = False
         else:
             is_blank &= np.isnan(run)
     return bool(is_blank.any())

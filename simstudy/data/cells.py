@@ -41,7 +41,7 @@ class Grid:
     files: "pd.Categorical | None" = None
     """Each row's file, if there are several."""
     separator: str = ""
-    """Between the cells of a text."""
+    """The character between the cells, if the file is text."""
 
 
 def looks_numeric(cell: str) -> bool:
@@ -49,17 +49,18 @@ def looks_numeric(cell: str) -> bool:
 
 
 def tidy(text: str) -> str:
-    """Without surrounding spaces, invisible ones too, and with accents in one spelling."""
+    """Strip surrounding spaces, invisible ones too, and give accents one spelling (NFC)."""
     return unicodedata.normalize("NFC", text.strip().strip("\ufeff\u200b").strip())
 
 
 def folded(name: str) -> str:
+    """Return a name in the form in which names are compared: lower case, with single spaces."""
     return " ".join(tidy(name).split()).casefold()
 
 
 @functools.lru_cache(maxsize=4096)
 def bare(name: str) -> str:
-    """A name without what joins its words, so that "Quantile Level" is quantile_level."""
+    """Fold a name and drop what joins its words, so "Quantile Level" matches quantile_level."""
     return re.sub(r"[\s_-]+|\.(?!\d)", "", folded(name))
 
 
@@ -82,19 +83,22 @@ def as_text(cell: object) -> str:
 
 
 def coded(column: Column) -> tuple[Index, Texts]:
-    """The distinct cells as strings, and which of them each cell is."""
+    """Return the code of each cell, and the distinct strings that the codes index."""
     numbers: dict[str, int] = {}
     parts = [np.empty(0, np.int32)]
     for run in column:
         codes, distinct = _factorized(run)
-        own = [numbers.setdefault(as_text(cell), len(numbers)) for cell in distinct]
-        parts.append(np.array(own, np.int32)[codes])
+        renumbered = [numbers.setdefault(as_text(cell), len(numbers)) for cell in distinct]
+        parts.append(np.array(renumbered, np.int32)[codes])
     return np.concatenate(parts), np.array([*numbers], dtype=object)
 
 
 def _factorized(run: Run) -> tuple[NDArray[Any], Sequence[object]]:
     if isinstance(run, pd.Categorical):
-        return run.codes, [*run.categories, *[None] * bool(run.isna().any())]  # None's code is −1.
+        categories: list[object] = list(run.categories)
+        if run.isna().any():
+            categories.append(None)  # A missing cell has the code −1, which picks the last.
+        return run.codes, categories
     cells = np.array(run.split(JOINT), dtype=object) if isinstance(run, str) else run
     if cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=True) not in _OF_ONE_KIND:
         cells = np.array([as_text(cell) for cell in cells], dtype=object)  # True is not 1 here.
@@ -103,17 +107,17 @@ def _factorized(run: Run) -> tuple[NDArray[Any], Sequence[object]]:
 
 
 def categorical(codes: NDArray[Any], labels: Sequence[str] | Texts) -> pd.Categorical:
-    """The labels need not be distinct. A code of −1 is an empty cell."""
-    own, distinct = pd.factorize(np.array(labels, dtype=object))
+    """Make a Categorical from labels that need not be distinct. A code of −1 is an empty cell."""
+    code_of_label, distinct = pd.factorize(np.array(labels, dtype=object))
     return pd.Categorical.from_codes(
-        np.append(own, -1).astype(np.min_scalar_type(-len(own) - 2))[codes],
+        np.append(code_of_label, -1).astype(np.min_scalar_type(-len(code_of_label) - 2))[codes],
         pd.Index(distinct, dtype=object),
         validate=False,
     )
 
 
 def texts(column: Column) -> Texts:
-    """Every cell as a string. Equal cells share one."""
+    """Return every cell as a string. Equal cells share one string object."""
     codes, labels = coded(column)
     return labels[codes]
 

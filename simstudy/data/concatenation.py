@@ -31,14 +31,17 @@ from simstudy.errors import InputError
 from simstudy.runtime.host import collected
 
 LARGE_BYTES = 5_000_000
-_BATCH_BYTES, _START_BYTES = 16_000_000, 100_000
+_BATCH_BYTES = 16_000_000
+_START_BYTES = 100_000
 _DECIMAL_COMMA = re.compile(r"(?<![^\0])( *[-+]?\d*),(?=\d+(?:[eE][-+]?\d+)? *(?:\0|$))")
 
 
 @dataclass(frozen=True)
 class Contents:
+    """What was read from a set of files, and what could not be."""
+
     grids: list[Grid] = field(default_factory=list)
-    """In the order of the files. One grid may hold several."""
+    """The grids, in the order of the files. One grid may hold several files."""
     checksums: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     """Why each of the other files cannot be read."""
@@ -47,9 +50,13 @@ class Contents:
 def read_grids(
     files: Mapping[str, Path], of_numbers: Collection[str], decimal: str | None, **options: Any
 ) -> Contents:
-    """`of_numbers` names some columns that hold no labels."""
+    """Read the files, in quick batches where they have the columns of one read with care.
+
+    `of_numbers` names columns that are known to hold numbers and no labels.
+    """
     is_plain_allowed = not (decimal or any(options[key] for key in options.keys() - {"columns"}))
-    found, batch = Contents(), list[Plain]()
+    found = Contents()
+    batch = list[Plain]()
     known: dict[frozenset[str], set[str]] = {}
 
     def fail(name: str, error: InputError) -> None:
@@ -107,8 +114,9 @@ def read_grids(
 
 
 def _with_decimal_points(grid: Grid) -> Grid:
-    """A file may have decimal commas where the others have points. Only it can tell."""
-    marks, missing = numeric.Marks(grid), numeric.Missing.declared(())
+    """Convert the decimal commas of one file, since the other files may have points."""
+    marks = numeric.Marks(grid)
+    missing = numeric.Missing.declared(())
 
     def rewritten(run: Run) -> Run:
         values, faults = numeric.NumberReader(",", False, missing).column([run])
@@ -133,7 +141,7 @@ def _with_decimal_points(grid: Grid) -> Grid:
 
 
 def _with_mark(grid: Grid, declared: str) -> Grid:
-    """The declared mark settles a doubt. A file that plainly has the other one keeps that."""
+    """Convert the numbers of a file that plainly has another decimal mark than the declared."""
     shown_marks = numeric.Marks(grid).shown
     if len(shown_marks) != 1 or declared in shown_marks:
         return grid
@@ -144,7 +152,9 @@ def _with_mark(grid: Grid, declared: str) -> Grid:
         values, faults = reader.column(column)
         return column if faults.any() else [values]
 
-    columns = [rewritten(own) if numeric.has_marks(own, mark) else own for own in grid.columns]
+    columns = [
+        rewritten(column) if numeric.has_marks(column, mark) else column for column in grid.columns
+    ]
     return replace(grid, columns=columns)
 
 
@@ -158,15 +168,16 @@ def _measured(grid: Grid) -> Iterator[str]:
     """The columns whose cells are mostly distinct decimal numbers, and so no labels."""
     for name, column in zip(grid.names, grid.columns, strict=True):
         codes, labels = coded(column[:1])
-        decimals = sum(
-            "." in label and label.count(".") == looks_numeric(label) for label in labels
-        )
+        decimals = sum(label.count(".") == 1 and looks_numeric(label) for label in labels)
         if 2 * decimals > len(codes) > 100:
             yield name
 
 
 def stacked(grids: Sequence[Grid]) -> tuple[Grid, dict[str, list[str]]]:
-    """One below the other, by the columns' names; and for some columns, the files that lack it."""
+    """Stack the grids, matching their columns by name.
+
+    The second result gives, for each column that some files lack, the names of those files.
+    """
     names = {folded(name): name for grid in reversed(grids) for name in grid.names}
     order = dict.fromkeys(folded(name) for grid in grids for name in grid.names)
     columns: dict[str, Column] = {key: [] for key in order if key != ROW_NAMES}
@@ -175,16 +186,16 @@ def stacked(grids: Sequence[Grid]) -> tuple[Grid, dict[str, list[str]]]:
     files: list[str] = []
     file_of = []
     for grid in grids:
-        own = dict(zip(map(folded, grid.names), grid.columns, strict=True))
+        by_name = dict(zip(map(folded, grid.names), grid.columns, strict=True))
         _refuse_twin_columns(grid)
-        own_files = [grid.place] if grid.files is None else grid.files.categories.tolist()
+        grid_files = [grid.place] if grid.files is None else grid.files.categories.tolist()
         for key, column in columns.items():
-            if key not in own:
-                lacking.setdefault(names[key], []).extend(own_files)
-            column += own.get(key) or [categorical(np.full(len(grid.rows), -1), [])]
+            if key not in by_name:
+                lacking.setdefault(names[key], []).extend(grid_files)
+            column += by_name.get(key) or [categorical(np.full(len(grid.rows), -1), [])]
         codes = np.zeros(len(grid.rows), np.int32) if grid.files is None else grid.files.codes
         file_of.append(codes.astype(np.int32) + len(files))
-        files += own_files
+        files += grid_files
     rows = np.concatenate([np.asarray(grid.rows) for grid in grids])
     place = files[0] if len(files) == 1 else f"the set of {len(files):,} files"
     which: pd.Categorical = categorical(np.concatenate(file_of), files)

@@ -1,4 +1,4 @@
-"""Bytes to lines of text."""
+"""Finding the encoding of a file, and decoding its bytes to lines of text."""
 
 import codecs
 import io
@@ -34,7 +34,8 @@ def open_text(data: bytes, name: str, encoding: str | None) -> TextIO:
     known = marked or encoding or _unmarked_utf16(data[:4096])
     if not known and _mostly_utf8(data[:_STEP]):
         known = "utf-8"  # so that one stray byte does not garble every accent
-    for codec in [known] if known else ["utf-8", "cp1252"]:
+    candidates = [known] if known else ["utf-8", "cp1252"]
+    for codec in candidates:
         try:
             _check(data, codec, name)
         except UnicodeError:
@@ -77,6 +78,7 @@ def _mostly_utf8(start: bytes) -> bool:
 
 
 def _check(data: bytes, codec: str, name: str) -> None:
+    """Decode all the data, and refuse it if it is binary or has too many or too long lines."""
     decoder = codecs.getincrementaldecoder(codec)()
     lines = unbroken = 0
     for start in range(0, len(data), _STEP):
@@ -84,7 +86,8 @@ def _check(data: bytes, codec: str, name: str) -> None:
         if "\0" in text or (start == 0 and _CONTROL.search(text, 0, 4096)):
             raise _binary(name)
         breaks = text.count("\n") or text.count("\r")
-        lines, unbroken = lines + breaks, 0 if breaks else unbroken + len(text)
+        lines = lines + breaks
+        unbroken = 0 if breaks else unbroken + len(text)
         limits.check_size(name, lines - 1, limits.MAX_ROWS, "rows")
         limits.check_size(name, unbroken, limits.MAX_LINE, "characters in one line")
 

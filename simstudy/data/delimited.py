@@ -62,7 +62,8 @@ def text_grid(stream: TextIO, name: str, separator: str | None, header_row: int 
     while lines := stream.readlines(_BLOCK):
         numbers: Sequence[int]
         if (runs := _split_quickly(lines, layout)) is not None:
-            numbers, line = range(line, line + len(lines)), line + len(lines)
+            numbers = range(line, line + len(lines))
+            line = line + len(lines)
         else:
             runs, numbers, line = _split_carefully(lines, stream, line, layout, name)
         if numbers:
@@ -120,7 +121,7 @@ def _split_carefully(
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[list[str], int]]:
-    """Each row, with the number of lines read so far."""
+    """Yield the fields of each row, with the number of lines read so far."""
     if separator == " ":  # R writes a quote inside quotes as \"
         lines = (line.replace("\t", " ").replace('\\"', '""').strip() + "\n" for line in lines)
     else:
@@ -145,7 +146,7 @@ def _sample(lines: list[str], first: int, separator: str) -> list[tuple[list[str
 
 
 def _first_lines(stream: Iterable[str]) -> list[str]:
-    """Enough lines to show the layout, however many comments come first."""
+    """Read enough lines to show the layout, however many comments come first."""
     lines = []
     rows = size = 0
     for line in stream:
@@ -163,8 +164,11 @@ def _layout(stream: TextIO, name: str, separator: str | None, header_row: int | 
     if lines and _DOCUMENT.match(lines[0][:1000]):
         raise InputError(f"{name} holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):  # Excel's hint
-        separator, lines[0] = separator or declared[1], "\n"
-    separator = _detect(lines) if separator is None else _SPELLED.get(separator.lower(), separator)
+        separator = separator or declared[1]
+        lines[0] = "\n"
+    if separator is None:
+        separator = _detect(lines)
+    separator = _SPELLED.get(separator.lower(), separator)
     if len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"--separator is one character, 'tab' or 'space', not {separator!r}.")
     sample = _sample(lines, first, separator)
@@ -186,7 +190,10 @@ def _layout(stream: TextIO, name: str, separator: str | None, header_row: int | 
 
 
 def _has_row_names(names: list[str], data: list[list[str]], *, likely: bool) -> bool:
-    """R leaves the row names out of the header. A name that was forgotten must not pass for it."""
+    """Whether the rows start with a row name, for which R writes nothing in the header.
+
+    A column whose name was forgotten must not pass for row names.
+    """
     wider = [row for row in data if len(row) == len(names) + 1]
     if 2 * len(wider) <= len(data) or not any(row[-1] for row in wider):
         return False
@@ -211,7 +218,8 @@ def _detect(lines: list[str]) -> str:
         if not rows:
             continue
         rows = rows[find_header(rows) :]
-        header, data = rows[0], body(rows)
+        header = rows[0]
+        data = body(rows)
         fields, names = commonest(map(len, data)), extent(header)
         if fields > 1 and (names > 1 or separator == " "):
             fits = commonest(map(extent, data)) - 1 <= names <= fields + (header[0] == "#")
@@ -229,7 +237,8 @@ def _checked_columns(
     """A block's columns, the line of each row, and the next line. A quote may run into `rest`."""
     width = len(layout.names)
     cells: list[str] = []
-    numbers, commented = [], []
+    numbers = []
+    commented = []
     line = first
     try:
         for row, read in _records(chain(lines, rest), layout.separator):
@@ -238,7 +247,8 @@ def _checked_columns(
                 if not comment or not all(is_word(cell.strip()) for cell in row if cell):
                     cells += row[:width]
                     numbers.append(line)
-                    commented += [line] * comment
+                    if comment:
+                        commented.append(line)
             elif extent(row) and not comment:
                 raise _uneven(row, line, layout, name)
             line = first + read
@@ -258,6 +268,7 @@ def _checked_columns(
 
 
 def _fits(row: list[str], layout: _Layout) -> bool:
+    """Whether a row has a field for each name, and nothing in any further fields."""
     width = len(layout.names)
     # Where rows end in a separator, "1,3," has lost a field: it is not 1, 3 and a missing value.
     lost_a_field = len(row) == width < layout.fields and not row[-1].strip()
@@ -265,7 +276,8 @@ def _fits(row: list[str], layout: _Layout) -> bool:
 
 
 def _uneven(row: list[str], line: int, layout: _Layout, name: str) -> InputError:
-    width, found = len(layout.names), extent(row)
+    width = len(layout.names)
+    found = extent(row)
     if row[0].startswith("```"):
         return InputError(f"Row {line} of {name} is the ``` of a Markdown block. Remove such rows.")
     mend = (
@@ -273,9 +285,11 @@ def _uneven(row: list[str], line: int, layout: _Layout, name: str) -> InputError
         if found > width
         else "Fetch the file again if it was cut off, or else complete or remove the row"
     )
+    fields = "1 field" if found == 1 else f"{found} fields"
+    expected = f"{width} with the row name" if layout.row_names else str(width)
     return InputError(
-        f"Row {line} of {name} has {found} field{'s' * (found != 1)}, but the names in row "
-        f"{layout.header_row} call for {width}{' with the row name' * layout.row_names}. {mend}. "
+        f"Row {line} of {name} has {fields}, but the names in row "
+        f"{layout.header_row} call for {expected}. {mend}. "
         f"If {layout.separator!r} or row {layout.header_row} is the wrong choice, "
         "give --separator or --header-row."
     )

@@ -24,13 +24,13 @@ _HUB_FOLDERS = ("model-output", "data-processed")
 class File:
     path: Path
     folders: tuple[str, ...] = ()
-    """Those that lead to it from the folder that the user named."""
+    """The folders that lead to the file from the one that the user named."""
     is_named: bool = False
     """Whether the user named the file itself."""
 
     @property
     def is_table(self) -> bool:
-        """Whether it is surely meant as one. A file such as notes.txt may be one too."""
+        """Whether the file is surely meant as a table. One such as notes.txt may be a table too."""
         return self.is_named or self._ends_in(_TABLES)
 
     @property
@@ -48,7 +48,7 @@ class File:
 
 
 def files_in(paths: Sequence[Path], is_passed_over: Callable[[Path], bool]) -> dict[str, File]:
-    """Each file once, by its name after that of its folder. Of a hub, only the forecasts."""
+    """List each file once, named as folder/file. In a forecast hub, list only the forecasts."""
     found: dict[Path, File] = {}
     for path in paths:
         if not path.exists():
@@ -72,10 +72,12 @@ def files_in(paths: Sequence[Path], is_passed_over: Callable[[Path], bool]) -> d
 
 
 def _below(folder: Path) -> list[File]:
-    """In order of name, but those behind a link come last."""
+    """List the files below a folder in order of name, with those behind a link last."""
     root = next((folder / name for name in _HUB_FOLDERS if (folder / name).is_dir()), folder)
     # A link to a folder above would lead round in a circle, or out to the outcomes.
-    seen, starts, found = set(root.resolve().parents), [root], list[Path]()
+    seen = set(root.resolve().parents)
+    starts = [root]
+    found = list[Path]()
     for start in starts:
         found += sorted(_walk(start, seen, starts), key=lambda file: (file.is_symlink(), file))
     return [File(file, file.parent.relative_to(root).parts) for file in found]

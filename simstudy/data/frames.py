@@ -50,7 +50,8 @@ def _as_written(narrow: NDArray[Any]) -> Array:
         up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
         short = np.rint(wide[rest] * up / down) * down / up
         fits = short.astype(narrow.dtype) == narrow[rest]
-        wide[rest[fits]], rest = short[fits], rest[~fits]
+        wide[rest[fits]] = short[fits]
+        rest = rest[~fits]
     return wide
 
 
@@ -99,7 +100,7 @@ def parquet_grid(data: bytes, name: str) -> Grid:
 
 
 def arrow_grid(data: bytes, name: str) -> Grid:
-    """Of Arrow's file format, which is also Feather's, or of its stream format."""
+    """Read Arrow's file format, which is also Feather's, or its stream format."""
     try:
         import pyarrow
         import pyarrow.ipc

@@ -60,7 +60,10 @@ def find_header(rows: Sequence[Row]) -> int:
         filled = min(len(set(row) - {""}), fields)
         wide = 2 * sum(map(bool, row)) > width
         is_data = wide and not words and any(map(looks_numeric, row))
-        data_rows = data_rows + 1 if is_data and extent(row) >= width else 0
+        if is_data and extent(row) >= width:
+            data_rows += 1
+        else:
+            data_rows = 0
         if data_rows == 2:
             break
         named = 2 * filled >= width and not is_data
@@ -95,7 +98,7 @@ def locate_header(
 def named_grid(
     names: Sequence[str], columns: list[Column], rows: Index, place: str, header_row: int
 ) -> Grid:
-    """The columns that have a name. A filled first column without one holds the row names."""
+    """Make a grid of the named columns. A filled first column with no name holds row names."""
     if not len(rows):
         raise InputError(f"{place} has names in row {header_row}, but no rows of data below them.")
     kept: list[tuple[str, Column]] = []

@@ -15,7 +15,10 @@ from numpy.typing import NDArray
 from simstudy.data.cells import JOINT, MISSING, Column, Grid, Run, as_text, texts, tidy
 from simstudy.numerics.arrays import Array
 
-TEXT, INFINITE, AMBIGUOUS, OTHER_MARK = 1, 2, 3, 4
+TEXT = 1
+INFINITE = 2
+AMBIGUOUS = 3
+OTHER_MARK = 4
 FAULTS = {
     TEXT: "is not a number. Mend the cell, or give it to --missing if it marks a missing value.",
     INFINITE: "is infinite. Mend the cell, or give it to --missing if it marks a missing value.",
@@ -83,7 +86,7 @@ class Marks:
 
     @functools.cached_property
     def shown(self) -> set[str]:
-        """Those that some number in the file leaves no doubt of."""
+        """The marks that some number in the file shows beyond doubt to be decimal marks."""
         return {mark for mark in ".," if any(shows_mark(c, mark) for c in self._grid.columns)}
 
     def of(self, column: Column) -> str:
@@ -130,7 +133,7 @@ class NumberReader:
     missing: Missing
 
     def column(self, column: Column) -> tuple[Array, NDArray[np.int8]]:
-        """The values, and for each a key of FAULTS, or 0."""
+        """Return the values, and for each one its fault: a key of FAULTS, or 0 if it has none."""
         runs = [self._run(run) for run in column]
         values = np.concatenate([values for values, _ in runs])
         faults = np.concatenate([faults for _, faults in runs])
@@ -161,7 +164,7 @@ class NumberReader:
         return both[:, 0], both[:, 1].astype(np.int8)
 
     def _plain(self, run: str) -> Array | None:
-        """The quick way, for a run of nothing but plain numbers and missing values."""
+        """Convert a run of plain numbers and missing values quickly. Any other run gives None."""
         if _OTHER[self.mark] in run or "_" in run:  # float() would take 1_0 for 10
             return None
         run = run.replace(",", ".")
@@ -221,7 +224,8 @@ def suspected_codes(values: Array) -> list[float]:
     customary = np.abs(values) >= 99
     large = values[customary]
     customary[customary] = np.isin(large, codes) | (np.abs(large) >= _FILL_VALUES_FROM)
-    found, rest = np.unique(values[customary]).tolist(), values[~customary]
+    found = np.unique(values[customary]).tolist()
+    rest = values[~customary]
     if len(found) > 5:
         return []
     if not found or not len(rest):

@@ -126,7 +126,7 @@ def grid_of(
 
 
 def _packs_r_data(data: bytes) -> bool:
-    """R also saves with bzip2 and xz."""
+    """Whether the data are an R data file that is compressed with bzip2 or xz."""
     for unpacker in (bz2.BZ2Decompressor(), lzma.LZMADecompressor()):
         with suppress(OSError, lzma.LZMAError):
             return unpacker.decompress(data, 8).startswith(_R_STARTS)
@@ -163,11 +163,13 @@ def _read_pipe(stream: IO[bytes], name: str) -> bytes:
 def unpacked(data: bytes, name: str) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
-    packed, content = io.BytesIO(data), io.BytesIO()
+    packed = io.BytesIO(data)
+    content = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=packed) as stream:
             while block := stream.read(_BLOCK):
-                size = content.tell() + content.write(block)
+                content.write(block)
+                size = content.tell()
                 if size > limits.ANY_EXPANSION_BYTES:
                     # gzip states its size only modulo 4 GiB, so go by the expansion so far.
                     size = size * len(data) // packed.tell()

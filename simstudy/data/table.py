@@ -79,7 +79,7 @@ class Table:
         self._missing = numeric.Missing.declared(missing)
         self._decimal = decimal
         self.cases: Index = np.arange(len(grid.rows))
-        """Their positions among all the rows of the file."""
+        """The positions of the cases among all the rows of the file."""
         self._is_whole = True
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(grid.names):
@@ -147,7 +147,8 @@ class Table:
         """The cases at these positions, or under this mask, with their places in the file."""
         chosen = np.asarray(indices)
         part = copy.copy(self)
-        part.cases, part._is_whole = self.cases[chosen if chosen.size else slice(0)], False
+        part.cases = self.cases[chosen if chosen.size else slice(0)]
+        part._is_whole = False
         return part
 
     def numbers(self, name: str) -> Array:
@@ -184,10 +185,11 @@ class Table:
         return labels[codes]
 
     def coded(self, name: str) -> tuple[Index, Texts]:
-        """A column's distinct labels, over all rows of the file, and each case's among them."""
+        """Return each case's code in a column, and the distinct labels of all the file's rows."""
         position = self._position(name)
         if position not in self._labels:
-            matrix, column = self._matrix(position), self._grid.columns[position]
+            matrix = self._matrix(position)
+            column = self._grid.columns[position]
             self._labels[position] = coded(column if matrix is None else [matrix[:, 0]])
             self._labels[position][0].flags.writeable = False
         codes, labels = self._labels[position]
@@ -200,7 +202,7 @@ class Table:
         return [as_text(cell) for cell in cells]
 
     def files(self) -> tuple[Index, Texts]:
-        """`coded`, for the name of each case's file."""
+        """Return the code of each case's file, and the file names that the codes index."""
         files = self._grid.files
         if files is None:
             return np.zeros(len(self), np.intp), np.array([self.source], dtype=object)
@@ -215,7 +217,8 @@ class Table:
             found[self._position(name) if name in self else len(found)] = name, [run[places]]
         names, cells = map(list, zip(*found.values(), strict=True))
         table = self._of(replace(self._grid, names=names, columns=cells))
-        table.cases, table._is_whole = self.cases, self._is_whole
+        table.cases = self.cases
+        table._is_whole = self._is_whole
         kept = [place for place, name in enumerate(self.names) if name not in columns]
         table._labels = {place: self._labels[place] for place in kept if place in self._labels}
         table._numbers = {place: self._numbers[place] for place in kept if place in self._numbers}
@@ -224,7 +227,8 @@ class Table:
 
     def gathered(self, names: Iterable[str]) -> "Table":
         """A table of these columns that holds the present cases and no others."""
-        grid, names = self._grid, list(names)
+        grid = self._grid
+        names = list(names)
         columns: list[Column] = [[categorical(*self.coded(name))] for name in names]
         files = None if grid.files is None else grid.files[self.cases]
         return self._of(Grid(names, columns, grid.rows[self.cases], grid.place, None, files))
@@ -267,7 +271,8 @@ class Table:
         return (exact or alike)[0]
 
     def _offer(self, name: str) -> str:
-        offer, row = suggestion(name, self._grid.names), self._grid.header_row
+        offer = suggestion(name, self._grid.names)
+        row = self._grid.header_row
         if row is None or offer.startswith("Did you"):
             return offer
         return f"{offer} These names are from row {row}; --header-row picks another."
@@ -311,7 +316,8 @@ class Table:
 
     def _warn_of_codes(self, position: int, values: Array) -> None:
         for code in numeric.suspected_codes(values):
-            rows, spelled = np.flatnonzero(values == code), f"{code:g}"
+            rows = np.flatnonzero(values == code)
+            spelled = f"{code:g}"
             warn(
                 f"{self._cell(position, rows[0])}: {spelled} looks like a code for a missing "
                 f"value, and is used as a number ({len(rows):,} in this column). "

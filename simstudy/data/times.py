@@ -1,4 +1,4 @@
-"""Labels to times."""
+"""Reading dates and times from labels, in their many spellings."""
 
 import re
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _SPELLINGS = (
 
 
 def compact_dates(labels: NDArray[np.object_]) -> NDArray[Any] | None:
-    """The times, if all the labels are yyyymmdd or another of its lengths."""
+    """Read labels such as yyyymmdd or yyyymmddhh as times. Return None unless all are such."""
     width = len(labels[0])
     if width not in _COMPACT or not all(len(x) == width and x.isdigit() for x in labels):
         return None
@@ -88,7 +88,7 @@ def _day_first(text: "pd.Series[Any]", where: Callable[[int], str]) -> bool:
 
 
 def looks_like_a_date(label: str) -> bool:
-    """Whether it is spelt as no number is."""
+    """Whether a label is spelt as a date, in a way that cannot be a number."""
     return any(re.match(each, label) for each in _SPELLINGS if each not in (_DIGITS, _DAY_NUMBER))
 
 
@@ -111,18 +111,18 @@ def as_iso(labels: Texts, where: Callable[[int], str], *, compact: bool = False)
         return None
     spelt = np.full(len(labels), "", dtype=object)
     for (spelling, _), places in by_spelling.items():
-        own = labels[places]
+        alike = labels[places]
         times: NDArray[Any] | None
         if spelling == _DIGITS:
-            times = compact_dates(own)
+            times = compact_dates(alike)
         elif spelling == _DAY_NUMBER:
-            times = _of_day_numbers(own)
+            times = _of_day_numbers(alike)
             warn(
-                f"{where(places[0])}: {own[0]} is read as a spreadsheet's number for the date "
+                f"{where(places[0])}: {alike[0]} is read as a spreadsheet's number for the date "
                 f"{as_text(pd.Timestamp(times[0]))}, and so are the others like it."
             )
         else:
-            times = dates(own, lambda k, at=places: where(at[k]))  # type: ignore[misc]
+            times = dates(alike, lambda k, at=places: where(at[k]))  # type: ignore[misc]
         if times is None:
             return None
         spelt[places] = [as_text(time) for time in pd.DatetimeIndex(times)]

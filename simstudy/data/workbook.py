@@ -85,7 +85,9 @@ def _sheet_parts(archive: zipfile.ZipFile, name: str) -> dict[str, str]:
 
 def _having(wanted: Collection[str], titles: list[str], read: Callable[[str], Grid]) -> list[str]:
     """The sheets that have most of the `wanted` columns."""
-    counts, sought, faults = dict.fromkeys(titles, 0), set(map(bare, wanted)), []
+    counts = dict.fromkeys(titles, 0)
+    sought = set(map(bare, wanted))
+    faults = []
     for title in titles:
         try:
             with collected():
@@ -167,7 +169,10 @@ def _survey(xml: IO[bytes], place: str) -> Errors:
 def _filled_rows(
     rows: Iterator[list[Any]], first_column: int, errors: Errors
 ) -> Iterator[tuple[int, list[Any]]]:
-    """Rows with their numbers. calamine starts at the top row, but at the first filled column."""
+    """Yield the rows that are not blank, with their numbers and with their error cells put back.
+
+    calamine starts at the top row, but at the first filled column.
+    """
     for number, row in enumerate(rows, 1):
         for column, text in errors.get(number, {}).items():
             row[column - first_column] = text

@@ -51,11 +51,11 @@ class ContingencyTable:
     hits
         The cases in which the event was forecast and observed.
     misses
-        Those in which it was observed but not forecast.
+        The cases in which it was observed but not forecast.
     false_alarms
-        Those in which it was forecast but not observed.
+        The cases in which it was forecast but not observed.
     correct_negatives
-        Those in which it was neither.
+        The cases in which it was neither forecast nor observed.
 
     References
     ----------
@@ -123,7 +123,10 @@ class ContingencyTable:
 
 
 def _formula(name: MeasureName, a: Array, b: Array, c: Array, d: Array) -> Array:
-    """In the thesis's letters: a correct negatives, b misses, c false alarms and d hits."""
+    """Compute a measure from a correct negatives, b misses, c false alarms and d hits.
+
+    The letters are those of Lerch (2012).
+    """
     n = a + b + c + d
     hit, alarm = d / (b + d), c / (a + c)
     log_hit, log_alarm = np.log(hit), np.log(alarm)

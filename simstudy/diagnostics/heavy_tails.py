@@ -19,7 +19,7 @@ _FEWEST = 1000
 
 
 def doubts_about_mean(values: Array) -> dict[str, int]:
-    """The doubt, if there is one, with the number of largest values that raise it.
+    """Return a warning about a heavy tail, if any, with the number of values that it rests on.
 
     A generalised Pareto tail of shape ξ has moments below 1/ξ only. As in Vehtari et al. (2024),
     it is fitted to the largest 3√n of the n values, here in absolute size.
@@ -38,7 +38,8 @@ def doubts_about_mean(values: Array) -> dict[str, int]:
         return {}
     # Scores of rare events spread over many sizes too, but their very largest lie close together.
     fit = fit_tail(top, top[[0, -1 - count // 8]])
-    (shape, of_largest), (error, wide_error) = fit.shape, 1.5 / np.sqrt(fit.exceedances.clip(1))
+    shape, of_largest = fit.shape
+    error, wide_error = 1.5 / np.sqrt(fit.exceedances.clip(1))
     if not (shape > 0.5 and of_largest > max(min(shape, 1) - 3 * wide_error, 0.15)):
         return {}
     return {NO_MEAN if shape > max(1 - 3 * error, 0.75) else NO_VARIANCE: count}

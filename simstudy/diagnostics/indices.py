@@ -43,11 +43,11 @@ class TaillardatIndex:
     statistic
         The forecaster's Cramér–von Mises statistic.
     climate_statistic
-        That of the climatological forecaster.
+        The climatological forecaster's Cramér–von Mises statistic.
     log_pvalue
         The logarithm of the forecaster's p-value.
     climate_log_pvalue
-        That of the climatological forecaster's.
+        The logarithm of the climatological forecaster's p-value.
     exceedances
         The number of cases selected.
     status
@@ -161,7 +161,9 @@ def taillardat_index(
         m = counts[fine, k]
         kept = np.arange(m.max()) < m[:, None]
         tail = GPD(0, scale[fine, k, None], shape[fine])
-        for which, values in enumerate(both[:1] if scores is climate_scores else both):
+        # The first turn fills both rows, so scores that are climatology's own need no second.
+        distinct = both[:1] if scores is climate_scores else both
+        for which, values in enumerate(distinct):
             excess = np.sort(excesses(values[fine, : m.max()], kept, w[fine, k, None], centring))
             statistics[which:, fine, k] = cvm_statistic(tail.cdf(np.where(kept, excess, 0)), m)
             log_pvalues[which:, fine, k] = cvm_log_pvalue(statistics[which, fine, k], 1.0 * m)

@@ -133,7 +133,10 @@ def excesses(values: Array, kept: Mask, threshold: Array, centring: Centring) ->
 
 
 def _packed(excess: Array) -> tuple[Array, Index]:
-    """Rows that begin with the positive excesses. Zeros fill them up, and add nothing to a sum."""
+    """Move the positive excesses to the start of each row, and count them.
+
+    Zeros fill up the rows, and add nothing to a sum.
+    """
     excess = excess.reshape(-1, excess.shape[-1])
     positive = (excess > 0) & (excess < np.inf)
     counts = np.count_nonzero(positive, axis=1)
@@ -144,6 +147,7 @@ def _packed(excess: Array) -> tuple[Array, Index]:
 
 
 def _weighted_moments(x: Array, counts: Index) -> tuple[Array, Array]:
+    """Estimate the shape and the scale of each row by probability-weighted moments."""
     mean = x.sum(axis=1) / counts
     # 1 − (i − 0.35)/m, counted from the top so that the padding does not shift it.
     weighted = np.sort(x) @ (np.arange(x.shape[1])[::-1] + 0.35) / counts**2
@@ -151,7 +155,9 @@ def _weighted_moments(x: Array, counts: Index) -> tuple[Array, Array]:
 
 
 def _maximum_likelihood(x: Array, counts: Index) -> tuple[Array, Array]:
-    """Given θ = ξ/σ, the best ξ is mean log(1 + θx) (Grimshaw, 1993), so one unknown is left.
+    """Estimate the shape and the scale of each row by maximising the profile likelihood.
+
+    Given θ = ξ/σ, the best ξ is mean log(1 + θx) (Grimshaw, 1993), so one unknown is left.
 
     The largest x is 1, so t = log(1 + θ) ranges over the whole line.
     """

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions.base import Composite, Distribution
-from simstudy.distributions.expectation import ByCase
+from simstudy.distributions.expectation import CasewiseFunction
 from simstudy.distributions.parameters import pick, require
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Index, Shape, quiet
@@ -145,7 +145,7 @@ class Discrete(Composite):
 
     @quiet
     def expect(self, function: Callable[[Array], Any]) -> Array:
-        call = ByCase(function, self)
+        call = CasewiseFunction(function, self)
         points, chances = (
             np.moveaxis(np.broadcast_to(each, (*call.shape, each.shape[-1])), -1, 0)
             for each in (self.values, self.chances())

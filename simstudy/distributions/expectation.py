@@ -18,21 +18,25 @@ _FLANKS = (-40, -10, 0, 10, 40)
 _VALUES_AT_ONCE = 2**21
 
 
-class ByCase:
-    """Calls the function with points whose last axes are those of the cases."""
+class CasewiseFunction:
+    """A user's function, called with points whose last axes are those of the cases."""
 
     def __init__(self, function: Function, law: Any) -> None:
-        self._function, self._centre = function, numbers(law.bulk_hook()[0])
+        self._function = function
+        self._centre = numbers(law.bulk_hook()[0])
         try:
-            own = np.shape(function(np.array([np.mean(self._centre)])))
+            value_shape = np.shape(function(np.array([np.mean(self._centre)])))
         except (TypeError, ValueError) as error:
             raise InputError(f"expect needs a function that takes arrays: {error}") from error
-        self._is_by_case = own not in ((), (1,))
-        own = own if self._is_by_case else ()
-        self.shape: Shape = common_shape("the forecast and the function's values", law.shape, own)
+        self._is_by_case = value_shape not in ((), (1,))
+        if not self._is_by_case:
+            value_shape = ()
+        self.shape: Shape = common_shape(
+            "the forecast and the function's values", law.shape, value_shape
+        )
 
     def on_grid(self, points: Array) -> Array:
-        """The first axis runs over the points of a case."""
+        """Evaluate the function on an array whose first axis runs over the points of a case."""
         points = np.broadcast_to(points, (len(points), *self.shape))
         return np.broadcast_to(numbers(self._function(points)), points.shape)
 
@@ -40,13 +44,16 @@ class ByCase:
         if not self._is_by_case:
             return np.broadcast_to(numbers(self._function(points)), points.shape)
         order = np.argsort(case, kind="stable")
-        row, result = np.empty_like(case), np.empty(points.size)
+        row = np.empty_like(case)
+        result = np.empty(points.size)
         row[order] = np.arange(case.size) - np.searchsorted(case[order], case[order])
         centres = np.broadcast_to(self._centre, self.shape).ravel()
-        step, rows = max(_VALUES_AT_ONCE // centres.size, 1), int(row.max(initial=-1)) + 1
+        step = max(_VALUES_AT_ONCE // centres.size, 1)
+        rows = int(row.max(initial=-1)) + 1
         for start in range(0, rows, step):
             some = np.flatnonzero((row >= start) & (row < start + step))
-            grid, place = np.tile(centres, (min(step, rows - start), 1)), row[some] - start
+            grid = np.tile(centres, (min(step, rows - start), 1))
+            place = row[some] - start
             grid[place, case[some]] = points[some]
             values = self.on_grid(grid.reshape(-1, *self.shape))
             result[some] = values.reshape(grid.shape)[place, case[some]]
@@ -54,7 +61,8 @@ class ByCase:
 
 
 def over_counts(law: Any, function: Function) -> Array:
-    call = ByCase(function, law)
+    """Return the expectation Σ g(k) P(Y = k) under a distribution on the whole numbers."""
+    call = CasewiseFunction(function, law)
     full = call.shape or (1,)
 
     def flat(value: Any) -> Array:
@@ -64,19 +72,24 @@ def over_counts(law: Any, function: Function) -> Array:
         mass = np.exp(pick(law, full, np.unravel_index(case, full)).log_atom_hook(k))
         return np.where(mass > 0, mass * call(case, k), 0.0)
 
-    (centre, spread), (low, high) = law.bulk_hook(), law.support()
+    centre, spread = law.bulk_hook()
+    low, high = law.support()
     marks = [*law.marks_hook(), *(centre + step * (spread + 1) for step in _FLANKS)]
     total = summed(terms, flat(low), flat(high), list(map(flat, marks)), flat(spread))
     return total.reshape(call.shape)[()]
 
 
 def over_levels(law: Any, function: Function) -> Array:
-    """∫ g(quantile(p)) dp, in the log odds of p: that is blind to atoms and to poles."""
-    call = ByCase(function, law)
+    """Return the expectation ∫ g(quantile(p)) dp.
+
+    The variable of integration is the log odds of p, in which atoms and poles do no harm.
+    """
+    call = CasewiseFunction(function, law)
     full = call.shape or (1,)
 
     def terms(case: Index, t: Array) -> Array:
-        some, p = pick(law, full, np.unravel_index(case, full)), special.expit(-np.abs(t))
+        some = pick(law, full, np.unravel_index(case, full))
+        p = special.expit(-np.abs(t))
         z = np.empty(t.size)
         for upper in (False, True):
             z = patch(z, (t > 0) == upper, lambda d, p, s: d.tail_point_hook(p, s), some, p, upper)

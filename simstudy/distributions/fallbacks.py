@@ -35,7 +35,8 @@ class _FlatCases:
     def __init__(
         self, function: Callable[..., Array], arguments: tuple[Any, ...], *others: ArrayLike
     ) -> None:
-        self._function, self._arguments = function, arguments
+        self._function = function
+        self._arguments = arguments
         self.shape = np.broadcast_shapes(*{np.shape(part) for part in (*arguments, *others)})
         self._full = self.shape or (1,)
 
@@ -72,7 +73,7 @@ def whole_sum(
     marks: Sequence[ArrayLike],
     scale: ArrayLike,
 ) -> Array:
-    """`integral`, for the sum over the whole numbers from `low` to `high`."""
+    """The sum of `function(k, *arguments)` over the whole numbers k from `low` to `high`."""
     cases = _FlatCases(function, arguments, low, high, scale, *marks)
     ends = np.ceil(cases.flat(low)), np.floor(cases.flat(high))
     total = summed(cases.values, *ends, list(map(cases.flat, marks)), cases.flat(scale))
@@ -111,7 +112,8 @@ def log_tail(distribution: Law, x: Array, side: int) -> Array:
 
     # The rounding error of the log density grows with its size, as does the error that the
     # logarithm can bear. Past 1e11 the area no longer shows.
-    size, result = np.abs(height), np.array(height)
+    size = np.abs(height)
+    result = np.array(height)
     end = numbers(distribution.support()[side > 0])
     at_end = np.isfinite(end) & (np.abs(end - x) < 1e-5 * np.abs(end) + 1e-200) & (size < np.inf)
     result = patch(result, at_end, _log_power_tail, distribution, x, end)
@@ -124,9 +126,10 @@ def log_tail(distribution: Law, x: Array, side: int) -> Array:
 
 
 def _log_power_tail(distribution: Law, x: Array, end: Array) -> Array:
-    """The same, at a distance d from the end too short to integrate over, taking f ∝ d^k e^(bd).
+    """The log of the mass between x and an `end` of the support too close to integrate up to.
 
-    NaN if the density does not follow that law, as when the whole support is that short.
+    At a distance d from the end, the density is taken to be f ∝ d^k e^(bd).
+    The result is NaN if it does not follow that law, as when the whole support is that short.
     """
     first, second, third = (distribution.log_density_hook(end + n * (x - end)) for n in (1, 2, 4))
     slope = third - 2 * second + first
@@ -157,7 +160,8 @@ def _solve(distribution: Law, p: Array, upper: bool) -> Array:
     x = np.where(np.isfinite(high - low), low / 2 + high / 2, np.clip(0.0, low, high))
     low = np.nextafter(low, -np.inf)
     smooth = distribution.has_density_hook() and not distribution.has_atoms_hook()
-    result, case = np.empty(size), np.arange(size[0])
+    result = np.empty(size)
+    case = np.arange(size[0])
     for round_ in range(120):
         tail = distribution.sf(x) if upper else distribution.cdf(x)
         reached = tail <= p if upper else tail >= p
@@ -169,12 +173,12 @@ def _solve(distribution: Law, p: Array, upper: bool) -> Array:
             following = np.where(np.isfinite(high - low), low / 2 + high / 2, following)
         if smooth and round_ < 40:
             misfit = np.log(tail / p)
-            newton = x + (misfit if upper else -misfit) * tail / np.exp(
-                distribution.log_density_hook(x)
-            )
+            density = np.exp(distribution.log_density_hook(x))
+            newton = x + (misfit if upper else -misfit) * tail / density
             inside = (newton >= low) & (newton <= high)
             close = inside & ((np.abs(misfit) < 1e-13) | ((newton == x) & (np.abs(misfit) < 1e-3)))
-            answer, done = np.where(close, newton, answer), done | close
+            answer = np.where(close, newton, answer)
+            done = done | close
             if round_ < 8 or round_ % 2:
                 following = np.where((newton > low) & (newton < high), newton, following)
         result[case] = answer
@@ -184,7 +188,11 @@ def _solve(distribution: Law, p: Array, upper: bool) -> Array:
         if done.any():
             left = np.flatnonzero(~done)
             distribution = pick(distribution, done.shape, (left,))
-            case, x, p, low, high = case[left], x[left], p[left], low[left], high[left]
+            case = case[left]
+            x = x[left]
+            p = p[left]
+            low = low[left]
+            high = high[left]
     return result
 
 

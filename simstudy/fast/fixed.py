@@ -23,14 +23,16 @@ from simstudy.scores.integrals import LEAST_SHARE
 
 _CELLS_AT_ONCE = _KEYS_AT_ONCE = 2**16
 _SECONDS_A_SCORE = 1e-8
-"""Of a test with lags, without the kernels."""
+"""The time that one score takes in a test with lags, without the compiled kernels."""
 
 
 class _Pair(NamedTuple):
+    """Two forecasters at a run of thresholds, as the compiled kernels take them."""
+
     t: Array
     features: tuple[Array, ...]
     terms: Array
-    """By forecaster and threshold: `Terms`, with the least score to trust as the last."""
+    """The `Terms` by forecaster and threshold, but the last is the least score to trust."""
     edges: Array
     with_depth: bool
 
@@ -65,7 +67,7 @@ class Fixed:
     form: OneSided
     forecasts: dict[str, Distribution]
     levels: Hashable
-    """Those of the axes that the forecasts depend on."""
+    """The levels of the axes that the forecasts depend on."""
     edges: Array
     """The thresholds, with their signs changed if the regions lie below them."""
     _terms: dict[Hashable, Array] = field(default_factory=dict)
@@ -82,10 +84,8 @@ class Fixed:
         Unless `is_rough`, features are found outside the regions too, so that no digit depends on
         the other thresholds.
         """
-        edge, outcomes = (
-            self.edges[k],
-            self._outcomes(setting, self.edges[-1] if is_rough else -np.inf),
-        )
+        edge = self.edges[k]
+        outcomes = self._outcomes(setting, self.edges[-1] if is_rough else -np.inf)
         size = outcomes.t.size - np.searchsorted(outcomes.t[::-1], edge)
         feature = self._feature(setting, outcomes, forecaster)[:size]
         terms = Terms(*self._terms_at(forecaster, k, k + 1)[:, 0])
@@ -99,16 +99,21 @@ class Fixed:
     def decisions(
         self, setting: Setting, pair: tuple[str, str], test: DieboldMariano | Wilcoxon
     ) -> Iterator[tuple[slice, Verdicts]]:
-        """For a run of thresholds at a time. There are none if the test itself is as quick."""
+        """Yield the test's decisions, for a run of thresholds at a time.
+
+        Nothing is yielded if the plain test would be as quick.
+        """
         is_by_ranks = isinstance(test, Wilcoxon)
         if isinstance(test, DieboldMariano) and not test.lag_weights.size:
             yield from self._by_running_sums(setting, pair, test)
             return
         pace = signed_rank.SECONDS_A_RANK / 2 if is_by_ranks else _SECONDS_A_SCORE
         kernels = kernels_for("simstudy.fast.fixed_kernels", setting.block.work_of_run * pace)
+        if kernels is None:
+            return
         rows, n = setting.block.shape
         step = max(min(_CELLS_AT_ONCE // rows, _KEYS_AT_ONCE // n), 1)
-        for start in range(0, self.edges.size if kernels else 0, step):
+        for start in range(0, self.edges.size, step):
             run = slice(start, start + step)
             both = self._pair(setting, pair, run, is_rough=not is_by_ranks)
             if isinstance(test, Wilcoxon):
@@ -119,10 +124,8 @@ class Fixed:
     def _pair(
         self, setting: Setting, pair: tuple[str, str], run: slice, *, is_rough: bool
     ) -> _Pair:
-        block, outcomes = (
-            setting.block,
-            self._outcomes(setting, self.edges[-1] if is_rough else -np.inf),
-        )
+        block = setting.block
+        outcomes = self._outcomes(setting, self.edges[-1] if is_rough else -np.inf)
 
         def placed(name: str) -> Array:
             features = np.zeros(block.shape)
@@ -143,7 +146,9 @@ class Fixed:
     ) -> Iterator[tuple[slice, Verdicts]]:
         if not test.critical < 1e5 * test.n:  # Then the rule for constant differences counts.
             return
-        bound = test.critical / (1 + test.centred * test.critical / test.n)
+        bound = test.critical
+        if test.centred:
+            bound /= 1 + test.critical / test.n
         step = max(_CELLS_AT_ONCE // setting.block.shape[0], 1)
         for start in range(0, self.edges.size, step):
             stop = start + step
@@ -156,7 +161,8 @@ class Fixed:
     def _moments(
         self, setting: Setting, pair: tuple[str, str], edges: Array
     ) -> tuple[Regions, Array]:
-        block, outcomes = setting.block, self._outcomes(setting, self.edges[-1])
+        block = setting.block
+        outcomes = self._outcomes(setting, self.edges[-1])
         regions = block.memo.recall(
             (outcomes, edges.tobytes()),
             lambda: Regions(outcomes.t, outcomes.sample, edges, block.shape),
@@ -206,16 +212,19 @@ def _by_sums(kernels: Any, pair: _Pair, test: DieboldMariano) -> Verdicts:
 
 @quiet
 def _by_ranks(kernels: Any, pair: _Pair, test: Wilcoxon) -> Verdicts:
-    (rows, n), count = pair.t.shape, pair.edges.size
-    squares, ranks = np.empty((rows, count)), []
+    rows, n = pair.t.shape
+    count = pair.edges.size
+    squares = np.empty((rows, count))
+    ranks = []
     step = max(_KEYS_AT_ONCE // (count * n), 1)
     for start in range(0, rows, step):
-        own = squares[start : start + step]
-        keys = np.empty((*own.shape, n), np.uint64)
-        kernels.keys(keys, own, np.empty((2, n)), tuple(pair), start, NOISE)
-        ranks.append(signed_rank.ranks_of_keys(keys.reshape(-1, n), own.ravel()))
+        some_squares = squares[start : start + step]
+        keys = np.empty((*some_squares.shape, n), np.uint64)
+        kernels.keys(keys, some_squares, np.empty((2, n)), tuple(pair), start, NOISE)
+        ranks.append(signed_rank.ranks_of_keys(keys.reshape(-1, n), some_squares.ravel()))
     found = signed_rank.of_ranks(np.concatenate(ranks, axis=1))
     statistic, pvalue, _ = (part.reshape(rows, count).T for part in found)
-    rejects, settled = pvalue < test.level, np.asarray(np.isfinite(squares).all(axis=0))
+    rejects = pvalue < test.level
+    settled = np.asarray(np.isfinite(squares).all(axis=0))
     never = np.zeros(count, np.intp)
     return Verdicts(rejects & (statistic < 0), rejects & (statistic > 0), settled, never)

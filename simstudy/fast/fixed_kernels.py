@@ -13,22 +13,27 @@ from simstudy.numerics.compiling import compiled
 
 @compiled(_nrt=False, forceinline=True)
 def _scores(out: Any, pair: Any, row: int, k: int) -> float:
-    """Both forecasters' `OneSided.inside`, to the last digit. Gives the sum of their squares.
+    """Fill `out` with both forecasters' scores, and return the sum of their squares.
 
-    That is NaN where digits are lost, also by overflow or underflow.
+    The scores are those of `OneSided.inside` to the last digit. The sum is NaN where digits are
+    lost, also by overflow or underflow.
     """
     outcomes, features, terms, edges, with_depth = pair
-    t, edge, lost = outcomes[row], edges[k], 0
+    t = outcomes[row]
+    edge = edges[k]
+    lost = 0
     for side in range(2):
         slope, shift, outside, least = terms[side, k]
-        own, feature = out[side], features[side][row]
+        scores = out[side]
+        feature = features[side][row]
         for j in range(np.uint64(len(t))):
             inside = slope * feature[j] + shift + (t[j] - edge if with_depth else 0.0)
-            own[j] = inside if t[j] >= edge else outside
+            scores[j] = inside if t[j] >= edge else outside
             lost += (t[j] >= edge) & (inside < least)
     size = _product(out[0], out[0]) + _product(out[1], out[1])
-    for j in range(len(t) * (size == 0)):
-        lost += out[0, j] != out[1, j]
+    if size == 0:
+        for j in range(len(t)):
+            lost += out[0, j] != out[1, j]
     return size if not lost and (size == 0 or 1e-200 < size < 1e200) else np.nan
 
 
@@ -44,20 +49,26 @@ def _product(a: Any, b: Any) -> float:
 def sums(out: Any, both: Any, pair: Any, lag_weights: Any, centred: bool) -> None:
     """Fill `out[sum, threshold, replication]` with `decisions.Sums`. `both` has three rows of 1."""
     rows, n = pair[0].shape
-    d, second, ones = both[0], both[1], both[2]
+    d = both[0]
+    second = both[1]
+    ones = both[2]
     for row in range(rows):
         for k in range(out.shape[1]):
             size = _scores(both, pair, row, k)
             for j in range(np.uint64(n)):
                 d[j] -= second[j]
-            total, squares, lagged = _product(d, ones), _product(d, d), 0.0
-            mean = total / n * centred
+            total = _product(d, ones)
+            squares = _product(d, d)
+            lagged = 0.0
+            mean = total / n if centred else 0.0
             for j in range(np.uint64(n)):
                 d[j] -= mean
             for lag in range(1, len(lag_weights) + 1):
                 lagged += 2 * lag_weights[lag - 1] * _product(d[lag:], d)
-            out[0, k, row], out[1, k, row] = total, squares
-            out[2, k, row], out[3, k, row] = size, lagged
+            out[0, k, row] = total
+            out[1, k, row] = squares
+            out[2, k, row] = size
+            out[3, k, row] = lagged
 
 
 @compiled(_nrt=False)

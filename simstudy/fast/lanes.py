@@ -10,7 +10,8 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-_ir, _types = import_module("llvmlite.ir"), import_module("numba.types")
+_ir = import_module("llvmlite.ir")
+_types = import_module("numba.types")
 _extending = import_module("numba.extending")
 WIDTH = 4
 _FLOATS, _INTEGERS = (_ir.VectorType(t, WIDTH) for t in (_ir.DoubleType(), _ir.IntType(64)))
@@ -33,13 +34,13 @@ def _instruction(result: object) -> Callable[[Callable[..., Any]], Any]:
         def typed(_: object, *given: Any) -> tuple[object, object]:
             def generate(context: Any, builder: Any, _: object, packed: Any) -> Any:
                 values = (builder.extract_value(packed[0], k) for k in range(len(given)))
-                own = [
+                arguments = [
                     context.make_array(kind)(context, builder, value).data
                     if isinstance(kind, _types.Array)
                     else value
                     for kind, value in zip(given, values, strict=True)
                 ]
-                return write(builder, *own) or context.get_dummy_value()
+                return write(builder, *arguments) or context.get_dummy_value()
 
             return result(_types.StarArgTuple.from_types(given)), generate  # type: ignore[operator]
 
@@ -62,15 +63,24 @@ def _address(builder: Any, array: Any, index: Any, kind: Any = _FLOATS) -> Any:
 
 
 same = _instruction(_LANES)(_same)
+
+
+def _overload(operation: Callable[[Any, Any], Any]) -> None:
+    """Let compiled code apply an arithmetic operator to two sets of lanes."""
+    instruction = f"f{operation.__name__}"
+    apply = _instruction(_LANES)(lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def applied(a: Any, b: Any) -> Any:
+        return apply(a, b)
+
+    def implementation(a: Any, b: Any) -> Any:
+        return applied if a == b == _LANES else None
+
+    _extending.overload(operation)(implementation)
+
+
 for _operator in (operator.add, operator.sub, operator.mul):
-    _apply = _instruction(_LANES)(
-        lambda builder, a, b, name=_operator.__name__: getattr(builder, f"f{name}")(a, b)
-    )
-    _extending.overload(_operator)(
-        (lambda apply: lambda a, b: (lambda a, b: apply(a, b)) if a == b == _LANES else None)(
-            _apply
-        )
-    )
+    _overload(_operator)
 
 
 def _load(builder: Any, array: Any, index: Any) -> Any:
@@ -109,8 +119,10 @@ def locate(builder: Any, rows: Any, within: Any, index: Any, u: Any, *cells: Any
 
 @_instruction(_LANES)
 def quintic(builder: Any, tables: Any, rows: Any, within: Any, index: Any) -> Any:
-    """`Quintics.read`, for the four points that are located from `index` on."""
-    pair, value, within = _ir.VectorType(_ir.DoubleType(), 2), None, _load(builder, within, index)
+    """Evaluate a table as `Quintics.read` does, at the four located points from `index` on."""
+    pair = _ir.VectorType(_ir.DoubleType(), 2)
+    value = None
+    within = _load(builder, within, index)
     places = (builder.gep(rows, [builder.add(index, index.type(k))]) for k in range(WIDTH))
     starts = [builder.load(place, typ=index.type) for place in places]
     for power in (0, 2, 4):

@@ -18,8 +18,8 @@ from simstudy.runtime.host import collected
 _STRETCH = 128
 
 
-class Tabulated(NamedTuple):
-    """A function, and how far from it a cell may be. Other cells give NaN."""
+class FunctionToFit(NamedTuple):
+    """A function to tabulate, with the error that a cell may have. Worse cells give NaN."""
 
     function: Callable[[Array], Array]
     relative: float
@@ -27,6 +27,8 @@ class Tabulated(NamedTuple):
 
 
 class Cells(NamedTuple):
+    """The grid of a table, which is symmetric about `centre`."""
+
     centre: float
     offset: float
     shift: int
@@ -37,13 +39,20 @@ class Cells(NamedTuple):
 
     @classmethod
     def around(cls, standard: Distribution) -> "Cells":
+        """Choose a grid that suits the standard form of a forecast."""
         centre, spread = map(float, standard.bulk_hook())
-        unit, low = 2.0 ** np.round(np.log2(spread)), float(standard.support()[0])
+        unit = 2.0 ** np.round(np.log2(spread))
+        low = float(standard.support()[0])
         if centre - low < 6 * spread:  # Logarithms and powers need ever finer cells at the end.
-            centre, offset, bits, octaves = low, unit * 2.0**-30, 8, 46
+            centre = low
+            offset = unit * 2.0**-30
+            bits = 8
+            octaves = 46
         else:
-            offset, bits, octaves = 16 * unit, 10, 12
-        first = int(np.float64(offset).view(np.uint64)) >> 52 - bits
+            offset = 16 * unit
+            bits = 10
+            octaves = 12
+        first = int(np.float64(offset).view(np.uint64)) >> (52 - bits)
         return cls(centre, float(offset), 52 - bits, first, octaves << bits)
 
     def locate(self, z: Array) -> tuple[Index, Array]:
@@ -59,8 +68,9 @@ class Cells(NamedTuple):
 class Quintics:
     """Tables on the same cells. A stretch of them is fitted when it is first needed."""
 
-    def __init__(self, cells: Cells, functions: Sequence[Tabulated]) -> None:
-        self.cells, self._functions = cells, functions
+    def __init__(self, cells: Cells, functions: Sequence[FunctionToFit]) -> None:
+        self.cells = cells
+        self._functions = functions
         # The last row of each side is for all that lies beyond, and stays NaN.
         shape = (len(functions), 2 * (cells.per_side + 1), quintic_cells.TERMS)
         self.coefficients = np.full(shape, np.nan)
@@ -69,7 +79,8 @@ class Quintics:
     @quiet
     def cover(self, lows: Array, highs: Array) -> None:
         """Fit the cells that these intervals reach into."""
-        cells, starts = self.cells, np.arange(self._is_fitted.shape[1] + 1) * _STRETCH
+        cells = self.cells
+        starts = np.arange(self._is_fitted.shape[1] + 1) * _STRETCH
         edges = ((starts + cells.first) << cells.shift).view(np.float64)
         for side, (near, far) in enumerate([(lows, highs), (-highs, -lows)]):
             near, far = (ends[:, None] - cells.centre * (1 - 2 * side) for ends in (near, far))
@@ -96,7 +107,7 @@ class Quintics:
             table[numbers + is_left * (cells.per_side + 1)] = found.T
 
     def read(self, number: int, z: Array) -> Array:
-        """With the operations of `lanes.quintic` in their order, so to the same last digit."""
+        """Read one table at z, to the same last digit as the compiled `lanes.quintic`."""
         row, within = self.cells.locate(z)
         # A cell's coefficients lie side by side, so each power is the table from a later start.
         table = self.coefficients[number].ravel()
@@ -106,7 +117,11 @@ class Quintics:
 
 
 def or_nan(function: Callable[[Array], Array], points: Array) -> Array:
-    """NaN sends the work to the plain path, which may not need it, and words errors properly."""
+    """Evaluate a function, or return NaN throughout if it warns or refuses its input.
+
+    NaN sends the work to the plain path, which may not need these points, and words errors
+    properly.
+    """
     try:
         with collected() as caught:
             values = np.asarray(function(points), dtype=float)

@@ -32,7 +32,9 @@ class Regions:
     """
 
     def __init__(self, t: Array, sample: Index, edges: Array, shape: tuple[int, int]) -> None:
-        self.t, self.edges, (self.samples, self.n) = t, edges, shape
+        self.t = t
+        self.edges = edges
+        self.samples, self.n = shape
         sizes = t.size - np.searchsorted(t[::-1], edges)
         self._cell = np.repeat(np.arange(edges.size) * self.samples, np.diff(sizes, prepend=0))
         self._cell += sample[: self._cell.size]
@@ -77,12 +79,17 @@ def _products(u: Array, w: Array) -> tuple[Array, ...]:
 def decide(
     regions: Regions, moments: Array, a: Terms, b: Terms, bound: float, *, with_depth: bool
 ) -> Verdicts:
-    """`bound` is κ. If `with_depth`, both scores have t − edge as a further term inside."""
+    """Decide the test in each region and sample, given the terms a and b of two forecasters.
+
+    `bound` is κ. If `with_depth`, both scores have t − edge as a further term inside.
+    """
     with np.errstate(all="ignore"):
         deepest = np.maximum(regions.t[:1].max(initial=-np.inf) - regions.edges, 0)
-        total, squares, rounding, terms = _factors(a, b, deepest * with_depth, regions.n)
+        depth = deepest if with_depth else np.zeros_like(deepest)
+        total, squares, rounding, terms = _factors(a, b, depth, regions.n)
         # Errors of the scores move Σd by at most e, and (Σd)² − κ Σd² by at most 2e (|Σd| + e).
-        squares, rounding = bound * squares, bound * rounding
+        squares = bound * squares
+        rounding = bound * rounding
         e_squared = ((regions.n**0.5 + bound**0.5) * _SCORE_ERROR) ** 2 * terms
 
         # First with 2e |Σd| ≤ η (Σd)² + e² / η, which is linear in the sums, and so quick.
@@ -112,7 +119,7 @@ def decide(
 
 
 def _combined(moments: Array, *factors: Array) -> Array:
-    """For each array of factors, by sum and region, that combination of each cell's sums."""
+    """Combine each cell's sums linearly, once for each array of factors by sum and region."""
     combined = np.empty((len(factors), *moments[:, 0].shape))
     by_region = np.ascontiguousarray(np.transpose(factors, (2, 0, 1)))
     np.matmul(by_region, moments, out=combined.swapaxes(0, 1))
@@ -120,15 +127,17 @@ def _combined(moments: Array, *factors: Array) -> Array:
 
 
 def _factors(a: Terms, b: Terms, depth: Array, n: int) -> Array:
-    """What turns a region's sums into Σd, Σd², the rounding of Σd², and Σ (size of the terms)²."""
+    """Return the factors that turn a region's sums into four totals.
+
+    These are Σd, Σd², the rounding error of Σd², and Σ (size of the terms)².
+    """
     # Inside, d = shift + of_u × u + of_w × w.
-    outside, shift, of_u, of_w = (
-        a.outside - b.outside,
-        a.shift - b.shift,
-        a.slope - b.slope,
-        b.slope,
-    )
-    total, squares, rounding, terms = factors = np.zeros((4, 7, len(shift)))
+    outside = a.outside - b.outside
+    shift = a.shift - b.shift
+    of_u = a.slope - b.slope
+    of_w = b.slope
+    factors = np.zeros((4, 7, len(shift)))
+    total, squares, rounding, terms = factors
     total[[OUTSIDE, INSIDE, U, W]] = outside, shift, of_u, of_w
     squares[[OUTSIDE, INSIDE, U, W]] = outside**2, shift**2, 2 * shift * of_u, 2 * shift * of_w
     squares[[UU, UW, WW]] = of_u**2, 2 * of_u * of_w, of_w**2
@@ -146,7 +155,8 @@ def _factors(a: Terms, b: Terms, depth: Array, n: int) -> Array:
 
 def _least_squares(moments: Array, a: Terms, b: Terms, k: Index, depths: Array | float) -> Array:
     """A lower bound on Σ first² + Σ second² in the regions k, from the scores' means inside."""
-    inside, u = moments[:, INSIDE], moments[:, U]
+    inside = moments[:, INSIDE]
+    u = moments[:, U]
     least = np.zeros(inside.shape)
     for score, features in ((a, u), (b, u - moments[:, W])):
         slope, shift, outside, _ = (term[k, None] for term in score)

@@ -14,10 +14,13 @@ from simstudy.numerics.arrays import Array, Index, Shape, quiet
 
 SPARE = 4
 """The kernels go four cases at a time, and so up to three past the last."""
-LOC, INVERSE, LOGS, DEPTH, DEPTH_AND_EXCESS = 0, 1, *range(2 + len(Factor), 5 + len(Factor))
+# The arrays of a forecaster: the location, 1 / scale, one for each `Factor`, and then the three
+# that a score inside the region can start from.
+LOC, INVERSE = range(2)
+LOGS, DEPTH, DEPTH_AND_EXCESS = range(2 + len(Factor), 5 + len(Factor))
 
 
-class Laid(NamedTuple):
+class TabulatedScore(NamedTuple):
     """One score of one forecaster. A term is an array times a table of z = (r − loc) × inverse."""
 
     arrays: Array
@@ -26,7 +29,7 @@ class Laid(NamedTuple):
     factors: tuple[int, ...]
     """Which array multiplies each table."""
     inside: int
-    """So many of the tables are for inside the region, and the rest for outside it."""
+    """The number of tables that are for inside the region. The rest are for outside it."""
     tables: Quintics
 
     @property
@@ -34,14 +37,14 @@ class Laid(NamedTuple):
         return self.inside < len(self.factors)
 
     def plain(self) -> tuple[object, ...]:
-        """In types that Numba knows."""
+        """Return the fields as a tuple of types that Numba knows."""
         centre, offset, shift, first, per_side = self.tables.cells
-        limit = float(np.int64(first + per_side << shift).view(np.float64))
+        limit = float(np.int64((first + per_side) << shift).view(np.float64))
         terms = np.array(self.factors), self.inside, len(self.factors), self.tables.coefficients
         return self.arrays, self.base, *terms, centre, (offset, limit, shift, first, per_side + 1)
 
     def terms(self, numbers: range, r: Array, start: Array | float) -> Array:
-        """`start`, and some of the terms at each threshold."""
+        """Add the terms with these `numbers` to `start`, at each threshold r."""
         z = (r[:, None, None] - self.arrays[LOC]) * self.arrays[INVERSE]
         total = start + np.zeros(z.shape)
         for number in numbers:
@@ -76,18 +79,20 @@ class Sorted:
         return places
 
     def of(self, values: Array) -> Array:
+        """Sort values of the cases in the order of the outcomes."""
         if not np.ndim(values):
             return values
         return np.broadcast_to(values, self.order.shape).take(self._index)
 
     def undo(self, values: Array) -> Array:
-        """With the cases in their own order."""
+        """Put sorted values back in the original order of the cases."""
         flat = values.reshape(*values.shape[:-2], -1)
         return flat.take(self._places, axis=-1).reshape(values.shape)
 
     def sizes(self, edges: Array) -> Index:
         """How many of each replication's cases are in each region."""
-        rows, width = len(self.y), edges.size + 1
+        rows = len(self.y)
+        width = edges.size + 1
         first = np.searchsorted(-edges, -self.sign * self.y) + width * np.arange(rows)[:, None]
         counts = np.bincount(first.ravel(), None, rows * width)
         return np.cumsum(counts.reshape(rows, width)[:, :-1], axis=1)
@@ -100,23 +105,30 @@ class SortedCases:
     def __init__(
         self, standard: Distribution, loc: Array, scale: Array, outcomes: Sorted, sd: float
     ) -> None:
-        """`sd` is that of a smooth weight."""
-        self._loc, self._scale, self._y = outcomes.of(loc), outcomes.of(scale), outcomes.y
-        self.standard, self.largest_scale = standard, float(np.max(scale))
+        """`sd` is the standard deviation of a smooth weight, or 0 for an indicator."""
+        self._loc = outcomes.of(loc)
+        self._scale = outcomes.of(scale)
+        self._y = outcomes.y
+        self.standard = standard
+        self.largest_scale = float(np.max(scale))
         # A normal's mass under a smooth weight is its mass above a threshold, at a wider scale.
         is_widened = bool(sd) and type(standard) is Normal
         self.sd = sd / float(scale) if sd and not is_widened else 0.0
-        """The weight's, in the standard form's units, if the tables have to allow for it."""
+        """The weight's sd in the standard form's units, or 0 if the tables need not allow for it.
+        """
         self.arrays = arrays = room(DEPTH_AND_EXCESS + 1, self._y.shape)
-        arrays[LOC], arrays[2 + Factor.ONE], arrays[2 + Factor.UNIT] = self._loc, 1, self._scale
+        arrays[LOC] = self._loc
+        arrays[2 + Factor.ONE] = 1
+        arrays[2 + Factor.UNIT] = self._scale
         arrays[INVERSE] = inverse = 1 / (np.hypot(self._scale, sd) if is_widened else self._scale)
         self._inverses = np.array([inverse.min(), inverse.max()])
         self._extents: dict[bool, Array] = {}
 
     @quiet
     def base(self, form: OneSided) -> int:
-        """Fills in the terms of y that the form needs."""
-        arrays, scale = self.arrays, self._scale
+        """Fill in the terms of y that the form needs, and say which array its scores start from."""
+        arrays = self.arrays
+        scale = self._scale
         if form.of_density not in self._extents:
             gap = self._y - self._loc
             feature = or_nan(partial(form.feature, self.standard), gap / scale)
@@ -128,10 +140,12 @@ class SortedCases:
                 size = np.abs(gap) + np.abs(np.add(depth, 2 * excess, out=arrays[DEPTH_AND_EXCESS]))
                 size += (1 + abs(self.standard.bulk_hook()[1])) * scale
             self._extents[form.of_density] = size.max(axis=1, where=size < np.inf, initial=0)
-        return LOGS if form.of_density else DEPTH + form.has_excess_in_base
+        if form.of_density:
+            return LOGS
+        return DEPTH_AND_EXCESS if form.has_excess_in_base else DEPTH
 
     def extent(self, form: OneSided, r: Array) -> Array:
-        """By threshold and replication, about the size of the largest term inside the region."""
+        """Estimate the size of the largest term inside the region, by threshold and replication."""
         if form.of_density:
             return self._extents[True]
         low, high = self._ends
@@ -145,12 +159,13 @@ class SortedCases:
     @quiet
     def reach(self, r: Array) -> tuple[Array, Array]:
         """Bounds on z at each threshold."""
-        (low, high), inverses = self._ends, self._inverses
+        low, high = self._ends
+        inverses = self._inverses
         corners = (r - np.array([[low.min()], [high.max()]])) * inverses[:, None, None]
         return corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
 
 
 def room(count: int, shape: Shape) -> Array:
-    """For so many arrays, and what the kernels read beyond them."""
+    """Allocate `count` arrays of zeros, with the spare cells that the kernels read beyond them."""
     size = count * math.prod(shape)
     return np.zeros(size + SPARE)[:size].reshape(count, *shape)

@@ -25,7 +25,8 @@ from simstudy.scores.ranked import twcrps, wcrps, wscrps
 from simstudy.weights import Indicator, above, below, normal_above, normal_below
 from simstudy.weights.smooth import NormalAbove
 
-_OF_DENSITY, _OF_TAIL = (cl, csl, pwl), (twcrps, wcrps, wscrps)
+_OF_DENSITY = cl, csl, pwl
+_OF_TAIL = twcrps, wcrps, wscrps
 _LEAST_MASS = 1e-100
 
 
@@ -55,7 +56,7 @@ class OneSided:
     score: Callable[..., Array]
     upper: bool
     sd: float = 0.0
-    """That of a smooth weight."""
+    """The standard deviation of a smooth weight, or 0 for an indicator."""
 
     @classmethod
     def recognise(cls, score: Any, weight: Any) -> tuple[Self, float] | None:
@@ -107,14 +108,13 @@ class OneSided:
             return [], [(Factor.ONE, lambda z: -log_rest(z))]
         if self.score is cl:
             return [(Factor.ONE, log_mass)], []
+        inside: list[Term]
         if self.score is pwl:
-            return [(Factor.ONE, lambda z: np.expm1(log_mass(z)))], [
-                (Factor.ONE, lambda z: np.exp(log_mass(z)))
-            ]
+            inside = [(Factor.ONE, lambda z: np.expm1(log_mass(z)))]
+            return inside, [(Factor.ONE, lambda z: np.exp(log_mass(z)))]
         if self.score is twcrps:
-            return [(Factor.UNIT, of(twcrps, "shift", self.sign))], [
-                (Factor.UNIT, of(twcrps, "outside"))
-            ]
+            inside = [(Factor.UNIT, of(twcrps, "shift", self.sign))]
+            return inside, [(Factor.UNIT, of(twcrps, "outside"))]
         inside = [(Factor.EXCESS, of(wcrps, "slope")), (Factor.UNIT, of(wcrps, "shift", self.sign))]
         if self.score is wcrps:
             return inside, []
@@ -130,6 +130,7 @@ class OneSided:
 
     @quiet
     def feature(self, forecast: Distribution, y: Array) -> Array:
+        """Return the term of each outcome: −log f(y), or the integral of the tail beyond y."""
         if self.of_density:
             return -forecast.log_density_hook(y)
         return tail_integral(forecast, y, power=1, upper=self.upper)
@@ -145,7 +146,8 @@ class OneSided:
         if self.score is csl:
             return Terms(one, zero, -weight.log_rest_hook(forecast), zero)
         if self.score is twcrps:
-            square, loss = beyond(2), 2 * beyond(1)
+            square = beyond(2)
+            loss = 2 * beyond(1)
             return Terms(2 * one, square - loss, square, loss)
         log_mass = weight.log_mass_hook(forecast)
         if self.score is cl:

@@ -29,7 +29,10 @@ from simstudy.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class _Autoregression(Model):
-    """Its parameters, `mean` and `sd`, are shaped (cases, horizons, variables, draws)."""
+    """The base of the autoregressions.
+
+    The parameters of a fit, `mean` and `sd`, are shaped (cases, horizons, variables, draws).
+    """
 
     lags: int
     _: KW_ONLY
@@ -110,7 +113,7 @@ class _Autoregression(Model):
         return np.column_stack([window.outcomes, *others]).astype(float)
 
     def _fewest_responses(self) -> int:
-        """What least squares needs to estimate the coefficients and a covariance of full rank."""
+        """Count the periods that least squares needs for the coefficients and a full covariance."""
         return (self.lags + 1) * (1 + len(self.predictors)) + 1
 
     def _periods_needed(self) -> int:
@@ -140,7 +143,8 @@ class _Vector(_Autoregression):
     predictors: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        model, names = type(self).__name__, self.predictors
+        model = type(self).__name__
+        names = self.predictors
         if not (
             isinstance(names, list | tuple)
             and all(isinstance(name, str) for name in names)
@@ -211,7 +215,7 @@ class AR(_Autoregression):
     def forecast_all(
         self, series: Array, first: int, longest: int | None, horizon: int
     ) -> Distribution | None:
-        """One step ahead, the mixture over the draws tends to a t distribution, which is known."""
+        """Return the exact one-step forecasts: the t distributions that the mixtures tend to."""
         if horizon > 1 or self.predictors:
             return None
         if (longest or first) < (needed := self._periods_needed()):
@@ -326,7 +330,13 @@ class AR_TVP_SV(_Autoregression):
         sampler = kind(prior, regressors[cut:])
         kept = sampler.run(responses[cut:], self.draws, self.burn, self.thin, rng)
         impact = kept.impact[:, *np.tril_indices(series.shape[1], -1)]
-        sampled = kept.paths, kept.log_variances, impact, sampler.sizes(kept), kept.volatility_steps
+        sampled = (
+            kept.paths,
+            kept.log_variances,
+            impact,
+            sampler.step_sizes(kept),
+            kept.volatility_steps,
+        )
         return list(sampler.future(kept, steps, rng)), _side_by_side(*sampled)
 
 

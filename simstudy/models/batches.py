@@ -16,7 +16,7 @@ class Batch:
 
     family: str
     origins: int
-    """How many its first fitting has, in all batches."""
+    """The number of origins that its first fitting has, in all batches."""
     members: list[int] = field(default_factory=list)
     """The numbers of the fittings that it serves."""
     fits: dict[tuple[tuple[int, int], str], list[tuple[int, Origin]]] = field(default_factory=dict)
@@ -30,14 +30,19 @@ class Batch:
 
     @property
     def checksum(self) -> str:
-        """Of all that `run` depends on but the seed, so saved results outlast other changes."""
+        """A checksum of all that `run` depends on but the seed.
+
+        Saved results therefore outlast any other change.
+        """
         uses = (
             (fit, member, origin.horizon, origin.system.variable, origin.upcoming.tolist())
             for fit, served in self.fits.items()
             for member, origin in served
         )
         model = next(iter(self.fits.values()))[0][1].system.model
-        return checksum(self.family, *uses, *["compiled"] * model.is_compiled_for(self.origins))
+        if model.is_compiled_for(self.origins):
+            return checksum(self.family, *uses, "compiled")
+        return checksum(self.family, *uses)
 
     def run(self, seed: int) -> dict[str, Array]:
         """The members' results, as plain arrays that `split` takes."""
@@ -52,7 +57,8 @@ class Batch:
                 fit = fitted(model, furthest.window(self.origins), rng, start)
                 start = fit.estimate
             except FitError as error:
-                fit, start = error, None
+                fit = error
+                start = None
             for member, origin in served:
                 for key, values in origin.results(fit):
                     parts.setdefault(f"{member} {key}", []).append(values)
@@ -61,8 +67,8 @@ class Batch:
     def split(self, arrays: Mapping[str, Array]) -> Iterator[tuple[int, dict[str, Array]]]:
         """Each fitting's number, with its part of the results."""
         for member, fitting in enumerate(self.members):
-            own = [key for key in arrays if key.startswith(f"{member} ")]
-            yield fitting, {key.partition(" ")[2]: arrays[key] for key in own}
+            keys = [key for key in arrays if key.startswith(f"{member} ")]
+            yield fitting, {key.partition(" ")[2]: arrays[key] for key in keys}
 
 
 def batches(fittings: Sequence[Fitting]) -> list[Batch]:

@@ -44,7 +44,8 @@ class Climatology(Model):
 
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         y = training.finite_or_missing(window.outcomes, "the outcomes")
-        used, size = training.reaches(y, self.threshold), int(self.size)
+        used = training.reaches(y, self.threshold)
+        size = int(self.size)
         training.require_cases(used, 1)
         kept = np.sort(y[used])
         thinned = len(kept) > size

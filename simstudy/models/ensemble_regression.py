@@ -86,7 +86,9 @@ class _EnsembleRegression(Model):
             x = members.mean()[:, None] if self.location == "mean" else members.filled()
         if members is not None and self.scale != "constant":
             s = members.mean() if self.scale == "mean" else members.variance()
-        return x, np.sqrt(s) if self.scale == "sd" else s
+        if self.scale == "sd":
+            s = np.sqrt(s)
+        return x, s
 
     def _named(self, estimate: Array) -> dict[str, float]:
         a, *slopes, c, d, _ = estimate.tolist()

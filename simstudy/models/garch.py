@@ -31,7 +31,8 @@ _GRID = [(1 - both, a, both - a) for a in (0.01, 0.05, 0.1, 0.2) for both in (0.
 _OTHER_GUESSES = np.array([[0.01, 0.03, 0.96], [0.05, 0.1, 0.85], [0.5, 0.15, 0.35]])
 _FIRST_SHAPE = (1 / 8, 0.0)
 _DIFFERENCE = 1e-8
-_TOLERANCE, _ITERATIONS = 1e-7, 200
+_TOLERANCE = 1e-7
+_ITERATIONS = 200
 _LONG_CLIMB = 25.0
 # Half of what a plain fit takes, so that a compiled job is at least twice as fast.
 _SECONDS_A_FIT = 0.007
@@ -242,7 +243,7 @@ class _Likelihood:
         return np.asarray(self.terms(points).sum(axis=1))
 
     def _first_variance(self) -> Array:
-        """The best of the grid, for normal innovations."""
+        """Return the (ω, α, β) of the grid with the highest likelihood for normal innovations."""
         points = np.array([(0, *variance) for variance in _GRID])
         return np.asarray(points[self._values(points).argmax(), 1:])
 
@@ -268,6 +269,7 @@ class _Likelihood:
         return float(terms[0].sum()), (terms[1:] - terms[0]) / _DIFFERENCE
 
     def _climb(self, start: Array) -> Array | None:
+        """Return the local maximum that is reached from `start`, or None if the search fails."""
         size = self._size
         if start.shape != (size,) or not np.isfinite(start).all():
             return None
@@ -297,7 +299,8 @@ class _Likelihood:
             return first - value, -shares.sum(axis=1) @ basis
 
         limits, offsets = _limits(size)
-        slack, slopes = limits @ start + offsets, limits @ basis
+        slack = limits @ start + offsets
+        slopes = limits @ basis
         constraint: Any = {
             "type": "ineq",
             "fun": lambda step: slack + slopes @ step,
@@ -330,7 +333,8 @@ class _Compiled(_Likelihood):
         return value, shares[: len(point)]
 
     def _search(self, start: Array) -> tuple[Array, float]:
-        point, inverse = start.copy(), np.linalg.inv(_curvature(self._scores(start)[1]))
+        point = start.copy()
+        inverse = np.linalg.inv(_curvature(self._scores(start)[1]))
         settings = *_limits(self._size), _TOLERANCE, _ITERATIONS
         gain = self._kernels.climb(point, self._returns, self._backcast, inverse, *settings)
         # SciPy's search copes with a curvature that is all but singular.
@@ -338,13 +342,16 @@ class _Compiled(_Likelihood):
 
 
 def _curvature(scores: Array) -> Array:
-    """The ridge caps the steps where the data say nothing."""
+    """Estimate the information by the outer product of the scores, plus a ridge.
+
+    The ridge caps the steps where the data say nothing.
+    """
     return scores @ scores.T + np.eye(len(scores))
 
 
 @functools.cache
 def _limits(size: int) -> tuple[Array, Array]:
-    """A point is allowed if limits @ point + offsets ≥ 0."""
+    """Return the constraints on the parameters, in the form limits @ point + offsets ≥ 0."""
     # The bounds α ≤ 1 and β ≤ 1 follow from the others, and would make a corner degenerate.
     capped = _PERSISTENCE[:size] == 0
     limits = np.vstack([np.eye(size), -np.eye(size)[capped], -_PERSISTENCE[:size]])

@@ -77,7 +77,8 @@ class GustEnsemble(Model):
 
 def _ensemble_factor(gusts: Array, members: Members) -> float:
     """The minimum over γ of Σ wᵢⱼ|γ − yᵢ/xᵢⱼ| − γ·spread, where wᵢⱼ = xᵢⱼ/mᵢ."""
-    ordered, counts = np.sort(members.values, axis=1), members.counts[:, None]
+    ordered = np.sort(members.values, axis=1)
+    counts = members.counts[:, None]
     spread = np.nansum(ordered * (2 * np.arange(members.size) + 1 - counts) / counts**2)
     rows, columns = np.nonzero(ordered > 0)
     if len(rows) == 0:
@@ -150,7 +151,8 @@ class GustNGR(Model):
 
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         gusts = _speeds(window.outcomes, "the gusts")
-        wind, cases = training.predictor(window.predictors, "wind"), len(gusts)
+        wind = training.predictor(window.predictors, "wind")
+        cases = len(gusts)
         past = Members.read(window.predictors)
         both = np.concatenate([past.values, Members.read(window.upcoming, like=past).values])
         speed = self.ngr.fit(Window(wind, {"members": past.values}, {"members": both}), rng, start)
@@ -203,7 +205,8 @@ class GustNGR(Model):
 
 def _brier(event: Mask, loc: Array, scale: Array, threshold: float) -> tuple[Array, Array]:
     """The Brier score for reaching the threshold, and its derivative in log γ."""
-    z, log_mass = (threshold - loc) / scale, special.log_ndtr(loc / scale)
+    z = (threshold - loc) / scale
+    log_mass = special.log_ndtr(loc / scale)
     error = np.exp(special.log_ndtr(-z) - log_mass) - event
     density = np.exp(-0.5 * z**2 - log_mass) / np.sqrt(2 * np.pi)
     return error**2, 2 * error * density * threshold / scale

@@ -13,7 +13,7 @@ from simstudy.numerics.arrays import Array
 
 
 class JointSampler(Sampler):
-    def sizes(self, draws: State) -> Array:
+    def step_sizes(self, draws: State) -> Array:
         return np.asarray(np.sqrt(np.vecdot(draws.steps, draws.steps)))
 
     def _first_steps(self) -> Array:
@@ -29,7 +29,8 @@ class JointSampler(Sampler):
         path = self.draw_path(state, targets, precisions, rng)
         state.paths = path.reshape(len(path), len(targets), -1).swapaxes(0, 1)
         # Bartlett's decomposition of the Wishart draw of Q⁻¹.
-        moves, size = np.diff(path, axis=0), path.shape[1]
+        moves = np.diff(path, axis=0)
+        size = path.shape[1]
         root = np.linalg.cholesky(self.prior.drift**2 * np.eye(size) + moves.T @ moves)
         factor = np.tril(rng.standard_normal((size, size)), -1)
         np.fill_diagonal(factor, np.sqrt(rng.chisquare(size + 2 + len(moves) - np.arange(size))))
@@ -40,18 +41,22 @@ class JointSampler(Sampler):
     def draw_path(
         self, state: State, targets: Array, precisions: Array, rng: np.random.Generator
     ) -> Array:
-        """All the coefficients of all periods at once, from their banded precision."""
-        design, size = self._design, len(state.steps)
-        periods, inverse = len(design), np.linalg.inv(state.steps @ state.steps.T)
+        """Draw all the coefficients of all periods at once, from their banded precision."""
+        design = self._design
+        size = len(state.steps)
+        periods = len(design)
+        inverse = np.linalg.inv(state.steps @ state.steps.T)
         shocks = np.einsum("ki,kt,kj->tij", state.impact, precisions, state.impact)
         products = design[:, :, None] * design[:, None]
         # Row i of a period holds the precision's column from the top of its diagonal block down.
         columns = np.zeros((periods, size, 3 * size))
-        own = columns[:, :, :size]
-        own[:] = (shocks[:, :, None, :, None] * products[:, None, :, None]).reshape(own.shape)
-        own[1:] += inverse
-        own[:-1] += inverse
-        own[0] += np.eye(size) / self.prior.initial_variance
+        diagonal = columns[:, :, :size]
+        diagonal[:] = (shocks[:, :, None, :, None] * products[:, None, :, None]).reshape(
+            diagonal.shape
+        )
+        diagonal[1:] += inverse
+        diagonal[:-1] += inverse
+        diagonal[0] += np.eye(size) / self.prior.initial_variance
         columns[:-1, :, size : 2 * size] = -inverse
         by_period, by_row, by_entry = columns.strides
         band = np.lib.stride_tricks.as_strided(

@@ -41,7 +41,9 @@ def minimise(objective: Objective, starts: Iterable[Array], lower: Array, upper:
         for start in starts:
             point = np.clip(start, lower, upper)
             value, _ = capped(point, np.inf)
-            for _restart in range(_RESTARTS if np.isfinite(value) else 0):
+            if not np.isfinite(value):
+                continue
+            for _restart in range(_RESTARTS):
                 point = minimize(
                     capped,
                     point,
@@ -59,7 +61,12 @@ def minimise(objective: Objective, starts: Iterable[Array], lower: Array, upper:
 
 
 def linked(scale: float, link: Link) -> float:
-    return float(np.log(scale)) if link == "log" else scale ** (2 if link == "square" else 1)
+    """Apply the link function to a scale."""
+    if link == "log":
+        return float(np.log(scale))
+    if link == "square":
+        return scale**2
+    return scale
 
 
 def unlinked(linear: Array, link: Link) -> tuple[Array, Array | float]:
@@ -84,14 +91,14 @@ class Regression:
 
     score: Score
     in_outcome_units: bool
-    """True of the CRPS, and not of a log-likelihood."""
+    """Whether the score has the units of the outcome, as the CRPS has and a likelihood has not."""
     link: Link
     y: Array
     x: Array
     """A column for each predictor of the location; there may be none."""
     s: Array
     intercept: float | None = None
-    """The value of a where it is not estimated, as for `extra` next."""
+    """The value of a if it is fixed, and None if it is estimated. The same holds for `extra`."""
     extra: float | None = None
 
     def predict(self, coefficients: Array, x: Array, s: Array) -> tuple[Array, Array]:
@@ -109,7 +116,8 @@ class Regression:
         scored = self.score(self.y, coefficients[0] + self.x @ coefficients[1:-3], scale, extra)
         by_c = scored.by_scale * by_linear
         gradient = np.empty_like(coefficients)
-        gradient[0], gradient[1:-3] = scored.by_loc.sum(), scored.by_loc @ self.x
+        gradient[0] = scored.by_loc.sum()
+        gradient[1:-3] = scored.by_loc @ self.x
         gradient[-3:] = by_c.sum(), by_c @ self.s, np.sum(scored.by_shape)
         return float(scored.value.sum()) / len(self.y), gradient / len(self.y)
 
@@ -135,12 +143,13 @@ class Regression:
         coefficients: Array = np.clip(basis @ point, lower, upper)
         vanished = np.isnan(self.predict(coefficients, self.x, self.s)[1])
         # One exact fit makes a likelihood unbounded, whereas it does the CRPS no harm.
-        if vanished.all() if self.in_outcome_units else vanished.any():
+        has_collapsed = vanished.all() if self.in_outcome_units else vanished.any()
+        if has_collapsed:
             raise FitError("the fitted scale collapses to zero, as it does on tied outcomes")
         return coefficients
 
     def _basis(self, unit: float) -> Array:
-        """Takes centred coefficients of order one to those in the units of the data."""
+        """Return the matrix that takes centred coefficients of order one to the data's units."""
         c_step = 1.0 if self.link == "log" else linked(unit, self.link)
         b_steps = unit / np.where(np.ptp(self.x, axis=0) > 0, self.x.std(axis=0), unit)
         d_step = c_step / (np.abs(self.s).mean() or 1.0)
@@ -151,7 +160,8 @@ class Regression:
     def _bounds(self, unit: float) -> tuple[Array, Array]:
         lower = np.zeros(self.x.shape[1] + 4)
         upper = np.full_like(lower, np.inf)
-        lower[0], lower[-3] = -np.inf, linked(_SMALLEST_SCALE * unit, self.link)
+        lower[0] = -np.inf
+        lower[-3] = linked(_SMALLEST_SCALE * unit, self.link)
         lower[-1], upper[-1] = SHAPE_LIMITS if self.extra is None else (self.extra, self.extra)
         if self.intercept is not None:
             lower[0] = upper[0] = self.intercept

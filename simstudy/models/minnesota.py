@@ -29,7 +29,8 @@ class NormalInverseWishart:
         precision = self.precision + regressors.T @ regressors
         information = self.precision @ self.mean + regressors.T @ responses
         mean = np.asarray(np.linalg.solve(precision, information), dtype=float)
-        residuals, shift = responses - regressors @ mean, mean - self.mean
+        residuals = responses - regressors @ mean
+        shift = mean - self.mean
         scale = self.scale + residuals.T @ residuals + shift.T @ self.precision @ shift
         return NormalInverseWishart(mean, precision, scale, self.df + len(responses))
 

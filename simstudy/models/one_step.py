@@ -10,16 +10,21 @@ from simstudy.models.base import FitError
 from simstudy.models.minnesota import INTERCEPT_SD
 from simstudy.numerics.arrays import Array, quiet
 
-_CASES_AT_ONCE, _LEAST_STRETCH = 2**14, 512
+_CASES_AT_ONCE = 2**14
+_LEAST_STRETCH = 512
 _LEAST_RESIDUAL = 1e-9
-"""Of the sums of squares. Below it, their rounding would show in the forecast."""
+"""The least residual variance, as a share of the mean square, that rounding leaves intact."""
 
 
 @quiet
 def one_step_forecasts(
     series: Array, first: int, longest: int | None, lags: int, prior: tuple[float, float | None]
 ) -> StudentT:
-    """After `first` values and after each later one, under that `minnesota_prior`."""
+    """Forecast each series after its `first` values, and after each later one.
+
+    A window holds at most `longest` values. `prior` is the tightness and the mean of the first lag,
+    as `minnesota_prior` takes them.
+    """
     ends = np.arange(first, series.shape[1] + 1)
     sizes = np.minimum(ends, longest or ends[-1])
     loc, scale = np.empty((2, len(series), ends.size))
@@ -27,14 +32,15 @@ def one_step_forecasts(
     step = max(2 * longest, _LEAST_STRETCH) if longest else ends.size
     rows = max(_CASES_AT_ONCE // min(step, ends.size), 1)
     for row, start in itertools.product(range(0, len(series), rows), range(0, ends.size, step)):
-        some, own = slice(row, row + rows), slice(start, start + step)
+        some = slice(row, row + rows)
+        windows = slice(start, start + step)
         origin = ends[start] - sizes[start]
-        part = series[some, origin : ends[own][-1]]
+        part = series[some, origin : ends[windows][-1]]
         level = part[:, : sizes[start]].mean(axis=1, keepdims=True)
-        centre, scale[some, own] = _forecasts(
-            part - level, ends[own] - origin, sizes[own], lags, *prior
+        centre, scale[some, windows] = _forecasts(
+            part - level, ends[windows] - origin, sizes[windows], lags, *prior
         )
-        loc[some, own] = level + centre
+        loc[some, windows] = level + centre
     df = 3.0 + sizes - lags
     return StudentT(df[0] if longest else df, loc, scale)
 
@@ -42,10 +48,13 @@ def one_step_forecasts(
 def _forecasts(
     x: Array, ends: Any, sizes: Any, lags: int, tightness: float, own_lag: float | None
 ) -> tuple[Array, Array]:
-    """Each window is standardised, as `AR.fit` does it."""
+    """Return the location and the scale of the forecast from each window.
+
+    Each window is standardised, as `AR.fit` does it.
+    """
 
     def total(values: Array, skipped: int, lag: int = 0) -> Array:
-        """Of values[t − lag], over the times of each window but its first few."""
+        """Sum values[t − lag] over the times t of each window, without the first `skipped`."""
         sums = np.zeros((len(x), x.shape[1] + 1))
         np.cumsum(values, axis=1, out=sums[:, x.shape[1] + 1 - values.shape[1] :])
         result: Array = sums[:, ends - lag] - sums[:, ends - sizes + skipped - lag]
@@ -58,13 +67,17 @@ def _forecasts(
         result: Array = (both - centre * (single - (sizes - skipped) * centre)) / variance
         return result
 
-    centre, squares = total(x, 0) / sizes, total(x * x, 0) / sizes
-    variance, count = squares - centre**2, sizes - lags
+    centre = total(x, 0) / sizes
+    squares = total(x * x, 0) / sizes
+    variance = squares - centre**2
+    count = sizes - lags
     sd = np.sqrt(variance)
     # The order is the intercept, the lags, the response, and the regressors of the forecast.
-    order, size = [*range(1, lags + 1), 0], lags + 1
+    order = [*range(1, lags + 1), 0]
+    size = lags + 1
     matrix = np.zeros((size + 2, size + 2, *centre.shape))
-    matrix[0, 0], matrix[0, -1] = count, 1
+    matrix[0, 0] = count
+    matrix[0, -1] = 1
     for i, a in enumerate(order, 1):
         matrix[0, i] = (total(x, lags, a) - count * centre) / sd
         matrix[i, -1] = (x[:, ends - a] - centre) / sd if a else 0

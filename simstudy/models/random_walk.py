@@ -48,7 +48,7 @@ class RandomWalk:
         return self._step_given_shape(y, weights, path, step, rng)
 
     def draw_path(self, y: Array, weights: Array, step: float, rng: np.random.Generator) -> Array:
-        """The whole path at once, from its banded precision (Chan and Jeliazkov 2009)."""
+        """Draw the whole path at once, from its banded precision (Chan and Jeliazkov 2009)."""
         periods, k = self.design.shape
         band = self._products * weights[:, None, None]
         band += self._differences * step**-2

@@ -21,6 +21,8 @@ _SHAPE_STEP = 3e-5
 
 
 class Scored(NamedTuple):
+    """The score of each case, with its derivatives in the location, the scale and the shape."""
+
     value: Array
     by_loc: Array
     by_scale: Array
@@ -45,7 +47,7 @@ def truncated_normal_nll(y: Array, loc: Array, scale: Array, low: float) -> Scor
 
 
 def truncated_normal_crps(y: Array, loc: Array, scale: Array, low: float) -> Scored:
-    """Thorarinsdottir and Gneiting (2010), for y ≥ low."""
+    """The CRPS of a truncated normal, for y ≥ low (Thorarinsdottir and Gneiting, 2010)."""
     z = (y - loc) / scale
     edge, log_mass, hazard = _truncation(loc, scale, low)
     survival = np.exp(special.log_ndtr(-z) - log_mass)
@@ -72,7 +74,8 @@ def _off_zero(shape: float) -> float:
 
 
 def _extreme_nll(y: Array, loc: Array, scale: Array, shape: float, *, maxima: bool) -> Scored:
-    z, shape = (y - loc) / scale, _off_zero(shape)
+    z = (y - loc) / scale
+    shape = _off_zero(shape)
     u = _reduced(z, shape)
     minus_log_cdf = np.exp(-u) if maxima else np.zeros_like(u)
     by_u = 1 + shape - minus_log_cdf
@@ -90,7 +93,7 @@ def gev_nll(y: Array, loc: Array, scale: Array, shape: float) -> Scored:
 
 
 def gpd_nll(y: Array, loc: Array, scale: Array, shape: float) -> Scored:
-    """For y ≥ loc."""
+    """The negative log-likelihood of a generalised Pareto distribution, for y ≥ loc."""
     return _extreme_nll(y, loc, scale, shape, maxima=False)
 
 
@@ -102,7 +105,7 @@ def _standard_gev_crps(z: Array, shape: float) -> tuple[Array, Array]:
 
 
 def gev_crps(y: Array, loc: Array, scale: Array, shape: float) -> Scored:
-    """Friederichs and Thorarinsdottir (2012), for shape < 1.
+    """The CRPS of a GEV distribution with shape < 1 (Friederichs and Thorarinsdottir, 2012).
 
     The incomplete gamma function has no handy derivative in its order, so everything comes from
     two shapes close on either side. They are kept away from zero, where the formula cancels.
@@ -116,9 +119,11 @@ def gev_crps(y: Array, loc: Array, scale: Array, shape: float) -> Scored:
 
 
 def gpd_crps(y: Array, loc: Array, scale: Array, shape: float) -> Scored:
-    """Friederichs and Thorarinsdottir (2012), for y ≥ loc and shape < 1."""
-    z, shape = (y - loc) / scale, _off_zero(shape)
-    u, order = _reduced(z, shape), 1 - shape
+    """The CRPS of a GPD, for y ≥ loc and shape < 1 (Friederichs and Thorarinsdottir, 2012)."""
+    z = (y - loc) / scale
+    shape = _off_zero(shape)
+    u = _reduced(z, shape)
+    order = 1 - shape
     tail = np.exp(-order * u)
     tail_by_shape = np.where(tail > 0, tail * (u - order * _reduced_by_shape(z, u, shape)), 0)
     value = z - 2 * (1 - tail) / order + 1 / (2 - shape)

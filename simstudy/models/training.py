@@ -62,7 +62,8 @@ class Members:
         return self._average((offsets - self._average(offsets)[:, None]) ** 2)
 
     def median(self) -> Array:
-        ordered, rows = np.sort(self.values, axis=1), np.arange(len(self.values))
+        ordered = np.sort(self.values, axis=1)
+        rows = np.arange(len(self.values))
         counts = self.counts.astype(np.intp)
         median: Array = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
         return median

@@ -55,14 +55,17 @@ class Prior:
     impact: Array
     """The mean of A, for residuals divided by `scales`."""
     impact_precision: Array
-    """Of the elements below the diagonal, row by row."""
+    """The prior precision of the elements of A below the diagonal, row by row."""
     drift: float
     volatility_drift: float
     initial_variance: float = INFLATION
-    """Of each element of θ₁."""
+    """The prior variance of each element of θ₁."""
 
     def with_equal_steps(self, centre: float, scale: float) -> "Prior":
-        """For one series, whose θ then is the coefficients' change in the data's own units."""
+        """Return the prior of one series whose steps have the covariance τ² I in the data's units.
+
+        θ is then the change of the coefficients in those units.
+        """
         size = len(self.basis)
         from_data = np.eye(size)
         from_data[0] = np.append(1, np.full(size - 1, centre)) / scale
@@ -98,9 +101,9 @@ class State:
     """One point of the chain, or with a leading axis, many. The next axis is the equation."""
 
     paths: Array
-    """θ, shaped (equations, periods, regressors)."""
+    """The paths θ of the coefficients, shaped (equations, periods, regressors)."""
     log_variances: Array
-    """h, shaped (equations, periods)."""
+    """The paths h of the log variances, shaped (equations, periods)."""
     impact: Array
     steps: Array
     volatility_steps: Array
@@ -160,7 +163,9 @@ class Sampler:
 
     def future(self, draws: State, steps: int, rng: np.random.Generator) -> Iterator[Period]:
         """Let each draw's random walks run on, and give the systems in the units of the data."""
-        prior, ends, log_variances = self.prior, draws.paths, draws.log_variances
+        prior = self.prior
+        ends = draws.paths
+        log_variances = draws.log_variances
         loadings = prior.scales[:, None] * np.linalg.inv(draws.impact)
         for _ in range(steps):
             ends = self._stepped(ends, draws.steps, rng)
@@ -171,8 +176,8 @@ class Sampler:
                 (loadings * variances[:, None, :]) @ loadings.mT,
             )
 
-    def sizes(self, draws: State) -> Array:
-        """Of the coefficients' steps."""
+    def step_sizes(self, draws: State) -> Array:
+        """Return the standard deviations of the coefficients' steps, for each draw."""
         return draws.steps
 
     def _first_steps(self) -> Array:
@@ -218,7 +223,8 @@ class Sampler:
         cumulative = _RUNNING_SUM.dot(np.exp(np.maximum(log_odds - log_odds.max(axis=0), -50)))
         below = cumulative < rng.random(noise.size) * cumulative[-1]
         components = below.sum(axis=0).reshape(observed.shape)
-        y, weights = observed - LOG_CHI2_MEANS[components], 1 / LOG_CHI2_VARIANCES[components]
+        y = observed - LOG_CHI2_MEANS[components]
+        weights = 1 / LOG_CHI2_VARIANCES[components]
         for i in range(len(y)):
             path, state.volatility_steps[i] = self._volatility.update(
                 y[i], weights[i], state.volatility_steps.item(i), rng

@@ -64,7 +64,7 @@ def subdivide(
     scale: ArrayLike,
     tolerance: float,
 ) -> Iterator[tuple[Index, Array, Array]]:
-    """For each chunk of cases: their numbers, their panels, and what lies beyond the panels.
+    """Yield for each chunk of cases their numbers, their panels, and what lies beyond these.
 
     The last has the axes (value or error, left or right, case). Chunks bound the memory.
     """
@@ -93,23 +93,33 @@ def points_of(panels: Array, scale: Array | float) -> tuple[Array, Array]:
 
 
 class _Chunk:
+    """Some cases whose integrals are computed together."""
+
     def __init__(self, integrand: Integrand, cases: Index, scale: Array) -> None:
-        self.integrand, self.cases = integrand, cases
+        self.integrand = integrand
+        self.cases = cases
         self.scale = np.where((scale > 0) & (scale < np.inf), scale, 1.0)
 
     def first_panels(self, edges: Array) -> tuple[Array, Array]:
+        """Cut the ranges at the `edges`, and return the panels and the integral beyond them.
+
+        The first two rows of `edges` are the limits, and the others are the marks.
+        """
         low, high = edges[0], edges[1]
         edges = finite_edges(edges)
         long = np.diff(edges, axis=0) > 30 * self.scale
         if long.any():
             # A function that is 0 at a mark and dies out soon after would fall between the nodes.
             rows = long.any(axis=1)
-            start, end, margin = edges[:-1][rows], edges[1:][rows], 3 * self.scale * long[rows]
+            start = edges[:-1][rows]
+            end = edges[1:][rows]
+            margin = 3 * self.scale * long[rows]
             edges = np.sort(np.concatenate([edges, start + margin, end - margin]), axis=0)
         row, case = np.nonzero(edges[1:] > edges[:-1])
         inner = np.zeros((8, case.size))
         inner[CASE], inner[LOW], inner[HIGH] = case, edges[row, case], edges[row + 1, case]
-        groups, beyond = [inner], np.zeros((2, 2, low.size))
+        groups = [inner]
+        beyond = np.zeros((2, 2, low.size))
         for side, (limit, origin) in enumerate([(low, edges[0]), (high, edges[-1])]):
             case = np.flatnonzero(np.isinf(limit))
             if case.size:
@@ -136,7 +146,10 @@ class _Chunk:
         needed[0] = True
         row, column = np.nonzero(needed)
         panels = np.zeros((8, row.size))
-        panels[:VALUE] = case[column], _PROBES[row], _PROBES[row + 1], origin[column], step[column]
+        panels[CASE] = case[column]
+        panels[LOW], panels[HIGH] = _PROBES[row], _PROBES[row + 1]
+        panels[ORIGIN] = origin[column]
+        panels[STEP] = step[column]
         earlier, decay = np.log(heights[-3:-1] / heights[-2:]) / (_PROBES[-1] - _PROBES[-2])
         rest = np.where(decay > 1e-12, heights[-1] / decay, np.inf)
         rest = np.where(heights[-1] > 0, rest, 0.0)
@@ -144,6 +157,7 @@ class _Chunk:
         return panels, np.array([rest, doubt])
 
     def _measure(self, panels: Array) -> None:
+        """Fill in the rows VALUE, ERROR and NOISE of the panels."""
         for part in _slices(panels.shape[1]):
             some = panels[:, part]
             case = some[CASE].astype(np.intp)

@@ -23,13 +23,16 @@ def kernels_for(module: str, seconds: float = 0) -> ModuleType | None:
 
 
 def repays_start(seconds: float) -> bool:
-    """The same by the job alone, for loops whose results differ from the plain path's."""
+    """Whether a job of so many seconds is worth starting Numba for, whatever is loaded already.
+
+    Loops whose results differ from those of the plain path choose by this, so that results repeat.
+    """
     return seconds > START_SECONDS and _is_available()
 
 
 @functools.cache
 def _is_available() -> bool:
-    """It may be turned off, lack its own library, or refuse a NumPy that is newer than itself."""
+    """Whether Numba works: it may be turned off, lack its library, or refuse a newer NumPy."""
     try:
         return not import_module("numba").config.DISABLE_JIT
     except Exception:
@@ -51,12 +54,12 @@ def compiled(**options: object) -> Callable[[F], F]:
 
 
 class _Cache:
-    """Numba's, but nothing that goes wrong with it costs more than a compilation."""
+    """Numba's cache, wrapped so that no fault in it costs more than a compilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._numbas = import_module("numba.core.caching").FunctionCache(function)
         self._files = self._numbas._cache_file
-        self._numbas._cache_file = _CheckedFiles(self._files)
+        self._numbas._cache_file = _ChecksummedFiles(self._files)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._numbas, name)
@@ -74,8 +77,12 @@ class _Cache:
                 self._numbas.save_overload(*arguments)
 
 
-class _CheckedFiles:
-    """Numba would run damaged machine code, and notices a change in the function's file alone."""
+class _ChecksummedFiles:
+    """The files of Numba's cache, with a checksum of their content and of this package's code.
+
+    Left to itself, Numba would run damaged machine code, and would notice a change only in the
+    function's own file.
+    """
 
     def __init__(self, files: Any) -> None:
         self._files = files
@@ -93,5 +100,5 @@ class _CheckedFiles:
 
 
 def _checksum(key: Any, content: bytes) -> str:
-    """With the key, as two workers that save at once may give their code the same file."""
+    """Hash the code with its key, as two workers that save at once may pick the same file."""
     return hashlib.sha256(f"{REVISION} {key}".encode() + content).hexdigest()

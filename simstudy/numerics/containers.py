@@ -18,14 +18,14 @@ _PLAIN = (float, int, np.float64)
 
 
 class Label(NamedTuple):
-    """Of one axis: xarray's name for it, and the pandas index along it. Either may be None."""
+    """The labels of one axis: xarray's name for it, and its pandas index. Either may be None."""
 
     name: object
     index_: Any
 
 
 Labels = tuple[Label, ...]
-"""Of the last axes of an array, since that is how arrays broadcast."""
+"""The labels of the last axes of an array, since that is how arrays broadcast."""
 
 
 def numbers(value: ArrayLike, name: str = "x") -> Array:
@@ -85,7 +85,7 @@ def is_array(value: object) -> bool:
 
 
 def labels_of(value: Any) -> Labels:
-    """Those of a pandas or xarray object, or the ones that a forecast or weight has kept."""
+    """Return the labels of a pandas or xarray object, or those that a forecast or weight kept."""
     if type(value) is np.ndarray or type(value) in _PLAIN:
         return ()
     library = next(
@@ -142,15 +142,15 @@ def check_orientation(what: str, shapes: Iterable[Shape]) -> None:
 def agreed_labels(what: str, labels: Iterable[Labels]) -> Labels:
     """The labels of the inputs taken together. Cases are paired by position, whatever they say."""
     agreed: Labels = ()
-    for own in filter(None, labels):
-        pairs = zip(agreed[::-1], own[::-1], strict=False)
+    for of_input in filter(None, labels):
+        pairs = zip(agreed[::-1], of_input[::-1], strict=False)
         if problem := next(filter(None, itertools.starmap(_disagreement, pairs)), ""):
             warn(
                 f"The labels of {what} disagree: {problem}. Cases are paired by position, not by "
                 "label. Align them first, or pass .to_numpy() if the positions are right."
             )
             return agreed
-        agreed = max(agreed, own, key=len)
+        agreed = max(agreed, of_input, key=len)
     return agreed
 
 
@@ -160,8 +160,10 @@ def _disagreement(first: Label, second: Label) -> str:
     a, b = first.index_, second.index_
     if a is None or b is None or len(a) != len(b) or a.equals(b):
         return ""
-    unlike = (pair for pair in zip(a, b, strict=True) if str(pair[0]) != str(pair[1]))
-    return next((f"{x} meets {y}" for x, y in unlike), "")
+    for x, y in zip(a, b, strict=True):
+        if str(x) != str(y):
+            return f"{x} meets {y}"
+    return ""
 
 
 def alternatives(
@@ -182,10 +184,10 @@ def alternatives(
         array = np.stack(np.broadcast_arrays(*items), axis=-1)
         labels = agreed_labels(name, map(labels_of, value))
     else:
-        array, labels = numbers(value, name), labels_of(value)
-        if not isinstance(axis, int | np.integer) or not -max(array.ndim, 2) <= axis < max(
-            array.ndim, 2
-        ):
+        array = numbers(value, name)
+        labels = labels_of(value)
+        axes = max(array.ndim, 2)
+        if not isinstance(axis, int | np.integer) or not -axes <= axis < axes:
             raise InputError(f"{name} of shape {array.shape} have no axis {axis!r}.")
         place = axis % array.ndim if array.ndim > 1 else 0
         labels = labels[:place] + labels[place + 1 :]
@@ -213,7 +215,10 @@ def narrow_type(given: Any) -> "np.dtype[Any] | None":
 def at_thresholds(
     narrow: "np.dtype[Any] | None", values: Array, thresholds: Iterable[ArrayLike]
 ) -> Array:
-    """`values` that were of the `narrow` type, in which its 0.1 counts as a threshold of 0.1."""
+    """Put on a threshold those `values` that equal it after rounding to the `narrow` type.
+
+    So a single-precision 0.1 counts as being at a threshold of 0.1.
+    """
     if narrow is None:
         return values
     with np.errstate(over="ignore"):

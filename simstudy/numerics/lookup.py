@@ -15,7 +15,9 @@ Place = tuple[Index, Array]
 
 
 class Lookup:
-    """`function` at about 15 ns a value within ten scales of the centre, to a relative 2e-13.
+    """A table that gives `function` to a relative 2e-13 within ten scales of the centre.
+
+    A value takes about 15 ns.
 
     Points further out, and in cells that fail a check of that accuracy, go to `function`. The
     cells are fitted to `sample`, if given: a cheaper form that may be NaN in places.
@@ -32,7 +34,8 @@ class Lookup:
         *,
         sample: Callable[[Array], Array] | None = None,
     ) -> None:
-        self.function, self._sample = function, sample or function
+        self.function = function
+        self._sample = sample or function
         # A power of two keeps the position in a cell exact, and puts round kinks on edges.
         self._width = float(2.0 ** np.round(np.log2(2 * _REACH * scale / _CELLS)))
         self._first = float(np.round(centre / self._width) - _CELLS // 2)
@@ -46,7 +49,7 @@ class Lookup:
         return coefficients
 
     def locate(self, z: Array) -> Place:
-        """The cell of each point and its position there; the same for all with this grid."""
+        """Return each point's cell and its position there. All tables on this grid can use them."""
         t = z * (1 / self._width)
         start = np.floor(t)
         t -= start
@@ -54,10 +57,11 @@ class Lookup:
         return start.astype(np.intp), t
 
     def read(self, z: Array, place: Place) -> Array:
-        """At points of one axis that are already located."""
+        """Evaluate the function at a flat array of points whose `place` is already known."""
         return self._mended(quintic_cells.read(self._coefficients, *place, np.empty(z.size)), z)
 
     def _mended(self, value: Array, z: Array) -> Array:
+        """Call the function itself wherever the table gave NaN."""
         if np.isnan(value.min(initial=0)):
             missing = np.flatnonzero(np.isnan(value))
             value[missing] = self.function(z[missing])

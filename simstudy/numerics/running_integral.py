@@ -37,8 +37,10 @@ class RunningIntegral:
         *,
         upper: bool = False,
     ) -> None:
-        self._function, self._sign = function, -1.0 if upper else 1.0
-        self._centre, self._scale = centre, scale if 0 < scale < np.inf else 1.0
+        self._function = function
+        self._sign = -1.0 if upper else 1.0
+        self._centre = centre
+        self._scale = scale if 0 < scale < np.inf else 1.0
         self._marks = [self._sign * float(mark) for mark in np.array([centre, *marks], dtype=float)]
         edges = np.concatenate([self._marks[0] + self._scale * _GRID, self._marks])
         edges = np.unique(edges[np.isfinite(edges)])
@@ -72,7 +74,7 @@ class RunningIntegral:
         return np.where(value >= least_trusted, value, np.nan)
 
     def estimate(self, z: Array) -> tuple[Array, Array]:
-        """The polynomial's values, and how large a sum must be for their errors not to matter."""
+        """Return the table's values, and the least sum in which their errors are negligible."""
         z = self._sign * z
         panel = np.searchsorted(self._edges[1:-1], z)
         low = self._edges[panel]
@@ -81,7 +83,9 @@ class RunningIntegral:
             terms = np.cos(np.arange(len(self._series))[:, None] * np.arccos(t))
             value = (self._series[:, panel] * terms).sum(axis=0)
         else:
-            twice, value, later = 2 * t, np.zeros(z.size), np.zeros(z.size)
+            twice = 2 * t
+            value = np.zeros(z.size)
+            later = np.zeros(z.size)
             for row in self._series[:0:-1]:
                 value, later = row[panel] + twice * value - later, value
             value = self._series[0][panel] + t * value - later

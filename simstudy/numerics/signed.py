@@ -16,19 +16,27 @@ from simstudy.numerics.refinement import finite_edges, refine
 from simstudy.runtime.host import warn
 
 Terms = Callable[[Index, Array], Array]
-"""Takes points, with the case of each."""
+"""A function of the case of each point, and of the points."""
 
+# The rows of an array of panels. _SIZE is the total of the absolute values, and _FIRST and _LAST
+# are the function at the two ends.
 _CASE, _LOW, _HIGH, _VALUE, _ERROR, _SIZE, _FIRST, _LAST = range(8)
-_TOLERANCE, _NEGLIGIBLE = 1e-10, 1e-13
-_CASES_AT_ONCE, _PANELS_AT_ONCE, _MOST_PANELS = 2**15, 2**15, 2**22
+_TOLERANCE = 1e-10
+_NEGLIGIBLE = 1e-13
+_CASES_AT_ONCE = 2**15
+_PANELS_AT_ONCE = 2**15
+_MOST_PANELS = 2**22
 _MOST_ROUNDS = 399
-_DEGREE, _TERM_BY_TERM, _FURTHEST = 16, 64, 1e150
+_DEGREE = 16
+_TERM_BY_TERM = 64
+_FURTHEST = 1e150
 _SHARES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 
 
 def _euler_maclaurin() -> Array:
     """Row j times h^(2j − 1), summed over j, is Σ Tₘ over a grid of step h on [−1, 1], less 1."""
-    identity, bernoulli = np.eye(_DEGREE + 1), special.bernoulli(_DEGREE)
+    identity = np.eye(_DEGREE + 1)
+    bernoulli = special.bernoulli(_DEGREE)
     rows = [polynomials.chebint(identity, lbnd=-1).sum(axis=0)]
     for order in range(2, _DEGREE + 1, 2):
         slopes = polynomials.chebder(identity, order - 1).sum(axis=0)
@@ -36,7 +44,8 @@ def _euler_maclaurin() -> Array:
     return np.array(rows)
 
 
-_SUMS, _IS_EVEN = _euler_maclaurin(), np.arange(_DEGREE + 1) % 2 == 0
+_SUMS = _euler_maclaurin()
+_IS_EVEN = np.arange(_DEGREE + 1) % 2 == 0
 
 
 @quiet
@@ -50,8 +59,10 @@ def summed(
     """
     total = np.where(np.isnan(low + scale) | np.isnan(high), np.nan, 0.0)
     for cases in _chunks(np.flatnonzero((high >= low) & ~np.isnan(total))):
-        own = [np.floor(np.broadcast_to(mark, low.shape)[cases]) for mark in marks]
-        edges = np.array([low[cases], high[cases] + 1, *own, *(mark + 1 for mark in own)])
+        whole_marks = [np.floor(np.broadcast_to(mark, low.shape)[cases]) for mark in marks]
+        edges = np.array(
+            [low[cases], high[cases] + 1, *whole_marks, *(mark + 1 for mark in whole_marks)]
+        )
         total[cases] = _Sum(terms, cases).over(edges, np.ceil(6 * scale[cases]) + 3)
     return total
 
@@ -81,10 +92,11 @@ def _chunks(cases: Index) -> Iterator[Index]:
 
 
 class _Integral:
-    """Panels are columns, with the rows from `_CASE` to `_LAST`."""
+    """The integrals of some cases. Panels are columns, with the rows from `_CASE` to `_LAST`."""
 
     def __init__(self, terms: Terms, cases: Index) -> None:
-        self.terms, self.cases = terms, cases
+        self.terms = terms
+        self.cases = cases
 
     def by_case(self, panels: Array, row: int) -> Array:
         return np.bincount(panels[_CASE].astype(np.intp), panels[row], self.cases.size)  # type: ignore[return-value]
@@ -141,10 +153,13 @@ class _Integral:
 
 
 class _Sum(_Integral):
-    """A panel holds the whole numbers from its low end up to, and without, its high end."""
+    """The sums of some cases. A panel holds the whole numbers k with low ≤ k < high."""
 
     def over(self, edges: Array, reach: Array) -> Array:
-        """`edges` starts with the two limits. `reach` is where the terms should have died out."""
+        """Sum between the limits in the first two rows of `edges`, whose other rows are marks.
+
+        `reach` is the distance within which the terms should have died out.
+        """
         limits = edges[:2]
         edges = finite_edges(edges)
         margin = reach * (np.diff(edges, axis=0) > np.maximum(4 * reach, _TERM_BY_TERM))
@@ -155,12 +170,14 @@ class _Sum(_Integral):
         size = self.by_case(groups[0], _SIZE)
         for limit, start, row in [(limits[0], edges[0], _FIRST), (limits[1], edges[-1], _LAST)]:
             case = np.flatnonzero(np.isinf(limit))
-            start, step = start[case], (np.sign(limit) * np.maximum(reach, 1e-9 * abs(start)))[case]
+            step = (np.sign(limit) * np.maximum(reach, 1e-9 * abs(start)))[case]
+            start = start[case]
             while case.size:
                 end = start + np.round(step)
                 groups.append(fresh := self.measured(case, *np.sort([start, end], axis=0)))
                 size = size + self.by_case(fresh, _SIZE)
-                rest, is_far = np.abs(fresh[row] * step), np.abs(step) > _FURTHEST
+                rest = np.abs(fresh[row] * step)
+                is_far = np.abs(step) > _FURTHEST
                 diverges = is_far & (rest > _TOLERANCE * size[case])
                 fresh[_VALUE, diverges] = np.inf * fresh[row, diverges]
                 going = (rest > _NEGLIGIBLE * size[case]) & ~is_far
@@ -174,8 +191,10 @@ class _Sum(_Integral):
         length = high - low
         is_long = length > _TERM_BY_TERM
         counts = np.where(is_long, _DEGREE + 1, length).astype(np.intp)
-        panel, ends = np.repeat(np.arange(case.size), counts), np.cumsum(counts)
-        starts, in_long = ends - counts, is_long[panel]
+        panel = np.repeat(np.arange(case.size), counts)
+        ends = np.cumsum(counts)
+        starts = ends - counts
+        in_long = is_long[panel]
         offsets = (np.arange(panel.size) - starts[panel]).astype(float)
         steps, which = np.unique(length[is_long] - 1, return_inverse=True)
         nodes = np.round(steps[:, None] * _SHARES)
@@ -187,10 +206,10 @@ class _Sum(_Integral):
             inverse = np.linalg.inv(polynomials.chebvander(2 * nodes / steps[:, None] - 1, _DEGREE))
             powers = (2 / steps[:, None]) ** np.arange(-1, _DEGREE, 2)
             weights = np.einsum("im,imk->ik", (powers @ _SUMS + 1) * _IS_EVEN, inverse)[which]
-            own = values[in_long].reshape(-1, _DEGREE + 1)
-            last = np.abs(np.einsum("imk,ik->im", inverse[which, -3:], own)).max(axis=1)
-            size = np.vecdot(np.abs(weights), np.abs(own))
-            sums[:, is_long] = np.vecdot(weights, own), last * length[is_long], size
+            at_nodes = values[in_long].reshape(-1, _DEGREE + 1)
+            last = np.abs(np.einsum("imk,ik->im", inverse[which, -3:], at_nodes)).max(axis=1)
+            size = np.vecdot(np.abs(weights), np.abs(at_nodes))
+            sums[:, is_long] = np.vecdot(weights, at_nodes), last * length[is_long], size
         return np.array([*_with_infinities(sums, plain), values[starts], values[ends - 1]])
 
 

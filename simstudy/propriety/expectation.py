@@ -20,7 +20,10 @@ SCORE_ACCURACY = 1e-9
 
 _TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-20, 1e-28, 1e-40])
 _SHALLOW = 6
-_PARTS, _ROUNDS, _SPLIT_AT_ONCE, _PANELS_AT_ONCE = 6, 24, 24, 320
+_PARTS = 6
+_ROUNDS = 24
+_SPLIT_AT_ONCE = 24
+_PANELS_AT_ONCE = 320
 # The last coefficients are about the size of the error at a jump or a kink, and no bound on it.
 _CAUTION = 4
 # The rows of an array of panels. There is one case. Three blocks follow, with a row for each node:
@@ -127,7 +130,11 @@ class Truth:
         tolerance: float = 1e-11,
         fineness: int = 1,
     ) -> Expectation:
-        """`tolerance` is a share of the spread; `fineness` multiplies the first panels."""
+        """Integrate the forecast's score against the truth.
+
+        `tolerance` is a share of the score's spread, and `fineness` multiplies the number of first
+        panels.
+        """
         if forecast.shape:
             raise InputError("An expected score needs one forecast, not one for each case")
         sums: _PanelSums
@@ -160,8 +167,12 @@ class Truth:
     def _with_tails(
         self, found: Expectation, middles: Array, values: Array, mass: Array
     ) -> Expectation:
-        """What lies beyond the panels is less than the outermost stretch, if that is dying out."""
-        error, infinities = found.error, []
+        """Add the tails beyond the panels to the error, or make the value infinite if they diverge.
+
+        What lies beyond is less than the outermost stretch, if the stretches are dying out.
+        """
+        error = found.error
+        infinities = []
         terms = chebyshev.WEIGHTS @ (values * mass)
         for sign, edges in zip((-1, 1), self._sides, strict=True):
             outer = sign * middles > sign * edges[-2]
@@ -188,7 +199,8 @@ class Truth:
     def _points(self, low: Array, high: Array, shares: Array) -> tuple[Array, Array]:
         """Outcomes at these shares of each panel, and dy/dshare. Far out they are geometric."""
         start, end = (np.arcsinh((edge - self._centre) / self._scale) for edge in (low, high))
-        t, short = start + (end - start) * shares, end - start < 0.01
+        t = start + (end - start) * shares
+        short = end - start < 0.01
         y = np.where(short, low + (high - low) * shares, self._centre + self._scale * np.sinh(t))
         y[0], y[-1] = low, high
         return y, np.where(short, high - low, self._scale * np.cosh(t) * (end - start))

@@ -29,6 +29,8 @@ _EVALUATIONS_A_PARAMETER = 20
 
 @dataclass(frozen=True)
 class _Lead:
+    """A step away from a truth that gave a clear gain, and so is worth searching around."""
+
     trial: Trial
     family: TrialFamily
     step: Array
@@ -69,11 +71,12 @@ def _leads(variants: Sequence[Variant], log: Log) -> Iterator[_Lead]:
 
 
 def _near(trial: Trial, family: TrialFamily) -> Iterator[tuple[Array, Gain]]:
-    """Each parameter moved both ways, and to the top of the parabola through these."""
+    """Yield the gains of moving each parameter both ways, and to the top of their parabola."""
     for unit in np.eye(family.size):
         up, down = (trial.gain(family.at(side * unit)) for side in (_STEP, -_STEP))
         yield from ((_STEP * unit, up), (-_STEP * unit, down))
-        slope, bend = up.value - down.value, -(up.value + down.value)
+        slope = up.value - down.value
+        bend = -(up.value + down.value)
         if np.isfinite(bend) and bend > 0 and abs(slope) > up.error + down.error:
             vertex = float(np.clip(_STEP * slope / (2 * bend), -1, 1))
             if abs(vertex) > _LEAST_VERTEX:
@@ -81,9 +84,11 @@ def _near(trial: Trial, family: TrialFamily) -> Iterator[tuple[Array, Gain]]:
 
 
 def _followed(lead: _Lead) -> Counterexample | None:
+    """Maximise the gain from a lead, and return a counterexample if finer panels confirm it."""
     from scipy.optimize import minimize
 
-    trial, family = lead.trial, lead.family
+    trial = lead.trial
+    family = lead.family
 
     def loss(step: Array) -> float:
         gain = trial.gain(family.at(step))
@@ -107,6 +112,7 @@ def _followed(lead: _Lead) -> Counterexample | None:
         forecast = family.at(step)
         if (gain := trial.exact_gain(forecast)).is_clear:
             reason = "The forecast's expected score is lower than the truth's, by the margin."
-            reason += f" {SMALL_GAIN}" * (gain.value < _SMALL_GAIN * gain.spread)
+            if gain.value < _SMALL_GAIN * gain.spread:
+                reason += f" {SMALL_GAIN}"
             return trial.counterexample(reason, forecast, gain.value, gain.error)
     return None

@@ -31,8 +31,9 @@ def same_on(truth: Distribution, region: Sequence[Interval]) -> Iterator[Distrib
     """Forecasts with the truth's density on the region, and another off it."""
     kept, free = _pieces(truth, region), _pieces(truth, gaps(region))
     centre = float(truth.mean())
-    for shape in (Normal(centre + 1, 2), Normal(centre - 0.5, 0.7)) if free else ():
-        yield _joined([*kept, *((shape, *piece[1:]) for piece in free)])
+    if free:
+        for shape in (Normal(centre + 1, 2), Normal(centre - 0.5, 0.7)):
+            yield _joined([*kept, *((shape, *piece[1:]) for piece in free)])
     if len(free) > 1:
         yield _joined([*kept, *_tilted(free)])
 

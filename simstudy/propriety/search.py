@@ -44,7 +44,7 @@ class Finding:
 @dataclass(frozen=True)
 class Search:
     findings: dict[str, Finding]
-    """By property."""
+    """The finding for each of the `PROPERTIES`."""
     comparisons: int
     undecided: int
     notes: list[str]
@@ -69,9 +69,13 @@ def search(variants: Sequence[Variant]) -> Search:
         found["localising"] = _first(_leaks(_on_regions(ignoring, log)))
     else:
         trials = _on_regions(variants, log)
-        found["localising"] = leak = _first(_leaks(trials))
+        leak = _first(_leaks(trials))
+        found["localising"] = leak
         premise = _failing("proper", gain) or _failing("localising", leak)
-        found |= dict.fromkeys(PROPERTIES[3:], premise) if premise else _local(variants, log)
+        if premise:
+            found |= dict.fromkeys(PROPERTIES[3:], premise)
+        else:
+            found |= _local(variants, log)
     findings = dict.fromkeys(PROPERTIES, Finding("not applicable")) | {
         name: Finding("violated" if example else "no violation found", example)
         for name, example in found.items()
@@ -89,7 +93,9 @@ def _first(examples: Iterable[Counterexample]) -> Counterexample | None:
 
 
 def _failing(premise: str, example: Counterexample | None) -> Counterexample | None:
-    return example and replace(example, reason=f"It is not {premise}. {example.reason}")
+    if example is None:
+        return None
+    return replace(example, reason=f"It is not {premise}. {example.reason}")
 
 
 def _standard_trial(variant: Variant, log: Log) -> Trial:
@@ -100,7 +106,10 @@ def _standard_trial(variant: Variant, log: Log) -> Trial:
 def _on_regions(
     variants: Sequence[Variant], log: Log
 ) -> list[tuple[Trial, list[rearranged.Interval]]]:
-    """The smooth weights are positive everywhere, so only indicators leave anything free."""
+    """Pair each variant that has an indicator weight with its region.
+
+    Smooth weights are positive everywhere, so they leave no part of a forecast free.
+    """
     return [
         (_standard_trial(variant, log), rearranged.inside(variant.weight))
         for variant in variants
@@ -118,6 +127,7 @@ def _outcomes_for(trial: Trial, forecast: Distribution) -> Array:
 
 
 def _leaks(trials: Iterable[tuple[Trial, list[rearranged.Interval]]]) -> Iterator[Counterexample]:
+    """Yield counterexamples to localising: scores that depend on the forecast off the region."""
     reason = "The forecasts agree where the weight is positive, yet score y apart by the margin."
     for trial, region in trials:
         for forecast in rearranged.same_on(trial.truth, region):
@@ -127,7 +137,10 @@ def _leaks(trials: Iterable[tuple[Trial, list[rearranged.Interval]]]) -> Iterato
 
 
 def _tied(trial: Trial, forecasts: Iterable[Distribution], what: str) -> Iterator[Counterexample]:
-    """A tie is sought outcome by outcome, where a change shows far more than in expectation."""
+    """Yield the forecasts whose scores equal those of the truth.
+
+    A tie is sought outcome by outcome, where a change shows far more than in expectation.
+    """
     for forecast in forecasts:
         found = trial.contrast(forecast, _outcomes_for(trial, forecast))
         if found and found.is_tie:
@@ -137,6 +150,7 @@ def _tied(trial: Trial, forecasts: Iterable[Distribution], what: str) -> Iterato
 
 
 def _ties(variants: Sequence[Variant], log: Log) -> Iterator[Counterexample]:
+    """Yield counterexamples to strict propriety: other forecasts that score as the truth does."""
     for variant in variants:
         trial = _standard_trial(variant, log)
         truth = trial.truth
@@ -149,7 +163,7 @@ def _ties(variants: Sequence[Variant], log: Log) -> Iterator[Counterexample]:
 
 
 def _local(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | None]:
-    """For a score that seems proper and localising."""
+    """Test the two local forms of strict propriety, if a score seems proper and localising."""
     trials = _on_regions(variants, log)
     smooth = [variant for variant in variants if not isinstance(variant.weight, Indicator)]
     blind = _first(

@@ -32,7 +32,7 @@ class Variant:
 
 @dataclass(frozen=True)
 class Counterexample:
-    """Expressions for Python and YAML alike.
+    """A forecast and a truth that violate a property, as expressions for Python and YAML alike.
 
     `margin` is the size of the difference between the expected scores of `forecast` and `truth`,
     under `truth`. Where there is a `y`, it is that between their scores for this outcome.
@@ -87,18 +87,21 @@ class ScoreFailure(Exception):
 
 
 def written(distribution: Distribution) -> str:
-    """Its expression, without `inf`, which Python does not know."""
+    """Return a distribution's expression, without `inf`, which Python does not know."""
     return re.sub(r", inf\)", ")", repr(distribution)).replace(", -inf, ", ", high=")
 
 
 class Trial:
-    """Holds forecasts against one truth."""
+    """Compares the scores of forecasts with those of one truth, under one variant of a score."""
 
     def __init__(self, variant: Variant, outcomes: Truth, log: Log, scale: float = 0) -> None:
         """`scale` is the score's usual size: where it is far smaller, only rounding is left."""
         self._rounding = 1e-16 + 1e-13 * scale
-        self.variant, self.truth, self._outcomes, self._log = variant, outcomes.truth, outcomes, log
-        self._own: dict[tuple[float, int], Expectation] = {}
+        self.variant = variant
+        self.truth = outcomes.truth
+        self._outcomes = outcomes
+        self._log = log
+        self._truth_expectations: dict[tuple[float, int], Expectation] = {}
         self._marks = (
             [] if variant.weight is None else variant.weight.marks_hook(*self.truth.bulk_hook())
         )
@@ -106,38 +109,49 @@ class Trial:
 
     def gain(self, forecast: Distribution, *, tolerance: float = 3e-8, fineness: int = 1) -> Gain:
         self._log.made += 1
-        if (tolerance, fineness) not in self._own:
-            self._own[tolerance, fineness] = self._expect(self.truth, tolerance, fineness)
-        own = self._own[tolerance, fineness]
-        if not np.isfinite(own.error):
-            return self._skipped(self.truth, own)
-        other = self._expect(forecast, tolerance, fineness)
-        if other.value == np.inf:
-            return Gain(-np.inf, 0.0, own.spread)
-        if not np.isfinite(other.error):
-            return self._skipped(forecast, other)
-        return Gain(own.value - other.value, own.error + other.error + self._rounding, own.spread)
+        if (tolerance, fineness) not in self._truth_expectations:
+            self._truth_expectations[tolerance, fineness] = self._expect(
+                self.truth, tolerance, fineness
+            )
+        of_truth = self._truth_expectations[tolerance, fineness]
+        if not np.isfinite(of_truth.error):
+            return self._skipped(self.truth, of_truth)
+        of_forecast = self._expect(forecast, tolerance, fineness)
+        if of_forecast.value == np.inf:
+            return Gain(-np.inf, 0.0, of_truth.spread)
+        if not np.isfinite(of_forecast.error):
+            return self._skipped(forecast, of_forecast)
+        return Gain(
+            of_truth.value - of_forecast.value,
+            of_truth.error + of_forecast.error + self._rounding,
+            of_truth.spread,
+        )
 
     def exact_gain(self, forecast: Distribution) -> Gain:
-        """On fresh and much finer panels, which see the spikes that the first may have missed."""
+        """Compute the gain on much finer panels, which see spikes that the first may have missed."""
         return self.gain(forecast, tolerance=1e-10, fineness=12)
 
     @quiet
     def contrast(self, forecast: Distribution, y: Array) -> LargestDifference | None:
+        """Compare the forecast's scores with the truth's at y. Return None if undefined."""
         self._log.made += 1
         try:
-            own, other = (self._scores(each, y) for each in (self.truth, forecast))
+            of_truth, of_forecast = (self._scores(each, y) for each in (self.truth, forecast))
         except _UNDEFINED:
             self._skipped(forecast, _UNKNOWN)
             return None
-        counted = ~(np.ma.getmaskarray(own) | np.ma.getmaskarray(other))
-        own, other, y = (np.ma.getdata(part)[counted].astype(float) for part in (own, other, y))
-        if not (y.size and np.isfinite(own + other).all()):
+        counted = ~(np.ma.getmaskarray(of_truth) | np.ma.getmaskarray(of_forecast))
+        of_truth, of_forecast, y = (
+            np.ma.getdata(part)[counted].astype(float) for part in (of_truth, of_forecast, y)
+        )
+        if not (y.size and np.isfinite(of_truth + of_forecast).all()):
             self._skipped(forecast, _UNKNOWN)
             return None
-        sizes = np.abs(other - own)
-        spread, rounding = float(np.ptp(own)), 4e-15 * float(np.abs(own).max())
-        size, place = float(sizes.max()), float(y[sizes.argmax()])
+        sizes = np.abs(of_forecast - of_truth)
+        spread = float(np.ptp(of_truth))
+        rounding = 4e-15 * float(np.abs(of_truth).max())
+        size = float(sizes.max())
+        place = float(y[sizes.argmax()])
         error = 100 * SCORE_ACCURACY * spread + rounding
         return LargestDifference(size, place, error, size <= 1e-11 * spread + rounding)
 

@@ -17,7 +17,10 @@ LEAST_MASS = 1e-3
 
 @dataclass(frozen=True)
 class TrialFamily:
-    """`make(loc, scale, *shape)`. All have a smooth density that is positive everywhere."""
+    """A truth, `make(loc, scale, *shape)`, and the forecasts of the same family around it.
+
+    All have a smooth density that is positive everywhere.
+    """
 
     make: Callable[..., Distribution]
     loc: float = 0
@@ -74,7 +77,7 @@ REMOTE = (
 
 
 def families(number: int, count: int, weight: Weight | None) -> list[TrialFamily]:
-    """For one of `count` variants of a score. Many variants share the truths out among them."""
+    """Choose the truths for one of `count` variants of a score. Many variants share them out."""
     if count <= 3:
         chosen = [STANDARD, *HEAVY, *SKEWED, *OTHERS, *(REMOTE if weight is None else ())]
     else:
@@ -90,7 +93,7 @@ def families(number: int, count: int, weight: Weight | None) -> list[TrialFamily
 
 
 def origin_for(weight: Weight) -> float:
-    """Where truths have to lie if the weight is to matter."""
+    """Return the point around which truths have to lie if the weight is to matter."""
     if weight.mass(Normal(0, 1)) > LEAST_MASS and weight.log_rest_hook(Normal(0, 1)) > -7:
         return 0.0
     marks = np.array(weight.marks_hook(np.asarray(0.0), np.asarray(1.0)), dtype=float)

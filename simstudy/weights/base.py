@@ -73,7 +73,7 @@ class Weight(Parametrised, ABC):
         return np.log(self.rest_hook(z) if rest else self(z))
 
     def rest_hook(self, z: Array) -> Array:
-        """1 − w."""
+        """Return 1 − w(z), and refuse a weight above 1."""
         values = self(z)
         self._refuse_above_one(values)
         return np.maximum(1 - values, 0)
@@ -115,8 +115,11 @@ class BuiltInWeight(Weight, ABC):
 
 
 class Shifted(BuiltInWeight):
+    """A weight as seen from another origin: w(z + origin)."""
+
     def __init__(self, weight: Weight, origin: Array) -> None:
-        self.weight, self.origin = weight, origin
+        self.weight = weight
+        self.origin = origin
 
     def __call__(self, z: ArrayLike) -> Array:
         return self.weight(numbers(z) + self.origin)
@@ -128,6 +131,8 @@ class Shifted(BuiltInWeight):
 
 
 class FunctionWeight(Weight):
+    """A user's function of the outcome, as a weight."""
+
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
 

@@ -11,22 +11,17 @@ from simstudy.numerics.arrays import Array, Index, quiet
 _SEARCH = np.sinh(np.linspace(-12, 12, 16385))
 _LADDER = 2.0 ** np.arange(0, 100, 0.25)
 _ZOOM = np.linspace(0, 1, 65)[:, None]
-_MOST_JUMPS, _MOST_PEAKS = 200, 20
+_MOST_JUMPS = 200
+_MOST_PEAKS = 20
 
 
 @quiet
 def evaluate(function: Callable[[Any], Any], z: Array) -> Array:
-    """`function` at every z, checked."""
+    """Evaluate a user's weight at every z, and refuse negative values."""
     flat = z.ravel()
     values = _call(function, flat)
-    for side in (-1, 1) if np.isnan(values).any() else ():
-        broken = np.isnan(values) & (side * flat > 1)
-        if broken.any() and _overflows(function, flat[broken][:1]):
-            # exp(z) / (1 + exp(z)) has reached its limit long before it overflows.
-            ladder = _call(function, side * _LADDER)
-            last = np.flatnonzero(~np.isnan(ladder))[-2:]
-            if last.size == 2 and np.ptp(ladder[last]) < 1e-14:
-                values[broken & (side * flat > _LADDER[last[1]])] = ladder[last[1]]
+    if np.isnan(values).any():
+        _fill_overflows(function, flat, values)
     if (values < 0).any():
         first = np.argmax(values < 0)
         raise InputError(
@@ -35,8 +30,22 @@ def evaluate(function: Callable[[Any], Any], z: Array) -> Array:
     return values.reshape(z.shape)[()]
 
 
+def _fill_overflows(function: Callable[[Any], Any], z: Array, values: Array) -> None:
+    """Put the function's limit in place of the `values` that are NaN because it overflows.
+
+    For example, exp(z) / (1 + exp(z)) has reached its limit long before it overflows.
+    """
+    for side in (-1, 1):
+        broken = np.isnan(values) & (side * z > 1)
+        if broken.any() and _overflows(function, z[broken][:1]):
+            ladder = _call(function, side * _LADDER)
+            last = np.flatnonzero(~np.isnan(ladder))[-2:]
+            if last.size == 2 and np.ptp(ladder[last]) < 1e-14:
+                values[broken & (side * z > _LADDER[last[1]])] = ladder[last[1]]
+
+
 def _call(function: Callable[[Any], Any], z: Array) -> Array:
-    """All points at once, or one at a time if the function takes no arrays."""
+    """Call the function on all points at once, or on one at a time if it takes no arrays."""
 
     def at(point: float) -> float:
         try:
@@ -101,8 +110,12 @@ def features(function: Callable[[Array], Array], centre: float, scale: float) ->
 
 def _steepest(function: Callable[[Array], Array], z: Array, cells: Index) -> Array:
     """The point in each cell of the grid at which the function changes most."""
-    low, high, column = z[cells], z[cells + 1], np.arange(cells.size)
-    for _ in range(11 if cells.size else 0):
+    low = z[cells]
+    high = z[cells + 1]
+    column = np.arange(cells.size)
+    if not cells.size:
+        return high
+    for _ in range(11):
         points = low + (high - low) * _ZOOM
         points[-1] = high
         row = np.abs(np.diff(function(points), axis=0)).argmax(axis=0)

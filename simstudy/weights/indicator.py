@@ -11,7 +11,8 @@ from simstudy.numerics.arrays import Array, Mask
 from simstudy.numerics.containers import numbers
 from simstudy.weights.base import BuiltInWeight
 
-INFINITY, _LARGEST = np.float64(np.inf), np.finfo(float).max
+INFINITY = np.float64(np.inf)
+_LARGEST = np.finfo(float).max
 
 
 class Indicator(BuiltInWeight):
@@ -30,7 +31,9 @@ class Indicator(BuiltInWeight):
     _locations = ("low", "high")
 
     def __init__(self, low: ArrayLike, high: ArrayLike, *, inside: bool = True) -> None:
-        self.low, self.high, self.inside = numbers(low)[()], numbers(high)[()], inside
+        self.low = numbers(low)[()]
+        self.high = numbers(high)[()]
+        self.inside = inside
         _ = self.shape
 
     @property
@@ -80,12 +83,9 @@ class Indicator(BuiltInWeight):
         one_sided = np.all(self.low == -np.inf) or np.all(self.high == np.inf)
         if not (self.inside and one_sided):
             return super().log_rest_hook(forecast)
-        below = np.all(self.low == -np.inf)
-        return (
-            forecast.logsf(self.high)
-            if below
-            else forecast.logcdf(forecast.just_below_hook(self.low))
-        )
+        if np.all(self.low == -np.inf):
+            return forecast.logsf(self.high)
+        return forecast.logcdf(forecast.just_below_hook(self.low))
 
     def marks_hook(self, centre: Array, spread: Array) -> list[ArrayLike]:
         return [self.low, self.high]

@@ -54,7 +54,10 @@ class OverOutcomes:
         marks: list[ArrayLike],
         tolerance: float = 1e-9,
     ) -> Array:
-        """Of `function(t, *arguments)` between two positions. The forecast comes first."""
+        """Integrate `function(t, *arguments)` between two positions.
+
+        The first of the `arguments` is the forecast.
+        """
         return integral(function, arguments, *ends, marks, self.scale(arguments[0]), tolerance)
 
 
@@ -107,6 +110,8 @@ class OverLevels(OverOutcomes):
 
 
 def variable_for(forecast: Distribution) -> OverOutcomes:
+    """Choose the variable of integration that suits the forecast."""
+
     def has_bounded_density() -> bool:
         if forecast.has_atoms_hook() or not forecast.has_density_hook():
             return False
@@ -119,15 +124,16 @@ def variable_for(forecast: Distribution) -> OverOutcomes:
 
     if forecast.is_on_integers_hook():
         return OverCounts()
-    return (
-        OverOutcomes()
-        if forecast.cached_hook("bounded density", has_bounded_density)
-        else OverLevels()
-    )
+    if forecast.cached_hook("bounded density", has_bounded_density):
+        return OverOutcomes()
+    return OverLevels()
 
 
 def recentred(forecast: Distribution, weight: W) -> tuple[Distribution, W, Array]:
-    """Both as seen from the centre of the forecast, if that is far from zero; and that origin."""
+    """Move the forecast and the weight to the centre of the forecast, if that is far from zero.
+
+    The third result is the new origin.
+    """
     centre, spread = forecast.bulk_hook()
     far = np.abs(centre) > FAR * spread
     if np.any(far):
@@ -166,7 +172,7 @@ def log_expectation(weight: Weighting, forecast: Distribution, rest: bool) -> Ar
         return np.log(area) + numbers(top)
 
     def rescaled(some: Distribution, w: Weighting) -> Array:
-        """Relative to the peak of the integrand, for a mass that underflows."""
+        """Integrate relative to the peak of the integrand, for a mass that underflows."""
         marks = np.array(np.broadcast_arrays(*variable.marks(some, w)))
         marks[~np.isfinite(marks)] = np.nan
         low, high = np.fmin.reduce(marks), np.fmax.reduce(marks)
@@ -176,7 +182,8 @@ def log_expectation(weight: Weighting, forecast: Distribution, rest: bool) -> Ar
                 axis=0,
             )
             logs = log_integrand(grid, some, w)
-            top, peak = logs.max(axis=0), np.take_along_axis(grid, logs.argmax(axis=0)[None], 0)[0]
+            top = logs.max(axis=0)
+            peak = np.take_along_axis(grid, logs.argmax(axis=0)[None], 0)[0]
             low, high = peak - (high - low) / 64, peak + (high - low) / 64
         # Past 1e9 rounding swamps the integrand, and the area no longer shows in the logarithm.
         return patch(np.array(top), top > -1e9, log_area, some, w, top, peak)

@@ -45,7 +45,8 @@ class QuantileWeight(Parametrised):
     """
 
     def __init__(self, name: str, knot: ArrayLike | None = None) -> None:
-        self.name, self.knot = name, None if knot is None else numbers(knot)[()]
+        self.name = name
+        self.knot = None if knot is None else numbers(knot)[()]
 
     @quiet
     def __call__(self, level: ArrayLike) -> Array:
@@ -61,13 +62,13 @@ class QuantileWeight(Parametrised):
     def moment_hook(self, p: Array, upper: bool) -> Array:
         """∫ 2α v(α) dα from 0 to p; if `upper`, the same for the mirror image of v."""
         knot = 1 - self.knots_hook()[0] if upper else self.knots_hook()[0]
-        middle, total = np.minimum(p, knot), 0 * p
+        middle = np.minimum(p, knot)
+        total = 0 * p
         for start, end in [(0 * p, middle), (middle, p)]:
             for node in _GAUSS:
                 x = start + node * (end - start)
-                total = total + (end - start) * x * (
-                    self._value(1 - x, x) if upper else self._value(x, 1 - x)
-                )
+                weight = self._value(1 - x, x) if upper else self._value(x, 1 - x)
+                total = total + (end - start) * x * weight
         return total
 
     def last_moment_hook(self, complement: Callable[[], Array], upper: bool) -> Array | float:
@@ -96,7 +97,10 @@ class QuantileFunction(QuantileWeight):
         return self.cached_hook(upper, lambda: self._tabulate(upper))(np.asarray(p))
 
     def _pole(self, upper: bool) -> tuple[float, float] | None:
-        """If v grows like (1 − x)^−k at the end of the moment's range: v at `_NEAR`, and k."""
+        """Detect a pole like (1 − x)^−k at the end of the moment's range.
+
+        The result is v at the distance `_NEAR` from the pole, and k; or None if there is no pole.
+        """
         gaps = _NEAR * np.array([1, 2, 2**10, 2**11])
         values = self(gaps if upper else 1 - gaps)
         if not values.min() > 0:
@@ -115,7 +119,8 @@ class QuantileFunction(QuantileWeight):
         pole = self.cached_hook(("pole", upper), lambda: self._pole(upper))
         if pole is None:
             return 0.0
-        (height, power), log_share = pole, np.log(np.minimum(complement() / _NEAR, 1))
+        height, power = pole
+        log_share = np.log(np.minimum(complement() / _NEAR, 1))
         area = -log_share if power == 1 else np.expm1((1 - power) * log_share) / (power - 1)
         return numbers(2 * height * _NEAR * area)
 
@@ -133,8 +138,10 @@ class QuantileFunction(QuantileWeight):
 
         knots = [1 - knot if upper else knot for knot in self.knots_hook()]
         has_pole = self._pole(upper) is not None
-        top = 1 - _NEAR * has_pole
-        knots += list(1 - 2.0 ** -np.arange(2.0, 30 * has_pole))
+        top = 1.0
+        if has_pole:
+            top -= _NEAR
+            knots += list(1 - 2.0 ** -np.arange(2.0, 30))
         table = RunningIntegral(
             lambda x: np.where((x > least) & (x < top), 2 * x * weight(x), 0.0),
             [top, *knots, *2.0 ** -np.arange(2, halvings + 1)],

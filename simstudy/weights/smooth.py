@@ -22,17 +22,15 @@ def normal_excess(t: Array) -> Array:
 
 
 class Smooth(BuiltInWeight, ABC):
-    """A function of t = (z − loc) / sd."""
+    """A weight that is a smooth function of t = (z − loc) / sd."""
 
     _locations = ("loc",)
     _names: ClassVar[tuple[str, str]]
 
     def __init__(self, loc: ArrayLike, sd: ArrayLike) -> None:
         name, location = self._names
-        self.loc, self.sd = (
-            checked(name, location, loc, "finite"),
-            checked(name, "sd", sd, "positive"),
-        )
+        self.loc = checked(name, location, loc, "finite")
+        self.sd = checked(name, "sd", sd, "positive")
         _ = self.shape
 
     def _t(self, z: ArrayLike) -> Array:
