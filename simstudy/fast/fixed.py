@@ -109,7 +109,7 @@ class Fixed:
             return
         pace = signed_rank.SECONDS_A_RANK / 2 if is_by_ranks else _SECONDS_A_SCORE
         kernels = kernels_for("simstudy.fast.fixed_kernels", setting.block.work_of_run * pace)
-        if kernels is None:
+        if not kernels:
             return
         rows, n = setting.block.shape
         step = max(min(_CELLS_AT_ONCE // rows, _KEYS_AT_ONCE // n), 1)

@@ -128,7 +128,7 @@ class Trial:
         )
 
     def exact_gain(self, forecast: Distribution) -> Gain:
-        """Compute the gain on much finer panels, which see spikes that the first may have missed."""
+        """Compute the gain on much finer panels, which see spikes that the first may miss."""
         return self.gain(forecast, tolerance=1e-10, fineness=12)
 
     @quiet
