@@ -318,7 +318,10 @@ class _Likelihood:
 
 
 class _Compiled(_Likelihood):
-    """The same searches, with an exact gradient. They agree to the optimiser's tolerance."""
+    """The likelihood and its exact gradient from a compiled loop.
+
+    Its maxima agree with those of the plain likelihood to the optimiser's tolerance.
+    """
 
     @functools.cached_property
     def _kernels(self) -> Any:
@@ -331,14 +334,6 @@ class _Compiled(_Likelihood):
         shares = np.empty((6, len(self._returns)))
         value = self._kernels.scores(point, self._returns, self._backcast, shares)
         return value, shares[: len(point)]
-
-    def _search(self, start: Array) -> tuple[Array, float]:
-        point = start.copy()
-        inverse = np.linalg.inv(_curvature(self._scores(start)[1]))
-        settings = *_limits(self._size), _TOLERANCE, _ITERATIONS
-        gain = self._kernels.climb(point, self._returns, self._backcast, inverse, *settings)
-        # SciPy's search copes with a curvature that is all but singular.
-        return (point, gain) if np.isfinite(gain) else super()._search(start)
 
 
 def _curvature(scores: Array) -> Array:

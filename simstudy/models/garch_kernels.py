@@ -1,11 +1,9 @@
-"""GARCH's likelihood, gradient and search, compiled. Importing this starts Numba.
+"""GARCH's likelihood and its gradient, compiled. Importing this starts Numba.
 
 `garch` has the plain path. Array expressions are avoided here, since they are slow to compile.
 """
 
 import math
-
-import numpy as np
 
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.compiling import compiled
@@ -87,119 +85,3 @@ def scores(point: Array, returns: Array, backcast: float, shares: Array) -> floa
         by_beta = beta * by_beta + variance
         variance = omega + alpha * error * error + beta * variance
     return total
-
-
-@compiled()
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total
-
-
-@compiled()
-def _step(
-    point: Array, inverse: Array, limits: Array, offsets: Array, force: Array, step: Array
-) -> bool:
-    """The best `step` within the limits, by principal pivoting. False if that breaks down.
-
-    `force` comes as the gradient, and the push of the limits is added: step = inverse @ force.
-    """
-    size, count = len(point), len(limits)
-    # A row gives a limit's slack, in terms of the pushes and a constant. Its pivot swaps the two.
-    table, binding, least = np.zeros((count, count + 1)), np.zeros(count), np.zeros(count)
-    for j in range(count):
-        for i in range(size):
-            step[i] = _dot(inverse[i], limits[j])
-        for k in range(count):
-            table[j, k] = _dot(limits[k], step)
-        table[j, count] = offsets[j] + _dot(limits[j], point) + _dot(step, force)
-        least[j] = 1e-10 * table[j, j]
-    for _ in range(4 * count):
-        k, worst = -1, -1e-12
-        for j in range(count):
-            if table[j, count] < worst:
-                k, worst = j, table[j, count]
-        if k < 0:
-            for i in range(size):
-                for j in range(count):
-                    force[i] += binding[j] * table[j, count] * limits[j, i]
-            for i in range(size):
-                step[i] = _dot(inverse[i], force)
-            for j in range(count):
-                worst = min(worst, offsets[j] + _dot(limits[j], point) + _dot(limits[j], step))
-            return worst > -1e-9
-        pivot = table[k, k]
-        if not (binding[k] or pivot > least[k]):
-            break
-        binding[k], table[k, k] = 1 - binding[k], -1.0
-        for i in range(count + 1):
-            table[k, i] /= -pivot
-        for j in range(count):
-            if j != k:
-                factor, table[j, k] = table[j, k], 0.0
-                for i in range(count + 1):
-                    table[j, i] += factor * table[k, i]
-    return False
-
-
-@compiled()
-def climb(
-    point: Array,
-    returns: Array,
-    backcast: float,
-    inverse: Array,
-    limits: Array,
-    offsets: Array,
-    tolerance: float,
-    iterations: int,
-) -> float:
-    """Move `point` uphill by the steps of SLSQP (Kraft, 1988). Gives the gain, or NaN if it fails.
-
-    It keeps limits @ point + offsets ≥ 0, whose first rows are the lower bounds. `inverse` is the
-    first guess at the inverse of the curvature.
-    """
-    size, shares = len(point), np.zeros((6, len(returns)))
-    slope, force, step, base = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    change, image = np.zeros(size), np.zeros(size)
-    first = value = scores(point, returns, backcast, shares)
-    for i in range(size):
-        slope[i] = shares[i].sum()
-    for _ in range(iterations):
-        for i in range(size):
-            base[i], force[i] = point[i], slope[i]
-        if not _step(point, inverse, limits, offsets, force, step):
-            break
-        before, promised, length = value, _dot(slope, step), 1.0
-        if abs(promised) < tolerance:
-            return value - first
-        if not promised > 0:
-            break
-        for attempt in range(11):
-            for i in range(size):
-                point[i] = max(base[i] + length * step[i], -offsets[i])
-            value = scores(point, returns, backcast, shares)
-            if value - before >= length * promised / 10 or attempt == 10:
-                break
-            length *= max(0.5 / (1 - (value - before) / (length * promised)), 0.1)
-        if abs(value - before) < tolerance:
-            return value - first
-        # BFGS, with Powell's damping to keep the curvature positive.
-        for i in range(size):
-            new = shares[i].sum()
-            change[i], slope[i] = slope[i] - new, new
-            step[i], force[i] = length * step[i], length * force[i]
-        found, expected = _dot(step, change), _dot(step, force)
-        if found < 0.2 * expected:
-            share, found = 0.8 * expected / (expected - found), 0.2 * expected
-            for i in range(size):
-                change[i] = share * change[i] + (1 - share) * force[i]
-        for i in range(size):
-            image[i] = _dot(inverse[i], change)
-        factor = 1 + _dot(change, image) / found
-        for i in range(size):
-            for j in range(size):
-                inverse[i, j] += (
-                    step[i] * (factor * step[j] - image[j]) - image[i] * step[j]
-                ) / found
-    return math.nan
