@@ -112,7 +112,13 @@ def _split_carefully(
     lines: list[str], rest: TextIO, first: int, layout: _Layout, name: str
 ) -> tuple[list[str], list[int], int]:
     """Return a block's joined columns without blank rows, each row's line, and the next line."""
-    cells, numbers, line = _checked_columns(lines, rest, first, layout, name)
+    # The csv module's limit is there to stop an unclosed quote, so a field may fill its own line.
+    limit = csv.field_size_limit()
+    csv.field_size_limit(max(limit, *map(len, lines)))
+    try:
+        cells, numbers, line = _checked_columns(lines, rest, first, layout, name)
+    finally:
+        csv.field_size_limit(limit)
     if not all(map(str.strip, cells[0])):
         filled = [bool("".join(row).strip()) for row in zip(*cells, strict=True)]
         cells = [list(compress(run, filled)) for run in cells]

@@ -217,3 +217,11 @@ def test_the_quick_way_gives_the_cells_of_the_careful_way(
         found = cells()
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert found == cells()
+
+
+def test_a_cell_may_be_longer_than_the_limit_of_the_csv_module(write):
+    limit = csv.field_size_limit()
+    cell = "x" * (limit + 1)
+    table = read_table(write("a,b\n" + "1,u\n" * 20 + f"2,{cell}\n3,v\n"))
+    assert table.text("b")[20] == cell
+    assert csv.field_size_limit() == limit
