@@ -51,7 +51,7 @@ def main(arguments: Namespace) -> int:
         arguments.truth,
     )
     study = Study(composed, read_plugins(arguments.plugin))
-    place = Place.own(arguments.out) if arguments.out else trial_place(study)
+    place = Place.in_one_folder(arguments.out) if arguments.out else trial_place(study)
     with pool, ProgressBar(composed.name) as progress:
         result = study.run(pool, place, progress)
     print_result(result, place)

@@ -33,7 +33,7 @@ def main(arguments: Namespace) -> int:
             _print(map(_experiment, sources[source]))
             print()
         print("Times are rough, and for one core. To run one: simstudy run NAME")
-        print(f"See also: simstudy list SOURCE|{'|'.join(_PARTS)}")
+        print(f"Also: simstudy list SOURCE|{'|'.join(_PARTS)}")
     else:
         known = [*sources, *_PARTS]
         raise InputError(f"There is no list '{what}'. {suggestion(what, known)}")

@@ -68,13 +68,13 @@ def main(arguments: Namespace) -> int:
 def trial_place(study: Study) -> Place:
     """Choose a folder for the results that only the same experiment would be given."""
     key = checkpoints.digest([study.composed.content, study.cases.identity()])[:8]
-    return Place.own(RUNS / f"{file_name(study.composed.name)}-{key}")
+    return Place.in_one_folder(RUNS / f"{file_name(study.composed.name)}-{key}")
 
 
 def _place(study: Study, arguments: Namespace) -> tuple[Place, Path | None]:
     """Choose where the results go, and where the checkpoints go if not beside them."""
     if arguments.out is not None:
-        return Place.own(arguments.out), None
+        return Place.in_one_folder(arguments.out), None
     composed = study.composed
     # One store for an experiment's runs, so that more replications in a new folder extend it.
     store = RUNS / checkpoints.FOLDER / file_name(composed.name)

@@ -136,7 +136,7 @@ def evaluate(
         {"horizon": horizon, "variance": variance, "lags": lags},
         truth,
     )
-    place = None if out is None else Place.own(Path(out).absolute())
+    place = None if out is None else Place.in_one_folder(Path(out).absolute())
     with imports.LENT, Pool(workers) as pool:
         all_plugins = read_plugins(plugins)
         if functions:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simstudy.output.results.result import Result, read
+from simstudy.output.results.result import Result, read, with_additions
 
 
 def load(folder: str | Path) -> Result:
@@ -23,4 +23,4 @@ def load(folder: str | Path) -> Result:
         return result
     from simstudy.study.migration import additions  # Only these results need the analyses.
 
-    return Result(result.table, result.samples, result.record, additions(result))
+    return with_additions(result, additions(result))

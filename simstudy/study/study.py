@@ -186,7 +186,7 @@ def run(
     ['r', 'n', 'replications', 'forecaster', 'versus', 'score', 'statistic', 'value', 'mcse']
     """
     pool = Pool(workers, scheduler)
-    place = None if out is None else Place.own(Path(out).absolute())
+    place = None if out is None else Place.in_one_folder(Path(out).absolute())
     with imports.LENT:
         all_plugins = read_plugins(plugins)
         if isinstance(experiment, Mapping):

@@ -179,5 +179,5 @@ def test_a_weight_with_a_parameter(small):
 def test_an_experiment_as_a_mapping(small):
     content = loading.compose(small).content | {"sweep": {"r": np.arange(2)}, "n": np.int64(20)}
     pd.testing.assert_frame_equal(table_of(content), table_of(small))
-    with pytest.raises(simstudy.InputError, match=r"outcome.*plugins"):
+    with pytest.raises(simstudy.InputError, match=r"outcome.*cannot stand here"):
         table_of(content | {"outcome": object()})

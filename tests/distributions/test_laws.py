@@ -84,7 +84,7 @@ class CdfOnly(d.Distribution):
 
 def test_every_family_is_held_to_the_laws():
     with_no_cdf = {"Quantiles", "MultivariateNormal", "VectorEnsemble"}
-    others = {"Distribution", "DomainError", "as_distribution"}
+    others = {"Distribution", "DomainError", "Family", "as_distribution"}
     assert set(FAMILIES) == set(d.__all__) - with_no_cdf - others
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,8 +42,6 @@ class Result:
     table: pd.DataFrame
     samples: pd.DataFrame
     record: dict[str, Any]
-    _added: Mapping[str, Any] = field(default_factory=dict)
-    """What is shown in place of the entries that the record of an earlier release lacks."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.record['name']}: {len(self.table):,} rows in .table>"
@@ -56,7 +54,7 @@ class Result:
     @cached_property
     def _display(self) -> Display:
         config = validated(Config, self.record["config"])
-        return Display(config, self.table, self.samples, {**self.record, **self._added})
+        return Display(config, self.table, self.samples, self.record)
 
     @property
     def answer(self) -> str:
@@ -138,6 +136,14 @@ class Result:
         return self._display.for_notebook()
 
 
+def with_additions(result: Result, entries: Mapping[str, Any]) -> Result:
+    """The same result, shown as if its record had the `entries` that its release did not write."""
+    completed = Result(result.table, result.samples, result.record)
+    record = {**result.record, **entries}
+    vars(completed)["_display"] = Display(config_of(result), result.table, result.samples, record)
+    return completed
+
+
 def display_of(result: Result) -> Display:
     return result._display
 
@@ -155,7 +161,7 @@ class Place:
     prefix: str = ""
 
     @classmethod
-    def own(cls, folder: str | Path) -> "Place":
+    def in_one_folder(cls, folder: str | Path) -> "Place":
         return cls(Path(folder), Path(folder))
 
     @classmethod
