@@ -38,6 +38,7 @@ nav:
       - analyses.md
       - long-runs.md
       - compare.md
+      - extending.md
   - Your own forecasts:
       - evaluate.md
       - hubs.md

@@ -1,5 +1,9 @@
 import gc
 import os
+import socket
+import subprocess
+import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -72,3 +76,44 @@ def cli(capsys, tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time."""
     monkeypatch.setattr("simstudy.output.results.result.Result.figures", lambda self: {})
+
+
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    """A real scheduler and real workers, on this machine's loopback."""
+
+    def __init__(self, folder):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        self.address, self.folder, self.processes = f"tcp://127.0.0.1:{port}", folder, []
+        self.scheduler = self.start("dask_scheduler", "--port", port)
+        for _ in range(3000):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    return
+            time.sleep(0.02)
+
+    def start(self, module, *words, **environment):
+        command = [sys.executable, "-m", f"distributed.cli.{module}", *map(str, words), *LOCAL]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        env = os.environ | environment
+        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=env, **quiet))
+        return self.processes[-1]
+
+    def worker(self, threads=1, **environment):
+        words = [self.address, "--nthreads", threads, "--no-nanny"]
+        return self.start("dask_worker", *words, **environment)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    if os.name != "posix":
+        pytest.skip("uses signals")
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()

@@ -65,6 +65,18 @@ def test_imports_point_downwards():
     assert [(a, b) for a, b in pairs if depth[b] < depth[a]] == []
 
 
+def test_output_imports_no_engine_and_no_analysis():
+    trees = [tree for module, tree in TREES.items() if part_of(module) == "output"]
+    parts = {part_of(other) for tree in trees for other, _ in imports(tree)}
+    assert "experiment" in parts and parts.isdisjoint({"engine", "analyses"})
+
+
+def test_one_name_is_one_class():
+    classes = [node for tree in TREES.values() for node in tree.body if type(node) is ast.ClassDef]
+    counts = collections.Counter(node.name for node in classes)
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
 def test_no_modules_import_each_other_in_a_circle():
     graph = {module: {other for other, _ in imports(tree)} for module, tree in TREES.items()}
     assert len([*graphlib.TopologicalSorter(graph).static_order()]) == len(TREES)

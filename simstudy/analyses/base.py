@@ -155,22 +155,27 @@ class Analysis(Schema, ABC):
 
     def measure_on_own_cases(self, block: Block) -> Iterator[Measure]:
         """`measure`, where the forecasters may have forecast different cases."""
-        names = self.chosen_forecasters(block.experiment)
-        parts: list[tuple[Analysis, Block | None]] = [(self, block)]
-        if self.compares == "none":
-            alone = (self.model_copy(update={"forecasters": [name]}) for name in names)
-            parts = list(zip(alone, (block.shared_by([name]) for name in names), strict=True))
-        elif self.compares == "all":
-            parts = [(self, block.shared_by(names))]
-            if parts[0][1] is None:
-                raise InputError(
-                    f"kind: {self.kind} needs cases that all its forecasters share, and there is "
-                    "none. List fewer under its option 'forecasters'."
-                )
         size = functools.cache(lambda part, *names: part.size_for(filter(None, names)))
-        for analysis, part in parts:
-            for each in analysis.measure(part) if part else ():
-                yield replace(each, n=size(part, each.forecaster, each.versus))
+        for analysis, part in self._with_shared_cases(block):
+            for measure in analysis.measure(part):
+                yield replace(measure, n=size(part, measure.forecaster, measure.versus))
+
+    def _with_shared_cases(self, block: Block) -> Iterator[tuple["Analysis", Block]]:
+        """The analysis of each set of forecasters that it compares, with the cases of that set."""
+        names = self.chosen_forecasters(block.experiment)
+        if self.compares == "pairs":
+            yield self, block
+        elif self.compares == "none":
+            for name in names:
+                if its_cases := block.shared_by([name]):
+                    yield self.model_copy(update={"forecasters": [name]}), its_cases
+        elif shared := block.shared_by(names):
+            yield self, shared
+        else:
+            raise InputError(
+                f"kind: {self.kind} needs cases that all its forecasters share, and there is "
+                "none. List fewer under its option 'forecasters'."
+            )
 
     def check(self, cases: Cases, n: int) -> None:
         """Raise `InputError` if the options do not suit the experiment, before any work."""

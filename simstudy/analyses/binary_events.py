@@ -151,7 +151,8 @@ def _design_effect(said: Mask, observed: Mask, series: DependentCases) -> float:
     """By how much shared times widen the error of the hit rate, from which the index's follows."""
     hits = np.ma.masked_array(said, ~observed, float)
     wide, plain = (
-        summaries.estimate("mean", summaries.pooled(hits, own).fields)[1] for own in (series, None)
+        summaries.estimate("mean", summaries.pooled(hits, order).fields)[1]
+        for order in (series, None)
     )
     return float(wide / plain) if plain > 0 else 1.0
 

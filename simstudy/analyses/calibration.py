@@ -143,13 +143,13 @@ class Calibration(Analysis):
         experiment, conditions = block.experiment, self._conditions()
         grid = Expression.parse(self.grid, "grid")
         for forecaster in self.chosen_forecasters(experiment):
-            own = experiment.forecasters[forecaster]
-            for shared in block.settings(own):
+            definition = experiment.forecasters[forecaster]
+            for shared in block.settings(definition):
                 forecast = shared.forecast(forecaster)
                 try:
                     pit = self._pit(forecast, shared.y, block.rng("pit", block.shape[1]))
                 except InputError as error:
-                    raise failure(own.key, shared.scope.point, error) from error
+                    raise failure(definition.key, shared.scope.point, error) from error
                 for name, condition in conditions.items():
                     for setting in block.at(shared.points).settings(condition, grid):
                         chosen = _selection(setting, condition, forecaster)

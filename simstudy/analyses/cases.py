@@ -42,8 +42,8 @@ class SingleCases(Analysis):
                 else [""]
             )
             for forecaster in forecasters:
-                own = [experiment.forecasters[forecaster]] if forecaster else []
-                for setting in block.settings(expression, *own):
+                definitions = [experiment.forecasters[forecaster]] if forecaster else []
+                for setting in block.settings(expression, *definitions):
                     values = numbers(setting.by_case(expression, forecaster))
                     summary = summaries.kept(np.broadcast_to(values, block.shape)[0, : self.keep])
                     yield Measure(setting.points, name, summary, forecaster, positions=cases)

@@ -155,7 +155,7 @@ class PairedTests(VarianceOptions, Analysis):
             both = setting.block.observations(scores, by_case=self.paired_test.is_of_mean)
             result, gaps = self._test_where_defined(setting, pair, score, *both)
         except Exception as error:  # A user's test may fail in any way.
-            key = f"test of '{pair[0]}' against '{pair[1]}' on score '{score}'"
+            key = f"{self.paired_test.name} of '{pair[0]}' against '{pair[1]}' on score '{score}'"
             raise failure(key, setting.scope.point, error) from error
         return Tested(setting.points, pair, score, result, gaps, both)
 

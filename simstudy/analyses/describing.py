@@ -74,10 +74,12 @@ def _references(
                 lines = dict(statistics[name].reference)
                 by_setting.setdefault((each.key, name), []).append((each, lines))
     for (key, name), found in by_setting.items():
-        is_constant = all(lines == found[0][1] for _, lines in found)
-        if is_constant and not found[0][1]:
+        first_lines = found[0][1]
+        is_constant = all(lines == first_lines for _, lines in found)
+        if is_constant and not first_lines:
             continue
-        for each, lines in found[:1] if is_constant else found:
+        distinct = found[:1] if is_constant else found
+        for each, lines in distinct:
             where = {} if is_constant else dict(each.setting or {})
             if each.analysis.scores:
                 where["score"] = list(each.analysis.scores)

@@ -59,11 +59,11 @@ class ExpectedScores(Analysis):
         for label in self.chosen_scores(experiment):
             for shared in block.settings(experiment.scores[label]):
                 score = _Score(outcomes, label, free_rule(experiment.scores[label], shared.scope))
-                own = score.expect(shared, "the truth", outcomes.truth)
+                of_truth = score.expect(shared, "the truth", outcomes.truth)
                 for name in forecasters:
                     for setting in block.at(shared.points).settings(experiment.forecasters[name]):
                         found = score.expect(setting, f"'{name}'", setting.forecast(name))
-                        yield from _measures(setting.points, found, own, name, label)
+                        yield from _measures(setting.points, found, of_truth, name, label)
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,11 @@ class _Score:
 
 
 def _measures(
-    points: tuple[int, ...], found: Expectation, own: Expectation, forecaster: str, score: str
+    points: tuple[int, ...], found: Expectation, of_truth: Expectation, forecaster: str, score: str
 ) -> Iterator[Measure]:
-    for statistic, value in (("expected", found.value), ("excess", found.value - own.value)):
+    for statistic, value in (("expected", found.value), ("excess", found.value - of_truth.value)):
         yield Measure(points, statistic, summaries.exact(value), forecaster, score=score)
-    both = (found, own)
+    both = (found, of_truth)
     causes = {
         "integrals that are not finite": sum(not np.isfinite(each.value) for each in both),
         f"integrals that missed a relative accuracy of {_ACCURACY:g}": sum(

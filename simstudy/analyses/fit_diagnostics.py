@@ -61,7 +61,9 @@ class FitDiagnostics(OfFits):
             yield Measure(points, "cases with a failed fit", failed, forecaster)
             for name, by_row in fitting.diagnostics.items():
                 values = by_row[rows][~np.isnan(by_row[rows])]
-                for word, level in _QUANTILES.items() if len(values) else ():
+                if not len(values):
+                    continue
+                for word, level in _QUANTILES.items():
                     found = summaries.of_one_sample(np.quantile(values, level))
                     yield Measure(points, word, found, forecaster, score=name)
                 if name in _CHAINS:

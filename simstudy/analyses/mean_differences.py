@@ -45,8 +45,8 @@ class MeanDifferences(Analysis):
         self, setting: Setting, label: str, name: str, values: Array, baseline: Array
     ) -> Iterator[Measure]:
         points = setting.points
-        own = mean_score(setting, label, values, name)
-        yield Measure(points, "mean", own, name, score=label)
+        mean = mean_score(setting, label, values, name)
+        yield Measure(points, "mean", mean, name, score=label)
         if name != self.baseline:
             with np.errstate(invalid="ignore"):
                 summary = mean_score(setting, label, values - baseline, name, self.baseline)

@@ -47,16 +47,18 @@ def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
     needs_cases = replications < summaries.ENOUGH_REPLICATIONS or (
         block.is_first and has_heavy_outcomes(sweep.setting(0))
     )
-    points, rows, thresholds = list[int](), list[Array](), list[int]()
+    points: list[int] = []
+    rows: list[Array] = []
+    thresholds: list[int] = []
     for run in sweep.by_case.runs():
         found = sweep.scores(forecaster, run) if needs_cases else sweep.totals(forecaster, run)
-        for k, own in enumerate(found, run.start):
-            if not needs_cases and np.isfinite(own).all():
+        for k, at_threshold in enumerate(found, run.start):
+            if not needs_cases and np.isfinite(at_threshold).all():
                 points += sweep.settings[k]
-                rows += [own] * len(sweep.settings[k])
+                rows += [at_threshold] * len(sweep.settings[k])
                 thresholds += [k] * len(sweep.settings[k])
             else:
-                values = own if needs_cases else sweep.exact(k, forecaster)
+                values = at_threshold if needs_cases else sweep.exact(k, forecaster)
                 yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
     if points:
         summary = summaries.by_totals(np.array(rows), n)

@@ -76,11 +76,17 @@ class ModelConfidenceSet(Analysis):
                     )
                 found = map(self._p_values, map(np.ma.compress_rows, losses), seeds)
                 p_values = np.ma.masked_invalid(list(found))
-                for name, own in zip(forecasters, p_values.T, strict=True):
-                    kept = summaries.share(np.sum(own.compressed() >= self.level), own.count())
+                for name, its_p_values in zip(forecasters, p_values.T, strict=True):
+                    kept = summaries.share(
+                        np.sum(its_p_values.compressed() >= self.level), its_p_values.count()
+                    )
                     yield Measure(setting.points, "included", kept, name, score=score)
                     yield Measure(
-                        setting.points, "mcs_p_value", summaries.mean(own), name, score=score
+                        setting.points,
+                        "mcs_p_value",
+                        summaries.mean(its_p_values),
+                        name,
+                        score=score,
                     )
                 cause = "samples with no set: an infinite score or too few cases"
                 yield from gap(
@@ -93,8 +99,10 @@ class ModelConfidenceSet(Analysis):
         if n < max(_LEAST_CASES, 2 * (self.block_length or 0)) or not np.isfinite(losses).all():
             return np.full(count, np.nan)
         # arch divides by each difference's variance, so a constant difference is settled here.
-        p_values, twins, means = np.ones(count), np.arange(count), losses.mean(axis=0)
-        distinct, sizes = list[int](), (losses**2).sum(axis=0)
+        p_values = np.ones(count)
+        twins = np.arange(count)  # For each forecaster, the first that has the same losses.
+        distinct: list[int] = []
+        means, sizes = losses.mean(axis=0), (losses**2).sum(axis=0)
         for k in np.argsort(means, kind="stable").tolist():
             gaps, size = losses[:, distinct] - losses[:, [k]], sizes[distinct] + sizes[k]
             if (is_same := is_rounding_noise((gaps**2).sum(axis=0), size)).any():

@@ -70,7 +70,9 @@ class Pairwise(Comparisons):
         names = [
             name for name in self.paired_forecasters(block.experiment) if block.size_for([name])
         ]
-        for label in self.chosen_scores(block.experiment) if names else ():
+        if not names:
+            return
+        for label in self.chosen_scores(block.experiment):
             for setting in block.scored_settings(label, names):
                 scores = {name: block.scores(setting, label, name) for name in names}
                 yield from self._of_setting(setting, label, scores)

@@ -51,7 +51,9 @@ class Properties(Analysis):
         return dict.fromkeys(PROPERTIES, shown)
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        for label in self.chosen_scores(block.experiment) if block.is_first else ():
+        if not block.is_first:
+            return
+        for label in self.chosen_scores(block.experiment):
             expression = block.experiment.scores[label]
             for setting in block.settings(expression):
                 found = searched(label, variants(expression, setting.scope, _TRIED[self.weights]))

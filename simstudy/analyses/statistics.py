@@ -58,7 +58,9 @@ class SampleStatistics(Analysis):
         for name in self.histograms:
             self._edges(name, experiment)
         formulas, names = self._formulas(experiment), self.chosen_forecasters(experiment)
-        for expression in formulas.ranked if cases.can_replicate else ():
+        if not cases.can_replicate:
+            return
+        for expression in formulas.ranked:
             for setting in (at for block in cases.trial_blocks() for at in block.settings()):
                 rules = list(applied_in(formulas.steps_of(expression), setting, names[0]))
                 refuse_unlike(setting, rules, f"{expression.key}: its score", names)

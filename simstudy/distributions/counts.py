@@ -101,7 +101,8 @@ class Counts(Distribution, ABC):
         (centre, spread), (first, last) = self.bulk_hook(), self.support()
         z = special.ndtri(p) * (-1 if upper else 1)
         trial = np.array(np.clip(np.round(centre + spread * np.clip(z, -40, 40)), first, last))
-        low, high, step = np.full(trial.shape, -np.inf), np.full(trial.shape, np.inf), 1.0
+        low, high = np.full(trial.shape, -np.inf), np.full(trial.shape, np.inf)
+        step = 1.0
         while (is_open := (trial > low) & (trial < high)).any():
             reached = patch(np.zeros(trial.shape), is_open, reaches, self, trial, p) > 0
             high = np.where(is_open & reached, trial, high)

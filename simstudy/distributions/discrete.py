@@ -30,9 +30,9 @@ def shares(owner: str, name: str, value: Any, count: int, axis: int | None) -> t
     lists_them = has_arrays and (_has_ndarray(value) or not _are_cases(value, count))
     given, labels = alternatives(value, f"{owner}: {name}", axis, lists_them=lists_them)
     if given.shape[-1:] != (count,):
+        hint = " Say with axis= where they are." if count in given.shape else ""
         raise InputError(
-            f"{owner}: give {count} {name}, not an array of shape {given.shape}."
-            + " Say with axis= where they are." * (count in given.shape)
+            f"{owner}: give {count} {name}, not an array of shape {given.shape}.{hint}"
         )
     require(owner, name, given, (given >= 0) & (given < np.inf), "non-negative and finite")
     total = given @ np.ones(count)
@@ -294,10 +294,10 @@ class Choice(Discrete):
         self.masses = None
         if probabilities is not None:
             count = self.values.shape[-1]
-            self.masses, own = shares("Choice", "probabilities", probabilities, count, axis)
+            self.masses, of_masses = shares("Choice", "probabilities", probabilities, count, axis)
             what = "the values and probabilities of Choice"
             check_orientation(what, [self.values.shape[:-1], self.masses.shape[:-1]])
-            labels = agreed_labels(what, [labels, own])
+            labels = agreed_labels(what, [labels, of_masses])
         self._labels = labels
         _ = self.shape
 

@@ -252,7 +252,8 @@ class _GEVTail(Tail[GEV]):
             return np.exp(-x) * gamma_fraction(-xi, x)
 
         # The series of (1 − exp(−t))^power, integrated term by term against t^(−ξ − 1).
-        xi, t, total = self.law.xi, np.minimum(self.t, 2), 0 * self.t
+        xi, t = self.law.xi, np.minimum(self.t, 2)
+        total = 0 * self.t
         for n in range(15 + 8 * power, 0, -1):
             total += (-1) ** n * (2**n - 2 if power == 2 else -1) / factorial(n) / (n - xi)
             total *= t

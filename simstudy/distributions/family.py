@@ -1,9 +1,9 @@
 """Parametric families: a standard form, with a location and a scale."""
 
 import inspect
-import keyword
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
@@ -32,12 +32,8 @@ _OVERFLOW = 300
 
 
 def _signature_of(family: "type[Family]") -> inspect.Signature:
-    is_declared = isinstance(family.parameters, Mapping)
-    names = [name for name in family.parameters if str(name).isidentifier()] if is_declared else []
     kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    return inspect.Signature(
-        [inspect.Parameter(name, kind) for name in names if not keyword.iskeyword(name)]
-    )
+    return inspect.Signature([inspect.Parameter(name, kind) for name in family.parameters])
 
 
 class Family(BuiltIn, ABC):
@@ -75,10 +71,11 @@ class Family(BuiltIn, ABC):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        cls.__signature__ = None  # type: ignore[attr-defined]
         if cls.__init__ is Family.__init__:
-            cls.__signature__ = _signature_of(cls)  # type: ignore[attr-defined]
-        else:
-            cls.__signature__ = None  # type: ignore[attr-defined]
+            with suppress(InputError):  # The constructor reports it, if the family is used.
+                family_contract.check_declaration(cls.__name__, cls.parameters, _DOMAINS)
+                cls.__signature__ = _signature_of(cls)  # type: ignore[attr-defined]
 
     def __init__(self, *arguments: ArrayLike, **keywords: ArrayLike) -> None:
         family = type(self)
@@ -134,7 +131,7 @@ class Family(BuiltIn, ABC):
         return cls.parameter_with_role("scale")
 
     def point_without_spread(self) -> Array:
-        """That point."""
+        """The one possible outcome, where that parameter is 0."""
         return self.loc
 
     def _check(self, name: str, value: ArrayLike, domain: Domain) -> Array:

@@ -73,8 +73,8 @@ def _from_discrete(frozen: Any, family: Any, stats: Any) -> Distribution:
         return found
     if type(family) is type(stats.nbinom):
         return NegativeBinomial(form[0] * (1 - form[1]) / form[1], form[0])
-    own = {type(stats.poisson): Poisson, type(stats.binom): Binomial}.get(type(family))
-    return own(*form) if own else found
+    built_in = {type(stats.poisson): Poisson, type(stats.binom): Binomial}.get(type(family))
+    return built_in(*form) if built_in else found
 
 
 def _from_frozen(frozen: Any, family: Any, stats: Any) -> Distribution:

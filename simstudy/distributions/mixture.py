@@ -70,8 +70,8 @@ class Mixture(Composite):
             labels = [part.case_labels for part in self.components]
             shapes = [part.shape for part in self.components]
         else:
-            stack, own = _stack(as_distribution(components), axis)
-            labels, shapes = [own], [stack.shape[:-1]]
+            stack, its_labels = _stack(as_distribution(components), axis)
+            labels, shapes = [its_labels], [stack.shape[:-1]]
             count = stack.shape[-1] if stack.shape else 0
             self.components = stack
             if count <= _MOST_LISTED:
@@ -83,8 +83,8 @@ class Mixture(Composite):
             )
         self.weights = np.full(count, 1 / count)
         if weights is not None:
-            self.weights, own = shares("Mixture", "weights", weights, count, axis)
-            labels.append(own)
+            self.weights, its_labels = shares("Mixture", "weights", weights, count, axis)
+            labels.append(its_labels)
         what = "the components and weights of Mixture"
         check_orientation(what, dict.fromkeys([*shapes, self.weights.shape[:-1]]))
         self._labels = agreed_labels(what, labels)
@@ -95,9 +95,9 @@ class Mixture(Composite):
 
     def at_thresholds_hook(self, thresholds: Sequence[ArrayLike]) -> Self:
         if isinstance(self.components, tuple):
-            own = self.components
-            parts = tuple(part.at_thresholds_hook(thresholds) for part in own)
-            return self if all(map(operator.is_, parts, own)) else self._with(components=parts)
+            before = self.components
+            parts = tuple(part.at_thresholds_hook(thresholds) for part in before)
+            return self if all(map(operator.is_, parts, before)) else self._with(components=parts)
         stack = self.components.at_thresholds_hook([np.asarray(t)[..., None] for t in thresholds])
         return self if stack is self.components else self._with(components=stack)
 

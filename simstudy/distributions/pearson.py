@@ -21,7 +21,7 @@ class Pearson(ClosedFormFamily, ABC):
 
     @abstractmethod
     def _partial_mean(self, z: Array) -> Array:
-        """G."""
+        """G(z), the partial mean about μ from z on."""
 
     @abstractmethod
     def _constants(self) -> tuple[Array | float, Array]:

@@ -91,10 +91,11 @@ class TwoPieceNormal(ClosedFormFamily):
     def standard_crps(self, z: Array) -> Array:
         """Gneiting and Thorarinsdottir (2010)."""
         ratio, both = self.ratio, 1 + self.ratio
-        own, other = np.where(z < 0, 1.0, ratio), np.where(z < 0, ratio, 1.0)
-        t = -np.abs(z) / own
-        constant = math.sqrt(2) * other * (other - own) * both - 1 - ratio**3
-        value: Array = 4 * own**2 / both * (t * special.ndtr(t) + normal_density(t)) + np.abs(z)
+        # The scales of the piece that holds z, and of the other piece.
+        near, far = np.where(z < 0, 1.0, ratio), np.where(z < 0, ratio, 1.0)
+        t = -np.abs(z) / near
+        constant = math.sqrt(2) * far * (far - near) * both - 1 - ratio**3
+        value: Array = 4 * near**2 / both * (t * special.ndtr(t) + normal_density(t)) + np.abs(z)
         value += 2 / math.sqrt(np.pi) * constant / both**2
         return value
 
@@ -131,8 +132,10 @@ class Histogram(BuiltIn):
         require("Histogram", "edges", self.edges, np.isfinite(self.edges), finite)
         require("Histogram", "edges", self.edges[..., 1:], np.diff(self.edges) > 0, "rising")
         bins = self.edges.shape[-1] - 1
-        self.probabilities, own = shares("Histogram", "probabilities", probabilities, bins, axis)
-        self._labels = agreed_labels("the edges and probabilities of Histogram", [labels, own])
+        self.probabilities, of_bins = shares(
+            "Histogram", "probabilities", probabilities, bins, axis
+        )
+        self._labels = agreed_labels("the edges and probabilities of Histogram", [labels, of_bins])
         _ = self.shape
 
     def _arguments(self) -> list[object]:

@@ -354,7 +354,8 @@ class Beta(Pearson):
         return rng.beta(self.a, self.b, shape)
 
     def _partial_mean(self, z: Array) -> Array:
-        a, b, z = self.a, self.b, np.clip(z, 0, 1)
+        a, b = self.a, self.b
+        z = np.clip(z, 0, 1)
         norm = self.cached_hook("norm", lambda: special.betaln(a, b))
         value: Array = np.exp(a * np.log(z) + b * np.log1p(-z) - norm) / (a + b)
         return value

@@ -37,7 +37,7 @@ class Tail(ABC, Generic[_D]):
     @cached_property
     @abstractmethod
     def mass(self) -> Array:
-        """S, or F."""
+        """The tail probability: S above the point, or F below it."""
 
     @cached_property
     @abstractmethod

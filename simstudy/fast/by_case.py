@@ -102,7 +102,7 @@ class SweepByCase:
             sums = Sums(*found)
         else:
             sums = test.sums(*(self.outcomes.undo(self.scores(name, run)) for name in pair))
-        # The terms inside may cancel, so their errors go by their functions size.
+        # The terms inside may cancel, so their errors go by their own size.
         first, second = (self._arranged(n).extent(self.form, self._thresholds[run]) for n in pair)
         error = np.sqrt(sizes) * (10 * _INSIDE * (first + second))
         if a.has_outside or self.form.sd:

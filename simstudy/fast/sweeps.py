@@ -74,20 +74,22 @@ class Sweep:
         if self.fixed:
             return [self.exact(k, forecaster) for k in numbers]
         found = self.by_case.outcomes.undo(self.by_case.scores(forecaster, run))
-        return [self._mended(own, k, forecaster) for k, own in zip(numbers, found, strict=True)]
+        return [
+            self._mended(scores, k, forecaster) for k, scores in zip(numbers, found, strict=True)
+        ]
 
     def totals(self, forecaster: str, run: slice) -> Array:
         """The sums of `scores` over each replication's cases."""
         if self.fixed:
-            return np.array([np.einsum("ij->i", own) for own in self.scores(forecaster, run)])
+            return np.array([np.einsum("ij->i", scores) for scores in self.scores(forecaster, run)])
         found = self.by_case.scores(forecaster, run)
         totals: Array = np.einsum("kij->ki", found)
         sizes, least = np.abs(totals).sum(axis=1), 1e12 * self.by_case.floor(forecaster)
         for place in np.flatnonzero(~((least * found[0].size < sizes) & (sizes < np.inf))):
-            own = self._mended(
+            scores = self._mended(
                 self.by_case.outcomes.undo(found[place]), run.start + place, forecaster
             )
-            totals[place] = np.einsum("ij->i", own)
+            totals[place] = np.einsum("ij->i", scores)
         return totals
 
     def _mended(self, scores: Array, k: int, forecaster: str) -> Array:
@@ -105,9 +107,9 @@ class Sweep:
     def for_tests(self, forecasters: Sequence[str]) -> Iterator[tuple[Setting, dict[str, Array]]]:
         """Scores at each threshold whose differences are those of the plain path."""
         for run in self.by_case.runs():
-            own = {} if self.fixed else {name: self.scores(name, run) for name in forecasters}
+            of_run = {} if self.fixed else {name: self.scores(name, run) for name in forecasters}
             for place, k in enumerate(range(len(self.settings))[run]):
-                found = {name: scores[place] for name, scores in own.items()}
+                found = {name: scores[place] for name, scores in of_run.items()}
                 if not found or _are_close([*found.values()], self.by_case.floor(*forecasters)):
                     found = {name: self.exact(k, name) for name in forecasters}
                 yield self.setting(k), found
@@ -179,7 +181,8 @@ def _forms(
             rest.append(setting.points)
     ordered = {form: sorted(settings, reverse=True) for form, settings in by_form.items()}
     return {
-        form: ([p for _, p in own], np.array([e for e, _ in own])) for form, own in ordered.items()
+        form: ([p for _, p in settings], np.array([e for e, _ in settings]))
+        for form, settings in ordered.items()
     }, rest
 
 

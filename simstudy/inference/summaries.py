@@ -168,8 +168,8 @@ def frequencies(
         deviations = np.moveaxis(hits - shares * cases[..., np.newaxis], -1, 0)
         squares = np.array(
             [
-                series.squares(own, cases, each)
-                for own, each in zip(deviations, squares, strict=True)
+                series.squares(in_bin, cases, each)
+                for in_bin, each in zip(deviations, squares, strict=True)
             ]
         )
         hits, cases = hits.sum(1), cases.sum(1)

@@ -14,7 +14,14 @@ from simstudy.numerics.arrays import Array
 def fitted(model: Model, window: Window, rng: np.random.Generator, start: Array | None) -> Fit:
     """`model.fit`, with every parameter as an array whose first axis runs over the cases."""
     name = type(model).__name__
-    fit = model.fit(window, rng, start)
+    try:
+        fit = model.fit(window, rng, start)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # It came from within the method.
+            raise
+        raise InputError(
+            f"{name}.fit must take the arguments (self, window, rng, start=None)"
+        ) from None
     if not (isinstance(fit, Fit) and isinstance(fit.parameters, Mapping) and fit.parameters):
         raise InputError(
             f'{name}.fit must return a Fit with some parameters, such as Fit({{"mean": 0.5}}), '

@@ -195,7 +195,8 @@ class Fitting:
     def with_results(self, batches: Sequence[Mapping[str, Array]]) -> Self:
         """A copy that has the `Origin.results` of all the origins, joined batch by batch."""
         done = copy.copy(self)
-        done.gaps, done.diagnostics, done._parameters = dict(self.gaps), {}, {}
+        done.gaps = dict(self.gaps)
+        done.diagnostics, done._parameters = {}, {}
         size = len(self.system.outcomes)
         for key in dict.fromkeys(key for batch in batches for key in batch if key != "rows"):
             having = [batch for batch in batches if key in batch]

@@ -17,16 +17,19 @@ def has_continuous_part(forecast: Distribution) -> bool:
 
 
 @quiet
-def unlike_atoms(own: Distribution, other: Distribution, weight: Weight | None) -> bool:
-    """Whether `own` has an atom with weight that `other`, which has a continuous part, lacks."""
-    if not (has_masses(own) and has_continuous_part(other)):
+def unlike_atoms(forecast: Distribution, other: Distribution, weight: Weight | None) -> bool:
+    """Whether it has an atom with weight that `other`, which has a continuous part, lacks."""
+    if not (has_masses(forecast) and has_continuous_part(other)):
         return False
-    points = own.atoms_hook()
-    if own.has_counts_hook():
-        near = [own.bulk_hook()[0], *(weight.marks_hook(*own.bulk_hook()) if weight else ())]
+    points = forecast.atoms_hook()
+    if forecast.has_counts_hook():
+        near = [
+            forecast.bulk_hook()[0],
+            *(weight.marks_hook(*forecast.bulk_hook()) if weight else ()),
+        ]
         points += [np.floor(np.asarray(mark)) + step for mark in near for step in (0, 1)]
     for x in points:
-        differs = (own.log_atom_hook(x) > -np.inf) & (other.log_atom_hook(x) == -np.inf)
+        differs = (forecast.log_atom_hook(x) > -np.inf) & (other.log_atom_hook(x) == -np.inf)
         if np.any(differs & (weight is None or weight(x) > 0)):
             return True
     return False

@@ -100,8 +100,10 @@ def _normal_mixture_twcrps(forecast: Mixture, y: Array, r: Array, sign: int) -> 
         size = size + np.where(depth > 0, at_r, 0.0)
     for (v, one, s), (w, other, t) in itertools.combinations(parts, 2):
         # E min(X, X′)⁺ for a draw from each of the two.
-        h, k, both = one / s, other / t, np.hypot(s, t)
-        gap, first, second = (one - other) / both, special.ndtr(h), special.ndtr(k)
+        h, k = one / s, other / t
+        both = np.hypot(s, t)  # The standard deviation of X − X′.
+        gap = (one - other) / both
+        first, second = special.ndtr(h), special.ndtr(k)
         cross = s * normal_density(h) * second + t * normal_density(k) * first
         cross += one * first * second - gap * both * _bivariate(k, gap, -t / both, s / both)
         cross -= both * normal_density(gap) * special.ndtr((h * t + k * s) / both)

@@ -74,7 +74,7 @@ class Bound:
     def __repr__(self) -> str:
         words = [*map(expression, self.arguments)]
         words += [f"{key}={expression(value)}" for key, value in self.keywords.items()]
-        return self.name + f"({', '.join(words)})" * bool(words)
+        return f"{self.name}({', '.join(words)})" if words else self.name
 
 
 @dataclass(frozen=True, repr=False)
@@ -292,17 +292,17 @@ class Conditional:
         reason = "the outcome has weight, but the forecast gives the region no probability."
         refuse((w > 0) & (log_mass == -np.inf), repr(self), f"{reason} Use censored or twcrps.")
 
-        def score(some: Any, y: Array, weight: Weight, log_mass: Array, own: Score) -> Array:
-            return _unmasked("conditional", own(given(some, weight, log_mass), y))
+        def score(some: Any, y: Array, weight: Weight, log_mass: Array, inner: Score) -> Array:
+            return _unmasked("conditional", inner(given(some, weight, log_mass), y))
 
-        nothing, own = 0 * w + 0 * np.exp(log_mass), _ByCase(self.score)
-        return times(w, patch(nothing, w > 0, score, forecast, y, weight, log_mass, own))
+        nothing, inner = 0 * w + 0 * np.exp(log_mass), _PickedScore(self.score)
+        return times(w, patch(nothing, w > 0, score, forecast, y, weight, log_mass, inner))
 
     def __repr__(self) -> str:
         return f"conditional({name_of(self.score)}, {self.weight!r})"
 
 
-class _ByCase(Parametrised):
+class _PickedScore(Parametrised):
     """A score whose arguments are picked along with the cases."""
 
     def __init__(self, score: Score) -> None:
@@ -471,10 +471,11 @@ def parts_of(score: object) -> Iterator[object]:
     """The score, and all the scores, weights and selections within it."""
     yield score
     inner = vars(score) if isinstance(score, MADE_OF_PARTS) else score
-    for part in (
-        inner.values() if isinstance(inner, dict) else inner if type(inner) is tuple else ()
-    ):
-        yield from parts_of(part)
+    if isinstance(inner, dict):
+        inner = tuple(inner.values())
+    if type(inner) is tuple:
+        for part in inner:
+            yield from parts_of(part)
 
 
 def properties_of(score: object) -> ScoreProperties:

@@ -53,8 +53,8 @@ def ensemble_crps(
     ranks = np.arange(size, dtype=float)
 
     def factors(count: Array | int) -> tuple[Array, Array]:
-        pairs, own = (count * (count - 1), 0) if fair else (count * count, 1)
-        return (2 * ranks + own) / pairs, (2 * (count - 1 - ranks) + own) / pairs
+        pairs, with_itself = (count * (count - 1), 0) if fair else (count * count, 1)
+        return (2 * ranks + with_itself) / pairs, (2 * (count - 1 - ranks) + with_itself) / pairs
 
     def score(some: Ensemble, y: Array, low: Array, high: Array) -> Array:
         y = np.clip(y, low, high).reshape(-1, 1)

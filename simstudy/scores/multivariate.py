@@ -43,16 +43,16 @@ def _by_case(
 ) -> Array:
     """`score(forecast, y[, weight])`, for chunks with one axis of cases."""
     law, outcomes = as_vector_forecast(name, forecast), numbers(y, "y")
-    size, own = law.components, () if weight is None else weight.shape
-    if outcomes.shape[-1:] != (size,) or own[-1:] not in ((), (1,), (size,)):
+    size, of_weight = law.components, () if weight is None else weight.shape
+    if outcomes.shape[-1:] != (size,) or of_weight[-1:] not in ((), (1,), (size,)):
         what, found = (
-            ("the weight", own) if outcomes.shape[-1:] == (size,) else ("y", outcomes.shape)
+            ("the weight", of_weight) if outcomes.shape[-1:] == (size,) else ("y", outcomes.shape)
         )
         raise InputError(
             f"{name}: the forecast has {size} components, but {what} has the shape {found}. Its "
             "last axis must run over the components."
         )
-    shapes, labels = (law.shape, outcomes.shape[:-1], own[:-1]), labels_of(y)[:-1]
+    shapes, labels = (law.shape, outcomes.shape[:-1], of_weight[:-1]), labels_of(y)[:-1]
     shape = case_shape("the forecast and y", shapes, (law.case_labels, labels))
     members = law.members.shape[-2] if isinstance(law, VectorEnsemble) else len(_RATES)
     full, step = shape or (1,), max(_VALUES_AT_ONCE // (size * max(members, size)), 1)
@@ -76,8 +76,8 @@ def _energy_of(members: Array, chances: Array, y: Array) -> Array:
     if count >= _MANY_MEMBERS:
         from scipy.spatial.distance import pdist, squareform
 
-        def half_spread(own: Array, p: Array) -> Any:
-            distances = pdist(own)
+        def half_spread(of_one_case: Array, p: Array) -> Any:
+            distances = pdist(of_one_case)
             return (
                 distances.sum() * p[0] ** 2
                 if p.min() == p.max()
@@ -275,8 +275,8 @@ def variogram(forecast: Any, y: ArrayLike, order: ArrayLike = 0.5) -> Array:
             gaps = np.abs(members[..., lag:, :] - members[..., :-lag, :])
             gaps **= p
             return (gaps @ chances[..., None])[..., 0]
-        own, shared = (np.diagonal(some.covariance(), k, -2, -1) for k in (0, lag))
-        twice = 2 * (own[..., lag:] + own[..., :-lag] - 2 * shared)
+        variances, covariances = (np.diagonal(some.covariance(), k, -2, -1) for k in (0, lag))
+        twice = 2 * (variances[..., lag:] + variances[..., :-lag] - 2 * covariances)
         gap = some.loc[..., lag:] - some.loc[..., :-lag]
         moment = twice ** (p / 2) * special.gamma((p + 1) / 2) / np.pi**0.5
         return moment * special.hyp1f1(-p / 2, 0.5, -(gap**2) / twice)

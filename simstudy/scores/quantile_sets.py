@@ -50,12 +50,14 @@ def wis(forecast: Any, y: ArrayLike, weight: Any = None) -> Array:
     q, outcomes = forecast.values, y[..., None]
     gaps = q - outcomes
     factors = (gaps >= 0) - forecast.levels
-    for own in (pick(each, each.shape, (..., None)) for each in others):
-        if isinstance(own, Indicator) and own.inside:
-            gaps = np.clip(q, own.low, own.high) - np.clip(outcomes, own.low, own.high)
+    for by_level in (pick(each, each.shape, (..., None)) for each in others):
+        if isinstance(by_level, Indicator) and by_level.inside:
+            gaps = np.clip(q, by_level.low, by_level.high) - np.clip(
+                outcomes, by_level.low, by_level.high
+            )
         else:
             low, high = np.minimum(q, outcomes), np.maximum(q, outcomes)
-            gaps = np.sign(gaps) * own.integral_hook(low, high)
+            gaps = np.sign(gaps) * by_level.integral_hook(low, high)
     return 2 * _over_levels(factors * gaps, forecast)
 
 

@@ -3,9 +3,6 @@
 import os
 import shutil
 import signal
-import socket
-import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -18,11 +15,9 @@ import simstudy
 from simstudy import InputError
 
 pytestmark = [
-    pytest.mark.skipif(os.name != "posix", reason="uses signals"),
     pytest.mark.usefixtures("no_figures"),
     pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning"),
 ]
-LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 STUDY = {
     "replications": 4000,
     "n": 10,
@@ -32,42 +27,9 @@ STUDY = {
 }
 
 
-class Cluster:
-    def __init__(self, folder):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
-        self.address, self.folder, self.processes = f"tcp://127.0.0.1:{port}", folder, []
-        self.scheduler = self.start("dask_scheduler", "--port", port)
-        for _ in range(3000):
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    return
-            time.sleep(0.02)
-
-    def start(self, module, *words, **environment):
-        command = [sys.executable, "-m", f"distributed.cli.{module}", *map(str, words), *LOCAL]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        env = os.environ | environment
-        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=env, **quiet))
-        return self.processes[-1]
-
-    def worker(self, threads=1, **environment):
-        words = [self.address, "--nthreads", threads, "--no-nanny"]
-        return self.start("dask_worker", *words, **environment)
-
-    def run(self, mine, *overrides, study=STUDY, **options):
-        plugins = {"mine": mine} if callable(mine) else [mine]
-        return simstudy.run(study, overrides, plugins=plugins, scheduler=self.address, **options)
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    cluster = Cluster(tmp_path)
-    yield cluster
-    for process in cluster.processes:
-        process.kill()
-        process.wait()
+def run_on(cluster, mine, *overrides, study=STUDY, **options):
+    plugins = {"mine": mine} if callable(mine) else [mine]
+    return simstudy.run(study, overrides, plugins=plugins, scheduler=cluster.address, **options)
 
 
 def process_number(forecast, y):
@@ -77,10 +39,10 @@ def process_number(forecast, y):
 def test_one_thread_gets_every_block_and_every_edit(cluster, tmp_path):
     worker = cluster.worker()
     out = tmp_path / "out"
-    assert cluster.run(process_number, out=out).table["value"].item() == worker.pid
+    assert run_on(cluster, process_number, out=out).table["value"].item() == worker.pid
     [saved] = out.rglob("*.blocks")
     saved.write_bytes(saved.read_bytes()[:-1])
-    assert cluster.run(process_number, out=out).table["value"].item() == worker.pid
+    assert run_on(cluster, process_number, out=out).table["value"].item() == worker.pid
 
     pd.DataFrame({"y": np.random.default_rng(1).normal(size=40)}).to_csv(tmp_path / "y.csv")
     fitted = {
@@ -90,7 +52,7 @@ def test_one_thread_gets_every_block_and_every_edit(cluster, tmp_path):
         "scores": {"mine": "mine", "CRPS": "crps"},
         "analysis": {"kind": "mean_scores"},
     }
-    there = cluster.run(process_number, study=fitted, data=tmp_path).table["value"]
+    there = run_on(cluster, process_number, study=fitted, data=tmp_path).table["value"]
     here = simstudy.run(fitted, plugins={"mine": process_number}, data=tmp_path, workers=1)
     assert there.tolist() == [worker.pid, here.table["value"][1]]
 
@@ -98,7 +60,7 @@ def test_one_thread_gets_every_block_and_every_edit(cluster, tmp_path):
         folder.mkdir(exist_ok=True)
         (folder / "mine.py").write_text("import helper\ndef mine(f, y): return 0 * y + helper.K")
         (folder / "helper.py").write_text(f"K = {k}")
-        assert cluster.run(folder / "mine.py").table["value"].item() == k
+        assert run_on(cluster, folder / "mine.py").table["value"].item() == k
 
 
 def test_workers_that_arrive_late_are_all_used(cluster, tmp_path):
@@ -114,14 +76,15 @@ def test_workers_that_arrive_late_are_all_used(cluster, tmp_path):
 
     cluster.worker()
     late.start()
-    assert cluster.run(meeting, "replications=30000").table["value"].item() == 1
+    assert run_on(cluster, meeting, "replications=30000").table["value"].item() == 1
 
 
 def test_a_block_that_kills_its_workers_ends_the_run(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr("simstudy.engine.cluster._SILENT_SECONDS", 3)
     cluster.worker()
     with pytest.raises(InputError, match="kills the workers"):
-        cluster.run(
+        run_on(
+            cluster,
             lambda forecast, y: y if len(y) == 1000 else os._exit(1),
             "replications=9500",
             out=tmp_path / "out",
@@ -134,7 +97,7 @@ def test_workers_that_cannot_import_the_package_end_the_run(cluster, tmp_path):
     (tmp_path / "hidden/simstudy.py").write_text("raise ImportError('No module named simstudy')")
     cluster.worker(PYTHONPATH=str(tmp_path / "hidden"))
     with pytest.raises(InputError, match=r"No module named simstudy.*Install"):
-        cluster.run(process_number)
+        run_on(cluster, process_number)
 
 
 def test_a_worker_with_other_code_ends_the_run(cluster, tmp_path):
@@ -160,6 +123,6 @@ def test_a_lost_scheduler_ends_the_run(cluster, tmp_path, monkeypatch, capfd, ca
         return y
 
     with pytest.raises(InputError, match=r"scheduler .* is lost"):
-        cluster.run(fatal, "replications=9500", out=tmp_path / "out")
+        run_on(cluster, fatal, "replications=9500", out=tmp_path / "out")
     assert list(tmp_path.rglob("*.blocks"))
     assert "Traceback" not in capfd.readouterr().err + caplog.text
