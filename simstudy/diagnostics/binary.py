@@ -6,8 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.inference.checks import refuse, require_choice, require_finite, same_cases
+from simstudy.inference.checks import refuse, require_finite, same_cases
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.checks import require_choice
 from simstudy.numerics.containers import case_shape, labels_of, numbers
 
 MeasureName = Literal[

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.errors import InputError
-from simstudy.inference.checks import as_sample, refuse, require_finite, same_cases, whole_number
+from simstudy.inference.checks import as_sample, refuse, require_finite, same_cases
 from simstudy.numerics.arrays import Array, Index, Shape
+from simstudy.numerics.checks import whole_number
 from simstudy.numerics.containers import (
     Labels,
     agreed_labels,

@@ -9,17 +9,11 @@ from numpy.typing import ArrayLike
 
 from simstudy.diagnostics.tails import FINE, TOO_FEW, Centring, Status, TailFit, excesses
 from simstudy.distributions import GPD
-from simstudy.inference.checks import (
-    as_sample,
-    refuse,
-    require_choice,
-    require_finite,
-    same_cases,
-    whole_number,
-)
+from simstudy.inference.checks import as_sample, refuse, require_finite, same_cases
 from simstudy.inference.goodness_of_fit import cvm_statistic
 from simstudy.inference.quadratic_laws import cvm_log_pvalue
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.checks import require_choice, whole_number
 from simstudy.numerics.containers import agreed_labels, common_shape, labels_of, numbers
 
 Version = Literal["pvalue", "statistic"]

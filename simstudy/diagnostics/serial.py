@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.inference.checks import as_sample, whole_number
+from simstudy.inference.checks import as_sample
 from simstudy.inference.paired import is_rounding_noise, paired_scores, row_products
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import whole_number
 from simstudy.runtime.host import warn
 
 

@@ -6,8 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.inference.checks import require_choice, require_finite, same_cases, whole_number
+from simstudy.inference.checks import require_finite, same_cases
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.checks import require_choice, whole_number
 from simstudy.numerics.containers import common_shape, numbers
 
 Centring = Literal["threshold", "minimum", "none"]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import CaseError
 from simstudy.numerics.arrays import Array, Mask, Shape
+from simstudy.numerics.checks import first_position
 from simstudy.numerics.containers import (
     Labels,
     agreed_labels,
@@ -47,10 +48,6 @@ class DomainError(CaseError):
         super().__init__(message)
         self.parameter = parameter
         self.index = index
-
-
-def first_position(bad: Mask) -> Shape:
-    return tuple(int(i) for i in np.unravel_index(np.argmax(bad), np.shape(bad)))
 
 
 def require(owner: str, name: str, value: ArrayLike, valid: Any, domain: str) -> None:

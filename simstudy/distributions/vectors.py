@@ -12,13 +12,13 @@ from simstudy.distributions.parameters import (
     DomainError,
     Parametrised,
     checked,
-    first_position,
     pick_outer,
     require,
 )
 from simstudy.distributions.symmetric import Normal
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.checks import first_position
 from simstudy.numerics.containers import agreed_labels, common_shape, labels_of, numbers
 
 

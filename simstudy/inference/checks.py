@@ -1,13 +1,11 @@
-"""Checks of samples and options, for the tests and the diagnostics."""
-
-from collections.abc import Sequence
-from numbers import Real
+"""Checks of samples, for the tests and the diagnostics."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.errors import InputError, suggestion
+from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.checks import first_position
 from simstudy.numerics.containers import case_shape, labels_of, numbers
 
 
@@ -24,34 +22,13 @@ def as_sample(values: ArrayLike, name: str, *, at_least: int = 1) -> Array:
 def refuse(bad: Mask | np.bool_, name: str, fault: str, mend: str) -> None:
     """Raise if any value is `bad`, with their count and the first position."""
     if np.any(bad):
-        position = [int(i) for i in np.unravel_index(np.argmax(bad), np.shape(bad))]
+        position = list(first_position(bad))
         where = f" (the first at index {position})" if position else ""
         raise InputError(f"{name} has {np.count_nonzero(bad)} {fault} value(s){where}. {mend}")
 
 
 def require_finite(values: Array, name: str) -> None:
     refuse(~np.isfinite(values), name, "NaN or infinite", "Mend those cases or leave them out.")
-
-
-def require_choice(value: object, name: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise InputError(f"Unknown {name} {value!r}. {suggestion(str(value), choices)}")
-
-
-def whole_number(value: object, name: str, low: int, high: int) -> int:
-    """`value` as an int from `low` to `high`; 2.0 counts as whole."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if low <= number <= high and number.is_integer():
-            return int(number)
-    raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
-
-
-def probability(value: object, name: str) -> float:
-    """`value` as a float strictly between 0 and 1."""
-    if isinstance(value, Real) and 0 < float(value) < 1:
-        return float(value)
-    raise InputError(f"{name} must be a number strictly between 0 and 1, not {value!r}.")
 
 
 def same_cases(*, at_least: int = 1, **samples: ArrayLike) -> list[Array]:

@@ -6,11 +6,12 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.inference.checks import as_sample, refuse, require_choice
+from simstudy.inference.checks import as_sample, refuse
 from simstudy.inference.kolmogorov import ks_log_pvalue
 from simstudy.inference.paired import row_products
 from simstudy.inference.quadratic_laws import ad_log_pvalue, cvm_log_pvalue
 from simstudy.numerics.arrays import Array, Index
+from simstudy.numerics.checks import require_choice
 
 Uniformity = Literal["ks", "ad", "cvm"]
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.inference.checks import probability, refuse, same_cases
+from simstudy.inference.checks import refuse, same_cases
 from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.checks import probability
 from simstudy.numerics.containers import numbers
 
 

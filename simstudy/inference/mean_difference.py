@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 from simstudy.inference import variances
-from simstudy.inference.checks import require_choice, whole_number
 from simstudy.inference.paired import (
     Alternative,
     PairedScores,
@@ -20,6 +19,7 @@ from simstudy.inference.paired import (
     tail_probability,
 )
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import require_choice, whole_number
 from simstudy.runtime.host import warn
 
 Variance = Literal["truncated", "bartlett", "daniell", "cosine"]

@@ -7,7 +7,6 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simstudy.inference.checks import require_choice
 from simstudy.inference.paired import (
     NOISE,
     Alternative,
@@ -17,6 +16,7 @@ from simstudy.inference.paired import (
     tail_probability,
 )
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.checks import require_choice
 from simstudy.numerics.compiling import kernels_for
 
 Method = Literal["auto", "normal"]

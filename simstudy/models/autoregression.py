@@ -1,10 +1,8 @@
 """Bayesian autoregressions, as in Lerch et al. (2017), section 4.2."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Real
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -25,6 +23,7 @@ from simstudy.models.minnesota import minnesota_prior
 from simstudy.models.one_step import one_step_forecasts
 from simstudy.models.tvp_sv import Prior, Sampler
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import is_finite_number, whole_number
 
 
 @dataclass(frozen=True)
@@ -120,17 +119,12 @@ class _Autoregression(Model):
         return self.lags + self._fewest_responses()
 
     def _check_count(self, name: str, least: int) -> None:
-        value = getattr(self, name)
-        if not _is_number(value) or value != int(value) or value < least:
-            raise InputError(
-                f"{type(self).__name__}: {name} must be a whole number of at least {least}; "
-                f"got {value!r}."
-            )
-        object.__setattr__(self, name, int(value))
+        count = whole_number(getattr(self, name), f"{type(self).__name__}: {name}", least)
+        object.__setattr__(self, name, count)
 
     def _check_positive(self, name: str) -> None:
         value = getattr(self, name)
-        if not _is_number(value) or value <= 0:
+        if not is_finite_number(value) or value <= 0:
             raise InputError(
                 f"{type(self).__name__}: {name} must be a positive number; got {value!r}."
             )
@@ -202,7 +196,7 @@ class AR(_Autoregression):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_positive("tightness")
-        if not (self.own_lag is None or _is_number(self.own_lag)):
+        if not (self.own_lag is None or is_finite_number(self.own_lag)):
             raise InputError(f"{type(self).__name__}: own_lag must be a number, such as 0 or 1.")
 
     def _posterior(
@@ -390,7 +384,3 @@ def _complete_periods(series: Array) -> tuple[Array, int]:
 
 def _side_by_side(*draws: Array) -> Array:
     return np.hstack([part.reshape(len(part), -1) for part in draws])
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

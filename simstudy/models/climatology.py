@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.distributions import Distribution, Ensemble
-from simstudy.errors import InputError
 from simstudy.models import training
 from simstudy.models.base import Fit, Model, Window
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import finite_number, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +37,8 @@ class Climatology(Model):
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
-            training.check_number(self, "threshold", self.threshold)
-        training.check_number(self, "size", self.size)
-        if self.size < 1 or self.size != int(self.size):
-            raise InputError(f"Climatology needs a whole size of at least 1, not {self.size}.")
+            finite_number(self.threshold, "threshold", type(self).__name__)
+        whole_number(self.size, "Climatology: size", 1)
 
     def fit(self, window: Window, rng: np.random.Generator, start: Array | None = None) -> Fit:
         y = training.finite_or_missing(window.outcomes, "the outcomes")

@@ -14,6 +14,7 @@ from simstudy.models.base import Fit, Model, Window
 from simstudy.models.minimum_score import SHAPE_LIMITS, Link, Regression
 from simstudy.models.training import Members
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import finite_number, require_choice
 
 Criterion = Literal["crps", "ml"]
 LocationPredictor = Literal["constant", "mean", "members"]
@@ -30,13 +31,13 @@ class _EnsembleRegression(Model):
     median_threshold: float | None = None
 
     def __post_init__(self) -> None:
-        training.check_choice(self, "fit", self.criterion, get_args(Criterion))
-        training.check_choice(self, "location", self.location, get_args(LocationPredictor))
-        training.check_choice(self, "scale", self.scale, get_args(ScalePredictor))
-        training.check_choice(self, "link", self.link, get_args(Link))
+        require_choice(self.criterion, "fit", get_args(Criterion), type(self).__name__)
+        require_choice(self.location, "location", get_args(LocationPredictor), type(self).__name__)
+        require_choice(self.scale, "scale", get_args(ScalePredictor), type(self).__name__)
+        require_choice(self.link, "link", get_args(Link), type(self).__name__)
         for setting in ("threshold", "median_threshold"):
             if getattr(self, setting) is not None:
-                training.check_number(self, setting, getattr(self, setting))
+                finite_number(getattr(self, setting), setting, type(self).__name__)
 
     @abstractmethod
     def _regression(self, y: Array, x: Array, s: Array) -> Regression: ...
@@ -249,7 +250,7 @@ class GPDRegression(_EnsembleRegression):
         scale: ScalePredictor = "constant",
         link: Link = "identity",
     ) -> None:
-        training.check_number(self, "threshold", threshold)
+        finite_number(threshold, "threshold", type(self).__name__)
         super().__init__(fit, "constant", scale, link, threshold)
 
     def _regression(self, y: Array, x: Array, s: Array) -> Regression:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, Normal, SkewT, StudentT
-from simstudy.errors import InputError, suggestion
+from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import require_choice
 from simstudy.numerics.compiling import repays_start
 
 Innovations = Literal["normal", "t", "skew_t"]
@@ -110,13 +111,8 @@ class GARCH(Model):
     def __post_init__(self) -> None:
         if not isinstance(self.thorough, bool):
             raise InputError(f"GARCH: thorough must be true or false; got {self.thorough!r}.")
-        if self.start not in get_args(Start):
-            raise InputError('GARCH: start must be "backcast" or "mean_square".')
-        if self.innovations not in get_args(Innovations):
-            raise InputError(
-                f"GARCH has no innovations {self.innovations!r}. "
-                + suggestion(str(self.innovations), get_args(Innovations))
-            )
+        require_choice(self.start, "start", get_args(Start), "GARCH")
+        require_choice(self.innovations, "innovations", get_args(Innovations), "GARCH")
 
     def is_compiled_for(self, fits: int) -> bool:
         return repays_start(fits * _SECONDS_A_FIT)

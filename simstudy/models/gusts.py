@@ -15,6 +15,7 @@ from simstudy.models.ensemble_regression import NGR, truncated_normal_score
 from simstudy.models.minimum_score import minimise
 from simstudy.models.training import Members
 from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.checks import finite_number, require_choice
 
 GustCriterion = Literal["crps", "ml", "brier"]
 # No data that suit the model come near this factor or its reciprocal.
@@ -133,7 +134,7 @@ class GustNGR(Model):
     def __init__(
         self, *, fit: GustCriterion = "crps", threshold: float = 0.0, ngr: NGR | None = None
     ) -> None:
-        training.check_choice(self, "fit", fit, get_args(GustCriterion))
+        require_choice(fit, "fit", get_args(GustCriterion), type(self).__name__)
         _check_threshold(self, threshold)
         if fit == "brier" and threshold == 0:
             raise InputError(
@@ -213,7 +214,7 @@ def _brier(event: Mask, loc: Array, scale: Array, threshold: float) -> tuple[Arr
 
 
 def _check_threshold(model: Model, threshold: float) -> None:
-    training.check_number(model, "threshold", threshold)
+    finite_number(threshold, "threshold", type(model).__name__)
     if threshold < 0:
         raise InputError(f"{type(model).__name__} needs a threshold of 0 or more: {threshold}.")
 

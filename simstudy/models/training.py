@@ -1,13 +1,12 @@
 """What the post-processing models share: their checked inputs, and the gaps they leave."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Self
 
 import numpy as np
 
-from simstudy.errors import InputError, suggestion
+from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError
 from simstudy.numerics.arrays import Array, Mask
 
@@ -120,17 +119,3 @@ def fit_with_gaps(
 
 def gaps_at(rows: Mask, cause: str) -> dict[int, str]:
     return dict.fromkeys(np.flatnonzero(rows).tolist(), cause)
-
-
-def check_choice(model: object, setting: str, value: object, choices: Sequence[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{type(model).__name__} has no {setting}={value!r}. {suggestion(str(value), choices)}"
-        )
-
-
-def check_number(model: object, setting: str, value: object) -> None:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
-        raise InputError(f"{type(model).__name__} needs one finite number as {setting}: {value!r}.")

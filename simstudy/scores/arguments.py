@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, Quantiles, as_distribution
-from simstudy.distributions.parameters import first_position
 from simstudy.errors import CaseError, InputError
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import first_position
 from simstudy.numerics.containers import at_thresholds, case_shape, labels_of, narrow_type, numbers
 from simstudy.weights import Indicator, Weight, as_weight
 
