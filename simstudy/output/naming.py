@@ -16,13 +16,18 @@ class Naming:
         return self.names.get(str(label), str(label))
 
     def level(self, axis: str, value: Any) -> str:
-        """Under the heading of its axis."""
+        """Return one level of an axis, as it is shown under the axis's heading."""
         text = level_text(value)
-        plain = f"{value:,}" if axis == "n" else self.of(text) if text is value else text
+        if axis == "n":
+            plain = f"{value:,}"
+        elif text is value:  # The level is a name, which the user may have replaced.
+            plain = self.of(text)
+        else:
+            plain = text
         return self.names.get(f"{axis} = {text}", plain)
 
     def title(self, setting: Mapping[str, Any]) -> str:
-        """Of the rows that have these values in these columns."""
+        """Return the title of the rows that have these values in these columns."""
         words = []
         for column, value in setting.items():
             if column not in NAME_COLUMNS:
@@ -32,7 +37,8 @@ class Naming:
             elif column == "forecaster" and setting.get("versus"):
                 words.append(self.pair.format(self.of(value), self.of(setting["versus"])))
             elif column == "versus":
-                words += [f"against {self.of(value)}"] * bool(value and "forecaster" not in setting)
+                if value and "forecaster" not in setting:
+                    words.append(f"against {self.of(value)}")
             elif value != "":
                 words.append(self.of(value))
         return ", ".join(words)

@@ -15,13 +15,17 @@ from simstudy.output.naming import Naming
 
 @dataclass(frozen=True)
 class Curve:
+    """One series of a panel, whatever marks it is drawn with."""
+
     label: str
     layer: Layer
     x: np.ndarray
     """Numbers, or the names of categories."""
     y: Array
     error: Array
+    """The standard error of y."""
     low: Array
+    """The lower edge, if the mark is a band."""
     shown: str
     """The label as readers see it."""
     row: Mapping[Any, Any]
@@ -34,10 +38,14 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
     rows = select(table, layer.where, panel)
     if rows.empty:
         return
-    x = _joined(rows, table, layer.x) if isinstance(layer.x, dict) else rows[layer.x or "position"]
-    rows = rows.assign(_x=x, _low=_joined(rows, table, layer.low) if layer.low else np.nan)
+    if isinstance(layer.x, dict):
+        rows = rows.assign(_x=_matching_values(rows, table, layer.x))
+    else:
+        rows = rows.assign(_x=rows[layer.x or "position"])
+    rows["_low"] = _matching_values(rows, table, layer.low) if layer.low else np.nan
     if rows["_x"].dtype.kind == "f" and np.isinf(rows["_x"]).all():
         rows["_x"] = rows["_x"].astype(str)  # Drawn by name, as they have no place on an axis.
+    # The column that tells the points of one series apart. Values used as x may be tied.
     identity = "position" if isinstance(layer.x, dict) and rows["position"].notna().all() else "_x"
     for title, wanted in groups(rows, layer.lines).items():
         group = select(rows, wanted)
@@ -47,20 +55,20 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
                 chosen = chosen.sort_values("_x", kind="stable")
             words = (layer.label, named(layer.lines, title, wanted, naming), naming.title(part))
             yield Curve(
-                ", ".join(filter(None, (layer.label, title, extra))),
-                layer,
-                chosen["_x"].to_numpy(),
-                chosen["value"].to_numpy(float),
-                chosen["mcse"].to_numpy(float),
-                chosen["_low"].to_numpy(float),
-                ", ".join(filter(None, words)),
-                chosen.iloc[0].to_dict(),
-                chosen["replications"].to_numpy(float),
+                label=", ".join(filter(None, (layer.label, title, extra))),
+                layer=layer,
+                x=chosen["_x"].to_numpy(),
+                y=chosen["value"].to_numpy(float),
+                error=chosen["mcse"].to_numpy(float),
+                low=chosen["_low"].to_numpy(float),
+                shown=", ".join(filter(None, words)),
+                row=chosen.iloc[0].to_dict(),
+                replications=chosen["replications"].to_numpy(float),
             )
 
 
 def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> str:
-    """What readers see of one of `groups`."""
+    """Return the title that readers see for one of the groups that `groups` finds."""
     return naming.of(title) if isinstance(facets, Mapping) else naming.title(wanted)
 
 
@@ -76,14 +84,14 @@ def _telling_apart(rows: pd.DataFrame, identity: str) -> list[str]:
     return columns
 
 
-def _joined(rows: pd.DataFrame, table: pd.DataFrame, wanted: Filter) -> Array:
+def _matching_values(rows: pd.DataFrame, table: pd.DataFrame, wanted: Filter) -> Array:
     """For each row, the value of the row that `wanted` picks at the same setting and position."""
-    partners = select(table, wanted)
+    candidates = select(table, wanted)
     keys = [
         column
         for column in (*axes_of(table), "n", "position", "forecaster", "versus", "score")
-        if column not in wanted and (partners[column] != "").all()
+        if column not in wanted and (candidates[column] != "").all()
     ]
-    partners = partners[~partners.duplicated(keys, keep=False)]
-    matched = rows[keys].merge(partners[[*keys, "value"]], on=keys, how="left")
+    candidates = candidates[~candidates.duplicated(keys, keep=False)]
+    matched = rows[keys].merge(candidates[[*keys, "value"]], on=keys, how="left")
     return matched["value"].to_numpy(float)

@@ -40,15 +40,18 @@ class Gallery:
         forecasters: Sequence[str],
     ) -> None:
         """The `forecasters` get their colours in this order."""
-        self._config, self._shown, self._notes = config, shown, notes
+        self._config = config
+        self._shown = shown
+        self._notes = notes
         self._looks = style.places(forecasters, config.colours)
         self._selected = select(samples, {"statistic": SELECTED})
         draws = samples.drop(self._selected.index)
         self._rows = pd.concat([table[~is_gap(table)], draws], ignore_index=True)
         self._first_draw = len(self._rows) - len(draws)
+        """Where the single draws start in `_rows`, after the estimates."""
 
     def draw(self, specs: Mapping[str, FigureSpec], printing: Printing) -> dict[str, Figure]:
-        """Each figure that has rows, by a name that is fit for a file."""
+        """Draw each figure that has rows, and return them by names that are fit for files."""
         figures: dict[str, Figure] = {}
         for name, spec in specs.items():
             for suffix, figure in self._copies(spec, printing):
@@ -57,56 +60,64 @@ class Gallery:
         return figures
 
     def _copies(self, spec: FigureSpec, printing: Printing) -> Iterator[tuple[str, Figure]]:
-        config, layers, used = self._config, spec.all_layers(), set(columns_used(spec))
+        """Yield the figure at each setting of the axes that it does not mention, by its name."""
+        layers = spec.all_layers()
+        used = set(columns_used(spec))
         drawn = pd.concat([select(self._rows, layer.where) for layer in layers])
         varying = varying_axes(drawn)
         free = [axis for axis in varying if axis not in used]
         if any(isinstance(layer.x, dict) for layer in layers) and drawn["position"].isna().all():
             free = free[1:]  # One statistic against another: the first axis runs along the curve.
+        if drawn.empty:
+            return
         # One level stands for all those of an axis that changes nothing here.
         idle = [axis for axis in axes_of(drawn) if axis not in (*used, *varying)]
-        rows = select(self._rows, {axis: drawn[axis].iloc[0] for axis in idle if len(drawn)})
-        settings = groups(drawn, free) if len(drawn) else {}
+        rows = select(self._rows, {axis: drawn[axis].iloc[0] for axis in idle})
+        settings = groups(drawn, free)
         for setting, wanted in itertools.islice(settings.items(), MAX_COPIES):
-            own = select(drawn, wanted)
-            titled = spec
-            if spec.horizontal is None:
-                lines = self._shown.reference_lines(str(spec.where.get("statistic")), own)
-                titled = spec.model_copy(update={"horizontal": lines})
-            naming = Naming(config.names)
+            drawn_here = select(drawn, wanted)
+            statistic = self._shown.statistic(drawn_here["statistic"].iloc[0])
+            with_lines = self._with_reference_lines(spec, drawn_here)
+            naming = Naming(self._config.names)
             title = f"{spec.title} ({naming.title(wanted)})".strip() if setting else spec.title
-            naming = replace(naming, pair=self._shown.statistic(own["statistic"].iloc[0]).pair)
-            panels, count = panels_of(titled, select(rows, wanted), naming, self._shown)
+            naming = replace(naming, pair=statistic.pair)
+            panels, panel_count = panels_of(with_lines, select(rows, wanted), naming, self._shown)
+            if not panels:
+                continue
             words = plot.Vocabulary(self._shown, naming, self._looks)
-            if panels:
-                notes = list(self._notes_of(spec, panels, own, words))
-                for many, most, noun in (
-                    (len(settings), MAX_COPIES, "settings"),
-                    (count, MAX_PANELS, "panels"),
-                ):
-                    notes += [f"Only the first {most} of {many:,} {noun} are drawn."] * (
-                        many > most
-                    )
-                yield setting, plot.draw(panels, title, notes, words, printing)
+            notes = list(self._notes_of(spec, panels, drawn_here, words))
+            if len(settings) > MAX_COPIES:
+                notes.append(
+                    f"Only the first {MAX_COPIES} of {len(settings):,} settings are drawn."
+                )
+            if panel_count > MAX_PANELS:
+                notes.append(f"Only the first {MAX_PANELS} of {panel_count:,} panels are drawn.")
+            yield setting, plot.draw(panels, title, notes, words, printing)
+
+    def _with_reference_lines(self, spec: FigureSpec, rows: pd.DataFrame) -> FigureSpec:
+        """A figure that declares no horizontal lines gets those of its statistic."""
+        if spec.horizontal is not None:
+            return spec
+        lines = self._shown.reference_lines(str(spec.where.get("statistic")), rows)
+        return spec.model_copy(update={"horizontal": lines})
 
     def _notes_of(
         self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame, words: plot.Vocabulary
     ) -> Iterator[str]:
-        """The size of what is drawn, and those of the run's notes that bear on it."""
+        """Yield the size of what is drawn, and those of the run's notes that bear on it."""
         drawn = [series for panel in panels for series in panel.series]
-        notes, own = self._notes, self._config.notes if spec.notes is None else spec.notes
-        are_kept = rows.index.min() >= self._first_draw
-        are_cases = are_kept and all(words.of(series).is_of_cases for series in drawn)
-        if are_cases:
+        are_single_draws = rows.index.min() >= self._first_draw
+        if are_single_draws and all(words.of(series).is_of_cases for series in drawn):
             yield f"{max(len(series.x) for series in drawn):,} cases are drawn."
         else:
             scores = list({series.row["score"] for series in drawn})
-            yield size_of(rows[rows["score"].isin(scores)]).removesuffix(".") + self._selection(
-                rows, scores
-            )
-        if are_kept or spec.notes is not None:
-            notes = [*own, *(note for note in notes if note.startswith(_ALWAYS_NOTED))]
-        yield from notes
+            size = size_of(rows[rows["score"].isin(scores)])
+            yield size.removesuffix(".") + self._selection(rows, scores)
+        if are_single_draws or spec.notes is not None:
+            yield from self._config.notes if spec.notes is None else spec.notes
+            yield from (note for note in self._notes if note.startswith(_ALWAYS_NOTED))
+        else:
+            yield from self._notes
 
     def _selection(self, rows: pd.DataFrame, scores: Sequence[str]) -> str:
         """The end of the sentence on size: how many of the cases a condition leaves."""
@@ -116,6 +127,7 @@ class Gallery:
             counts = counts.merge(rows[rows["score"].isin(scores)][keys].drop_duplicates())
         if counts.empty:
             return "." if size_of(rows) else ""
-        span = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in counts["value"].agg(["min", "max"])))
-        about = "about " * bool(rows["replications"].max() > 1)
+        fewest, most = (f"{count:,.0f}" for count in counts["value"].agg(["min", "max"]))
+        span = fewest if fewest == most else f"{fewest} to {most}"
+        about = "about " if rows["replications"].max() > 1 else ""
         return f", of which {about}{span} meet the condition."

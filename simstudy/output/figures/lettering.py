@@ -22,36 +22,50 @@ def height(lines: float, size: float) -> float:
 
 
 def width(text: str, size: float) -> float:
-    """Of its longest line."""
+    """Return the width of the text's longest line."""
     font = FontProperties(size=100)
-    key = str(findfont(font))
-    lengths = (sum(_advance(letter, key) for letter in line) for line in text.split("\n"))
-    return max(lengths) * _HINTING * size / 7200
+    font_file = str(findfont(font))
+    lengths = (sum(_advance(letter, font_file) for letter in line) for line in text.split("\n"))
+    return max(lengths) * _HINTING * size / 7200  # Measured at 100 points, with 72 to the inch.
 
 
 @functools.cache
 def _advance(letter: str, file: str) -> float:
+    """Return the width of a letter at 100 points. `file` only keeps the cache apart by font.
+
+    The letter is measured between two bars, since a space alone has no extent.
+    """
     font = FontProperties(size=100)
-    both, bars = (
+    with_letter, without_letter = (
         text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
         for text in (f"|{letter}|", "||")
     )
-    return float(both - bars)
+    return float(with_letter - without_letter)
 
 
 def wrapped(text: str, room: float, size: float) -> str:
-    """With further line breaks. A word is cut only if it does not fit on a line of its own."""
+    """Break the text into lines that fit. A word is cut only if it is longer than a line."""
     lines = []
     for paragraph in text.split("\n"):
+        if width(paragraph, size) <= room:
+            lines.append(paragraph.lstrip())
+            continue
         line = ""
-        for word in [paragraph] if width(paragraph, size) <= room else paragraph.split():
+        for word in paragraph.split():
             if line and width(f"{line} {word}", size) > room:
                 lines.append(line)
                 line = ""
             line = f"{line} {word}".lstrip()
             while len(line) > 1 and width(line, size) > room:
-                fit = max(int(len(line) * room / width(line, size)) - 1, 1)
-                cut = max(line.rfind(mark, fit // 2, fit) for mark in "-_–/") + 1 or fit
+                letters_that_fit = max(int(len(line) * room / width(line, size)) - 1, 1)
+                # Cut after a hyphen or the like, if the second half of what fits has one.
+                cut = (
+                    max(
+                        line.rfind(mark, letters_that_fit // 2, letters_that_fit) for mark in "-_–/"
+                    )
+                    + 1
+                    or letters_that_fit
+                )
                 lines.append(line[:cut])
                 line = line[cut:]
         lines.append(line)

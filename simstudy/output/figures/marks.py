@@ -26,15 +26,19 @@ def draw(
     is_turned: bool,
     edges: object,
 ) -> Any:
-    """Returns its handle for the legend. In a turned panel, x runs downwards."""
-    layer, thickness = series.layer, mpl.rcParams["lines.linewidth"]
+    """Draw the series, and return its handle for the legend. In a turned panel, x runs down."""
+    layer = series.layer
     tint = colour(layer.colour) if layer.colour else look.colour
     y = np.where(np.isfinite(series.y), series.y, np.nan)
     if layer.mark == "line" and len(x) > 1 and series.x.dtype.kind in "iuf":
         if (band[1] > band[0]).any():
             axes.fill_between(x, *band, color=tint, alpha=0.18, linewidth=0)
-        line: dict[str, Any] = {"linewidth": thickness * (2.2 if is_bold else 1)}
-        line |= {"zorder": 4} if is_bold else {"dashes": look.dashes} if look.dashes else {}
+        line: dict[str, Any] = {"linewidth": mpl.rcParams["lines.linewidth"]}
+        if is_bold:
+            line["linewidth"] *= 2.2
+            line["zorder"] = 4
+        elif look.dashes:
+            line["dashes"] = look.dashes
         marker = look.marker if len(x) <= _FEW_POINTS else ""
         return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
     if layer.mark == "dot":
@@ -47,29 +51,35 @@ def draw(
     if layer.mark == "band":
         return axes.fill_between(x, series.low, y, color=tint, alpha=0.3, linewidth=0, zorder=1)
     if layer.mark == "bar":
-        ends = _ends(x, edges)
+        ends = _bar_edges(x, edges)
         fill = tint if layer.colour or series.label != layer.label else "0.45"
         bars = axes.stairs(np.nan_to_num(y), ends, fill=True, color=fill, alpha=0.45, linewidth=0)
         if len(x) <= 50:
-            gaps = np.fmin(y[1:], y[:-1])
-            axes.vlines(ends[1:-1], 0, gaps, color=axes.get_facecolor(), linewidth=0.5)
+            # Thin gaps part the bars, and each gets an error bar.
+            gap_heights = np.fmin(y[1:], y[:-1])
+            axes.vlines(ends[1:-1], 0, gap_heights, color=axes.get_facecolor(), linewidth=0.5)
             low = np.maximum(band[0], np.minimum(y, 0))
             axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
         return bars
     if layer.mark == "stem":
         axes.vlines(x, 0, y, color=tint, linewidth=1 if len(x) < 200 else 0.5)
         return Line2D([], [], color=tint, linewidth=1)
-    (axes.hlines if is_turned else axes.vlines)(x, *band, color=tint, linewidth=0.9)
-    places = (y, x) if is_turned else (x, y)
+    # What is left is drawn as points with error bars, as is a line over categories.
+    if is_turned:
+        axes.hlines(x, *band, color=tint, linewidth=0.9)
+        places = (y, x)
+    else:
+        axes.vlines(x, *band, color=tint, linewidth=0.9)
+        places = (x, y)
     return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
 
 
-def _ends(x: Array, edges: object) -> Array:
-    """Of bars whose middles are x: the histogram's own edges, or else halfway between them."""
+def _bar_edges(x: Array, edges: object) -> Array:
+    """Return the edges of bars centred on x: the histogram's own, or else halfway between."""
     if isinstance(edges, list | np.ndarray) and len(edges) == len(x) + 1:
-        own: Array = np.asarray(edges, float)
-        if np.allclose((own[1:] + own[:-1]) / 2, x):
-            return own
+        declared: Array = np.asarray(edges, float)
+        if np.allclose((declared[1:] + declared[:-1]) / 2, x):
+            return declared
     if len(x) == 1:
         return np.array([x[0] - 0.4, x[0] + 0.4])
     middles = (x[1:] + x[:-1]) / 2

@@ -1,8 +1,10 @@
 """A figure's panels: what each shows, and its place in the grid."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,20 @@ from simstudy.output.figures.curves import Curve, curves_of, named
 from simstudy.output.naming import Naming
 
 MAX_PANELS = 36
-_FLAT, _NEAR_THE_LEVEL = 0.01, 1e-3
-_FLOORS = (1e-20, 1e-300)
+_FLAT = 0.01
+"""On a linear axis, p-values below this cannot be told from 0."""
+_NEAR_THE_LEVEL = 1e-3
+_USUAL_FLOOR = 1e-20
+"""The end of a logarithmic axis on which p-values near a test's level must stay readable."""
+_LOWEST_FLOOR = 1e-300
+
+
+class _Facet(NamedTuple):
+    """One row or column of a grid, or one of the panels that wrap."""
+
+    key: str
+    title: str
+    where: Filter
 
 
 @dataclass(frozen=True)
@@ -32,75 +46,100 @@ class Panel:
 
     @property
     def categories(self) -> list[str]:
-        named = (series.x for series in self.series if series.x.dtype.kind not in "iuf")
-        return list(dict.fromkeys(map(str, itertools.chain(*named))))
+        """The names along x, in order of appearance. A numeric axis has none."""
+        names = (series.x for series in self.series if series.x.dtype.kind not in "iuf")
+        return list(dict.fromkeys(map(str, itertools.chain(*names))))
 
 
 def panels_of(
     spec: FigureSpec, table: pd.DataFrame, naming: Naming, described: Shown
 ) -> tuple[list[Panel], int]:
-    """Those that have something to show, and how many were asked for."""
+    """Return the panels that have something to show, and how many were asked for."""
     layers = spec.all_layers()
     shown = pd.concat([select(table, layer.where) for layer in layers])
 
-    def facets(of: Facets | None) -> Iterator[tuple[int, tuple[str, str, Filter]]]:
-        found = groups(shown, of).items()
-        return enumerate((key, named(of, key, wanted, naming), wanted) for key, wanted in found)
+    def facets_of(declared: Facets | None) -> list[_Facet]:
+        return [
+            _Facet(key, named(declared, key, wanted, naming), wanted)
+            for key, wanted in groups(shown, declared).items()
+        ]
 
+    cells = []
     if spec.panels:
-        cells = [(*divmod(place, spec.wrap), [own]) for place, own in facets(spec.panels)]
+        for place, facet in enumerate(facets_of(spec.panels)):
+            row, column = divmod(place, spec.wrap)
+            cells.append((row, column, [facet]))
     else:
-        both = itertools.product(facets(spec.rows), facets(spec.columns))
-        cells = [(row, column, [first, second]) for (row, first), (column, second) in both]
+        row_facets = facets_of(spec.rows)
+        column_facets = facets_of(spec.columns)
+        for row, row_facet in enumerate(row_facets):
+            for column, column_facet in enumerate(column_facets):
+                cells.append((row, column, [row_facet, column_facet]))
     panels = []
-    for number, (row, column, parts) in enumerate(cells[:MAX_PANELS]):
-        own, wanted = spec, {key: value for part in parts for key, value in part[2].items()}
-        for settings in (spec.axes[key] for key, _, _ in parts if key in spec.axes):
-            own = own.model_copy(update=settings.model_dump(exclude_unset=True))
-        filters = ({k: v for k, v in wanted.items() if k not in layer.across} for layer in layers)
-        found = (curves_of(*pair, naming) for pair in zip(layers, itertools.repeat(table), filters))
-        title = "\n".join(part[1] for part in parts if part[1])
-        scale = {"all": 0, "row": row, "none": number}[spec.share_y]
-        if series := list(itertools.chain(*found)):
-            panels.append(Panel(row, column, title, own, series, scale))
+    for number, (row, column, facets) in enumerate(cells[:MAX_PANELS]):
+        panel_spec = spec
+        wanted: Filter = {}
+        for facet in facets:
+            wanted |= facet.where
+            if facet.key in spec.axes:
+                changes = spec.axes[facet.key].model_dump(exclude_unset=True)
+                panel_spec = panel_spec.model_copy(update=changes)
+        series: list[Curve] = []
+        for layer in layers:
+            of_layer = {key: value for key, value in wanted.items() if key not in layer.across}
+            series += curves_of(layer, table, of_layer, naming)
+        if series:
+            title = "\n".join(facet.title for facet in facets if facet.title)
+            scale = {"all": 0, "row": row, "none": number}[spec.share_y]
+            panels.append(Panel(row, column, title, panel_spec, series, scale))
     for number, panel in enumerate(panels):
         if all(described.statistic(curve.row["statistic"]).is_p_value for curve in panel.series):
-            panels[number] = _with_log_p_values(panel, len(cells) + number)
+            panels[number] = _with_log_p_values(panel, unshared_scale=len(cells) + number)
     return panels, len(cells)
 
 
-def _with_log_p_values(panel: Panel, own_scale: int) -> Panel:
+def _with_log_p_values(panel: Panel, unshared_scale: int) -> Panel:
     """P-values that would lie flat at 0 get a logarithmic axis of their own."""
-    spec, values = panel.spec, np.concatenate([series.y for series in panel.series])
+    spec = panel.spec
+    values = np.concatenate([series.y for series in panel.series])
     is_flat = "yscale" not in spec.model_fields_set and (values < _FLAT).mean() > 0.5
     if not (is_flat or spec.yscale == "log"):
         return panel
     if is_flat:
         spec = spec.model_copy(update={"yscale": "log", "ylim": None})
-        panel = replace(panel, spec=spec, scale=own_scale)
-    floor = _FLOORS[0 if (values > _NEAR_THE_LEVEL).any() else 1]
-    raised = [
-        replace(own, y=np.maximum(own.y, floor), error=np.where(own.y < floor, 0, own.error))
-        for own in panel.series
-    ]
-    return replace(panel, series=raised, floor=floor) if (values < floor).any() else panel
+        panel = replace(panel, spec=spec, scale=unshared_scale)
+    floor = _USUAL_FLOOR if (values > _NEAR_THE_LEVEL).any() else _LOWEST_FLOOR
+    if not (values < floor).any():
+        return panel
+    raised = []
+    for series in panel.series:
+        error = np.where(series.y < floor, 0, series.error)
+        raised.append(replace(series, y=np.maximum(series.y, floor), error=error))
+    return replace(panel, series=raised, floor=floor)
 
 
 def grid_size(panels: Sequence[Panel]) -> tuple[int, int]:
-    return max(own.row for own in panels) + 1, max(own.column for own in panels) + 1
+    """Return the numbers of rows and of columns."""
+    return max(panel.row for panel in panels) + 1, max(panel.column for panel in panels) + 1
 
 
 def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:
-    """With no more columns than fit: the grid is turned, or its rows are broken."""
+    """Rearrange the panels in at most `most` columns: transpose the grid, or break its rows."""
     rows, columns = grid_size(panels)
     if columns <= most:
         return list(panels)
     if panels[0].spec.panels or (rows > most and columns % most):
         places = [divmod(number, most) for number in range(len(panels))]
     elif 1 < rows <= most:
-        places = [(own.column, own.row) for own in panels]
+        places = [(panel.column, panel.row) for panel in panels]
     else:
-        lines = -(-columns // most)
-        places = [(own.row * lines + own.column // most, own.column % most) for own in panels]
-    moved = (replace(own, row=r, column=c) for own, (r, c) in zip(panels, places, strict=True))
-    return sorted(moved, key=lambda own: (own.row, own.column))
+        lines_per_row = math.ceil(columns / most)
+        places = [
+            (panel.row * lines_per_row + panel.column // most, panel.column % most)
+            for panel in panels
+        ]
+    moved = (
+        replace(panel, row=row, column=column)
+        for panel, (row, column) in zip(panels, places, strict=True)
+    )
+    return sorted(moved, key=lambda panel: (panel.row, panel.column))

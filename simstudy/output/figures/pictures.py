@@ -59,6 +59,7 @@ def settle(figure: Figure) -> None:
 
 
 def _broke_lines(figure: Figure) -> bool:
+    """Wrap each title and label that is longer than its panel, and say whether any was."""
     has_changed = False
     for axes in figure.axes:
         width, height = axes.get_position().size * figure.get_size_inches()
@@ -75,7 +76,10 @@ def _broke_lines(figure: Figure) -> bool:
 
 
 def _with_palette(picture: Image.Image) -> Image.Image:
-    """A third of the size. Averaging would tint the paper, so its colour is set back to white."""
+    """Reduce the picture to 256 colours, which makes its file a third of the size.
+
+    Averaging would tint the paper, so its colour is set back to white.
+    """
     reduced = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     palette = np.reshape(reduced.getpalette() or [], (-1, 3))
     palette[np.asarray(reduced)[0, 0]] = 255

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -21,8 +22,12 @@ from simstudy.output.figures.pictures import DPI
 from simstudy.output.figures.style import Printing
 from simstudy.output.naming import Naming
 
-# At 8 points.
-_ONE_PANEL, _PAGE_WIDTH, _LEAST_PANEL, _TICKS_AND_LABEL = 4.6, 7.0, 1.3, 0.55
+# These widths are for text of 8 points, and grow with the text.
+_ONE_PANEL = 4.6
+_PAGE_WIDTH = 7.0
+_LEAST_PANEL = 1.3
+_TICKS_AND_LABEL = 0.55
+
 _MOST_NAMES = 60
 _X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score": "", "versus": ""}
 
@@ -36,7 +41,7 @@ class Vocabulary:
     looks: Mapping[str, int]
 
     def of(self, series: Curve) -> Statistic:
-        """With the bounds of its score, if it is a mean score."""
+        """Return the series' statistic. A mean score gets the bounds of its score."""
         name = series.row["statistic"]
         bounds = self.shown.bounds(name, series.row["score"])
         return replace(self.shown.statistic(name), bounds=bounds)
@@ -45,21 +50,30 @@ class Vocabulary:
 def draw(
     panels: Sequence[Panel], title: str, notes: Sequence[str], words: Vocabulary, printing: Printing
 ) -> Figure:
-    """The figure's label is its caption."""
+    """Draw the panels as one figure, whose label is its caption."""
     with printing.applied():
         drawing = _Drawing(panels, words, printing)
-        figure, handles = drawing.figure, drawing.draw_panels()
+        figure = drawing.figure
+        handles = drawing.draw_panels()
         footnote = " ".join(filter(None, (*notes, *_remarks(panels, words))))
-        around = ("", "") if printing.is_bare else (title, footnote)
-        frame.surround(figure, drawing.height, *around, handles)
-    lettered = [f"{own}." for own in drawing.titles(", ") if drawing.is_lettered and own[4:]]
-    figure.set_label(
-        " ".join(filter(None, (title and f"{title.rstrip('.')}.", *lettered, footnote)))
-    )
+        if printing.is_bare:
+            frame.surround(figure, drawing.height, "", "", handles)
+        else:
+            frame.surround(figure, drawing.height, title, footnote, handles)
+    caption = []
+    if title:
+        caption.append(f"{title.rstrip('.')}.")
+    if drawing.is_lettered:
+        # A panel that has only its letter adds nothing to the caption.
+        caption += [f"{text}." for text in drawing.titles(", ") if len(text) > len("(a) ")]
+    if footnote:
+        caption.append(footnote)
+    figure.set_label(" ".join(caption))
     return figure
 
 
 def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
+    """Yield the notes that explain the bands, and say which values are moved or left out."""
     drawn = [series for panel in panels for series in panel.series]
     banded = [series for series in drawn if series.layer.mark in ("line", "point", "bar")]
     if any(bands.is_share(series, words.of(series)) for series in banded):
@@ -76,86 +90,104 @@ def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
 
 
 class _Drawing:
+    """A figure with its measurements.
+
+    `room` and `tall` are about the width and the height of one panel's axes. In a figure that
+    `is_turned`, the categories run down the left and the values run across.
+    """
+
     def __init__(self, panels: Sequence[Panel], words: Vocabulary, printing: Printing) -> None:
-        self.words, zoom = words, lettering.points() / 8
+        self.words = words
+        zoom = lettering.points() / 8
         _, columns = grid_size(panels)
-        natural = _ONE_PANEL if columns == 1 else max(_PAGE_WIDTH, 1.6 * columns)
-        self.width = width = printing.width or natural * zoom
+        natural_width = _ONE_PANEL if columns == 1 else max(_PAGE_WIDTH, 1.6 * columns)
+        self.width = width = printing.width or natural_width * zoom
         if width < _LEAST_PANEL * zoom:
             raise InputError(
                 f"A figure of {25.4 * width:.0f} mm has no room for text of {8 * zoom:g} points. "
                 "Choose a larger width or a smaller font size."
             )
         self.is_lettered = printing.is_bare and len(panels) > 1
-        self.is_turned, margin, count = self._fit_names(
-            panels, min(columns, int(width / _LEAST_PANEL / zoom))
-        )
+        columns_that_fit = min(columns, int(width / _LEAST_PANEL / zoom))
+        self.is_turned, margin, name_lines = self._fit_names(panels, columns_that_fit)
         self.panels = in_columns(panels, max(int((width - margin) / (_LEAST_PANEL * zoom)), 1))
         self.rows, self.columns = grid_size(self.panels)
-        across = (width - margin) / self.columns
-        self.room = across - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
-        self.tall = float(np.clip(0.62 * across, 1.05 * zoom, 2.3 * zoom))
+        column_width = (width - margin) / self.columns
+        self.room = column_width - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
+        self.tall = float(np.clip(0.62 * column_width, 1.05 * zoom, 2.3 * zoom))
         if self.is_turned:
             self.tall = max(
-                lettering.height(1.25 * count, lettering.points("ytick.labelsize")), 0.6 * zoom
+                lettering.height(1.25 * name_lines, lettering.points("ytick.labelsize")), 0.6 * zoom
             )
         size = lettering.points("axes.titlesize")
-        lines = max(len(wrapped(own, self.room, size).splitlines()) for own in self.titles("\n"))
+        title_lines = max(
+            len(wrapped(title, self.room, size).splitlines()) for title in self.titles("\n")
+        )
         self.height = (
-            self.rows * (self.tall + lettering.height(lines, size) + 0.44 * zoom) + 0.1 * zoom
+            self.rows * (self.tall + lettering.height(title_lines, size) + 0.44 * zoom) + 0.1 * zoom
         )
         self.figure = Figure(figsize=(width, self.height), dpi=DPI)
         FigureCanvasAgg(self.figure)
 
     def _fit_names(self, panels: Sequence[Panel], columns: int) -> tuple[bool, float, float]:
-        """Names that do not fit side by side run down the left: their width and their lines."""
-        size, lists = lettering.points("ytick.labelsize"), [self._names(own) for own in panels]
-        widest = max((lettering.width(name, size) for own in lists for name in own), default=0)
+        """Decide whether the names of the categories run down the left, for lack of room.
+
+        Return that decision, the width that the names then take, and their number of lines.
+        """
+        size = lettering.points("ytick.labelsize")
+        names_by_panel = [self._names(panel) for panel in panels]
+        all_names = [name for names in names_by_panel for name in names]
+        widest = max((lettering.width(name, size) for name in all_names), default=0)
         drawn = [series for panel in panels for series in panel.series]
         can_turn = all(
-            own.layer.mark in ("line", "point") and own.x.dtype.kind not in "iuf" for own in drawn
+            series.layer.mark in ("line", "point") and series.x.dtype.kind not in "iuf"
+            for series in drawn
         )
-        count = max(map(len, lists))
-        fit = count * (widest + 0.1) <= self.width / columns - 0.6 * size / 8
-        if not can_turn or (fit and not panels[0].spec.sideways):
+        count = max(map(len, names_by_panel))
+        fit_side_by_side = count * (widest + 0.1) <= self.width / columns - 0.6 * size / 8
+        if not can_turn or (fit_side_by_side and not panels[0].spec.sideways):
             return False, 0, 0
         widest = min(widest, 0.42 * self.width)
-        lines = max(len(wrapped(name, widest, size).splitlines()) for own in lists for name in own)
-        lines = max(lines, max(len(panel.series) for panel in panels) // 2)
-        repeats = 1 if all(own == lists[0] for own in lists) else columns
-        return True, widest * repeats, min(count, _MOST_NAMES) * lines
+        longest_name = max(len(wrapped(name, widest, size).splitlines()) for name in all_names)
+        most_series = max(len(panel.series) for panel in panels)
+        lines_per_name = max(longest_name, most_series // 2)
+        # Names that are the same in all panels are written only beside the first column.
+        are_shared = all(names == names_by_panel[0] for names in names_by_panel)
+        margin = widest if are_shared else widest * columns
+        return True, margin, min(count, _MOST_NAMES) * lines_per_name
 
     def _names(self, panel: Panel) -> list[str]:
         axis = str(panel.series[0].layer.x)
         return [self.words.naming.level(axis, name) for name in panel.categories]
 
     def titles(self, joint: str) -> Iterator[str]:
+        """Yield each panel's title, with its lines joined by `joint`."""
         for number, panel in enumerate(self.panels):
             letter = string.ascii_lowercase[number % 26] * (number // 26 + 1)
             title = f"({letter}) {panel.title}" if self.is_lettered else panel.title
             yield title.strip().replace("\n", joint)
 
     def draw_panels(self) -> dict[str, Any]:
-        """Returns the legend's handles by label."""
+        """Draw all the panels, and return the legend's handles by label."""
         drawn = [series for panel in self.panels for series in panel.series]
         labels = sorted((series.label for series in drawn), key=lambda label: label == "")
         looks = style.looks(labels, self.words.looks)
-        specs = [panel.spec for panel in self.panels]
-        ruled = list(
-            dict.fromkeys(k for own in specs for k in (*(own.horizontal or ()), *own.vertical))
-        )
+        rule_labels: list[str] = []
+        for panel in self.panels:
+            rule_labels += [*(panel.spec.horizontal or ()), *panel.spec.vertical]
+        rule_labels = list(dict.fromkeys(rule_labels))
         grid = self.figure.add_gridspec(self.rows, self.columns)
         handles: dict[str, Any] = {}
         rules: dict[str, Any] = {}
-        leaders: dict[int, Axes] = {}
+        first_on_scale: dict[int, Axes] = {}
         for panel, title in zip(self.panels, self.titles("\n"), strict=True):
             shared: dict[str, Any] = {
-                "sharex" if self.is_turned else "sharey": leaders.get(panel.scale)
+                "sharex" if self.is_turned else "sharey": first_on_scale.get(panel.scale)
             }
             axes = self.figure.add_subplot(grid[panel.row, panel.column], **shared)
-            leaders.setdefault(panel.scale, axes)
+            first_on_scale.setdefault(panel.scale, axes)
             handles |= self._draw_series(axes, panel, looks)
-            rules |= scales.draw_rules(axes, panel, ruled, is_turned=self.is_turned)
+            rules |= scales.draw_rules(axes, panel, rule_labels, is_turned=self.is_turned)
             axes.set_title(literal(wrapped(title, self.room, lettering.points("axes.titlesize"))))
             self._label(axes, panel)
         for axes, panel in zip(self.figure.axes, self.panels, strict=True):
@@ -165,13 +197,17 @@ class _Drawing:
     def _draw_series(
         self, axes: Axes, panel: Panel, looks: Mapping[str, style.Look]
     ) -> dict[str, Any]:
-        named = [series for series in panel.series if series.x.dtype.kind not in "iuf"]
-        places, handles = {name: k for k, name in enumerate(panel.categories)}, {}
+        """Draw one panel's series, and return their handles by label."""
+        places = {name: place for place, name in enumerate(panel.categories)}
+        # Series over categories are shifted sideways, so that they do not hide each other.
+        count = sum(series.x.dtype.kind not in "iuf" for series in panel.series)
+        shifts = (0.6 * (number - (count - 1) / 2) / count for number in range(count))
+        handles = {}
         for series in panel.series:
-            x, statistic = series.x, self.words.of(series)
-            for number in (k for k, other in enumerate(named) if other is series):
-                dodge = 0.6 * (number - (len(named) - 1) / 2) / len(named)
-                x = np.array([places[str(name)] for name in series.x]) + dodge
+            statistic = self.words.of(series)
+            x = series.x
+            if x.dtype.kind not in "iuf":
+                x = np.array([places[str(name)] for name in x]) + next(shifts)
             handles[series.shown] = marks.draw(
                 axes,
                 series,
@@ -185,45 +221,54 @@ class _Drawing:
         return handles
 
     def _label(self, axes: Axes, panel: Panel) -> None:
-        """A label is left out where the panel below, or to the left, has the same."""
-        at = {(own.row, own.column): own for own in self.panels}
-        below, left = at.get((panel.row + 1, panel.column)), at.get((panel.row, panel.column - 1))
-        level, upright = (
-            (self._y_label, self._x_label) if self.is_turned else (self._x_label, self._y_label)
-        )
+        """Label a panel's axes, except where the panel below or to the left has the same label."""
+        panel_at = {(other.row, other.column): other for other in self.panels}
+        below = panel_at.get((panel.row + 1, panel.column))
+        left = panel_at.get((panel.row, panel.column - 1))
+        if self.is_turned:
+            bottom_label, left_label = self._y_label, self._x_label
+        else:
+            bottom_label, left_label = self._x_label, self._y_label
         size = lettering.points("axes.labelsize")
-        if not below or level(below) != level(panel):
-            axes.set_xlabel(literal(wrapped(level(panel), self.room, size)))
-        if not left or upright(left) != upright(panel):
-            axes.set_ylabel(literal(wrapped(upright(panel), self.tall, size)))
-        if names := self._names(panel):
-            room = 0.42 * self.width if self.is_turned else self.room / min(len(names), 8)
-            lines = [wrapped(name, room, lettering.points("ytick.labelsize")) for name in names]
-            axis, most = (
-                (axes.yaxis, _MOST_NAMES)
-                if self.is_turned
-                else (axes.xaxis, 8 if room < 0.3 else len(names))
-            )
-            scales.set_categories(axis, lines, most, is_turned=self.is_turned)
-            if self.is_turned and left and self._names(left) == names:
-                axes.tick_params(labelleft=False)
+        if not below or bottom_label(below) != bottom_label(panel):
+            axes.set_xlabel(literal(wrapped(bottom_label(panel), self.room, size)))
+        if not left or left_label(left) != left_label(panel):
+            axes.set_ylabel(literal(wrapped(left_label(panel), self.tall, size)))
+        names = self._names(panel)
+        if not names:
+            return
+        axis: Axis
+        if self.is_turned:
+            axis = axes.yaxis
+            room = 0.42 * self.width
+            most_ticks = _MOST_NAMES
+        else:
+            axis = axes.xaxis
+            room = self.room / min(len(names), 8)
+            most_ticks = 8 if room < 0.3 else len(names)
+        tick_labels = [wrapped(name, room, lettering.points("ytick.labelsize")) for name in names]
+        scales.set_categories(axis, tick_labels, most_ticks, is_turned=self.is_turned)
+        if self.is_turned and left and self._names(left) == names:
+            axes.tick_params(labelleft=False)
 
-    def _of_values(self, wanted: Filter) -> str:
+    def _statistic_label(self, wanted: Filter) -> str:
+        """Return the label of the statistic that a filter picks, if it picks just one."""
         if not isinstance(name := wanted.get("statistic"), str):
             return ""
-        own = self.words.shown.statistic(name).label
-        return self.words.naming.names.get(name) or own or name
+        usual_label = self.words.shown.statistic(name).label
+        return self.words.naming.names.get(name) or usual_label or name
 
     def _x_label(self, panel: Panel) -> str:
         if panel.spec.xlabel is not None:
             return panel.spec.xlabel
         if isinstance(x := panel.series[0].layer.x or "", dict):
-            return self._of_values(x)
+            return self._statistic_label(x)
         return self.words.naming.names.get(x) or _X_LABELS.get(x, x)
 
     def _y_label(self, panel: Panel) -> str:
         if panel.spec.ylabel is not None:
             return panel.spec.ylabel
-        is_one = len({series.row["statistic"] for series in panel.series}) == 1
-        wanted = panel.series[0].layer.where | (dict(panel.series[0].row) if is_one else {})
-        return self._of_values(wanted) or "Value"
+        first = panel.series[0]
+        has_one_statistic = len({series.row["statistic"] for series in panel.series}) == 1
+        wanted = dict(first.row) if has_one_statistic else first.layer.where
+        return self._statistic_label(wanted) or "Value"

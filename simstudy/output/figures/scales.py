@@ -16,30 +16,36 @@ _RULE_DASHES = ((1, 0), (4, 2), (1, 2), (6, 2, 1, 2))
 _DIAGONAL_DASHES = (9, 2.5)
 _YEARS = (1700, 2200)
 _STEPS = [1, 2, 5, 10]
+_FINER_STEPS = [1, 2, 2.5, 5, 10]
 
 
 def draw_rules(
     axes: Axes, panel: Panel, labels: Sequence[str], *, is_turned: bool
 ) -> dict[str, Any]:
-    """Returns their handles by label. Each of the figure's `labels` has dashes of its own."""
-    spec, handles = panel.spec, dict[str, Any]()
+    """Draw a panel's reference lines, and return their handles by label.
+
+    `labels` are those of the whole figure, so that each has the same dashes in every panel.
+    """
+    spec = panel.spec
+    handles: dict[str, Any] = {}
     thin: dict[str, Any] = {"color": "0.5", "linewidth": 0.6, "zorder": 1.5}
-    across, upright = (axes.axvline, axes.axhline) if is_turned else (axes.axhline, axes.axvline)
+    at_value, at_x = (axes.axvline, axes.axhline) if is_turned else (axes.axhline, axes.axvline)
     if spec.diagonal:
         # Its two points count as data, so they lie close together among the others.
         first, second = np.quantile(axes.get_xlim(), [0.5, 0.51])
         line = axes.axline((first, first), (second, second), dashes=_DIAGONAL_DASHES, **thin)
         handles[diagonal_label(panel)] = line
-    for rule, lines in ((across, spec.horizontal or {}), (upright, spec.vertical)):
-        for label, places in lines.items():
+    for draw_line, lines in ((at_value, spec.horizontal or {}), (at_x, spec.vertical)):
+        for label, declared in lines.items():
             dashes = _RULE_DASHES[labels.index(label) % len(_RULE_DASHES)]
-            for place in places if isinstance(places, list) else [places]:
-                handles[label] = rule(place, dashes=dashes, **thin)
+            places = declared if isinstance(declared, list) else [declared]
+            for place in places:
+                handles[label] = draw_line(place, dashes=dashes, **thin)
     return handles
 
 
 def diagonal_label(panel: Panel) -> str:
-    """It needs one where another grey line could be taken for it."""
+    """The line y = x needs a label where another grey line could be taken for it."""
     spec = panel.spec
     if isinstance(spec.diagonal, str):
         return spec.diagonal
@@ -47,13 +53,16 @@ def diagonal_label(panel: Panel) -> str:
 
 
 def set_scales(axes: Axes, panel: Panel, room: tuple[float, float], *, is_turned: bool) -> None:
-    """`room` is about the width and the height of the axes."""
-    spec, (along, values) = panel.spec, ("yx" if is_turned else "xy")
-    axes.set(**{f"{values}scale": spec.yscale} if spec.yscale != "linear" else {})
-    axes.set(**{f"{along}scale": spec.xscale} if spec.xscale != "linear" else {})
-    axes.set(
-        **{f"{side}lim": own for side, own in ((along, spec.xlim), (values, spec.ylim)) if own}
-    )
+    """Set a panel's scales, limits and ticks. `room` is about its width and its height."""
+    spec = panel.spec
+    # Matplotlib's names for the axis of the series' x, and for that of their values.
+    along, values = ("y", "x") if is_turned else ("x", "y")
+    for side, scale in ((values, spec.yscale), (along, spec.xscale)):
+        if scale != "linear":
+            axes.set(**{f"{side}scale": scale})
+    for side, limits in ((along, spec.xlim), (values, spec.ylim)):
+        if limits:
+            axes.set(**{f"{side}lim": limits})
     is_whole = all(series.x.dtype.kind in "iu" for series in panel.series)
     for side, length in zip("xy", room, strict=True):
         if side == values or not panel.categories:
@@ -64,51 +73,75 @@ def set_scales(axes: Axes, panel: Panel, room: tuple[float, float], *, is_turned
 
 
 def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
+    """Choose as many ticks as have room for their labels on an axis of this length."""
     low, high = sorted(axis.get_view_interval())
-    is_level = axis is axis.axes.xaxis
-    size = lettering.points("xtick.labelsize" if is_level else "ytick.labelsize")
-    need = lettering.height(1.8, size)
     if axis.get_scale() == "linear":
-        if is_level:
-            decimals = max(0, math.ceil(-math.log10((high - low) / 4)))
-            longest = max((f"{end:.{decimals}f}"[:8] for end in (low, high)), key=len)
-            need = lettering.width(f"{longest}0", size)
-        is_year = _YEARS[0] < low < high - 1 < _YEARS[1]
-        bins = int(np.clip(length / need + 0.3, 2, 6))
-        steps = _STEPS if is_year or is_level else [*_STEPS[:2], 2.5, *_STEPS[2:]]
-        axis.set_major_locator(MaxNLocator(bins, steps=steps, integer=is_whole or is_year))
+        _set_linear_ticks(axis, length, low, high, is_whole=is_whole)
     elif axis.get_scale() == "log" and 3 * low < high < 300 * low and low > 1e-4 and high < 1e6:
-        # Matplotlib's own labels of so short a range run into each other.
-        count = length / (lettering.width(f"{high:,.0f}000", size) if is_level else need)
-        decades = math.log10(high / low)
-        subs = (
-            (1, 2, 5)
-            if 3 * decades < count
-            else (1, 3)
-            if 2 * decades < count or decades < 1.3
-            else (1,)
-        )
-        axis.set_major_locator(LogLocator(subs=subs))
-        axis.set_major_formatter("{x:,g}")
-        axis.set_minor_formatter(NullFormatter())
+        _set_short_log_ticks(axis, length, low, high)
     elif axis.get_scale() == "log" and low < 1e-6 and high > low * 1e6:
-        # Its margins may pass 1, or what a float can hold.
-        data = np.log10(np.clip(axis.get_data_interval(), 1e-305, None))
-        top, bottom = max(data[1], -2), data[0]
-        margin = min(0.04 * (top - bottom), 6)
-        top = max(top, 0)
-        axis.axes.set(
-            **{f"{'x' if is_level else 'y'}lim": 10.0 ** np.array([bottom - margin, top + margin])}
-        )
-        locator = MaxNLocator(
-            int(np.clip(length // (1.5 * need), 4, 6)), steps=_STEPS, integer=True
-        )
-        powers = [
-            p for p in locator.tick_values(bottom, top) if bottom - margin <= p <= top + margin
-        ]
-        axis.set_ticks(10.0 ** np.array(powers))
-        axis.set_major_formatter(FuncFormatter(_power_of_ten))
-        axis.set_minor_locator(NullLocator())
+        _set_long_log_ticks(axis, length)
+
+
+def _is_horizontal(axis: Axis) -> bool:
+    return axis is axis.axes.xaxis
+
+
+def _tick_font_size(axis: Axis) -> float:
+    return lettering.points("xtick.labelsize" if _is_horizontal(axis) else "ytick.labelsize")
+
+
+def _label_height(axis: Axis) -> float:
+    """The height of a tick's label, with the space that parts it from the next."""
+    return lettering.height(1.8, _tick_font_size(axis))
+
+
+def _set_linear_ticks(
+    axis: Axis, length: float, low: float, high: float, *, is_whole: bool
+) -> None:
+    label_room = _label_height(axis)
+    if _is_horizontal(axis):
+        decimals = max(0, math.ceil(-math.log10((high - low) / 4)))
+        longest = max((f"{end:.{decimals}f}"[:8] for end in (low, high)), key=len)
+        label_room = lettering.width(f"{longest}0", _tick_font_size(axis))
+    is_year = _YEARS[0] < low < high - 1 < _YEARS[1]
+    bins = int(np.clip(length / label_room + 0.3, 2, 6))
+    steps = _STEPS if is_year or _is_horizontal(axis) else _FINER_STEPS
+    axis.set_major_locator(MaxNLocator(bins, steps=steps, integer=is_whole or is_year))
+
+
+def _set_short_log_ticks(axis: Axis, length: float, low: float, high: float) -> None:
+    """Over a decade or two, Matplotlib's own labels run into each other."""
+    label_room = _label_height(axis)
+    if _is_horizontal(axis):
+        label_room = lettering.width(f"{high:,.0f}000", _tick_font_size(axis))
+    most_ticks = length / label_room
+    decades = math.log10(high / low)
+    if 3 * decades < most_ticks:
+        multiples = [1, 2, 5]
+    elif 2 * decades < most_ticks or decades < 1.3:
+        multiples = [1, 3]
+    else:
+        multiples = [1]
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _set_long_log_ticks(axis: Axis, length: float) -> None:
+    """Over many decades, Matplotlib's margins may reach far past 1, or what a float can hold."""
+    # These are all powers of ten.
+    bottom, highest = np.log10(np.clip(axis.get_data_interval(), 1e-305, None))
+    margin = min(0.04 * (max(highest, -2) - bottom), 6)
+    top = max(highest, 0)
+    limits = 10.0 ** np.array([bottom - margin, top + margin])
+    axis.axes.set(**{"xlim" if _is_horizontal(axis) else "ylim": limits})
+    bins = int(np.clip(length // (1.5 * _label_height(axis)), 4, 6))
+    candidates = MaxNLocator(bins, steps=_STEPS, integer=True).tick_values(bottom, top)
+    powers = [power for power in candidates if bottom - margin <= power <= top + margin]
+    axis.set_ticks(10.0 ** np.array(powers))
+    axis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axis.set_minor_locator(NullLocator())
 
 
 def _power_of_ten(value: float, _: object) -> str:
@@ -117,7 +150,10 @@ def _power_of_ten(value: float, _: object) -> str:
 
 
 def set_categories(axis: Axis, names: Sequence[str], most: int, *, is_turned: bool) -> None:
+    """Write the names along the axis, evenly thinned to at most `most` of them."""
     every = math.ceil(len(names) / most)
     axis.set_ticks(range(0, len(names), every), map(lettering.literal, names[::every]))
-    ends = (-0.5, len(names) - 0.5)
-    axis.axes.set(**{"ylim": ends[::-1]} if is_turned else {"xlim": ends})
+    if is_turned:
+        axis.axes.set_ylim(len(names) - 0.5, -0.5)  # The first name is at the top.
+    else:
+        axis.axes.set_xlim(-0.5, len(names) - 0.5)

@@ -80,9 +80,9 @@ _DASHES = (
 _MARKERS = "os^Dv<>PXh*"
 _SCORE_ORDER = ("LogS", "CSL", "CL", "twCRPS", "PWL", "wCRPS", "wsCRPS", "CRPS", "LRT")
 _NEWER_SCORES = ("SCRPS", "swCRPS", "vrCRPS", "cQS", "cSphS")
-_FIXED = {name: k for k, name in enumerate(_SCORE_ORDER)} | {
-    name: k for k, name in enumerate(_NEWER_SCORES, 12)
-}
+_FIXED = {name: number for number, name in enumerate(_SCORE_ORDER)}
+"""The number of each published score's look."""
+_FIXED |= {name: number for number, name in enumerate(_NEWER_SCORES, 12)}
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,8 @@ class Printing:
         ):
             raise InputError(f"The font size is in points, from 4 to 40, and not {font_size!r}.")
         settings = {} if style is None else _style(str(style))
-        return cls(None if width is None else _inches(width), font_size, settings, bare)
+        inches = None if width is None else _inches(width)
+        return cls(inches, font_size, settings, bare)
 
     @contextmanager
     def applied(self) -> Iterator[None]:
@@ -131,7 +132,9 @@ def _inches(width: object) -> float:
     found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in|pt)\s*", str(width).lower())
     if not found:
         raise InputError(f"The width {width!r} needs a unit. Write 85mm, 8.5cm, 3.3in or 240pt.")
-    if not 30 <= 25.4 * (inches := float(found[1]) * _INCHES[found[2]]) <= 1000:
+    number, unit = found.groups()
+    inches = float(number) * _INCHES[unit]
+    if not 30 <= 25.4 * inches <= 1000:
         raise InputError(f"The width {width} is not from 30mm to 1000mm. Check its unit.")
     return inches
 
@@ -140,7 +143,8 @@ def _style(name: str) -> dict[Any, Any]:
     path = Path(name).expanduser()
     if not path.is_file():
         if name not in mpl.style.available:
-            hint = suggestion(name, (own for own in mpl.style.available if own[0] != "_"))
+            public = (style for style in mpl.style.available if not style.startswith("_"))
+            hint = suggestion(name, public)
             raise InputError(f"'{name}' is neither a file nor a style of Matplotlib's. {hint}")
         return dict(mpl.style.library[name])
     try:
@@ -159,6 +163,7 @@ def colour(name: str) -> str:
 
 
 def _look(number: int) -> Look:
+    """Return the look of that number. A style's own cycle of colours replaces the palette."""
     colours = list(_COLOURS.values())
     if (cycle := mpl.rcParams["axes.prop_cycle"]) != mpl.rcParamsDefault["axes.prop_cycle"]:
         colours = cycle.by_key().get("color", colours)
@@ -171,15 +176,22 @@ def _look(number: int) -> Look:
 
 def places(forecasters: Iterable[str], colours: Mapping[str, str]) -> dict[str, int]:
     """The number of each forecaster's look, which it keeps in all figures."""
-    chosen = {name: list(_COLOURS).index(own) for name, own in colours.items()}
-    free = (k for k in itertools.count() if k not in chosen.values())
+    chosen = {name: list(_COLOURS).index(colour_name) for name, colour_name in colours.items()}
+    free = (number for number in itertools.count() if number not in chosen.values())
     return chosen | {name: next(free) for name in forecasters if name not in chosen}
 
 
-def looks(labels: Iterable[str], own: Mapping[str, int] = {}) -> dict[str, Look]:
-    """Published scores and the labels in `own` have a fixed look. Others take the rest in order."""
+def looks(labels: Iterable[str], numbers: Mapping[str, int] = {}) -> dict[str, Look]:
+    """Give each label a look.
+
+    Published scores and the labels in `numbers` have a fixed one. Others take the rest in order.
+    """
     names = list(dict.fromkeys(labels))
-    fixed = {name: k for name in names if (k := own.get(name, _FIXED.get(name))) is not None}
-    taken = {*fixed.values(), *(_FIXED.values() if fixed.keys() & _FIXED.keys() else ())}
-    free = (k for k in itertools.count() if k not in taken)
+    known = {**_FIXED, **numbers}
+    fixed = {name: known[name] for name in names if name in known}
+    taken = set(fixed.values())
+    if any(name in _FIXED for name in fixed):
+        # Beside a published score, no other label may look like one.
+        taken.update(_FIXED.values())
+    free = (number for number in itertools.count() if number not in taken)
     return {name: _look(fixed[name] if name in fixed else next(free)) for name in names}

@@ -31,4 +31,5 @@ def render(template: str, **context: Any) -> str:
 
 
 def link(target: Path, page_folder: Path) -> str:
+    """Return the relative address of a file, as seen from a page in `page_folder`."""
     return quote(Path(os.path.relpath(target, page_folder)).as_posix())
