@@ -16,47 +16,53 @@ def sentences(ranking: Ranking) -> list[str]:
 
 
 def _of_one_setting(ranking: Ranking, field: Field) -> Iterator[str]:
-    of, score, order = ranking.naming.of, ranking.naming.of(ranking.score), field.order()
+    """Name the leader, and compare it with the baseline and with the runner-up."""
+    name_of = ranking.naming.of
+    score = name_of(ranking.score)
+    order = field.order()
     if not order:
         yield f"There is no clear winner by {score}: no two forecasters can be compared."
     elif len(order) > 1:
         yield f"{_verdict(ranking, field)} Its mean {score} is {_mean(field, order[0])}."
     elif field.unranked():
         yield (
-            f"There is no clear winner by {score}: only {of(order[0])} can be ranked. Its mean "
-            f"{score} is {_mean(field, order[0])}."
+            f"There is no clear winner by {score}: only {name_of(order[0])} can be ranked. "
+            f"Its mean {score} is {_mean(field, order[0])}."
         )
     else:
-        yield f"{of(order[0])} has a mean {score} of {_mean(field, order[0])}."
+        yield f"{name_of(order[0])} has a mean {score} of {_mean(field, order[0])}."
     rivals = {}
     if order and ranking.baseline in (*order[1:], *field.unranked()):
         rivals[str(ranking.baseline)] = "the baseline"
     if len(order) > 1:
         rivals.setdefault(order[1], "the runner-up")
     for other, role in rivals.items():
-        if found := field.contrast(order[0], other):
-            yield f"Against {role}, {of(other)}, {_in_words(found, score, len(order))}"
+        if contrast := field.contrast(order[0], other):
+            yield f"Against {role}, {name_of(other)}, {_in_words(contrast, score, len(order))}"
     yield from _not_ranked(ranking, field)
 
 
 def _verdict(ranking: Ranking, field: Field) -> str:
-    of, best = ranking.naming.of, field.order()[0]
-    name = f"{of(best)}, the baseline," if best == ranking.baseline else of(best)
-    by = f"by {of(ranking.score)}"
+    """Say that the leader is best, or else why there is no clear winner."""
+    name_of = ranking.naming.of
+    best = field.order()[0]
+    name = f"{name_of(best)}, the baseline," if best == ranking.baseline else name_of(best)
+    by = f"by {name_of(ranking.score)}"
     if field.skill != "mean":
         by += " on the cases that each pair shares"
     if (rival := field.unbeaten()) is None:
         return f"{name} is best {by}."
-    found, other = field.contrast(best, rival), of(rival)
-    if found is None:
+    contrast = field.contrast(best, rival)
+    other = name_of(rival)
+    if contrast is None:
         why = f"it shares no case with {other}" if field.has_strangers else _untested(other)
-    elif math.isnan(found.difference):
+    elif math.isnan(contrast.difference):
         why = f"neither it nor {other} has a finite mean"
-    elif field.is_tie(found, best):
+    elif field.is_tie(contrast, best):
         why = f"it ties with {other}"
-    elif found.difference > 0:
+    elif contrast.difference > 0:
         why = f"{other} does better on the cases that those two share"
-    elif math.isnan(found.p_value):
+    elif math.isnan(contrast.p_value):
         why = _untested(other)
     else:
         why = f"its lead over {other} is not significant"
@@ -75,59 +81,76 @@ def _mean(field: Field, name: str) -> str:
 def _not_ranked(ranking: Ranking, field: Field) -> Iterator[str]:
     if few := field.with_few_cases():
         names = [f"{ranking.naming.of(name)} ({_cases(field.cases(name))})" for name in few]
-        yield f"Not ranked, with under half the cases of the fullest: {_some(names)}."
+        yield f"Not ranked, with under half the cases of the fullest: {_short_list(names)}."
     others = [ranking.naming.of(name) for name in field.unranked() if name not in few]
     if others and field.order():
-        yield f"Not ranked, with no case to compare on: {_some(others)}."
+        yield f"Not ranked, with no case to compare on: {_short_list(others)}."
 
 
 def _of_several_settings(ranking: Ranking) -> Iterator[str]:
-    of, count = ranking.naming.of, len(ranking.fields)
-    settings = f"{count:,} settings of {' and '.join(map(of, ranking.axes))}"
-    contests = [field for field in ranking.fields if field.order()[1:]]
+    """Count the settings that each forecaster leads, and compare the usual leader with a rival."""
+    name_of = ranking.naming.of
+    score = name_of(ranking.score)
+    count = len(ranking.fields)
+    settings = f"{count:,} settings of {' and '.join(map(name_of, ranking.axes))}"
+    contests = [field for field in ranking.fields if len(field.order()) > 1]
     if not contests:
-        yield f"In none of the {settings} can two forecasters be ranked by {of(ranking.score)}."
+        yield f"In none of the {settings} can two forecasters be ranked by {score}."
         return
-    (first, most), *rest = Counter(field.order()[0] for field in contests).most_common()
-    others = "".join(f", {of(name)} in {n:,}" for name, n in rest[:3])
-    others += ", and others" if rest[3:] else ""
+    first_places = Counter(field.order()[0] for field in contests)
+    (leader, wins), *other_winners = first_places.most_common()
+    others = "".join(f", {name_of(name)} in {n:,}" for name, n in other_winners[:3])
+    if len(other_winners) > 3:
+        others += ", and others"
     unclear = count - sum(field.unbeaten() is None for field in contests)
-    lead = f"{'ranks first' if unclear else 'is best'} in {most:,} of the {settings}{others}"
+    verb = "ranks first" if unclear else "is best"
     doubt = f"; there is no clear winner in {unclear:,}" if unclear else ""
-    yield f"By {of(ranking.score)}, {of(first)} {lead}{doubt}."
-    other = next(name for name in (ranking.baseline, *ranking.leaders()) if name and name != first)
-    found = [(field, own) for field in contests if (own := field.contrast(first, other))]
-    signs = Counter(own.difference < 0 for field, own in found if field.is_significant(own))
-    role = "the baseline, " if other == ranking.baseline else ""
-    if found:
+    yield f"By {score}, {name_of(leader)} {verb} in {wins:,} of the {settings}{others}{doubt}."
+
+    rival = next(name for name in (ranking.baseline, *ranking.leaders()) if name and name != leader)
+    compared = better = worse = 0
+    for field in contests:
+        contrast = field.contrast(leader, rival)
+        if contrast is None:
+            continue
+        compared += 1
+        if field.is_significant(contrast):
+            if contrast.difference < 0:
+                better += 1
+            else:
+                worse += 1
+    if compared:
+        role = "the baseline, " if rival == ranking.baseline else ""
         yield (
-            f"Against {role}{of(other)}, {of(first)} is significantly better in {signs[True]:,} "
-            f"and worse in {signs[False]:,} of {len(found):,}, at the {LEVEL:.0%} level in each."
+            f"Against {role}{name_of(rival)}, {name_of(leader)} is significantly better in "
+            f"{better:,} and worse in {worse:,} of {compared:,}, at the {LEVEL:.0%} level in each."
         )
-    if few := {name: None for field in ranking.fields for name in field.with_few_cases()}:
-        names = _some(list(map(of, few)))
+    if few := dict.fromkeys(name for field in ranking.fields for name in field.with_few_cases()):
+        names = _short_list(list(map(name_of, few)))
         yield f"Not ranked in some settings, with under half the cases of the fullest: {names}."
 
 
-def _in_words(found: Contrast, score: str, ranked: int) -> str:
-    if math.isnan(found.difference):
+def _in_words(contrast: Contrast, score: str, ranked: int) -> str:
+    """Describe a difference and its test. `ranked` is the number of forecasters ranked."""
+    if math.isnan(contrast.difference):
         return f"there is no difference to give, as neither has a finite mean {score}."
-    if math.isinf(found.difference):
-        whose = "the other's" if found.difference < 0 else "its own"
+    if math.isinf(contrast.difference):
+        whose = "the other's" if contrast.difference < 0 else "its own"
         return f"only {whose} mean {score} is infinite."
-    side = "lower" if found.difference < 0 else "higher"
-    gap = _rounded(abs(found.difference))
-    size = gap if math.isnan(found.share) else f"{percent_text(abs(found.share))} ({gap})"
-    change = f"{size} {side}" if found.difference else "the same"
-    start = f"its {score} is {change} on {_cases(found.n, 'shared ')}"
-    if math.isnan(found.p_value):
-        return f"{start}. There is no test of that{'; the notes say why' if found.test else ''}."
-    verdict = "is significant" if found.is_significant_among(ranked) else "is not significant"
-    if found.p_value < LEVEL and not found.agrees_with_test:
+    side = "lower" if contrast.difference < 0 else "higher"
+    gap = _rounded(abs(contrast.difference))
+    size = gap if math.isnan(contrast.share) else f"{percent_text(abs(contrast.share))} ({gap})"
+    change = f"{size} {side}" if contrast.difference else "the same"
+    start = f"its {score} is {change} on {_cases(contrast.n, 'shared ')}"
+    if math.isnan(contrast.p_value):
+        pointer = "; the notes say why" if contrast.test else ""
+        return f"{start}. There is no test of that{pointer}."
+    verdict = "is significant" if contrast.is_significant_among(ranked) else "is not significant"
+    if contrast.p_value < LEVEL and not contrast.agrees_with_test:
         verdict = "is contradicted by a test that is significant the other way"
-    evidence = f"{found.test}, {_p_equals(found.p_value)}"
+    evidence = f"{contrast.test}, {_p_equals(contrast.p_value)}"
     if ranked > 2:
-        adjusted = _p_equals(found.p_value_among(ranked))
+        adjusted = _p_equals(contrast.p_value_among(ranked))
         evidence += f"; {adjusted} allowing for the choice of the best of {ranked:,}"
     return f"{start}. That {verdict} at the {LEVEL:.0%} level ({evidence})."
 
@@ -141,8 +164,8 @@ def _cases(count: int, kind: str = "") -> str:
     return f"{count:,} {kind}case" + ("" if count == 1 else "s")
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if names[_MOST_NAMES:] else ""
+def _short_list(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(names[:_MOST_NAMES]) + more
 
 

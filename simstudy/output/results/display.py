@@ -29,7 +29,9 @@ if TYPE_CHECKING:  # Matplotlib is slow to import, and tables have no need of it
 
     from simstudy.output.figures.style import Printing
 
-_NOTEBOOK_ROWS, _NOTEBOOK_FIGURES, _NOTEBOOK_DPI = 40, 4, 110
+_NOTEBOOK_ROWS = 40
+_NOTEBOOK_FIGURES = 4
+_NOTEBOOK_DPI = 110
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,21 +47,22 @@ class Display:
 
     @cached_property
     def statistics(self) -> Statistics:
-        """With the critical values that a table's length gives to its default test."""
-        found = dict(self.shown.statistics)
+        """The stored statistics, with lines at the critical values of a table's default test."""
+        statistics = dict(self.shown.statistics)
         if critical := self.record.get("answer", {}).get("critical_value"):
             label = "5% level on all the times; below 0 favours the first named"
             lines = {"horizontal": {label: [-critical, critical]}}
-            for name, statistic in found.items():
+            for name, statistic in statistics.items():
                 if statistic.has_default_variance:
-                    found[name] = replace(statistic, layout=lines)
-        return found
+                    statistics[name] = replace(statistic, layout=lines)
+        return statistics
 
     @cached_property
     def ranking(self) -> Ranking | None:
         if not (asked := self.record.get("answer")):
             return None
-        naming, differences = Naming(self.config.names), asked.get("differences", ())
+        naming = Naming(self.config.names)
+        differences = asked.get("differences", ())
         tests = {name: each.test for name, each in self.statistics.items() if each.test}
         ranking = Ranking(self.table, asked["score"], asked["baseline"], naming, tests, differences)
         return ranking if ranking.fields else None
@@ -76,41 +79,51 @@ class Display:
         return found
 
     def league(self, most_rows: int) -> Pivot | None:
+        """Return the ranking as a table, unless there is only one forecaster."""
         ranking = self.ranking
         if not (ranking and ranking.leaders()):
             return None
-        is_contest = ranking.leaders()[1:] or any(field.unranked() for field in ranking.fields)
+        is_contest = len(ranking.leaders()) > 1 or any(field.unranked() for field in ranking.fields)
         return ranking.league(most_rows) if is_contest else None
 
     def figures(self, printing: "Printing") -> "dict[str, Figure]":
+        """Draw the figures that the experiment declares, or else the usual ones."""
         from simstudy.output.figures import defaults
         from simstudy.output.figures.gallery import Gallery
 
-        config, table, ranking = self.config, self.table, self.ranking
-        leaders, first = [], {}
+        config = self.config
+        table = self.table
+        ranking = self.ranking
+        leaders = []
+        of_ranking = {}
         if ranking and ranking.leaders() and not config.figures:
             leaders = ranking.leaders()
             places = {name: place for place, name in enumerate(leaders)}
             table = pd.concat([table, ranking.differences()], ignore_index=True)
-            table = table.sort_values("forecaster", key=lambda own: own.map(places), kind="stable")
+            table = table.sort_values(
+                "forecaster", key=lambda names: names.map(places), kind="stable"
+            )
+            # The baseline comes first, so that it is drawn even if others are left out.
             leaders.sort(key=lambda name: name != ranking.baseline)
-            first = {"differences": ranking.figure()}
-        order = dict.fromkeys([*leaders, *config.forecasters])
+            of_ranking = {"differences": ranking.figure()}
+        colour_order = dict.fromkeys([*leaders, *config.forecasters])
         gallery = Gallery(
-            config, table, self.samples, self.shown, self.record["labels"], list(order)
+            config, table, self.samples, self.shown, self.record["labels"], list(colour_order)
         )
         declared = gallery.draw(config.figures, printing)
+        # Declared figures may be empty only because their single cases were not stored.
         if declared or (config.figures and len(self.samples) < self.record["samples"]):
             return declared
         usual = defaults.usual(self.table, self.statistics, config.title, leaders)
-        return gallery.draw(first | usual, printing)
+        return gallery.draw(of_ranking | usual, printing)
 
     def printed(self, printing: "Printing", format: str, out: Path | None) -> "dict[str, Figure]":
         from simstudy.output.figures import pictures
 
         if format not in pictures.FORMATS:
             raise InputError(f"The format {format!r} is unknown. Choose pdf, svg or png.")
-        figures, files = self.figures(printing), dict[Path, bytes | str]()
+        figures = self.figures(printing)
+        files: dict[Path, bytes | str] = {}
         for name, figure in figures.items():
             with printing.applied():
                 pictures.settle(figure)
@@ -122,39 +135,48 @@ class Display:
         return figures
 
     def tables(self, names: Iterable[str], most_rows: int) -> Iterator[list[Pivot]]:
-        """For each of some statistics."""
+        """Yield the tables of each of the named statistics."""
         for statistic, rows in by_statistic(self.table, self.statistics, names):
             yield list(self._pivots(statistic, rows, most_rows))
 
     def headline_tables(self, most_rows: int) -> Iterator[Pivot]:
         """The ranking if there is one, and the statistics that a reader wants first."""
-        yield from filter(None, [self.league(most_rows)])
+        if league := self.league(most_rows):
+            yield league
         names = statistics_of(self.table)
-        described = ((name, self.statistics.get(name, Statistic())) for name in names)
-        others = [
-            n for n, own in described if own.joint_table or (own.is_headline and not self.ranking)
-        ]
-        for found in self.tables(dict.fromkeys([*names[:1], *others]), most_rows):
-            yield from found[:1] if self.ranking else found
+        headlines = names[:1]
+        for name in names[1:]:
+            statistic = self.statistics.get(name, Statistic())
+            if statistic.joint_table or (statistic.is_headline and not self.ranking):
+                headlines.append(name)
+        for tables in self.tables(headlines, most_rows):
+            yield from tables[:1] if self.ranking else tables
 
     def typeset(self, format: str, name: str | None, where: Filter, across: str | None) -> str:
         if format not in typesetting.FORMATS:
             raise InputError(f"The format {format!r} is unknown. Choose text, markdown or latex.")
         check_columns(where, list(self.table.columns), "where")
         if (table := select(self.table, where)).empty:
-            has = (f"{key} has {[*dict.fromkeys(self.table[key].tolist())][:9]}" for key in where)
+            levels = {key: list(dict.fromkeys(self.table[key].tolist())) for key in where}
+            has = (f"{key} has {values[:9]}" for key, values in levels.items())
             raise InputError(f"No row of the table is selected: {'; '.join(has)}.")
-        known, axes = list(dict.fromkeys(table["statistic"])), ["n", *axes_of(table)]
+        known = list(dict.fromkeys(table["statistic"]))
+        axes = ["n", *axes_of(table)]
         if name is not None and name not in known:
             raise InputError(f"There is no statistic '{name}'. {suggestion(name, known)}")
         check_columns(filter(None, [across]), ["forecaster", "score", *axes], "across")
-        parts, names = [], [name] if name else statistics_of(table) or known
+        names = [name] if name else (statistics_of(table) or known)
+        parts = []
         for statistic, rows in by_statistic(table, self.statistics, names):
-            fixed = {k: rows[k].iloc[0] for k in where if k in axes and rows[k].nunique() == 1}
-            setting = f"At {Naming(self.config.names).title(fixed)}." * bool(fixed)
+            fixed = {
+                axis: rows[axis].iloc[0]
+                for axis in where
+                if axis in axes and rows[axis].nunique() == 1
+            }
+            setting = f"At {Naming(self.config.names).title(fixed)}." if fixed else ""
             notes = list(filter(None, (setting, size_of(rows), *self.record["labels"])))
-            found = self._pivots(statistic, rows, math.inf, across)
-            parts += [typesetting.FORMATS[format](pivot, notes) for pivot in found]
+            tables = self._pivots(statistic, rows, math.inf, across)
+            parts += [typesetting.FORMATS[format](pivot, notes) for pivot in tables]
         return "\n\n".join(parts) + "\n"
 
     def for_notebook(self) -> str:

@@ -26,10 +26,10 @@ class Pivot:
 
     @property
     def heading(self) -> str:
-        return self.title + ", an excerpt" * self.is_excerpt
+        return f"{self.title}, an excerpt" if self.is_excerpt else self.title
 
     def with_columns(self, chosen: Sequence[int]) -> "Pivot":
-        """The labels, and some of the other columns."""
+        """Return the table with its labels and only the chosen ones of its other columns."""
         places = [*range(self.labels), *chosen]
         header, *rows = ([row[k] for k in places] for row in (self.header, *self.rows))
         return replace(self, header=header, rows=rows)
@@ -48,20 +48,27 @@ def with_error(value: float, error: float) -> str:
 
 
 def statistics_of(table: pd.DataFrame) -> list[str]:
-    """Those that have one value a setting, unlike a histogram."""
-    plain = ~is_gap(table) & (table["position"].isna() if "position" in table else True)
-    return list(dict.fromkeys(table["statistic"][plain]))
+    """Return the statistics that have one value for each setting, unlike a histogram."""
+    is_plain = ~is_gap(table)
+    if "position" in table:
+        is_plain &= table["position"].isna().to_numpy()
+    return list(dict.fromkeys(table["statistic"][is_plain]))
 
 
 def by_statistic(
     table: pd.DataFrame, statistics: Statistics, names: Iterable[str]
 ) -> Iterator[tuple[Statistic, pd.DataFrame]]:
-    """The rows of each. Those of a joint table come together, with their names as forecasters."""
-    joint: dict[str, list[str]] = {}
+    """Yield each named statistic with its rows.
+
+    Those of a joint table come together, with their names in the place of forecasters.
+    """
+    names_by_title: dict[str, list[str]] = {}
     for name in names:
-        joint.setdefault(statistics.get(name, Statistic()).joint_table or name, []).append(name)
-    for title, own in joint.items():
-        statistic, rows = statistics.get(own[0], Statistic()), select(table, {"statistic": own})
+        title = statistics.get(name, Statistic()).joint_table or name
+        names_by_title.setdefault(title, []).append(name)
+    for title, members in names_by_title.items():
+        statistic = statistics.get(members[0], Statistic())
+        rows = select(table, {"statistic": members})
         if statistic.joint_table:
             rows = rows.assign(forecaster=rows["statistic"], statistic=title)
         yield statistic, rows
@@ -74,16 +81,21 @@ def pivots(
     most_rows: float = math.inf,
     across: str | None = None,
 ) -> Iterator[Pivot]:
-    """Of one statistic's rows. Scores that depend on different axes get different tables."""
-    name, naming = str(rows["statistic"].iloc[0]), replace(naming, pair=statistic.pair)
+    """Lay out one statistic's rows. Scores that depend on different axes get different tables."""
+    name = str(rows["statistic"].iloc[0])
+    naming = replace(naming, pair=statistic.pair)
     title = naming.names.get(name) or statistic.meaning or statistic.label or name
-    title += " (± standard error)" * bool((rows["mcse"] > 0).any())
-    across = across or (_WHO if statistic.joint_table else None)
+    if (rows["mcse"] > 0).any():
+        title += " (± standard error)"
+    if not across and statistic.joint_table:
+        across = _WHO
     has_positions = "position" in rows and rows["position"].notna().any()
     by_axes: dict[tuple[str, ...], list[pd.DataFrame]] = {}
-    for _, own in rows.groupby("score", sort=False):
-        axes = sorted(varying_axes(own), key=lambda axis: own[axis].nunique())
-        by_axes.setdefault((*axes, *["position"] * bool(has_positions)), []).append(own)
+    for _, score_rows in rows.groupby("score", sort=False):
+        axes = sorted(varying_axes(score_rows), key=lambda axis: score_rows[axis].nunique())
+        if has_positions:
+            axes.append("position")
+        by_axes.setdefault(tuple(axes), []).append(score_rows)
     for used, parts in by_axes.items():
         yield _pivot(pd.concat(parts), used, title, naming, most_rows, across, statistic.words)
 
@@ -97,68 +109,87 @@ def _pivot(
     across: str | None,
     words: Mapping[float, str],
 ) -> Pivot:
-    cells: dict[str, list[Any]] = {axis: rows[axis].tolist() for axis in ("score", *axes)}
-    cells = {_WHO: list(zip(rows[_WHO].tolist(), rows["versus"].tolist(), strict=True)), **cells}
+    """Make one table. The levels of `across` run along its top, and the other labels down."""
+    # A forecaster and its `versus` are one label.
+    cells: dict[str, list[Any]] = {
+        _WHO: list(zip(rows[_WHO].tolist(), rows["versus"].tolist(), strict=True))
+    }
+    cells |= {column: rows[column].tolist() for column in ("score", *axes)}
     levels = {column: list(dict.fromkeys(values)) for column, values in cells.items()}
     if across not in levels:
-        scores, whos = len(levels["score"]), len(levels[_WHO])
-        is_by_score = 1 < scores <= max(_MOST_ACROSS, whos) or whos > _MOST_ACROSS
-        across = "score" if is_by_score or (scores == 1 and not axes) else _WHO
+        across = _usual_across(len(levels["score"]), len(levels[_WHO]), has_axes=bool(axes))
 
     def text(column: str, value: Any) -> str:
         if column == _WHO:
-            return naming.title({_WHO: value[0], "versus": value[1]})
+            forecaster, versus = value
+            return naming.title({_WHO: forecaster, "versus": versus})
         return naming.level(column, value)
 
     down = [column for column in levels if column != across]
-    for column in [name for name in down if name in (_WHO, "score") and len(levels[name]) == 1]:
-        if len(down) > 1 or not text(column, levels[column][0]):
-            down.remove(column)
-            title = ": ".join(filter(None, (text(column, levels[column][0]), title)))
+    # A sole forecaster or score moves to the title, unless no label would be left for the rows.
+    for column in (_WHO, "score"):
+        if column in down and len(levels[column]) == 1:
+            sole = text(column, levels[column][0])
+            if len(down) > 1 or not sole:
+                down.remove(column)
+                title = ": ".join(filter(None, (sole, title)))
     keys = list(zip(*(cells[column] for column in down), strict=True)) or [()] * len(rows)
-    found: dict[tuple[Any, ...], dict[Any, tuple[float, float]]] = {}
+    estimates: dict[tuple[Any, ...], dict[Any, tuple[float, float]]] = {}
     numbers = zip(rows["value"].tolist(), rows["mcse"].tolist(), strict=True)
-    for key, column, number in zip(keys, cells[across], numbers, strict=True):
-        found.setdefault(key, {}).setdefault(column, number)
-    shown = _thinned(
-        [levels[column] for column in down], [c in axes for c in down], found, most_rows
-    )
+    for key, level, estimate in zip(keys, cells[across], numbers, strict=True):
+        estimates.setdefault(key, {}).setdefault(level, estimate)
+    are_axes = [column in axes for column in down]
+    shown = _thinned([levels[column] for column in down], are_axes, estimates, most_rows)
     body = []
     for place, key in enumerate(shown):
         labels = [text(column, value) for column, value in zip(down, key, strict=True)]
         if place and len(down) > 1 and down[0] not in axes and key[0] == shown[place - 1][0]:
-            labels[0] = ""
-        own = found[key]
-        shown_as = {
-            c: words.get(value) or with_error(value, error) for c, (value, error) in own.items()
+            labels[0] = ""  # A name is written only in the first of its rows.
+        texts = {
+            level: words.get(value) or with_error(value, error)
+            for level, (value, error) in estimates[key].items()
         }
-        body.append(labels + [shown_as.get(column, "") for column in levels[across]])
+        body.append(labels + [texts.get(level, "") for level in levels[across]])
     header = [naming.of(column) if column in axes else "" for column in down]
     for value in levels[across]:
         header.append(naming.title({across: value}) if across in axes else text(across, value))
-    return Pivot(title, header, body, len(down), len(shown) < len(found))
+    return Pivot(title, header, body, labels=len(down), is_excerpt=len(shown) < len(estimates))
+
+
+def _usual_across(scores: int, forecasters: int, *, has_axes: bool) -> str:
+    """Choose whether the scores or the forecasters run along the top, from their numbers."""
+    if forecasters > _MOST_ACROSS or 1 < scores <= _MOST_ACROSS:
+        return "score"
+    return "score" if scores == 1 and not has_axes else _WHO
 
 
 def _thinned(
     levels: Sequence[Sequence[Any]],
     are_axes: Sequence[bool],
-    found: Collection[tuple[Any, ...]],
+    keys: Collection[tuple[Any, ...]],
     most_rows: float,
 ) -> list[tuple[Any, ...]]:
-    """The rows in order. Of too many, every kth level of the longest axes is kept, throughout."""
-    steps, sizes = [1] * len(levels), list(map(len, levels))
-    while len(found) * math.prod(sizes) > most_rows * math.prod(map(len, levels)):
-        longest = max(range(len(sizes)), key=lambda k: sizes[k] * are_axes[k])
+    """Return the keys of the rows to show, in order. `levels` are those of each column of labels.
+
+    If there are too many rows, only every kth level of the longest axes is kept, throughout.
+    """
+    steps = [1] * len(levels)
+    sizes = list(map(len, levels))
+    all_combinations = math.prod(sizes)
+    # The rows are taken to shrink in the same proportion as the combinations of levels.
+    while len(keys) * math.prod(sizes) > most_rows * all_combinations:
+        longest = max(range(len(sizes)), key=lambda k: sizes[k] if are_axes[k] else 0)
         if not are_axes[longest] or sizes[longest] <= 3:
             break
         steps[longest] += 1
-        sizes[longest] = -(-len(levels[longest]) // steps[longest])
-    places = [
-        {level: k for k, level in enumerate(own[(len(own) - 1) % step // 2 :: step])}
-        for own, step in zip(levels, steps, strict=True)
-    ]
-    kept = (key for key in found if all(map(dict.__contains__, places, key)))
-    ordered = sorted(
-        kept, key=lambda key: [own[level] for own, level in zip(places, key, strict=True)]
-    )
+        sizes[longest] = math.ceil(len(levels[longest]) / steps[longest])
+    places = []
+    for column_levels, step in zip(levels, steps, strict=True):
+        start = (len(column_levels) - 1) % step // 2  # As many are dropped at each end.
+        places.append({level: k for k, level in enumerate(column_levels[start::step])})
+    position_of = {}
+    for key in keys:
+        if all(level in kept for level, kept in zip(key, places, strict=True)):
+            position_of[key] = [kept[level] for level, kept in zip(key, places, strict=True)]
+    ordered = sorted(position_of, key=lambda key: position_of[key])
     return ordered[: int(min(most_rows, len(ordered)))]

@@ -68,12 +68,13 @@ class Field:
 
     @cached_property
     def skill(self) -> str:
-        """The statistic that sums each one up."""
+        """The statistic that sums up a forecaster: a skill on shared cases, or else the mean."""
         present = {statistic for statistic, _, _ in self.rows}
         return next((name for name in SKILLS if name in present), "mean")
 
     @cached_property
     def _entrants(self) -> dict[str, Estimate]:
+        """The row that each forecaster is ranked by: its mean score, or its place by skill."""
         wanted = "mean" if self.skill == "mean" else "place"
         return {name: row for (kind, name, _), row in self.rows.items() if kind == wanted}
 
@@ -86,19 +87,21 @@ class Field:
         return self._entrants[name].n
 
     def with_few_cases(self) -> list[str]:
+        """Return the forecasters that have too few cases to be ranked."""
         counts = np.array([row.n for row in self._entrants.values()])
         enough = has_enough_cases(counts) if len(counts) else ()
         return [name for name, has in zip(self._entrants, enough, strict=True) if not has]
 
     def order(self) -> list[str]:
-        """From the best down, without those that are not ranked."""
+        """Return the ranked forecasters, from the best down."""
         return self._order
 
     @cached_property
     def _order(self) -> list[str]:
-        few, values = set(self.with_few_cases()), self._entrants
-        ranked = (name for name in values if name not in few and not math.isnan(values[name].value))
-        return sorted(ranked, key=lambda name: values[name].value)
+        few = set(self.with_few_cases())
+        values = {name: row.value for name, row in self._entrants.items()}
+        ranked = (name for name in values if name not in few and not math.isnan(values[name]))
+        return sorted(ranked, key=lambda name: values[name])
 
     def unranked(self) -> list[str]:
         ranked = set(self.order())
@@ -108,53 +111,63 @@ class Field:
         return found.is_significant_among(len(self.order()))
 
     def is_tie(self, found: Contrast, name: str) -> bool:
+        """Whether the difference is only rounding error, beside the mean score of `name`."""
         mean = self.rows.get(("mean", name, ""))
         return abs(found.difference) <= 1e-12 * (abs(mean.value) if mean else 0)
 
     def unbeaten(self) -> str | None:
-        """The first over which the leader has no significant lead.
+        """Return the first forecaster over which the leader has no significant lead.
 
         One with too few cases to be ranked counts only if it is significantly better.
         """
-        best, few = self.order()[0], self.with_few_cases()
-        for other in (*self.order()[1:], *(name for name in self.unranked() if name not in few)):
-            found = self.contrast(best, other)
-            if not (found and found.difference < 0 and self.is_significant(found)):
+        best = self.order()[0]
+        few = self.with_few_cases()
+        incomparable = [name for name in self.unranked() if name not in few]
+        for other in (*self.order()[1:], *incomparable):
+            contrast = self.contrast(best, other)
+            if not (contrast and contrast.difference < 0 and self.is_significant(contrast)):
                 return other
         for other in few:
-            found = self.contrast(best, other)
-            if found and found.difference > 0 and self.is_significant(found):
+            contrast = self.contrast(best, other)
+            if contrast and contrast.difference > 0 and self.is_significant(contrast):
                 return other
         return None
 
     def contrast(self, name: str, other: str) -> Contrast | None:
-        """None if they share no case, or were not compared."""
-        is_turned = ("p_value", other, name) in self.rows
-        pair, sign = ((other, name), -1) if is_turned else ((name, other), 1)
-        kind = next((kind for kind in self.tests if (kind, *pair) in self.rows), "")
-        statistic = sign * self.rows.get((kind, *pair), _BLANK).value
-        ours, theirs = (self.rows.get(("mean", each, ""), _BLANK) for each in (name, other))
+        """Compare `name` with `other`. Return None if they share no case, or were not compared."""
+        # The table has each pair in one order only.
+        is_reversed = ("p_value", other, name) in self.rows
+        pair = (other, name) if is_reversed else (name, other)
+        sign = -1 if is_reversed else 1
+        test = next((kind for kind in self.tests if (kind, *pair) in self.rows), "")
+        test_statistic = sign * self.rows.get((test, *pair), _BLANK).value
+        ours = self.rows.get(("mean", name, ""), _BLANK)
+        theirs = self.rows.get(("mean", other, ""), _BLANK)
         ratio = ours.value / theirs.value if min(ours.value, theirs.value) > 0 else math.nan
         if tested := self.rows.get((PAIRED, *pair)) or self.rows.get(("difference", *pair)):
-            difference, error, n = sign * tested.value, tested.error, tested.n
-            if not ours.n == theirs.n == n:  # The means are not those of the shared cases.
+            difference = Estimate(sign * tested.value, tested.error, tested.n)
+            if not ours.n == theirs.n == tested.n:  # The means are not those of the shared cases.
                 ratio = self.rows.get(("ratio", *pair), _BLANK).value ** sign
         elif self.skill == "mean" and ours.n == theirs.n > 0:
-            difference, error, n = ours.value - theirs.value, math.nan, ours.n
+            difference = Estimate(ours.value - theirs.value, math.nan, ours.n)
         else:
             return None
-        p_value, agrees = (
-            self.rows.get(("p_value", *pair), _BLANK).value,
-            statistic * difference > 0,
+        return Contrast(
+            difference=difference.value,
+            error=difference.error,
+            share=ratio - 1,
+            p_value=self.rows.get(("p_value", *pair), _BLANK).value,
+            agrees_with_test=test_statistic * difference.value > 0,
+            n=difference.n,
+            test=self.tests.get(test, ""),
         )
-        return Contrast(difference, error, ratio - 1, p_value, agrees, n, self.tests.get(kind, ""))
 
 
 def ranking_axes(table: pd.DataFrame, score: str) -> list[str]:
-    """Those along which the ranking may change."""
-    own = select(table, {"score": score})
-    means = select(own, {"statistic": "mean"})
-    return varying_axes(means if len(means) else select(own, {"statistic": list(SKILLS)}))
+    """Return the axes along which the ranking by this score may change."""
+    rows = select(table, {"score": score})
+    means = select(rows, {"statistic": "mean"})
+    return varying_axes(means if len(means) else select(rows, {"statistic": list(SKILLS)}))
 
 
 def stored_differences(
@@ -180,28 +193,31 @@ class Ranking:
         tests: Mapping[str, str],
         differences: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        """`differences` are the `stored_differences`."""
-        self.score, self.baseline, self.naming = score, baseline, naming
-        self._rows = rows = select(table, {"score": score})
+        """`differences` are what `stored_differences` gave when the experiment was run."""
+        self.score = score
+        self.baseline = baseline
+        self.naming = naming
+        self._rows = select(table, {"score": score})
         self.axes = ranking_axes(table, score)
         by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Estimate]] = {}
         columns = ["statistic", "forecaster", "versus", "value", "mcse", "n", *self.axes]
-        for kind, name, other, value, error, n, *at in zip(
-            *(rows[c].tolist() for c in columns), strict=True
-        ):
-            by_setting.setdefault(tuple(at), {})[kind, name, other] = Estimate(value, error, n)
-        for own in differences:
-            row = Estimate(own["value"], math.nan if own["mcse"] is None else own["mcse"], own["n"])
-            setting = tuple(own[axis] for axis in self.axes)
-            by_setting.setdefault(setting, {})[PAIRED, own["forecaster"], own["versus"]] = row
-        fields = (
-            Field(dict(zip(self.axes, at, strict=True)), own, tests)
-            for at, own in by_setting.items()
-        )
-        self.fields = [field for field in fields if field.order() or field.unranked()[1:]]
+        records = zip(*(self._rows[column].tolist() for column in columns), strict=True)
+        for statistic, name, other, value, error, n, *levels in records:
+            estimates = by_setting.setdefault(tuple(levels), {})
+            estimates[statistic, name, other] = Estimate(value, error, n)
+        for stored in differences:
+            error = math.nan if stored["mcse"] is None else stored["mcse"]
+            estimates = by_setting.setdefault(tuple(stored[axis] for axis in self.axes), {})
+            key = PAIRED, stored["forecaster"], stored["versus"]
+            estimates[key] = Estimate(stored["value"], error, stored["n"])
+        self.fields: list[Field] = []
+        for setting, estimates in by_setting.items():
+            field = Field(dict(zip(self.axes, setting, strict=True)), estimates, tests)
+            if field.order() or len(field.unranked()) > 1:
+                self.fields.append(field)
 
     def leaders(self) -> list[str]:
-        """All the forecasters, by their mean place."""
+        """Return all the ranked forecasters, in the order of their mean place over the settings."""
         places: dict[str, list[float]] = {}
         for order in map(Field.order, self.fields):
             for place, name in enumerate(order, 1):
@@ -210,75 +226,84 @@ class Ranking:
 
     @property
     def reference(self) -> str:
+        """The forecaster that the others are compared with: the baseline, or else the leader."""
         leaders = self.leaders()
         return self.baseline if self.baseline in leaders else leaders[0]
 
     def league(self, most_rows: int) -> Pivot:
         """Each setting's forecasters, from the best down, against the reference."""
-        of, reference, skill = self.naming.of, self.reference, self.fields[0].skill
+        name_of = self.naming.of
+        reference = self.reference
+        skill = self.fields[0].skill
         rows = []
         for field in self.fields[:most_rows]:
             setting = [self.naming.level(*item) for item in field.setting.items()]
             unranked = field.unranked()
             for name in (*field.order(), *unranked):
                 mean = field.rows.get(("mean", name, ""), _BLANK)
-                label = f"{of(name)} (not ranked)" if name in unranked else of(name)
+                label = f"{name_of(name)} (not ranked)" if name in unranked else name_of(name)
                 cells = [*setting, label, f"{field.cases(name):,}"]
                 cells.append(with_error(mean.value, mean.error) if mean.n else "")
                 if skill != "mean":
-                    own = field.rows.get((skill, name, ""), _BLANK).value
-                    cells.append("" if math.isnan(own) else f"{own:.3f}")
-                found = field.contrast(name, reference) if name != reference else None
-                cells += (_change(found), p_text(found.p_value)) if found else ("", "")
+                    value = field.rows.get((skill, name, ""), _BLANK).value
+                    cells.append("" if math.isnan(value) else f"{value:.3f}")
+                contrast = field.contrast(name, reference) if name != reference else None
+                cells += (_change(contrast), p_text(contrast.p_value)) if contrast else ("", "")
                 rows.append(cells)
-        header = [*map(of, self.axes), "", "cases", f"mean {of(self.score)}"]
+        header = [*map(name_of, self.axes), "", "cases", f"mean {name_of(self.score)}"]
         if skill != "mean":
             header.append("mean diff." if skill == "mean_difference" else "rel. skill")
-        title = f"From the best down; the change and its own p-value are against {of(reference)}"
+        against = name_of(reference)
+        title = f"From the best down; the change and its own p-value are against {against}"
         is_excerpt = len(rows) > most_rows or len(self.fields) > most_rows
         return Pivot(
             title, [*header, "change", "p"], rows[:most_rows], len(self.axes) + 1, is_excerpt
         )
 
     def figure(self) -> FigureSpec:
-        """Of the rows of `differences`."""
-        score, reference = map(self.naming.of, (self.score, self.reference))
+        """Return the figure that shows the rows of `differences`."""
+        score = self.naming.of(self.score)
+        reference = self.naming.of(self.reference)
         others = [name for name in self.leaders() if name != self.reference]
-        by_setting: dict[str, Any] = {"x": "forecaster"}
+        title = f"Paired differences from {reference}; below 0 is better"
+        layout: dict[str, Any] = {"x": "forecaster"}
         where: dict[str, Any] = {"statistic": PAIRED}
         if self.axes:
-            by_setting = {"x": self.axes[0], "lines": "forecaster"}
+            layout = {"x": self.axes[0], "lines": "forecaster"}
             where["forecaster"] = others[:_MOST_LINES]
+            if len(others) > _MOST_LINES:
+                title += f" (the best {_MOST_LINES} of {len(others)})"
         return FigureSpec(
-            title=f"Paired differences from {reference}; below 0 is better"
-            + f" (the best {_MOST_LINES} of {len(others)})"
-            * (bool(self.axes) and len(others) > _MOST_LINES),
+            title=title,
             where=where,
             ylabel=f"Difference in mean {score}",
             horizontal={f"Equal to {reference}": 0},
             sideways=True,
-            **by_setting,
+            **layout,
         )
 
     def differences(self) -> pd.DataFrame:
         """Rows like the table's: each forecaster less the reference, with the test's error."""
-        reference, first = self.reference, dict(self._rows.iloc[0])
-        labels = {"statistic": PAIRED, "versus": reference}
-        return pd.DataFrame(
-            {**first, **field.setting, **labels, "forecaster": name, "n": own.n}
-            | {"value": own.difference, "mcse": own.error}
-            for field in self.fields
-            for name in field.order()
-            if name != reference and (own := field.contrast(name, reference))
-        )
+        reference = self.reference
+        template = dict(self._rows.iloc[0]) | {"statistic": PAIRED, "versus": reference}
+        rows = []
+        for field in self.fields:
+            for name in field.order():
+                if name != reference and (contrast := field.contrast(name, reference)):
+                    row = {**template, **field.setting, "forecaster": name, "n": contrast.n}
+                    rows.append(row | {"value": contrast.difference, "mcse": contrast.error})
+        return pd.DataFrame(rows)
 
 
 def percent_text(share: float, sign: str = "") -> str:
-    return format(100 * share, sign + (".1f" if abs(share) >= 0.001 else ".2g")) + "%"
+    precision = ".1f" if abs(share) >= 0.001 else ".2g"
+    return format(100 * share, sign + precision) + "%"
 
 
 def p_text(value: float) -> str:
-    return "no test" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if math.isnan(value):
+        return "no test"
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def _change(found: Contrast) -> str:
