@@ -28,8 +28,9 @@ from simstudy.tables.columns import BY_CASE, Columns, compared_with_text
 
 class Binding:
     def __init__(self, config: Config, source: Table) -> None:
-        self.config, self.source, self.data = config, source, config.data or DataSpec()
-        data = self.data
+        self.config = config
+        self.source = source
+        self.data = data = config.data or DataSpec()
         sections = {
             "parameters": config.parameters,
             "forecasters": config.forecasters,
@@ -37,12 +38,11 @@ class Binding:
             "data.columns": data.columns,
             "data": {"keep": data.keep, "evaluate": data.evaluate},
         }
-        # Many models may have one expression.
-        distinct = {
-            (section, str(written)): (written, f"{section}.{key}")
-            for section, entries in sections.items()
-            for key, written in reversed(entries.items())
-        }
+        # Many models may have one expression. It is parsed once, under the first of their keys.
+        distinct = {}
+        for section, entries in sections.items():
+            for key, written in reversed(entries.items()):
+                distinct[section, str(written)] = (written, f"{section}.{key}")
         textual = compared_with_text(self.parse(*entry) for entry in distinct.values())
         self.columns = Columns(source, data.time, textual)
 
@@ -52,16 +52,15 @@ class Binding:
         name = table.resolve(column)
         codes, labels = pd.factorize(table.text(name))
         rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        taken = name in (
+        is_taken = name in (
             *TABLE_COLUMNS,
             "outcome",
             "forecast",
             *self.config.sweep,
             *self.config.parameters,
         )
-        return f"{name} (column)" if taken else name, {
-            label or "(empty)": group for label, group in zip(labels, rows, strict=True)
-        }
+        axis = f"{name} (column)" if is_taken else name
+        return axis, {label or "(empty)": group for label, group in zip(labels, rows, strict=True)}
 
     def check_groups(self, column: str) -> None:
         """Warn of a column whose groups are probably not the ones meant."""
@@ -71,7 +70,8 @@ class Binding:
         spellings: dict[str, list[str]] = {}
         for label in labels:
             spellings.setdefault(folded(label), []).append(label)
-        if twins := [" and ".join(map(repr, alike)) for alike in spellings.values() if alike[1:]]:
+        twins = [" and ".join(map(repr, alike)) for alike in spellings.values() if len(alike) > 1]
+        if twins:
             warn(
                 f"In the column '{column}', {'; '.join(twins[:3])} differ only in case or spaces, "
                 "and are separate groups. If they are one, spell them alike."
@@ -79,7 +79,8 @@ class Binding:
 
     def kept(self, plugins: Sequence[Plugin]) -> Mask:
         """The rows that pass `data.keep`."""
-        keep, columns = self.parse(self.data.keep, "data.keep"), self.columns
+        keep = self.parse(self.data.keep, "data.keep")
+        columns = self.columns
         functions = vocabulary(plugins, keep.text) | columns.functions() | columns.grids()
         names = Names({}, {}, self.column_names({}), functions)
         supply = Supply(lambda name, _: columns.named(name), (Dim.CASE,))
@@ -123,9 +124,12 @@ class Binding:
         known = {*config.parameters, *config.sweep, *self.data.columns}
         unknown = {name for name in expression.names if name not in self.source} - known
         unknown -= {*built_in(), *CONSTANTS, "forecast", "outcome"}
-        bare = re.sub(r"""(["']).*?\1""", "", expression.text)
-        for name in sorted(self.source.names if unknown else (), key=len, reverse=True):
-            if not name.isidentifier() and name in bare and unknown & {*re.findall(r"\w+", name)}:
+        if not unknown:
+            return
+        unquoted = re.sub(r"""(["']).*?\1""", "", expression.text)
+        for name in sorted(self.source.names, key=len, reverse=True):
+            has_unknown_word = not unknown.isdisjoint(re.findall(r"\w+", name))
+            if not name.isidentifier() and name in unquoted and has_unknown_word:
                 raise InputError(
                     f"{expression.key}: unknown name in '{name}'. For the column of that name, "
                     f'write column("{name}").'
@@ -135,6 +139,7 @@ class Binding:
         """The columns whose names would mean something else, by the name as Python reads it."""
         special = [] if in_score else ["forecast", "outcome"]
         names = {*special, *self.data.groups} - textual
+        # Python normalises the letters of a name, so that µ is read as μ.
         names |= {name for name in self.source.names if normalize("NFKC", name) != name}
         return {normalize("NFKC", name): name for name in names if name in self.source}
 

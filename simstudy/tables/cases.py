@@ -33,7 +33,7 @@ from simstudy.tables.whole_table import WholeTable
 
 _FEW_TIMES = 20
 Provenance = tuple[Reading, Account]
-"""Of a table of the user's own. Workers have no need of it."""
+"""How a user's table was read, and what became of its rows. Workers have no need of it."""
 
 
 class TableCases(Cases):
@@ -52,25 +52,30 @@ class TableCases(Cases):
         fits: Fits = (),
         provenance: Provenance | None = None,
     ) -> None:
-        self.whole, self.inputs, self._fits, self._provenance = whole, inputs, fits, provenance
+        self.whole = whole
+        self.inputs = inputs
+        self._fits = fits
+        self._provenance = provenance
         self.experiment = experiment = whole.experiment
         self.data = data = experiment.config.data or DataSpec()
         self._timing = timing
-        names, everywhere = experiment.names, range(len(experiment.points))
+        names = experiment.names
         used = names.axes_of([whole.evaluated, *whole.models.values(), *whole.variables.values()])
+        # These axes may change which cases are scored, so each setting of them chooses its own.
         shaping = tuple(name for name, axis in names.axes.items() if axis.meanings or name in used)
-        groups = experiment.group(everywhere, shaping)
+        groups = experiment.group(range(len(experiment.points)), shaping)
         self.fittings = self._fittings([points[0] for points in groups])
         self.designs: list[Design] = []
         self.rows: list[Index] = []
-        """Those of each design."""
+        """The rows that each design scores."""
         self.notes: list[str] = []
         self._is_scored = np.zeros(len(whole.columns.table), bool)
         self._causes: dict[str, Mask] = {}
         """Why the other rows are not scored, at the first setting."""
         self._ownership = Ownership(whole, data) if data.model else None
         self.has_own_cases = self._ownership is not None
-        self._own: list[dict[str, Index]] = []
+        self._rows_by_forecaster: list[dict[str, Index]] = []
+        """For each design, each forecaster's row for each case, or −1 where it has none."""
         for points in groups:
             setting = describe({axis: experiment.points[points[0]][axis] for axis in shaping})
             self._choose_rows(points, setting)
@@ -93,7 +98,7 @@ class TableCases(Cases):
         return cls(WholeTable(config, plugins, table), inputs, timing, fits, provenance)
 
     def with_fits(self, fits: Fits) -> Cases:
-        """A fit that has failed leaves fewer cases."""
+        """Return the cases with these fits. A fit that has failed leaves fewer of them."""
         return TableCases(self.whole, self.inputs, self._timing, fits, self._provenance)
 
     def record(self) -> dict[str, Any]:
@@ -110,7 +115,9 @@ class TableCases(Cases):
         }
 
     def recipe(self) -> Callable[[], Cases]:
-        config, plugins, table = self.experiment.config, self.experiment.plugins, self.whole.source
+        config = self.experiment.config
+        plugins = self.experiment.plugins
+        table = self.whole.source
         return functools.partial(
             self.of, config, plugins, table, self.inputs, self._timing, self._fits
         )
@@ -121,7 +128,11 @@ class TableCases(Cases):
     def block(self, design: Design, number: int, replications: int) -> Block:
         if self.has_own_cases:
             return OwnCasesBlock(
-                self, self.whole, design, self._own[design.number], self._horizon_over
+                self,
+                self.whole,
+                design,
+                self._rows_by_forecaster[design.number],
+                self._horizon_over,
             )
         return TableBlock(self, self.whole, design, self.rows[design.number], self.fitting)
 
@@ -129,23 +140,32 @@ class TableCases(Cases):
         return self.horizons[design.number]
 
     def critical_value(self) -> float | None:
-        """Of the default test at 5%, on the design with most times. None if it is the normal's."""
-        horizon, times = max(self.horizons), max(self._times())
+        """Return the default test's critical value at 5%, on the design with most times.
+
+        Return None if it is that of the normal distribution.
+        """
+        horizon = max(self.horizons)
+        times = max(self._times())
         effective = max(map(self.whole.effective_times, self.rows))
         if variances.is_long_and_one_step(effective, horizon):
             return None
         degrees = variances.for_overlap(times, horizon).degrees if horizon > 1 else times
-        return float(-special.stdtrit(max(min(degrees, effective - 1), 1), 0.025))
+        degrees = max(min(degrees, effective - 1), 1)
+        return float(-special.stdtrit(degrees, 0.025))
 
     def block_of(self, design: Design, rows: Index) -> TableBlock:
-        """Any rows, at the points of a design."""
+        """Return a block of any rows, at the points of a design."""
         return TableBlock(self, self.whole, replace(design, n=len(rows)), rows, self.fitting)
 
     def trial_blocks(self) -> Iterator[Block]:
         for design in self.designs:
             block = self.block(design, 0, 1)
-            alone = (block.shared_by([name]) for name in self.experiment.forecasters)
-            yield from filter(None, alone) if self.has_own_cases else [block]
+            if not self.has_own_cases:
+                yield block
+                continue
+            for name in self.experiment.forecasters:
+                if alone := block.shared_by([name]):
+                    yield alone
 
     def fitting(self, forecaster: str, point: int) -> Fitting | None:
         """The fits behind a forecaster, if it is a model."""
@@ -153,77 +173,93 @@ class TableCases(Cases):
         return self.fittings[self.whole.fitting_key(forecaster, point)] if is_model else None
 
     def _fittings(self, points: list[int]) -> dict[tuple[str, str], Fitting]:
-        whole, found = self.whole, dict[tuple[str, str], Fitting]()
+        """Plan each model's fits at these points, and fill in the results that there are."""
+        whole = self.whole
+        planned: dict[tuple[str, str], Fitting] = {}
         for point in points:
             for name in whole.models:
-                if (key := whole.fitting_key(name, point)) not in found:
+                if (key := whole.fitting_key(name, point)) not in planned:
                     plan = functools.partial(whole.fitting, name, point)
-                    found[key] = self.experiment.memo.recall(("fitting", key), plan)
-        pairs = zip(found.items(), self._fits, strict=False)
-        return found | {key: fitting.with_results(parts) for (key, fitting), parts in pairs}
+                    planned[key] = self.experiment.memo.recall(("fitting", key), plan)
+        fittings = dict(planned)
+        for (key, fitting), results in zip(planned.items(), self._fits, strict=False):
+            fittings[key] = fitting.with_results(results)
+        return fittings
 
     def _choose_rows(self, points: tuple[int, ...], setting: str) -> None:
+        """Add a design for each group of cases at one setting, and a note of what is left out."""
         usable, causes = self._usable(points[0])
         if self._ownership:
-            own = self._ownership.rows(points[0], usable)
+            forecast_rows = self._ownership.rows(points[0], usable)
             is_owned = np.zeros(len(usable), bool)
-            is_owned[own[own >= 0]] = True
+            is_owned[forecast_rows[forecast_rows >= 0]] = True
             is_foreign = ~self._ownership.is_of_a_forecaster()
             causes["from a model that is not among the forecasters"] = usable & is_foreign
             causes["with no value"] = usable & ~is_foreign & ~is_owned
             usable = is_owned
-            self.notes += self._about_own_cases(own >= 0)
+            self.notes += self._about_own_cases(forecast_rows >= 0)
         self._is_scored |= usable
-        self._causes = self._causes or {NOT_EVALUATED: ~self.whole.wanted(points[0])} | causes
+        if not self._causes:
+            self._causes = {NOT_EVALUATED: ~self.whole.wanted(points[0])} | causes
         counts = {cause: int(rows.sum()) for cause, rows in causes.items() if rows.any()}
         counted = "; ".join(f"{count:,} {cause}" for cause, count in counts.items())
         if not usable.any():
             raise InputError(f"data: no case is left to score. {counted or 'Check data.evaluate'}.")
-        empty = 0
+        empty_groups = 0
         for members in self.experiment.group(points, tuple(self.whole.by)):
             rows = self.whole.group_rows(members[0])
             rows = rows[usable[rows]]
-            empty += not len(rows)
-            if len(rows) and self._ownership:
+            if not len(rows):
+                empty_groups += 1
+                continue
+            if self._ownership:
                 cases, firsts = np.unique(self._ownership.case_of[rows], return_index=True)
                 is_in_group = np.zeros(len(usable) + 1, bool)  # The last is for the row −1.
                 is_in_group[rows] = True
-                mine = np.where(is_in_group[own[:, cases]], own[:, cases], -1)
-                self._own.append(dict(zip(self.experiment.forecasters, mine, strict=True)))
+                of_cases = forecast_rows[:, cases]
+                in_group = np.where(is_in_group[of_cases], of_cases, -1)
+                by_forecaster = dict(zip(self.experiment.forecasters, in_group, strict=True))
+                self._rows_by_forecaster.append(by_forecaster)
                 rows = rows[firsts]
-            if len(rows):
-                self.designs.append(Design(len(self.designs), members, len(rows), 1))
-                self.rows.append(rows)
-        if total := sum(counts.values()):
-            what = (
-                "forecasts are left out"
-                if self._ownership
-                else "cases are left out for all forecasters"
-            )
-            self.notes.append(
-                f"{total:,} of {total + usable.sum():,} {what}"
-                f"{f' at {setting}' if setting else ''}: {counted}."
-                + (f" {empty:,} groups are left with no case." if empty else "")
-            )
+            self.designs.append(Design(len(self.designs), members, len(rows), 1))
+            self.rows.append(rows)
+        if left_out := sum(counts.values()):
+            note = f"{left_out:,} of {left_out + usable.sum():,} "
+            if self._ownership:
+                note += "forecasts are left out"
+            else:
+                note += "cases are left out for all forecasters"
+            if setting:
+                note += f" at {setting}"
+            note += f": {counted}."
+            if empty_groups:
+                note += f" {empty_groups:,} groups are left with no case."
+            self.notes.append(note)
 
     def _horizons(self) -> list[int]:
-        """A case that only one model forecast is in no test, and does not count."""
+        """Return how many times ahead each design's forecasts reach.
+
+        A case that only one model forecast is in no test, and does not count.
+        """
         # The older hubs have the horizon in the target's label.
-        telling = [self._timing.horizon or "target"]
-        is_by_horizon = any(is_among(column, telling) for column in self.data.groups)
-        counting = list(self.rows)
-        for number, rows_by_model in enumerate(self._own):
+        horizon_columns = [self._timing.horizon or "target"]
+        is_by_horizon = any(is_among(column, horizon_columns) for column in self.data.groups)
+        counted_rows = list(self.rows)
+        for number, rows_by_model in enumerate(self._rows_by_forecaster):
             is_shared = sum(rows >= 0 for rows in rows_by_model.values()) > 1
             if np.any(is_shared):
-                counting[number] = self.rows[number][is_shared]
+                counted_rows[number] = self.rows[number][is_shared]
         if is_by_horizon:
-            return list(map(self._horizon_over, counting))
-        return [self._horizon_over(np.concatenate(counting))] * len(self.designs)
+            return list(map(self._horizon_over, counted_rows))
+        return [self._horizon_over(np.concatenate(counted_rows))] * len(self.designs)
 
     def _horizon_over(self, rows: Index) -> int:
-        """It depends only on the dates and horizons that occur, so it is kept for each such set."""
-        table, when = self._dated
-        present, firsts = np.unique(when[rows], return_index=True)
+        """Return how many times ahead the forecasts in these rows reach.
+
+        That depends only on the dates and horizons that occur, so it is kept for each such set.
+        """
+        table, date_ids = self._dated
+        present, firsts = np.unique(date_ids[rows], return_index=True)
         return self._known_horizons.recall(
             present.tobytes(),
             lambda: horizons.horizon_of(table.take(rows[firsts]), self._timing, self.data),
@@ -237,15 +273,18 @@ class TableCases(Cases):
         table = dates.with_dates_spelt_alike(self.whole.columns.table, dated)
         return table, ids_of(table, filter(None, (*dated, timing.horizon)))
 
-    def _about_own_cases(self, has: Mask) -> Iterator[str]:
-        counts, total = has.sum(axis=1), has.any(axis=0).sum()
+    def _about_own_cases(self, has_case: Mask) -> Iterator[str]:
+        """Yield a note if the forecasters cover different cases, given [forecaster, case]."""
+        counts = has_case.sum(axis=1)
+        total = has_case.any(axis=0).sum()
         if np.count_nonzero(counts) > 1 and counts.sum() == total:
             raise InputError(
                 "No two forecasters share a case. Cases are told apart by "
                 f"{listing(self.data.case, 12)}. If one of these differs by model, name the others "
                 "with --case."
             )
-        if total and (counts := counts[counts > 0]).min() < total:
+        counts = counts[counts > 0]
+        if total and counts.min() < total:
             yield (
                 f"The forecasters cover different cases: from {counts.min():,} to "
                 f"{counts.max():,} of all {total:,}. A mean score is over a forecaster's own "
@@ -253,28 +292,32 @@ class TableCases(Cases):
             )
 
     def _times(self) -> list[int]:
-        """How many each design has."""
-        starts = map(self.whole.times_of, self.rows)
-        return [
-            len(rows if own is None else own) for rows, own in zip(self.rows, starts, strict=True)
-        ]
+        """Return the number of distinct times in each design."""
+        counts = []
+        for rows in self.rows:
+            starts = self.whole.times_of(rows)
+            counts.append(len(rows) if starts is None else len(starts))
+        return counts
 
     def _about_times(self, column: str | None) -> Iterator[str]:
-        found, horizon, sentences = self._times(), max(self.horizons), []
-        if found != list(map(len, self.rows)):
-            count = " to ".join(f"{n:,}" for n in sorted({min(found), max(found)}))
+        """Yield a note on how the tests allow for shared times and for overlapping errors."""
+        times = self._times()
+        horizon = max(self.horizons)
+        sentences = []
+        if times != list(map(len, self.rows)):
+            count = " to ".join(f"{n:,}" for n in sorted({min(times), max(times)}))
             named = "" if column == "time" else f" ({column})"
             sentences.append(
                 f"The cases fall at {count} times{named}. Tests and standard errors take each time "
                 "as one observation."
             )
             effective = min(map(self.whole.effective_times, self.rows))
-            if 2 * effective < min(found):
+            if 2 * effective < min(times):
                 sentences.append(f"A few hold most of the cases, so they count as {effective:,}.")
             if effective < _FEW_TIMES and horizon == 1:
                 sentences.append("With so few, both are rough.")
         if horizon > 1:
-            estimator = variances.for_overlap(max(found), horizon)
+            estimator = variances.for_overlap(max(times), horizon)
             varying = " at that horizon" if min(self.horizons) < horizon else ""
             sentences.append(
                 f"The forecasts reach {horizon:,} times ahead, so their errors overlap. With the "
@@ -285,28 +328,39 @@ class TableCases(Cases):
             yield " ".join(sentences)
 
     def _usable(self, point: int) -> tuple[Mask, dict[str, Mask]]:
-        """The cases to score, and those of the wanted ones that each cause takes first."""
+        """Return the rows to score, and the wanted rows that each cause leaves out.
+
+        A row with several causes is counted under the first.
+        """
         scope = self.whole.scope(point)
         lacking = list(self._without_outcome(point))
         for name, expression in self.experiment.forecasters.items():
             if fitting := self.fitting(name, point):
+                # The rows before a model's first fit are counted ahead of every other cause.
                 first, *others = fitting.gaps.items()
                 lacking.insert(0, first)
-                lacking += [(f"with no forecast from {name} ({why})", at) for why, at in others]
+                for why, rows in others:
+                    lacking.append((f"with no forecast from {name} ({why})", rows))
             elif not self.has_own_cases:
                 lacking.append((f"with no forecast from {name}", is_absent(expression, scope)))
         for name, expression in self.experiment.scores.items():
             lacking.append((f"with no value for the score {name}", is_absent(expression, scope)))
-        usable, causes = self.whole.wanted(point).copy(), dict[str, Mask]()
+        usable = self.whole.wanted(point).copy()
+        causes: dict[str, Mask] = {}
         for cause, rows in lacking:
             causes[cause] = causes.get(cause, False) | (usable & rows)
             usable &= ~np.asarray(rows)
         return usable, causes
 
     def _without_outcome(self, point: int) -> Iterator[tuple[str, Mask]]:
-        """An observation may be there, and have no logarithm."""
-        scope, outcome = self.whole.scope(point), self.whole.variables["outcome"]
-        is_missing, table = np.isnan(scope.value("outcome")), self.whole.columns.table
+        """Yield each cause of a missing outcome, with its rows.
+
+        An observation may be there while the outcome, such as its logarithm, is undefined.
+        """
+        scope = self.whole.scope(point)
+        outcome = self.whole.variables["outcome"]
+        table = self.whole.columns.table
+        is_missing = np.isnan(scope.value("outcome"))
         if is_missing.any() and PREVIOUS not in outcome.calls and not self.data.real_time:
             is_undefined = is_missing & ~np.asarray(is_absent(outcome, scope))
             if (is_undefined & self.whole.wanted(point)).any():
@@ -318,7 +372,7 @@ class TableCases(Cases):
 
 
 def table_of(cases: Cases, kind: str) -> TableCases:
-    """For an analysis that has no meaning on other cases."""
+    """Return the cases as a table, for a kind of analysis that has no meaning on others."""
     if not isinstance(cases, TableCases):
         raise InputError(f"kind: {kind} needs a table of cases. Name one under data.")
     return cases

@@ -23,12 +23,15 @@ _SUMMARY = re.compile(r"(?i)(mean|median|sd|std|stdev|spread|var|variance)$")
 
 
 def parts_by_score(cases: TableCases) -> Parts:
+    """Return the scores, weights and selections within each score, over all its settings."""
     block = next(cases.trial_blocks())
-    first = block.forecasters[0]
-    return {
-        label: [part for at in block.settings(score) for part in parts_of(at.rule(label, first))]
-        for label, score in cases.experiment.scores.items()
-    }
+    forecaster = block.forecasters[0]
+    parts: Parts = {}
+    for label, score in cases.experiment.scores.items():
+        parts[label] = []
+        for setting in block.settings(score):
+            parts[label] += parts_of(setting.rule(label, forecaster))
+    return parts
 
 
 def cautions(cases: TableCases, parts: Parts) -> Iterator[str]:
@@ -44,14 +47,14 @@ def cautions(cases: TableCases, parts: Parts) -> Iterator[str]:
 def ranking_score(cases: TableCases, parts: Parts) -> str | None:
     """The first score of which less is better, and which is not known to mislead."""
     improper = _improper(cases, parts)
-    fit = [
+    suitable = [
         label
         for label in parts
         if label not in improper and all(properties_of(part).can_rank for part in parts[label])
     ]
     if (exaggerating := _exaggerating(parts)) and with_probabilities(cases):
-        fit.sort(key=lambda label: label in exaggerating)
-    return next(iter(fit), None)
+        suitable.sort(key=lambda label: label in exaggerating)
+    return next(iter(suitable), None)
 
 
 def is_restricted(parts: list[object]) -> bool:
@@ -59,13 +62,16 @@ def is_restricted(parts: list[object]) -> bool:
 
 
 def _calls(parts: list[object], *functions: object) -> bool:
+    """Whether any of the parts is one of these scoring functions."""
     return any(isinstance(part, Bound) and part.function in functions for part in parts)
 
 
 def _quantiles_as_members(cases: TableCases) -> Iterator[str]:
-    experiment, table = cases.experiment, cases.whole.columns.table
-    written = {**experiment.names.definitions, **experiment.forecasters}.values()
-    for expression in {each.text: each for each in written}.values():
+    experiment = cases.experiment
+    table = cases.whole.columns.table
+    written = {**experiment.names.definitions, **experiment.forecasters}
+    distinct = {expression.text: expression for expression in written.values()}
+    for expression in distinct.values():
         for node in ast.walk(expression.tree):
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "Ensemble":
                 with suppress(InputError):
@@ -78,7 +84,8 @@ def _quantiles_as_members(cases: TableCases) -> Iterator[str]:
 
 
 def _kept_by_outcome(cases: TableCases) -> Iterator[str]:
-    table, data = cases.whole.columns.table, cases.data
+    table = cases.whole.columns.table
+    data = cases.data
     read = set(columns_read([data.keep], table)) - {data.value}
     observed = _outcome_columns(cases)
     if len(observed) > 1:  # In obs / capacity, the capacity is known beforehand.
@@ -92,21 +99,23 @@ def _kept_by_outcome(cases: TableCases) -> Iterator[str]:
 
 
 def _outcome_columns(cases: TableCases) -> set[str]:
-    table, words = cases.whole.columns.table, cases.experiment.names.words_in
-    return {
-        table.resolve(word) for word in words(cases.whole.variables["outcome"]) if word in table
-    }
+    """Return the columns that the outcome is computed from."""
+    table = cases.whole.columns.table
+    words = cases.experiment.names.words_in(cases.whole.variables["outcome"])
+    return {table.resolve(word) for word in words if word in table}
 
 
 def _stray_members(cases: TableCases) -> Iterator[str]:
     """A pattern such as "ens_*" also takes in the ensemble's mean, or even the outcome."""
-    experiment, observed = cases.experiment, _outcome_columns(cases)
+    experiment = cases.experiment
+    observed = _outcome_columns(cases)
     for expression in (*experiment.forecasters.values(), *experiment.names.definitions.values()):
         for pattern in _patterns(expression.tree):
             with suppress(InputError):  # A pattern in use that matches nothing is reported there.
                 names = cases.whole.columns.table.matching(pattern)
                 strays = [name for name in names if name in observed or _SUMMARY.search(name)]
-                if 0 < len(strays) < len(names) or (observed & {*strays} and len(names) > 1):
+                takes_outcome = len(names) > 1 and not observed.isdisjoint(strays)
+                if 0 < len(strays) < len(names) or takes_outcome:
                     yield (
                         f'{expression.key}: columns("{pattern}") takes '
                         f"{' and '.join(map(repr, strays))} among the members. If that is not "
@@ -115,6 +124,7 @@ def _stray_members(cases: TableCases) -> Iterator[str]:
 
 
 def _patterns(tree: ast.AST) -> Iterator[str]:
+    """Yield the patterns in the calls of `columns`."""
     for node in ast.walk(tree):
         match node:
             case ast.Call(func=ast.Name(id="columns"), args=arguments):
@@ -122,7 +132,10 @@ def _patterns(tree: ast.AST) -> Iterator[str]:
 
 
 def _improper(cases: TableCases, parts: Parts) -> list[str]:
-    """Choosing cases by their forecasts is sound. Choosing them by their outcomes is not."""
+    """Return the labels of the scores that select or weight cases by their outcomes.
+
+    Choosing cases by their forecasts is sound.
+    """
     experiment = cases.experiment
     of_outcome = {"outcome", *map(str.lower, _outcome_columns(cases))}
 
@@ -132,7 +145,7 @@ def _improper(cases: TableCases, parts: Parts) -> list[str]:
             return not of_outcome.isdisjoint(map(str.lower, words))
         return isinstance(part, Restricted | OutcomeWeighted)
 
-    return [s for s, own in parts.items() if any(goes_by_outcome(p, s) for p in own)]
+    return [label for label in parts if any(goes_by_outcome(part, label) for part in parts[label])]
 
 
 def _improper_scores(cases: TableCases, parts: Parts) -> Iterator[str]:
@@ -147,7 +160,7 @@ def _improper_scores(cases: TableCases, parts: Parts) -> Iterator[str]:
 def _exaggerating(parts: Parts) -> list[str]:
     """The scores under which a probability of a 0/1 outcome is best rounded to 0 or 1."""
     functions = (scores.crps, scores.twcrps, scores.absolute_error)
-    return [label for label, own in parts.items() if _calls(own, *functions)]
+    return [label for label, score_parts in parts.items() if _calls(score_parts, *functions)]
 
 
 def _probabilities(cases: TableCases, parts: Parts) -> Iterator[str]:

@@ -11,7 +11,7 @@ from simstudy.errors import InputError
 
 
 def load(name: str) -> tuple[Table, dict[str, str]]:
-    """The table, and its checksum by the name of the module that it comes from."""
+    """Return the table, and its checksum by the name of the module that it comes from."""
     module, frame_of = _DATASETS[name]
     try:
         frame = frame_of(import_module(module))
@@ -25,7 +25,9 @@ def load(name: str) -> tuple[Table, dict[str, str]]:
 
 
 def is_installed(name: str) -> bool:
-    return find_spec(_DATASETS[name][0].partition(".")[0]) is not None
+    module, _ = _DATASETS[name]
+    package = module.partition(".")[0]
+    return find_spec(package) is not None
 
 
 def _sp500(module: ModuleType) -> pd.DataFrame:
@@ -35,7 +37,8 @@ def _sp500(module: ModuleType) -> pd.DataFrame:
 
 def _us_quarterly(module: ModuleType) -> pd.DataFrame:
     frame: pd.DataFrame = module.load_pandas().data
-    years, quarters = frame.pop("year"), frame["quarter"]
+    years = frame.pop("year")
+    quarters = frame["quarter"]
     return frame.assign(quarter=[f"{y:.0f}Q{q:.0f}" for y, q in zip(years, quarters, strict=True)])
 
 

@@ -1,6 +1,6 @@
 """What an experiment on a table gets when it names no score, analysis or baseline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.experiment.comparability import has_unlike_atoms
 from simstudy.inference.mean_difference import WITHOUT_LAGS
+from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import warn
 from simstudy.scores.combinators import Score
 from simstudy.scores.functionals import are_probabilities
 from simstudy.scores.quantile_sets import is_symmetric
 from simstudy.tables.cases import TableCases
 
-_WIS, _TAIL_WIS = "WIS", "twWIS"
+_WIS = "WIS"
+_TAIL_WIS = "twWIS"
 EXTREMES = "WIS on extremes (improper)"
 _THRESHOLD_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
 _BASELINES = ("baseline", "benchmark", "climatolog", "persistence", "naive", "reference")
@@ -28,7 +30,10 @@ _FEW_PAIRS = 45
 def missing_keys(
     cases: TableCases, test_options: Mapping[str, Any], horizon: int, *, is_time_given: bool
 ) -> dict[str, Any]:
-    """`horizon` is how many times ahead the forecasts reach."""
+    """Return the usual scores and analyses, as keys to add to an experiment that names none.
+
+    `horizon` is how many times ahead the forecasts reach.
+    """
     config = cases.experiment.config
     keys: dict[str, Any] = {}
     labels = list(config.scores)
@@ -38,9 +43,10 @@ def missing_keys(
         if _WIS in labels:
             labels = [_WIS, _TAIL_WIS, EXTREMES]  # Its companions describe, and get no test.
     if has_usual_analyses(config):
-        options = _of_named_variance(cases, test_options, horizon, is_time_given=is_time_given)
-        is_part = len(labels) < len(keys.get("scores", ()))
-        tests = _usual_tests(cases, labels, options | ({"scores": labels} if is_part else {}))
+        options = _variance_options(cases, test_options, horizon, is_time_given=is_time_given)
+        if len(labels) < len(keys.get("scores", ())):
+            options["scores"] = labels
+        tests = _usual_tests(cases, labels, options)
         keys |= {"analysis": {"kind": "mean_scores"}, "also": [*tests, {"kind": "calibration"}]}
     return keys
 
@@ -55,15 +61,32 @@ def names_a_variance(test_options: Mapping[str, Any]) -> bool:
 
 def with_probabilities(cases: TableCases) -> list[str]:
     """The forecasters that give probabilities of an outcome that is always 0 or 1."""
-    outcomes = np.asarray(cases.whole.scope(0).value("outcome"))[np.concatenate(cases.rows)]
-    if cases.fittings or not np.isin(outcomes[~np.isnan(outcomes)], (0, 1)).all():
+    outcomes = _observed_outcomes(cases)
+    if cases.fittings or not np.isin(outcomes, (0, 1)).all():
         return []
-    tried = ((next(b.settings()), name) for b in cases.trial_blocks() for name in b.forecasters)
-    return list({name: None for at, name in tried if are_probabilities(at.forecast(name), at.y)})
+    names = []
+    for setting, name in _trials(cases):
+        if are_probabilities(setting.forecast(name), setting.y):
+            names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def _observed_outcomes(cases: TableCases) -> Array:
+    """Return the outcomes of the scored cases, without any that are missing."""
+    outcomes = np.asarray(cases.whole.scope(0).value("outcome"))[np.concatenate(cases.rows)]
+    observed: Array = outcomes[~np.isnan(outcomes)]
+    return observed
+
+
+def _trials(cases: TableCases) -> Iterator[tuple[Setting, str]]:
+    """Yield each design's forecasters, each with a setting at which to try its forecasts."""
+    for block in cases.trial_blocks():
+        for name in block.forecasters:
+            yield next(block.settings()), name
 
 
 def baseline_of(cases: TableCases) -> str | None:
-    """The one that is named, or else one whose name says that it is a baseline."""
+    """Return the baseline that the user names, or else a forecaster that is named like one."""
     config = cases.experiment.config
     found = (name for word in _BASELINES for name in config.forecasters if word in name.lower())
     return (config.data or DataSpec()).baseline or next(found, None)
@@ -72,22 +95,29 @@ def baseline_of(cases: TableCases) -> str | None:
 def _usual_tests(
     cases: TableCases, labels: Sequence[str], options: dict[str, Any]
 ) -> list[dict[str, Any]]:
-    """One for each pair. Of many pairs, only the first score tests them all."""
+    """Return analyses that test each pair. Of many pairs, only the first score tests them all."""
     count = len(cases.experiment.forecasters)
-    if count < 2 or not cases.has_own_cases:
-        return [{"kind": "comparisons", **options}] * (count > 1)
+    if count < 2:
+        return []
+    if not cases.has_own_cases:
+        return [{"kind": "comparisons", **options}]
     test = {"kind": "pairwise", "baseline": baseline_of(cases), **options}
     tested = [label for label in labels if label != EXTREMES]
     tests = [test | {"scores": tested}]
-    if count * (count - 1) // 2 > _FEW_PAIRS and tested[1:]:
+    if count * (count - 1) // 2 > _FEW_PAIRS and len(tested) > 1:
         tests = [test | {"scores": tested[:1]}, test | {"scores": tested[1:], "most_pairs": 0}]
-    return tests + [test | {"scores": [EXTREMES], "with_tests": False}] * (EXTREMES in labels)
+    if EXTREMES in labels:
+        tests.append(test | {"scores": [EXTREMES], "with_tests": False})
+    return tests
 
 
-def _of_named_variance(
+def _variance_options(
     cases: TableCases, given: Mapping[str, Any], horizon: int, *, is_time_given: bool
 ) -> dict[str, Any]:
-    """The tests' options. With none, each test chooses its variance from its data."""
+    """Return the tests' options, completed with a horizon if the user names a variance.
+
+    With no options, each test chooses its variance from its data.
+    """
     if not names_a_variance(given):
         return {}
     options = {key: value for key, value in given.items() if value is not None}
@@ -98,13 +128,15 @@ def _of_named_variance(
     if is_time_given:
         warn(f"With --variance, the tests allow for the overlap only under --horizon {horizon}.")
         return options
-    usable = max(min(horizon, (int(cases.whole.periods.max()) + 1) // 3), 1)
+    times = int(cases.whole.periods.max()) + 1
+    usable = max(min(horizon, times // 3), 1)
     cut = " There are too few times for a longer one." if usable < horizon else ""
     warn(f"The tests use --horizon {usable}, with a small-sample correction.{cut}")
     return options | {"horizon": usable, "correction": "harvey", "conservative": True}
 
 
 def _usual_scores(cases: TableCases) -> dict[str, Any]:
+    """Return the scores that suit the forecasts, and a sweep of thresholds for them."""
     config = cases.experiment.config
     if with_probabilities(cases):
         # Programs find the Brier score under the name that it has for any other forecast, too.
@@ -113,21 +145,20 @@ def _usual_scores(cases: TableCases) -> dict[str, Any]:
     axis = "r"
     if axis not in config.sweep and axis not in config.parameters:
         axis = "r_" if axis in cases.whole.columns.table else axis  # An axis would hide the column.
-        outcomes = np.asarray(cases.whole.scope(0).value("outcome"))[np.concatenate(cases.rows)]
-        levels = np.quantile(outcomes[~np.isnan(outcomes)], _THRESHOLD_LEVELS)
-        digits = 2 - int(np.floor(np.log10(np.ptp(levels) or 1)))
-        sweep[axis] = np.unique(np.round(levels, digits) + 0.0).tolist()
+        thresholds = np.quantile(_observed_outcomes(cases), _THRESHOLD_LEVELS)
+        # They are rounded to three digits of their range. Adding 0 turns −0 into 0.
+        digits = 2 - int(np.floor(np.log10(np.ptp(thresholds) or 1)))
+        sweep[axis] = np.unique(np.round(thresholds, digits) + 0.0).tolist()
     chosen = {"CRPS": "crps", "MAE": "absolute_error"}
     if not cases.fittings:
-        tried = [(next(b.settings()), name) for b in cases.trial_blocks() for name in b.forecasters]
+        tried = list(_trials(cases))
         forecasts = [setting.forecast(name) for setting, name in tried]
         if any(isinstance(forecast, Quantiles) for forecast in forecasts):
             return {"scores": _of_quantiles(forecasts, axis), "sweep": sweep}
-        first = [*{name: (setting, name) for setting, name in reversed(tried)}.values()]
-        optional = {"MSE": scores.squared_error, "LogS": scores.logs}
-        chosen |= {
-            label: score.__name__ for label, score in optional.items() if _is_defined(score, first)
-        }
+        first_setting = {name: setting for setting, name in reversed(tried)}
+        for label, score in (("MSE", scores.squared_error), ("LogS", scores.logs)):
+            if _is_defined(score, first_setting):
+                chosen[label] = score.__name__
         if "LogS" in chosen and has_unlike_atoms(cases):
             del chosen["LogS"]
             warn(
@@ -146,23 +177,30 @@ def _of_quantiles(forecasts: Sequence[Distribution], axis: str) -> dict[str, str
             "same quantiles of the others, as in Quantiles(levels, quantile(Normal(mu, sd), "
             "levels)), or name a score such as 'IS=interval_score(0.8)'."
         )
-    whole = (own.levels[~np.isnan(own.values).reshape(-1, own.levels.size).any(0)] for own in sets)
-    common = set.intersection(*(set(np.round(1000 * levels, 4)) for levels in whole))
+    thousandths = set.intersection(*map(_complete_levels, sets))
     chosen = {_WIS: "wis"}
     if all(map(is_symmetric, sets)):
         chosen |= {
             part: f"wis_{part}" for part in ("dispersion", "overprediction", "underprediction")
         }
-    chosen |= {"MAE": "absolute_error"} if 500 in common else {}
+    if 500 in thousandths:
+        chosen["MAE"] = "absolute_error"
     for percent in (50, 80, 90, 95):
-        if {500 - 5 * percent, 500 + 5 * percent} <= common:
+        if {500 - 5 * percent, 500 + 5 * percent} <= thousandths:
             chosen[f"coverage {percent}%"] = f"interval_coverage({percent / 100})"
     return chosen | {_TAIL_WIS: f"wis(above({axis}))", EXTREMES: f"restricted(wis, above({axis}))"}
 
 
-def _is_defined(score: Score, tried: Sequence[tuple[Setting, str]]) -> bool:
+def _complete_levels(forecast: Quantiles) -> set[float]:
+    """Return the levels at which no case lacks its quantile, in thousandths."""
+    is_missing = np.isnan(forecast.values).reshape(-1, forecast.levels.size)
+    return set(np.round(1000 * forecast.levels[~is_missing.any(axis=0)], 4))
+
+
+def _is_defined(score: Score, settings: Mapping[str, Setting]) -> bool:
+    """Whether the score can be computed for every forecaster, at its setting."""
     try:
-        for setting, name in tried:
+        for name, setting in settings.items():
             # An ensemble always has a mean, and a large one is slow to try.
             forecast = setting.forecast(name)
             if not (score is scores.squared_error and isinstance(forecast, Ensemble)):

@@ -30,6 +30,7 @@ def build(
     provenance = (found.reading, found.account) if opened.is_users else None
 
     def content_of(table: Arranged) -> dict[str, Any]:
+        """Return the experiment's content, with what was found in the table filled in."""
         keys = table.reading.data_keys()
         chosen = {key: value for key, value in keys.items() if value != getattr(given, key)}
         if keys.get("by") == given.groups:
@@ -42,34 +43,40 @@ def build(
         }
 
     def cases_of(content: dict[str, Any]) -> TableCases:
-        own = validated(Config, content)
+        completed = validated(Config, content)
         return TableCases.of(
-            own, plugins, found.table, opened.inputs, found.reading.timing, (), provenance
+            completed, plugins, found.table, opened.inputs, found.reading.timing, (), provenance
         )
 
-    cases = cases_of(content := content_of(found))
-    if len(good := screening.screened(cases, found.account)) < len(found.table):
-        found = replace(found, table=good)
-        cases = cases_of(content := content_of(found))
+    content = content_of(found)
+    cases = cases_of(content)
+    screened = screening.screened(cases, found.account)
+    if len(screened) < len(found.table):
+        found = replace(found, table=screened)
+        content = content_of(found)
+        cases = cases_of(content)
     horizon = max(cases.horizons)
     if given.horizon and given.horizon < horizon:
         warn(f"The horizon is given as {given.horizon}, but by the dates it is {horizon}.")
-    fitted = max((own.schedule.horizon for own in cases.fittings.values()), default=1)
-    is_by_fits = fitted > horizon and defaults.has_usual_analyses(config)
+    fitted_horizon = max(
+        (fitting.schedule.horizon for fitting in cases.fittings.values()), default=1
+    )
     is_time_given = given.time is not None
     chosen = defaults.missing_keys(
         cases, composed.test_options, horizon, is_time_given=is_time_given
     )
-    if is_by_fits:
-        chosen["data"] = content["data"] | {"horizon": fitted}
+    if fitted_horizon > horizon and defaults.has_usual_analyses(config):
+        chosen["data"] = content["data"] | {"horizon": fitted_horizon}
     if chosen:
-        cases = cases_of(content := content | chosen)
+        content = content | chosen
+        cases = cases_of(content)
 
     parts = cautions.parts_by_score(cases)
     for caution in cautions.cautions(cases, parts):
         warn(caution)
-    for note in unscored_models(cases.record()["account"]) if provenance else ():
-        warn(note)
+    if provenance:
+        for note in unscored_models(cases.record()["account"]):
+            warn(note)
     answer: dict[str, Any] | None = None
     if not config.reproduces and (score := cautions.ranking_score(cases, parts)):
         answer = {"score": score, "baseline": defaults.baseline_of(cases)}
@@ -84,9 +91,12 @@ def _may_be_sorted(config: Config, composed: Composed) -> bool:
     """Whether nothing that the user wrote goes by the order of the rows."""
     if not defaults.has_usual_analyses(config) or defaults.names_a_variance(composed.test_options):
         return False
-    data, calls = config.data or DataSpec(), set[str]()
-    sections = (config.forecasters, config.parameters, config.scores, data.columns)
-    for source in (config.outcome, data.evaluate, *(s for own in sections for s in own.values())):
+    data = config.data or DataSpec()
+    written: list[object] = [config.outcome, data.evaluate]
+    for section in (config.forecasters, config.parameters, config.scores, data.columns):
+        written += section.values()
+    calls: set[str] = set()
+    for source in written:
         with suppress(InputError):  # It may be a column's name, and is checked where it is used.
             calls.update(Expression.parse(source, "").calls)
     return calls.isdisjoint((PREVIOUS, *SCHEDULES, "range", "linspace", "geomspace"))

@@ -27,7 +27,10 @@ class SometimesCertain(Mixture):
 
 
 def allowing_no_spread(name: str, word: Any) -> Any:
-    """A word of the vocabulary. A family is changed so that it also takes a spread of 0."""
+    """Return a word of the vocabulary, changed to take a spread of 0 if it is a family.
+
+    The cases with no spread become point forecasts. Any other word is returned as it is.
+    """
     family = declared_family(unwrapped(word))
     if family is None or (spread := family.spread_parameter()) is None:
         return word
@@ -40,10 +43,13 @@ def allowing_no_spread(name: str, word: Any) -> Any:
         is_point = isinstance(spreads, np.ndarray) and spreads == 0
         if not np.any(is_point):
             return family(**given)
-        others = family(**given | {spread: np.where(is_point, 1.0, spreads)})
+        # The spread of 1 only keeps the family valid: those cases give it no weight.
+        with_spread = family(**given | {spread: np.where(is_point, 1.0, spreads)})
         warn(f"{name}: where {spread} is 0, the forecast is taken as a point forecast.")
-        parts = [others, Ensemble(np.asarray(others.point_without_spread())[..., np.newaxis])]
-        return SometimesCertain(parts, np.stack([~is_point, is_point], -1))
+        points = Ensemble(np.asarray(with_spread.point_without_spread())[..., np.newaxis])
+        weights = np.stack([~is_point, is_point], -1)
+        return SometimesCertain([with_spread, points], weights)
 
-    make.__signature__, make.__name__ = signature, name  # type: ignore[attr-defined]
+    make.__signature__ = signature  # type: ignore[attr-defined]
+    make.__name__ = name
     return make

@@ -41,7 +41,8 @@ class WholeTable:
         if data.time is not None:
             in_order = source.take(np.argsort(source.times(data.time), kind="stable"))
         self._binding = binding = Binding(config, in_order)
-        self.source, self.columns = source, binding.columns
+        self.source = source
+        self.columns = binding.columns
         for column in data.groups:
             binding.check_groups(column)
         self.variables = parse_section(data.columns, "data.columns", binding.parse)
@@ -60,13 +61,16 @@ class WholeTable:
             adapt=allowing_no_spread,
             axes={axis: Axis(tuple(groups)) for axis, groups in self.by.items()},
         )
-        names, forecasters = experiment.names, experiment.forecasters
+        names = experiment.names
+        forecasters = experiment.forecasters
         self.models = {name: item for name, item in forecasters.items() if is_model(item, names)}
         self._releases = None
         if isinstance(source, RealTimeTable):
             self._releases = Releases(names, self.columns, forecasters.values())
+        ambiguous = {*config.sweep, *config.parameters} & set(source.names)
         for expression in forecasters.values():
-            for name in {*config.sweep, *config.parameters} & {*expression.names} & {*source.names}:
+            if used := ambiguous.intersection(expression.names):
+                name = min(used)
                 raise InputError(
                     f"{expression.key}: '{name}' is a column, and also an axis or a parameter. "
                     f'Rename that one, or write column("{name}") for the column.'
@@ -75,7 +79,8 @@ class WholeTable:
 
     def scope(self, point: int) -> Scope:
         """The values of names over the whole table, at a point."""
-        names, levels = self.experiment.names, self.experiment.points[point]
+        names = self.experiment.names
+        levels = self.experiment.points[point]
         supply = Supply(self._variable, (Dim.CASE,), {**names.functions, **self.columns.grids()})
         key = tuple(level for axis, level in levels.items() if axis not in self.by)
         return self._scopes.recall(key, lambda: Scope(names, levels, supply))
@@ -97,6 +102,7 @@ class WholeTable:
         return variances.effective_times(np.diff(starts, append=len(rows)))
 
     def wanted(self, point: int) -> Mask:
+        """Whether each row passes `data.evaluate`."""
         return self._binding.condition(self.evaluated, self.scope(point))
 
     def group_rows(self, point: int) -> Index:
@@ -108,11 +114,13 @@ class WholeTable:
         """The forecaster and the setting that its fits depend on."""
         used = self.experiment.forecasters[forecaster], self.evaluated, self.variables["outcome"]
         levels = self.experiment.points[point]
-        return forecaster, describe({a: levels[a] for a in self.experiment.names.axes_of(used)})
+        axes = self.experiment.names.axes_of(used)
+        return forecaster, describe({axis: levels[axis] for axis in axes})
 
     def fitting(self, forecaster: str, point: int) -> Fitting:
         """The fits that a model needs, with no results yet."""
-        expression, scope = self.models[forecaster], self.scope(point)
+        expression = self.models[forecaster]
+        scope = self.scope(point)
         schedule = scope.evaluate(expression)
         try:
             if not isinstance(schedule, Schedule):
@@ -120,26 +128,31 @@ class WholeTable:
                     "rolling, expanding or trained must be its outermost call. To build on a "
                     'fitted forecaster, write fitted("NAME")'
                 )
-            everything = [np.arange(len(self.columns.table))]
-            groups = self._binding.groups_by(schedule.by)[1].values() if schedule.by else everything
+            groups = [np.arange(len(self.columns.table))]
+            if schedule.by:
+                _, rows_by_label = self._binding.groups_by(schedule.by)
+                groups = list(rows_by_label.values())
             as_of = self._releases.as_of(expression, scope.point) if self._releases else None
-            outcomes, periods = scope.value("outcome"), self.periods
-            return Fitting(schedule, outcomes, periods, groups, self.wanted(point), as_of)
+            outcomes = scope.value("outcome")
+            return Fitting(schedule, outcomes, self.periods, groups, self.wanted(point), as_of)
         except InputError as error:
             raise scope.failure(expression, error) from error
 
     def _variable(self, name: str, scope: Scope) -> Any:
         if name not in self.variables:
             return self.columns.named(name)
-        definition, size = self.variables[name], len(self.columns.table)
+        definition = self.variables[name]
+        size = len(self.columns.table)
         values = scope.evaluate(definition)
         try:
             if np.shape(values)[:1] != (size,) or (name == "outcome" and np.ndim(values) != 1):
                 raise InputError("it must give one value for each case. Name a column of the table")
             if self._releases:
                 values = self._releases.estimates(name, scope.point)
-            if name == "outcome" and (infinite := np.flatnonzero(np.isinf(numbers(values)))).size:
-                raise InputError(f"it is infinite in {self.columns.table.where(infinite[0])}")
+            if name == "outcome":
+                infinite = np.flatnonzero(np.isinf(numbers(values)))
+                if infinite.size:
+                    raise InputError(f"it is infinite in {self.columns.table.where(infinite[0])}")
         except InputError as error:
             raise scope.failure(definition, error) from error
         return np.asarray(values)
