@@ -51,12 +51,15 @@ def draw(
     if layer.mark == "band":
         return axes.fill_between(x, series.low, y, color=tint, alpha=0.3, linewidth=0, zorder=1)
     if layer.mark == "bar":
-        ends = _bar_edges(x, edges)
+        centres, heights = (x, y) if series.x.dtype.kind in "iuf" else _at_every_name(x, y)
+        ends = _bar_edges(centres, edges)
         fill = tint if layer.colour or series.label != layer.label else "0.45"
-        bars = axes.stairs(np.nan_to_num(y), ends, fill=True, color=fill, alpha=0.45, linewidth=0)
+        bars = axes.stairs(
+            np.nan_to_num(heights), ends, fill=True, color=fill, alpha=0.45, linewidth=0
+        )
         if len(x) <= 50:
             # Thin gaps part the bars, and each gets an error bar.
-            gap_heights = np.fmin(y[1:], y[:-1])
+            gap_heights = np.fmin(heights[1:], heights[:-1])
             axes.vlines(ends[1:-1], 0, gap_heights, color=axes.get_facecolor(), linewidth=0.5)
             low = np.maximum(band[0], np.minimum(y, 0))
             axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
@@ -72,6 +75,17 @@ def draw(
         axes.vlines(x, *band, color=tint, linewidth=0.9)
         places = (x, y)
     return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
+
+
+def _at_every_name(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return the centres and heights of bars over names, from left to right.
+
+    Names lie 1 apart, in an order that another series may have set. A skipped one gets NaN.
+    """
+    places = np.rint(x - x.min()).astype(int)
+    heights = np.full(places.max() + 1, np.nan)
+    heights[places] = y
+    return x.min() + np.arange(len(heights)), heights
 
 
 def _bar_edges(x: Array, edges: object) -> Array:
