@@ -111,7 +111,7 @@ class Display:
             config, table, self.samples, self.shown, self.record["labels"], list(colour_order)
         )
         declared = gallery.draw(config.figures, printing)
-        # Declared figures may be empty only because their single cases were not stored.
+        # Declared figures that lack only their single cases are not replaced by the usual ones.
         if declared or (config.figures and len(self.samples) < self.record["samples"]):
             return declared
         usual = defaults.usual(self.table, self.statistics, config.title, leaders)
