@@ -57,11 +57,14 @@ class CaseError(InputError):
     _around = ("", "")
 
     def about(self, index: tuple[int, ...], before: str, place: str, after: str) -> Self:
-        self.index, self._around = index, (before, after)
+        """Record the case, and make the message `before + place + after`."""
+        self.index = index
+        self._around = (before, after)
         self.put_place(place)
         return self
 
     def put_place(self, place: str) -> None:
+        """Name the case anew in the message, such as by its row in a file."""
         if any(self._around):
             self.args = (place.join(self._around),)
 
@@ -81,12 +84,16 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     if not names:
         return "None is defined."
-    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+    shown = ", ".join(names[:30])
+    if len(names) > 30:
+        shown += ", ..."
+    return f"Choose from: {shown}."
 
 
 def thousands_mend(text: str) -> str:
     """What to say if `text` has a number such as 10,000, which would be read as 10 and 0."""
-    found = _THOUSANDS.search(re.sub(r"'[^']*'|\"[^\"]*\"", "", text))
+    outside_quotes = re.sub(r"'[^']*'|\"[^\"]*\"", "", text)
+    found = _THOUSANDS.search(outside_quotes)
     if not found or ",0" not in found[0]:
         return ""
     return f"a comma parts two values, so write {found[0]} as {found[0].replace(',', '')}"

@@ -16,7 +16,8 @@ from simstudy.language.values import Value
 from simstudy.numerics.arrays import Shape
 from simstudy.processes.drawing import draw, leading_members
 
-# These draw one value after another, so a call can be cut anywhere. With their parameters' number.
+# The generator's methods that draw one value after another, so that a call can be cut anywhere.
+# Each is listed with its number of parameters.
 _BY_VALUE = {
     **dict.fromkeys(("random", "standard_normal", "standard_exponential", "standard_cauchy"), 0),
     **dict.fromkeys(("standard_gamma", "standard_t", "chisquare", "exponential", "poisson"), 1),
@@ -29,17 +30,18 @@ class _Call(NamedTuple):
     method: str
     parameters: tuple[Any, ...]
     shape: Shape
-    """Of one member's values in one part."""
+    """The shape of one member's values in one part."""
 
     def varies_by_member(self) -> bool:
         return any(parameter.ndim > len(self.shape) for parameter in self.parameters)
 
     def piece(self, rng: np.random.Generator, member: int) -> Any:
-        own = [
+        """Draw one member's values in one part."""
+        parameters = [
             each[member % len(each)] if each.ndim > len(self.shape) else each
             for each in self.parameters
         ]
-        return getattr(rng, self.method)(*own, size=self.shape)
+        return getattr(rng, self.method)(*parameters, size=self.shape)
 
 
 class _Reached(BaseException):
@@ -47,7 +49,7 @@ class _Reached(BaseException):
 
 
 class _Relay(np.random.Generator):
-    """Passes each call on, with its method, its parameters and its size."""
+    """A stand-in generator, which gives each call's method, parameters and size to `answer`."""
 
     def __init__(self, answer: Callable[[str, tuple[Any, ...], Shape], Any]) -> None:
         super().__init__(np.random.PCG64(0))
@@ -61,8 +63,9 @@ class _Relay(np.random.Generator):
 
         def relayed(*given: Any, size: Any = None, **others: Any) -> Any:
             count = _BY_VALUE[name]
-            size = given[count] if given[count:] else size
-            if others or given[count + 1 :]:
+            if len(given) > count:
+                size = given[count]
+            if others or len(given) > count + 1:
                 raise Indivisible
             parameters = tuple(map(np.asarray, given[:count]))
             if size is None:
@@ -78,24 +81,28 @@ class DividedStream:
     ) -> None:
         """The parts have the `shapes`, and `law_in` evaluates the variable's definition in one."""
         self._first: Any = rng.bit_generator.state
-        self._shapes, self._law_in = shapes, law_in
+        self._shapes = shapes
+        self._law_in = law_in
         self._members = 0
         self._calls: list[tuple[list[int], Iterator[int]]] = []
-        """For each, the states that are known so far, and the source of the rest."""
+        """For each of the sampler's calls, the stream's states so far, and an iterator of more."""
 
     def drawn(self, law: Value, part: int) -> Value:
         self._members = leading_members(law)
         return self._sampled(law, part, range(self._members))
 
     def _sampled(self, law: Value, part: int, members: range, stop: int | None = None) -> Value:
-        numbers, rng = itertools.count(), np.random.default_rng(0)
+        """Run the sampler for one part. Its call number `stop`, if any, is raised as `_Reached`."""
+        call_numbers = itertools.count()
+        rng = np.random.default_rng(0)  # Its state is set before each draw.
         cases = self._shapes[part]
         leading = (len(members),) if members else ()
 
         def answer(method: str, parameters: tuple[Any, ...], size: Shape) -> Any:
             if size[: len(leading) + len(cases)] != (*leading, *cases):
                 raise Indivisible
-            number, call = next(numbers), _Call(method, parameters, size[len(leading) :])
+            number = next(call_numbers)
+            call = _Call(method, parameters, size[len(leading) :])
             if number == stop:
                 raise _Reached(call)
             if number == len(self._calls):
@@ -106,7 +113,8 @@ class DividedStream:
                 piece = call.piece(rng, place)
                 if not members:
                     return piece
-                values = np.empty(size, piece.dtype) if values is None else values
+                if values is None:
+                    values = np.empty(size, piece.dtype)
                 values[place] = piece
             return values
 
@@ -124,9 +132,13 @@ class DividedStream:
         return known[piece]
 
     def _states(self, number: int, pieces: Iterable[tuple[_Call, int]]) -> Iterator[int]:
-        """At the start of each piece, and at the end of the last."""
-        rng, count = np.random.default_rng(0), max(self._members, 1) * len(self._shapes)
-        state = self._state(number - 1, count) if number else self._first["state"]["state"]
+        """Yield the stream's state at the start of each piece, and at the end of the last."""
+        rng = np.random.default_rng(0)
+        if number == 0:
+            state = self._first["state"]["state"]
+        else:  # A call starts where the one before it ended.
+            pieces_of_a_call = max(self._members, 1) * len(self._shapes)
+            state = self._state(number - 1, pieces_of_a_call)
         self._move(rng, state)
         yield state
         for call, member in pieces:
@@ -135,7 +147,8 @@ class DividedStream:
 
     def _plan(self, number: int, call: _Call) -> Iterator[tuple[_Call, int]]:
         """The pieces of a call, in the stream's order. Parameters decide how much each uses."""
-        parts, members = range(len(self._shapes)), range(self._members)
+        parts = range(len(self._shapes))
+        members = range(self._members)
         if not any(map(np.ndim, call.parameters)):
             calls = [call._replace(shape=(rows, *call.shape[1:])) for rows, _ in self._shapes]
             return ((each, 0) for _ in members or [0] for each in calls)
@@ -144,17 +157,22 @@ class DividedStream:
         if not call.varies_by_member():
             calls = [self._call(number, part, members[:1]) for part in parts]
             return ((each, 0) for _ in members for each in calls)
-        step = max(len(members) // len(parts), 1)
-        groups = (members[first : first + step] for first in members[::step])
-        return (
-            (each, place)
-            for group in groups
-            for calls in [[self._call(number, part, group) for part in parts]]
-            for place in range(len(group))
-            for each in calls
-        )
+        return self._plan_by_member(number, parts, members)
+
+    def _plan_by_member(
+        self, number: int, parts: range, members: range
+    ) -> Iterator[tuple[_Call, int]]:
+        """`_plan` where the members' parameters differ. Only a few members' are held at a time."""
+        group_size = max(len(members) // len(parts), 1)
+        for first in members[::group_size]:
+            group = members[first : first + group_size]
+            calls = [self._call(number, part, group) for part in parts]
+            for place in range(len(group)):
+                for call in calls:
+                    yield call, place
 
     def _call(self, number: int, part: int, members: range) -> _Call:
+        """Find the arguments of one of the sampler's calls, by running it as far as that call."""
         try:
             self._sampled(self._law_in(part), part, members, stop=number)
         except _Reached as reached:

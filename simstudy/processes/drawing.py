@@ -25,9 +25,10 @@ from simstudy.numerics.arrays import Shape
 def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:
     """A read-only array: draws from a distribution, or else the values themselves."""
     content, dims = value.content, value.dims
-    law, count = (
-        (content.distribution, content.count) if isinstance(content, Draws) else (content, 0)
-    )
+    if isinstance(content, Draws):
+        law, count = content.distribution, content.count
+    else:
+        law, count = content, 0
     if isinstance(law, VectorForecast) or Dim.COMPONENT in (dims or ()):
         return _vectors(stacked(value) if value.items else Value(law, dims), shape, count, rng)
     if count:
@@ -36,8 +37,9 @@ def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:
         drawn = np.moveaxis(distribution.sample((count, *shape), rng), 0, -1)
     elif isinstance(content, int | float | list | np.ndarray | np.generic):
         drawn = np.asarray(laid_out(value, dims or ()))
-        drawn = drawn if drawn.dtype == bool else numbers(drawn)
-        # Each case may have members.
+        if drawn.dtype != bool:
+            drawn = numbers(drawn)
+        # Only the axes of replications and cases are checked, as each case may have members.
         per_case(Value(np.broadcast_to(0, drawn.shape[:2]), dims and dims[:2]), shape)
     else:
         drawn = as_distribution(per_case(value, shape)).sample(shape, rng)
@@ -52,12 +54,14 @@ def leading_members(value: Value) -> int:
 
 
 def _vectors(value: Value, shape: Shape, count: int, rng: np.random.Generator) -> Value:
-    """With `count` members a case, if that is not 0."""
-    law, has_members = value.content, Dim.MEMBER in (value.dims or ())
+    """Draw a vector for each case, or `count` of them as its members if `count` is not 0."""
+    law = value.content
+    has_members = Dim.MEMBER in (value.dims or ())
     if has_members and count:
         raise InputError("these are members already. Draw from one vector's distribution")
-    outer = (*OF_BLOCK, *[Dim.MEMBER] * (has_members or count > 0))
-    dims, cases = (*outer, Dim.COMPONENT), shape + (count,) * (count > 0)
+    outer = (*OF_BLOCK, Dim.MEMBER) if has_members or count else OF_BLOCK
+    dims = (*outer, Dim.COMPONENT)
+    cases = (*shape, count) if count else shape
     if isinstance(law, VectorForecast):
         per_case(value, shape)
         _check_size((*cases, law.components))
@@ -66,7 +70,8 @@ def _vectors(value: Value, shape: Shape, count: int, rng: np.random.Generator) -
         drawn = np.broadcast_to(law, shape + law.shape[2 - len(dims) :])
     else:
         law = as_distribution(laid_out(value, dims))
-        _check_size(size := cases + law.shape[len(cases) - len(dims) :])
+        size = cases + law.shape[len(cases) - len(dims) :]
+        _check_size(size)
         drawn = law.sample(size, rng)
     return Value(np.broadcast_to(drawn, drawn.shape), dims)
 

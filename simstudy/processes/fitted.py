@@ -24,19 +24,21 @@ def forecasts(
     design: Design,
     stream: Callable[..., np.random.Generator],
 ) -> tuple[Distribution, int]:
-    """For the cases that count in the first rows, which are those `replications`.
+    """Forecast the cases after the burn-in, in the first rows of `outcomes`.
 
-    Also gives the values that each case takes.
+    Those rows are the block's `replications`. The second result is the load, by which blocks are
+    sized: how many values one case's forecast holds.
     """
-    model, horizon, first = schedule.model, schedule.horizon, design.burn_in
+    model, horizon = schedule.model, schedule.horizon
+    burn_in = design.burn_in
     if schedule.by or schedule.training is not None:
         raise InputError(
             "by and trained are for tables of data, as a simulation needs a forecast of every "
             "case. Use rolling or expanding, without by"
         )
-    if first < (needed := schedule.shortest + horizon - 1):
+    if burn_in < (needed := schedule.shortest + horizon - 1):
         raise InputError(
-            f"the first forecast needs {needed:,} earlier cases, and burn_in is {first:,}. "
+            f"the first forecast needs {needed:,} earlier cases, and burn_in is {burn_in:,}. "
             f"Set 'burn_in: {needed}' or more"
         )
     rows = slice(len(replications))
@@ -47,27 +49,36 @@ def forecasts(
     }
     try:
         known = series[:, : series.shape[1] - horizon]
-        at_once = model.forecast_all(known, first - horizon + 1, schedule.longest, horizon)
+        at_once = model.forecast_all(known, burn_in - horizon + 1, schedule.longest, horizon)
         if at_once is not None:
             return at_once, 0
         parts: dict[str, list[Array]] = {}
-        for row, own in enumerate(series):
+        for row, history in enumerate(series):
             place = {"n": design.n, "replication": replications[row]}
-            rng, start = stream(place, f"fit:{type(model).__name__}"), None
-            for case in range(first, len(own)):
+            rng = stream(place, f"fit:{type(model).__name__}")
+            start = None  # Each later fit starts from the estimate before it.
+            for case in range(burn_in, len(history)):
                 end = case - horizon + 1
                 past = slice(max(end - (schedule.longest or end), 0), end)
+                past_predictors = {name: values[row, past] for name, values in predictors.items()}
+                present_predictors = {}
+                if not model.serial:
+                    present_predictors = {
+                        name: values[row, case : case + 1] for name, values in predictors.items()
+                    }
                 window = Window(
-                    own[past],
-                    {name: values[row, past] for name, values in predictors.items()},
-                    {k: v[row, case : case + 1] for k, v in predictors.items() if not model.serial},
+                    history[past],
+                    past_predictors,
+                    present_predictors,
                     horizon,
                     design.n * design.block_size,
                 )
                 fit = fitted(model, window, rng, start)
-                for cause in fit.gaps.values():
-                    raise FitError(cause)
-                start, chosen = fit.estimate, model.select(fit.parameters, horizon=horizon)
+                if fit.gaps:
+                    first_cause = next(iter(fit.gaps.values()))
+                    raise FitError(first_cause)
+                start = fit.estimate
+                chosen = model.select(fit.parameters, horizon=horizon)
                 load = sum(values.size for values in chosen.values())
                 if load * design.n * len(series) > MAX_ELEMENTS:
                     raise InputError(f"the fits pass {MAX_ELEMENTS:,} values. Lower n or draws")

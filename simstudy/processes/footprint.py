@@ -27,7 +27,10 @@ def load_of(experiment: Experiment, graph: Graph, trial: Design) -> int:
 def largest_arrays(
     experiment: Experiment, graph: Graph, trial: Design, length: int
 ) -> dict[str, int]:
-    """By key, their size in a replication of `length` cases, if a case has several values there."""
+    """The size of each key's largest array, in a replication of `length` cases.
+
+    Keys that have only one value for each case are left out.
+    """
     found: dict[str, int] = {}
 
     def note(key: str, value: Value) -> None:
@@ -35,13 +38,13 @@ def largest_arrays(
             found[key] = size
 
     # One case may hold a large matrix, but a plugin may warn if it gets too few.
-    series = BlockSeries(
-        graph, replace(trial, n=trial.n if experiment.users_words else 2, block_size=1), 0, 1
-    )
+    n = trial.n if experiment.users_words else 2
+    series = BlockSeries(graph, replace(trial, n=n, block_size=1), 0, 1)
     with watched(note):
         for expression, scope in _uses(experiment, graph, series, trial):
             with contextlib.suppress(InputError):  # The rehearsal reports it.
-                note(expression.key, value := scope.compute(expression))
+                value = scope.compute(expression)
+                note(expression.key, value)
                 if expression in experiment.forecasters.values():
                     _work_out_formulas(experiment, trial, scope, value)
     return found
@@ -77,6 +80,7 @@ def _size(value: Value, length: int) -> int:
         return 0
     if value.items:
         return sum(_size(item, length) or length for item in value.items)
-    shape, inner = shape_of(value.content), dims.index(Dim.CASE) + 1
+    shape = shape_of(value.content)
+    inner = dims.index(Dim.CASE) + 1  # The first axis of members or components.
     is_shared = shape[inner - 1 : inner] == (1,)
     return math.prod(shape[inner:]) * (1 if is_shared else length)

@@ -29,7 +29,9 @@ class Graph:
 
     def __init__(self, names: Names, variables: Collection[str], shared: Collection[str]) -> None:
         """The `shared` variables have one value a replication."""
-        self.names, self.variables, self.shared = names, frozenset(variables), frozenset(shared)
+        self.names = names
+        self.variables = frozenset(variables)
+        self.shared = frozenset(shared)
         self._known = Memo(20_000)
 
     def definition(self, series: Expression) -> Expression:
@@ -41,8 +43,9 @@ class Graph:
 
     def inputs(self, expression: Expression) -> Iterator[tuple[Expression, bool]]:
         """The series that it reads, each with whether that is in the present case."""
-        seen, parts = set[str](), [expression]
-        for part in parts:
+        seen: set[str] = set()
+        parts = [expression]
+        for part in parts:  # The list grows as definitions are reached.
             now, earlier = self.names.by_time(part)
             yield from ((series, False) for series in earlier)
             for name in now:
@@ -56,19 +59,25 @@ class Graph:
         """The recursion that it is part of, in the order of one step; empty if there is none."""
 
         def find() -> list[Expression]:
-            own = self._sources(series)
-            loop = {text: each for text, each in own.items() if series.text in self._sources(each)}
-            before = {
-                text: [s.text for s, is_now in self.inputs(self.definition(loop[text])) if is_now]
-                for text in sorted(loop)
+            # Two series are in one loop if each is among the other's sources.
+            loop = {
+                text: source
+                for text, source in self._sources(series).items()
+                if series.text in self._sources(source)
             }
-            order = graphlib.TopologicalSorter(before).static_order()
+            needed_first = {}
+            for text in sorted(loop):
+                inputs = self.inputs(self.definition(loop[text]))
+                needed_first[text] = [source.text for source, is_now in inputs if is_now]
+            order = graphlib.TopologicalSorter(needed_first).static_order()
             return [loop[text] for text in order if text in loop]
 
         return self._known.recall(("loop", series.text), find)
 
     def _sources(self, series: Expression) -> dict[str, Expression]:
-        found, waiting = dict[str, Expression](), [series]
+        """All the series that it reads, directly or through others, now or in earlier cases."""
+        found: dict[str, Expression] = {}
+        waiting = [series]
         for each in waiting:
             for source, _ in self.inputs(self.definition(each)):
                 if source.text not in found:

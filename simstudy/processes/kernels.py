@@ -6,37 +6,66 @@ import numpy as np
 
 from simstudy.numerics.compiling import compiled
 
+# The code of each operation is its position in `program.EXACT`.
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _COPY, _SQRT, _ABS, _MINIMUM, _MAXIMUM = range(9)
+_LESS, _LESS_EQUAL, _GREATER, _GREATER_EQUAL, _EQUAL, _WHERE = range(9, 15)
+
 
 @compiled(_nrt=False)
 def run(memory: Any, codes: Any, places: Any, length: int) -> None:
-    """`codes` are places in `program.EXACT`. Each result and operand has a row and a stride."""
-    lanes = range(np.uint64(memory.shape[1]))
+    """Apply the operations `codes` in order, at each of `length` times.
+
+    `memory` has a column for each replication. `places[k]` says where the result and the three
+    operands of operation k are: each has a first row, and a stride of 0 or 1 rows for each time.
+    """
+    replications = range(np.uint64(memory.shape[1]))
     for t in range(length):
         for k in range(len(codes)):
-            code, own = codes[k], places[k]
-            out, a = memory[own[0, 0] + t * own[0, 1]], memory[own[1, 0] + t * own[1, 1]]
-            b, c = memory[own[2, 0] + t * own[2, 1]], memory[own[3, 0] + t * own[3, 1]]
-            if code == 0:
-                for j in lanes:
+            code = codes[k]
+            place = places[k]
+            out = memory[place[0, 0] + t * place[0, 1]]
+            a = memory[place[1, 0] + t * place[1, 1]]
+            b = memory[place[2, 0] + t * place[2, 1]]
+            c = memory[place[3, 0] + t * place[3, 1]]
+            if code == _ADD:
+                for j in replications:
                     out[j] = a[j] + b[j]
-            elif code == 2:
-                for j in lanes:
+            elif code == _MULTIPLY:
+                for j in replications:
                     out[j] = a[j] * b[j]
-            elif code == 5:
-                for j in lanes:
+            elif code == _SQRT:
+                for j in replications:
                     out[j] = np.sqrt(a[j])
             else:
-                for j in lanes:
+                for j in replications:
                     out[j] = _other(code, a[j], b[j], c[j])
 
 
 @compiled(inline="always")
 def _other(code: int, a: float, b: float, c: float) -> Any:
-    if code < 7:
-        return a - b if code == 1 else a / b if code == 3 else a if code == 4 else abs(a)
-    if code < 9:
-        return np.minimum(a, b) if code == 7 else np.maximum(a, b)
-    if code == 14:
+    """One value of an operation that has no loop of its own. True is 1 and false is 0."""
+    if code == _SUBTRACT:
+        return a - b
+    if code == _DIVIDE:
+        return a / b
+    if code == _COPY:
+        return a
+    if code == _ABS:
+        return abs(a)
+    if code == _MINIMUM:
+        return np.minimum(a, b)
+    if code == _MAXIMUM:
+        return np.maximum(a, b)
+    if code == _WHERE:
         return b if a != 0 else c
-    holds = a < b if code == 9 else a <= b if code == 10 else a > b if code == 11 else a >= b
-    return 1.0 if (a == b if code == 13 else holds) else 0.0
+    if code == _LESS:
+        holds = a < b
+    elif code == _LESS_EQUAL:
+        holds = a <= b
+    elif code == _GREATER:
+        holds = a > b
+    elif code == _GREATER_EQUAL:
+        holds = a >= b
+    else:
+        holds = a == b
+    return 1.0 if holds else 0.0

@@ -18,14 +18,16 @@ from simstudy.processes.series import BlockSeries
 def parts_of(
     graph: Graph, design: Design, number: int, replications: int, size: int
 ) -> Iterator[BlockSeries]:
-    """Those of at most `size` replications that hold the block's first `replications`."""
+    """Yield the block's first `replications`, in parts of at most `size` replications."""
     counted = range(0, replications, size)
+    # The rest of the block is divided too, because its draws move the random streams on.
     edges = (*counted, *range(replications, design.block_size, size), design.block_size)
-    whole = _Whole(graph, design, number, list(itertools.starmap(range, itertools.pairwise(edges))))
+    rows_of_parts = [range(start, stop) for start, stop in itertools.pairwise(edges)]
+    whole = _Whole(graph, design, number, rows_of_parts)
     try:
         yield from (_Part(whole, place) for place in range(len(counted)))
     finally:
-        whole.streams.clear()  # They refer to it, which would keep its arrays for a while.
+        whole.streams.clear()  # A cycle of references would keep the arrays in memory.
 
 
 class _Whole(BlockSeries):
@@ -41,7 +43,7 @@ class _Whole(BlockSeries):
             return super()._made(series, point)
         for place, rows in enumerate(self.parts):
             content, dims, _ = _Part(self, place)._made(series, point)
-            if not place:
+            if place == 0:
                 values = np.empty((self._shape[0], *content.shape[1:]), content.dtype)
             values[rows.start : rows.stop] = content
         return Value(np.broadcast_to(values, values.shape), dims)
@@ -51,7 +53,8 @@ class _Part(BlockSeries):
     def __init__(self, whole: _Whole, place: int) -> None:
         rows = whole.parts[place]
         super().__init__(whole._graph, whole._design, whole._number, len(rows), rows)
-        self._whole, self._place = whole, place
+        self._whole = whole
+        self._place = place
 
     def _made(self, series: Expression, point: Point) -> Value:
         if not self._graph.loop(series):
@@ -60,7 +63,8 @@ class _Part(BlockSeries):
         return Value(content[self.rows.start : self.rows.stop], dims)
 
     def _drawn(self, series: Expression, law: Value, shape: Shape, scope: Scope) -> Value:
-        whole, point = self._whole, scope.point
+        whole = self._whole
+        point = scope.point
 
         def law_in(place: int) -> Value:
             part = _Part(whole, place)

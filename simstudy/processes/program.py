@@ -31,7 +31,10 @@ EXACT: tuple[Any, ...] = (
     *(np.add, np.subtract, np.multiply, np.divide, np.positive, np.sqrt, np.abs, np.minimum),
     *(np.maximum, np.less, np.less_equal, np.greater, np.greater_equal, np.equal, _where),
 )
-"""What the kernel knows. These round alike everywhere, so the two paths give the same bytes."""
+"""The operations of the compiled loop, in the order of their codes.
+
+They round alike in Numba and NumPy, so the compiled loop changes no result.
+"""
 _CONDITIONS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
 _SECONDS_AN_OPERATION = 2.5e-6
 
@@ -61,7 +64,10 @@ class _Operand(NamedTuple):
 
 
 class Program:
-    """What does not depend on the recursion is worked out beforehand, for all steps at once."""
+    """A recursion as operations, each a function with its operands and, last, its result.
+
+    What does not depend on the recursion is worked out beforehand, for all steps at once.
+    """
 
     def __init__(
         self,
@@ -71,31 +77,44 @@ class Program:
         shape: Shape,
         rngs: Mapping[str, np.random.Generator],
     ) -> None:
-        self._graph, self._scope, self._shape = graph, scope, shape
-        self._series = {each.text: _Slot(True) for each in loop}
+        self._graph = graph
+        self._scope = scope
+        self._shape = shape
+        self._series = {each.text: _Slot(is_series=True) for each in loop}
         self._named: dict[str, _Operand] = {}
         self._steps: list[tuple[Callable[..., Any], list[_Operand]]] = []
         self._scales: dict[str, _Slot] = {}
         for series in loop:
             definition = self._resolved(graph.definition(series))
             rng = rngs.get(series.text)
-            result = rng and self._drawn(series.text, definition, rng)
-            result = result or self._operand(definition)
-            own = self._series[series.text]
-            starts_as_one = not result.lag or np.isin(result.slot.start, (0, 1)).all()
-            own.is_condition = result.slot.is_condition and bool(starts_as_one)
-            if (
-                self._steps
-                and self._steps[-1][1][-1] == result not in self._named.values()
-                and not result.slot.is_series
-            ):
-                self._steps[-1][1][-1] = _Operand(own)
+            result = self._drawn(series.text, definition, rng) if rng else None
+            if result is None:
+                result = self._operand(definition)
+            slot = self._series[series.text]
+            starts_as_condition = not result.lag or np.isin(result.slot.start, (0, 1)).all()
+            slot.is_condition = result.slot.is_condition and bool(starts_as_condition)
+            if self._is_latest_temporary(result):
+                # The last operation writes straight into the series, which saves a copy.
+                _, operands = self._steps[-1]
+                operands[-1] = _Operand(slot)
             else:
-                self._steps.append((np.positive, [result, _Operand(own)]))
+                self._steps.append((np.positive, [result, _Operand(slot)]))
+
+    def _is_latest_temporary(self, operand: _Operand) -> bool:
+        """Whether it is the result of the last operation, and nothing else will read it."""
+        if not self._steps:
+            return False
+        _, operands = self._steps[-1]
+        return (
+            operands[-1] == operand
+            and operand not in self._named.values()
+            and not operand.slot.is_series
+        )
 
     def run(self, blocks: int) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each series, and the scales that it was drawn with; time runs down their rows."""
-        memory, length = self._memory(), self._shape[1]
+        memory = self._memory()
+        length = self._shape[1]
 
         def rows(operand: _Operand) -> Any:
             first = operand.slot.row - operand.lag
@@ -104,31 +123,34 @@ class Program:
 
         seconds = blocks * length * len(self._steps) * _SECONDS_AN_OPERATION
         is_exact = all(function in EXACT for function, _ in self._steps)
-        if kernels := is_exact and kernels_for("simstudy.processes.kernels", seconds):
+        kernels = kernels_for("simstudy.processes.kernels", seconds) if is_exact else None
+        if kernels:
             codes = np.array([EXACT.index(function) for function, _ in self._steps])
-            padded = [[own[-1], *(own[:-1] * 3)[:3]] for _, own in self._steps]
-            places = [[(o.slot.row - o.lag, o.slot.is_series) for o in own] for own in padded]
+            places = []
+            for _, (*inputs, result) in self._steps:
+                # The compiled loop takes three inputs, so fewer are repeated.
+                padded = [result, *(inputs * 3)[:3]]
+                places.append([(slot.row - lag, slot.is_series) for slot, lag in padded])
             kernels.run(memory, codes, np.array(places, np.int64), length)
         else:
-            calls = [
-                map(function, *map(rows, own))
-                if function not in (np.minimum, np.maximum)
-                else map(lambda a, b, out, f=function: f(a, b, out=out), *map(rows, own))
-                for function, own in self._steps
+            operations = [
+                map(_with_positional_out(function), *map(rows, operands))
+                for function, operands in self._steps
             ]
-            for _ in zip(range(length), *calls, strict=False):
+            # The maps are lazy: each turn runs every operation once, in order, for the next time.
+            for _ in zip(range(length), *operations, strict=False):
                 pass
-        series, scales = (
-            {text: rows(_Operand(slot)) for text, slot in slots.items()}
-            for slots in (self._series, self._scales)
-        )
+        series = {text: rows(_Operand(slot)) for text, slot in self._series.items()}
+        scales = {text: rows(_Operand(slot)) for text, slot in self._scales.items()}
         return series, scales
 
     def is_condition(self, series: str) -> bool:
         return self._series[series].is_condition
 
     def _memory(self) -> Array:
-        slots, size = dict.fromkeys(o.slot for _, own in self._steps for o in own), 0
+        """Give each slot its rows in one array, and fill in the starts, draws and fixed values."""
+        slots = dict.fromkeys(each.slot for _, operands in self._steps for each in operands)
+        size = 0
         for slot in slots:
             slot.row = size + slot.longest_lag
             size = slot.row + (self._shape[1] if slot.is_series else 1)
@@ -136,19 +158,21 @@ class Program:
         for slot in slots:
             if slot.longest_lag:
                 memory[slot.row - slot.longest_lag : slot.row] = np.transpose(slot.start)
-            own = memory[slot.row : slot.row + (self._shape[1] if slot.is_series else 1)]
+            rows = memory[slot.row : slot.row + (self._shape[1] if slot.is_series else 1)]
             if slot.fill:
-                slot.fill(own)
+                slot.fill(rows)
             elif slot.values is not None:
-                own[:] = np.transpose(slot.values)
+                rows[:] = np.transpose(slot.values)
         return memory
 
     def _is_fixed(self, expression: Expression) -> bool:
+        """Whether it reads no series of the recursion."""
         return not any(each.text in self._series for each, _ in self._graph.inputs(expression))
 
     def _resolved(self, expression: Expression) -> Expression:
-        """Through the names that only stand for another expression, and through a fixed choice."""
-        node, names, point = expression.tree, self._scope.names, self._scope.point
+        """Replace a name by its definition, and a `where` on a constant by the chosen branch."""
+        node = expression.tree
+        names, point = self._scope.names, self._scope.point
         if self._is_fixed(expression):
             return expression
         if isinstance(node, ast.Name) and node.id not in self._graph.variables:
@@ -176,43 +200,46 @@ class Program:
             is_series = np.shape(values)[1:] not in ((), (1,))
             return _Operand(_Slot(is_series, values, is_condition=values.dtype == bool))
 
-        def own(*nodes: ast.expr) -> list[_Operand]:
+        def operands(*nodes: ast.expr) -> list[_Operand]:
             return [self._operand(expression.part(node)) for node in nodes]
 
         match expression.tree:
             case ast.Name(id=name):
                 return _Operand(self._series[name])
             case ast.BinOp(left, ast.Pow(), ast.Constant(2)):
-                return self._apply(np.multiply, *own(left) * 2)
+                return self._apply(np.multiply, *(operands(left) * 2))
             case ast.BinOp(left, operation, right):
-                return self._apply(BINARY[type(operation)], *own(left, right))
+                return self._apply(BINARY[type(operation)], *operands(left, right))
             case ast.UnaryOp(ast.USub(), operand):
-                return self._apply(np.multiply, *own(ast.Constant(-1), operand))
+                return self._apply(np.multiply, *operands(ast.Constant(-1), operand))
             case ast.UnaryOp(operation, operand):
-                return self._apply(UNARY[type(operation)], *own(operand))
+                return self._apply(UNARY[type(operation)], *operands(operand))
             case ast.BoolOp(operation, values):
-                return reduce(partial(self._apply, BINARY[type(operation)]), own(*values))
+                return reduce(partial(self._apply, BINARY[type(operation)]), operands(*values))
             case ast.Compare(left, [operation], [right]):
-                return self._apply(COMPARISONS[type(operation)], *own(left, right))
+                return self._apply(COMPARISONS[type(operation)], *operands(left, right))
             case ast.Call(ast.Name(id=name)) if name == PREVIOUS:
                 return self._lagged(expression)
             case ast.Call(ast.Name(id="where"), [_, _, _] as arguments, []):
-                return self._apply(_where, *own(*arguments))
+                return self._apply(_where, *operands(*arguments))
             case ast.Call(ast.Name(id=name), arguments, []) if name in ELEMENTWISE:
                 if len(arguments) == ELEMENTWISE[name].nin:
-                    return self._apply(ELEMENTWISE[name], *own(*arguments))
+                    return self._apply(ELEMENTWISE[name], *operands(*arguments))
         raise NotSimple
 
     def _lagged(self, call: Expression) -> _Operand:
         series, lag, start = self._graph.lagged(call, self._scope)
-        slot, first, lag = self._series[series.text], _numbers(start), min(lag, self._shape[1])
+        slot = self._series[series.text]
+        first = _numbers(start)
+        lag = min(lag, self._shape[1])
         if slot.longest_lag and not np.array_equal(slot.start, first):
             raise NotSimple
-        slot.start, slot.longest_lag = first, max(lag, slot.longest_lag)
+        slot.start = first
+        slot.longest_lag = max(lag, slot.longest_lag)
         return _Operand(slot, lag)
 
     def _apply(self, function: Any, *operands: _Operand) -> _Operand:
-        result = _Operand(_Slot(False, is_condition=function in _CONDITIONS))
+        result = _Operand(_Slot(is_series=False, is_condition=function in _CONDITIONS))
         self._steps.append((function, [*operands, result]))
         return result
 
@@ -234,8 +261,8 @@ class Program:
         roles = {role: key for key, role in declared.parameters.items()} if declared else {}
         loc = roles.get("location", "")
         scale = roles.get("scale") or roles.get("rate", "")
-        form = {key: part for key, part in given.items() if key not in (loc, scale)}
-        if scale not in names or not all(map(self._is_fixed, form.values())):
+        shape_parameters = {key: part for key, part in given.items() if key not in (loc, scale)}
+        if scale not in names or not all(map(self._is_fixed, shape_parameters.values())):
 
             def sample(*rows: Array) -> None:
                 try:
@@ -244,14 +271,16 @@ class Program:
                     else:
                         law = family(**dict(zip(given, rows, strict=False)))
                         rows[-1][:] = law.sample(rows[-1].shape, rng)
-                except ValueError:  # The interpreter words it.
+                except ValueError:  # The general interpreter reports it.
                     raise NotSimple from None
 
             return self._apply(sample, *map(self._operand, given.values()))
         fixed = {
-            key: np.transpose(_numbers(self._scope.compute(part))) for key, part in form.items()
+            key: np.transpose(_numbers(self._scope.compute(part)))
+            for key, part in shape_parameters.items()
         }
-        standard = family(**fixed, **{k: v for k, v in ((loc, 0.0), (scale, 1.0)) if k in names})
+        standardised = {key: value for key, value in ((loc, 0.0), (scale, 1.0)) if key in names}
+        standard = family(**fixed, **standardised)
 
         def fill(rows: Array) -> None:
             if family is laws.Normal:
@@ -259,7 +288,7 @@ class Program:
             else:
                 rows[:] = standard.sample(rows.shape, rng)
 
-        result = _Operand(_Slot(True, fill=fill))
+        result = _Operand(_Slot(is_series=True, fill=fill))
         if scale in given:
             factor = self._operand(given[scale])
             if factor.slot.values is None or not (factor.slot.values > 0).all():
@@ -269,9 +298,18 @@ class Program:
                 self._scales[name] = factor.slot
             if factor.slot.values is None or (factor.slot.values != 1).any():
                 result = self._apply(np.divide if "rate" in roles else np.multiply, result, factor)
-        shift = self._operand(given[loc]) if loc in given else None
-        is_zero = not shift or (shift.slot.values is not None and not shift.slot.values.any())
-        return self._apply(np.add, shift, result) if shift and not is_zero else result
+        if loc in given:
+            shift = self._operand(given[loc])
+            if shift.slot.values is None or shift.slot.values.any():
+                result = self._apply(np.add, shift, result)
+        return result
+
+
+def _with_positional_out(function: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy wants the output of `minimum` and `maximum` by keyword."""
+    if function in (np.minimum, np.maximum):
+        return lambda a, b, out: function(a, b, out=out)
+    return function
 
 
 def _numbers(value: Value) -> Any:

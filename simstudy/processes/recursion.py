@@ -15,7 +15,8 @@ from simstudy.processes.graph import Graph
 from simstudy.processes.program import NotSimple, Program
 from simstudy.runtime.memo import Memo
 
-_GROWTH, _FIRST_STEPS = 1e15, 3
+_FIRST_STEPS = 3
+_GROWTH = 1e15
 """A series has exploded at this multiple of its first values, or of 1: their digits are lost."""
 
 
@@ -33,11 +34,11 @@ class Recursion:
     graph: Graph
     loop: Sequence[Expression]
     scope: Scope
-    """Of all the cases. It may be asked for anything outside the loop."""
+    """The scope of all the cases at once. It may be asked for anything outside the loop."""
     shape: Shape
     rngs: Mapping[str, np.random.Generator]
     blocks: int = 1
-    """How many the run has, which tells if compiling pays."""
+    """The number of blocks in the run, which tells whether compiling pays."""
 
     def solved(self) -> dict[str, Value]:
         states = {name: rng.bit_generator.state for name, rng in self.rngs.items()}
@@ -52,32 +53,37 @@ class Recursion:
     def _by_program(self) -> dict[str, Value]:
         program = Program(self.graph, self.loop, self.scope, self.shape, self.rngs)
         found, scales = program.run(self.blocks)
-        faults = []
+        faults = []  # The earliest is reported: by step, then by series, and a bad scale first.
         for place, series in enumerate(self.loop):
-            scale, values = scales.get(series.text), found[series.text]
+            scale = scales.get(series.text)
+            values = found[series.text]
             if scale is not None and not scale.min() > 0:
                 step = int(np.argmin((scale > 0).all(axis=1)))
                 problem = f"its scale or rate must be positive, and is {scale[step].min():g}"
                 faults.append((step, place, 0, problem))
             limit = _limit(values[:_FIRST_STEPS])
+            # The sum of squares is the quicker check. A NaN fails both.
             if not np.vdot(values, values) < limit**2 and not np.abs(values).max() < limit:
                 step = int(np.argmin((np.abs(values) < limit).all(axis=1)))
                 faults.append((step, place, 1, _explosion(values[step])))
         if faults:
             step, place, _, problem = min(faults)
             raise self._failure(self.loop[place], step, InputError(problem))
-        kinds = {text: bool if program.is_condition(text) else float for text in found}
-        return {
-            text: as_series(
-                Value(values.T.astype(kinds[text], "C"), (Dim.REPLICATION, Dim.CASE)), self.shape
-            )
-            for text, values in found.items()
-        }
+        solved = {}
+        for text, values in found.items():
+            dtype = bool if program.is_condition(text) else float
+            by_replication = Value(values.T.astype(dtype, "C"), (Dim.REPLICATION, Dim.CASE))
+            solved[text] = as_series(by_replication, self.shape)
+        return solved
 
     def _by_interpreter(self) -> dict[str, Value]:
-        graph, whole, column = self.graph, self.scope, (self.shape[0], 1)
+        graph = self.graph
+        whole = self.scope
+        column = (self.shape[0], 1)  # The shape of one step.
         steps: dict[str, list[Value]] = {series.text: [] for series in self.loop}
-        outside, limits, step = Memo(1000), dict.fromkeys(steps, 0.0), 0
+        outside = Memo(1000)  # What does not depend on the loop is computed once, for all steps.
+        limits = dict.fromkeys(steps, 0.0)
+        step = 0
 
         def at_step(value: Value) -> Value:
             values = value.content
@@ -99,7 +105,8 @@ class Recursion:
             for series in self.loop:
                 try:
                     value = scope.compute(graph.definition(series))
-                    value = as_vector(value) if series.text == "outcome" and value.items else value
+                    if series.text == "outcome" and value.items:
+                        value = as_vector(value)
                     rng = self.rngs.get(series.text)
                     value = draw(value, column, rng) if rng else as_series(value, column)
                     if step < _FIRST_STEPS:
@@ -113,7 +120,8 @@ class Recursion:
 
     def _joined(self, steps: list[Value]) -> Value:
         """The first steps may be single numbers where the later ones are vectors."""
-        last, inner = steps[-1], (np.newaxis,) * (steps[-1].content.ndim - 2)
+        last = steps[-1]
+        inner = (np.newaxis,) * (last.content.ndim - 2)
         arrays = [
             each.content if each.dims == last.dims else each.content[..., *inner] for each in steps
         ]
@@ -125,12 +133,15 @@ class Recursion:
         first, newline, rest = str(located).partition("\n")
         place = f"That is at step {step + 1:,} of the recursion, the burn-in included."
         failure = EvaluationError(f"{first} {place}{newline}{rest}")
-        failure.__cause__, failure.key = error, located.key
+        failure.__cause__ = error
+        failure.key = located.key
         return failure
 
 
 def _limit(first: Array) -> float:
-    return min(_GROWTH * float(np.fmax.reduce(np.abs(first), axis=None, initial=1.0)), 1e150)
+    """The size at which a series with these first values has exploded. Its square is finite."""
+    largest = float(np.fmax.reduce(np.abs(first), axis=None, initial=1.0))
+    return min(_GROWTH * largest, 1e150)
 
 
 def _explosion(values: Array) -> str:

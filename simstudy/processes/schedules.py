@@ -70,7 +70,7 @@ def _schedule(model: Any, predictors: dict[str, Any], by: Any, **settings: Any) 
 
 
 SCHEDULES: dict[str, Callable[..., Any]] = {
-    own.__name__: AsGiven(own) for own in (rolling, expanding, trained)
+    function.__name__: AsGiven(function) for function in (rolling, expanding, trained)
 }
 MODELS = {
     name: AsGiven(model)

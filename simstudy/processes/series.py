@@ -34,17 +34,19 @@ class BlockSeries:
         rows: range | None = None,
     ) -> None:
         """It holds the `rows` of the block, of which the first `replications` count."""
-        self._graph, self._design, self._number = graph, design, number
+        self._graph = graph
+        self._design = design
+        self._number = number
         self.rows = rows or range(design.block_size)
         self._shape = len(self.rows), design.burn_in + design.n
         self._counted = np.s_[:replications, design.burn_in :]
         self._variables: dict[str, Value] = {}
         self._others = Memo(_SERIES_KEPT)
         self.loads: dict[Hashable, int] = {}
-        """The values a case of each vector or fitted model so far, by which blocks are sized."""
+        """How many values a case has in each vector or fitted model so far. This sizes blocks."""
 
     def supply(self) -> Supply:
-        """Of the cases that count."""
+        """Give expressions the cases that count: no burn-in, and no replications beyond the run."""
 
         def variable(name: str, scope: Scope) -> Value:
             return self._cut(self._variable(name, scope))
@@ -92,17 +94,21 @@ class BlockSeries:
         first = laid_out(start, value.dims or ())
         is_condition = values.dtype == bool and np.isin(first, (0, 1)).all()
         shifted = np.empty(values.shape, bool if is_condition else float)
-        shifted[:, :lag], shifted[:, lag:] = first, values[:, :-lag]
+        shifted[:, :lag] = first
+        shifted[:, lag:] = values[:, :-lag]
         return Value(shifted, value.dims)
 
     def _made(self, series: Expression, point: Point) -> Value:
-        graph, scope = self._graph, self._scope(point)
-        definition, is_drawn = graph.definition(series), series.text in graph.variables
+        """Draw or compute a series. If it is in a recursion, the others in that are kept too."""
+        graph = self._graph
+        scope = self._scope(point)
+        definition = graph.definition(series)
+        is_drawn = series.text in graph.variables
         try:
             if loop := graph.loop(series):
                 drawn = graph.variables.intersection(each.text for each in loop)
                 rngs = {name: self._rng(name, scope) for name in drawn}
-                blocks = -(-self._design.replications // self._design.block_size)
+                blocks = math.ceil(self._design.replications / self._design.block_size)
                 found = Recursion(graph, loop, scope, self._shape, rngs, blocks).solved()
                 self._variables |= {name: found[name] for name in drawn}
                 for other in (each for each in loop if each.text not in drawn):
@@ -128,8 +134,10 @@ class BlockSeries:
         return draw(law, shape, self._rng(series.text, scope))
 
     def _rng(self, name: str, scope: Scope) -> np.random.Generator:
-        """Its key holds each number or choice that the variable depends on."""
-        names, design, settings = scope.names, self._design, dict[str, Level]()
+        """A variable's random stream, keyed by each number or choice that it depends on."""
+        names = scope.names
+        design = self._design
+        settings: dict[str, Level] = {}
         for used in names.reach(names.definitions[name]):
             if used in names.axes:
                 settings[used] = scope.point[used]
@@ -137,7 +145,9 @@ class BlockSeries:
                 value = None if used in names.by_case else scope.value(used)
                 if isinstance(value, int | float):
                     settings[used] = value
-        settings |= {"n": design.n} | ({"the burn-in": design.burn_in} if design.burn_in else {})
+        settings["n"] = design.n
+        if design.burn_in:
+            settings["the burn-in"] = design.burn_in
         return stream(int(scope.value("seed")), settings, name, self._number)
 
     def _fitted(self, call: Expression, scope: Scope) -> Value:
@@ -145,7 +155,8 @@ class BlockSeries:
         from simstudy.processes.fitted import forecasts
         from simstudy.processes.schedules import SCHEDULES
 
-        whole, rows = self._scope(scope.point), self._counted[0]
+        whole = self._scope(scope.point)
+        rows = self._counted[0]
         schedule = call.evaluate(whole.lookup, {**whole.functions_for(call), **SCHEDULES})
         outcomes = whole.lookup("outcome")
         if outcomes.dims != OF_BLOCK:

@@ -47,11 +47,12 @@ def simulate(network: NetworkSpec, seed: int) -> Table:
             drawn[name] = np.broadcast_to(values, (times, sites, *values.shape[2:]))
     columns: dict[str, Any] = {}
     for name, values in drawn.items():
-        flat = values.reshape(times * sites, -1).T.astype(
-            int if name in ("time", "site") else float
-        )
-        numbered = (f"{name}_{number + 1}" for number in range(len(flat)))
-        for label, column in zip(numbered if values.ndim > 2 else [name], flat, strict=True):
+        dtype = int if name in ("time", "site") else float
+        flat = values.reshape(times * sites, -1).T.astype(dtype)
+        labels = [name]
+        if values.ndim > 2:
+            labels = [f"{name}_{number + 1}" for number in range(len(flat))]
+        for label, column in zip(labels, flat, strict=True):
             if label in columns:
                 raise InputError(f"data.simulate: '{label}' is defined twice. Rename one.")
             columns[label] = column

@@ -29,16 +29,18 @@ from simstudy.runtime.host import warn
 # These fix the random streams: a change alters every simulated number.
 _CASES_PER_BLOCK = 50_000
 _MAX_BLOCK_SIZE = 1_000
-_CASES_PER_RECURSION, _LEAST_LANES = 600_000, 25
-"""Each step has a cost of its own, which more replications have to share."""
+_CASES_PER_RECURSION = 600_000
+_LEAST_REPLICATIONS_OF_RECURSION = 25
+"""Each step of a recursion has a fixed cost, which is shared by the block's replications."""
 _VALUES_PER_BLOCK = 4_000_000
 _VALUES_PER_PART = 9_000_000
-"""Each counts as often as it has keys that use it. A score needs a few copies of its own."""
+"""A value counts once for each key that uses it. A score needs a few more copies."""
 
 MAX_N = 100_000_000
 MAX_BURN_IN = 1_000_000
 MAX_CASES = 10**13
-_TRIAL_SHAPE, _TRIAL_BURN_IN = (3, 7), 20
+_TRIAL_SHAPE = (3, 7)
+_TRIAL_BURN_IN = 20
 _SMALL_BLOCK_CASES = 5000
 _FITTING = ("rolling", "expanding", "trained")
 
@@ -53,8 +55,9 @@ class Simulation(Cases):
             )
         shared = parse_section(config.per_replication, "per_replication")
         variables = parse_section(config.latent, "latent")
-        for name in shared.keys() & {*variables, "outcome"}:
-            raise InputError(f"{shared[name].key}: '{name}' is defined twice. Keep one.")
+        for name, definition in shared.items():
+            if name in variables or name == "outcome":
+                raise InputError(f"{definition.key}: '{name}' is defined twice. Keep one.")
         variables = shared | variables | {"outcome": Expression.parse(config.outcome, "outcome")}
         sizes = {
             "n": Expression.parse(config.n, "n"),
@@ -64,19 +67,21 @@ class Simulation(Cases):
         self.experiment = experiment = checked_experiment(
             config, plugins, variables, constants=sizes, later_words=_words_of_time(words)
         )
-        names, replications = experiment.names, not config.precision and config.replications
+        names = experiment.names
         self._graph = graph = Graph(names, variables, shared)
-        for definition in (each for each in shared.values() if not graph.is_shared(each)):
-            raise InputError(
-                f"{definition.key}: it uses what differs from case to case. Move it under latent."
-            )
+        for definition in shared.values():
+            if not graph.is_shared(definition):
+                raise InputError(
+                    f"{definition.key}: it uses what differs from case to case. "
+                    "Move it under latent."
+                )
+        replications = config.replications
+        if config.precision or not replications:
+            replications = config.max_replications
         self._sizes = {
             Expression.parse("n", "n"): (1, MAX_N),
             Expression.parse("seed", "seed"): (0, 2**128),
-            Expression.parse(replications or config.max_replications, "replications"): (
-                1,
-                MAX_REPLICATIONS,
-            ),
+            Expression.parse(replications, "replications"): (1, MAX_REPLICATIONS),
             Expression.parse(config.burn_in, "burn_in"): (0, MAX_BURN_IN),
         }
         self._is_recursive = any(graph.loop(graph.variable(name)) for name in variables)
@@ -110,7 +115,8 @@ class Simulation(Cases):
         return Dim.COMPONENT in (outcome.dims or ())
 
     def _design(self, number: int, points: tuple[int, ...]) -> Design:
-        scope, sizes = self.experiment.scope(points[0]), list[int]()
+        scope = self.experiment.scope(points[0])
+        sizes: list[int] = []
         for expression, limits in self._sizes.items():
             try:
                 if np.ndim(value := scope.evaluate(expression)):
@@ -120,29 +126,30 @@ class Simulation(Cases):
                 raise scope.failure(expression, error) from None
         n, _, replications, burn_in = sizes
         design = Design(number, points, n, 1, replications, burn_in)
-        size = _CASES_PER_BLOCK // (length := n + burn_in)
+        length = n + burn_in
+        size = _CASES_PER_BLOCK // length
         if self._is_recursive:
-            size = max(
-                _CASES_PER_RECURSION // length, min(_VALUES_PER_BLOCK // length, _LEAST_LANES)
-            )
-        if self._needs_trial and (
-            load := load_of(self.experiment, self._graph, self._trial(design))
-        ):
-            size = min(size, _VALUES_PER_BLOCK // (load * (n if self._has_models else length)))
+            least = min(_VALUES_PER_BLOCK // length, _LEAST_REPLICATIONS_OF_RECURSION)
+            size = max(_CASES_PER_RECURSION // length, least)
+        if self._needs_trial:
+            values_per_case = load_of(self.experiment, self._graph, self._trial(design))
+            if values_per_case:
+                cases = n if self._has_models else length
+                size = min(size, _VALUES_PER_BLOCK // (values_per_case * cases))
         size = min(size, _MAX_BLOCK_SIZE)
         if self._has_draws:
             keys = (self._graph.variable(name).key for name in self._graph.variables)
             largest = max(self._arrays(design).get(key, 0) for key in keys)
-            if (
-                size * largest > MAX_ELEMENTS
-            ):  # Even one replication costs all of its block's draws.
+            # Even one replication costs all of its block's draws.
+            if size * largest > MAX_ELEMENTS:
                 size = _VALUES_PER_PART // largest
         return replace(design, block_size=max(size, 1))
 
     def _arrays(self, design: Design) -> dict[str, int]:
         """By key, the values of one replication in members, components or levels."""
         if design.number not in self._largest_arrays:
-            trial, length = self._trial(design), design.burn_in + design.n
+            trial = self._trial(design)
+            length = design.burn_in + design.n
             found = largest_arrays(self.experiment, self._graph, trial, length)
             for key, size in found.items():
                 if size > MAX_ELEMENTS:
@@ -160,7 +167,8 @@ class Simulation(Cases):
         return Block(self, design, replications, supply)
 
     def parts(self, design: Design, number: int, replications: int) -> Iterator[Block]:
-        size = max(_VALUES_PER_PART // max(sum(self._arrays(design).values()), 1), 1)
+        values_per_replication = max(sum(self._arrays(design).values()), 1)
+        size = max(_VALUES_PER_PART // values_per_replication, 1)
         if size >= design.block_size or self._has_own_draws:
             yield self.block(design, number, replications)
             return
@@ -185,8 +193,8 @@ class Simulation(Cases):
     def trial_blocks(self) -> Iterator[Block]:
         for design in self.designs:
             trial = self._trial(design)
-            of_a_case = sum(self._arrays(design).values()) / (design.n + design.burn_in)
-            if of_a_case * math.prod(_TRIAL_SHAPE) > _VALUES_PER_PART:
+            values_per_case = sum(self._arrays(design).values()) / (design.n + design.burn_in)
+            if values_per_case * math.prod(_TRIAL_SHAPE) > _VALUES_PER_PART:
                 trial = replace(trial, n=2, block_size=1, replications=1)
             yield self.block(trial, 0, trial.replications)
 
@@ -203,7 +211,7 @@ class Simulation(Cases):
 
 
 def _words_of_time(used: set[str]) -> Functions:
-    """The models are slow to import, and are added only where some are fitted."""
+    """The words that look at earlier cases, with the models if any is fitted: they load slowly."""
     words = dict.fromkeys((PREVIOUS, *_FITTING), Deferred())
     if used.isdisjoint(_FITTING):
         return words
