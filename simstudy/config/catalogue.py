@@ -23,13 +23,15 @@ def shipped() -> list[str]:
 
 def locate(experiment: str | Path) -> tuple[Path, str | None]:
     """The file of an experiment, and its name if it is a shipped one."""
-    path, names = Path(experiment), shipped()
+    path = Path(experiment)
+    names = shipped()
     if str(experiment) in names:
         return ROOT / f"{experiment}.yaml", str(experiment)
     for candidate in (path, Path(f"{path}.yaml")):
         if candidate.exists() and not candidate.is_dir():
             return candidate.absolute(), None
-    if of_source := [name for name in names if name.startswith(f"{str(experiment).rstrip('/')}/")]:
+    source = str(experiment).rstrip("/")
+    if of_source := [name for name in names if name.startswith(f"{source}/")]:
         raise InputError(
             f"'{experiment}' is a source. Run all its experiments with 'simstudy reproduce "
             f"{of_source[0].partition('/')[0]}', or name one: {', '.join(of_source)}."

@@ -40,7 +40,7 @@ _HIDDEN = {"${": "\ue000", "???": "\ue001"}
 
 def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
     """The experiment in `path`, with its `defaults` merged in and groups chosen by `choices`."""
-    # Hydra's grammar takes few characters outside quotes.
+    # Hydra's grammar takes few characters outside quotes, so a value that is not ASCII is quoted.
     choices = [re.sub(r"=(?=.*[^\x00-\x7f])([^'\"\[\],]*)$", r"='\1'", text) for text in choices]
     # Hydra takes longer than a small run does, and the shipped files do not change.
     merge = _merged_once if path.is_relative_to(catalogue.ROOT) else _merged
@@ -50,7 +50,8 @@ def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
 
 def _merged(path: Path, choices: tuple[str, ...]) -> Any:
     with _LOCK, collected(Warning), _own_hydra() as loader:
-        _CheckedFiles.main, _CheckedFiles.loaded = path, 0
+        _CheckedFiles.main = path
+        _CheckedFiles.loaded = 0
         overrides = ["hydra.searchpath=['simstudy://files']", "hydra.job.name=simstudy", *choices]
         try:
             config = loader.load_configuration(_PRIMARY, overrides, RunMode.RUN, from_shell=False)
@@ -80,11 +81,9 @@ def _own_hydra() -> Iterator[ConfigLoaderImpl]:
     search_path = ConfigSearchPathImpl()
     search_path.append("hydra", "pkg://hydra.conf")
     search_path.append("schema", "structured://")
-    sources, store, base = (
-        SourcesRegistry.instance(),
-        ConfigStore.instance(),
-        VersionBase.instance(),
-    )
+    sources = SourcesRegistry.instance()
+    store = ConfigStore.instance()
+    base = VersionBase.instance()
     hosts_base = base.version_base
     sources.register(_CheckedFiles)
     # Hydra reads its primary config before the search path, so that one only points to ours.
@@ -120,11 +119,15 @@ def _map_text(content: Any, change: Callable[[str], str]) -> Any:
 
 
 def _hide(text: str) -> str:
-    return functools.reduce(lambda text, pair: text.replace(*pair), _HIDDEN.items(), text)
+    for special, stand_in in _HIDDEN.items():
+        text = text.replace(special, stand_in)
+    return text
 
 
 def _reveal(text: str) -> str:
-    return functools.reduce(lambda text, pair: text.replace(*pair[::-1]), _HIDDEN.items(), text)
+    for special, stand_in in _HIDDEN.items():
+        text = text.replace(stand_in, special)
+    return text
 
 
 class _CheckedFiles(ConfigSource):
@@ -169,7 +172,12 @@ class _CheckedFiles(ConfigSource):
         declared = _PACKAGE_LINE.search(file.read_bytes().removeprefix(b"\xef\xbb\xbf"))
         # Only the groups `forecasters` and `scores` fill a key of their own name.
         in_section = config_path.lstrip("/").startswith(("forecasters/", "scores/"))
-        package = declared[1].decode() if declared else None if in_section else "_global_"
+        if declared:
+            package = declared[1].decode()
+        elif in_section:
+            package = None
+        else:
+            package = "_global_"
         return ConfigResult(
             provider=self.provider,
             path=f"{self.scheme()}://{self.path}",

@@ -33,7 +33,7 @@ class Composed:
     overridden: tuple[tuple[str, str], ...] = ()
     """The whole key that each override set, with the override."""
     own_keys: tuple[str, ...] = ()
-    """Those that the user's own file gives, as in 'parameters.df'."""
+    """The keys that the user's own file gives, as in 'parameters.df'."""
     left_over: tuple[str, ...] = ()
     """The options that the file gave to an analysis of another kind than the one now chosen."""
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -47,7 +47,9 @@ class Composed:
     def portable_content(self) -> dict[str, Any]:
         """The content with no path of this machine in it."""
         data = dict(self.content.get("data") or {})
-        for key in {"file", "truth"} & {key for key in data if data[key]}:
+        for key in ("file", "truth"):
+            if not data.get(key):
+                continue
             names = [Path(os.path.abspath(path)).name for path in np.ravel(data[key])]  # noqa: PTH100
             data[key] = names if isinstance(data[key], list) else names[0]
         return self.content | {"data": data} if data else self.content
@@ -88,7 +90,9 @@ def compose(
     for change in changes:
         key = change.apply(content, Config.model_fields)
         if change.prefix != "~":
-            overridden += ((own, change.text) for own in keys_in(change.values[0], key))
+            overridden += (
+                (changed_key, change.text) for changed_key in keys_in(change.values[0], key)
+            )
     left_over = _left_over(options, content.get("analysis"), changes)
     content = {
         key: value
@@ -119,9 +123,10 @@ def keys_in(content: Any, key: str = "") -> Iterator[str]:
 
 
 def _left_over(before: Any, after: Any, changes: list[Override]) -> tuple[str, ...]:
-    if not (isinstance(before, dict) and isinstance(after, dict)) or before.get(
-        "kind"
-    ) == after.get("kind"):
+    """The file's options for its analysis, if the overrides have chosen another kind."""
+    if not (isinstance(before, dict) and isinstance(after, dict)):
+        return ()
+    if before.get("kind") == after.get("kind"):
         return ()
     typed = {change.key for change in changes}
     return tuple(option for option in before if f"analysis.{option}" not in typed)
@@ -148,15 +153,7 @@ def _plain(value: Any, key: str) -> Any:
 def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Composed, list[Override]]:
     """The file with its config groups, and the overrides that did not choose a group."""
     path, shipped_name = catalogue.locate(experiment)
-    choices = [
-        change
-        for change in changes
-        if "." not in change.key
-        and not (change.prefix == "~" and change.key in Config.model_fields)
-        and not isinstance(change.values[0], dict)
-        and (change.key in catalogue.GROUPS or change.key not in Config.model_fields)
-        and catalogue.is_group(change.key, path)
-    ]
+    choices = [change for change in changes if _chooses_group(change, path)]
     content = yaml_text.read(path)
     own_keys = () if shipped_name else tuple(keys_in(content))
     if choices or "defaults" in content:
@@ -165,11 +162,23 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
         content = composition.compose(path, [choice.text for choice in choices])
     # A copy through JSON unties YAML's aliases, so that an override changes one place only.
     content = json.loads(json.dumps(content))
-    content = _with_names_of_source(content, path) if shipped_name else content
+    if shipped_name:
+        content = _with_names_of_source(content, path)
     folder = Path.cwd() if shipped_name else path.parent
-    name, is_shipped = shipped_name or path.stem, shipped_name is not None
+    name = shipped_name or path.stem
+    is_shipped = shipped_name is not None
     composed = Composed(content, name, is_shipped, folder, own_keys=own_keys)
     return composed, [change for change in changes if change not in choices]
+
+
+def _chooses_group(change: Override, path: Path) -> bool:
+    """Whether an override picks or drops a file of a config group, and does not set a key."""
+    if "." in change.key or isinstance(change.values[0], dict):
+        return False
+    is_experiment_key = change.key in Config.model_fields
+    if is_experiment_key and (change.prefix == "~" or change.key not in catalogue.GROUPS):
+        return False
+    return catalogue.is_group(change.key, path)
 
 
 def _with_names_of_source(content: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -179,6 +188,6 @@ def _with_names_of_source(content: dict[str, Any], path: Path) -> dict[str, Any]
     labels = {key for part in ("forecasters", "scores", "sweep") for key in content.get(part) or ()}
     for key in ("names", "colours"):
         given = source.get(key, {}).items()
-        if used := {name: own for name, own in given if name.partition(" = ")[0] in labels}:
+        if used := {name: shown for name, shown in given if name.partition(" = ")[0] in labels}:
             content[key] = used | content.get(key, {})
     return content

@@ -10,7 +10,7 @@ from simstudy.errors import InputError, suggestion, thousands_mend
 
 _FORM = re.compile(r"(?P<prefix>\+\+|\+|~)?(?P<key>[^=]+)(=(?P<value>.*))?", re.DOTALL)
 _LATER_KEYS = ("burn_in", "per_replication", "on_request", "stand_in")
-"""A parameter may have the name of one of these keys, which came after it."""
+"""Keys that older files may use as names. A parameter or axis of such a name takes precedence."""
 _NAMED_SECTIONS = ("parameters", "sweep", "latent", "per_replication", "forecasters", "scores")
 
 
@@ -66,16 +66,16 @@ class Override:
             if isinstance(config.get(section), dict)
             for name in config[section]
         }
-        is_own = self.key in sections and head in _LATER_KEYS
-        if head in top_level_keys and not is_own:
+        is_users_name = self.key in sections and head in _LATER_KEYS
+        if head in top_level_keys and not is_users_name:
             return self.key.split(".")
         if self.key in sections:
             return [sections[self.key], self.key]
         hint = suggestion(head, [*top_level_keys, *sections])
         if not hint.startswith("Did"):
-            own = f"Its parameters and axes are {', '.join(sections)}. " if sections else ""
+            listing = f"Its parameters and axes are {', '.join(sections)}. " if sections else ""
             hint = (
-                f"{own}'simstudy show' prints what can be changed. To add a name for an "
+                f"{listing}'simstudy show' prints what can be changed. To add a name for an "
                 f"expression to use, write +parameters.{head}=... or +sweep.{head}=[...]."
             )
         raise InputError(f"{self.text}: unknown key '{head}'. {hint}")
@@ -125,19 +125,22 @@ class Override:
             sweep[name] = self._single()
             holder.pop(name, None)
         elif path == ["sweep", name]:
-            was = holder.get(name)
-            are_words = isinstance(was, list) and all(
-                str(x).isidentifier() for x in (*was, *self.values)
+            earlier = holder.get(name)
+            # On an axis of words, a single word is a level and not an expression.
+            are_words = isinstance(earlier, list) and all(
+                str(level).isidentifier() for level in (*earlier, *self.values)
             )
-            holder[name] = (
-                list(self.values) if len(self.values) > 1 or are_words else self.values[0]
-            )
+            if len(self.values) > 1 or are_words:
+                holder[name] = list(self.values)
+            else:
+                holder[name] = self.values[0]
         elif is_axis_name and (len(self.values) > 1 or name in sweep):
             sweep[name] = list(self.values)
             holder.pop(name, None)
         elif len(self.values) > 1 and path[0] in ("analysis", "outcome", *_NAMED_SECTIONS):
             axis = name if path[0] == "analysis" else re.sub(r"\W", "_", f"{name}_choice")
-            sweep[axis], holder[name] = list(self.values), axis
+            sweep[axis] = list(self.values)
+            holder[name] = axis
         elif isinstance(holder.get(name), dict) and isinstance(self._single(), dict):
             holder[name] = merged(holder[name], self._single())
         else:
@@ -146,22 +149,27 @@ class Override:
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it, mapping by mapping."""
-    return base | {
-        key: merged(base[key], value)
-        if isinstance(value, dict) and isinstance(base.get(key), dict)
-        else value
-        for key, value in changes.items()
-    }
+    result = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            result[key] = merged(base[key], value)
+        else:
+            result[key] = value
+    return result
 
 
 def _split(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
-    parts, depth, start = [], 0, 0
+    parts = []
+    depth = start = 0
     for token in re.finditer(r"""'[^']*'|"[^"]*"|[][(){},]""", text):
         if token[0] == "," and depth == 0:
             parts.append(text[start : token.start()].strip())
             start = token.end()
-        depth += (token[0] in "([{") - (token[0] in ")]}")
+        elif token[0] in "([{":
+            depth += 1
+        elif token[0] in ")]}":
+            depth -= 1
     return [*parts, text[start:].strip()]
 
 

@@ -12,7 +12,7 @@ TABLE_COLUMNS = (
     *("position", "n", "replications", "forecaster", "versus", "score", "statistic"),
     *("value", "mcse"),
 )
-"""Those of a table of results, besides one for each axis."""
+"""The columns of a table of results, besides one for each axis."""
 Filter = dict[str, Any]
 """Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
 Facets = str | list[str] | dict[str, Filter]
@@ -93,12 +93,14 @@ class FigureSpec(Layer, Axes):
     """The series to draw boldly over the others."""
 
     def all_layers(self) -> list[Layer]:
-        own = self.model_dump(include=set(Layer.model_fields))
+        defaults = self.model_dump(include=set(Layer.model_fields))
         changes = [layer.model_dump(exclude_unset=True) for layer in self.layers] or [{}]
-        wheres = ({"where": self.where | change.get("where", {})} for change in changes)
-        return [
-            Layer(**own | change | where) for change, where in zip(changes, wheres, strict=True)
-        ]
+        layers = []
+        for change in changes:
+            settings = defaults | change
+            settings["where"] = self.where | change.get("where", {})
+            layers.append(Layer(**settings))
+        return layers
 
 
 class Difference(Schema):
@@ -192,8 +194,13 @@ def columns_used(spec: FigureSpec) -> Iterator[str]:
     for facets in (spec.rows, spec.columns, spec.panels, *(layer.lines for layer in layers)):
         if isinstance(facets, Mapping):
             yield from itertools.chain(*facets.values())
-        else:
-            yield from [facets] if isinstance(facets, str) else facets or ()
+        elif isinstance(facets, str):
+            yield facets
+        elif facets:
+            yield from facets
     for layer in layers:
         yield from (*layer.where, *layer.low, *layer.across)
-        yield from [layer.x] if isinstance(layer.x, str) else layer.x or ()
+        if isinstance(layer.x, str):
+            yield layer.x
+        elif layer.x:
+            yield from layer.x

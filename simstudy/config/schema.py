@@ -129,9 +129,12 @@ class DataSpec(Schema):
     def files(self) -> list[str]:
         if self.file or not self.real_time:
             return [*self.paths, *filter(None, [self.truth])]
-        both = ((each, each.earlier) for each in self.real_time.monthly.values())
-        monthly = (series.file for pair in both for series in pair if series)
-        return list(dict.fromkeys([*self.real_time.vintages.values(), *monthly]))
+        files = list(self.real_time.vintages.values())
+        for series in self.real_time.monthly.values():
+            files.append(series.file)
+            if series.earlier:
+                files.append(series.earlier.file)
+        return list(dict.fromkeys(files))
 
     def check_files(self, folder: Path) -> None:
         if missing := [str(folder / name) for name in self.files if not (folder / name).exists()]:
@@ -208,8 +211,9 @@ class Config(Schema):
             for key, value in content.items()
             if value is not None or key not in cls.model_fields
         }
-        # A table's layout may say what these are.
-        return {"outcome": "", "forecasters": {}} | given if "data" in given else given
+        if "data" in given:  # A table's layout may say what the outcome and the forecasters are.
+            return {"outcome": "", "forecasters": {}} | given
+        return given
 
     @field_validator("forecasters")
     @classmethod

@@ -43,9 +43,8 @@ class Schema(BaseModel):
     @classmethod
     def _one_item_is_a_list(cls, value: Any, field: ValidationInfo) -> Any:
         annotation = cls.model_fields[str(field.field_name)].annotation
-        kinds = (
-            get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
-        )
+        is_union = get_origin(annotation) in (Union, UnionType)
+        kinds = get_args(annotation) if is_union else [annotation]
         wants_list = all(get_origin(kind) is list or kind is NoneType for kind in kinds)
         return [value] if wants_list and value and isinstance(value, str | dict) else value
 

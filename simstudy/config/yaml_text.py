@@ -110,6 +110,7 @@ class _Builder:
         self._events = yaml.parse(text, _Loader)
         self._origin = origin
         self._anchors: dict[str, tuple[Any, int, int]] = {}
+        """For each anchor: its content, its number of values and its levels of nesting."""
         self._values = 0
         self._deepest = 0
 
@@ -120,7 +121,8 @@ class _Builder:
                 found = self._node(event, 0)
                 if content is not None and found is not None:
                     raise self._error(event, "a second document. Keep one experiment in a file.")
-                content = found if content is None else content
+                if content is None:
+                    content = found
         return content
 
     def _error(self, event: yaml.Event, problem: str) -> InputError:
@@ -146,7 +148,9 @@ class _Builder:
             return content
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             raise self._error(event, f"the tag {event.tag} is not allowed. Write a plain value.")
-        values_before, deepest_before, self._deepest = self._values, self._deepest, depth
+        values_before = self._values
+        deepest_before = self._deepest
+        self._deepest = depth
         self._count(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
             if _RESOLVER.search(event.value):
@@ -183,7 +187,8 @@ class _Builder:
             if key.value != "<<" or key.style:
                 content[key.value] = value
                 continue
-            for merged in value if isinstance(value, list) else [value]:
+            to_merge = value if isinstance(value, list) else [value]
+            for merged in to_merge:
                 if not isinstance(merged, dict):
                     raise self._error(key, "'<<' merges mappings only.")
                 content |= {name: item for name, item in merged.items() if name not in content}

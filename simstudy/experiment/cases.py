@@ -29,7 +29,10 @@ Fits = Sequence[Sequence[Mapping[str, Array]]]
 
 
 class Indivisible(BaseException):
-    """A block's draws cannot be had in parts. It passes by all that reports a user's error."""
+    """A block's draws cannot be had in parts.
+
+    It is no `Exception`, so that the handlers that report a user's error let it through.
+    """
 
 
 class Cases(ABC):
@@ -82,11 +85,11 @@ class Cases(ABC):
         return {}
 
     def are_independent(self, forecasters: Iterable[str], score: str) -> bool:
-        """Whether that is known of the values behind a row of the table."""
+        """Whether the cases behind a row of the table are known to be independent."""
         return False
 
     def work(self, design: Design, replications: int) -> float:
-        """How many scores of single cases that is."""
+        """How many scores of single cases so many replications of a design take."""
         config = self.experiment.config
         scores = len(design.points) * len(config.forecasters) * max(len(config.scores), 1)
         return float(replications * design.n * scores)
@@ -118,11 +121,16 @@ class Block:
         self, cases: Cases, design: Design, replications: int, supply: Supply, skipped: int = 0
     ) -> None:
         """If it is a part of its block, `skipped` replications of that come before it."""
-        self.cases, self.experiment, self.design = cases, cases.experiment, design
-        self.supply, self.number, self.points = supply, supply.block, design.points
-        self.shape, self.horizon = (replications, design.n), cases.horizon_of(design)
+        self.cases = cases
+        self.experiment = cases.experiment
+        self.design = design
+        self.supply = supply
+        self.number = supply.block
+        self.points = design.points
+        self.shape = (replications, design.n)
+        self.horizon = cases.horizon_of(design)
         self.forecasters: Sequence[str] = list(self.experiment.forecasters)
-        """Those that forecast all of its cases."""
+        """The forecasters that forecast all of its cases."""
         self._skipped = skipped
         self.first_replication = self.number * design.block_size + skipped
         self.is_first = self.first_replication == 0
@@ -134,7 +142,7 @@ class Block:
 
     @property
     def work_of_run(self) -> float:
-        """Roughly."""
+        """About how many scores of single cases the run takes, if all designs are like this one."""
         return self.cases.work(self.design, self.design.replications) * len(self.cases.designs)
 
     def forecast(self, forecaster: str, scope: Scope) -> Distribution:
@@ -179,19 +187,20 @@ class Block:
         return narrowed
 
     def settings(self, *depending_on: Expression) -> Iterator["Setting"]:
-        """Those that the expressions tell apart, so that none is done twice."""
+        """One setting for each combination of the axes that the expressions depend on."""
         axes = self.experiment.names.axes_of(depending_on)
         return (Setting(self, points) for points in self.experiment.group(self.points, axes))
 
     def scored_settings(self, label: str, forecasters: Iterable[str]) -> Iterator["Setting"]:
         """`settings`, for one score of some forecasters."""
-        own = [self.experiment.forecasters[name] for name in forecasters]
-        return self.settings(self.experiment.scores[label], *own)
+        forecasts = [self.experiment.forecasters[name] for name in forecasters]
+        return self.settings(self.experiment.scores[label], *forecasts)
 
     def rng(self, name: str, draws: int | None = None) -> np.random.Generator:
         """A stream for an analysis's own use, such as breaking ties.
 
-        Each replication in turn takes so many uniform `draws`. If not, the block stays whole.
+        `draws` is how many uniform numbers each replication takes in turn. Without it, the block
+        cannot be divided into parts.
         """
         seed = int(self.experiment.points[self.points[0]].get("seed", self.experiment.config.seed))
         rng = stream(seed, {"n": self.design.n}, f"analysis:{name}", self.number)
@@ -206,7 +215,8 @@ class Setting:
     """A block at points that agree on what is asked. Arrays have the shape (replications, n)."""
 
     def __init__(self, block: Block, points: Points) -> None:
-        self.block, self.points = block, points
+        self.block = block
+        self.points = points
         experiment = block.experiment
         self.scope = Scope(experiment.names, experiment.points[points[0]], block.supply)
 
@@ -216,11 +226,12 @@ class Setting:
         return outcomes
 
     def levels(self, *expressions: Expression) -> tuple[object, ...]:
-        """Those of the axes that the expressions depend on."""
+        """The levels here of the axes that the expressions depend on."""
         return tuple(map(self.scope.point.get, self.scope.names.axes_of(expressions)))
 
     def forecast(self, forecaster: str) -> Distribution:
-        block, expression = self.block, self.block.experiment.forecasters[forecaster]
+        block = self.block
+        expression = block.experiment.forecasters[forecaster]
         try:
             return block.latest_forecasts[forecaster].recall(
                 self.levels(expression), lambda: block.forecast(forecaster, self.scope)
@@ -250,17 +261,17 @@ class Setting:
         """A score, as a function of the forecast and the outcome."""
         expression = self.block.experiment.scores[label]
         try:
-            value, reached = (
-                self.compute(expression, forecaster),
-                self.scope.names.reach(expression),
-            )
-            return as_rule(value, self.block.shape, uses_forecast="forecast" in reached)
+            value = self.compute(expression, forecaster)
+            uses_forecast = "forecast" in self.scope.names.reach(expression)
+            return as_rule(value, self.block.shape, uses_forecast=uses_forecast)
         except InputError as error:
             raise self.scope.failure(expression, error) from error
 
     def score(self, label: str, forecaster: str, *, allow_nan: bool = False) -> Array:
         """Each case's score; masked outside its selection if the score is a restricted one."""
-        rule, forecast, y = self.rule(label, forecaster), self.forecast(forecaster), self.y
+        rule = self.rule(label, forecaster)
+        forecast = self.forecast(forecaster)
+        y = self.y
         experiment = self.block.experiment
         try:
             with np.errstate(all="ignore"), self.scope.drawing(f"{label} of {forecaster}"):

@@ -35,7 +35,7 @@ def trials_by_design(cases: Cases) -> Iterator[list[Block]]:
 
 
 def obstacles(trials: Sequence[Block]) -> Iterator[Obstacle]:
-    """In one design."""
+    """Find the scores that cannot compare some pair of forecasters, in one design's trials."""
     for pair, block in _suspects(trials):
         for label in block.experiment.scores:
             for setting in block.scored_settings(label, pair):
@@ -54,7 +54,7 @@ def has_unlike_atoms(cases: Cases) -> bool:
 
 
 def _suspects(trials: Sequence[Block]) -> Iterator[tuple[Pair, Block]]:
-    """Each with the cases that it shares."""
+    """The pairs that some score may be unable to compare, each with the cases that both forecast."""
     cases = trials[0].cases
     if cases.has_vectors or len(cases.experiment.forecasters) < 2:
         return
@@ -66,8 +66,11 @@ def _suspects(trials: Sequence[Block]) -> Iterator[tuple[Pair, Block]]:
 
 
 def _suspect_pairs(trials: Sequence[Block]) -> list[Pair]:
-    """Those with masses against a density, and those of two sets of quantiles."""
-    with_masses, continuous, of_quantiles = dict[str, None](), dict[str, None](), dict[str, None]()
+    """The pairs of point masses against a density, and the pairs of two quantile forecasts."""
+    # These are sets of forecasters that keep their order.
+    with_masses: dict[str, None] = {}
+    continuous: dict[str, None] = {}
+    of_quantiles: dict[str, None] = {}
     for block in trials:
         for name in block.forecasters:
             for setting in block.settings(block.experiment.forecasters[name]):
@@ -123,14 +126,14 @@ def refuse_unlike(
 
 
 def _have_same_levels(first: Quantiles, second: Quantiles) -> bool:
-    """In every case, though some may lack some levels."""
+    """Whether the two give the same quantile levels in each case. These may differ by case."""
     levels = np.union1d(first.levels.round(9), second.levels.round(9))
 
     def has(forecast: Quantiles) -> Mask:
-        found = np.zeros((*forecast.shape, len(levels)), bool)
+        is_present = np.zeros((*forecast.shape, len(levels)), bool)
         is_given = ~np.isnan(forecast.values) if forecast.is_partial else True
-        found[..., np.searchsorted(levels, forecast.levels.round(9))] = is_given
-        return found
+        is_present[..., np.searchsorted(levels, forecast.levels.round(9))] = is_given
+        return is_present
 
     return bool((has(first) == has(second)).all())
 

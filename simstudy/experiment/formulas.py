@@ -57,9 +57,10 @@ class Formulas:
         self.by_name: dict[str, Formula] = {}
         self.ranked: list[Expression] = []
         """The arguments of `rank`."""
-        names, of_forecasters = experiment.names, experiment.forecasters.values()
-        own = (name for name, item in names.definitions.items() if item not in of_forecasters)
-        self.taken = {*names.axes, *own, *names.by_case}
+        names = experiment.names
+        forecasts = experiment.forecasters.values()
+        defined = (name for name, item in names.definitions.items() if item not in forecasts)
+        self.taken = {*names.axes, *defined, *names.by_case}
         self._forecast_axes = frozenset(names.axes_of(experiment.forecasters.values()))
         of_forecast = self._forecast_axes | {"forecast"}
         given = {
@@ -86,6 +87,7 @@ class Formulas:
                 if not node.args:
                     raise InputError(f"{expression.key}: write it as in {_ACROSS[called]}.")
                 inner = Expression.parse(ast.unparse(node.args[0]), expression.key)
+                # The argument becomes a formula of its own, under a name that no user can write.
                 hidden = f"({inner.text})"
                 self.by_name[hidden] = self._formula(inner)
                 node.args[0] = ast.Constant(hidden)
@@ -99,17 +101,20 @@ class Formulas:
             wrapped: list[ast.expr] = [ast.Call(ast.Name("_noted"), [x], []) for x in sides]
             node.left, *node.comparators = wrapped
         outer = Expression.parse(ast.unparse(tree), expression.key)
-        names, own = self.experiment.names, {name: item.uses for name, item in self.by_name.items()}
-        own |= self.given
+        names = self.experiment.names
+        uses_by_name = {name: item.uses for name, item in self.by_name.items()} | self.given
         calls: Functions = {**names.functions, **_REDUCTIONS, **_Evaluation.FUNCTIONS}
-        definitions = {name: item for name, item in names.definitions.items() if name not in own}
-        known = Names(definitions, names.axes, {*names.by_case, *own}, calls)
+        definitions = {
+            name: item for name, item in names.definitions.items() if name not in uses_by_name
+        }
+        known = Names(definitions, names.axes, {*names.by_case, *uses_by_name}, calls)
         uses |= set(known.axes_of([outer]))
-        reached = known.reach(outer)
-        return Formula(outer, frozenset(uses.union(*(own.get(name, ()) for name in reached))))
+        for name in known.reach(outer):
+            uses.update(uses_by_name.get(name, ()))
+        return Formula(outer, frozenset(uses))
 
     def steps_of(self, expression: Expression) -> list[Expression]:
-        """Itself and the formulas that it uses, with those inside `of` and `rank`."""
+        """The expression and the formulas that it uses, with those inside `of` and `rank`."""
         steps = [expression]
         for step in steps:
             for word in (*step.names, *step.texts):
@@ -118,7 +123,7 @@ class Formulas:
         return steps
 
     def names_behind(self, expressions: Iterable[Expression]) -> set[str]:
-        """Also through the formulas that they use."""
+        """The names and quoted texts in the expressions, and in the formulas that they use."""
         steps = itertools.chain(*map(self.steps_of, expressions))
         return {word for step in steps for word in (*step.names, *step.texts)}
 
@@ -142,13 +147,15 @@ class Evaluator:
     """Works formulas out in one block, each once for the settings that it tells apart."""
 
     def __init__(self, formulas: Formulas, forecasters: Sequence[str]) -> None:
-        self.formulas, self.forecasters = formulas, forecasters
+        self.formulas = formulas
+        self.forecasters = forecasters
         self._small: dict[tuple[object, ...], Found] = {}
         self._large = Memo(_CASE_ARRAYS_KEPT)
 
     def found(self, name: str, setting: Setting, forecaster: str, score: str) -> Found:
         formulas = self.formulas
-        name = score if name == "score" else name
+        if name == "score":
+            name = score
         formula = formulas.by_name.get(name)
         uses = formula.uses if formula else formulas.given.get(name, formulas.given.get("score"))
         levels = {**setting.scope.point, "forecast": forecaster, "score": score}
@@ -161,9 +168,9 @@ class Evaluator:
 
         if key not in self._small:
             found = self._large.recall(key, find)
-            if isinstance(found.value.content, Distribution) or Dim.CASE in (
-                found.value.dims or ()
-            ):
+            # Only a few arrays over the cases are kept at a time. All smaller values are kept.
+            content, dims, _ = found.value
+            if isinstance(content, Distribution) or Dim.CASE in (dims or ()):
                 return found
             self._small[key] = self._large.forget(key)
         return self._small[key]
@@ -182,14 +189,17 @@ class Evaluator:
 
 
 class _Evaluation:
-    """Of one formula, for one forecaster and score."""
+    """The evaluation of one formula, for one forecaster and score."""
 
     def __init__(self, evaluator: Evaluator, setting: Setting, forecaster: str, score: str) -> None:
-        self._evaluator, self._forecaster, self._score = evaluator, forecaster, score
+        self._evaluator = evaluator
+        self._forecaster = forecaster
+        self._score = score
         self._on = Replications(setting)
 
     def result(self, expression: Expression) -> Found:
-        scope, on = self._on.setting.scope, self._on
+        on = self._on
+        scope = on.setting.scope
         known = scope.functions_for(expression)
         functions = {name: self._function(name, known) for name in expression.calls}
         try:
@@ -197,12 +207,12 @@ class _Evaluation:
                 value = self._noted(expression.evaluate(self._used, functions))
         except Exception as error:
             raise failure(expression.key, scope.point, error) from error
-        failures = {
+        distinct_failures = {
             (why, mask.shape, mask.tobytes()): (why, mask)
             for why, mask in on.failures
             if mask.any()
         }
-        return Found(value, list(failures.values()), on.doubts)
+        return Found(value, list(distinct_failures.values()), on.doubts)
 
     def _function(self, name: str, known: Functions) -> Callable[..., object]:
         if name in self.FUNCTIONS:
@@ -215,15 +225,19 @@ class _Evaluation:
         return function
 
     def _users(self, function: UsersFunction, /, *given: Value, **named: Value) -> Value:
-        name, takes_numbers = function.__name__, not any(is_forecast(each) for each in given[:1])
-        if is_score(function) and not (
+        """Call a user's function: as a score if it is one, and otherwise as a statistic."""
+        name = function.__name__
+        takes_numbers = not (given and is_forecast(given[0]))
+        is_statistic = not is_score(function) or (
             takes_numbers and is_given_in_full(function, len(given), named)
-        ):
+        )
+        if not is_statistic:
             return call(name, function, list(given), named)
         return Reduction(function, is_plugin=True)(name, self._on, *given, **named)
 
     def _used(self, name: str, forecaster: str = "") -> Value:
-        formulas, setting = self._evaluator.formulas, self._on.setting
+        formulas = self._evaluator.formulas
+        setting = self._on.setting
         whose = forecaster or self._forecaster
         if name not in formulas.by_name and name not in formulas.given:
             return setting.compute(Expression.parse(name, name), whose)
@@ -234,23 +248,27 @@ class _Evaluation:
         return found.value
 
     def _of(self, statistic: Value, forecaster: Value) -> Value:
-        name, known = str(forecaster.content), self._evaluator.formulas.experiment.forecasters
+        name = str(forecaster.content)
+        known = self._evaluator.formulas.experiment.forecasters
         if name not in known:
             raise InputError(f"there is no forecaster '{name}'. {suggestion(name, known)}")
         return self._used(statistic.content, name)
 
     def _rank(self, statistic: Value) -> Value:
-        mine, rank = self._used(statistic.content), Value(1.0)
+        mine = self._used(statistic.content)
+        rank = Value(1.0)
         for rival in self._evaluator.forecasters:
             is_ahead = operate(np.less, self._used(statistic.content, rival), mine)
             rank = operate(np.add, rank, is_ahead)
         return rank
 
     def _noted(self, value: Value) -> Value:
+        """Return the value, having noted the replications and positions in which it has a NaN."""
         content, dims = value.content, value.dims
         if dims and isinstance(content, np.ndarray) and content.dtype.kind == "f":
             others = tuple(k for k, dim in enumerate(dims) if dim not in CURVE)
-            flags = Value(np.isnan(content).any(others), tuple(d for d in dims if d in CURVE))
+            kept = tuple(dim for dim in dims if dim in CURVE)
+            flags = Value(np.isnan(content).any(others), kept)
             self._on.failures.append(("it is not a number", np.atleast_2d(laid_out(flags, CURVE))))
         return value
 

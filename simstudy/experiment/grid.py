@@ -57,8 +57,8 @@ class Experiment:
     def declares(self, key: str) -> bool:
         """Whether that is the key of one of its own expressions, and not of an analysis's."""
         sections = (self.names.definitions, self.forecasters, self.scores)
-        own = {each.key for section in sections for each in section.values()}
-        return key in own or key.startswith("sweep.")
+        keys = {each.key for section in sections for each in section.values()}
+        return key in keys or key.startswith("sweep.")
 
     def has_users_code(self, *expressions: Expression) -> bool:
         if not self.users_words:
@@ -81,7 +81,8 @@ class Experiment:
                 groups.setdefault(tuple(map(self.points[point].get, axes)), []).append(point)
             return list(map(tuple, groups.values()))
 
-        return self.memo.recall(("groups", points := tuple(points), axes), grouped)
+        points = tuple(points)
+        return self.memo.recall(("groups", points, axes), grouped)
 
 
 def checked_experiment(
@@ -127,16 +128,17 @@ def checked_experiment(
     plain = {text for each in written for text in each.texts if text in words}
     plain -= {*RESERVED, *users_words, *definitions, *unread, *by_case}
     swept = read_axes(config.sweep, Names(definitions, unread, by_case, words), plain)
+    # A forecaster's name can be used in expressions, unless it already means something else.
     taken = {*definitions, *unread, *by_case, *CONSTANTS, *users_words}
     taken |= {name for name in RESERVED if is_score(words[name])}
     taken |= {name for each in scores.values() for name in each.names if is_score(words.get(name))}
     definitions |= {name: each for name, each in forecasters.items() if name not in taken}
     names = Names(definitions, {**axes, **swept}, by_case, words, config.seed)
     for expression in (*definitions.values(), *forecasters.values(), *scores.values()):
-        names.reach(expression)
+        names.reach(expression)  # Raises for an unknown or a circular name.
     for forecaster in forecasters.values():
         if "outcome" in names.present(forecaster):
-            mend = ", or use previous(outcome)" * (PREVIOUS in names.deferred)
+            mend = ", or use previous(outcome)" if PREVIOUS in names.deferred else ""
             raise InputError(
                 f"{forecaster.key}: a forecast cannot use the outcome. Remove it{mend}."
             )

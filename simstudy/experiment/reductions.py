@@ -24,14 +24,15 @@ from simstudy.numerics.arrays import Array, Mask
 
 @dataclass
 class Replications:
-    """Those of a block at one setting, with where a formula has no result in them, and why."""
+    """A block's replications at one setting, with those in which a formula fails, and why."""
 
     setting: Setting
     failures: list[tuple[str, Mask]] = field(default_factory=list)
     doubts: dict[str, int] = field(default_factory=dict)
 
     def rows(self, values: ArrayLike) -> Array:
-        x, replications = np.atleast_2d(numbers(values)), self.setting.block.shape[0]
+        x = np.atleast_2d(numbers(values))
+        replications = self.setting.block.shape[0]
         if x.ndim > 2 or len(x) not in (1, replications):
             raise InputError("a statistic needs one number for each case, not several")
         return np.broadcast_to(x, (replications, x.shape[1]))
@@ -63,8 +64,10 @@ class Reduction:
         count = curve.content.shape[curve.dims.index(Dim.POSITION)]  # type: ignore[union-attr]
         columns = []
         for k in range(count):
-            part, keywords = Replications(on.setting), {key: _at(named[key], k) for key in named}
-            columns.append(self._call(name, part, tuple(_at(each, k) for each in given), keywords))
+            part = Replications(on.setting)
+            arguments = tuple(_at(each, k) for each in given)
+            keywords = {key: _at(each, k) for key, each in named.items()}
+            columns.append(self._call(name, part, arguments, keywords))
             if columns[-1].dims != (Dim.REPLICATION,):
                 raise InputError(f"{name} gives no curve. Sweep its argument in place of position")
             on.failures += [
@@ -78,17 +81,25 @@ class Reduction:
         self, name: str, on: Replications, given: tuple[Value, ...], named: dict[str, Value]
     ) -> Value:
         function = self.function if self.is_plugin else functools.partial(self.function, on)
-        arguments, keywords = list(map(_as_rows, given)), {k: _as_rows(v) for k, v in named.items()}
+        arguments = [_as_rows(value) for value in given]
+        keywords = {key: _as_rows(value) for key, value in named.items()}
         result = call_plainly(name, function, arguments, keywords)
-        dims, (replications, n) = union((*given, *named.values())), on.setting.block.shape
+        dims = union((*given, *named.values()))
+        replications, n = on.setting.block.shape
+        if isinstance(result, Value):
+            return result
         if not isinstance(result, np.ndarray) or not result.ndim:
-            return result if isinstance(result, Value) else Value(result, None if dims else ())
+            return Value(result, None if dims else ())
         if result.shape in ((replications, 1), (replications,)) and (dims or not self.is_plugin):
             return Value(result.reshape(-1), (Dim.REPLICATION,))
         if result.ndim != 2:
             return Value(result, None)
-        is_cases = self.is_plugin and Dim.CASE in dims and result.shape[1] == n
-        along = Dim.POSITION if Dim.POSITION in dims else Dim.CASE if is_cases else Dim.MEMBER
+        if Dim.POSITION in dims:
+            along = Dim.POSITION
+        elif self.is_plugin and Dim.CASE in dims and result.shape[1] == n:
+            along = Dim.CASE
+        else:
+            along = Dim.MEMBER
         return Value(result, (Dim.REPLICATION, along))
 
 
@@ -100,11 +111,12 @@ def _at(value: Value, position: int) -> Value:
 
 
 def _as_rows(value: Value) -> Any:
-    if isinstance(value.content, np.ndarray) and value.dims in (
-        (Dim.REPLICATION,),
-        (Dim.POSITION,),
-    ):
-        return np.expand_dims(value.content, int(value.dims == (Dim.REPLICATION,)))
+    """The content, with a value for each replication as a column, and one by position as a row."""
+    if isinstance(value.content, np.ndarray):
+        if value.dims == (Dim.REPLICATION,):
+            return np.expand_dims(value.content, 1)
+        if value.dims == (Dim.POSITION,):
+            return np.expand_dims(value.content, 0)
     return value.content
 
 
@@ -168,7 +180,8 @@ def empirical_score(
     `at` takes the place of the outcomes.
     """
     outcomes = on.setting.y if at is None else on.finite(at)
-    score, pairs = as_score(rule), zip(on.finite(members), outcomes, strict=True)
+    score = as_score(rule)
+    pairs = zip(on.finite(members), outcomes, strict=True)
     return Value(np.stack([unrestricted(score(Ensemble(row), y)) for row, y in pairs]), OF_BLOCK)
 
 

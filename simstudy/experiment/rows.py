@@ -36,9 +36,12 @@ def axes_of(table: pd.DataFrame) -> list[str]:
 def varying_axes(table: pd.DataFrame) -> list[str]:
     """The axes along which some value changes. `n` is one if the others leave it open."""
     axes = axes_of(table)
-    keys = [*axes, *NAME_COLUMNS, *(["position"] if "position" in table else [])]
+    keys = [*axes, *NAME_COLUMNS]
+    if "position" in table:
+        keys.append("position")
     if table.duplicated(keys).any():
-        axes, keys = [*axes, "n"], [*keys, "n"]
+        axes.append("n")
+        keys.append("n")
 
     def changes(axis: str) -> bool:
         others = [key for key in keys if key != axis]
@@ -71,14 +74,12 @@ def select(table: pd.DataFrame, *filters: Filter) -> pd.DataFrame:
         check_columns(conditions, [*table.columns, "position"], "where")
         for column, wanted in conditions.items():
             names = wanted if isinstance(wanted, list) else [wanted]
-            if (
-                column in NAME_COLUMNS
-                and column in table
-                and all(isinstance(n, str) for n in names)
-            ):
+            if column not in table:
+                chosen[:] = False
+            elif column in NAME_COLUMNS and all(isinstance(name, str) for name in names):
                 chosen &= table[column].isin(names).to_numpy()
             else:
-                chosen &= _matches(table[column].to_numpy(), wanted) if column in table else False
+                chosen &= _matches(table[column].to_numpy(), wanted)
     return table if chosen.all() else table[chosen]
 
 
@@ -88,9 +89,9 @@ def _matches(values: np.ndarray, wanted: Any) -> Mask:
     if isinstance(wanted, Mapping):
         check_columns(wanted, ["from", "to"], "a range")
         numbers = values.astype(float)
-        return (numbers >= float(wanted.get("from", "-inf"))) & (
-            numbers <= float(wanted.get("to", "inf"))
-        )
+        low = float(wanted.get("from", "-inf"))
+        high = float(wanted.get("to", "inf"))
+        return (numbers >= low) & (numbers <= high)
     if isinstance(wanted, list | np.ndarray):
         return np.asarray(np.any([_matches(values, item) for item in wanted], axis=0))
     if values.dtype.kind not in "iuf":
@@ -140,7 +141,8 @@ def free_file_name(text: str, taken: Iterable[str]) -> str:
         return unicodedata.normalize("NFKD", name).casefold()
 
     name = stem = file_name(text)
-    others, number = set(map(folded, taken)), 1
+    others = set(map(folded, taken))
+    number = 1
     while folded(name) in others:
         number += 1
         name = file_name(f"{stem[: _LONGEST_NAME - len(str(number)) - 1]}_{number}")

@@ -25,7 +25,7 @@ def as_forecast(value: Value, cases: Shape) -> Any:
 
 
 def as_vector_forecast(value: Value, outcomes: Shape) -> VectorForecast:
-    """The same for outcomes whose last axis is the component."""
+    """`as_forecast`, for outcomes whose last axis is the component."""
     *cases, size = outcomes
     if isinstance(value.content, list | np.ndarray):
         points, dims, _ = as_vector(value)
@@ -36,8 +36,11 @@ def as_vector_forecast(value: Value, outcomes: Shape) -> VectorForecast:
             f"the outcome is a vector, so this must be a MultivariateNormal, a VectorEnsemble or a "
             f"list of {size} numbers"
         )
-    if (own := value.content.components) != size:
-        raise InputError(f"it has {own} components, and the outcome has {size}. Make them agree")
+    components = value.content.components
+    if components != size:
+        raise InputError(
+            f"it has {components} components, and the outcome has {size}. Make them agree"
+        )
     forecast: VectorForecast = per_case(value, tuple(cases))
     return forecast
 
@@ -67,8 +70,9 @@ class _Formula:
                 raise InputError(f"'{name}' differs by case and cannot be used here")
             return y
 
-        names, point, dims = self.scope.names, self.scope.point, (Dim.CASE,)
-        scope = Scope(names, point, Supply(variable, dims), tagged(forecast, dims))
+        dims = (Dim.CASE,)
+        supply = Supply(variable, dims)
+        scope = Scope(self.scope.names, self.scope.point, supply, tagged(forecast, dims))
         return as_rule(scope.compute(self.expression), y.shape, uses_forecast=True)(forecast, y)
 
     def __repr__(self) -> str:

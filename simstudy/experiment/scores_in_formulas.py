@@ -29,7 +29,10 @@ def scores_behind(setting: Setting, label: str, forecaster: str) -> list[Score]:
 def applied_in(
     expressions: Iterable[Expression], setting: Setting, forecaster: str
 ) -> Iterator[Score]:
-    """Each with its further arguments. The density at the outcome is the linear score."""
+    """The scores that the expressions call, each bound to its further arguments.
+
+    The density at the outcome counts as the linear score.
+    """
     functions = setting.scope.names.functions
     for expression in expressions:
         for node in ast.walk(expression.tree):

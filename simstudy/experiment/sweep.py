@@ -23,18 +23,16 @@ def read_axes(sweep: Mapping[str, Any], names: Names, plain: Collection[str]) ->
 def _axis(source: Any, key: str, names: Names, plain: Collection[str]) -> Axis:
     levels: list[Level] = []
     meanings: dict[Level, Expression] = {}
-    for item in source if isinstance(source, list) else [source]:
+    items = source if isinstance(source, list) else [source]
+    for item in items:
         if item is None or isinstance(item, dict | list):
             raise InputError(f"{key}: give a flat list of values, such as [0, 1, 2].")
         if not isinstance(item, str):
             levels.append(str(item).lower() if isinstance(item, bool) else item)
             continue
         is_phrase = item.replace(" ", "_").replace("-", "_").isidentifier()
-        if (
-            is_phrase
-            and (item in plain or item.lstrip("-") not in names)
-            and isinstance(source, list)
-        ):
+        is_label = is_phrase and (item in plain or item.lstrip("-") not in names)
+        if is_label and isinstance(source, list):
             levels.append(item)
             continue
         expression = Expression.parse(item, key)
@@ -55,7 +53,9 @@ def _numbers(expression: Expression, names: Names) -> list[Level] | None:
     if names.axes_of([expression]) or names.varies_by_case(expression):
         return None
     value = Scope(names, {}).evaluate(expression)
-    values = np.asarray(value if isinstance(value, list | np.ndarray | int | float) else None)
+    if not isinstance(value, list | np.ndarray | int | float):
+        return None
+    values = np.asarray(value)
     if values.dtype.kind not in "iuf":
         return None
     if np.isnan(values).any():

@@ -79,9 +79,16 @@ def taillardat_log_pvalue(
     reselect: bool = True,
 ) -> Array:
     """The log of one forecaster's p-value, of which the index is a ratio."""
-    own = on.finite(scores)
+    finite = on.finite(scores)
     return _index(
-        on, own, own, thresholds, fit, scale_rule=scale_rule, centring=centring, reselect=reselect
+        on,
+        finite,
+        finite,
+        thresholds,
+        fit,
+        scale_rule=scale_rule,
+        centring=centring,
+        reselect=reselect,
     ).log_pvalue
 
 
@@ -89,7 +96,8 @@ def shuffle_index(
     on: Replications, rule: object, forecast: object, shuffles: int = 15, each: bool = False
 ) -> Value | Array:
     """All forecasters see the same shuffles. `each` gives a value for each shuffle."""
-    block, score = on.setting.block, as_score(rule)
+    block = on.setting.block
+    score = as_score(rule)
     result = diagnostics.shuffle_index(
         lambda forecast, y: unrestricted(score(forecast, y)),
         as_forecast(Value(forecast, None), block.shape),
@@ -123,9 +131,10 @@ def _as_fit(value: object) -> TailFit:
 
 
 TAIL_REDUCTIONS = {
-    **{own.__name__: Reduction(own) for own in (fit_tail, tail_shape, tail_scale, shuffle_index)},
-    **{
-        own.__name__: Reduction(own, takes_curves=True)
-        for own in (taillardat_index, taillardat_log_pvalue)
-    },
+    "fit_tail": Reduction(fit_tail),
+    "tail_shape": Reduction(tail_shape),
+    "tail_scale": Reduction(tail_scale),
+    "shuffle_index": Reduction(shuffle_index),
+    "taillardat_index": Reduction(taillardat_index, takes_curves=True),
+    "taillardat_log_pvalue": Reduction(taillardat_log_pvalue, takes_curves=True),
 }
