@@ -65,7 +65,8 @@ class Expression:
         called = {node.func for node in nodes if isinstance(node, ast.Call)}
         names = [node for node in nodes if isinstance(node, ast.Name)]
         for node in names:
-            node.id = "lambda" if node.id == _LAMBDA_STAND_IN else node.id
+            if node.id == _LAMBDA_STAND_IN:
+                node.id = "lambda"
         constants = [node.value for node in nodes if isinstance(node, ast.Constant)]
         return cls(
             key,
@@ -82,8 +83,10 @@ class Expression:
     @cached_property
     def by_time(self) -> "tuple[tuple[str, ...], tuple[Expression, ...]]":
         """The names whose present values it uses, and what it takes with `previous`."""
-        now, earlier, nodes = list[str](), list[Expression](), list[ast.AST]([self.tree])
-        for node in nodes:
+        now: list[str] = []
+        earlier: list[Expression] = []
+        nodes: list[ast.AST] = [self.tree]
+        for node in nodes:  # The list grows as the tree is walked.
             if isinstance(node, ast.Name):
                 now.append(node.id)
             elif not isinstance(node, ast.Call):
@@ -124,7 +127,7 @@ def words_used(content: object) -> set[str]:
 
 @contextlib.contextmanager
 def watched(watcher: Callable[[str, Value], None]) -> Iterator[None]:
-    """In here, it is shown the value of every part of an expression, with the expression's key."""
+    """Within this, `watcher` gets an expression's key and the value of each of its parts."""
     token = _watcher.set(watcher)
     try:
         yield
@@ -147,7 +150,7 @@ class _Interpreter(NamedTuple):
     functions: Functions
     operator: Callable[..., Value]
     see: Callable[[Value], None] | None
-    """It is shown the value of every part."""
+    """If given, it is called with the value of every part."""
 
     def of(self, node: Any) -> Value:
         value = self._value(node)
@@ -216,7 +219,9 @@ def _tree(text: str) -> ast.expr:
         ) from None
     except (RecursionError, MemoryError):
         raise too_deep from None
-    level: list[ast.AST] = [tree := _without_in(tree) if " in" in code else tree]
+    if " in" in code:
+        tree = _without_in(tree)
+    level: list[ast.AST] = [tree]
     for _ in range(MAX_DEPTH):
         for node in level:
             _check(node)
@@ -228,10 +233,14 @@ def _tree(text: str) -> ast.expr:
 
 def _for_span(first: str, second: str, third: str | None) -> str:
     """The mend for R's `a:b`, and for MATLAB's `a:step:b`."""
-    step, last = (float(second), third) if third else (1.0, second)
+    if third:
+        step, last = float(second), third
+    else:
+        step, last = 1.0, second
     count = abs(round((float(last) - float(first)) / step, 9)) + 1 if step else 0
-    example = f"linspace({first}, {last}, {count:.0f})"
-    if not (count % 1 == 0 and count > 1):
+    if count % 1 == 0 and count > 1:
+        example = f"linspace({first}, {last}, {count:.0f})"
+    else:
         example = "linspace(start, stop, count)"
     return f"a colon gives no sequence. Write {example}"
 
@@ -243,11 +252,13 @@ def _without_in(tree: ast.expr) -> ast.expr:
         def visit_Compare(self, node: ast.Compare) -> ast.AST:
             self.generic_visit(node)
             match node.ops, node.comparators:
-                case [ast.In() | ast.NotIn() as kind], [ast.List(items) | ast.Tuple(items)] if (
-                    items
-                ):
-                    copies = (ast.Compare(deepcopy(node.left), [ast.Eq()], [it]) for it in items)
-                    either = ast.BoolOp(ast.Or(), list(copies))
+                case [ast.In() | ast.NotIn() as kind], [ast.List(items) | ast.Tuple(items)]:
+                    if not items:
+                        return node
+                    equalities: list[ast.expr] = [
+                        ast.Compare(deepcopy(node.left), [ast.Eq()], [item]) for item in items
+                    ]
+                    either = ast.BoolOp(ast.Or(), equalities)
                     return either if isinstance(kind, ast.In) else ast.UnaryOp(ast.Not(), either)
             return node
 

@@ -49,7 +49,8 @@ def _decimal(value: Any) -> Fraction:
 def linspace(start: float, stop: float, count: int) -> Array:
     """Evenly spaced values, each the float nearest to its decimal value: 0.3, not 0.30000004."""
     count = whole(count, "the count of linspace", 1, MAX_POINTS)
-    first, step = _decimal(start), (_decimal(stop) - _decimal(start)) / max(count - 1, 1)
+    first = _decimal(start)
+    step = (_decimal(stop) - first) / max(count - 1, 1)
     return np.array([float(first + index * step) for index in range(count)])
 
 
@@ -60,7 +61,9 @@ def geomspace(start: float, stop: float, count: int) -> Array:
 
 def arange(start: float, stop: float | None = None, step: float = 1) -> Array:
     """From `start` up to, and without, `stop`."""
-    first, end = (Fraction(0), _decimal(start)) if stop is None else map(_decimal, (start, stop))
+    if stop is None:
+        start, stop = 0, start
+    first, end = _decimal(start), _decimal(stop)
     if step == 0:
         raise InputError("the step of a range cannot be 0")
     count = whole(math.ceil((end - first) / _decimal(step)), "the length of a range", 1, MAX_POINTS)
@@ -93,7 +96,8 @@ class Draws:
 def draws(distribution: Value, count: Value) -> Value:
     number = whole(count.content, "the count of draws", 1, MAX_DRAWS)
     law = distribution.content
-    law = law if isinstance(law, VectorForecast) else as_distribution(law)
+    if not isinstance(law, VectorForecast):
+        law = as_distribution(law)
     return Value(Draws(law, number), distribution.dims)
 
 
@@ -114,7 +118,13 @@ def _gathered(make: Callable[..., Distribution], *operands: Value) -> Value:
 
 
 def _grid(make: Callable[..., Array]) -> AsGiven:
-    return AsGiven(functools.wraps(make)(lambda *a, **k: Value(make(*a, **k), (Dim.MEMBER,))))
+    """A function such as `linspace` as a word of the language, whose values count as a list."""
+
+    @functools.wraps(make)
+    def grid(*arguments: Any, **keywords: Any) -> Value:
+        return Value(make(*arguments, **keywords), (Dim.MEMBER,))
+
+    return AsGiven(grid)
 
 
 def _of_numbers(function: np.ufunc) -> Callable[..., Array]:

@@ -40,20 +40,27 @@ def is_users_file(file: str) -> bool:
 def loaded_besides(known: Set[str] = frozenset()) -> dict[str, str]:
     """The files of the loaded modules, by name."""
     modules = sys.modules.copy()
-    # Not by getattr, which would make a lazy module load.
-    found = ((name, getattr(modules[name], "__dict__", {})) for name in modules.keys() - known)
-    return {name: file for name, own in found if isinstance(file := own.get("__file__"), str)}
+    files = {}
+    for name in modules.keys() - known:
+        # Asking the module itself for `__file__` would make a lazy one load.
+        file = getattr(modules[name], "__dict__", {}).get("__file__")
+        if isinstance(file, str):
+            files[name] = file
+    return files
 
 
 def users_modules() -> dict[str, str]:
-    """The files of those that are loaded, by name. Compiled packages cannot be loaded twice."""
+    """The files of the user's loaded modules, by name.
+
+    Compiled packages are left out, as they cannot be loaded twice.
+    """
     modules = sys.modules.copy()
     known = {name for name, module in modules.items() if _libraries.get(name) is module}
-    own = {name: file for name, file in loaded_besides(known).items() if is_users_file(file)}
-    _libraries.update((name, modules[name]) for name in modules.keys() - known - own.keys())
-    compiled = {name.partition(".")[0] for name, file in own.items() if not file.endswith(".py")}
+    files = {name: file for name, file in loaded_besides(known).items() if is_users_file(file)}
+    _libraries.update((name, modules[name]) for name in modules.keys() - known - files.keys())
+    compiled = {name.partition(".")[0] for name, file in files.items() if not file.endswith(".py")}
     kept = compiled | _NEVER_FORGOTTEN
-    return {name: file for name, file in own.items() if name.partition(".")[0] not in kept}
+    return {name: file for name, file in files.items() if name.partition(".")[0] not in kept}
 
 
 def checksums(files: Mapping[str, str]) -> dict[str, str]:
@@ -69,7 +76,8 @@ def edited(files: Mapping[str, str] | None = None) -> list[str]:
     names = []
     for name, file in (loaded_besides() if files is None else files).items():
         with contextlib.suppress(OSError, KeyError, AttributeError):
-            spec, status = sys.modules[name].__spec__, Path(file).stat()
+            spec = sys.modules[name].__spec__
+            status = Path(file).stat()
             stamp = status.st_mtime_ns, status.st_size
             if name not in _first_seen or _first_seen[name][0] is not spec:
                 _first_seen[name] = spec, stamp
@@ -82,7 +90,8 @@ def execute(path: Path, source: str) -> tuple[types.ModuleType, list[str]]:
     """A file's source as a module, with the checksums of the user's modules that it brings in."""
     with _lock:
         if (path, source) not in _executed:
-            file, digest = str(path), hashlib.sha256(source.encode()).hexdigest()[:12]
+            file = str(path)
+            digest = hashlib.sha256(source.encode()).hexdigest()[:12]
             module = types.ModuleType(f"simstudy_plugin_{digest}")
             module.__file__ = file
             _undo.enter_context(_importing_from(path.parent))
@@ -121,9 +130,11 @@ class _SourceLoader(machinery.SourceFileLoader):
 
 @contextlib.contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    entry, before = str(folder), set(sys.modules)
+    entry = str(folder)
+    before = set(sys.modules)
     is_added = entry not in sys.path
-    sys.path += [entry] * is_added
+    if is_added:
+        sys.path.append(entry)
     sys.path_importer_cache[entry] = machinery.FileFinder(
         entry,
         (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES),

@@ -32,11 +32,10 @@ def check_name(name: str, key: str) -> None:
     """Refuse a name that no expression could use, or that already means something."""
     if not name.isidentifier() or (keyword.iskeyword(name) and name != "lambda"):
         raise InputError(f"{key}: '{name}' cannot be a name. Use letters, digits and _ only.")
-    taken = (
-        (*TABLE_COLUMNS, "forecast", "outcome")
-        if key.startswith("sweep.")
-        else ("n", "outcome", "forecast")
-    )
+    if key.startswith("sweep."):
+        taken = {*TABLE_COLUMNS, "forecast", "outcome"}
+    else:
+        taken = {"n", "outcome", "forecast"}
     if name in taken and key != "sweep.n":
         raise InputError(f"{key}: the name '{name}' is reserved. Choose another.")
 
@@ -74,8 +73,9 @@ class Names:
         if PAST not in (present := self.present(expression)):
             return present
         if expression.text not in self._reach_with_past:
-            reached, parts = set[str](), [expression]
-            for part in parts:
+            reached: set[str] = set()
+            parts = [expression]
+            for part in parts:  # The list grows as definitions and lagged series are reached.
                 fresh = self.present(part) - reached
                 reached |= fresh
                 parts += [inner for name in sorted(fresh) for inner in self.parts(name)]
@@ -117,6 +117,10 @@ class Names:
         ]
 
     def _expand(self, expression: Expression, chain: tuple[str, ...]) -> tuple[frozenset[str], int]:
+        """The names that it reaches in the present case, and its number of parts if written out.
+
+        `chain` holds the names whose definitions led here.
+        """
         if expression.text in self._reach:
             return self._reach[expression.text]
         for name in expression.calls:
@@ -124,7 +128,8 @@ class Names:
                 hint = self._meant_by_call(name)
                 raise InputError(f"{expression.key}: unknown function '{name}'. {hint}")
         now = self.by_time(expression)[0]
-        reached, size = set(now) | self.by_case.intersection(expression.calls), 1
+        reached = set(now) | self.by_case.intersection(expression.calls)
+        size = 1
         if not self.deferred.isdisjoint(expression.calls):
             reached.add(PAST)
         for name in now:
@@ -153,18 +158,20 @@ class Names:
 
     def _check_use(self, name: str, expression: Expression, chain: tuple[str, ...]) -> None:
         if name not in self:
-            own = [*self.axes, *self.definitions, *sorted(self.by_case)]
-            hint_of_own = suggestion(name, own)
+            defined = [*self.axes, *self.definitions, *sorted(self.by_case)]
+            hint_of_defined = suggestion(name, defined)
             # Any word of a letter or two is near to some function.
-            hint = suggestion(name, [*own, *self.functions]) if len(name) > 2 else ""
+            hint = suggestion(name, [*defined, *self.functions]) if len(name) > 2 else ""
             if not hint.startswith("Did"):
-                hint = f"Define it as a sweep axis or a parameter. {hint_of_own}"
+                hint = f"Define it as a sweep axis or a parameter. {hint_of_defined}"
             if expression.text == name and expression.key.startswith("scores."):
                 hint = f"{hint} {_IF_A_PLUGIN}"
             raise InputError(f"{expression.key}: unknown name '{name}'. {hint}")
         if name in chain:
             circle = " -> ".join((*chain[chain.index(name) :], name))
-            mend = f", or give it a lag, as in previous({name})" * (PREVIOUS in self.deferred)
+            mend = (
+                f", or give it a lag, as in previous({name})" if PREVIOUS in self.deferred else ""
+            )
             raise InputError(f"{expression.key}: a circular definition, {circle}. Break it{mend}.")
         if len(chain) > MAX_CHAIN:
             raise InputError(

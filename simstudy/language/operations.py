@@ -148,13 +148,16 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
             _refuse_several([value for value in operands if isinstance(value.content, Weight)])
         return result if isinstance(result, Value) else inferred(result, operands, name)
     gives_score = is_score(function) and not isinstance(function, UsersFunction)
-    if gives_score := gives_score or function in _COMBINATORS:
-        if given and function in _COMBINATORS[:2] and Dim.CASE in (given[0].dims or ()):
+    gives_score = gives_score or function in _COMBINATORS
+    if gives_score:
+        takes_formula = function in (scores.restricted, scores.outcome_weighted)
+        if given and takes_formula and Dim.CASE in (given[0].dims or ()):
             operands[0] = Value(Computed(given[0].content))
         dims = OF_BLOCK
         is_energy = any(function_of(each.content) is scores.energy for each in operands)
         if function is scores.twenergy or (function is scores.conditional and is_energy):
-            operands, dims = list(map(as_vector, operands)), (*OF_BLOCK, Dim.COMPONENT)
+            operands = list(map(as_vector, operands))
+            dims = (*OF_BLOCK, Dim.COMPONENT)
         _refuse_several(operands, dims)
     else:
         operands = list(beside_vectors(operands))
@@ -207,19 +210,19 @@ def is_given_in_full(function: Any, count: int, keywords: Iterable[str]) -> bool
 
 
 def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-    """With bare contents. Calling a score gives it its other arguments."""
+    """Call with plain contents, not `Value`s. Calling a score binds its further arguments."""
     arguments = [_completed(argument) for argument in arguments]
     keywords = {key: _completed(argument) for key, argument in keywords.items()}
     if is_score(function) and not is_given_in_full(function, len(arguments), keywords):
         return _bound(name, function, arguments, keywords)
-    own = unwrapped(function)
+    inner = unwrapped(function)
     if (
-        own is not function
-        and inspect.isfunction(own)
+        inner is not function
+        and inspect.isfunction(inner)
         and not accepts(function, len(arguments), keywords)
     ):
         # What the call leaves out tells a weight, which lacks z, from a score.
-        if own.__code__.co_varnames[:1] == ("z",):
+        if inner.__code__.co_varnames[:1] == ("z",):
             check_arguments(name, function, arguments, keywords, skipped=1)
             return _weight(name, function, arguments, keywords)
         if accepts(function, 2 + len(arguments), keywords):
@@ -269,9 +272,8 @@ def _dates(texts: Any) -> Any:
     for label in labels:
         if not (isinstance(label, str) and re.match(r"\d{4}-\d\d|(NA)?$", label)):
             raise InputError(f"{label!r} has no order. Compare numbers, or dates like 2024-02-01")
-    return np.array([label.replace("NA", "") for label in labels], "datetime64[s]")[codes].reshape(
-        given.shape
-    )
+    dates = np.array([label.replace("NA", "") for label in labels], "datetime64[s]")
+    return dates[codes].reshape(given.shape)
 
 
 def _bound(name: str, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Bound:
@@ -281,7 +283,8 @@ def _bound(name: str, function: Any, arguments: list[Any], keywords: dict[str, A
         if "weight" in keywords:
             arguments = [keywords.pop("weight")]
         # Only its place shows that a plugin's function is a weight.
-        arguments = [*map(as_weight, arguments[:1]), *arguments[1:]]
+        if arguments:
+            arguments = [as_weight(arguments[0]), *arguments[1:]]
     return Bound(name, function, tuple(arguments), keywords)
 
 

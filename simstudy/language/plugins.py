@@ -58,7 +58,7 @@ class PluginFile:
         }
 
     def checksum(self) -> str:
-        """Of its source, and of the modules beside it that it imports."""
+        """The checksum of its source, and of the modules beside it that it imports."""
         _, neighbours = _execute(self)
         return hashlib.sha256("\0".join((self.source, *neighbours)).encode()).hexdigest()
 
@@ -116,12 +116,12 @@ Plugin = PluginFile | PluginObjects
 def describe_failure(error: BaseException) -> str:
     """An exception as a line, with the user's own line of code and none of ours."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if imports.is_users_file(frame.filename)]
+    users_frames = [frame for frame in frames if imports.is_users_file(frame.filename)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     text = " ".join([text, *getattr(error, "__notes__", ())])
-    if not own:
+    if not users_frames:
         return text
-    frame = own[-1]
+    frame = users_frames[-1]
     place = f"{Path(frame.filename).name}, line {frame.lineno}, in {frame.name}"
     return f"{text}\n  {place}:\n    {frame.line}"
 

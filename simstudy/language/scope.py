@@ -68,8 +68,10 @@ class Scope:
         supply: Supply | None = None,
         forecast: Value | None = None,
     ) -> None:
-        self.names, self.point, self.supply = names, point, supply
-        self.functions = (supply and supply.functions) or names.functions
+        self.names = names
+        self.point = point
+        self.supply = supply
+        self.functions = supply.functions if supply and supply.functions else names.functions
         self._values = {} if forecast is None else {"forecast": forecast}
 
     def value(self, name: str) -> Any:
@@ -100,7 +102,9 @@ class Scope:
         return drawing(int(self.point.get("seed", self.names.seed)), block, key + step)
 
     def functions_for(self, expression: Expression) -> Functions:
-        past, words = self.supply and self.supply.past, self.names.deferred
+        """The functions, with those that look at earlier cases bound to this scope."""
+        past = self.supply.past if self.supply else None
+        words = self.names.deferred
         if not past or words.isdisjoint(expression.calls):
             return self.functions
         bound = Deferred(lambda node: past(expression.part(node), self))

@@ -40,9 +40,9 @@ def check_arguments(
         return
     if len(signature.parameters) < skipped:
         raise InputError(f"the score {name} must take (forecast, y) first")
-    own = list(signature.parameters.values())[skipped:]
-    plain = [parameter.replace(annotation=parameter.empty) for parameter in own]
-    names = [parameter.name for parameter in own]
+    parameters = list(signature.parameters.values())[skipped:]
+    plain = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    names = [parameter.name for parameter in parameters]
     problem = f"{name}: {error}"
     if unknown := [keyword for keyword in keywords if keyword not in names]:
         problem = f"{name} has no argument '{unknown[0]}'. {suggestion(unknown[0], names)[:-1]}"
@@ -53,11 +53,14 @@ def check_arguments(
 def _misfit(function: object, count: int, *keywords: str) -> str | None:
     """What is wrong with such a call, if anything."""
     is_plain = inspect.isfunction(function) or isinstance(function, type)
-    return (_bound if is_plain else _bound.__wrapped__)(function, count, *keywords)
+    if is_plain:
+        return _binding_error(function, count, *keywords)
+    # Other objects may not be hashable, so they bypass the cache.
+    return _binding_error.__wrapped__(function, count, *keywords)
 
 
 @functools.lru_cache(maxsize=1024)
-def _bound(function: object, count: int, *keywords: str) -> str | None:
+def _binding_error(function: object, count: int, *keywords: str) -> str | None:
     try:
         if signature := signature_of(function):
             signature.bind(*[None] * count, **dict.fromkeys(keywords))

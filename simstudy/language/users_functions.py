@@ -46,18 +46,20 @@ class UsersFunction:
     """A function, class or callable object. A needed parameter `rng` gets a generator."""
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        self.__name__, self.function = name, function
+        self.__name__ = name
+        self.function = function
         self.score_properties = getattr(function, ATTRIBUTE, None)
         self._place_of_rng: int | None = None
         with contextlib.suppress(TypeError, ValueError):
             self.__signature__ = signature = inspect.signature(function)
             rng = signature.parameters.get("rng")
             if rng and rng.default is rng.empty:
-                own = [
-                    p.replace(default=None) if p is rng else p
-                    for p in signature.parameters.values()
+                # Expressions leave `rng` out, so the signature that they see gives it a default.
+                parameters = [
+                    parameter.replace(default=None) if parameter is rng else parameter
+                    for parameter in signature.parameters.values()
                 ]
-                self.__signature__ = signature.replace(parameters=own)
+                self.__signature__ = signature.replace(parameters=parameters)
                 self._place_of_rng = [*signature.parameters].index("rng")
 
     @property
@@ -74,12 +76,17 @@ class UsersFunction:
         calls = _calls.get()
         if calls is not None:
             calls[self.__name__] += 1
-        if calls is None or calls[self.__name__].bit_count() > 1:
+        if calls is None or calls[self.__name__].bit_count() > 1:  # Not a power of two.
             return self._watched(self.function(*arguments, **keywords, **seeded()))
-        # It may work in place.
-        copies = list(map(_copied, arguments)), {k: _copied(v) for k, v in keywords.items()}
+        # The function may change its arguments in place, so the second call gets copies.
+        copied_arguments = [_copied(argument) for argument in arguments]
+        copied_keywords = {key: _copied(argument) for key, argument in keywords.items()}
+
+        def again() -> Any:
+            return self.function(*copied_arguments, **copied_keywords, **seeded())
+
         value = self.function(*arguments, **keywords, **seeded())
-        if not self._repeats(value, lambda: self.function(*copies[0], **copies[1], **seeded())):
+        if not self._repeats(value, again):
             warn(
                 f"{self.__name__} gives other numbers on a second call, so this run cannot be "
                 "repeated or resumed. If it draws random numbers, give it a last parameter rng, "
@@ -88,7 +95,7 @@ class UsersFunction:
         return self._watched(value)
 
     def _generator(self, given: int, keywords: dict[str, Any]) -> Callable[[], dict[str, Any]]:
-        """Makes the keyword for this call, as often as is wanted."""
+        """A function that gives the keyword `rng`, if one is needed, in the same state each time."""
         if self._place_of_rng is None or given > self._place_of_rng or "rng" in keywords:
             return dict
         if (context := _streams.get()) is None:
@@ -111,14 +118,13 @@ class UsersFunction:
         return False
 
     def _watched(self, value: Any) -> Any:
-        return (
-            UsersFunction(self.__name__, value)
-            if inspect.isfunction(value) and _is_own(value)
-            else value
-        )
+        """If the user's function returns another of theirs, that one is checked too."""
+        if inspect.isfunction(value) and _is_users(value):
+            return UsersFunction(self.__name__, value)
+        return value
 
 
-def _is_own(function: Any) -> bool:
+def _is_users(function: Any) -> bool:
     return not str(function.__module__).startswith("simstudy.")
 
 
@@ -139,10 +145,13 @@ def _fingerprint(value: Any) -> Iterator[Any]:
             yield from _fingerprint(item)
     elif isinstance(value, Distribution | Weight):
         yield from _fingerprint(list(value.__getstate__().values()))
-        yield from map(np.array, map(value if isinstance(value, Weight) else value.cdf, _PROBES))
-        if isinstance(value, Distribution) and _is_own(type(value).sample):
+        function = value if isinstance(value, Weight) else value.cdf
+        yield from (np.array(function(probe)) for probe in _PROBES)
+        if isinstance(value, Distribution) and _is_users(type(value).sample):
             yield np.array(value.sample((8, *value.shape), np.random.default_rng(0)))
     elif hasattr(value, "cdf"):
         yield from _fingerprint(as_distribution(value))
     elif isinstance(value, int | float) or hasattr(value, "__array__"):
-        yield from (array for array in [np.array(value)] if array.dtype.kind in "biuf")
+        array = np.array(value)
+        if array.dtype.kind in "biuf":
+            yield array

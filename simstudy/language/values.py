@@ -34,7 +34,7 @@ class Value(NamedTuple):
     content: Any
     dims: Dims | None = ()
     items: "tuple[Value, ...]" = ()
-    """Those of a list."""
+    """If the content is a list, the value of each item."""
 
 
 def shape_of(content: Any) -> Shape:
@@ -69,8 +69,8 @@ def union(values: Iterable[Value]) -> Dims:
 
 def laid_out(value: Value, dims: Dims) -> Any:
     """The content, made to broadcast against what has all of `dims`."""
-    content, own = value.content, value.dims
-    if not own:
+    content, present = value.content, value.dims
+    if not present:
         return content
     if any(item.dims != () and not item.items for item in value.items) or _has_laws(value):
         inner = union(value.items)
@@ -78,13 +78,15 @@ def laid_out(value: Value, dims: Dims) -> Any:
         if _has_laws(value):
             return content
         content = np.stack(np.broadcast_arrays(*map(numbers, content)), axis=-1)
-        own = own[-content.ndim :]
-    following = dims[dims.index(own[0]) :]
-    if following == own:
+        present = present[-content.ndim :]
+    following = dims[dims.index(present[0]) :]
+    if following == present:
         return content
-    index = tuple(slice(None) if dim in own else None for dim in following)
-    content = as_distribution(content) if hasattr(content, "cdf") else content
-    content = numbers(content) if isinstance(content, list) else content
+    index = tuple(slice(None) if dim in present else None for dim in following)
+    if hasattr(content, "cdf"):
+        content = as_distribution(content)
+    elif isinstance(content, list):
+        content = numbers(content)
     return pick(content, shape_of(content), index)
 
 
@@ -107,11 +109,12 @@ def stacked(value: Value) -> Value:
 
 
 def as_vector(value: Value) -> Value:
-    """With its one list running over components, and not over members."""
+    """The value as a vector: a single list then runs over components, and not over members."""
     value = stacked(value)
     if not value.dims or Dim.COMPONENT in value.dims:
         return value
-    return Value(value.content, tuple(Dim.COMPONENT if d == Dim.MEMBER else d for d in value.dims))
+    dims = tuple(Dim.COMPONENT if dim == Dim.MEMBER else dim for dim in value.dims)
+    return Value(value.content, dims)
 
 
 def beside_vectors(operands: Sequence[Value]) -> Sequence[Value]:
@@ -144,21 +147,25 @@ def inferred(content: Any, operands: Sequence[Value], name: str = "") -> Value:
     """What a plugin made of the operands. Only its shape can tell which dimensions it kept."""
     if isinstance(content, list | tuple):
         return listed([inferred(item, operands, name) for item in content])
-    shape, sizes = shape_of(content), dict[Dim, int]()
+    shape = shape_of(content)
+    sizes: dict[Dim, int] = {}
     for operand in itertools.chain.from_iterable(each.items or [each] for each in operands):
         for dim, size in zip(operand.dims or (), shape_of(operand.content), strict=False):
             sizes[dim] = max(size, sizes.get(dim, 1))
     outer = tuple(dim for dim in sorted(sizes) if dim not in _INNER)
     if not shape or not sizes:
         return Value(content, None if shape else ())
-    readings = [
-        dims
-        for dims in itertools.combinations(with_inner(outer, 2), len(shape))
-        if all(
-            size in (sizes.get(dim), 1) or (dim in _INNER and dims[: len(outer)] == outer)
+
+    def fits(dims: Dims) -> bool:
+        """Each axis has the operands' size or 1. Members and components may have any size."""
+        keeps_outer = dims[: len(outer)] == outer
+        return all(
+            size in (sizes.get(dim), 1) or (dim in _INNER and keeps_outer)
             for dim, size in zip(dims, shape, strict=True)
         )
-    ]
+
+    candidates = itertools.combinations(with_inner(outer, 2), len(shape))
+    readings = [dims for dims in candidates if fits(dims)]
     if name and readings[:2] == [(Dim.REPLICATION,), (Dim.CASE,)] and shape != (1,):
         warn(
             f"{name} gave {shape[0]} values, and there are as many replications as cases. They are "

@@ -48,7 +48,7 @@ def vector(x: Value) -> Value:
 
 
 def component(x: Value, number: Value) -> Value:
-    """Of a vector, or the forecast of it. The first is 1."""
+    """A component of a vector, or that margin of a vector's forecast. They count from 1."""
     if isinstance(x.content, VectorForecast):
         place = whole(number.content, "the number of a component", 1, x.content.components)
         return Value(x.content.marginal(place - 1), x.dims)
@@ -61,7 +61,8 @@ def distances(places: Value) -> Value:
     """The matrix of the distances between numbers, or between points given as a list of lists."""
     points = stacked(_known(places))
     x = numbers(points.content)
-    x = x if _is_matrix(points) else x[..., None]
+    if not _is_matrix(points):
+        x = x[..., None]
     if x.ndim < 2 or x.shape[-2] > MAX_COMPONENTS:
         raise InputError(f"distances needs a list of up to {MAX_COMPONENTS:,} places")
     gaps = x[..., :, None, :] - x[..., None, :, :]
@@ -73,17 +74,18 @@ def identity(size: Value) -> Value:
 
 
 def multivariate_normal(mean: Value, covariance: Value) -> Value:
-    both = centre, matrix = as_vector(_known(mean)), stacked(_known(covariance))
+    centre = as_vector(_known(mean))
+    matrix = stacked(_known(covariance))
     if not _is_matrix(matrix) or _is_matrix(centre):
         raise InputError(
             "MultivariateNormal needs a vector and a matrix, such as [[1, 0.5], [0.5, 1]], "
             "identity(3) or exp(-distances(range(5)) / 3)"
         )
-    outer = _outer(*both)
+    outer = _outer(centre, matrix)
     law = MultivariateNormal(
         laid_out(centre, (*outer, Dim.COMPONENT)), laid_out(matrix, (*outer, *MATRIX))
     )
-    return of_result(law, both, outer)
+    return of_result(law, (centre, matrix), outer)
 
 
 def vector_ensemble(members: Value) -> Value:
@@ -99,5 +101,8 @@ def vector_ensemble(members: Value) -> Value:
 VECTOR_WORDS: dict[str, Callable[..., Any]] = {
     "MultivariateNormal": OnValues(multivariate_normal),
     "VectorEnsemble": OnValues(vector_ensemble),
-    **{own.__name__: OnValues(own) for own in (vector, component, distances, identity)},
+    "vector": OnValues(vector),
+    "component": OnValues(component),
+    "distances": OnValues(distances),
+    "identity": OnValues(identity),
 }

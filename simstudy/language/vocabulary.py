@@ -92,6 +92,7 @@ def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., 
 
 
 def _watched(name: str, value: Any) -> Any:
+    """Wrap a user's function, so that it is seeded and checked. Other values stay as they are."""
     is_value = isinstance(value, (weights.Weight, weights.QuantileWeight, *MADE_OF_PARTS))
     is_value |= not callable(value)
     return value if is_value else UsersFunction(name, value)
