@@ -40,9 +40,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
-        own.register("action", None, _Single)
-        return own
+        subparser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        subparser.register("action", None, _Single)
+        return subparser
 
     command("list", "list the shipped experiments, or the words of the language").add_argument(
         "what",
@@ -109,9 +109,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _as_override(flag: str, words: list[str]) -> str:
+    """The hint for a setting that was typed as a flag, such as --n 50."""
     key, _, value = flag.lstrip("-").partition("=")
-    value = value or [*words, "VALUE"][words.index(flag) + 1]
-    return f". A setting of the experiment has no dashes: write {key}={value}" * (flag[0] == "-")
+    if not value:
+        following = words[words.index(flag) + 1 :]
+        value = following[0] if following else "VALUE"
+    if not flag.startswith("-"):
+        return ""
+    return f". A setting of the experiment has no dashes: write {key}={value}"
 
 
 def _add_experiment(parser: argparse.ArgumentParser) -> None:

@@ -66,11 +66,10 @@ class ProgressBar(Observer):
             return
         now = time.monotonic()
         seconds = (now - self._started) * (self._total - self._done) / (self._done - self._reused)
-        left = (
-            f"about {duration(seconds)} left"
-            if self._done < self._total * (1 - 1e-9)
-            else "finishing"
-        )
+        if self._done < self._total * (1 - 1e-9):
+            left = f"about {duration(seconds)} left"
+        else:
+            left = "finishing"
         self._bar.update(self._task, completed=self._done, left=left)
         if not self._console.is_terminal and now - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = now

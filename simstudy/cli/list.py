@@ -27,7 +27,8 @@ def main(arguments: Namespace) -> int:
         _print(lists[what]() if what in lists else _words(what))
         _print(_installed(what))
     elif what in sources or not what:
-        for source in [what] if what else sources:
+        chosen = [what] if what else list(sources)
+        for source in chosen:
             about = catalogue.ROOT / source / catalogue.SOURCE_FILE
             print(f"{source}: {_OTHERS.get(source) or yaml_text.read(about)['short']}\n")
             _print(map(_experiment, sources[source]))
@@ -50,20 +51,24 @@ def _experiment(name: str) -> tuple[str, str]:
     content = _keys_of(name)
     seconds = content.get("seconds", 2) + _START_SECONDS
     cost = f"{seconds / 60:.0f} min" if seconds > 90 else f"{5 * round(seconds / 5)} s"
-    needs = "needs --data; " * bool({"file", "real_time"} & content.get("data", {}).keys())
-    items = ", ".join(content.get("reproduces", ())) if not name.startswith("gallery") else ""
-    text = f"{content.get('title', '')}{f' ({items})' * bool(items)}"
-    return name + f"{needs}about {cost}".rjust(_WIDTH - len(name)), text
+    needs = f"about {cost}"
+    if {"file", "real_time"} & content.get("data", {}).keys():
+        needs = f"needs --data; {needs}"
+    text = str(content.get("title", ""))
+    items = ", ".join(content.get("reproduces", ()))
+    if items and not name.startswith("gallery"):
+        text += f" ({items})"
+    return name + needs.rjust(_WIDTH - len(name)), text
 
 
 def _keys_of(name: str) -> dict[str, Any]:
-    """Its own, over those of the shared parts that it names. Composing it would take longer."""
+    """An experiment's keys, over those of the shared parts that it names. Hydra would be slower."""
     content: dict[str, Any] = yaml_text.read(catalogue.ROOT / f"{name}.yaml")
-    parts = (part for part in content.get("defaults", ()) if isinstance(part, str))
-    for inherited in (_keys_of(part[1:]) for part in parts if part.startswith("/")):
-        content = (
-            inherited | content | {"data": inherited.get("data", {}) | content.get("data", {})}
-        )
+    for part in content.get("defaults", ()):
+        if isinstance(part, str) and part.startswith("/"):
+            inherited = _keys_of(part[1:])
+            data = inherited.get("data", {}) | content.get("data", {})
+            content = inherited | content | {"data": data}
     return content
 
 
@@ -74,13 +79,15 @@ def _words(kind: str) -> Iterator[tuple[str, str]]:
         words = import_module("simstudy.language.vocabulary").built_in()
     module = import_module(f"simstudy.{kind}")
     for name in sorted(words.keys() & set(module.__all__), key=str.lower):
-        given = inspect.signature(word := getattr(module, name)).parameters.values()
+        word = getattr(module, name)
+        given = inspect.signature(word).parameters.values()
         shown = [
             str(each.replace(annotation=each.empty))
             for each in given
             if each.name not in ("forecast", "y", "axis")
         ]
-        yield name + f"({', '.join(shown)})" * bool(shown), _summary(word)
+        head = f"{name}({', '.join(shown)})" if shown else name
+        yield head, _summary(word)
 
 
 def _analyses() -> Iterator[tuple[str, str]]:
@@ -105,4 +112,5 @@ def _installed(part: str) -> Iterator[tuple[str, str]]:
 
 
 def _summary(thing: object) -> str:
-    return re.sub(r"\s+", " ", (inspect.getdoc(thing) or "").partition("\n\n")[0]).replace("`", "")
+    first_paragraph = (inspect.getdoc(thing) or "").partition("\n\n")[0]
+    return re.sub(r"\s+", " ", first_paragraph).replace("`", "")

@@ -36,9 +36,8 @@ def main(arguments: Namespace) -> int:
     start = time.perf_counter()
     study = Study(composed, read_plugins(arguments.plugin))
     items = study.experiment.config.reproduces.values()
-    if arguments.check and not any(
-        each.claims or (each.table and each.table.printed) for each in items
-    ):
+    can_be_checked = any(item.claims or (item.table and item.table.printed) for item in items)
+    if arguments.check and not can_be_checked:
         raise InputError(
             "--check: there is no printed value or claim under 'reproduces'. An override that "
             "removes an axis or changes the kind of analysis drops them."

@@ -52,10 +52,10 @@ def remove(root: Path) -> None:
         for file in _files_in(folder):
             file.unlink()
         (folder / "identity.json").unlink()
-    emptied = [*saved, root / FITS] if saved else []
-    for folder in emptied:
-        with contextlib.suppress(OSError):
-            folder.rmdir()
+    if saved:
+        for folder in (*saved, root / FITS):
+            with contextlib.suppress(OSError):
+                folder.rmdir()
     remove_lock(root)
 
 
@@ -89,8 +89,9 @@ def _records(file: Path) -> Iterator[tuple[str, _Record]]:
         return
     with contextlib.suppress(OSError, ValueError), file.open("rb") as stream:
         with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            found = [(m[1], m.end(), int(m[2]), int(m[3], 16)) for m in _RECORD.finditer(content)]
-        yield from ((name.decode(), _Record(file, *place)) for name, *place in found)
+            found = [(line.groups(), line.end()) for line in _RECORD.finditer(content)]
+        for (name, size, crc), start in found:
+            yield name.decode(), _Record(file, start, int(size), int(crc, 16))
 
 
 def digest(content: Any) -> str:
@@ -177,7 +178,8 @@ class Checkpoints:
             if (header["run"], header["block"]) != (self.folder.name, name):
                 raise DamagedBlock(name)
             shapes = header["shapes"]
-            parts = np.split(values, list(itertools.accumulate(map(math.prod, shapes.values()))))
+            sizes = [math.prod(shape) for shape in shapes.values()]
+            parts = np.split(values, list(itertools.accumulate(sizes)))
             return {
                 key: part.reshape(shapes[key]) for key, part in zip(shapes, parts, strict=False)
             }

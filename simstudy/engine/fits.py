@@ -23,7 +23,7 @@ class FitTask(Task):
     number: int
     seed: int
     forecaster: str
-    """The first that it serves, with its setting."""
+    """The first forecaster that uses these fits, with its setting."""
 
     def compute(self) -> Arrays:
         try:
@@ -46,7 +46,7 @@ def _batches_from(recipe: Callable[[], Cases]) -> "list[Batch]":
 
 
 class Fitter:
-    """Has no tasks unless a forecaster is a model."""
+    """The fits of an experiment's models, as tasks. It has none unless a forecaster is a model."""
 
     def __init__(self, cases: Cases) -> None:
         self._cases = cases
@@ -81,27 +81,28 @@ class Fitter:
     def run(self, runner: Runner) -> Cases:
         """The cases with their fitted forecasts."""
         runner.observer.expect(sum(task.work for task in self.tasks))
-        own = self._with_own_checkpoints(runner)
-        saved = (task for task in self.tasks if own.is_saved(task.name))
-        own.recheck(list({task.forecaster: task for task in saved}.values()))
+        fit_runner = self._with_own_checkpoints(runner)
+        saved = (task for task in self.tasks if fit_runner.is_saved(task.name))
+        last_by_forecaster = {task.forecaster: task for task in saved}
+        fit_runner.recheck(list(last_by_forecaster.values()))
         fittings = list(self._cases.fittings.values())
         results: list[list[Arrays]] = [[] for _ in fittings]
-        for task, arrays in own.results(self.tasks):
+        for task, arrays in fit_runner.results(self.tasks):
             for number, part in self._batches[task.number].split(arrays):
                 results[number].append(part)
-        runner.reused = own.reused
+        runner.reused = fit_runner.reused
         return self._cases.with_fits(results)
 
     def _with_own_checkpoints(self, runner: Runner) -> Runner:
         """A task's name covers its model and data, so its results serve any scores or analyses."""
-        own = copy.copy(runner)
+        fit_runner = copy.copy(runner)
         if runner.checkpoints:
             identity = self._cases.identity()
-            own.checkpoints = Checkpoints(
+            fit_runner.checkpoints = Checkpoints(
                 runner.checkpoints.folder.parent / FITS,
                 {part: identity[part] for part in ("seed", "plugin source")},
             )
-        return own
+        return fit_runner
 
     def estimate_seconds(self) -> float:
         """The time on one core, from one batch of each model."""
@@ -109,5 +110,6 @@ class Fitter:
 
     def _timed(self) -> Iterator[float]:
         for forecaster in dict.fromkeys(task.forecaster for task in self.tasks):
-            own = [task for task in self.tasks if task.forecaster == forecaster]
-            yield own[len(own) // 2].pace() * sum(task.work for task in own)
+            tasks = [task for task in self.tasks if task.forecaster == forecaster]
+            middle = tasks[len(tasks) // 2]
+            yield middle.pace() * sum(task.work for task in tasks)

@@ -42,8 +42,9 @@ class Plan:
     """Checks the analyses when made, and then measures blocks."""
 
     def __init__(self, cases: Cases) -> None:
-        self.cases, self.experiment = cases, cases.experiment
-        experiment, config = cases.experiment, cases.experiment.config
+        self.cases = cases
+        self.experiment = experiment = cases.experiment
+        config = experiment.config
         if len(experiment.points) * len(config.forecasters) * len(config.scores) > MAX_ROWS:
             raise InputError(
                 f"sweep: the table would pass the limit of {MAX_ROWS:,} rows. Split it."
@@ -66,12 +67,16 @@ class Plan:
             return contract.checked(measure(block), block)
 
     def trace(self, block: Block) -> Array:
-        """The block's trace, once it is measured, with the parts that no plain score has seen."""
-        experiment, sums = self.experiment, [next(block.settings()).y.sum()]
+        """Sums by which an edit of the user's code shows, for a block that has been measured.
+
+        They cover the outcomes, the forecasts that are the same in all cases, and the scores.
+        """
+        experiment = self.experiment
+        sums = [next(block.settings()).y.sum()]
         for name, expression in experiment.forecasters.items():
             if not experiment.names.varies_by_case(expression) and not self.cases.fittings:
-                own = block.settings(expression)
-                sums += [_digest(each.forecast(name), each.y) for each in own]
+                settings = block.settings(expression)
+                sums += [_digest(each.forecast(name), each.y) for each in settings]
         return np.array([*sums, *(block.trace[key] for key in sorted(block.trace))])
 
     def statistics(self) -> Statistics:
@@ -115,12 +120,12 @@ class Plan:
 
     def _try_users_parts(self) -> None:
         """Run a user's analysis or test on a few replications, to name any fault before the run."""
-        tried = {
-            (step.declared.key, repr(step.analysis)): (design, step)
-            for design, steps in reversed([*zip(self.cases.designs, self._steps, strict=True)])
-            for step in reversed(steps)
-            if step.declared.is_users or step.analysis.has_users_part()
-        }
+        # Going backwards leaves each analysis with the first design that has it.
+        tried: dict[tuple[str, str], tuple[Design, _Step]] = {}
+        for design, steps in reversed([*zip(self.cases.designs, self._steps, strict=True)]):
+            for step in reversed(steps):
+                if step.declared.is_users or step.analysis.has_users_part():
+                    tried[step.declared.key, repr(step.analysis)] = design, step
         for design, step in reversed(tried.values()):
             if step.declared.is_users:
                 with _named(step.declared):
@@ -150,7 +155,9 @@ class Plan:
     def _refuse_contest(self, design: int, obstacle: Obstacle) -> None:
         """Raise if an analysis tests or ranks the two forecasters by that score."""
         for each, points, analysis in self._steps[design]:
-            if not set(points).isdisjoint(obstacle.points) and any(
+            if set(points).isdisjoint(obstacle.points):
+                continue
+            if any(
                 score == obstacle.score and set(obstacle.pair) <= set(forecasters)
                 for score, forecasters in analysis.contests(self.experiment)
             ):
@@ -166,8 +173,8 @@ class Plan:
             setting = Setting(block, points)
             for label in analysis.chosen_scores(experiment):
                 for forecaster in analysis.chosen_forecasters(experiment):
-                    own = experiment.scores[label], experiment.forecasters[forecaster]
-                    if experiment.has_users_code(*own) or forecaster not in block.forecasters:
+                    used = experiment.scores[label], experiment.forecasters[forecaster]
+                    if experiment.has_users_code(*used) or forecaster not in block.forecasters:
                         continue
                     if cases_needed(setting.rule(label, forecaster)) <= block.shape[1]:
                         setting.score(label, forecaster)
@@ -200,6 +207,7 @@ def _named(analysis: Declared) -> Iterator[None]:
 
 
 def _digest(forecast: Any, y: Array) -> float:
+    """One number that changes if the forecast does."""
     if isinstance(forecast, Distribution) and not isinstance(forecast, Quantiles):
         return float(forecast.cdf(y.ravel()[:1000]).sum())
     arrays = (value for value in vars(forecast).values() if isinstance(value, np.ndarray))

@@ -40,7 +40,8 @@ class Observer:
         warn(message)
 
     def resumed(self, blocks: int) -> None:
-        self.tell(f"Reused {blocks:,} saved block{'s' * (blocks != 1)} of an earlier run.")
+        noun = "block" if blocks == 1 else "blocks"
+        self.tell(f"Reused {blocks:,} saved {noun} of an earlier run.")
 
 
 class BlockError(InputError):
@@ -73,8 +74,8 @@ class Task(ABC):
     def repeats(self, first: Arrays, second: Arrays) -> bool:
         """`agree`, for results that still have their warnings and their trace."""
         traces = [arrays[TRACE] for arrays in (first, second) if TRACE in arrays]
-        is_traced = len(traces) < 2 or _is_close(traces[0], traces[1], 1e-12)
-        return is_traced and self.agree(_plain(first), _plain(second))
+        traces_agree = len(traces) < 2 or _is_close(traces[0], traces[1], 1e-12)
+        return traces_agree and self.agree(_plain(first), _plain(second))
 
     def pace(self) -> float:
         """Seconds for a unit of work, once the loops are compiled and the tables are built."""
@@ -99,8 +100,8 @@ class Task(ABC):
         return arrays | {f"{WARNING}{item}": np.zeros(0) for item in caught}
 
 
-def _is_close(first: Array, second: Array, share: float) -> bool:
-    return first.shape == second.shape and np.allclose(first, second, share, 0, equal_nan=True)
+def _is_close(first: Array, second: Array, tolerance: float) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, tolerance, 0, equal_nan=True)
 
 
 def _plain(arrays: Arrays) -> Arrays:
@@ -174,8 +175,9 @@ class Runner:
         while batch := list(itertools.islice(remaining, _TASKS_AT_ONCE)):
             with contextlib.closing(self._batch(batch, may_be_quick)) as results:
                 for task, arrays in results:
-                    for key in (key for key in arrays if key.startswith(WARNING)):
-                        self.warnings[key.removeprefix(WARNING)] = None
+                    for key in arrays:
+                        if key.startswith(WARNING):
+                            self.warnings[key.removeprefix(WARNING)] = None
                     yield task, _plain(arrays)
 
     def _batch(self, tasks: Sequence[T], may_be_quick: bool) -> Generator[tuple[T, Arrays]]:
@@ -209,16 +211,20 @@ class Runner:
             arrays = self.checkpoints.load(task.name) if self.checkpoints else {}
         except DamagedBlock:
             self.observer.tell(f"The saved block {task.name} is damaged. It is computed again.")
-            [(_, arrays)] = self._computed([task], True)
+            [(_, arrays)] = self._computed([task], may_be_quick=True)
             return self._save(task, arrays)
         self.reused += 1
         return arrays
 
 
 def _confirm(task: Task, theirs: Arrays) -> None:
-    """A function that never repeats itself is no sign of other code, and has a note of its own."""
+    """Raise if a worker's result differs from ours, and ours is the same twice.
+
+    A function that never repeats itself is no sign of other code, and has a note of its own.
+    """
     with ONE_THREAD:
-        if not task.repeats(theirs, ours := task()) and task.repeats(ours, task()):
+        ours = task()
+        if not task.repeats(theirs, ours) and task.repeats(ours, task()):
             raise InputError(
                 "The workers give other numbers than this process does, so they do not run the "
                 "same code: a module was edited, or changed in memory, after it was imported here. "

@@ -47,7 +47,8 @@ class BlockTask(Task):
 
 
 def _measured(plan: Plan, parts: Iterable[Block]) -> Arrays:
-    total, traces = tally.Tally(), []
+    total = tally.Tally()
+    traces = []
     for part in parts:
         tally.add(total, plan.measure(part))
         if plan.experiment.users_words:
@@ -70,7 +71,8 @@ class _Total:
 
 class Scheduler:
     def __init__(self, plan: Plan) -> None:
-        self.cases, self.experiment = plan.cases, plan.experiment
+        self.cases = plan.cases
+        self.experiment = plan.experiment
         self._shipment = Shipment(plan, functools.partial(_plan_from, plan.cases.recipe()))
         self._plan = plan
         self.notes: list[str] = []
@@ -88,7 +90,8 @@ class Scheduler:
         number = rest.partition("-")[0]
         if design.isdecimal() and number.isdecimal() and int(design) < len(self.cases.designs):
             chosen = self.cases.designs[int(design)]
-            for task in self.tasks(chosen, int(number) * chosen.block_size):
+            task = next(self.tasks(chosen, int(number) * chosen.block_size), None)
+            if task is not None:
                 return task
         raise InputError(f"This run has no block '{name}'. Give the name that the error printed.")
 
@@ -100,20 +103,16 @@ class Scheduler:
         may_be_quick = most < _QUICK_WORK and not experiment.users_words
         saved = list(self._one_saved_a_design(runner))
         runner.recheck(saved, may_be_quick=may_be_quick)
-        while wanted := [
-            (total, stop) for total in totals if (stop := self._next_stop(total, runner))
-        ]:
-            work = sum(
-                self.cases.work(total.design, stop - total.replications) for total, stop in wanted
-            )
+        while spans := self._next_spans(totals, runner):
+            work = sum(self.cases.work(design, stop - start) for design, start, stop in spans)
             runner.observer.expect(work)
-            spans = [(total.design, total.replications, stop) for total, stop in wanted]
             tasks = (task for span in spans for task in self.tasks(*span))
             for task, arrays in runner.results(tasks, may_be_quick=may_be_quick):
                 self._add(totals[task.design], task, arrays)
         if self.cases.can_replicate:
             self.notes += (*self._of_precision(totals), *self._of_few_cases(totals))
-        sums, done = [total.sums for total in totals], [total.replications for total in totals]
+        sums = [total.sums for total in totals]
+        done = [total.replications for total in totals]
         of_scores = [name for name, each in self._plan.statistics().items() if each.of_scores]
         table, samples = tally.tables(self.cases, sums, done, of_scores)
         present = dict.fromkeys([*table["statistic"].unique(), *samples["statistic"].unique()])
@@ -145,7 +144,7 @@ class Scheduler:
             )
         flat = [row for row in found if row.is_flat]
         if flat and self.experiment.config.precision:
-            others = f", as do {len(flat) - 1:,} more of the mean scores" if flat[1:] else ""
+            others = f", as do {len(flat) - 1:,} more of the mean scores" if len(flat) > 1 else ""
             yield (
                 f"{self._in_words(flat[0])} has one value in every case{others}, so it has no "
                 "standard error. If rare cases would give it another, too few cases were seen."
@@ -153,7 +152,8 @@ class Scheduler:
 
     def _in_words(self, row: tally.MeanScore) -> str:
         setting = describe(self.experiment.points[row.point])
-        return f"The {row.score} of {row.forecaster}{f' at {setting}' if setting else ''}"
+        words = f"The {row.score} of {row.forecaster}"
+        return f"{words} at {setting}" if setting else words
 
     def estimate_seconds(self) -> float:
         """The time on one core, from single blocks of up to three designs."""
@@ -165,15 +165,19 @@ class Scheduler:
         return sum(rates[n] * amount for n, amount in zip(nearest, work, strict=True))
 
     def _one_saved_a_design(self, runner: Runner) -> Iterator[BlockTask]:
-        """Whether this run needs them or not, so that old and new blocks never share a folder."""
+        """Each design's largest undamaged saved block, to be computed again as a check.
+
+        They are checked whether this run needs them or not, so that old and new blocks never share
+        a folder.
+        """
         names = runner.checkpoints.names() if runner.checkpoints else []
         # A name that damage has changed belongs to no block.
         found = filter(None, map(_BLOCK_NAME.fullmatch, names))
         places = sorted(tuple(map(int, name.groups())) for name in found)
         # An edit can leave a table with fewer groups. The others then show it.
         places = [place for place in places if place[0] < len(self.cases.designs)]
-        for design, own in itertools.groupby(places, key=lambda place: place[0]):
-            for _, number, count in sorted(own, key=lambda place: -place[2]):
+        for design, of_design in itertools.groupby(places, key=lambda place: place[0]):
+            for _, number, count in sorted(of_design, key=lambda place: -place[2]):
                 task = self._task(self.cases.designs[design], number, count)
                 if runner.is_saved(task.name):
                     yield task
@@ -193,15 +197,26 @@ class Scheduler:
         if precision and total.replications >= _LEAST_FOR_PRECISION:
             total.is_precise = tally.largest_error(total.sums) < precision
 
+    def _next_spans(self, totals: list[_Total], runner: Runner) -> list[tuple[Design, int, int]]:
+        """Each unfinished design, with the start and the stop of its next replications."""
+        spans = []
+        for total in totals:
+            if stop := self._next_stop(total, runner):
+                spans.append((total.design, total.replications, stop))
+        return spans
+
     def _next_stop(self, total: _Total, runner: Runner) -> int:
         """Up to which replication to go next, or 0 if the design is done."""
-        limit, precision = total.design.replications, self.experiment.config.precision
+        limit = total.design.replications
+        precision = self.experiment.config.precision
         if total.is_precise or total.replications >= limit:
             return 0
         if not precision:
             return limit
-        size, wanted = total.design.block_size, float(_LEAST_FOR_PRECISION)
+        size = total.design.block_size
+        wanted = float(_LEAST_FOR_PRECISION)
         if total.replications:
+            # A standard error falls with the square root of the number of replications.
             growth = min((tally.largest_error(total.sums) / precision) ** 2, 20)
             wanted = max(total.replications * growth, total.replications + size * runner.pool.size)
         return min(math.ceil(wanted / size) * size, limit)

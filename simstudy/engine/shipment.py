@@ -48,7 +48,9 @@ class Shipment(Generic[T]):
     def open(self) -> T:
         # A worker's threads do not share it, as its caches are not made for that.
         if self._content is None and getattr(_here, "token", None) != self._token:
-            _here.content, _here.token = pickle.loads(_here.packed)(), self._token
+            recipe = pickle.loads(_here.packed)
+            _here.content = recipe()
+            _here.token = self._token
         return self._content or _here.content
 
 
@@ -74,9 +76,11 @@ class Sender:
 def _installed_plugins() -> dict[str, str]:
     """The loaded source files of the packages that offer words for the YAML."""
     packages = {point.module.partition(".")[0] for point in installed().values()}
+    if not packages:
+        return {}
     return {
         name: file
-        for name, file in (imports.loaded_besides().items() if packages else ())
+        for name, file in imports.loaded_besides().items()
         if name.partition(".")[0] in packages and file.endswith(".py")
     }
 
@@ -100,14 +104,16 @@ class _Worker:
                     f"A worker holds an old version of the module {stale[0]}, which has changed "
                     "since it was imported. Restart the workers."
                 )
-            self._run, self._checked = sender.run, set()
+            self._run = sender.run
+            self._checked = set()
 
     def check(self, sender: Sender) -> None:
         with self._lock:
             new = imports.loaded_besides(self._checked)
-            imports.edited(new)
-            own = imports.checksums({name: new[name] for name in new.keys() & sender.modules})
-            for name in (name for name in own if own[name] != sender.modules[name]):
+            imports.edited(new)  # Records their present state, so that a later edit shows.
+            here = imports.checksums({name: new[name] for name in new.keys() & sender.modules})
+            if differing := [name for name in here if here[name] != sender.modules[name]]:
+                name = differing[0]
                 raise InputError(
                     f"A worker has another version of the module {name} than this process, in "
                     f"{new[name]}. Give all machines the same one, and do not edit it during a run."
@@ -121,12 +127,13 @@ def _check_numerics(sender: Sender) -> None:
             "A worker holds an old version of simstudy, which has changed since it was imported. "
             "Restart the workers."
         )
-    for name, own in _NUMERICS.items():
-        if own != (senders := sender.numerics.get(name)):
+    for name, workers_version in _NUMERICS.items():
+        senders_version = sender.numerics.get(name)
+        if workers_version != senders_version:
             raise InputError(
-                f"A worker has another version of {name} than this process ({own}, not {senders}), "
-                "and could give other numbers. Install the same one on every machine, and restart "
-                "the workers and this Python."
+                f"A worker has another version of {name} than this process ({workers_version}, "
+                f"not {senders_version}), and could give other numbers. Install the same one on "
+                "every machine, and restart the workers and this Python."
             )
 
 
@@ -134,7 +141,7 @@ _WORKER = _Worker()
 
 
 def run_checked(sender: Sender, job: bytes, packed: bytes) -> Any:
-    """In a worker. The job is unpickled only once the old code is gone.
+    """Run a job in a worker. It is unpickled only once the old code is gone.
 
     The releases that check no versions know no function of this name, so their workers fail.
     """

@@ -29,7 +29,8 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
     for measure in measures:
         positions = None if measure.positions is None else tuple(map(float, measure.positions))
         key = (measure.summary.kind, *(getattr(measure, label) for label in LABELS), positions)
-        key += () if measure.n is None else (measure.n,)
+        if measure.n is not None:
+            key += (measure.n,)
         width = 1 if positions is None else len(positions)
         if key not in arrays:
             arrays[key] = np.zeros((len(points), width, summaries.FIELDS + 1))
@@ -56,12 +57,11 @@ def add(total: Tally, block: Tally) -> None:
 def _migrated(block: Tally) -> Tally:
     """The blocks of checkpoint formats 1 and 2 have no higher powers, and no count of events."""
     added = [np.nan, np.nan, 0]
-    return {
-        key: array
-        if array.shape[-1] > summaries.FIELDS
-        else np.insert(array, [summaries.CUBES] * len(added), added, axis=-1)
-        for key, array in block.items()
-    }
+    migrated = dict(block)
+    for key, array in block.items():
+        if array.shape[-1] <= summaries.FIELDS:
+            migrated[key] = np.insert(array, [summaries.CUBES] * len(added), added, axis=-1)
+    return migrated
 
 
 def agree(first: Tally, second: Tally) -> bool:
@@ -101,7 +101,8 @@ def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
         if (kind, statistic) != ("mean", MEAN) or not score:
             continue
         fields = array[:, 0]
-        cases, is_flat = summaries.cases_behind(fields), summaries.is_flat(fields)
+        cases = summaries.cases_behind(fields)
+        is_flat = summaries.is_flat(fields)
         drawn = fields[:, summaries.REPLICATIONS] * design.n
         are_few = (cases < summaries.ENOUGH_CASES) & (cases < drawn)
         for row in np.flatnonzero((fields[:, -1] > 0) & (are_few | is_flat)):
@@ -148,7 +149,8 @@ def tables(
     settings = pd.DataFrame(list(cases.experiment.points)).drop(columns="n", errors="ignore")
     frame = pd.concat([settings.iloc[rows.pop("point")].reset_index(drop=True), rows], axis=1)
     kept = frame.pop("kept").astype(bool)
-    table, samples = (frame[chosen].reset_index(drop=True) for chosen in (~kept, kept))
+    table = frame[~kept].reset_index(drop=True)
+    samples = frame[kept].reset_index(drop=True)
     if table["position"].isna().all():
         table = table.drop(columns="position")
     return table, samples.drop(columns="mcse")
@@ -160,18 +162,20 @@ def _parts(
     """Rows whose keys differ only in their labels and n are worked out together."""
     batches: dict[tuple[Any, ...], list[tuple[int, list[Any], Array]]] = {}
     for place, (key, array) in enumerate(total.items()):
-        parts = json.loads(key)
-        (kind, *labels, positions), n = parts[:6], (parts[6:] or [design.n])[0]
-        known = cases.are_independent(labels[:2], labels[2])
-        alike = kind, known, tuple(positions or [np.nan])
-        batches.setdefault(alike, []).append((place, [*labels, n], array))
-    for (kind, known, positions), batch in batches.items():
+        kind, forecaster, versus, score, statistic, positions, *rest = json.loads(key)
+        n = rest[0] if rest else design.n
+        is_independent = cases.are_independent([forecaster, versus], score)
+        alike = kind, is_independent, tuple(positions or [np.nan])
+        labels_and_n = [forecaster, versus, score, statistic, n]
+        batches.setdefault(alike, []).append((place, labels_and_n, array))
+    for (kind, is_independent, positions), batch in batches.items():
         places, named, arrays = zip(*batch, strict=True)
-        fields, texts = np.stack(arrays), np.array(named, dtype=object)
+        fields = np.stack(arrays)
+        texts = np.array(named, dtype=object)
         keys, rows, columns = np.nonzero(fields[..., -1])
         is_score = np.isin(texts[:, LABELS.index("statistic")], of_scores)[keys]
         value, error = summaries.estimate(
-            kind, fields[keys, rows, columns], is_independent=known, is_score=is_score
+            kind, fields[keys, rows, columns], is_independent=is_independent, is_score=is_score
         )
         yield {
             "point": np.asarray(design.points)[rows],

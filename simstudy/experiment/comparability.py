@@ -54,7 +54,7 @@ def has_unlike_atoms(cases: Cases) -> bool:
 
 
 def _suspects(trials: Sequence[Block]) -> Iterator[tuple[Pair, Block]]:
-    """The pairs that some score may be unable to compare, each with the cases that both forecast."""
+    """The pairs that some score may be unable to compare, each with its shared cases."""
     cases = trials[0].cases
     if cases.has_vectors or len(cases.experiment.forecasters) < 2:
         return

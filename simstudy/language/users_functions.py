@@ -95,7 +95,7 @@ class UsersFunction:
         return self._watched(value)
 
     def _generator(self, given: int, keywords: dict[str, Any]) -> Callable[[], dict[str, Any]]:
-        """A function that gives the keyword `rng`, if one is needed, in the same state each time."""
+        """A function that gives the keyword `rng`, if needed, in the same state each time."""
         if self._place_of_rng is None or given > self._place_of_rng or "rng" in keywords:
             return dict
         if (context := _streams.get()) is None:

@@ -33,7 +33,8 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
             for key, value in full.items():
                 yield from shortfalls(ours.get(key), value, key)
         elif isinstance(full, int | float) and isinstance(ours, int | float):
-            yield from [f"{name} {ours:,.10g} in place of {full:,.10g}"] if ours < full else []
+            if ours < full:
+                yield f"{name} {ours:,.10g} in place of {full:,.10g}"
         elif isinstance(full, int) and isinstance(ours, str):
             yield f"{name} by setting, in place of {full:,}"
         elif ours != full and name not in ("notes", "title"):
@@ -44,25 +45,32 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
 
 
 def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
+    """A note for each cause of gaps in the table, and one on the values that are empty."""
     gaps = rows.is_gap(table)
-    notes, has_no_tests = [], False
-    for statistic, own in table[gaps].groupby("statistic", sort=False):
-        whose = rows.groups(own, ["score", "forecaster", "versus"])
-        named = "; ".join(list(whose)[:3]) + ("; and others" if len(whose) > 3 else "")
-        most, cause = int(own["value"].max()), str(statistic).removeprefix(GAP)
+    notes = []
+    has_no_tests = False
+    for statistic, gap_rows in table[gaps].groupby("statistic", sort=False):
+        affected = list(rows.groups(gap_rows, ["score", "forecaster", "versus"]))
+        named = "; ".join(affected[:3])
+        if len(affected) > 3:
+            named += "; and others"
         place = f" ({named})" if named else ""
-        count = f"up to {most:,} in each of {len(own):,} gap rows" if len(own) > 1 else f"{most:,}"
+        most = int(gap_rows["value"].max())
+        cause = str(statistic).removeprefix(GAP)
         if statistic == NO_SHARED_CASE:
-            notes.append(
-                f"Some pairs of forecasters ({most:,}) share no case, and are not compared."
-            )
-            continue
-        if cause.startswith(_NO_TEST) and own["replications"].max() == 1:
-            cause, has_no_tests = cause.removeprefix(_NO_TEST), True
-            mend = " Bartlett's variance cannot be negative." * ("negative" in cause)
-            notes.append(f"{len(own):,} of the tests cannot be made, for {cause}{place}.{mend}")
-            continue
-        notes.append(f"Gap{place}: {cause}. Count: {count}.")
+            note = f"Some pairs of forecasters ({most:,}) share no case, and are not compared."
+        elif cause.startswith(_NO_TEST) and gap_rows["replications"].max() == 1:
+            has_no_tests = True
+            cause = cause.removeprefix(_NO_TEST)
+            note = f"{len(gap_rows):,} of the tests cannot be made, for {cause}{place}."
+            if "negative" in cause:
+                note += " Bartlett's variance cannot be negative."
+        else:
+            count = f"{most:,}"
+            if len(gap_rows) > 1:
+                count = f"up to {most:,} in each of {len(gap_rows):,} gap rows"
+            note = f"Gap{place}: {cause}. Count: {count}."
+        notes.append(note)
     yield from notes[:_MAX_GAP_NOTES]
     if len(notes) > _MAX_GAP_NOTES:
         yield FURTHER_GAPS
@@ -71,7 +79,8 @@ def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
     if has_no_tests:
         told += (name for name, each in shown.statistics.items() if each.test or each.is_p_value)
     is_told = table["statistic"].isin(told)
-    if len(empty := table[table["value"].isna() & ~gaps & ~is_told]):
+    empty = table[table["value"].isna() & ~gaps & ~is_told]
+    if len(empty):
         scores = list(filter(None, dict.fromkeys(empty["score"])))
         named = f" ({scores[0]})" if len(scores) == 1 else ""
         yield (

@@ -80,7 +80,7 @@ class Study:
             return files.save(self._compute(Runner(pool, saved, observer)), place)
 
     def fitted(self, runner: Runner) -> Scheduler:
-        """Of the blocks, once the forecasters that are models have been fitted."""
+        """Fit the forecasters that are models, and return the scheduler of the blocks."""
         return Scheduler(Plan(self.fitter.run(runner)) if self.fitter.tasks else self.plan)
 
     def _compute(self, runner: Runner) -> Result:
@@ -94,16 +94,16 @@ class Study:
         if self.experiment.users_words:
             imports.warn_of_edits()
             is_live = any(isinstance(plugin, PluginObjects) for plugin in self.experiment.plugins)
-            runner.doubts_workers = (
-                is_live or imports.held_by_host()
-            ) and not runner.pool.is_remote
+            may_differ_from_files = is_live or imports.held_by_host()
+            runner.doubts_workers = may_differ_from_files and not runner.pool.is_remote
         scheduler = self.fitted(runner)
         if not self.cases.can_replicate and not runner.pool.is_remote:
             runner.pool = Pool(1)  # The table and the fits are here, and scoring them is quick.
             runner.pool.has_users_code = bool(self.experiment.users_words)
         table, samples = scheduler.run(runner)
         is_paired = (table["statistic"] == rows.PAIRED) & (table["versus"] != "")
-        table, paired = table[~is_paired].reset_index(drop=True), table[is_paired]
+        paired = table[is_paired]
+        table = table[~is_paired].reset_index(drop=True)
         if runner.reused:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
@@ -133,7 +133,10 @@ class Study:
         }
         if answer := self.composed.answer:
             differences = stored_differences(table, paired, answer["score"])
-            record["answer"] = {**answer, **({"differences": differences} if differences else {})}
+            stored_answer = dict(answer)
+            if differences:
+                stored_answer["differences"] = differences
+            record["answer"] = stored_answer
         record |= scheduler.cases.record() | {"shown": scheduler.shown}
         for note in remarks[len(self.cautions) :]:
             runner.observer.tell(note)

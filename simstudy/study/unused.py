@@ -28,14 +28,15 @@ class Unused(NamedTuple):
 
 
 def find(composed: Composed, plan: Plan) -> list[Unused]:
-    """Among the overrides, and the names and options of the user's own file."""
+    """Find the overrides, and the names and options in the user's file, that have no effect."""
     idle_options = _idle_options(plan)
     used = _used_names(plan, idle_options.keys())
     in_file = dict(_idle_names(plan.experiment, used)) | idle_options
     # One file may well hold scores or a size for several runs, but an override is for this one.
     anywhere = in_file | dict(_idle_entries(plan, used)) | dict(_idle_keys(plan.experiment))
     anywhere |= _idle_looks(plan, used)
-    last, found = dict(composed.overridden), list[Unused]()
+    last = dict(composed.overridden)
+    found: list[Unused] = []
     for key, override in composed.overridden:
         reason = anywhere.get(key) or anywhere.get(key.replace("parameters.", "sweep.", 1))
         if last[key] != override:
@@ -55,7 +56,7 @@ def _used_names(plan: Plan, idle_options: Collection[str]) -> set[str]:
     written = config.model_dump(include={"analysis", "also", "replications", "burn_in", "data"})
     words = set(_words_in(written, idle_options))
     words |= {"outcome", *_SIZES}
-    for analysis in (each for own in plan.analyses().values() for each in own):
+    for analysis in itertools.chain.from_iterable(plan.analyses().values()):
         words |= {*analysis.used_forecasters(experiment), *analysis.used_scores(experiment)}
     if not plan.cases.can_replicate:  # Their gaps decide which cases count.
         words |= experiment.forecasters.keys()
@@ -72,7 +73,8 @@ def _words_in(options: Any, idle_keys: Collection[str], key: str = "") -> Iterat
     if isinstance(options, str):
         yield from (options, *re.findall(r"\w+", options))
     elif isinstance(options, Mapping | list | tuple):
-        for name, value in options.items() if isinstance(options, Mapping) else enumerate(options):
+        entries = options.items() if isinstance(options, Mapping) else enumerate(options)
+        for name, value in entries:
             yield from _words_in(value, idle_keys, f"{key}.{name}".lstrip("."))
 
 
@@ -93,7 +95,9 @@ def _idle_looks(plan: Plan, used: set[str]) -> dict[str, str]:
     experiment, config = plan.experiment, plan.experiment.config
     if not (config.names or config.colours):
         return {}
-    levels = {(axis, level_text(own)) for point in experiment.points for axis, own in point.items()}
+    levels = {
+        (axis, level_text(level)) for point in experiment.points for axis, level in point.items()
+    }
     labels = {*used, *TABLE_COLUMNS, *plan.statistics(), *itertools.chain(*levels)}
     labels |= {*map(" = ".join, levels), *experiment.forecasters, *experiment.scores}
     written = str(config.model_dump(include={"analysis", "also", "figures"}))
@@ -106,12 +110,12 @@ def _idle_looks(plan: Plan, used: set[str]) -> dict[str, str]:
 
 
 def _idle_options(plan: Plan) -> dict[str, str]:
-    """Those that are idle at every setting."""
+    """The analyses' options that have no effect at any setting, each with the reason."""
     found = {}
     for key, analyses in plan.analyses().items():
         first, *others = (analysis.idle_options(plan.experiment) for analysis in analyses)
         for option, reason in first.items():
-            if all(option in own for own in others):
+            if all(option in idle for idle in others):
                 found[f"{key}.{option}"] = reason
     return found
 
