@@ -1,5 +1,6 @@
 """Processes with a past, against loops over time."""
 
+import operator
 from importlib import import_module
 
 import numpy as np
@@ -71,6 +72,8 @@ STEPS = {
     ),
     "cdf(Normal(0, 1), previous(x)) + e": lambda a, b, e: stats.norm.cdf(a) + e,
     "previous(x) + e": lambda a, b, e: a + e,
+    # The longer lag is read first.
+    "0.4 * previous(x, 2) - 0.5 * previous(x) + e": lambda a, b, e: 0.4 * b - 0.5 * a + e,
 }
 
 
@@ -81,6 +84,32 @@ def test_a_recursion_is_its_loop(text, path):
     for t in range(30):
         x[:, t + 2] = STEPS[text](x[:, t + 1], x[:, t], e[:, t])
     np.testing.assert_allclose(own.y, x[:, 2:], rtol=1e-12, atol=1e-14)
+
+
+COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+@pytest.mark.parametrize("sign", COMPARISONS)
+def test_a_recursion_on_counts_settles_ties_as_python_does(sign, path):
+    """Continuous values never tie, so they cannot tell < from <=."""
+    step = f"where(previous(x) {sign} count, count + 1, count - 1)"
+    simulated = setting(latent={"x": step, "count": "Poisson(2)"}, outcome="x")
+    expected, orders = [], set()
+    for counts in simulated.scope.value("count").tolist():
+        x = 0
+        for count in counts:
+            orders.add(np.sign(x - count))
+            x = count + 1 if COMPARISONS[sign](x, count) else count - 1
+            expected.append(x)
+    assert orders == {-1, 0, 1}
+    assert simulated.y.ravel().tolist() == expected
 
 
 @pytest.mark.parametrize(
