@@ -17,6 +17,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.rows import file_name
 from simstudy.output.results.result import Place
 from simstudy.output.verdicts import findings
+from simstudy.runtime.digests import digest
 from simstudy.runtime.host import warn
 from simstudy.runtime.shell import quoted
 from simstudy.study.files import would_reduce
@@ -66,7 +67,7 @@ def main(arguments: Namespace) -> int:
 
 def trial_place(study: Study) -> Place:
     """Choose a folder for the results that only the same experiment would be given."""
-    key = checkpoints.digest([study.composed.content, study.cases.identity()])[:8]
+    key = digest([study.composed.content, study.cases.identity()])[:8]
     return Place.in_one_folder(RUNS / f"{file_name(study.composed.name)}-{key}")
 
 

@@ -25,6 +25,7 @@ from simstudy.output.results.overwriting import record_in
 from simstudy.output.results.result import Place, Result
 from simstudy.output.results.stored_tables import csv_text
 from simstudy.propriety.search import Search
+from simstudy.runtime.digests import digest
 from simstudy.study.files import Destination, check_before_work, claimed
 from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.notes import FURTHER_GAPS
@@ -108,7 +109,7 @@ class Bench:
             (run.composed.content, [plugin.checksum() for plugin in run.plugins])
             for run in self.runs.values()
         ]
-        return checkpoints.digest(parts)[:8]
+        return digest(parts)[:8]
 
     def run(self, pool: Pool, out: Path | None, observer: Observer) -> Comparison:
         for remark in self.remarks:

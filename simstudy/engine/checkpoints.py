@@ -7,7 +7,6 @@ tallies of formats 1 and 2 have fewer sums, which `tally` allows for.
 
 import contextlib
 import functools
-import hashlib
 import io
 import itertools
 import json
@@ -26,6 +25,7 @@ import scipy
 
 from simstudy.numerics.arrays import Array
 from simstudy.runtime import atomic
+from simstudy.runtime.digests import digest
 from simstudy.runtime.revision import REVISION
 
 FORMAT = 3
@@ -92,10 +92,6 @@ def _records(file: Path) -> Iterator[tuple[str, _Record]]:
             found = [(line.groups(), line.end()) for line in _RECORD.finditer(content)]
         for (name, size, crc), start in found:
             yield name.decode(), _Record(file, start, int(size), int(crc, 16))
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:16]
 
 
 class DamagedBlock(Exception):

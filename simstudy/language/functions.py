@@ -23,21 +23,12 @@ from simstudy.errors import InputError
 from simstudy.language.operations import AsGiven, OnValues
 from simstudy.language.values import Dim, Value, beside_vectors, laid_out, numbers, of_result, union
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.checks import whole_number
 from simstudy.scores.combinators import weight_of
 from simstudy.scores.functionals import median
 
 MAX_POINTS = 100_000
 MAX_DRAWS = 10_000
-
-
-def whole(value: Any, name: str, low: int, high: int) -> int:
-    """`value` as a whole number from `low` to `high`."""
-    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    # A product such as 0.07 * 100 is whole but for rounding.
-    if not (is_number and low <= value <= high and abs(value - round(value)) < 1e-9):
-        shown = f"{value:g}" if is_number else f"{value!r:.40}"
-        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown}")
-    return round(float(value)) if not isinstance(value, int) else value
 
 
 def _decimal(value: Any) -> Fraction:
@@ -48,14 +39,14 @@ def _decimal(value: Any) -> Fraction:
 
 def linspace(start: float, stop: float, count: int) -> Array:
     """Evenly spaced values, each the float nearest to its decimal value: 0.3, not 0.30000004."""
-    count = whole(count, "the count of linspace", 1, MAX_POINTS)
+    count = whole_number(count, "the count of linspace", 1, MAX_POINTS)
     first = _decimal(start)
     step = (_decimal(stop) - first) / max(count - 1, 1)
     return np.array([float(first + index * step) for index in range(count)])
 
 
 def geomspace(start: float, stop: float, count: int) -> Array:
-    count = whole(count, "the count of geomspace", 1, MAX_POINTS)
+    count = whole_number(count, "the count of geomspace", 1, MAX_POINTS)
     return np.array([float(f"{value:.12g}") for value in np.geomspace(start, stop, count)])
 
 
@@ -66,13 +57,15 @@ def arange(start: float, stop: float | None = None, step: float = 1) -> Array:
     first, end = _decimal(start), _decimal(stop)
     if step == 0:
         raise InputError("the step of a range cannot be 0")
-    count = whole(math.ceil((end - first) / _decimal(step)), "the length of a range", 1, MAX_POINTS)
+    count = whole_number(
+        math.ceil((end - first) / _decimal(step)), "the length of a range", 1, MAX_POINTS
+    )
     values = [first + index * _decimal(step) for index in range(count)]
     return np.array([int(value) if value.denominator == 1 else float(value) for value in values])
 
 
 def rounded(x: Any, digits: int = 0) -> Any:
-    return np.round(numbers(x), whole(digits, "the digits of round", -15, 15))[()]
+    return np.round(numbers(x), whole_number(digits, "the digits of round", -15, 15))[()]
 
 
 def where(condition: Value, a: Value, b: Value) -> Value:
@@ -94,7 +87,7 @@ class Draws:
 
 
 def draws(distribution: Value, count: Value) -> Value:
-    number = whole(count.content, "the count of draws", 1, MAX_DRAWS)
+    number = whole_number(count.content, "the count of draws", 1, MAX_DRAWS)
     law = distribution.content
     if not isinstance(law, VectorForecast):
         law = as_distribution(law)

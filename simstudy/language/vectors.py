@@ -8,7 +8,6 @@ import numpy as np
 from simstudy.distributions import MultivariateNormal, VectorEnsemble
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
-from simstudy.language.functions import whole
 from simstudy.language.operations import OnValues
 from simstudy.language.values import (
     Dim,
@@ -21,6 +20,7 @@ from simstudy.language.values import (
     stacked,
     union,
 )
+from simstudy.numerics.checks import whole_number
 
 MAX_COMPONENTS = 5000
 MATRIX: Dims = (Dim.MEMBER, Dim.COMPONENT)
@@ -50,10 +50,10 @@ def vector(x: Value) -> Value:
 def component(x: Value, number: Value) -> Value:
     """A component of a vector, or that margin of a vector's forecast. They count from 1."""
     if isinstance(x.content, VectorForecast):
-        place = whole(number.content, "the number of a component", 1, x.content.components)
+        place = whole_number(number.content, "the number of a component", 1, x.content.components)
         return Value(x.content.marginal(place - 1), x.dims)
     content, dims, _ = vector(x)
-    place = whole(number.content, "the number of a component", 1, content.shape[-1])
+    place = whole_number(number.content, "the number of a component", 1, content.shape[-1])
     return Value(content[..., place - 1][()], (dims or ())[:-1])
 
 
@@ -70,7 +70,9 @@ def distances(places: Value) -> Value:
 
 
 def identity(size: Value) -> Value:
-    return Value(np.eye(whole(size.content, "the size of identity", 1, MAX_COMPONENTS)), MATRIX)
+    return Value(
+        np.eye(whole_number(size.content, "the size of identity", 1, MAX_COMPONENTS)), MATRIX
+    )
 
 
 def multivariate_normal(mean: Value, covariance: Value) -> Value:

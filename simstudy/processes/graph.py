@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression, arguments_of_previous
-from simstudy.language.functions import whole
 from simstudy.language.names import PAST, Names
 from simstudy.language.scope import Scope
 from simstudy.language.values import Dim, Value, as_vector
+from simstudy.numerics.checks import whole_number
 from simstudy.runtime.memo import Memo
 
 MAX_LAG = 10_000
@@ -106,4 +106,6 @@ class Graph:
         first = as_vector(scope.compute(start))
         if Dim.MEMBER in (first.dims or ()):
             raise InputError("the start of previous must be one number or one vector")
-        return Lagged(series, whole(scope.evaluate(lag), "the lag of previous", 1, MAX_LAG), first)
+        return Lagged(
+            series, whole_number(scope.evaluate(lag), "the lag of previous", 1, MAX_LAG), first
+        )

@@ -9,11 +9,11 @@ import numpy as np
 from simstudy import models
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
-from simstudy.language.functions import whole
 from simstudy.language.names import Names
 from simstudy.language.operations import AsGiven
 from simstudy.models.base import Model
 from simstudy.models.windows import Schedule
+from simstudy.numerics.checks import whole_number
 
 _LONGEST = 100_000_000
 
@@ -22,14 +22,14 @@ def rolling(
     model: Model, window: int, *, horizon: int = 1, by: str | None = None, **predictors: Any
 ) -> Schedule:
     """Fit anew for each time, to the latest `window` times that are known `horizon` ahead."""
-    window = whole(window, "window", 1, _LONGEST)
+    window = whole_number(window, "window", 1, _LONGEST)
     return _schedule(
         model,
         predictors,
         by,
         longest=window,
         shortest=window,
-        horizon=whole(horizon, "horizon", 1, 1000),
+        horizon=whole_number(horizon, "horizon", 1, 1000),
     )
 
 
@@ -37,9 +37,9 @@ def expanding(
     model: Model, minimum: int = 1, *, horizon: int = 1, by: str | None = None, **predictors: Any
 ) -> Schedule:
     """Fit anew for each time, to all the known past, once that has `minimum` times."""
-    shortest = whole(minimum, "minimum", 1, _LONGEST)
+    shortest = whole_number(minimum, "minimum", 1, _LONGEST)
     return _schedule(
-        model, predictors, by, shortest=shortest, horizon=whole(horizon, "horizon", 1, 1000)
+        model, predictors, by, shortest=shortest, horizon=whole_number(horizon, "horizon", 1, 1000)
     )
 
 

@@ -13,13 +13,13 @@ from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Design, checked_experiment, parse_section
 from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
 from simstudy.language.expressions import PREVIOUS, Expression, Functions, words_used
-from simstudy.language.functions import whole
 from simstudy.language.names import PAST
 from simstudy.language.operations import MAX_ELEMENTS, Deferred
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import failure
 from simstudy.language.values import Dim
 from simstudy.language.vectors import VECTOR_WORDS
+from simstudy.numerics.checks import whole_number
 from simstudy.processes.footprint import largest_arrays, load_of
 from simstudy.processes.graph import Graph
 from simstudy.processes.parts import parts_of
@@ -121,7 +121,7 @@ class Simulation(Cases):
             try:
                 if np.ndim(value := scope.evaluate(expression)):
                     raise InputError("it has several values. Move it under sweep")
-                sizes.append(whole(value, "it", *limits))
+                sizes.append(whole_number(value, "it", *limits))
             except InputError as error:
                 raise scope.failure(expression, error) from None
         n, _, replications, burn_in = sizes

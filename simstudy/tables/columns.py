@@ -10,10 +10,11 @@ import numpy as np
 from simstudy.data import Table
 from simstudy.errors import InputError
 from simstudy.language.expressions import Expression
-from simstudy.language.functions import GRIDS, whole
+from simstudy.language.functions import GRIDS
 from simstudy.language.operations import AsGiven
 from simstudy.language.values import OF_BLOCK, Dim, Value, numbers, tagged
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.checks import whole_number
 
 BY_CASE = ("column", "columns", "text", "during", "decimal_year", "previous")
 """The functions that read the table."""
@@ -87,7 +88,7 @@ class Columns:
         """The value of the row that is `steps` earlier."""
         if self.periods().max() + 1 < len(self.table):
             raise InputError("previous needs one row for each time. Pick one series with data.keep")
-        steps = whole(steps, "steps", 1, len(self.table))
+        steps = whole_number(steps, "steps", 1, len(self.table))
         series = numbers(values)
         return np.concatenate([np.full_like(series[:steps], np.nan), series[:-steps]])
 

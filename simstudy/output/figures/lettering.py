@@ -59,13 +59,9 @@ def wrapped(text: str, room: float, size: float) -> str:
             while len(line) > 1 and width(line, size) > room:
                 letters_that_fit = max(int(len(line) * room / width(line, size)) - 1, 1)
                 # Cut after a hyphen or the like, if the second half of what fits has one.
-                cut = (
-                    max(
-                        line.rfind(mark, letters_that_fit // 2, letters_that_fit) for mark in "-_–/"
-                    )
-                    + 1
-                    or letters_that_fit
-                )
+                second_half = letters_that_fit // 2, letters_that_fit
+                hyphen = max(line.rfind(mark, *second_half) for mark in "-_–/")
+                cut = hyphen + 1 if hyphen >= 0 else letters_that_fit
                 lines.append(line[:cut])
                 line = line[cut:]
         lines.append(line)

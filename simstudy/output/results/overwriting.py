@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.schema import Config
-from simstudy.engine.checkpoints import digest
 from simstudy.errors import InputError
 from simstudy.output.results.stamps import PAGES, PICTURES, SUFFIXES, checksum, stamp_of, stamped
 from simstudy.output.results.unstamped import CAPTION, figures_beside, is_released
 from simstudy.runtime import atomic
+from simstudy.runtime.digests import digest
 from simstudy.runtime.host import warn
 
 RECORD = "run.json"
