@@ -5,6 +5,7 @@ import re
 from importlib import import_module
 
 import pytest
+from pydantic import BaseModel
 
 CITING = ("diagnostics", "inference", "models", "scores")
 PACKAGES = (*CITING, "analyses", "comparison", "data", "distributions", "propriety", "weights")
@@ -42,7 +43,7 @@ def described(section):
 def parameters(name):
     if not inspect.isclass(public := PUBLIC[name]):
         return set(inspect.signature(public).parameters)
-    if not inspect.isfunction(public.__init__):
+    if not inspect.isfunction(public.__init__) or public.__init__ is BaseModel.__init__:
         return set()
     return set(inspect.signature(public.__init__).parameters) - {"self"}
 

@@ -125,11 +125,6 @@ class Analysis(Schema, ABC):
     Its annotated attributes are its options in the YAML. An option that is a number or a choice
     may be swept, or be an expression.
 
-    Parameters
-    ----------
-    **data
-        The options, which a run fills in.
-
     Examples
     --------
     >>> class MeanOutcome(Analysis):

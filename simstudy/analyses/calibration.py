@@ -27,6 +27,7 @@ from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.grid import Experiment, parse_section
 from simstudy.experiment.statistic import SELECTED, Statistic, Statistics
 from simstudy.inference import summaries
+from simstudy.inference.checks import is_significant
 from simstudy.inference.dependence import DependentCases
 from simstudy.inference.goodness_of_fit import Uniformity
 from simstudy.inference.summaries import Summary
@@ -235,7 +236,7 @@ class Calibration(Analysis):
                 alike = sizes == size
                 values = (ordered if alike.all() else ordered[alike])[:, :size]
                 pvalues[alike] = inference.uniformity(values, test=test).pvalue
-            rejections = np.count_nonzero(pvalues < self.level)
+            rejections = np.count_nonzero(is_significant(pvalues, self.level))
             yield f"{test}_rejected", summaries.share(rejections, int(tested.sum())), None
             yield f"{test}_p_value", summaries.mean(np.ma.masked_where(~tested, pvalues)), None
             if bins := self.p_value_bins:

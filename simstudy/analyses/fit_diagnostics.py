@@ -28,7 +28,7 @@ class OfFits(Analysis):
     def fittings(self, block: Block) -> Iterator[tuple[str, Setting, Fitting]]:
         """The chosen forecasters that are models, at each of their settings."""
         for forecaster in self.chosen_forecasters(block.experiment):
-            for setting in block.settings(block.experiment.forecasters[forecaster]):
+            for setting in block.forecast_settings([forecaster]):
                 if fitting := table_of(block.cases, self.kind).fitting(
                     forecaster, setting.points[0]
                 ):

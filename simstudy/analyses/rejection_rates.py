@@ -19,6 +19,7 @@ from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.fast.decisions import QuickTest, Verdicts
 from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.inference import summaries
+from simstudy.inference.checks import is_significant
 from simstudy.numerics.arrays import Array, Mask
 
 _PREFERRED = Statistic(
@@ -196,7 +197,7 @@ class RejectionRates(PairedTests):
 
     def _decided(self, tested: Tested) -> Decisions:
         statistic, pvalue, _ = tested.result
-        rejects = pvalue < self._two_sided_level
+        rejects = is_significant(pvalue, self._two_sided_level)
         ways = (rejects & (statistic < 0), rejects & (statistic > 0))
         preferred = {
             name: np.broadcast_to(way, (len(tested.points), len(way)))

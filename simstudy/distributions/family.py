@@ -1,6 +1,7 @@
 """Parametric families: a standard form, with a location and a scale."""
 
 import inspect
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -27,6 +28,7 @@ _DOMAINS: dict[str, Domain] = {
     "real": "finite",
 }
 """By the role of a parameter."""
+_SHAPES_TO_CHECK = 12
 _OVERFLOW = 300
 """Beyond this |z|, a formula with exponentials may give NaN in place of its limit."""
 
@@ -46,8 +48,8 @@ class Family(BuiltIn, ABC):
 
     It needs `standard_cdf`, and `standard_logpdf` for scores of the density. Give
     `standard_support` if Z is bounded. The other methods that start with `standard_` have
-    numerical defaults, and a formula makes them faster. When the first instance is made, the
-    formulas are checked against each other.
+    numerical defaults, and a formula makes them faster. The formulas are checked against each
+    other, at the first dozen shapes in use.
 
     Parameters
     ----------
@@ -65,6 +67,7 @@ class Family(BuiltIn, ABC):
     """
 
     parameters: ClassVar[Mapping[str, str]] = {}
+    _checked_shapes: ClassVar[set[tuple[float, ...]]]
     loc: Array
     scale: Array
     _locations = ("loc",)
@@ -90,7 +93,7 @@ class Family(BuiltIn, ABC):
             value = self._check(name, given[name], _DOMAINS[role])
             setattr(self, self._attribute(name), 1 / value if role == "rate" else value)
         _ = self.shape
-        self._check_formulas_once()
+        self._check_formulas()
 
     @classmethod
     def _attribute(cls, parameter: str) -> str:
@@ -105,18 +108,24 @@ class Family(BuiltIn, ABC):
         rate = self.parameter_with_role("rate")
         return [1 / value if name == rate else value for name, value in values.items()]
 
-    def _check_formulas_once(self) -> None:
+    def _check_formulas(self) -> None:
+        """Check the first few shapes in use, since many a slip vanishes at a shape of 1."""
         family = type(self)
-        if vars(family).get("_is_checked") or 0 in self.shape:
+        if "_checked_shapes" not in vars(family):
+            family._checked_shapes = set()
+        if len(family._checked_shapes) >= _SHAPES_TO_CHECK or 0 in self.shape:
             return
-        first = self.pick_hook(self.shape, (0,) * len(self.shape))._unit()
-        given = [name for name in family_contract.OPTIONAL if self._has_formula(name)]
         shapes = [name for name, role in self.parameters.items() if role in ("positive", "real")]
         attributes = [self._attribute(name) for name in shapes]
-        family_contract.check_formulas(
-            first, _FromCdf(first, uses_formulas=False), given, attributes
-        )
-        family._is_checked = True  # type: ignore[attr-defined]
+        given = [name for name in family_contract.OPTIONAL if self._has_formula(name)]
+        for place in itertools.islice(np.ndindex(self.shape), _SHAPES_TO_CHECK // 2):
+            values = (np.broadcast_to(getattr(self, each), self.shape) for each in attributes)
+            form = tuple(float(each[place]) for each in values)
+            if form not in family._checked_shapes:
+                standard = self.pick_hook(self.shape, place)._unit()
+                by_cdf = _FromCdf(standard, uses_formulas=False)
+                family_contract.check_formulas(standard, by_cdf, given, attributes)
+                family._checked_shapes.add(form)
 
     def _has_formula(self, name: str) -> bool:
         return getattr(type(self), name) is not getattr(Family, name)

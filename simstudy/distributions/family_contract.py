@@ -22,6 +22,7 @@ OPTIONAL = (
 """The formulas that follow from `standard_cdf`."""
 _LEVELS = np.array([0.03, 0.21, 0.47, 0.74, 0.96])
 _TOLERANCE = 1e-4
+_NO_JUMPS = "A Family is continuous: for point masses, use Censored or a distribution of SciPy's."
 _DRAWS, _DRAWS_TOLERANCE = 4000, 0.05
 """A right sampler misses a probability by so much less than once in a hundred million times."""
 
@@ -68,6 +69,8 @@ def check_formulas(
     except Exception as error:
         attributes = "".join(f", and self.{shape}" for shape in shapes)
         error.add_note(f"The formulas of {name} can use the array z{attributes}.")
+        if "shape_" in shapes:
+            error.add_note("Its self.shape is that of the array of cases, not the parameter.")
         raise
 
 
@@ -82,8 +85,10 @@ def _check_cdf(name: str, by_cdf: Distribution) -> None:
     if not (is_whole and np.all(np.diff(values) > -1e-9)):
         raise InputError(
             f"{name}.standard_cdf must rise from 0 to 1 over the support, from {low:g} to "
-            f"{high:g}. If Z is bounded, give {name} a standard_support."
+            f"{high:g}. If Z is bounded, give {name} a standard_support. {_NO_JUMPS}"
         )
+    if np.abs(by_cdf.cdf(by_cdf.quantile(_LEVELS)) - _LEVELS).max() > _TOLERANCE:
+        raise InputError(f"{name}.standard_cdf jumps. {_NO_JUMPS}")
 
 
 def _comparisons(
@@ -93,7 +98,7 @@ def _comparisons(
     z = by_cdf.quantile(_LEVELS)
     centre, spread = by_cdf.bulk_hook()
     if "standard_logpdf" in given:
-        step = 1e-4 * np.diff(by_cdf.quantile(np.stack([_LEVELS - 0.02, _LEVELS])), axis=0)[0]
+        step = 1e-3 * (z - by_cdf.quantile(_LEVELS - 0.001))
         slope = (by_cdf.cdf(z + step) - by_cdf.cdf(z - step)) / (2 * step)
         yield "standard_logpdf", np.log(slope), standard.logpdf(z)
     if "standard_sf" in given:

@@ -66,14 +66,14 @@ class Fitter:
         ]
 
     def rehearse(self) -> None:
-        """Try each model of the user's own on one window."""
+        """Try each model of the user's own on two windows."""
         experiment = self._cases.experiment
         for (forecaster, setting), fitting in self._cases.fittings.items():
             expression = experiment.forecasters[forecaster]
             if experiment.has_users_code(expression):
                 try:
                     with collected(Warning):
-                        fitting.try_one_fit()
+                        fitting.try_two_fits()
                 except Exception as error:
                     key = f"{expression.key} at {setting}" if setting else expression.key
                     raise failure(key, {}, error) from error

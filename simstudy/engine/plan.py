@@ -16,7 +16,7 @@ from simstudy.analyses.options import Declared, declared
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.engine.tally import Tally, tally_of
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Block, Cases, Setting
+from simstudy.experiment.cases import Block, Cases, Setting, checking_settings
 from simstudy.experiment.comparability import Obstacle, obstacles, trials_by_design
 from simstudy.experiment.grid import Design, Points
 from simstudy.experiment.statistic import Statistics
@@ -63,7 +63,7 @@ class Plan:
         measure = analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
         if not step.declared.is_users:
             return measure(block)
-        with _named(step.declared):
+        with _named(step.declared), checking_settings():
             return contract.checked(measure(block), block)
 
     def trace(self, block: Block) -> Array:
@@ -132,7 +132,8 @@ class Plan:
                     contract.check_statistics(step.analysis)
             if not self.cases.fittings:  # Before the fits, there are no forecasts to try it on.
                 with collected(Warning):
-                    block = self.cases.small_block(design).at(step.points[:1])
+                    points = step.points if step.declared.is_users else step.points[:1]
+                    block = self.cases.small_block(design).at(points)
                     list(self._measures(step, block))
 
     def _rehearse(self, block: Block) -> None:
@@ -140,7 +141,7 @@ class Plan:
         for setting in block.settings():
             setting.y  # noqa: B018
         for forecaster in block.forecasters:
-            for setting in block.settings(experiment.forecasters[forecaster]):
+            for setting in block.forecast_settings([forecaster]):
                 setting.forecast(forecaster)
         for label, expression in experiment.scores.items():
             for setting in block.settings(expression):

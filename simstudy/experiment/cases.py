@@ -1,9 +1,11 @@
 """The interface of a source of cases, and its blocks as analyses see them."""
 
+import contextlib
 import copy
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -26,6 +28,19 @@ if TYPE_CHECKING:
 
 Fits = Sequence[Sequence[Mapping[str, Array]]]
 """For each fitting, its results batch by batch."""
+
+
+_are_settings_checked = ContextVar("are_settings_checked", default=False)
+
+
+@contextlib.contextmanager
+def checking_settings() -> Iterator[None]:
+    """In here, a setting refuses a forecast or a score that differs between its points."""
+    token = _are_settings_checked.set(True)
+    try:
+        yield
+    finally:
+        _are_settings_checked.reset(token)
 
 
 class Indivisible(BaseException):
@@ -191,6 +206,10 @@ class Block:
         axes = self.experiment.names.axes_of(depending_on)
         return (Setting(self, points) for points in self.experiment.group(self.points, axes))
 
+    def forecast_settings(self, forecasters: Iterable[str]) -> Iterator["Setting"]:
+        """`settings`, for the forecasts of some forecasters."""
+        return self.settings(*(self.experiment.forecasters[name] for name in forecasters))
+
     def scored_settings(self, label: str, forecasters: Iterable[str]) -> Iterator["Setting"]:
         """`settings`, for one score of some forecasters."""
         forecasts = [self.experiment.forecasters[name] for name in forecasters]
@@ -229,9 +248,22 @@ class Setting:
         """The levels here of the axes that the expressions depend on."""
         return tuple(map(self.scope.point.get, self.scope.names.axes_of(expressions)))
 
+    def _require_one_value(self, expression: Expression) -> None:
+        if not _are_settings_checked.get():
+            return
+        grid = self.block.experiment.points
+        for axis in self.scope.names.axes_of([expression]):
+            if len({grid[point][axis] for point in self.points}) > 1:
+                raise InputError(
+                    f"{expression.key} depends on the axis '{axis}', and this setting covers "
+                    "several of its values. Loop over block.scored_settings(score, forecasters), "
+                    "or block.forecast_settings(forecasters), with all that you use"
+                )
+
     def forecast(self, forecaster: str) -> Distribution:
         block = self.block
         expression = block.experiment.forecasters[forecaster]
+        self._require_one_value(expression)
         try:
             return block.latest_forecasts[forecaster].recall(
                 self.levels(expression), lambda: block.forecast(forecaster, self.scope)
@@ -260,6 +292,7 @@ class Setting:
     def rule(self, label: str, forecaster: str) -> Score:
         """A score, as a function of the forecast and the outcome."""
         expression = self.block.experiment.scores[label]
+        self._require_one_value(expression)
         try:
             value = self.compute(expression, forecaster)
             uses_forecast = "forecast" in self.scope.names.reach(expression)

@@ -49,7 +49,7 @@ def has_unlike_atoms(cases: Cases) -> bool:
         unlike_atoms(setting.forecast(pair[0]), setting.forecast(pair[1]), None)
         for trials in trials_by_design(cases)
         for pair, block in _suspects(trials)
-        for setting in block.settings(*(cases.experiment.forecasters[name] for name in pair))
+        for setting in block.forecast_settings(pair)
     )
 
 
@@ -73,7 +73,7 @@ def _suspect_pairs(trials: Sequence[Block]) -> list[Pair]:
     of_quantiles: dict[str, None] = {}
     for block in trials:
         for name in block.forecasters:
-            for setting in block.settings(block.experiment.forecasters[name]):
+            for setting in block.forecast_settings([name]):
                 if isinstance(forecast := setting.forecast(name), Quantiles):
                     of_quantiles[name] = None
                     continue

@@ -14,6 +14,7 @@ from simstudy.fast.quintics import or_nan
 from simstudy.fast.running_sums import Regions, decide
 from simstudy.fast.terms import OneSided, Terms
 from simstudy.inference import signed_rank
+from simstudy.inference.checks import is_significant
 from simstudy.inference.paired import NOISE
 from simstudy.numerics.arrays import Array, Index, quiet
 from simstudy.numerics.compiling import kernels_for
@@ -224,7 +225,7 @@ def _by_ranks(kernels: Any, pair: _Pair, test: Wilcoxon) -> Verdicts:
         ranks.append(signed_rank.ranks_of_keys(keys.reshape(-1, n), some_squares.ravel()))
     found = signed_rank.of_ranks(np.concatenate(ranks, axis=1))
     statistic, pvalue, _ = (part.reshape(rows, count).T for part in found)
-    rejects = pvalue < test.level
+    rejects = is_significant(pvalue, test.level)
     settled = np.asarray(np.isfinite(squares).all(axis=0))
     never = np.zeros(count, np.intp)
     return Verdicts(rejects & (statistic < 0), rejects & (statistic > 0), settled, never)

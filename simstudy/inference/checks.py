@@ -1,4 +1,4 @@
-"""Checks of samples, for the tests and the diagnostics."""
+"""Checks of samples and of p-values, for the tests and the diagnostics."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,3 +40,8 @@ def same_cases(*, at_least: int = 1, **samples: ArrayLike) -> list[Array]:
     shapes = (array.shape for array in arrays.values())
     shape = case_shape(" and ".join(arrays), shapes, map(labels_of, samples.values()))
     return [np.broadcast_to(array, shape) for array in arrays.values()]
+
+
+def is_significant(pvalue: Array, level: float) -> Mask:
+    """p ≤ level, but for rounding. A Monte Carlo test has its level only if equality rejects."""
+    return pvalue <= level * (1 + 1e-12)

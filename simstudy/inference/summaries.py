@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.errors import InputError
 from simstudy.inference.dependence import DependentCases
 from simstudy.numerics.arrays import Array, Mask
 
@@ -67,6 +68,8 @@ def ratio(a: ArrayLike, b: ArrayLike = 1.0, within: ArrayLike | None = None) -> 
     there are few replications.
     """
     tops, bottoms = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
+    if tops.ndim == 0:
+        raise InputError("a summary needs a value for each replication. Reduce with axis=1 only")
     with np.errstate(all="ignore"):
         top, bottom = tops.sum(0), bottoms.sum(0)
         residuals = tops - np.where(bottom > 0, top / bottom, 0) * bottoms

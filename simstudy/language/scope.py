@@ -98,7 +98,7 @@ class Scope:
         """Within this, a plugin that asks for a generator gets the streams of `key`."""
         if not self.names.random:
             return nullcontext()
-        block, step = (self.supply.block, self.supply.step) if self.supply else (0, "")
+        block, step = (self.supply.block, self.supply.step) if self.supply else (None, "")
         return drawing(int(self.point.get("seed", self.names.seed)), block, key + step)
 
     def functions_for(self, expression: Expression) -> Functions:

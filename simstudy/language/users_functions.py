@@ -5,7 +5,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,17 @@ from simstudy.weights import Weight
 
 _PROBES = (-30.0, -1.0, 0.3, 4.0, 300.0)
 _calls: ContextVar[Counter[str] | None] = ContextVar("calls", default=None)
-_streams: ContextVar[tuple[int, int, str, Counter[str]] | None] = ContextVar("rng", default=None)
+
+
+class _Streams(NamedTuple):
+    seed: int
+    block: int | None
+    """None outside the cases, where one draw serves the whole run."""
+    key: str
+    calls: Counter[str]
+
+
+_streams: ContextVar[_Streams | None] = ContextVar("rng", default=None)
 
 
 @contextlib.contextmanager
@@ -33,9 +43,9 @@ def repeating(wanted: bool = True) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def drawing(seed: int, block: int, key: str) -> Iterator[None]:
+def drawing(seed: int, block: int | None, key: str) -> Iterator[None]:
     """In here, each call that asks for a generator gets a stream of this block and key."""
-    token = _streams.set((seed, block, key, Counter()))
+    token = _streams.set(_Streams(seed, block, key, Counter()))
     try:
         yield
     finally:
@@ -103,7 +113,7 @@ class UsersFunction:
         seed, block, key, calls = context
         calls[self.__name__] += 1
         name = f"plugin:{key}:{self.__name__}:{calls[self.__name__]}"
-        return lambda: {"rng": stream(seed, {}, name, block)}
+        return lambda: {"rng": stream(seed, {}, name, block or 0)}
 
     def _repeats(self, value: Any, again: Callable[[], Any]) -> bool:
         state = np.random.get_state()  # noqa: NPY002
@@ -119,6 +129,14 @@ class UsersFunction:
 
     def _watched(self, value: Any) -> Any:
         """If the user's function returns another of theirs, that one is checked too."""
+        context = _streams.get()
+        is_in_cases = context is not None and context.block is not None
+        if self.draws and is_in_cases and isinstance(value, int | float | np.number):
+            warn(
+                f"{self.__name__} draws a single number, which all cases of a block then share, so "
+                "the standard errors are too small. Return a distribution to draw from, or draw "
+                "with size=x.shape for a variable x that differs by case."
+            )
         if inspect.isfunction(value) and _is_users(value):
             return UsersFunction(self.__name__, value)
         return value

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -62,6 +62,12 @@ def installed() -> dict[str, EntryPoint]:
 def installed_names(part: str) -> list[str]:
     """The names that installed packages offer in one group, such as "tests"."""
     return [name for name, point in installed().items() if point.group == f"simstudy.{part}"]
+
+
+def packages_behind(words: Iterable[str]) -> dict[str, str]:
+    """The version of each installed package that offers any of the words."""
+    packages = (installed()[word].dist for word in sorted(words) if word in installed())
+    return {package.name: package.version for package in packages if package}
 
 
 def vocabulary(plugins: Sequence[Plugin], text: str) -> dict[str, Callable[..., Any]]:

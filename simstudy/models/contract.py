@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.distributions import Distribution, as_distribution
+from simstudy.distributions import Distribution, Quantiles, as_distribution
+from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, Model, Window
 from simstudy.numerics.arrays import Array
+
+_PROBES = 20
 
 
 def fitted(model: Model, window: Window, rng: np.random.Generator, start: Array | None) -> Fit:
@@ -46,7 +49,15 @@ def fitted(model: Model, window: Window, rng: np.random.Generator, start: Array 
 def forecasts_of(model: Model, parameters: Mapping[str, Array]) -> Distribution:
     """`model.distribution`, which must have one forecast for each row of the parameters."""
     name = type(model).__name__
-    found = model.distribution(parameters)
+    try:
+        found = model.distribution(parameters)
+    except InputError as error:
+        for key, values in parameters.items():
+            if values.ndim == 1 and np.isnan(values).any():
+                error.add_note(
+                    f"{name}.fit gave NaN for '{key}'. Raise FitError for a window that has no fit."
+                )
+        raise
     try:
         forecasts = as_distribution(found)
     except InputError:
@@ -61,3 +72,22 @@ def forecasts_of(model: Model, parameters: Mapping[str, Array]) -> Distribution:
             "cases. Give one for each row of the parameters"
         )
     return forecasts
+
+
+def check_own_row(
+    model: Model, alone: Distribution, together: Distribution, row: int, outcomes: Array
+) -> None:
+    """Raise unless a forecast made straight after its fit is the same among those of later fits.
+
+    `alone` is that one forecast, and `row` its place in `together`.
+    """
+    if isinstance(alone, Quantiles):  # They have no cdf to compare.
+        return
+    among_others = pick(together, together.shape, (row,)) if together.shape else together
+    probes = outcomes[np.isfinite(outcomes)][-_PROBES:, np.newaxis]
+    if not np.allclose(alone.cdf(probes), among_others.cdf(probes), 0, 1e-6, equal_nan=True):
+        raise InputError(
+            f"{type(model).__name__}.distribution mixes up its fits. Each forecast must follow "
+            "from its own row of the parameters alone: return what fit finds in the Fit, keep none "
+            "of it in self, and take no single row of a parameter"
+        )

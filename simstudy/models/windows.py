@@ -13,8 +13,9 @@ import numpy as np
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.models.base import Fit, FitError, Model, Window
-from simstudy.models.contract import fitted, forecasts_of
+from simstudy.models.contract import check_own_row, fitted, forecasts_of
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.runtime.host import warn
 
 NO_WINDOW = "before the first full window"
 IN_TRAINING = "in the training set"
@@ -68,6 +69,12 @@ class System:
             if np.array_equal(values, outcomes, equal_nan=values.dtype != object):
                 first = predictors.pop(model.predictors[0])
                 return cls(model.of_predictors(), first, predictors, variable)
+        for name, values in () if model.serial else predictors.items():
+            if np.array_equal(values, outcomes, equal_nan=values.dtype.kind == "f"):
+                warn(
+                    f"The predictor {name} of {type(model).__name__} is the outcome itself, so "
+                    "each forecast sees what it forecasts. For the value before, use previous."
+                )
         return cls(model, outcomes, predictors)
 
     @cached_property
@@ -215,15 +222,20 @@ class Fitting:
                 done.diagnostics[key.removeprefix(_DIAGNOSTIC)] = values[slots]
         return done
 
-    def try_one_fit(self) -> None:
-        """Fit to the last window alone, so that a fault in a user's model shows before the rest."""
-        if not self.origins:
-            return
-        origin = self.origins[-1]
-        with contextlib.suppress(FitError):
-            fit = fitted(origin.system.model, origin.window(), np.random.default_rng(0), None)
-            has_forecast = np.delete(origin.upcoming, list(fit.gaps))
-            self.with_results([dict(origin.results(fit))]).forecasts(np.tile(has_forecast, 2))
+    def try_two_fits(self) -> None:
+        """Fit to the first and the last window, so that a fault in a user's model shows at once."""
+        results, rows, alone = [], [], []
+        for origin in dict.fromkeys(self.origins[:1] + self.origins[-1:]):
+            with contextlib.suppress(FitError):
+                fit = fitted(origin.system.model, origin.window(), np.random.default_rng(0), None)
+                if len(has_forecast := np.delete(origin.upcoming, list(fit.gaps))):
+                    results.append(dict(origin.results(fit)))
+                    rows.append(has_forecast[0])
+                    alone.append(self.with_results(results).forecasts(has_forecast[:1]))
+        together = self.with_results(results).forecasts(np.tile(rows, 2))
+        for row, forecast in enumerate(alone):
+            if forecast is not None and together is not None:
+                check_own_row(self.schedule.model, forecast, together, row, self.system.outcomes)
 
     def forecasts(self, rows: Index) -> Distribution | None:
         """Those of some rows. None before the fits."""

@@ -9,7 +9,7 @@ from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
 from simstudy.language.operations import MAX_ELEMENTS
 from simstudy.models.base import FitError, Window
-from simstudy.models.contract import fitted, forecasts_of
+from simstudy.models.contract import check_own_row, fitted, forecasts_of
 from simstudy.models.windows import Schedule, joined
 from simstudy.numerics.arrays import Array
 
@@ -53,6 +53,7 @@ def forecasts(
         if at_once is not None:
             return at_once, 0
         parts: dict[str, list[Array]] = {}
+        first = None
         for row, history in enumerate(series):
             place = {"n": design.n, "replication": replications[row]}
             rng = stream(place, f"fit:{type(model).__name__}")
@@ -79,6 +80,8 @@ def forecasts(
                     raise FitError(first_cause)
                 start = fit.estimate
                 chosen = model.select(fit.parameters, horizon=horizon)
+                if first is None:
+                    first = forecasts_of(model, chosen)
                 load = sum(values.size for values in chosen.values())
                 if load * design.n * len(series) > MAX_ELEMENTS:
                     raise InputError(f"the fits pass {MAX_ELEMENTS:,} values. Lower n or draws")
@@ -87,5 +90,8 @@ def forecasts(
     except FitError as error:
         raise InputError(f"a fit failed: {error}. Try a longer window") from error
     flat = forecasts_of(model, {name: joined(values) for name, values in parts.items()})
+    if first is not None:
+        check_own_row(model, first, flat, 0, series[0])
+        check_own_row(model, forecasts_of(model, chosen), flat, -1, series[-1])
     cases = np.arange(len(series) * design.n).reshape(-1, design.n)
     return flat.pick_hook((cases.size,), (cases,)), max(load, _LOAD_OF_A_FIT)

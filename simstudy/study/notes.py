@@ -85,5 +85,5 @@ def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
         named = f" ({scores[0]})" if len(scores) == 1 else ""
         yield (
             f"{len(empty):,} of the table's values{named} are empty: no case was selected there, "
-            "or there is a gap."
+            "or the value could not be computed."
         )

@@ -54,6 +54,8 @@ class _Writer:
         self.objects: dict[str, Any] = {}
 
     def written(self, value: Any, path: Keys) -> Any:
+        if isinstance(value, type) and path in (("analysis",), ("also",)):
+            value = {"kind": value}
         if isinstance(value, Mapping):
             return {key: self.written(item, (*path, str(key))) for key, item in value.items()}
         if isinstance(value, list | tuple):
@@ -113,6 +115,8 @@ class _Writer:
         if not parameters or parameters[0] in self._defined:
             return 0
         if path[0] == "scores" and len(parameters) > 1:
+            if parameters[1] == "forecast":
+                raise InputError(f"{'.'.join(path)}: a score takes (forecast, y), in that order.")
             return 2
         if path[0] in ("parameters", "sweep"):
             return 2 if is_score(function) else int(parameters[0] == "z")

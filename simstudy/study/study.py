@@ -22,6 +22,7 @@ from simstudy.experiment.statistic import Shown
 from simstudy.language import imports
 from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
 from simstudy.language.users_functions import repeating
+from simstudy.language.vocabulary import packages_behind
 from simstudy.output.results.ranking import stored_differences
 from simstudy.output.results.result import FORMAT, Place, Result
 from simstudy.output.verdicts import findings
@@ -120,7 +121,8 @@ class Study:
             "seed": config.seed,
             "full": self.composed.is_full,
             "versions": {"python": platform.python_version()}
-            | {name: _version(name) for name in _LIBRARIES},
+            | {name: _version(name) for name in _LIBRARIES}
+            | packages_behind(self.experiment.users_words),
             "plugins": {plugin.name: plugin.checksum() for plugin in self.experiment.plugins},
             "inputs": dict(self.cases.inputs),
             "labels": [*labels, *notes.changes(effective)],

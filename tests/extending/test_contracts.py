@@ -82,6 +82,7 @@ def row(setting, summary=None, **labels):
         (analysis(lambda at: [row(at, summaries.mean(at.y))]), "one value for each replication"),
         (analysis(lambda at: [row(at, summaries.mean(at.y.ravel()))]), "would be wrong"),
         (analysis(lambda at: [row(at, summaries.share(at.y.size, len(at.y)))]), "from 0 to 1"),
+        (analysis(lambda at: [row(at, summaries.mean(at.y.mean()))]), "for each replication"),
         (analysis(lambda at: [row(at, forecaster=1)]), "must be text"),
         (analysis(lambda at: [Measure(0, "x", summaries.count(1))]), "setting.points"),
         (analysis(lambda at: [row(at)], lambda: {"first": "First"}), "statistics()"),
@@ -90,6 +91,18 @@ def row(setting, summary=None, **labels):
 )
 def test_of_an_analysis(part, cause):
     assert cause in refusal(part, analysis={"kind": "Mine"})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scores": {"CRPS": "twcrps(above(r))"}},
+        {"forecasters": {"a": "Normal(r, 1)"}},
+    ],
+)
+def test_of_an_analysis_that_scores_once_for_several_settings(keys):
+    part = analysis(lambda at: [row(at, summaries.pooled(at.score("CRPS", "a")))])
+    assert "the axis 'r'" in refusal(part, sweep={"r": [-1, 1]}, analysis={"kind": "Mine"}, **keys)
 
 
 def family(**members):
@@ -110,6 +123,7 @@ def family(**members):
         (family(standard_cdf=Family.standard_cdf), "standard_cdf"),
         (family(standard_cdf=lambda self, z: stats.logistic.sf(z)), "rise from 0 to 1"),
         (family(standard_cdf=lambda self, z: -np.expm1(-z)), "standard_support"),
+        (family(standard_cdf=lambda self, z: stats.poisson.cdf(z, 30)), "jumps"),
         (family(standard_logpdf=lambda self, z: stats.logistic.pdf(z)), "standard_logpdf"),
         (family(standard_sf=lambda self, z: stats.logistic.cdf(z)), "standard_sf"),
         (family(standard_quantile=lambda self, p: stats.norm.ppf(p)), "standard_quantile"),
@@ -120,6 +134,29 @@ def family(**members):
 )
 def test_of_a_family(part, cause):
     assert cause in refusal(part, outcome="Mine(1, 2)")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"sweep": {"k": [1, 2]}, "outcome": "Mine(k)"},
+        {"forecasters": {"a": "Mine(1)", "b": "Mine(2)"}},
+        {"latent": {"k": "Choice([1, 1, 2])"}, "outcome": "Mine(k)"},
+    ],
+)
+def test_of_a_family_that_is_right_at_its_first_shape(keys):
+    weibull = family(
+        parameters={"k": "positive"},
+        standard_support=lambda self: (0, np.inf),
+        standard_cdf=lambda self, z: -np.expm1(-(z**self.k)),
+        standard_logpdf=lambda self, z: (self.k - 1) * np.log(z) - z**self.k,
+    )
+    assert "standard_logpdf" in refusal(weibull, **keys)
+
+
+def fit_into_self(self, window, rng, start=None):
+    self.mean = window.outcomes.mean()
+    return Fit({"sd": 1.0})
 
 
 def model(**members):
@@ -141,6 +178,13 @@ def model(**members):
         (model(distribution=lambda self, parameters: parameters["m"]), "return a distribution"),
         (model(distribution=lambda self, given: Normal(given["m"][:, None], 1)), "shape"),
         (model(predictors=("x",)), "x"),
+        (model(fit=lambda self, window, *_: Fit({"m": np.nan})), "Raise FitError"),
+        (model(distribution=lambda self, given: Normal(given["m"][0], 1)), "mixes up"),
+        (model(distribution=lambda self, given: Normal(given["m"].mean(), 1)), "mixes up"),
+        (
+            model(fit=fit_into_self, distribution=lambda self, given: Normal(self.mean, 1)),
+            "mixes up",
+        ),
     ],
 )
 @pytest.mark.parametrize("source", ["process", "table"])

@@ -144,7 +144,9 @@ def test_entry_points(manual, tmp_path, monkeypatch, cli):
     monkeypatch.syspath_prepend(tmp_path)
     vocabulary.installed.cache_clear()
     try:
-        assert simstudy.run(ALL_FOUR, workers=1).table.equals(expected)
+        result = simstudy.run(ALL_FOUR, workers=1)
+        assert result.table.equals(expected)
+        assert result.record["versions"]["offering"] == "1.0"
         assert "sign_test" in cli("list", "tests").out
         assert "WorstScores" in cli("schema").out
     finally:

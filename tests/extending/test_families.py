@@ -103,3 +103,22 @@ def test_a_threshold_sweep_is_that_of_the_twin():
     table = simstudy.run(study, plugins={"Sigmoid": Sigmoid}, workers=1).table
     values = table.pivot_table("value", ["score", "r"], "forecaster")
     np.testing.assert_allclose(values["mine"], values["twin"], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("law", "shapes"), [(stats.t, [0.1, 1000]), (stats.gamma, [0.01, 1e5]), (stats.triang, [0, 1])]
+)
+def test_right_formulas_pass_at_extreme_shapes(law, shapes):
+    class Borrowed(Family):
+        parameters = {"k": "real"}
+
+        def standard_support(self):
+            return law.support(self.k)
+
+        def standard_cdf(self, z):
+            return law.cdf(z, self.k)
+
+        def standard_logpdf(self, z):
+            return law.logpdf(z, self.k)
+
+    np.testing.assert_allclose(Borrowed(shapes).pdf(0.5), law.pdf(0.5, shapes))

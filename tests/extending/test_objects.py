@@ -9,7 +9,9 @@ from scipy import stats
 
 import simstudy
 from simstudy import inference, scores
+from simstudy.analyses import Analysis, Measure, summaries
 from simstudy.distributions import Normal, StudentT
+from simstudy.models import Fit, Model
 from simstudy.weights import above
 
 STUDY = {
@@ -92,3 +94,62 @@ def test_a_changed_object_does_not_resume_from_the_checkpoint(tmp_path):
         return simstudy.run(study, out=tmp_path, workers=1).table["value"].item()
 
     assert mean_score(stats.laplace(0)) < 1 < mean_score(stats.laplace(3))
+
+
+@pytest.mark.parametrize(("pvalue", "rate"), [(1 / 20, 1), (1 - 19 / 20, 1), (0.0501, 0)])
+def test_a_p_value_at_the_level_rejects(pvalue, rate):
+    def test(first, second):
+        return np.sign(np.mean(first - second, axis=1)), np.full(len(first), pvalue)
+
+    analysis = {"kind": "rejection_rates", "test": test, "both_directions": True}
+    table = simstudy.run(STUDY | {"analysis": analysis}, workers=1).table
+    assert set(table.query("statistic == 'rejected'")["value"]) == {rate}
+
+
+def test_one_draw_for_a_whole_block_is_named():
+    def notes(draw):
+        latent = {"mu": "Normal(0, 1)", "u": draw}
+        keys = {"latent": latent, "outcome": "Normal(mu + u, 1)"}
+        return " ".join(simstudy.run(STUDY | keys, workers=1).notes)
+
+    assert "draws a single number" in notes(lambda rng: rng.normal())
+    assert "single number" not in notes(lambda mu, rng: rng.normal(size=mu.shape))
+
+
+def test_a_score_with_its_arguments_reversed():
+    with pytest.raises(simstudy.InputError, match=r"\(forecast, y\), in that order"):
+        table_of("scores", "miss", lambda y, forecast: abs(forecast.mean() - y))
+
+
+def test_an_analysis_as_a_class_alone():
+    class MeanForecast(Analysis):
+        def measure(self, block):
+            for setting in block.forecast_settings(["a"]):
+                means = np.broadcast_to(setting.forecast("a").mean(), block.shape)
+                yield Measure(setting.points, "mean forecast", summaries.pooled(means), "a")
+
+    keys = {"sweep": {"b": [1, 2]}, "forecasters": {"a": "Normal(b, 1)"}, "analysis": MeanForecast}
+    assert list(simstudy.run(STUDY | keys, workers=1).table["value"]) == [1, 2]
+
+
+@pytest.mark.parametrize(("predictor", "is_named"), [("y", True), ("x", False)])
+def test_the_outcome_as_a_predictor_is_named(predictor, is_named, tmp_path):
+    class Copy(Model):
+        predictors = ("x",)
+
+        def fit(self, window, rng, start=None):
+            return Fit({"mean": window.upcoming["x"]})
+
+        def distribution(self, parameters):
+            return Normal(parameters["mean"], 1)
+
+    times = np.arange(30)
+    pd.DataFrame({"y": np.sin(times), "x": np.cos(times)}).to_csv(tmp_path / "y.csv", index=False)
+    experiment = {
+        "data": {"file": str(tmp_path / "y.csv")},
+        "outcome": "y",
+        "forecasters": {"a": f"rolling(Copy(), 5, x={predictor})"},
+        "scores": {"CRPS": "crps"},
+    }
+    notes = simstudy.run(experiment, plugins={"Copy": Copy}, workers=1).notes
+    assert any("is the outcome itself" in note for note in notes) == is_named
