@@ -1,7 +1,7 @@
 """The error and the warning that users are meant to read."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Self
 
@@ -71,6 +71,12 @@ class CaseError(InputError):
 
 class SimstudyWarning(UserWarning):
     """A result that needs care in reading."""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """A list for a message, with a count in place of the names beyond the `most`."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

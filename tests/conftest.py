@@ -10,6 +10,8 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from simstudy.language import vocabulary
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -117,3 +119,21 @@ def cluster(tmp_path_factory):
     for process in cluster.processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Installs a package `offering` with some entry points, whose modules are in `tmp_path`."""
+
+    def with_entry_points(text):
+        record = tmp_path / "offering-1.0.dist-info"
+        record.mkdir()
+        (record / "METADATA").write_text("Metadata-Version: 2.1\nName: offering\nVersion: 1.0\n")
+        (record / "entry_points.txt").write_text(text)
+        monkeypatch.syspath_prepend(tmp_path)
+        vocabulary.installed.cache_clear()
+
+    yield with_entry_points
+    vocabulary.installed.cache_clear()
+    for module in tmp_path.glob("*.py"):
+        sys.modules.pop(module.stem, None)

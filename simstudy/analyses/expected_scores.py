@@ -61,7 +61,7 @@ class ExpectedScores(Analysis):
                 score = _Score(outcomes, label, free_rule(experiment.scores[label], shared.scope))
                 of_truth = score.expect(shared, "the truth", outcomes.truth)
                 for name in forecasters:
-                    for setting in block.at(shared.points).settings(experiment.forecasters[name]):
+                    for setting in block.at(shared.points).forecast_settings([name]):
                         found = score.expect(setting, f"'{name}'", setting.forecast(name))
                         yield from _measures(setting.points, found, of_truth, name, label)
 

@@ -30,10 +30,9 @@ class SimulatedLikelihoodRatio:
     def check(self, cases: Cases, pairs: Iterable[Pair]) -> None:
         if not cases.can_replicate:
             return
-        forecasters = cases.experiment.forecasters
         for pair in pairs:
             for block in cases.trial_blocks():
-                for setting in block.settings(*(forecasters[name] for name in pair)):
+                for setting in block.forecast_settings(pair):
                     refuse_unlike(setting, [scores.logs], "test: the likelihood ratio", pair)
 
     def rejection_rates(
@@ -41,14 +40,14 @@ class SimulatedLikelihoodRatio:
     ) -> Iterator[Measure]:
         """Rejections of the second forecaster of `way` in favour of the first."""
         experiment = block.experiment
-        expressions = [experiment.forecasters[name] for name in way]
-        for expression in expressions:
+        for name in way:
+            expression = experiment.forecasters[name]
             if experiment.names.varies_by_case(expression):
                 raise InputError(
                     f"{expression.key}: the likelihood ratio test needs a forecast that is the "
                     "same for all cases. Use diebold_mariano."
                 )
-        for setting in block.settings(*expressions):
+        for setting in block.forecast_settings(way):
             favoured, null = map(setting.forecast, way)
             statistic = _statistic(null, favoured, setting.y)
             low, critical, high = _critical_values(setting, way, level, null_replications)

@@ -117,13 +117,14 @@ class Family(BuiltIn, ABC):
             return
         shapes = [name for name, role in self.parameters.items() if role in ("positive", "real")]
         attributes = [self._attribute(name) for name in shapes]
-        given = [name for name in family_contract.OPTIONAL if self._has_formula(name)]
-        for place in itertools.islice(np.ndindex(self.shape), _SHAPES_TO_CHECK // 2):
-            values = (np.broadcast_to(getattr(self, each), self.shape) for each in attributes)
-            form = tuple(float(each[place]) for each in values)
+        values = [getattr(self, each) for each in attributes]
+        cases = _SHAPES_TO_CHECK // 2 if any(map(np.ndim, values)) else 1
+        for place in itertools.islice(np.ndindex(self.shape), cases):
+            form = tuple(float(np.broadcast_to(each, self.shape)[place]) for each in values)
             if form not in family._checked_shapes:
                 standard = self.pick_hook(self.shape, place)._unit()
                 by_cdf = _FromCdf(standard, uses_formulas=False)
+                given = [name for name in family_contract.OPTIONAL if self._has_formula(name)]
                 family_contract.check_formulas(standard, by_cdf, given, attributes)
                 family._checked_shapes.add(form)
 

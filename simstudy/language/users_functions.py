@@ -129,17 +129,21 @@ class UsersFunction:
 
     def _watched(self, value: Any) -> Any:
         """If the user's function returns another of theirs, that one is checked too."""
+        if self.draws:
+            self._warn_of_shared_draw(value)
+        if inspect.isfunction(value) and _is_users(value):
+            return UsersFunction(self.__name__, value)
+        return value
+
+    def _warn_of_shared_draw(self, value: Any) -> None:
         context = _streams.get()
         is_in_cases = context is not None and context.block is not None
-        if self.draws and is_in_cases and isinstance(value, int | float | np.number):
+        if is_in_cases and isinstance(value, int | float | np.number):
             warn(
                 f"{self.__name__} draws a single number, which all cases of a block then share, so "
                 "the standard errors are too small. Return a distribution to draw from, or draw "
                 "with size=x.shape for a variable x that differs by case."
             )
-        if inspect.isfunction(value) and _is_users(value):
-            return UsersFunction(self.__name__, value)
-        return value
 
 
 def _is_users(function: Any) -> bool:

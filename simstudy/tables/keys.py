@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy.data import Table
 from simstudy.data.cells import MISSING, looks_numeric
-from simstudy.errors import InputError
+from simstudy.errors import InputError, first_few
 from simstudy.numerics.arrays import Array, Index
 from simstudy.runtime.shell import quoted
 from simstudy.tables.references import reference_to
@@ -117,9 +117,7 @@ def described(table: Table, names: Sequence[str], row: int) -> str:
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
+    return first_few([f"'{name}'" for name in names], most)
 
 
 def holds_labels(table: Table, name: str) -> bool:

@@ -46,7 +46,7 @@ def screened(cases: TableCases, account: Account) -> Table:
     for block in cases.trial_blocks():
         assert isinstance(block, TableBlock)
         for name in block.forecasters:
-            for setting in block.settings(cases.experiment.forecasters[name]):
+            for setting in block.forecast_settings([name]):
                 found += _bad_in(cases, block, setting, name, sets, units)
     units.tell()
     for name, rows, first in sets.odd():

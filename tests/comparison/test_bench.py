@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import cloudpickle
@@ -12,7 +11,6 @@ from simstudy.cli import main
 from simstudy.comparison.bench import Bench
 from simstudy.comparison.league import size_needed
 from simstudy.distributions import Normal
-from simstudy.language import vocabulary
 from simstudy.output.figures.style import looks
 from simstudy.weights import above
 
@@ -104,7 +102,7 @@ def test_the_size_needed_is_where_power_stays_high():
 
 
 @pytest.fixture
-def installed(tmp_path, monkeypatch):
+def installed(tmp_path, install):
     (tmp_path / "offering.py").write_text(
         "from simstudy.distributions import Normal\n"
         "from simstudy.weights import above\n"
@@ -112,19 +110,11 @@ def installed(tmp_path, monkeypatch):
         "def Unit(mean): return Normal(mean, 1)\n"
         "def high(): return above(1)\n"
     )
-    record = tmp_path / "offering-1.0.dist-info"
-    record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: offering\nVersion: 1.0\n")
-    (record / "entry_points.txt").write_text(
+    install(
         "[simstudy.scores]\nmiss = offering:miss\nbroken = offering:absent\n"
         "[simstudy.distributions]\nUnit = offering:Unit\n"
         "[simstudy.weights]\nhigh = offering:high\n"
     )
-    monkeypatch.syspath_prepend(tmp_path)
-    vocabulary.installed.cache_clear()
-    yield
-    vocabulary.installed.cache_clear()
-    sys.modules.pop("offering", None)
 
 
 def test_entry_points(installed):

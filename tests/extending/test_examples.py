@@ -13,7 +13,6 @@ from scipy import stats
 
 import simstudy
 from simstudy.engine.runner import Observer
-from simstudy.language import vocabulary
 
 PLUGINS = ["sign.py", "worst.py", "weibull.py", "smoothing.py"]
 ALL_FOUR = {
@@ -130,26 +129,16 @@ def test_a_cluster_that_lacks_the_files_gives_the_same_table(manual, cluster):
     assert remote.equals(simstudy.run(ALL_FOUR, plugins=PLUGINS, workers=1).table)
 
 
-def test_entry_points(manual, tmp_path, monkeypatch, cli):
+def test_entry_points(manual, install, cli):
     expected = simstudy.run(ALL_FOUR, plugins=PLUGINS, workers=1).table
-    record = tmp_path / "offering-1.0.dist-info"
-    record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: offering\nVersion: 1.0\n")
-    (record / "entry_points.txt").write_text(
+    install(
         "[simstudy.tests]\nsign_test = sign:sign_test\n"
         "[simstudy.analyses]\nWorstScores = worst:WorstScores\n"
         "[simstudy.distributions]\nWeibull = weibull:Weibull\n"
         "[simstudy.models]\nSmoothing = smoothing:Smoothing\n"
     )
-    monkeypatch.syspath_prepend(tmp_path)
-    vocabulary.installed.cache_clear()
-    try:
-        result = simstudy.run(ALL_FOUR, workers=1)
-        assert result.table.equals(expected)
-        assert result.record["versions"]["offering"] == "1.0"
-        assert "sign_test" in cli("list", "tests").out
-        assert "WorstScores" in cli("schema").out
-    finally:
-        vocabulary.installed.cache_clear()
-        for plugin in PLUGINS:
-            sys.modules.pop(Path(plugin).stem, None)
+    result = simstudy.run(ALL_FOUR, workers=1)
+    assert result.table.equals(expected)
+    assert result.record["versions"]["offering"] == "1.0"
+    assert "sign_test" in cli("list", "tests").out
+    assert "WorstScores" in cli("schema").out

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from simstudy.errors import first_few
 from simstudy.output.results.ranking import LEVEL, Contrast, Field, Ranking, p_text, percent_text
 
 _MOST_NAMES = 6
@@ -81,10 +82,11 @@ def _mean(field: Field, name: str) -> str:
 def _not_ranked(ranking: Ranking, field: Field) -> Iterator[str]:
     if few := field.with_few_cases():
         names = [f"{ranking.naming.of(name)} ({_cases(field.cases(name))})" for name in few]
-        yield f"Not ranked, with under half the cases of the fullest: {_short_list(names)}."
+        listed = first_few(names, _MOST_NAMES)
+        yield f"Not ranked, with under half the cases of the fullest: {listed}."
     others = [ranking.naming.of(name) for name in field.unranked() if name not in few]
     if others and field.order():
-        yield f"Not ranked, with no case to compare on: {_short_list(others)}."
+        yield f"Not ranked, with no case to compare on: {first_few(others, _MOST_NAMES)}."
 
 
 def _of_several_settings(ranking: Ranking) -> Iterator[str]:
@@ -126,7 +128,7 @@ def _of_several_settings(ranking: Ranking) -> Iterator[str]:
             f"{better:,} and worse in {worse:,} of {compared:,}, at the {LEVEL:.0%} level in each."
         )
     if few := dict.fromkeys(name for field in ranking.fields for name in field.with_few_cases()):
-        names = _short_list(list(map(name_of, few)))
+        names = first_few(list(map(name_of, few)), _MOST_NAMES)
         yield f"Not ranked in some settings, with under half the cases of the fullest: {names}."
 
 
@@ -162,11 +164,6 @@ def _p_equals(value: float) -> str:
 
 def _cases(count: int, kind: str = "") -> str:
     return f"{count:,} {kind}case" + ("" if count == 1 else "s")
-
-
-def _short_list(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def _rounded(value: float) -> str:

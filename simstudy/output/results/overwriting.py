@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.schema import Config
-from simstudy.errors import InputError
+from simstudy.errors import InputError, first_few
 from simstudy.output.results.stamps import PAGES, PICTURES, SUFFIXES, checksum, stamp_of, stamped
 from simstudy.output.results.unstamped import CAPTION, figures_beside, is_released
 from simstudy.runtime import atomic
@@ -156,5 +156,4 @@ def _is_edited_caption(path: Path, experiment: str) -> bool:
 
 
 def _listed(paths: list[Path]) -> str:
-    more = f" and {len(paths) - _MOST_NAMED:,} more" if len(paths) > _MOST_NAMED else ""
-    return ", ".join(map(str, paths[:_MOST_NAMED])) + more
+    return first_few(list(map(str, paths)), _MOST_NAMED)
