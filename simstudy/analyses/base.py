@@ -22,6 +22,7 @@ from simstudy.inference.variances import is_long_and_one_step
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.scope import Scope
+from simstudy.numerics.arrays import Array
 
 DENSITY, SHARE = (0, math.inf), (0, 1)
 """Bounds."""
@@ -38,6 +39,11 @@ def plain(*names: str) -> Statistics:
 def histogram(xlabel: str) -> Layout:
     bars = {"mark": "bar", "lines": None, "panels": ["forecaster", "score"]}
     return {**bars, "share_y": "all", "xlabel": xlabel, "ylabel": "Density"}
+
+
+def boxes(label: str) -> Statistic:
+    """For the kept values of a statistic."""
+    return Statistic(label, layout={"mark": "box"})
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ class Measure:
         Whether the summary's first axis runs over the points. By default it holds for them all.
     n
         The number of its cases, if those are not all the cases of the design.
+    test
+        The row's entry in the column `test`, which the table has only if some row has one.
 
     Examples
     --------
@@ -76,6 +84,7 @@ class Measure:
     positions: Sequence[float] | None = None
     by_point: bool = False
     n: int | None = None
+    test: str = ""
 
 
 def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iterator[Measure]:
@@ -90,7 +99,7 @@ def gap(points: tuple[int, ...], cause: str, number: int, **labels: str) -> Iter
     number
         How many the block has.
     **labels
-        The row's `forecaster`, `versus` and `score`.
+        The row's `forecaster`, `versus`, `score` and `test`.
 
     Returns
     -------
@@ -143,6 +152,8 @@ class Analysis(Schema, ABC):
     takes_vectors: ClassVar[bool] = True
     compares: ClassVar[Literal["none", "pairs", "all"]] = "all"
     """Which forecasters have to be seen on the same cases."""
+    takes_all_sizes: ClassVar[bool] = False
+    """Whether it calls `Block.by_size` itself. If not, it is given a block for each n."""
 
     @abstractmethod
     def measure(self, block: Block) -> Iterable[Measure]:
@@ -195,9 +206,13 @@ class Analysis(Schema, ABC):
     def settle(self, scope: Scope) -> None:
         """Look up what the options name, such as a test, at one setting."""
 
-    def has_users_part(self) -> bool:
-        """Whether an option names a part of the user's own, which is then tried before the run."""
+    def needs_trial(self) -> bool:
+        """Whether some faults show only on cases, so that it is tried on a few before the run."""
         return False
+
+    def labels_of_tests(self) -> list[str]:
+        """The entries that its rows may have in the column `test`."""
+        return []
 
     def keeps_draws(self) -> bool:
         """Whether it has rows for `samples.csv`."""
@@ -236,3 +251,13 @@ def check_known(option: str, names: Iterable[str], known: Iterable[str]) -> None
     for name in names:
         if name not in known:
             raise InputError(f"{option}: there is no '{name}'. {suggestion(name, known)}")
+
+
+def first_draws(block: Block, values: Array, count: int) -> tuple[Summary, range] | None:
+    """The values of those of the block's replications that are among the run's first `count`.
+
+    They come with their numbers, which are their positions in `samples.csv`.
+    """
+    first = block.first_replication
+    numbers = range(first + 1, min(first + block.shape[0], count) + 1)
+    return (summaries.kept(values[..., : len(numbers)]), numbers) if numbers else None

@@ -1,5 +1,6 @@
 """PIT and rank histograms, marginal calibration and tests of uniformity."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from simstudy.analyses.base import (
     histogram,
     series_of,
 )
+from simstudy.analyses.power import PowerOption
 from simstudy.config.schema import Source
 from simstudy.diagnostics.calibration import bin_of
 from simstudy.distributions import Distribution, Ensemble, Quantiles
@@ -54,7 +56,7 @@ Row = tuple[str, Summary, Array | None]
 """A statistic, with its summary and positions."""
 
 
-class Calibration(Analysis):
+class Calibration(PowerOption, Analysis):
     """The name of a condition goes in the `score` column."""
 
     given: dict[str, Source] = {}
@@ -84,6 +86,9 @@ class Calibration(Analysis):
             raise InputError("tests: list each test once.")
         if self.p_value_bins and not self.tests:
             raise InputError("p_value_bins: there is no test. Add 'tests: [ks, ad, cvm]'.")
+        if self.power and not self.tests:
+            raise InputError("power: there is no test. Add 'tests: [ks, ad, cvm]'.")
+        self.check_power(cases)
         if self.cumulative and not self.histogram:
             raise InputError("cumulative: it adds up the histogram. Remove 'histogram: false'.")
         if self.grid is not None:
@@ -125,13 +130,16 @@ class Calibration(Analysis):
             statistics[f"{test}_p_value_density"] = Statistic(
                 layout=histogram(f"{test}_p_value_density"), bounds=DENSITY
             )
-            statistics[f"{test}_rejected"] = Statistic(
-                "Rejection rate", f"Rejections by {of_test}", bounds=SHARE, is_share=True
+            statistics[f"{test}_rejected"] = self.with_target(
+                Statistic("Rejection rate", f"Rejections by {of_test}", bounds=SHARE, is_share=True)
             )
             statistics[f"{test}_p_value"] = Statistic(
                 "p-value", f"P-values of {of_test}", bounds=SHARE, is_p_value=True
             )
-        return statistics
+        return {**statistics, **self.of_sizes_needed(Statistic())}
+
+    def labels_of_tests(self) -> list[str]:
+        return list(self.tests) if self.power else []
 
     def idle_options(self, experiment: Experiment) -> dict[str, str]:
         idle = {} if self.tests else {"level": "no test is listed under tests"}
@@ -175,13 +183,11 @@ class Calibration(Analysis):
                 rows.append(("pit_cdf", shares, np.arange(bins + 1) / bins))
         if self.grid is not None:
             rows += _marginals(forecast, setting.y, chosen, self._grid(setting.scope), series)
-        if self.tests:
-            rows += self._tested(pit, chosen)
-            if setting.block.times is not None:
-                warn("The tests of uniformity take cases that share a time as independent.")
         for statistic, summary, at in rows:
             positions = None if at is None else at.tolist()
             yield Measure(setting.points, statistic, summary, forecaster, "", name, positions)
+        if self.tests:
+            yield from self._tested(setting, pit, chosen, forecaster, name)
         if setting.block.is_first and not chosen.all():
             size = summaries.kept([sizes.mean()])
             yield Measure(setting.points, SELECTED, size, forecaster, "", name, [1])
@@ -225,7 +231,12 @@ class Calibration(Analysis):
             return places if places <= _MAX_RANK_BINS else _DEFAULT_BINS
         return self.bins or _DEFAULT_BINS
 
-    def _tested(self, pit: Array, chosen: Mask) -> Iterator[Row]:
+    def _tested(
+        self, setting: Setting, pit: Array, chosen: Mask, forecaster: str, name: str
+    ) -> Iterator[Measure]:
+        if setting.block.times is not None:
+            warn("The tests of uniformity take cases that share a time as independent.")
+        row = functools.partial(Measure, setting.points, forecaster=forecaster, score=name)
         # Sorted once for all the tests; the cases left out come last.
         ordered, sizes = np.where(chosen, pit, np.inf), chosen.sum(1)
         ordered.sort()
@@ -236,13 +247,15 @@ class Calibration(Analysis):
                 alike = sizes == size
                 values = (ordered if alike.all() else ordered[alike])[:, :size]
                 pvalues[alike] = inference.uniformity(values, test=test).pvalue
-            rejections = np.count_nonzero(is_significant(pvalues, self.level))
-            yield f"{test}_rejected", summaries.share(rejections, int(tested.sum())), None
-            yield f"{test}_p_value", summaries.mean(np.ma.masked_where(~tested, pvalues)), None
+            rejects = is_significant(pvalues, self.level)
+            share = row(f"{test}_rejected", summaries.share(rejects.sum(), int(tested.sum())))
+            yield share
+            yield from self.sizes_needed(setting.block, share, rejects, test=test)
+            yield row(f"{test}_p_value", summaries.mean(np.ma.masked_where(~tested, pvalues)))
             if bins := self.p_value_bins:
                 counts = diagnostics.histogram(pvalues[:, None], bins, where=tested[:, None])
                 density = summaries.frequencies(counts, tested, 1 / bins)
-                yield f"{test}_p_value_density", density, _middles(bins)
+                yield row(f"{test}_p_value_density", density, positions=_middles(bins).tolist())
 
 
 def _counts(

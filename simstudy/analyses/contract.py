@@ -44,7 +44,7 @@ def checked(measures: object, block: Block) -> list[Measure]:
             raise InputError(f"measure() must yield a Measure for each row, not {measure!r:.60}")
         _check_labels(measure, block)
         _check_summary(measure, block)
-        labels = measure.statistic, measure.forecaster, measure.versus, measure.score
+        labels = measure.statistic, measure.forecaster, measure.versus, measure.score, measure.test
         positions = () if measure.positions is None else tuple(measure.positions)
         new = {(point, *labels, positions) for point in measure.points}
         if not rows.isdisjoint(new):
@@ -59,7 +59,7 @@ def checked(measures: object, block: Block) -> list[Measure]:
 def _check_labels(measure: Measure, block: Block) -> None:
     if not isinstance(measure.points, tuple | list) or not {*measure.points} <= {*block.points}:
         raise InputError("the first argument of Measure must be setting.points, or block.points")
-    for column in ("statistic", "forecaster", "versus", "score"):
+    for column in ("statistic", "forecaster", "versus", "score", "test"):
         if not isinstance(label := getattr(measure, column), str):
             raise InputError(f"the {column} of a Measure must be text, not {label!r:.60}")
 

@@ -45,6 +45,7 @@ def described(
         statistic = replace(
             statistic,
             reference={},
+            power=None,
             is_share=statistic.is_share or name in shares,
             edges=_edges(statistic.edges, names),
             pair=(forecasters == 2 and statistic.pair_of_two) or statistic.pair,
@@ -52,7 +53,7 @@ def described(
         )
         if content := statistic.stored():
             statistics[name] = content
-    return {"statistics": statistics, "references": list(_references(said, present))}
+    return {"statistics": statistics, "references": list(_references(said, present, shares))}
 
 
 def _edges(edges: object, names: Names) -> list[float] | None:
@@ -65,25 +66,27 @@ def _edges(edges: object, names: Names) -> list[float] | None:
 
 
 def _references(
-    said: Sequence[tuple[AnalysisAt, Statistics]], present: Collection[str]
+    said: Sequence[tuple[AnalysisAt, Statistics]], present: Collection[str], shares: Collection[str]
 ) -> Iterator[dict[str, Any]]:
-    by_setting: dict[tuple[str, str], list[tuple[AnalysisAt, dict[str, float]]]] = {}
+    by_setting: dict[tuple[str, str], list[tuple[AnalysisAt, dict[str, Any]]]] = {}
     for each, statistics in said:
-        for name in statistics:
+        for name, statistic in statistics.items():
             if name in present and each.setting is not None:
-                lines = dict(statistics[name].reference)
-                by_setting.setdefault((each.key, name), []).append((each, lines))
+                marks: dict[str, Any] = {"lines": dict(statistic.reference)}
+                if statistic.power and (statistic.is_share or name in shares):
+                    marks["power"] = statistic.power
+                by_setting.setdefault((each.key, name), []).append((each, marks))
     for (key, name), found in by_setting.items():
-        first_lines = found[0][1]
-        is_constant = all(lines == first_lines for _, lines in found)
-        if is_constant and not first_lines:
+        first_marks = found[0][1]
+        is_constant = all(marks == first_marks for _, marks in found)
+        if is_constant and not any(first_marks.values()):
             continue
         distinct = found[:1] if is_constant else found
-        for each, lines in distinct:
+        for each, marks in distinct:
             where = {} if is_constant else dict(each.setting or {})
             if each.analysis.scores:
                 where["score"] = list(each.analysis.scores)
-            yield {"analysis": key, "statistic": name, "where": where, "lines": lines}
+            yield {"analysis": key, "statistic": name, "where": where, **marks}
 
 
 def described_scores(cases: Cases) -> dict[str, dict[str, Any]]:

@@ -2,21 +2,29 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy import inference, scores
-from simstudy.analyses.base import Measure
 from simstudy.analyses.skill_tests import Pair
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.comparability import refuse_unlike
-from simstudy.inference import summaries
-from simstudy.numerics.arrays import Array
+from simstudy.experiment.grid import Points
+from simstudy.numerics.arrays import Array, Mask
 from simstudy.numerics.streams import stream
 
 _CASES_AT_ONCE = 100_000
+
+
+class Rejections(NamedTuple):
+    points: Points
+    statistic: Array
+    rejects: Mask
+    shared_error: float
+    """As `summaries.share` takes it."""
 
 
 class SimulatedLikelihoodRatio:
@@ -35,9 +43,9 @@ class SimulatedLikelihoodRatio:
                 for setting in block.forecast_settings(pair):
                     refuse_unlike(setting, [scores.logs], "test: the likelihood ratio", pair)
 
-    def rejection_rates(
+    def decisions(
         self, block: Block, way: Pair, level: float, null_replications: int
-    ) -> Iterator[Measure]:
+    ) -> Iterator[Rejections]:
         """Rejections of the second forecaster of `way` in favour of the first."""
         experiment = block.experiment
         for name in way:
@@ -51,11 +59,9 @@ class SimulatedLikelihoodRatio:
             favoured, null = map(setting.forecast, way)
             statistic = _statistic(null, favoured, setting.y)
             low, critical, high = _critical_values(setting, way, level, null_replications)
-            rejections = np.count_nonzero(statistic > critical)
             # The critical value has an error of its own: see how far the rate moves with it.
             moved = np.count_nonzero((statistic > low) & (statistic <= high)) / 2
-            summary = summaries.share(rejections, len(statistic), moved)
-            yield Measure(setting.points, "preferred", summary, *way, "LRT")
+            yield Rejections(setting.points, statistic, statistic > critical, moved)
 
 
 def _statistic(null: Distribution, favoured: Distribution, y: Array) -> Array:

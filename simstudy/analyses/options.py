@@ -45,7 +45,9 @@ class Declared:
         try:
             analysis.settle(scope)
         except InputError as error:
-            is_elsewhere = isinstance(error, EvaluationError) and error.key not in self.fixed
+            is_elsewhere = isinstance(error, EvaluationError) and (
+                error.key.partition(".")[0] not in self.fixed
+            )
             raise error if is_elsewhere else InputError(f"{self.key}.{error}") from None
         return analysis
 
@@ -57,7 +59,7 @@ def declared(config: Config, names: Names) -> Iterator[Declared]:
         options = {"kind": DEFAULT_KIND} | {k: v for k, v in given.items() if v is not None}
         kind = kind_named(str(options["kind"]), names.functions, key)
         fields = kind.model_fields
-        misplaced = sorted(options.keys() & {"test", "level"} - fields.keys())
+        misplaced = sorted(options.keys() & {"test", "level", "size_at"} - fields.keys())
         if misplaced and options["kind"] in BUILT_IN:
             raise InputError(
                 f"{key}.{misplaced[0]}: {options['kind']} has no such option. Write "

@@ -11,6 +11,8 @@ from pydantic import Field
 from simstudy.analyses.base import Measure, check_known, gap
 from simstudy.analyses.comparisons import Comparisons
 from simstudy.analyses.skill_tests import Pair
+from simstudy.analyses.testing import Question, tested
+from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.rows import GAP, NO_SHARED_CASE, has_enough_cases
 from simstudy.experiment.statistic import Statistic, Statistics
@@ -59,6 +61,8 @@ class Pairwise(Comparisons):
 
     def check(self, cases: Cases, n: int) -> None:
         table_of(cases, self.kind)
+        if self.tests:
+            raise InputError("tests: a ranking takes one test. Name it with the option test.")
         super().check(cases, n)
         names = self.paired_forecasters(cases.experiment)
         check_known("baseline", filter(None, [self.baseline]), names)
@@ -121,13 +125,14 @@ class Pairwise(Comparisons):
         first: float,
         second: float,
     ) -> Iterator[Measure]:
-        tested = self.tested(setting, pair, label, scores[pair[0]], scores[pair[1]])
-        yield self.difference_of(tested, "difference")
+        question = Question(pair, label, "", self.paired_tests[""])
+        found = tested(setting, question, scores[pair[0]], scores[pair[1]])
+        yield self.difference_of(found, "difference")
         if min(first, second) > 0:
             with np.errstate(all="ignore"):
                 ratio = summaries.of_one_sample(first / second)
             yield Measure(setting.points, "ratio", ratio, *pair, label)
-        yield from self.measures_of(tested)
+        yield from self.measures_of(found, setting.block)
 
 
 @np.errstate(all="ignore")

@@ -2,26 +2,36 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.analyses.base import Measure, check_known
-from simstudy.analyses.comparisons import PairedTests, Tested, gap_measures
+from simstudy.analyses.deciding import Decisions, QuickDecider, decided
 from simstudy.analyses.likelihood_ratio import SimulatedLikelihoodRatio
+from simstudy.analyses.paired_tests import PairedTests
+from simstudy.analyses.power import (
+    EITHER,
+    SIZE_ADJUSTED,
+    NominalLevel,
+    PowerOption,
+    Replicates,
+    null_setting,
+    require_replications,
+)
 from simstudy.analyses.skill_tests import Pair
+from simstudy.analyses.testing import Question
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.experiment.grid import Experiment, Points
+from simstudy.experiment.cases import Block, Cases
+from simstudy.experiment.grid import Experiment
 from simstudy.experiment.statistic import Statistic, Statistics
-from simstudy.fast.decisions import QuickTest, Verdicts
-from simstudy.fast.sweeps import Sweep, sweeps
 from simstudy.inference import summaries
-from simstudy.inference.checks import is_significant
 from simstudy.numerics.arrays import Array, Mask
 
+_MOST_EVIDENCE = 500_000_000
+"""`size_at` keeps four bytes for each test in each replication."""
 _PREFERRED = Statistic(
     "Rejection rate",
     "Rejection rates",
@@ -38,18 +48,7 @@ _REJECTED = Statistic(
 )
 
 
-@dataclass(frozen=True)
-class Decisions:
-    """One pair's tests on one score. A replication that has no test rejects for neither."""
-
-    points: tuple[int, ...]
-    pair: Pair
-    preferred: dict[str, Mask]
-    """By forecaster: where the test rejects in its favour, of shape (points, replications)."""
-    gaps: tuple[Measure, ...] = ()
-
-
-class RejectionRates(PairedTests):
+class RejectionRates(PowerOption, PairedTests):
     level: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
     alternative: Literal["two-sided", "one-sided"] = "two-sided"
     """The likelihood ratio test is always one-sided."""
@@ -57,34 +56,57 @@ class RejectionRates(PairedTests):
     """Whose rejections get a row: everybody's by default."""
     both_directions: bool = False
     """Add a row `rejected` for each pair, with the rejections in favour of either."""
+    size_at: dict[str, int | float | str | bool] = {}
+    """Add rows `size_adjusted`, with the critical values that give the level at this setting."""
     null_replications: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     """For the critical value of the likelihood ratio test."""
 
     @property
-    def _likelihood_ratio(self) -> SimulatedLikelihoodRatio | None:
-        return self._test if isinstance(self._test, SimulatedLikelihoodRatio) else None
+    def _likelihood_ratios(self) -> dict[str, SimulatedLikelihoodRatio]:
+        tests = self._tests.items()
+        return {label: test for label, test in tests if isinstance(test, SimulatedLikelihoodRatio)}
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         check_known("favouring", self.favouring or (), experiment.forecasters)
-        if not self._likelihood_ratio:
-            super().check(cases, n)
+        if self._likelihood_ratios and self.both_directions:
+            raise InputError(
+                "both_directions: the likelihood ratio test is one-sided. Remove the option."
+            )
+        self.check_tests(cases, n)
+        for test in self._likelihood_ratios.values():
+            test.check(cases, self.chosen_pairs(experiment))
+        self.check_power(cases)
+        if self.size_at:
+            self._check_size_at(cases)
+
+    def _check_size_at(self, cases: Cases) -> None:
+        experiment = cases.experiment
+        require_replications(cases, "size_at")
+        null_setting(self.size_at, experiment)
+        if experiment.config.precision:
             return
-        if self.both_directions:
-            raise InputError("both_directions: this test is one-sided. Remove the option.")
-        self.check_pairs(experiment)
-        self._likelihood_ratio.check(cases, self.chosen_pairs(experiment))
+        samples = experiment.memo.recall(
+            "samples", lambda: sum(len(each.points) * each.replications for each in cases.designs)
+        )
+        scores, pairs = self.used_scores(experiment), self.chosen_pairs(experiment)
+        if (count := samples * len(scores) * len(pairs) * len(self._tests)) > _MOST_EVIDENCE:
+            raise InputError(
+                f"size_at: it would keep the results of {count:,} tests, over the limit of "
+                f"{_MOST_EVIDENCE:,}. Lower the replications, or split the sweep."
+            )
 
     def used_scores(self, experiment: Experiment) -> list[str]:
-        return [] if self._likelihood_ratio else super().used_scores(experiment)
+        return super().used_scores(experiment) if self.paired_tests else []
 
     def idle_options(self, experiment: Experiment) -> dict[str, str]:
         idle = super().idle_options(experiment)
-        if not self._likelihood_ratio:
-            return idle | {"null_replications": "only the test likelihood_ratio has this option"}
-        idle["scores"] = "the test likelihood_ratio uses no score"
-        if self.alternative == "two-sided":
-            idle["alternative"] = "the test likelihood_ratio is always one-sided"
+        if not self._likelihood_ratios:
+            idle["null_replications"] = "only the test likelihood_ratio has this option"
+        if not self.paired_tests:
+            idle["scores"] = "the test likelihood_ratio uses no score"
+            if self.alternative == "two-sided":
+                idle["alternative"] = "the test likelihood_ratio is always one-sided"
         return idle
 
     def directions(self, pair: Pair) -> list[Pair]:
@@ -93,114 +115,116 @@ class RejectionRates(PairedTests):
         return [way for way in both if self.favouring is None or way[0] in self.favouring]
 
     def statistics(self) -> Statistics:
-        is_one_sided = self.alternative == "one-sided" or self._likelihood_ratio is not None
-        size = self.level if is_one_sided else self.level / 2
-        nominal = f"Nominal level {size:g}" if is_one_sided else f"Nominal level, {size:g} each way"
-        rejected = replace(_REJECTED, reference={f"Nominal level {2 * size:g}": 2 * size})
-        return {
-            **({"rejected": rejected} if self.both_directions else {}),
-            "preferred": replace(_PREFERRED, reference={nominal: size}),
-        }
+        one_way = {}
+        if self.alternative == "one-sided" or self._likelihood_ratios:
+            one_way[f"Nominal level {self.level:g}"] = self.level
+        if self.alternative == "two-sided" and self.paired_tests:
+            one_way[f"Nominal level, {self.level / 2:g} each way"] = self.level / 2
+        size = self._two_sided_level
+        shares = {"preferred": ("", replace(_PREFERRED, reference=one_way))}
+        if self.both_directions:
+            rejected = replace(_REJECTED, reference={f"Nominal level {size:g}": size})
+            shares = {"rejected": (EITHER, rejected)} | shares
+        found = {}
+        for name, (ending, share) in shares.items():
+            found[name] = self.with_target(share)
+            found |= self.of_sizes_needed(share, ending)
+            if self.size_at:
+                found[SIZE_ADJUSTED + ending] = replace(
+                    found[name],
+                    label="Size-adjusted rejection rate",
+                    meaning=f"Size-adjusted {share.meaning.lower()}",
+                    is_headline=not ending,
+                )
+        return found
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        if test := self._likelihood_ratio:
-            for pair in self.chosen_pairs(block.experiment):
-                for way in self.directions(pair):
-                    yield from test.rejection_rates(block, way, self.level, self.null_replications)
-            return
-        for score in self.chosen_scores(block.experiment):
-            # The table's rows keep the order of the pairs, whichever path decides each.
-            rows: dict[Pair, list[Measure]] = {p: [] for p in self.chosen_pairs(block.experiment)}
+        for score in self.used_scores(block.experiment):
+            # The table's rows keep the order of the questions, whichever path decides each.
+            questions = self.questions(block.experiment, score)
+            rows: dict[object, list[Measure]] = {(each.pair, each.label): [] for each in questions}
             for found in self.decisions(block, score):
-                for way in self.directions(found.pair):
-                    hits = np.bitwise_count(np.packbits(found.preferred[way[0]], axis=1)).sum(1)
-                    share = summaries.share(hits, block.shape[0])
-                    measure = Measure(found.points, "preferred", share, *way, score, by_point=True)
-                    rows[found.pair].append(measure)
-                rows[found.pair] += (*self.together(found, score), *found.gaps)
+                pair, _, label, _ = found.question
+                for way in self.directions(pair):
+                    rows[pair, label] += self.preferred(block, found, way)
+                rows[pair, label] += self.of_both_ways(block, found)
             yield from itertools.chain(*rows.values())
+        for label, test in self._likelihood_ratios.items():
+            for part in block.by_size():
+                yield from self._of_likelihood_ratio(part, label, test)
 
-    def together(self, found: Decisions, score: str) -> Iterator[Measure]:
+    def preferred(self, block: Block, found: Decisions, way: Pair) -> Iterator[Measure]:
+        return self._share(block, found, "preferred", way, found.preferred[way[0]])
+
+    def of_both_ways(self, block: Block, found: Decisions) -> Iterator[Measure]:
+        pair, score, label, _ = found.question
         if self.both_directions:
             either = np.logical_or(*found.preferred.values())
-            share = summaries.share(either.sum(axis=1), either.shape[1])
-            yield Measure(found.points, "rejected", share, *found.pair, score, by_point=True)
+            yield from self._share(block, found, "rejected", pair, either, EITHER)
+        if found.evidence is not None:
+            signs = [-1 if way == pair else 1 for way in self.directions(pair)]
+            if self.both_directions:
+                signs.append(0)
+            is_one_sided = self.alternative == "one-sided"
+            summary = self._for_adjustment(block, found.evidence, signs, is_one_sided=is_one_sided)
+            yield Measure(found.points, SIZE_ADJUSTED, summary, *pair, score, test=label)
+        yield from found.gaps
+
+    def _share(
+        self, block: Block, found: Decisions, name: str, way: Pair, hits: Mask, ending: str = ""
+    ) -> Iterator[Measure]:
+        _, score, label, _ = found.question
+        counts = np.bitwise_count(np.packbits(hits, axis=1)).sum(1)
+        summary = summaries.share(counts, block.shape[0])
+        share = Measure(found.points, name, summary, *way, score, by_point=True, test=label)
+        yield share
+        yield from self.sizes_needed(block, share, hits, ending)
+
+    def _for_adjustment(
+        self, block: Block, evidence: Array, signs: list[int], *, is_one_sided: bool
+    ) -> Replicates:
+        null = tuple(null_setting(self.size_at, block.experiment).items())
+        aim = NominalLevel(self.level, is_one_sided, null, tuple(signs))
+        return Replicates("replicates", evidence, aim)
+
+    def _of_likelihood_ratio(
+        self, block: Block, label: str, test: SimulatedLikelihoodRatio
+    ) -> Iterator[Measure]:
+        for way in itertools.chain(*map(self.directions, self.chosen_pairs(block.experiment))):
+            for found in test.decisions(block, way, self.level, self.null_replications):
+                summary = summaries.share(found.rejects.sum(), block.shape[0], found.shared_error)
+                share = Measure(found.points, "preferred", summary, *way, "LRT", test=label)
+                yield share
+                yield from self.sizes_needed(block, share, found.rejects)
+                if self.size_at:
+                    summary = self._for_adjustment(block, -found.statistic, [-1], is_one_sided=True)
+                    yield replace(share, statistic=SIZE_ADJUSTED, summary=summary)
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:
-        """Each pair's decisions at each of the block's points, once, some points at a time."""
-        test = None
-        if not (self.plain or block.cases.has_own_cases or block.times is not None):
-            test = self.paired_test.fast_form(block, self._two_sided_level)
-        if test is None:
-            yield from map(self._decided, self.tests(block, score))
-            return
-        pairs = self.chosen_pairs(block.experiment)
-        names = self.paired_forecasters(block.experiment)
-        found, rest = sweeps(block, score, names)
-        self.prepare(block)
-        for sweep in found:
-            if not (test.is_by_sums or sweep.fixed):
-                for setting, scores in sweep.for_tests(names):
-                    for a, b in pairs:
-                        tested = self.tested(setting, (a, b), score, scores[a], scores[b])
-                        yield self._decided(tested)
+        """Each question's decisions at each of the block's points, once, some points at a time."""
+        questions, tests = self.questions(block.experiment, score), self.paired_tests
+        level = self._two_sided_level
+        needs_tests = self.plain or self.size_at or block.cases.has_own_cases
+        may_be_quick = not needs_tests and block.times is None
+        # Ranks have a fast form for each size, and none for all the sizes at once.
+        is_quicker_by_size = may_be_quick and any(
+            not test.has_running_form and test.fast_form(block, level) for test in tests.values()
+        )
+        for part in block.by_size() if is_quicker_by_size else self.scored_together(block, score):
+            if may_be_quick and not part.design.sizes:
+                yield from self._quickly(part, questions)
             else:
-                for pair in pairs:
-                    yield from self._of_sweep(test, sweep, pair)
-        for setting in (Setting(block, points) for points in rest):
-            scores = {name: setting.score(score, name) for name in names}
-            for a, b in pairs:
-                yield from self._of_scores(test, setting, (a, b), score, scores[a], scores[b])
+                for results in self.results(part, questions):
+                    yield decided(results, level, with_evidence=bool(self.size_at))
 
-    def _of_sweep(self, test: QuickTest, sweep: Sweep, pair: Pair) -> Iterator[Decisions]:
-        score, is_by_sums = sweep.label, test.is_by_sums
-        is_tried, is_settled = np.zeros((2, len(sweep.settings)), bool)
-        for run, verdicts in sweep.decisions(pair, test):
-            is_tried[run], is_settled[run] = True, verdicts.settled
-            yield from self._settled(sweep.settings[run], pair, score, verdicts)
-        for k in np.flatnonzero(~is_settled).tolist():
-            setting = sweep.setting(k)
-            if is_tried[k] and is_by_sums:
-                both = [setting.score(score, name) for name in pair]
-            else:  # Ranks can turn on the last digit, since many differences tie.
-                both = [sweep.exact(k, name, is_rough=is_by_sums) for name in pair]
-            yield from self._of_scores(test, setting, pair, score, *both)
-
-    def _of_scores(
-        self, test: QuickTest, setting: Setting, pair: Pair, score: str, *both: Array
-    ) -> Iterator[Decisions]:
-        is_whole = not any(map(np.ma.isMaskedArray, both))
-        verdicts = test.of_scores(*both) if is_whole else None
-        if verdicts and verdicts.settled[0]:
-            yield from self._settled([setting.points], pair, score, verdicts)
-        else:
-            yield self._decided(self.tested(setting, pair, score, *both))
-
-    def _settled(
-        self, settings: list[Points], pair: Pair, score: str, verdicts: Verdicts
-    ) -> Iterator[Decisions]:
-        first, second, settled, negative = verdicts
-        gaps: list[Measure] = []
-        for k in np.flatnonzero(settled * negative):
-            counted = {self.paired_test.cause_of_no_test: int(negative[k])}
-            gaps += gap_measures(settings[k], pair, score, counted)
-        if points := tuple(itertools.chain(*itertools.compress(settings, settled))):
-            rows = np.repeat(np.arange(len(settings)), settled * list(map(len, settings)))
-            yield Decisions(
-                points, pair, {pair[0]: first[rows], pair[1]: second[rows]}, tuple(gaps)
-            )
+    def _quickly(self, block: Block, questions: list[Question]) -> Iterator[Decisions]:
+        level = self._two_sided_level
+        forms = {label: test.fast_form(block, level) for label, test in self.paired_tests.items()}
+        self.prepare(block)
+        forecasters = self.paired_forecasters(block.experiment)
+        return QuickDecider(questions, forms, level).decisions(block, forecasters)
 
     @property
     def _two_sided_level(self) -> float:
         # One tail at the level is the two-sided test at twice the level.
         return self.level * (2 if self.alternative == "one-sided" else 1)
-
-    def _decided(self, tested: Tested) -> Decisions:
-        statistic, pvalue, _ = tested.result
-        rejects = is_significant(pvalue, self._two_sided_level)
-        ways = (rejects & (statistic < 0), rejects & (statistic > 0))
-        preferred = {
-            name: np.broadcast_to(way, (len(tested.points), len(way)))
-            for name, way in zip(tested.pair, ways, strict=True)
-        }
-        return Decisions(tested.points, tested.pair, preferred, tuple(tested.gap_measures()))

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
@@ -14,20 +14,23 @@ from simstudy.config.validation import Schema
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
 from simstudy.experiment.statistic import Statistic, Statistics
-from simstudy.fast import decisions
+from simstudy.fast import decisions, growing_samples
 from simstudy.fast.decisions import QuickTest
 from simstudy.inference import signed_rank
 from simstudy.inference.mean_difference import (
     WITHOUT_LAGS,
+    Critical,
     NegativeVariance,
+    Reference,
     Variance,
+    check_fixed_b,
     default_test,
     estimator_of,
     lag_weights,
+    usual_lags,
 )
 from simstudy.inference.variances import is_long_and_one_step
 from simstudy.numerics.arrays import Array, Index, Mask
-from simstudy.runtime.host import collected
 
 Pair = tuple[str, str]
 P_VALUE = "p_value"
@@ -98,6 +101,18 @@ class PairedTest(ABC):
         """The form in which the fast path decides it at a two-sided level, if there is one."""
         return None
 
+    @property
+    def has_running_form(self) -> bool:
+        """Whether `at_sizes` is quicker than the test at each size."""
+        return False
+
+    def at_sizes(self, first: Array, second: Array, sizes: Sequence[int]) -> Array:
+        """The fields of `PairedResult`, by size and replication, on the starts of the samples.
+
+        They are NaN where it takes the test itself.
+        """
+        return np.full((len(PairedResult._fields), len(sizes), len(first)), np.nan)
+
     def prepare_for(self, differences: float) -> None:  # noqa: B027
         """Start any compiled loops, if a run with so many score differences repays that."""
 
@@ -105,6 +120,18 @@ class PairedTest(ABC):
 def p_values(repeats: str = "") -> Statistic:
     return Statistic(
         "p-value", "Two-sided p-values", bounds=(0, 1), repeats=repeats, is_p_value=True
+    )
+
+
+def plain_statistic(test: str = "") -> Statistic:
+    """For a test whose critical values are not known here. With no name, for several tests."""
+    return Statistic(
+        f"Statistic of {test}" if test else "Test statistic",
+        f"{f'Statistics of {test}' if test else 'Test statistics'}; a negative one favours the "
+        "forecaster named first",
+        {"horizontal": {"Below 0 favours the first named": 0}},
+        is_headline=True,
+        test=test or "test",
     )
 
 
@@ -117,6 +144,7 @@ class VarianceOptions(Schema):
     correction: Literal["harvey", "none"] | None = None
     centred: bool = True
     negative_variance: NegativeVariance = "no_test"
+    critical: Critical = "standard"
     conservative: bool = False
     """Whether the variance is never taken to be less than it is with no lags."""
 
@@ -151,9 +179,13 @@ class DieboldMarianoTest(PairedTest):
                 f"conservative: the {options.variance} variance has no lags to leave out. Remove "
                 "this option, or choose another variance."
             )
+        is_corrected = options.correction == "harvey"
+        if options.critical == "fixed_b":
+            check_fixed_b(options.variance, is_corrected=is_corrected, is_centred=options.centred)
+            if options.conservative:
+                raise InputError("critical: fixed_b does not hold with conservative. Keep one.")
         super().check(cases, n)
         if n >= self.fewest_observations:  # This warns of too few lags for the horizon.
-            is_corrected = options.correction == "harvey"
             estimator_of(
                 n, options.horizon, options.variance, options.lags, is_corrected=is_corrected
             )
@@ -161,7 +193,7 @@ class DieboldMarianoTest(PairedTest):
     def statistics(self) -> Statistics:
         lines: dict[str, object] = {"5% level; below 0 favours the first named": [-1.96, 1.96]}
         repeats = self.statistic_name
-        if not self._has_lags:
+        if not self._has_lags or self.options.critical == "fixed_b":
             # The critical value depends on n, so the p-value has to show what is significant.
             lines = {"Below 0 favours the first named": 0}
             repeats = ""
@@ -200,6 +232,7 @@ class DieboldMarianoTest(PairedTest):
             correction="harvey" if options.correction == "harvey" else None,
             centred=options.centred,
             negative_variance=options.negative_variance,
+            critical=options.critical,
         )
         named = test()
         if not options.conservative:
@@ -214,24 +247,49 @@ class DieboldMarianoTest(PairedTest):
 
     def fast_form(self, block: Block, level: float) -> QuickTest | None:
         options, n = self.options, block.shape[1]
-        if options.conservative or not self._has_lags or n < self.fewest_observations:
+        if not self.has_running_form or n < self.fewest_observations:
             return None
         is_by_data = self.has_default_variance and block.horizon is not None
         if is_by_data and not is_long_and_one_step(n, block.horizon or 1):
             return None
-        with collected():  # `check` has given any warning.
-            weights = lag_weights(
-                n, horizon=options.horizon, variance=options.variance, lags=options.lags
-            )
         return decisions.DieboldMariano(
             n,
-            level,
-            options.horizon,
-            weights,
-            harvey=options.correction == "harvey",
+            self._reference(n).critical_value(level),
+            self._lag_weights(n),
             centred=options.centred,
             skips_negative=options.negative_variance == "no_test",
         )
+
+    @property
+    def has_running_form(self) -> bool:
+        return self._has_lags and not self.options.conservative
+
+    def at_sizes(self, first: Array, second: Array, sizes: Sequence[int]) -> Array:
+        found = super().at_sizes(first, second, sizes)
+        if not self.has_running_form:
+            return found
+        weights = list(map(self._lag_weights, sizes))
+        totals, variances = growing_samples.totals_and_variances(
+            first, second, np.array(sizes), weights, is_centred=self.options.centred
+        )
+        for k, (n, total, sd) in enumerate(zip(sizes, totals, np.sqrt(variances), strict=True)):
+            reference = self._reference(n)
+            statistic = total / sd * reference.factor
+            found[:, k] = statistic, reference.pvalue(statistic), sd / (n * reference.factor)
+        return found
+
+    def _lag_weights(self, n: int) -> Array:
+        options = self.options
+        lags = options.lags
+        if lags is None and options.variance == "bartlett":
+            lags = usual_lags(n)  # `check` has warned if they are too few.
+        return lag_weights(n, horizon=options.horizon, variance=options.variance, lags=lags)
+
+    def _reference(self, n: int) -> Reference:
+        if self.options.critical == "fixed_b":
+            return Reference.at_fixed_b(n, self.options.lags)
+        is_corrected = self.options.correction == "harvey"
+        return Reference.corrected(n, self.options.horizon) if is_corrected else Reference()
 
 
 class WilcoxonTest(PairedTest):

@@ -13,11 +13,14 @@ from simstudy.analyses.base import (
     Analysis,
     Contest,
     Measure,
+    boxes,
     check_known,
+    first_draws,
     gap,
     histogram,
     plain,
 )
+from simstudy.analyses.power import N_NEEDED, PowerOption
 from simstudy.config.schema import Source
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -28,6 +31,7 @@ from simstudy.experiment.scores_in_formulas import applied_in, scores_behind
 from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
 from simstudy.language.expressions import Expression
+from simstudy.language.scope import failure
 from simstudy.language.values import Value, numbers
 from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import warn
@@ -35,7 +39,7 @@ from simstudy.scores.combinators import Score
 from simstudy.scores.events import events_behind
 
 
-class SampleStatistics(Analysis):
+class SampleStatistics(PowerOption, Analysis):
     define: dict[str, Source] = {}
     """Steps on the way, which get no row."""
     values: Annotated[dict[str, Source], Field(min_length=1)]
@@ -55,6 +59,9 @@ class SampleStatistics(Analysis):
             self.need_scores(experiment)
         for option in ("sd", "histograms", "keep"):
             check_known(option, getattr(self, option), self.values)
+        self.check_power(cases)
+        if self.power and N_NEEDED in self.values:
+            raise InputError(f"values.{N_NEEDED}: power gives rows of that name. Choose another.")
         for name in self.histograms:
             self._edges(name, experiment)
         formulas, names = self._formulas(experiment), self.chosen_forecasters(experiment)
@@ -84,7 +91,16 @@ class SampleStatistics(Analysis):
             name: Statistic(is_p_value=gives_p_values(expression))
             for name, expression in parse_section(self.values, "values").items()
         }
-        return {**drawn, **values, **plain(*(f"{name} sd" for name in self.sd))}
+        values = {name: self.with_target(statistic) for name, statistic in values.items()}
+        drawn |= {f"{name} draws": boxes(name) for name in self.keep}
+        spreads = plain(*(f"{name} sd" for name in self.sd))
+        return {**drawn, **values, **spreads, **self.of_sizes_needed(Statistic())}
+
+    def labels_of_tests(self) -> list[str]:
+        return list(self.values) if self.power else []
+
+    def needs_trial(self) -> bool:
+        return self.power is not None
 
     def used_forecasters(self, experiment: Experiment) -> list[str]:
         return self.chosen_forecasters(experiment) if self._uses("forecast", experiment) else []
@@ -106,6 +122,15 @@ class SampleStatistics(Analysis):
         return bool(self.keep)
 
     def measure(self, block: Block) -> Iterator[Measure]:
+        has_share = False
+        for measure in self._of_values(block):
+            has_share |= measure.summary.kind == "share" and measure.positions is None
+            yield measure
+        if self.power and not has_share:
+            problem = "no value is one condition for each replication. Add one, as in 'p < 0.05'"
+            raise failure("power", {}, InputError(problem))
+
+    def _of_values(self, block: Block) -> Iterator[Measure]:
         experiment = block.experiment
         formulas, forecasters = self._formulas(experiment), self.chosen_forecasters(experiment)
         evaluator = Evaluator(formulas, forecasters)
@@ -157,7 +182,10 @@ class SampleStatistics(Analysis):
         elif block.cases.can_replicate and setting.y.shape == block.shape:
             events = events_behind(self._scores_in(name, setting, labels), setting.y)
             summary = summaries.resting_on(summary, events)
-        yield Measure(points, name, summary, positions=positions, **labels)
+        measure = Measure(points, name, summary, positions=positions, **labels)
+        yield measure
+        if summary.kind == "share" and not is_curve:
+            yield from self.sizes_needed(block, measure, found[:, 0].filled(0) > 0, test=name)
         if name in self.sd:
             spread = summaries.spread(found)
             yield Measure(points, f"{name} sd", spread, positions=positions, **labels)
@@ -165,10 +193,8 @@ class SampleStatistics(Analysis):
             raise InputError(f"values.{name}: a curve has no histogram or kept values. Sweep it.")
         if name in self.histograms:
             yield from self._histogram(name, found[:, 0], setting, labels)
-        if (wanted := self.keep.get(name, 0) - block.first_replication) > 0:
-            kept = found[:wanted, 0].filled(np.nan)
-            numbered = range(block.first_replication + 1, block.first_replication + len(kept) + 1)
-            draws = summaries.kept(kept)
+        if kept := first_draws(block, found[:, 0].filled(np.nan), self.keep.get(name, 0)):
+            draws, numbered = kept
             yield Measure(points, f"{name} draws", draws, positions=numbered, **labels)
 
     def _scores_in(self, name: str, setting: Setting, labels: dict[str, Any]) -> Iterator[Score]:

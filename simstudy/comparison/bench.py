@@ -15,6 +15,7 @@ from simstudy.comparison.result import TABLES, Comparison
 from simstudy.comparison.standings import standings
 from simstudy.config.loading import Composed
 from simstudy.engine import checkpoints
+from simstudy.engine.across_designs import ON_SIZES_NEEDED
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
@@ -175,15 +176,16 @@ class Bench:
         for scenario in self.scenarios:
             curves = results[scenario.curves_name]
             sizes = results[scenario.sizes_name]
+            tables = curves.table, sizes.table, curves.samples
             measured.append(
-                Measured(scenario, list(searches), curves.table, sizes.table, curves.samples)
+                Measured(scenario, list(searches), *tables, sizes.record["sizes_needed"])
             )
         notes = [f"{label}: {note}" for label, found in searches.items() for note in found.notes]
         notes += [
             f"{self.runs[name].title}: {note}"
             for name, result in results.items()
             for note in result.notes
-            if note not in result.record["labels"] and note != FURTHER_GAPS
+            if note not in (*result.record["labels"], FURTHER_GAPS, *ON_SIZES_NEEDED)
         ]
         for note in notes[:_NOTES_TOLD]:
             observer.tell(note)

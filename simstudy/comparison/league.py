@@ -1,18 +1,15 @@
 """The tables of power: rates, paired differences, and the league."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy.analyses.paired_rates import LEAD
+from simstudy.analyses.power import N_NEEDED
 from simstudy.comparison.scenarios import Scenario
 from simstudy.experiment.rows import axes_of, groups, select
-
-POWER = 0.8
 
 
 @dataclass(frozen=True)
@@ -26,6 +23,8 @@ class Measured:
     sizes: pd.DataFrame
     decisions: pd.DataFrame
     """The tests' decisions in the first replications, at the league's threshold."""
+    sizes_needed: Sequence[Mapping[str, Any]]
+    """The entry of that name in the record of the run over sample sizes."""
 
     def rates(self) -> pd.DataFrame:
         """Return the rejection rates in favour of each forecaster, at each threshold."""
@@ -54,7 +53,6 @@ class Measured:
                     *(select(rates, each).to_dict("records") for each in (way, back)), strict=True
                 )
                 for good, bad in pairs:
-                    curve = select(sizes, way, {"statistic": "preferred", "score": good["score"]})
                     yield {
                         **setting,
                         **{key: good[key] for key in ("n", "replications", *way, "score")},
@@ -62,8 +60,14 @@ class Measured:
                         "desired_mcse": good["mcse"],
                         "undesired": bad["value"],
                         "undesired_mcse": bad["mcse"],
-                        **size_needed(curve),
+                        **self._size_needed(select(sizes, way, {"score": good["score"]})),
                     }
+
+    def _size_needed(self, rows: pd.DataFrame) -> dict[str, Any]:
+        """Outside the simulated sizes, `n_80_is` says that `n_80` is only a bound."""
+        [(number, error)] = select(rows, {"statistic": N_NEEDED})["mcse"].items()
+        entry = next(entry for entry in self.sizes_needed if entry["row"] == number)
+        return {"n_80": round(entry["n"]), "n_80_mcse": round(error, 1), "n_80_is": entry["is"]}
 
     def _desired(self, sizes: pd.DataFrame) -> list[tuple[str, str]]:
         """Return each pair with the better forecaster first, by the referee if none is declared."""
@@ -81,27 +85,3 @@ class Measured:
         rows = rows.rename(columns={"scenario": "scenario (axis)"}).reset_index(drop=True)
         rows.insert(0, "scenario", self.scenario.label)
         return rows
-
-
-def size_needed(curve: pd.DataFrame) -> dict[str, Any]:
-    """The n from which power stays at 80%, interpolated in log n between the simulated sizes.
-
-    Outside these sizes, `n_80_is` says that `n_80` is only a bound.
-
-    >>> curve = pd.DataFrame({"n": [50, 200], "value": [0.7, 0.9], "mcse": [0.0, 0.0]})
-    >>> size_needed(curve)
-    {'n_80': 100, 'n_80_mcse': 0.0, 'n_80_is': 'about'}
-    """
-    n, power, error = curve.sort_values("n")[["n", "value", "mcse"]].to_numpy(float).T
-    short = np.flatnonzero(power < POWER)
-    if not short.size:
-        return {"n_80": int(n[0]), "n_80_mcse": math.nan, "n_80_is": "at most"}
-    if short[-1] == len(n) - 1:
-        return {"n_80": int(n[-1]), "n_80_mcse": math.nan, "n_80_is": "over"}
-    k = short[-1]
-    rise = power[k + 1] - power[k]
-    step = math.log(n[k + 1] / n[k])
-    share = (POWER - power[k]) / rise
-    size = n[k] * math.exp(share * step)
-    noise = size * step / rise * math.hypot((1 - share) * error[k], share * error[k + 1])
-    return {"n_80": round(size), "n_80_mcse": round(float(noise), 1), "n_80_is": "about"}

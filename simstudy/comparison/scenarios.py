@@ -17,6 +17,7 @@ from simstudy.config.validation import validated
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import file_name
+from simstudy.experiment.statistic import power_text
 from simstudy.language.functions import WEIGHT_OF
 from simstudy.language.plugins import Plugin
 from simstudy.output.naming import Naming
@@ -29,6 +30,7 @@ _REPLICATIONS = 2000
 _SLOW_REPLICATIONS = 100
 SIZES = (25, 50, 100, 200, 400, 800, 1600)
 _SLOW_SIZES = (25, 50, 100, 200)
+_POWER = 0.8
 _LEAST_FOR_SIZES = 100
 _SHARE_FOR_SIZES = 0.25
 """The runs over sample sizes have 32 times the cases, so they get fewer replications."""
@@ -146,12 +148,14 @@ class Scenario:
         lags = [value for key in ("horizon", "lags") if (value := config.analysis.get(key))]
         least = 2 * sum(value for value in lags if isinstance(value, int))
         sizes = [n for n in (_SLOW_SIZES if is_slow else SIZES) if n > least]
-        content["sweep"] = content.get("sweep", {}) | {"n": sizes or [2 * least]}
+        content["sweep"] = content.get("sweep", {}) | {
+            "n": sizes if len(sizes) > 1 else [2 * least, 4 * least]
+        }
         if (r := self.league_threshold(curves)) is not None:
             content["sweep"]["r"] = [r]
         asked = config.replications if isinstance(config.replications, int) else _REPLICATIONS
         content["replications"] = max(round(asked * _SHARE_FOR_SIZES), min(asked, _LEAST_FOR_SIZES))
-        content["analysis"] |= {"kind": "rejection_rates"}
+        content["analysis"] |= {"kind": "rejection_rates", "power": _POWER}
         for option in ("leads_of", "keep", "keep_at"):
             del content["analysis"][option]
         if self.desired is None:
@@ -234,7 +238,7 @@ class Scenario:
             "wrap": 2,
             "bold": labels,
             "ylim": [0, 1.02],
-            "horizontal": {"80% power": 0.8},
+            "horizontal": {power_text(_POWER): _POWER},
         }
 
 
@@ -346,7 +350,11 @@ def _for_power(content: Mapping[str, Any]) -> dict[str, Any]:
     kept = {key: value for key, value in content.items() if key not in dropped}
     is_test = content["analysis"].get("kind") in ("rejection_rates", "comparisons", "paired_rates")
     options = content["analysis"] if is_test else {}
-    kept["analysis"] = {
-        key: value for key, value in options.items() if key not in ("scores", "favouring")
-    }
+    if len(tests := options.get("tests") or ()) > 1 and not isinstance(tests, str):
+        raise InputError(
+            "analysis.tests: the league takes one test. Name it with the override "
+            "'++analysis.test=NAME', and remove the others with '~analysis.tests'."
+        )
+    of_other_reports = ("scores", "favouring", "power", "size_at", "keep")
+    kept["analysis"] = {key: options[key] for key in options if key not in of_other_reports}
     return kept

@@ -2,9 +2,9 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, Strict
+from pydantic import Field, Strict, model_validator
 
 from simstudy.config.validation import Schema
 
@@ -43,10 +43,16 @@ Colour = Literal[
 class Layer(Schema):
     """One set of marks in every panel of a figure."""
 
-    mark: Literal["line", "point", "bar", "stem", "band", "shade_above", "dot"] = "line"
+    mark: Literal["line", "point", "bar", "stem", "band", "shade_above", "dot", "tile", "box"] = (
+        "line"
+    )
     where: Filter = {}
     x: str | Filter | None = None
     """A column, or the rows whose values are the x of the rows at the same position."""
+    y: str | None = None
+    """For tiles, the column that runs up the side."""
+    contours: list[float] | None = None
+    """For tiles, the values at which a line is drawn. By default, any target power."""
     low: Filter = {}
     """For a band, the rows of its lower edge."""
     lines: Facets | None = None
@@ -92,6 +98,21 @@ class FigureSpec(Layer, Axes):
     bold: list[str] = []
     """The series to draw boldly over the others."""
 
+    @model_validator(mode="after")
+    def _keys_suit_marks(self) -> Self:
+        layers = self.all_layers()
+        for layer in layers:
+            if layer.mark == "tile" and not (
+                isinstance(layer.x, str) and layer.y not in (None, layer.x)
+            ):
+                raise ValueError("tiles need two different columns, as in 'x: n' and 'y: bias'")
+            if layer.mark == "box" and isinstance(layer.x, dict):
+                raise ValueError("boxes stand over a column, as in 'x: forecaster'")
+        has_tiles = any(layer.mark == "tile" for layer in layers)
+        if not has_tiles and any(layer.y or layer.contours for layer in layers):
+            raise ValueError("y and contours are for a heat map. Add 'mark: tile'")
+        return self
+
     def all_layers(self) -> list[Layer]:
         defaults = self.model_dump(include=set(Layer.model_fields))
         changes = [layer.model_dump(exclude_unset=True) for layer in self.layers] or [{}]
@@ -99,6 +120,8 @@ class FigureSpec(Layer, Axes):
         for change in changes:
             settings = defaults | change
             settings["where"] = self.where | change.get("where", {})
+            if settings["mark"] == "box" and settings["x"] is None:
+                settings["x"] = "forecaster"
             layers.append(Layer(**settings))
         return layers
 
@@ -200,6 +223,8 @@ def columns_used(spec: FigureSpec) -> Iterator[str]:
             yield from facets
     for layer in layers:
         yield from (*layer.where, *layer.low, *layer.across)
+        if layer.y:
+            yield layer.y
         if isinstance(layer.x, str):
             yield layer.x
         elif layer.x:

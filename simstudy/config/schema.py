@@ -168,6 +168,8 @@ class Config(Schema):
     """The number of cases in each sample."""
     burn_in: Source = 0
     """The number of earlier cases that are drawn, and not scored."""
+    common_draws: bool = False
+    """Whether a smaller n is the start of a larger one, and all settings share random numbers."""
     data: DataSpec | None = None
     """A table of cases, in place of a simulated process."""
     parameters: dict[str, Source] = {}

@@ -101,7 +101,9 @@ class DamagedBlock(Exception):
 class Checkpoints:
     """The blocks of one `identity`, in a folder of their own below `root`."""
 
-    def __init__(self, root: Path, identity: Mapping[str, Any]) -> None:
+    def __init__(self, root: Path, identity: Mapping[str, Any], designs: object = None) -> None:
+        """`designs` is how the grid is divided, which the replications can change as well."""
+        self._made_by = {"revision": REVISION, "designs": digest(designs)}
         numerics = {"simstudy": NUMERICS, "numpy": np.__version__, "scipy": scipy.__version__}
         parts = {**identity, "numerics": numerics}
         self._parts = {name: digest(part) for name, part in parts.items()}
@@ -126,15 +128,14 @@ class Checkpoints:
 
     def are_of_this_revision(self) -> bool:
         try:
-            return bool(
-                json.loads((self.folder / "identity.json").read_bytes())["revision"] == REVISION
-            )
+            marked = json.loads((self.folder / "identity.json").read_bytes())
+            return all(marked[key] == value for key, value in self._made_by.items())
         except (OSError, ValueError, KeyError, TypeError):
             return False
 
     def mark(self) -> None:
         """Record that the blocks are those that this revision gives."""
-        identity = {"format": FORMAT, "parts": self._parts, "revision": REVISION}
+        identity = {"format": FORMAT, "parts": self._parts, **self._made_by}
         atomic.write(self.folder / "identity.json", json.dumps(identity))
 
     def differences(self) -> list[str]:

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import re
 from collections import ChainMap
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,12 +14,14 @@ from simstudy.analyses import contract
 from simstudy.analyses.base import Analysis, Measure
 from simstudy.analyses.describing import AnalysisAt, described, described_scores
 from simstudy.analyses.options import Declared, declared
+from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.engine.tally import Tally, tally_of
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting, checking_settings
 from simstudy.experiment.comparability import Obstacle, obstacles, trials_by_design
 from simstudy.experiment.grid import Design, Points
+from simstudy.experiment.rows import TEST
 from simstudy.experiment.statistic import Statistics
 from simstudy.language.scope import EvaluationError, failure
 from simstudy.language.users_functions import repeating
@@ -51,6 +54,11 @@ class Plan:
             )
         self._declared = list(declared(config, experiment.names))
         self._steps = [list(self._resolve(design)) for design in cases.designs]
+        if TEST in experiment.names.axes and TEST in self.columns():
+            raise InputError(
+                f"sweep.{TEST}: the table needs that column for the options tests and power. "
+                "Rename the axis."
+            )
 
     def measure(self, block: Block) -> Tally:
         steps = self._steps[block.design.number]
@@ -61,10 +69,13 @@ class Plan:
     def _measures(self, step: _Step, block: Block) -> Iterable[Measure]:
         analysis = step.analysis
         measure = analysis.measure_on_own_cases if self.cases.has_own_cases else analysis.measure
-        if not step.declared.is_users:
-            return measure(block)
-        with _named(step.declared), checking_settings():
-            return contract.checked(measure(block), block)
+        for part in [block] if analysis.takes_all_sizes else block.by_size():
+            if step.declared.is_users:
+                with _named(step.declared), checking_settings():
+                    measures: Iterable[Measure] = contract.checked(measure(part), part)
+            else:
+                measures = measure(part)
+            yield from measures
 
     def trace(self, block: Block) -> Array:
         """Sums by which an edit of the user's code shows, for a block that has been measured.
@@ -82,6 +93,11 @@ class Plan:
     def statistics(self) -> Statistics:
         steps = itertools.chain.from_iterable(self._steps)
         return dict(ChainMap(*(dict(step.analysis.statistics()) for step in steps)))
+
+    def columns(self) -> tuple[str, ...]:
+        """Those of the table, besides the axes."""
+        has_tests = any(step.analysis.labels_of_tests() for steps in self._steps for step in steps)
+        return (*TABLE_COLUMNS, TEST) if has_tests else TABLE_COLUMNS
 
     def keeps_draws(self) -> bool:
         return any(step.analysis.keeps_draws() for steps in self._steps for step in steps)
@@ -116,25 +132,31 @@ class Plan:
                 if obstacle.score not in warned:
                     warned.add(obstacle.score)
                     warn(obstacle.message)
-        self._try_users_parts()
+        self._try_analyses()
 
-    def _try_users_parts(self) -> None:
-        """Run a user's analysis or test on a few replications, to name any fault before the run."""
+    def _try_analyses(self) -> None:
+        """Run some analyses on a few replications, to name any fault before the run."""
         # Going backwards leaves each analysis with the first design that has it.
         tried: dict[tuple[str, str], tuple[Design, _Step]] = {}
         for design, steps in reversed([*zip(self.cases.designs, self._steps, strict=True)]):
             for step in reversed(steps):
-                if step.declared.is_users or step.analysis.has_users_part():
+                if step.declared.is_users or step.analysis.needs_trial():
                     tried[step.declared.key, repr(step.analysis)] = design, step
         for design, step in reversed(tried.values()):
             if step.declared.is_users:
                 with _named(step.declared):
                     contract.check_statistics(step.analysis)
             if not self.cases.fittings:  # Before the fits, there are no forecasts to try it on.
-                with collected(Warning):
-                    points = step.points if step.declared.is_users else step.points[:1]
+                with collected(Warning), _under_its_key(step):
+                    points = step.points if step.declared.is_users else self._one_of_each_kind(step)
                     block = self.cases.small_block(design).at(points)
                     list(self._measures(step, block))
+
+    def _one_of_each_kind(self, step: _Step) -> Points:
+        """A point for each combination of the levels that are no numbers, such as scores."""
+        axes = self.experiment.names.axes
+        kinds = tuple(name for name in axes if any(isinstance(x, str) for x in axes[name].levels))
+        return tuple(points[0] for points in self.experiment.group(step.points, kinds))
 
     def _rehearse(self, block: Block) -> None:
         experiment = self.experiment
@@ -146,7 +168,7 @@ class Plan:
         for label, expression in experiment.scores.items():
             for setting in block.settings(expression):
                 needed = cases_needed(setting.rule(label, block.forecasters[0]))
-                n = self.cases.designs[block.design.number].n
+                n = min(map(self.cases.designs[block.design.number].size_at, setting.points))
                 too_few = f"{expression.key}: it needs at least {needed} cases, and n={n}. Raise n."
                 self.cases.require_size(needed <= n, too_few)
         is_cheap = math.prod(block.shape) < _FEW_CASES and not self.cases.fittings
@@ -186,7 +208,8 @@ class Plan:
             for points in experiment.group(design.points, each.axes(experiment.names)):
                 analysis = each.at(experiment.scope(points[0]))
                 try:
-                    analysis.check(self.cases, design.n)
+                    for n, _ in design.by_size(points):
+                        analysis.check(self.cases, n)
                 except Exception as error:
                     if each.is_users:
                         raise failure(f"{each.key} ({analysis.kind})", {}, error) from error
@@ -213,3 +236,15 @@ def _digest(forecast: Any, y: Array) -> float:
         return float(forecast.cdf(y.ravel()[:1000]).sum())
     arrays = (value for value in vars(forecast).values() if isinstance(value, np.ndarray))
     return float(sum(map(np.nansum, arrays)))
+
+
+@contextlib.contextmanager
+def _under_its_key(step: _Step) -> Iterator[None]:
+    """Say which analysis it is, if one of its options fails."""
+    try:
+        yield
+    except EvaluationError as error:
+        options = type(step.analysis).model_fields.keys() - Analysis.model_fields.keys()
+        if re.split("[.:]", error.key)[0] not in options:
+            raise
+        raise InputError(f"{step.declared.key}.{error}") from error

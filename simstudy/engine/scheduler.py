@@ -6,13 +6,14 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.engine import tally
+from simstudy.engine.across_designs import AcrossDesigns, Total
 from simstudy.engine.plan import Plan
 from simstudy.engine.runner import TRACE, Arrays, Runner, Task
 from simstudy.engine.shipment import Shipment
@@ -62,11 +63,10 @@ def _plan_from(recipe: Callable[[], Cases]) -> Plan:
 
 
 @dataclass
-class _Total:
-    design: Design
-    sums: tally.Tally = field(default_factory=dict)
-    replications: int = 0
+class _Total(Total):
     is_precise: bool = False
+    least: int = _LEAST_FOR_PRECISION
+    """The replications from which on it may count as precise."""
 
 
 class Scheduler:
@@ -78,6 +78,9 @@ class Scheduler:
         self.notes: list[str] = []
         self.shown: dict[str, Any] = {}
         """After the run, how its statistics are shown."""
+        self.sizes_needed: list[dict[str, Any]] = []
+        self.explained: set[str] = set()
+        """The statistics whose empty values its notes explain."""
 
     def tasks(self, design: Design, start: int = 0, stop: int | None = None) -> Iterator[BlockTask]:
         """The blocks that hold a design's replications from `start` to `stop`."""
@@ -103,27 +106,53 @@ class Scheduler:
         may_be_quick = most < _QUICK_WORK and not experiment.users_words
         saved = list(self._one_saved_a_design(runner))
         runner.recheck(saved, may_be_quick=may_be_quick)
+        while True:
+            self._complete(totals, runner, may_be_quick=may_be_quick)
+            across = AcrossDesigns(self.cases, totals)
+            if not self._extend(totals, across.largest_error):
+                break
+        if self.cases.can_replicate:
+            self.notes += self._of_precision(totals, across.largest_error)
+            self.notes += (*self._of_few_cases(totals), *across.notes())
+        sums = across.sums()
+        done = [total.replications for total in totals]
+        statistics = self._plan.statistics()
+        of_scores = [name for name, each in statistics.items() if each.of_scores]
+        table, samples = tally.tables(self.cases, sums, done, of_scores)
+        present = dict.fromkeys([*table["statistic"].unique(), *samples["statistic"].unique()])
+        self.shown = self._plan.shown(present, set().union(*map(tally.shares_in, sums)))
+        self.sizes_needed, self.explained = across.sizes_needed(table), across.statistics
+        return table, samples
+
+    def _complete(self, totals: list[_Total], runner: Runner, *, may_be_quick: bool) -> None:
+        """Add blocks until each design has its replications, or its precision."""
         while spans := self._next_spans(totals, runner):
             work = sum(self.cases.work(design, stop - start) for design, start, stop in spans)
             runner.observer.expect(work)
             tasks = (task for span in spans for task in self.tasks(*span))
             for task, arrays in runner.results(tasks, may_be_quick=may_be_quick):
                 self._add(totals[task.design], task, arrays)
-        if self.cases.can_replicate:
-            self.notes += (*self._of_precision(totals), *self._of_few_cases(totals))
-        sums = [total.sums for total in totals]
-        done = [total.replications for total in totals]
-        of_scores = [name for name, each in self._plan.statistics().items() if each.of_scores]
-        table, samples = tally.tables(self.cases, sums, done, of_scores)
-        present = dict.fromkeys([*table["statistic"].unique(), *samples["statistic"].unique()])
-        self.shown = self._plan.shown(present, set().union(*map(tally.shares_in, sums)))
-        return table, samples
 
-    def _of_precision(self, totals: list[_Total]) -> Iterator[str]:
+    def _extend(self, totals: list[_Total], error: float) -> bool:
+        """Ask more of every design, if a row that takes several is not yet precise."""
+        precision = self.experiment.config.precision
+        below_cap = [total for total in totals if total.replications < total.design.replications]
+        if not (precision and error >= precision and below_cap):
+            return False
+        for total in below_cap:
+            total.least = math.ceil(1.05 * total.replications * (error / precision) ** 2)
+            total.is_precise = False
+        return True
+
+    def _of_precision(self, totals: list[_Total], across_designs: float) -> Iterator[str]:
         config = self.experiment.config
-        if not config.precision or all(total.is_precise for total in totals):
+        if not config.precision:
             return
-        worst = max(tally.largest_error(total.sums) for total in totals)
+        worst = max(across_designs, *(tally.largest_error(total.sums) for total in totals))
+        if worst < config.precision and all(
+            each.replications >= _LEAST_FOR_PRECISION for each in totals
+        ):
+            return
         cause = f"the largest standard error may be {worst:.2g}"
         if math.isinf(worst):
             cause = "some value rests on too few cases"
@@ -191,10 +220,9 @@ class Scheduler:
         # Blocks past the first precise one are left out, however many the workers got to.
         if total.is_precise:
             return
-        tally.add(total.sums, arrays)
-        total.replications += task.replications
+        total.add(arrays, task.replications)
         precision = self.experiment.config.precision
-        if precision and total.replications >= _LEAST_FOR_PRECISION:
+        if precision and total.replications >= total.least:
             total.is_precise = tally.largest_error(total.sums) < precision
 
     def _next_spans(self, totals: list[_Total], runner: Runner) -> list[tuple[Design, int, int]]:
@@ -214,9 +242,9 @@ class Scheduler:
         if not precision:
             return limit
         size = total.design.block_size
-        wanted = float(_LEAST_FOR_PRECISION)
+        wanted = 0.0
         if total.replications:
             # A standard error falls with the square root of the number of replications.
             growth = min((tally.largest_error(total.sums) / precision) ** 2, 20)
             wanted = max(total.replications * growth, total.replications + size * runner.pool.size)
-        return min(math.ceil(wanted / size) * size, limit)
+        return min(math.ceil(max(wanted, total.least) / size) * size, limit)

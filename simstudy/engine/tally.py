@@ -8,50 +8,96 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analyses.base import Measure
+from simstudy.analyses.power import Replicates
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Design
-from simstudy.experiment.rows import MEAN
+from simstudy.experiment.rows import MEAN, TEST
 from simstudy.inference import summaries
 from simstudy.numerics.arrays import Array
 
 Tally = dict[str, Array]
-"""By JSON [kind, forecaster, versus, score, statistic, positions]: (points, positions, fields).
+"""By the text of a `Key`: (points, positions, fields).
 
-The last field is 1 where the point has such a row. A row's own n, if it has one, ends the key.
+The last field is 1 where the point has such a row. Replicates are (points, 1 + replications), and
+the first column says that.
 """
-LABELS = ("forecaster", "versus", "score", "statistic")
+LABELS = ("forecaster", "versus", "score", TEST, "statistic")
+_REPLICATES = '["replicates"'
+
+
+class Key(NamedTuple):
+    kind: summaries.Kind
+    forecaster: str
+    versus: str
+    score: str
+    statistic: str
+    positions: Sequence[float] | None = None
+    n: int | None = None
+    test: str = ""
+    aim: Sequence[Any] = ()
+    """Of replicates: the name of its class, and its fields."""
+
+    @property
+    def text(self) -> str:
+        """JSON, without the last fields if they are empty, as they are in older checkpoints."""
+        if self.test or self.aim:
+            return json.dumps(self)
+        return json.dumps(self[:6] if self.n is None else self[:7])
+
+    @classmethod
+    def of(cls, text: str) -> "Key":
+        return cls(*json.loads(text))
 
 
 def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
     row_of = {point: row for row, point in enumerate(points)}
-    arrays: dict[tuple[Any, ...], Array] = {}
+    arrays: dict[Key, Array] = {}
     for measure in measures:
-        positions = None if measure.positions is None else tuple(map(float, measure.positions))
-        key = (measure.summary.kind, *(getattr(measure, label) for label in LABELS), positions)
-        if measure.n is not None:
-            key += (measure.n,)
-        width = 1 if positions is None else len(positions)
+        summary, rows = measure.summary, [row_of[point] for point in measure.points]
+        key = _key_of(measure)
+        width = 1 if key.positions is None else len(key.positions)
         if key not in arrays:
-            arrays[key] = np.zeros((len(points), width, summaries.FIELDS + 1))
-        rows = [row_of[point] for point in measure.points]
-        if arrays[key][rows, :, -1].any():
+            shape = [1 + summary.fields.shape[-1]] if key.aim else [width, summaries.FIELDS + 1]
+            arrays[key] = np.zeros((len(points), *shape))
+        array = arrays[key]
+        if key.aim:
+            array[rows, 0], array[rows, 1:] = 1, summary.fields
+            continue
+        if array[rows, :, -1].any():
             raise InputError(
                 f"also: two analyses give the same row ({measure.statistic} {measure.score}). "
                 "Sweep the option in which they differ, or give them different scores."
             )
-        shape = (len(rows) if measure.by_point else 1, width, summaries.FIELDS)
-        arrays[key][rows, :, :-1] = measure.summary.fields.reshape(shape)
-        arrays[key][rows, :, -1] = 1
-    return {json.dumps(key): array for key, array in arrays.items()}
+        count = len(rows) if measure.by_point else 1
+        array[rows, :, :-1] = summary.fields.reshape(count, width, summaries.FIELDS)
+        array[rows, :, -1] = 1
+    return {key.text: array for key, array in arrays.items()}
+
+
+def _key_of(measure: Measure) -> Key:
+    summary = measure.summary
+    positions = None if measure.positions is None else tuple(map(float, measure.positions))
+    aim = (type(summary.aim).__name__, *summary.aim) if isinstance(summary, Replicates) else ()
+    labels = measure.forecaster, measure.versus, measure.score, measure.statistic
+    return Key(summary.kind, *labels, positions, measure.n, measure.test, aim)
+
+
+def are_replicates(key: str) -> bool:
+    return key.startswith(_REPLICATES)
 
 
 def add(total: Tally, block: Tally) -> None:
     """Merge a block into `total`. The order of the blocks decides the last digits."""
     for key, array in _migrated(block).items():
-        # Shares keep no squares, so plain sums merge them.
-        merge = np.add if key.startswith('["share"') else summaries.merge
-        total[key] = merge(total[key], array) if key in total else array
+        if key not in total:
+            total[key] = array
+        elif are_replicates(key):
+            total[key] = np.hstack([total[key], array[:, 1:]])
+        elif key.startswith('["share"'):  # Shares keep no squares, so plain sums merge them.
+            total[key] = total[key] + array
+        else:
+            total[key] = summaries.merge(total[key], array)
 
 
 def _migrated(block: Tally) -> Tally:
@@ -59,7 +105,7 @@ def _migrated(block: Tally) -> Tally:
     added = [np.nan, np.nan, 0]
     migrated = dict(block)
     for key, array in block.items():
-        if array.shape[-1] <= summaries.FIELDS:
+        if array.shape[-1] <= summaries.FIELDS and not are_replicates(key):
             migrated[key] = np.insert(array, [summaries.CUBES] * len(added), added, axis=-1)
     return migrated
 
@@ -68,6 +114,8 @@ def agree(first: Tally, second: Tally) -> bool:
     """Whether two computations of a block give the same rows, but for rounding."""
 
     def sums(key: str, fields: Array) -> Array:
+        if are_replicates(key):
+            return fields
         is_used = fields[..., summaries.REPLICATIONS] < summaries.ENOUGH_REPLICATIONS
         used = [fields[..., summaries.A], fields[..., summaries.B]]
         used.append(np.where(is_used, fields[..., summaries.WITHIN], 0))
@@ -78,7 +126,9 @@ def agree(first: Tally, second: Tally) -> bool:
     first, second = _migrated(first), _migrated(second)
     return first.keys() == second.keys() and all(
         first[key].shape == second[key].shape
-        and np.allclose(sums(key, first[key]), sums(key, second[key]), 1e-9, 0, equal_nan=True)
+        and np.allclose(
+            sums(key, first[key]), sums(key, second[key]), 1e-9, 1e-7 * are_replicates(key), True
+        )
         for key in first
     )
 
@@ -103,7 +153,7 @@ def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
         fields = array[:, 0]
         cases = summaries.cases_behind(fields)
         is_flat = summaries.is_flat(fields)
-        drawn = fields[:, summaries.REPLICATIONS] * design.n
+        drawn = fields[:, summaries.REPLICATIONS] * list(map(design.size_at, design.points))
         are_few = (cases < summaries.ENOUGH_CASES) & (cases < drawn)
         for row in np.flatnonzero((fields[:, -1] > 0) & (are_few | is_flat)):
             yield MeanScore(
@@ -146,6 +196,8 @@ def tables(
     }
     order = np.lexsort([columns.pop("place"), columns["point"]])
     rows = pd.DataFrame({name: column[order] for name, column in columns.items()})
+    if (rows[TEST] == "").all():
+        rows = rows.drop(columns=TEST)
     settings = pd.DataFrame(list(cases.experiment.points)).drop(columns="n", errors="ignore")
     frame = pd.concat([settings.iloc[rows.pop("point")].reset_index(drop=True), rows], axis=1)
     kept = frame.pop("kept").astype(bool)
@@ -162,12 +214,12 @@ def _parts(
     """Rows whose keys differ only in their labels and n are worked out together."""
     batches: dict[tuple[Any, ...], list[tuple[int, list[Any], Array]]] = {}
     for place, (key, array) in enumerate(total.items()):
-        kind, forecaster, versus, score, statistic, positions, *rest = json.loads(key)
-        n = rest[0] if rest else design.n
+        kind, forecaster, versus, score, statistic, positions, n, test, _ = Key.of(key)
         is_independent = cases.are_independent([forecaster, versus], score)
         alike = kind, is_independent, tuple(positions or [np.nan])
-        labels_and_n = [forecaster, versus, score, statistic, n]
+        labels_and_n = [forecaster, versus, score, test, statistic, -1 if n is None else n]
         batches.setdefault(alike, []).append((place, labels_and_n, array))
+    sizes = np.array(list(map(design.size_at, design.points)))
     for (kind, is_independent, positions), batch in batches.items():
         places, named, arrays = zip(*batch, strict=True)
         fields = np.stack(arrays)
@@ -177,12 +229,13 @@ def _parts(
         value, error = summaries.estimate(
             kind, fields[keys, rows, columns], is_independent=is_independent, is_score=is_score
         )
+        own_sizes = texts[keys, -1].astype(int)
         yield {
             "point": np.asarray(design.points)[rows],
             "place": np.asarray(places)[keys],
             "position": np.asarray(positions)[columns],
             "kept": np.full(len(rows), kind == "kept"),
-            "n": texts[keys, -1].astype(int),
+            "n": np.where(own_sizes < 0, sizes[rows], own_sizes),
             "replications": np.full(len(rows), replications),
             **{name: texts[keys, number] for number, name in enumerate(LABELS)},
             "value": value,

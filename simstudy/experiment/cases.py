@@ -171,6 +171,18 @@ class Block:
         """`Setting.score`, which a block may keep for its next analysis."""
         return setting.score(label, forecaster)
 
+    def known_scores(self, points: Points, label: str, forecaster: str) -> Array | None:
+        """The scores, if the block can take them from one that it is the start of."""
+        return None
+
+    def by_size(self) -> Iterator["Block"]:
+        """A block for each n of its points. Only under common draws are there several."""
+        yield self
+
+    def serves_all_sizes(self, label: str, forecasters: Iterable[str]) -> bool:
+        """Whether the scores at each n of its points are the first of its own scores."""
+        return True
+
     def shared_by(self, forecasters: Sequence[str]) -> "Block | None":
         """The cases that all of them forecast, if there are any."""
         return self
@@ -302,10 +314,15 @@ class Setting:
 
     def score(self, label: str, forecaster: str, *, allow_nan: bool = False) -> Array:
         """Each case's score; masked outside its selection if the score is a restricted one."""
+        experiment = self.block.experiment
+        self._require_one_value(experiment.scores[label])
+        self._require_one_value(experiment.forecasters[forecaster])
+        known = None if allow_nan else self.block.known_scores(self.points, label, forecaster)
+        if known is not None:
+            return known
         rule = self.rule(label, forecaster)
         forecast = self.forecast(forecaster)
         y = self.y
-        experiment = self.block.experiment
         try:
             with np.errstate(all="ignore"), self.scope.drawing(f"{label} of {forecaster}"):
                 scores = checked_scores(rule(forecast, y), y, allow_nan=allow_nan)

@@ -16,15 +16,24 @@ from simstudy.errors import InputError, suggestion
 from simstudy.experiment.cases import Setting
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.reductions import REDUCTIONS, Reduction, Replications, unrestricted
+from simstudy.experiment.running import RUNNING, lagged
 from simstudy.experiment.tail_reductions import TAIL_REDUCTIONS
-from simstudy.language.expressions import Expression, Functions
+from simstudy.language.expressions import PREVIOUS, Expression, Functions, arguments_of_previous
 from simstudy.language.names import Names
-from simstudy.language.operations import OnValues, call, is_forecast, is_given_in_full, operate
+from simstudy.language.operations import (
+    Deferred,
+    OnValues,
+    call,
+    is_forecast,
+    is_given_in_full,
+    operate,
+)
 from simstudy.language.scope import failure
 from simstudy.language.signatures import is_score
 from simstudy.language.users_functions import UsersFunction
 from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers
 from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.checks import whole_number
 from simstudy.runtime.memo import Memo
 
 _REDUCTIONS = REDUCTIONS | TAIL_REDUCTIONS
@@ -58,6 +67,8 @@ class Formulas:
         self.ranked: list[Expression] = []
         """The arguments of `rank`."""
         names = experiment.names
+        running = {name: RUNNING[name] for name in RUNNING if name not in experiment.users_words}
+        self.reductions: Mapping[str, Callable[..., Value]] = {**running, **_REDUCTIONS}
         forecasts = experiment.forecasters.values()
         defined = (name for name, item in names.definitions.items() if item not in forecasts)
         self.taken = {*names.axes, *defined, *names.by_case}
@@ -95,7 +106,10 @@ class Formulas:
                 if called == "rank":
                     uses |= self.given["forecast"]
                     self.ranked.append(self.by_name[hidden].expression)
-        for node in [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]:
+        calls_in_process = filter(self.is_in_process, ast.walk(tree))
+        in_process = {part for node in calls_in_process for part in ast.walk(node)}
+        comparisons = [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]
+        for node in (node for node in comparisons if node not in in_process):
             # A comparison would turn NaN into false, so its sides are looked at first.
             sides = (node.left, *node.comparators)
             wrapped: list[ast.expr] = [ast.Call(ast.Name("_noted"), [x], []) for x in sides]
@@ -103,7 +117,7 @@ class Formulas:
         outer = Expression.parse(ast.unparse(tree), expression.key)
         names = self.experiment.names
         uses_by_name = {name: item.uses for name, item in self.by_name.items()} | self.given
-        calls: Functions = {**names.functions, **_REDUCTIONS, **_Evaluation.FUNCTIONS}
+        calls: Functions = {**names.functions, **self.reductions, **_Evaluation.FUNCTIONS}
         definitions = {
             name: item for name, item in names.definitions.items() if name not in uses_by_name
         }
@@ -112,6 +126,14 @@ class Formulas:
         for name in known.reach(outer):
             uses.update(uses_by_name.get(name, ()))
         return Formula(outer, frozenset(uses))
+
+    def is_in_process(self, node: ast.AST) -> bool:
+        """Whether it is a call that looks back into the process, which has a past of its own."""
+        deferred = self.experiment.names.deferred
+        if not (isinstance(node, ast.Call) and ast.unparse(node.func) in deferred):
+            return False
+        words = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+        return words.isdisjoint((*self.by_name, *self.given, *self.reductions, *_ACROSS))
 
     def steps_of(self, expression: Expression) -> list[Expression]:
         """The expression and the formulas that it uses, with those inside `of` and `rank`."""
@@ -200,11 +222,9 @@ class _Evaluation:
     def result(self, expression: Expression) -> Found:
         on = self._on
         scope = on.setting.scope
-        known = scope.functions_for(expression)
-        functions = {name: self._function(name, known) for name in expression.calls}
         try:
             with scope.drawing(f"{expression.key} of {self._forecaster}"):
-                value = self._noted(expression.evaluate(self._used, functions))
+                value = self._noted(self._value(expression))
         except Exception as error:
             raise failure(expression.key, scope.point, error) from error
         distinct_failures = {
@@ -214,12 +234,32 @@ class _Evaluation:
         }
         return Found(value, list(distinct_failures.values()), on.doubts)
 
-    def _function(self, name: str, known: Functions) -> Callable[..., object]:
+    def _value(self, expression: Expression) -> Value:
+        known = self._on.setting.scope.functions_for(expression)
+        functions = {name: self._function(name, expression, known) for name in expression.calls}
+        return expression.evaluate(self._used, functions)
+
+    def _previous(self, call: Expression, known: Functions) -> Value:
+        """Scores and statistics have no value before the first case, so they take `start`."""
+        assert isinstance(call.tree, ast.Call)
+        if self._evaluator.formulas.is_in_process(call.tree):
+            in_process: Value = known[PREVIOUS](call.tree)
+            return in_process
+        parts = map(call.part, arguments_of_previous(call.tree, call.key))
+        series, lag, start = map(self._value, parts)
+        steps = whole_number(lag.content, "the lag of previous", 1, 10**9)
+        return lagged(self._on, series, steps, start)
+
+    def _function(
+        self, name: str, expression: Expression, known: Functions
+    ) -> Callable[..., object]:
         if name in self.FUNCTIONS:
             return OnValues(partial(self.FUNCTIONS[name], self))
-        if name in _REDUCTIONS:
-            return OnValues(partial(_REDUCTIONS[name], name, self._on))
+        if reduction := self._evaluator.formulas.reductions.get(name):
+            return OnValues(partial(reduction, name, self._on))
         function = known[name]
+        if name == PREVIOUS and name not in self._on.setting.block.experiment.users_words:
+            return Deferred(lambda node: self._previous(expression.part(node), known))
         if isinstance(function, UsersFunction):
             return OnValues(partial(self._users, function))
         return function

@@ -34,6 +34,22 @@ class Design:
     """Replications in a full block."""
     replications: int = 1
     burn_in: int = 0
+    common_length: int = 0
+    """Under common draws, how many cases every design draws for, of which it takes the first."""
+    sizes: Mapping[int, int] = field(default_factory=dict)
+    """Each point's n, if some points see only the first of the design's n cases."""
+
+    def size_at(self, point: int) -> int:
+        return self.sizes.get(point, self.n)
+
+    def by_size(self, points: Points) -> list[tuple[int, Points]]:
+        """Each n among the points, from the smallest up, with the points that have it."""
+        if not self.sizes:
+            return [(self.n, points)]
+        groups: dict[int, list[int]] = {}
+        for point in points:
+            groups.setdefault(self.sizes[point], []).append(point)
+        return [(n, tuple(groups[n])) for n in sorted(groups)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +69,11 @@ class Experiment:
     def scope(self, point: int) -> Scope:
         """The values at a point that do not depend on the cases."""
         return Scope(self.names, self.points[point])
+
+    @property
+    def size_axes(self) -> tuple[str, ...]:
+        """The axes that a simulation's n depends on."""
+        return self.names.axes_of([Expression.parse("n", "n")])
 
     def declares(self, key: str) -> bool:
         """Whether that is the key of one of its own expressions, and not of an analysis's."""

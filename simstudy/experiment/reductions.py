@@ -135,12 +135,18 @@ def doubts_in(setting: Setting, values: Array, *, is_weighted: bool = False) -> 
     return doubts_about_mean(values)
 
 
-def sample_mean(on: Replications, values: Array, where: ArrayLike = True) -> Array:
+def selected(on: Replications, values: Array, where: ArrayLike) -> tuple[Array, Mask]:
+    """The values, and which of them count. A replication in which none does has failed."""
     if np.asarray(where).dtype != bool:
         raise InputError("where must be true or false for each case, as outcome > 2 is")
     x, chosen = np.broadcast_arrays(on.rows(values), on.rows(where) != 0)
+    on.failures.append(("no case selected", np.asarray(~chosen.any(axis=1, keepdims=True))))
+    return x, chosen
+
+
+def sample_mean(on: Replications, values: Array, where: ArrayLike = True) -> Array:
+    x, chosen = selected(on, values, where)
     counts: Array = chosen.sum(axis=1, keepdims=True)
-    on.failures.append(("no case selected", counts == 0))
     if on.setting.block.is_first and x.shape == on.setting.block.shape:
         on.doubts |= doubts_in(on.setting, x[chosen])
     totals: Array = x.sum(axis=1, where=chosen, keepdims=True)

@@ -15,6 +15,8 @@ from simstudy.numerics.arrays import Index, Mask
 GAP = "gap: "
 """Starts the statistic of a row that counts what could not be computed. The cause follows."""
 MEAN = "mean"
+TEST = "test"
+"""The column of the tests' labels, if there are any. It is shown as an axis is."""
 PAIRED = "paired difference"
 """The statistic of a tested difference in mean score, for the answer. It is not in the table."""
 SKILLS = ("scaled_relative_skill", "relative_skill", "mean_difference")

@@ -59,6 +59,10 @@ class Statistic:
         Whether that test takes its variance, and so its critical value, from a table's length.
     pair_of_two
         What takes the place of `pair` if there are only two forecasters.
+    power
+        The target of a share. Its curves get a line there, and its heat maps a contour.
+    is_of_all_sizes
+        Whether it sums up a sweep of n, so that its own `n` is only the largest of that.
 
     Examples
     --------
@@ -85,6 +89,8 @@ class Statistic:
     test: str = ""
     has_default_variance: bool = False
     pair_of_two: str = ""
+    power: float | None = None
+    is_of_all_sizes: bool = False
 
     def stored(self) -> dict[str, Any]:
         """The fields that differ from their defaults, as `run.json` holds them."""
@@ -151,12 +157,26 @@ class Shown:
 
     def reference_lines(self, statistic: str, rows: pd.DataFrame) -> dict[str, float]:
         """The lines of each analysis that has the same ones in all of its `rows`."""
-        by_analysis: dict[str, list[Mapping[str, float]]] = {}
+        lines: dict[str, float] = {}
+        for each in self._agreed("lines", statistic, rows):
+            lines |= each
+        return lines | {power_text(power): power for power in self.targets(statistic, rows)}
+
+    def targets(self, statistic: str, rows: pd.DataFrame) -> list[float]:
+        """The target power of each analysis that has the same one in all of its `rows`."""
+        return list(filter(None, self._agreed("power", statistic, rows)))
+
+    def is_target(self, statistic: str, power: float) -> bool:
+        entries = (entry for entry in self.references if entry["statistic"] == statistic)
+        return any(entry.get("power") == power for entry in entries)
+
+    def _agreed(self, key: str, statistic: str, rows: pd.DataFrame) -> list[Any]:
+        by_analysis: dict[str, list[Any]] = {}
         for entry in self.references:
             if entry["statistic"] == statistic and len(select(rows, entry["where"])):
-                by_analysis.setdefault(entry["analysis"], []).append(entry["lines"])
-        lines: dict[str, float] = {}
-        for first, *others in by_analysis.values():
-            if all(other == first for other in others):
-                lines |= first
-        return lines
+                by_analysis.setdefault(entry["analysis"], []).append(entry.get(key))
+        return [first for first, *others in by_analysis.values() if all(x == first for x in others)]
+
+
+def power_text(power: float) -> str:
+    return f"{100 * power:.10g}% power"

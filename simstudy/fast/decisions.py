@@ -1,11 +1,9 @@
 """Tests' decisions, mostly from sums of scores that are known up to a bound on their error."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from simstudy.inference.paired import NOISE
 from simstudy.inference.variances import Autocovariances
@@ -49,23 +47,18 @@ class DieboldMariano:
     """The two-sided Diebold–Mariano test at a level."""
 
     n: int
-    level: float
-    horizon: int
+    critical_value: float
     lag_weights: Array
-    harvey: bool
     centred: bool
     skips_negative: bool = True
     """If not, a negative variance leaves the decision to the test itself."""
     is_by_sums: ClassVar[bool] = True
     """Whether sums of scores with small errors can decide it."""
 
-    @cached_property
+    @property
     def critical(self) -> float:
         """It rejects where (Σd)² is over this, times n times the variance."""
-        n, h = self.n, self.horizon
-        if not self.harvey:
-            return float(special.ndtri(self.level / 2)) ** 2
-        return float(special.stdtrit(n - 1, self.level / 2) * n) ** 2 / ((n - h) * (n - h + 1))
+        return self.critical_value**2
 
     def sums(self, first: Array, second: Array) -> Sums:
         d = first - second

@@ -1,14 +1,15 @@
 """The Diebold–Mariano test."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from simstudy.errors import InputError
-from simstudy.inference import variances
+from simstudy.inference import fixed_b, variances
 from simstudy.inference.paired import (
     Alternative,
     PairedScores,
@@ -25,6 +26,41 @@ from simstudy.runtime.host import warn
 Variance = Literal["truncated", "bartlett", "daniell", "cosine"]
 WITHOUT_LAGS = ("daniell", "cosine")
 NegativeVariance = Literal["no_test", "absolute", "reject"]
+Critical = Literal["standard", "fixed_b"]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The law that the statistic is referred to, once it is multiplied by `factor`."""
+
+    degrees: int | None = None
+    """Of Student's t. Without them or `b`, it is the standard normal."""
+    factor: float = 1.0
+    b: float = 0.0
+
+    @classmethod
+    def corrected(cls, n: int, horizon: int) -> "Reference":
+        """That of Harvey, Leybourne and Newbold (1997)."""
+        return cls(n - 1, math.sqrt((n - horizon) * (n - horizon + 1)) / n)
+
+    @classmethod
+    def at_fixed_b(cls, n: int, lags: int | None) -> "Reference":
+        return cls(b=(usual_lags(n) if lags is None else lags) / n)
+
+    def pvalue(self, statistic: Array, alternative: Alternative = "two-sided") -> Array:
+        if not self.b:
+            return tail_probability(statistic, alternative, self.degrees)
+        if alternative == "two-sided":
+            return 2 * fixed_b.lower_tail(-np.abs(statistic), self.b)
+        return fixed_b.lower_tail(statistic if alternative == "less" else -statistic, self.b)
+
+    def critical_value(self, level: float) -> float:
+        """Of the two-sided test, for the statistic without its factor."""
+        if self.b:
+            return fixed_b.critical_value(level, self.b)
+        if self.degrees is None:
+            return -float(special.ndtri(level / 2))
+        return -float(special.stdtrit(self.degrees, level / 2)) / self.factor
 
 
 def diebold_mariano(
@@ -38,6 +74,7 @@ def diebold_mariano(
     alternative: Alternative = "two-sided",
     centred: bool = True,
     negative_variance: NegativeVariance = "no_test",
+    critical: Critical = "standard",
 ) -> SkillTest:
     """Test whether two series of scores have the same mean (Diebold and Mariano, 1995).
 
@@ -73,6 +110,9 @@ def diebold_mariano(
         `negative_variance`. With "no_test" the statistic and the p-value are NaN, and a warning is
         given. With "absolute", |σ²| takes its place. With "reject" it counts as 0, so the statistic
         is ±inf.
+    critical
+        "fixed_b" refers the statistic to its limit at a fixed b = J/n (Kiefer and Vogelsang, 2005),
+        which allows for the noise in σ². It needs the centred "bartlett", with no correction.
 
     Returns
     -------
@@ -87,6 +127,8 @@ def diebold_mariano(
       Statistics* 13.
     - Harvey, Leybourne and Newbold (1997). Testing the equality of prediction mean squared errors.
       *International Journal of Forecasting* 13.
+    - Kiefer and Vogelsang (2005). A new asymptotic theory for heteroskedasticity-autocorrelation
+      robust tests. *Econometric Theory* 21.
     - Lazarus, Lewis, Stock and Watson (2018). HAR inference: recommendations for practice.
       *Journal of Business and Economic Statistics* 36.
 
@@ -106,10 +148,22 @@ def diebold_mariano(
     n = scores.first.shape[1]
     horizon = whole_number(horizon, f"With {n} cases, horizon", 1, n - 1)
     estimator = estimator_of(n, horizon, variance, lags, is_corrected=correction is not None)
-    factor, degrees = 1.0, estimator.degrees
-    if correction == "harvey":
-        factor, degrees = math.sqrt((n - horizon) * (n - horizon + 1)) / n, n - 1
-    return _test(scores, estimator, degrees, factor, alternative, centred, negative_variance)
+    require_choice(critical, "critical", get_args(Critical))
+    reference = Reference(estimator.degrees)
+    if critical == "fixed_b":
+        check_fixed_b(variance, is_corrected=correction is not None, is_centred=centred)
+        reference = Reference.at_fixed_b(n, lags)
+    elif correction == "harvey":
+        reference = Reference.corrected(n, horizon)
+    return _test(scores, estimator, reference, alternative, centred, negative_variance)
+
+
+def check_fixed_b(variance: Variance, *, is_corrected: bool, is_centred: bool) -> None:
+    if variance != "bartlett" or is_corrected or not is_centred:
+        raise InputError(
+            "critical: fixed_b is the limit for Bartlett's centred variance, with no correction. "
+            "Choose the variance bartlett, and leave out correction and centred."
+        )
 
 
 def default_test(first: Array, second: Array, horizon: int, times: int) -> SkillTest:
@@ -120,7 +174,7 @@ def default_test(first: Array, second: Array, horizon: int, times: int) -> Skill
     scores = paired_scores(first, second)
     [differences] = scores.first - scores.second
     estimator = variances.default_for(differences, horizon)
-    test = _test(scores, estimator, max(min(estimator.degrees or times, times - 1), 1))
+    test = _test(scores, estimator, Reference(max(min(estimator.degrees or times, times - 1), 1)))
     # A constant difference has no variance. The evidence is then that all its signs agree.
     by_signs = 2.0 ** (1 - min(len(differences), times))
     return replace(test, pvalue=np.where(np.isinf(test.statistic), by_signs, test.pvalue))
@@ -144,14 +198,12 @@ def estimator_of(
 def _test(
     scores: PairedScores,
     estimator: variances.Estimator,
-    degrees: int | None,
-    factor: float = 1.0,
+    reference: Reference,
     alternative: Alternative = "two-sided",
     centred: bool = True,
     negative_variance: NegativeVariance = "no_test",
 ) -> SkillTest:
-    """`factor` multiplies the statistic, which is referred to Student's t on `degrees`."""
-    n = scores.first.shape[1]
+    n, factor = scores.first.shape[1], reference.factor
     d = scores.first - scores.second
     mean = d.mean(axis=1)
     zero = is_rounding_noise(row_products(d, d), scores.squares)
@@ -175,7 +227,7 @@ def _test(
         error = np.sqrt(long_run) / (n * factor) * scores.unit
     statistic[zero] = 0
     statistic[is_skipped] = error[is_skipped] = np.nan
-    pvalue = tail_probability(statistic, alternative, degrees)
+    pvalue = reference.pvalue(statistic, alternative)
     pvalue[zero] = 1
     if is_skipped.any():
         warn(
@@ -194,10 +246,14 @@ def lag_weights(n: int, *, horizon: int, variance: Variance, lags: int | None) -
     if variance == "truncated":
         return np.ones(horizon - 1 if lags is None else lags)
     if lags is None:
-        lags = math.isqrt(math.isqrt(n))
+        lags = usual_lags(n)
         if lags < horizon:
             warn(
                 f"With {n} cases Bartlett's default, lags={lags}, leaves out autocorrelation that "
                 f"forecasts at horizon {horizon} have. Set lags to {horizon} or more."
             )
     return 1 - np.arange(1, lags, dtype=np.float64) / lags
+
+
+def usual_lags(n: int) -> int:
+    return math.isqrt(math.isqrt(n))

@@ -14,7 +14,7 @@ from simstudy.errors import InputError
 from simstudy.inference.dependence import DependentCases
 from simstudy.numerics.arrays import Array, Mask
 
-Kind = Literal["mean", "share", "spread", "count", "exact", "kept"]
+Kind = Literal["mean", "share", "spread", "count", "exact", "kept", "replicates"]
 
 REPLICATIONS, B, A, AA, AB, BB, WITHIN, SHARED, CUBES, FOURTHS, IDLE = range(FIELDS := 11)
 _ORDER = (

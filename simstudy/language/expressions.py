@@ -21,6 +21,7 @@ Functions = Mapping[str, Callable[..., Any]]
 MAX_LENGTH = 100_000
 MAX_DEPTH = 100
 PREVIOUS = "previous"
+WITH_BURN_IN = "with_burn_in"
 
 _ALLOWED = (
     *(ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Call, ast.keyword),
@@ -133,6 +134,13 @@ def watched(watcher: Callable[[str, Value], None]) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def sole_argument(call: Expression) -> Expression:
+    match call.tree:
+        case ast.Call(_, [argument], []):
+            return call.part(argument)
+    raise InputError(f"{call.calls[0]} takes one expression, as in {call.calls[0]}(f(x))")
 
 
 def arguments_of_previous(node: ast.Call, key: str) -> tuple[ast.expr, ast.expr, ast.expr]:

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised, pick
 from simstudy.errors import InputError
-from simstudy.numerics.arrays import Array, Shape
+from simstudy.numerics.arrays import Array, Index, Shape
 from simstudy.runtime.host import warn
 
 
@@ -187,6 +187,24 @@ def per_case(value: Value, cases: Shape) -> Any:
             "sweep them; the members of an ensemble go in a list, as in Ensemble([a, b])"
         )
     return value.content
+
+
+def at_cases(value: Value, replications: slice, cases: slice | Index) -> Value:
+    """Some of a block's values. An axis of length 1 holds for all, and stays as it is."""
+    if value.items:
+        return listed([at_cases(item, replications, cases) for item in value.items])
+    shape = shape_of(value.content)
+    dims = OF_BLOCK if value.dims is None and len(shape) > 1 else value.dims or ()
+    wanted: dict[Dim, slice | Index] = {Dim.REPLICATION: replications, Dim.CASE: cases}
+    if wanted.keys().isdisjoint(dims):
+        return value
+    index = tuple(
+        wanted.get(dim, slice(None)) if size > 1 else slice(None)
+        for dim, size in zip(dims, shape, strict=False)
+    )
+    has_cdf = hasattr(value.content, "cdf")
+    content = as_distribution(value.content) if has_cdf else value.content
+    return Value(pick(content, shape, index), value.dims)
 
 
 def numbers(value: Any) -> Array:

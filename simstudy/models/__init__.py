@@ -6,12 +6,14 @@ from simstudy.models.climatology import Climatology
 from simstudy.models.ensemble_regression import NGR, GEVRegression, GPDRegression
 from simstudy.models.garch import GARCH
 from simstudy.models.gusts import GustEnsemble, GustNGR
+from simstudy.models.least_squares import OLS
 
 __all__ = [
     "AR",
     "AR_TVP_SV",
     "GARCH",
     "NGR",
+    "OLS",
     "VAR",
     "VAR_TVP_SV",
     "Climatology",

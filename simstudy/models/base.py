@@ -1,9 +1,9 @@
 """What a model offers, so that one rolling-window mechanism serves them all."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -122,6 +122,10 @@ class Model(ABC):
         """The names of the predictors that each window has to hold."""
         return ()
 
+    def for_predictors(self, names: Sequence[str]) -> Self:
+        """The model that takes the keywords given, if it takes whichever there are."""
+        return self
+
     def is_compiled_for(self, fits: int) -> bool:
         """Whether so many fits take a compiled path, whose last digits differ."""
         return False
@@ -138,6 +142,17 @@ class Model(ABC):
         `series` has a row for each replication, and no missing value.
         """
         return None
+
+    def forecast_all_from(
+        self,
+        series: Array,
+        predictors: Mapping[str, Array],
+        first: int,
+        longest: int | None,
+        horizon: int,
+    ) -> Distribution | None:
+        """`forecast_all`, given the predictors too. They reach `horizon` cases beyond `series`."""
+        return self.forecast_all(series, first, longest, horizon)
 
     @abstractmethod
     def distribution(self, parameters: Mapping[str, Array]) -> Distribution:

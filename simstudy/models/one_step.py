@@ -1,6 +1,5 @@
 """The exact one-step forecasts of `AR` from every window of many series, by running sums."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,9 @@ import numpy as np
 from simstudy.distributions import StudentT
 from simstudy.models.base import FitError
 from simstudy.models.minnesota import INTERCEPT_SD
+from simstudy.models.running_windows import reduced, stretches
 from simstudy.numerics.arrays import Array, quiet
 
-_CASES_AT_ONCE = 2**14
-_LEAST_STRETCH = 512
 _LEAST_RESIDUAL = 1e-9
 """The least residual variance, as a share of the mean square, that rounding leaves intact."""
 
@@ -28,17 +26,11 @@ def one_step_forecasts(
     ends = np.arange(first, series.shape[1] + 1)
     sizes = np.minimum(ends, longest or ends[-1])
     loc, scale = np.empty((2, len(series), ends.size))
-    # The sums start anew now and then, so that a series that wanders costs no digits.
-    step = max(2 * longest, _LEAST_STRETCH) if longest else ends.size
-    rows = max(_CASES_AT_ONCE // min(step, ends.size), 1)
-    for row, start in itertools.product(range(0, len(series), rows), range(0, ends.size, step)):
-        some = slice(row, row + rows)
-        windows = slice(start, start + step)
-        origin = ends[start] - sizes[start]
-        part = series[some, origin : ends[windows][-1]]
-        level = part[:, : sizes[start]].mean(axis=1, keepdims=True)
+    for some, windows, cases in stretches(len(series), ends, sizes, longest):
+        part = series[some, cases]
+        level = part[:, : sizes[windows][0]].mean(axis=1, keepdims=True)
         centre, scale[some, windows] = _forecasts(
-            part - level, ends[windows] - origin, sizes[windows], lags, *prior
+            part - level, ends[windows] - cases.start, sizes[windows], lags, *prior
         )
         loc[some, windows] = level + centre
     df = 3.0 + sizes - lags
@@ -83,7 +75,7 @@ def _forecasts(
         matrix[i, -1] = (x[:, ends - a] - centre) / sd if a else 0
         for j, b in enumerate(order[i - 1 :], i):
             matrix[i, j] = products(min(a, b), max(a, b), lags)
-    residual = _reduced(matrix[:-1, :-1].copy(), size)[0, 0] / (count - size)
+    residual = reduced(matrix[:-1, :-1].copy(), size)[0, 0] / (count - size)
     if not (residual * variance > _LEAST_RESIDUAL * squares).all():
         raise FitError("the series is constant, explodes or follows exactly from its past")
     matrix[0, 0] += INTERCEPT_SD**-2
@@ -93,13 +85,5 @@ def _forecasts(
     precision = residual / tightness**2
     matrix[1, size] += precision * mean
     matrix[size, size] += precision * mean**2 + residual
-    left = _reduced(matrix, size)
+    left = reduced(matrix, size)
     return centre - sd * left[0, 1], sd * np.sqrt(left[0, 0] / (3 + count) * (1 - left[1, 1]))
-
-
-def _reduced(matrix: Array, count: int) -> Array:
-    """The Schur complement of the first rows, from the upper triangle and in its place."""
-    for k in range(count):
-        for i in range(k + 1, len(matrix)):
-            matrix[i, i:] -= matrix[k, i] / matrix[k, k] * matrix[k, i:]
-    return matrix[count:, count:]

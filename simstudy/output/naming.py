@@ -19,7 +19,7 @@ class Naming:
         """Return one level of an axis, as it is shown under the axis's heading."""
         text = level_text(value)
         if axis == "n":
-            plain = f"{value:,}"
+            plain = f"{int(value):,}"
         elif text is value:  # The level is a name, which the user may have replaced.
             plain = self.of(text)
         else:
@@ -30,6 +30,8 @@ class Naming:
         """Return the title of the rows that have these values in these columns."""
         words = []
         for column, value in setting.items():
+            if value == "" and column not in NAME_COLUMNS:  # Only some analyses have tests.
+                continue
             if column not in NAME_COLUMNS:
                 shown = self.level(column, value)
                 is_named = column != "n" and shown != level_text(value)

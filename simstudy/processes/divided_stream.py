@@ -81,6 +81,7 @@ class DividedStream:
     ) -> None:
         """The parts have the `shapes`, and `law_in` evaluates the variable's definition in one."""
         self._first: Any = rng.bit_generator.state
+        self._kind_of_generator = type(rng)
         self._shapes = shapes
         self._law_in = law_in
         self._members = 0
@@ -94,7 +95,7 @@ class DividedStream:
     def _sampled(self, law: Value, part: int, members: range, stop: int | None = None) -> Value:
         """Run the sampler for one part. Its call number `stop`, if any, is raised as `_Reached`."""
         call_numbers = itertools.count()
-        rng = np.random.default_rng(0)  # Its state is set before each draw.
+        rng = self._kind_of_generator(np.random.PCG64(0))  # Its state is set before each draw.
         cases = self._shapes[part]
         leading = (len(members),) if members else ()
 
@@ -133,7 +134,7 @@ class DividedStream:
 
     def _states(self, number: int, pieces: Iterable[tuple[_Call, int]]) -> Iterator[int]:
         """Yield the stream's state at the start of each piece, and at the end of the last."""
-        rng = np.random.default_rng(0)
+        rng = self._kind_of_generator(np.random.PCG64(0))
         if number == 0:
             state = self._first["state"]["state"]
         else:  # A call starts where the one before it ended.

@@ -1,6 +1,7 @@
 """One variable's values in a block."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from simstudy.language.values import (
     OF_BLOCK,
     Dim,
     Value,
+    at_cases,
     laid_out,
     numbers,
     per_case,
@@ -44,6 +46,19 @@ def draw(value: Value, shape: Shape, rng: np.random.Generator) -> Value:
     else:
         drawn = as_distribution(per_case(value, shape)).sample(shape, rng)
     return tagged(np.broadcast_to(drawn, shape + drawn.shape[len(shape) :]), OF_BLOCK)
+
+
+def is_law(value: Value) -> bool:
+    """Whether `draw` takes random numbers for it."""
+    return isinstance(value.content, Draws | VectorForecast) or hasattr(value.content, "cdf")
+
+
+def lengthened(law: Value, cases: int, length: int) -> Value:
+    """A law for some cases, with that of the last one repeated up to `length`."""
+    if isinstance(draws := law.content, Draws):
+        inner = lengthened(Value(draws.distribution, law.dims), cases, length)
+        return Value(replace(draws, distribution=inner.content), law.dims)
+    return at_cases(law, slice(None), np.minimum(np.arange(length), cases - 1))
 
 
 def leading_members(value: Value) -> int:

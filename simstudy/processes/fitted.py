@@ -49,7 +49,9 @@ def forecasts(
     }
     try:
         known = series[:, : series.shape[1] - horizon]
-        at_once = model.forecast_all(known, burn_in - horizon + 1, schedule.longest, horizon)
+        at_once = model.forecast_all_from(
+            known, predictors, burn_in - horizon + 1, schedule.longest, horizon
+        )
         if at_once is not None:
             return at_once, 0
         parts: dict[str, list[Array]] = {}

@@ -12,6 +12,7 @@ import numpy as np
 from simstudy import distributions as laws
 from simstudy.distributions.counts import Counts
 from simstudy.distributions.family import declared_family
+from simstudy.distributions.parameters import pick
 from simstudy.language.expressions import PREVIOUS, Expression
 from simstudy.language.functions import ELEMENTWISE
 from simstudy.language.operations import BINARY, COMPARISONS, UNARY
@@ -76,7 +77,9 @@ class Program:
         scope: Scope,
         shape: Shape,
         rngs: Mapping[str, np.random.Generator],
+        common_length: int = 0,
     ) -> None:
+        self._steps_drawn = max(common_length, shape[1])
         self._graph = graph
         self._scope = scope
         self._shape = shape
@@ -286,7 +289,10 @@ class Program:
             if family is laws.Normal:
                 rng.standard_normal(out=rows)
             else:
-                rows[:] = standard.sample(rows.shape, rng)
+                steps = np.minimum(np.arange(self._steps_drawn), len(rows) - 1)
+                is_longer = len(steps) > len(rows) and standard.shape
+                law = pick(standard, rows.shape, (steps,)) if is_longer else standard
+                rows[:] = law.sample((len(steps), rows.shape[1]), rng)[: len(rows)]
 
         result = _Operand(_Slot(is_series=True, fill=fill))
         if scale in given:

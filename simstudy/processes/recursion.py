@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.expressions import PREVIOUS, WITH_BURN_IN, Expression, sole_argument
 from simstudy.language.scope import EvaluationError, Scope, Supply
 from simstudy.language.values import Dim, Value, as_vector, describe
 from simstudy.numerics.arrays import Array, Shape
@@ -39,6 +39,8 @@ class Recursion:
     rngs: Mapping[str, np.random.Generator]
     blocks: int = 1
     """The number of blocks in the run, which tells whether compiling pays."""
+    common_length: int = 0
+    """As in `Design`."""
 
     def solved(self) -> dict[str, Value]:
         states = {name: rng.bit_generator.state for name, rng in self.rngs.items()}
@@ -51,7 +53,9 @@ class Recursion:
             return self._by_interpreter()
 
     def _by_program(self) -> dict[str, Value]:
-        program = Program(self.graph, self.loop, self.scope, self.shape, self.rngs)
+        program = Program(
+            self.graph, self.loop, self.scope, self.shape, self.rngs, self.common_length
+        )
         found, scales = program.run(self.blocks)
         faults = []  # The earliest is reported: by step, then by series, and a bad scale first.
         for place, series in enumerate(self.loop):
@@ -92,7 +96,9 @@ class Recursion:
         def variable(name: str, _: Scope) -> Value:
             return steps[name][step] if name in steps else at_step(whole.lookup(name))
 
-        def past(call: Expression, _: Scope) -> Value:
+        def past(call: Expression, scope: Scope) -> Value:
+            if call.calls[0] == WITH_BURN_IN:
+                return scope.compute(sole_argument(call))
             if call.calls[0] == PREVIOUS:
                 series, lag, start = outside.recall(call, lambda: graph.lagged(call, whole))
                 if series.text in steps:

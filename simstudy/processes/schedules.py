@@ -58,6 +58,7 @@ def _schedule(model: Any, predictors: dict[str, Any], by: Any, **settings: Any) 
         )
     if not isinstance(by, str | None):
         raise InputError('by takes a column\'s name in quotes, as in by="station"')
+    model = model.for_predictors(list(predictors))
     if set(predictors) != set(model.predictors):
         wanted = ", ".join(f"{name}=..." for name in model.predictors) or "no predictors"
         given = ", ".join(predictors) or "none"

@@ -8,14 +8,15 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Design
-from simstudy.language.expressions import PREVIOUS, Expression
+from simstudy.language.expressions import PREVIOUS, WITH_BURN_IN, Expression, sole_argument
 from simstudy.language.names import Level
 from simstudy.language.scope import Point, Scope, Supply
-from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, laid_out
+from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, at_cases, laid_out
 from simstudy.numerics.arrays import Shape
 from simstudy.numerics.streams import stream
-from simstudy.processes.drawing import draw
+from simstudy.processes.drawing import draw, is_law, lengthened
 from simstudy.processes.graph import Graph
+from simstudy.processes.inversion import InvertingGenerator, needs_inversion
 from simstudy.processes.recursion import Recursion, as_series
 from simstudy.runtime.memo import Memo
 
@@ -39,28 +40,40 @@ class BlockSeries:
         self._number = number
         self.rows = rows or range(design.block_size)
         self._shape = len(self.rows), design.burn_in + design.n
-        self._counted = np.s_[:replications, design.burn_in :]
+        self._replications = slice(replications)
         self._variables: dict[str, Value] = {}
         self._others = Memo(_SERIES_KEPT)
         self.loads: dict[Hashable, int] = {}
         """How many values a case has in each vector or fitted model so far. This sizes blocks."""
 
-    def supply(self) -> Supply:
-        """Give expressions the cases that count: no burn-in, and no replications beyond the run."""
+    def supply(self, n: int | None = None) -> Supply:
+        """Give expressions the cases that count: no burn-in, and no replications beyond the run.
+
+        With `n`, they get only the first so many.
+        """
+        burn_in = self._design.burn_in
+        counted = slice(burn_in, burn_in + (n or self._design.n))
 
         def variable(name: str, scope: Scope) -> Value:
-            return self._cut(self._variable(name, scope))
+            return self._cut(self._variable(name, scope), counted)
 
         def past(call: Expression, scope: Scope) -> Value:
             if call.calls[0] == PREVIOUS:
-                return self._cut(self._past(call, scope))
-            return self._others.recall(self._key(call, scope), partial(self._fitted, call, scope))
+                return self._cut(self._past(call, scope), counted)
+            if call.calls[0] == WITH_BURN_IN:
+                whole = self._others.recall(
+                    self._key(call, scope), partial(self._past, call, scope)
+                )
+                return at_cases(whole, self._replications, counted)
+            made = self._others.recall(self._key(call, scope), partial(self._fitted, call, scope))
+            return at_cases(made, slice(None), slice(n)) if n else made
 
         return Supply(variable, block=self._number, past=past)
 
-    def _cut(self, value: Value) -> Value:
+    def _cut(self, value: Value, cases: slice) -> Value:
         is_shared = value.content.shape[1] == 1
-        return Value(value.content[self._counted[0] if is_shared else self._counted], value.dims)
+        rows = value.content[self._replications]
+        return Value(rows if is_shared else rows[:, cases], value.dims)
 
     def _scope(self, point: Point) -> Scope:
         supply = Supply(self._variable, block=self._number, past=self._past)
@@ -83,6 +96,8 @@ class BlockSeries:
         return self._others.recall(self._key(series, scope), make)
 
     def _past(self, call: Expression, scope: Scope) -> Value:
+        if call.calls[0] == WITH_BURN_IN:
+            return self._scope(scope.point).compute(sole_argument(call))
         if call.calls[0] != PREVIOUS:
             raise InputError(
                 f"{call.calls[0]} forecasts only the n cases that count, so neither a variable nor "
@@ -109,15 +124,23 @@ class BlockSeries:
                 drawn = graph.variables.intersection(each.text for each in loop)
                 rngs = {name: self._rng(name, scope) for name in drawn}
                 blocks = math.ceil(self._design.replications / self._design.block_size)
-                found = Recursion(graph, loop, scope, self._shape, rngs, blocks).solved()
+                found = Recursion(
+                    graph, loop, scope, self._shape, rngs, blocks, self._design.common_length
+                ).solved()
                 self._variables |= {name: found[name] for name in drawn}
                 for other in (each for each in loop if each.text not in drawn):
                     self._others.recall(self._key(other, scope), partial(found.get, other.text))
                 return found[series.text]
             if not is_drawn:
                 return as_series(scope.compute(definition), self._shape)
-            shape = (self._shape[0], 1) if series.text in graph.shared else self._shape
-            value = self._drawn(series, self._law(series, scope), shape, scope)
+            law, (rows, cases) = self._law(series, scope), self._shape
+            if series.text in graph.shared:
+                value = self._drawn(series, law, (rows, 1), scope)
+            elif is_law(law) and (length := self._design.common_length) > cases:
+                value = self._drawn(series, law, (rows, length), scope)
+                value = Value(value.content[:, :cases], value.dims)
+            else:
+                value = self._drawn(series, law, self._shape, scope)
             if series.text == "outcome" and (
                 Dim.MEMBER in (value.dims or ()) or not np.isfinite(value.content).all()
             ):
@@ -128,15 +151,26 @@ class BlockSeries:
 
     def _law(self, variable: Expression, scope: Scope) -> Value:
         value = scope.compute(self._graph.definition(variable))
+        cases, length = self._shape[1], self._design.common_length
+        if length > cases and is_law(value):
+            # Each case then has the same place in the stream as in the longest design.
+            return lengthened(value, cases, length)
         return as_vector(value) if variable.text == "outcome" and value.items else value
 
     def _drawn(self, series: Expression, law: Value, shape: Shape, scope: Scope) -> Value:
         return draw(law, shape, self._rng(series.text, scope))
 
     def _rng(self, name: str, scope: Scope) -> np.random.Generator:
-        """A variable's random stream, keyed by each number or choice that it depends on."""
+        """A variable's random stream, keyed by each number or choice that it depends on.
+
+        Under common draws, it is keyed by none.
+        """
         names = scope.names
         design = self._design
+        if design.common_length:
+            rng = stream(int(scope.value("seed")), {}, name, self._number)
+            is_inverted = needs_inversion(names, names.definitions[name])
+            return InvertingGenerator(rng.bit_generator) if is_inverted else rng
         settings: dict[str, Level] = {}
         for used in names.reach(names.definitions[name]):
             if used in names.axes:
@@ -156,14 +190,13 @@ class BlockSeries:
         from simstudy.processes.schedules import SCHEDULES
 
         whole = self._scope(scope.point)
-        rows = self._counted[0]
         schedule = call.evaluate(whole.lookup, {**whole.functions_for(call), **SCHEDULES})
         outcomes = whole.lookup("outcome")
         if outcomes.dims != OF_BLOCK:
             raise InputError("the models forecast single numbers, and the outcome is a vector")
         rng = partial(stream, int(scope.value("seed")), block=self._number)
         forecast, load = forecasts(
-            schedule.content, outcomes.content, self.rows[rows], self._design, rng
+            schedule.content, outcomes.content, self.rows[self._replications], self._design, rng
         )
         self.loads[call.text] = max(load, self.loads.get(call.text, 0))
         return Value(forecast, OF_BLOCK)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,24 +10,28 @@ import numpy as np
 from simstudy.config.schema import MAX_REPLICATIONS, Config
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases
-from simstudy.experiment.grid import Design, checked_experiment, parse_section
+from simstudy.experiment.grid import Design, Points, checked_experiment, parse_section
 from simstudy.inference.summaries import ENOUGH_IF_DEPENDENT
-from simstudy.language.expressions import PREVIOUS, Expression, Functions, words_used
+from simstudy.language.expressions import PREVIOUS, WITH_BURN_IN, Expression, Functions, words_used
 from simstudy.language.names import PAST
 from simstudy.language.operations import MAX_ELEMENTS, Deferred
 from simstudy.language.plugins import Plugin
 from simstudy.language.scope import failure
+from simstudy.language.signatures import unwrapped
 from simstudy.language.values import Dim
 from simstudy.language.vectors import VECTOR_WORDS
 from simstudy.numerics.checks import whole_number
 from simstudy.processes.footprint import largest_arrays, load_of
 from simstudy.processes.graph import Graph
+from simstudy.processes.nested_sizes import NestedBlock
 from simstudy.processes.parts import parts_of
 from simstudy.processes.series import BlockSeries
 from simstudy.runtime.host import warn
 
 # These fix the random streams: a change alters every simulated number.
 _CASES_PER_BLOCK = 50_000
+_CASES_PER_COMMON_BLOCK = 150_000
+"""Each of its sample sizes has a fixed cost."""
 _MAX_BLOCK_SIZE = 1_000
 _CASES_PER_RECURSION = 600_000
 _LEAST_REPLICATIONS_OF_RECURSION = 25
@@ -90,13 +94,12 @@ class Simulation(Cases):
         self._looks_back = PREVIOUS in words
         # A plugin that takes a generator draws for a whole block, in a way of its own.
         self._has_own_draws = not names.random.isdisjoint(words)
-        self._has_models = not calls.isdisjoint(names.deferred - {PREVIOUS})
+        self._has_models = not calls.isdisjoint(names.deferred - {PREVIOUS, WITH_BURN_IN})
+        self._reads_burn_in = not calls.isdisjoint(names.deferred - {PREVIOUS})
         self._needs_trial = not calls.isdisjoint((*names.deferred, *VECTOR_WORDS))
         self._has_draws = "draws" in calls
         self._largest_arrays: dict[int, dict[str, int]] = {}
-        shaping = names.axes_of([*self._sizes, *variables.values()])
-        groups = experiment.group(range(len(experiment.points)), shaping)
-        self.designs = [self._design(number, points) for number, points in enumerate(groups)]
+        self.designs = self._designs(variables.values())
         cases = sum(each.replications * (each.n + each.burn_in) for each in self.designs)
         if cases > MAX_CASES and not config.precision:
             raise InputError(
@@ -114,27 +117,72 @@ class Simulation(Cases):
         outcome = next(next(self.trial_blocks()).settings()).scope.lookup("outcome")
         return Dim.COMPONENT in (outcome.dims or ())
 
-    def _design(self, number: int, points: tuple[int, ...]) -> Design:
-        scope = self.experiment.scope(points[0])
-        sizes: list[int] = []
+    def _designs(self, variables: Collection[Expression]) -> list[Design]:
+        experiment, names = self.experiment, self.experiment.names
+        is_common = experiment.config.common_draws
+        n, *other_sizes = self._sizes
+        shaping = [*other_sizes, *variables]
+        if not is_common or self._may_depend_on_length(variables):
+            shaping.append(n)
+        groups = experiment.group(range(len(experiment.points)), names.axes_of(shaping))
+        designs = [self._design(number, points) for number, points in enumerate(groups)]
+        if not is_common:
+            return [replace(design, block_size=self._block_size(design)) for design in designs]
+        # A replication has the same place in the same stream, whatever its design.
+        length = max(design.burn_in + design.n for design in designs)
+        designs = [replace(design, common_length=length) for design in designs]
+        size = min(map(self._block_size, designs))
+        return [replace(design, block_size=size) for design in designs]
+
+    def _may_depend_on_length(self, variables: Collection[Expression]) -> bool:
+        """Whether a series may start otherwise if it is longer, so that each n needs its own."""
+        experiment, names = self.experiment, self.experiment.names
+        used = (*experiment.forecasters.values(), *experiment.scores.values())
+        over_time = [each for each in used if PAST in names.reach(each)]
+        if not set(names.axes_of(over_time)).isdisjoint(experiment.size_axes):
+            return True
+        # Families and models go case by case. A function with draws of its own is taken to.
+        functions = {
+            word
+            for word in experiment.users_words - names.random
+            if not isinstance(unwrapped(names.functions[word]), type)
+        }
+        return any(
+            not functions.isdisjoint(part.calls) and names.varies_by_case(part)
+            for series in (*variables, *over_time)
+            for part in names.written_out(series)
+        )
+
+    def _design(self, number: int, points: Points) -> Design:
+        """Its block size is still to be found."""
+        experiment = self.experiment
+        sizes: dict[int, int] = {}
+        for alike in experiment.group(points, experiment.size_axes):
+            n, _, replications, burn_in = self._sizes_at(alike[0])
+            sizes |= dict.fromkeys(alike, n)
+        several = sizes if len(set(sizes.values())) > 1 else {}
+        return Design(number, points, max(sizes.values()), 1, replications, burn_in, sizes=several)
+
+    def _sizes_at(self, point: int) -> Iterator[int]:
+        scope = self.experiment.scope(point)
         for expression, limits in self._sizes.items():
             try:
                 if np.ndim(value := scope.evaluate(expression)):
                     raise InputError("it has several values. Move it under sweep")
-                sizes.append(whole_number(value, "it", *limits))
+                yield whole_number(value, "it", *limits)
             except InputError as error:
                 raise scope.failure(expression, error) from None
-        n, _, replications, burn_in = sizes
-        design = Design(number, points, n, 1, replications, burn_in)
-        length = n + burn_in
-        size = _CASES_PER_BLOCK // length
+
+    def _block_size(self, design: Design) -> int:
+        length = design.common_length or design.n + design.burn_in
+        size = (_CASES_PER_COMMON_BLOCK if design.common_length else _CASES_PER_BLOCK) // length
         if self._is_recursive:
             least = min(_VALUES_PER_BLOCK // length, _LEAST_REPLICATIONS_OF_RECURSION)
             size = max(_CASES_PER_RECURSION // length, least)
         if self._needs_trial:
             values_per_case = load_of(self.experiment, self._graph, self._trial(design))
             if values_per_case:
-                cases = n if self._has_models else length
+                cases = design.n if self._has_models else length
                 size = min(size, _VALUES_PER_BLOCK // (values_per_case * cases))
         size = min(size, _MAX_BLOCK_SIZE)
         if self._has_draws:
@@ -143,13 +191,13 @@ class Simulation(Cases):
             # Even one replication costs all of its block's draws.
             if size * largest > MAX_ELEMENTS:
                 size = _VALUES_PER_PART // largest
-        return replace(design, block_size=max(size, 1))
+        return max(size, 1)
 
     def _arrays(self, design: Design) -> dict[str, int]:
         """By key, the values of one replication in members, components or levels."""
         if design.number not in self._largest_arrays:
             trial = self._trial(design)
-            length = design.burn_in + design.n
+            length = design.common_length or design.burn_in + design.n
             found = largest_arrays(self.experiment, self._graph, trial, length)
             for key, size in found.items():
                 if size > MAX_ELEMENTS:
@@ -163,8 +211,13 @@ class Simulation(Cases):
         return self._largest_arrays[design.number]
 
     def block(self, design: Design, number: int, replications: int) -> Block:
-        supply = BlockSeries(self._graph, design, number, replications).supply()
-        return Block(self, design, replications, supply)
+        series = BlockSeries(self._graph, design, number, replications)
+        return self._block_of(design, replications, series)
+
+    def _block_of(self, design: Design, replications: int, series: BlockSeries) -> Block:
+        if design.sizes:
+            return NestedBlock(self, design, replications, series)
+        return Block(self, design, replications, series.supply(), series.rows.start)
 
     def parts(self, design: Design, number: int, replications: int) -> Iterator[Block]:
         values_per_replication = max(sum(self._arrays(design).values()), 1)
@@ -173,7 +226,7 @@ class Simulation(Cases):
             yield self.block(design, number, replications)
             return
         for part in parts_of(self._graph, design, number, replications, size):
-            yield Block(self, design, len(part.rows), part.supply(), part.rows.start)
+            yield self._block_of(design, len(part.rows), part)
 
     def recipe(self) -> Callable[[], Cases]:
         return functools.partial(Simulation, self.experiment.config, self.experiment.plugins)
@@ -206,13 +259,13 @@ class Simulation(Cases):
 
     def _trial(self, design: Design) -> Design:
         rows, n = _TRIAL_SHAPE
-        burn_in = design.burn_in if self._has_models else min(design.burn_in, _TRIAL_BURN_IN)
-        return replace(design, n=n, block_size=rows, replications=rows, burn_in=burn_in)
+        burn_in = design.burn_in if self._reads_burn_in else min(design.burn_in, _TRIAL_BURN_IN)
+        return Design(design.number, design.points, n, rows, rows, burn_in)
 
 
 def _words_of_time(used: set[str]) -> Functions:
     """The words that look at earlier cases, with the models if any is fitted: they load slowly."""
-    words = dict.fromkeys((PREVIOUS, *_FITTING), Deferred())
+    words = dict.fromkeys((PREVIOUS, WITH_BURN_IN, *_FITTING), Deferred())
     if used.isdisjoint(_FITTING):
         return words
     from simstudy.processes.schedules import MODELS

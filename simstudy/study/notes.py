@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.experiment import rows
-from simstudy.experiment.rows import GAP, NO_SHARED_CASE, SKILLS
+from simstudy.experiment.rows import GAP, NO_SHARED_CASE, SKILLS, TEST
 from simstudy.experiment.statistic import Shown
 
 _MAX_GAP_NOTES = 8
@@ -44,13 +44,19 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
         yield f"Reduced run: {'; '.join(found)}. Use --full for the full size."
 
 
-def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
-    """A note for each cause of gaps in the table, and one on the values that are empty."""
+def of_gaps(table: pd.DataFrame, shown: Shown, explained: Iterable[str] = ()) -> Iterator[str]:
+    """A note for each cause of gaps in the table, and one on the values that are empty.
+
+    Those of the `explained` statistics have notes of their own.
+    """
     gaps = rows.is_gap(table)
     notes = []
     has_no_tests = False
     for statistic, gap_rows in table[gaps].groupby("statistic", sort=False):
-        affected = list(rows.groups(gap_rows, ["score", "forecaster", "versus"]))
+        labels = ["score", "forecaster", "versus"]
+        if TEST in table and (gap_rows[TEST] != "").all():
+            labels.append(TEST)
+        affected = list(rows.groups(gap_rows, labels))
         named = "; ".join(affected[:3])
         if len(affected) > 3:
             named += "; and others"
@@ -75,7 +81,7 @@ def of_gaps(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
     if len(notes) > _MAX_GAP_NOTES:
         yield FURTHER_GAPS
     # The answer says who has no place, and a note above which tests cannot be made.
-    told = ["place", *SKILLS]
+    told = ["place", *SKILLS, *explained]
     if has_no_tests:
         told += (name for name, each in shown.statistics.items() if each.test or each.is_p_value)
     is_told = table["statistic"].isin(told)

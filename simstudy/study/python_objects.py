@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import inference
-from simstudy.analyses.users_tests import OF_THE_CASES
+from simstudy.analyses.function_tests import OF_THE_CASES
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised
 from simstudy.errors import InputError

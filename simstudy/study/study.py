@@ -9,7 +9,6 @@ from typing import Any
 
 from simstudy.analyses.options import without_left_overs
 from simstudy.config.loading import Composed
-from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.engine import checkpoints
 from simstudy.engine.checkpoints import Checkpoints
 from simstudy.engine.fits import Fitter
@@ -50,7 +49,7 @@ class Study:
         self.cautions = list(dict.fromkeys(found))
         """What the check found. A run tells them before its work, and keeps them as notes."""
         self.experiment = experiment = self.cases.experiment
-        findings.check_figures(experiment.config, [*experiment.names.axes, *TABLE_COLUMNS])
+        findings.check_figures(experiment.config, [*experiment.names.axes, *self.plan.columns()])
         findings.check(experiment.config)
         self.fitter = Fitter(self.cases)
         self.fitter.rehearse()
@@ -72,7 +71,8 @@ class Study:
             if replaced := files.replacement(self.composed, self.cases.inputs, place):
                 observer.tell(replaced)
             root = checkpoint_root or place.folder / checkpoints.FOLDER
-            saved = Checkpoints(root, self.cases.identity())
+            designs = [design.points for design in self.cases.designs]
+            saved = Checkpoints(root, self.cases.identity(), designs)
             if differences := saved.differences():
                 observer.tell(
                     f"Saved blocks of an earlier run differ in their {' and '.join(differences)}. "
@@ -109,7 +109,7 @@ class Study:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
         labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
-        gaps = notes.of_gaps(table, Shown.from_stored(scheduler.shown))
+        gaps = notes.of_gaps(table, Shown.from_stored(scheduler.shown), scheduler.explained)
         found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings)
         remarks = list(dict.fromkeys(found))
         idle = {each.override for each in self._unused}
@@ -139,6 +139,8 @@ class Study:
             if differences:
                 stored_answer["differences"] = differences
             record["answer"] = stored_answer
+        if scheduler.sizes_needed:
+            record["sizes_needed"] = scheduler.sizes_needed
         record |= scheduler.cases.record() | {"shown": scheduler.shown}
         for note in remarks[len(self.cautions) :]:
             runner.observer.tell(note)

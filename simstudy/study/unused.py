@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from simstudy.config.loading import Composed
-from simstudy.config.presentation import TABLE_COLUMNS
 from simstudy.engine.plan import Plan
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import level_text
@@ -98,7 +97,7 @@ def _idle_looks(plan: Plan, used: set[str]) -> dict[str, str]:
     levels = {
         (axis, level_text(level)) for point in experiment.points for axis, level in point.items()
     }
-    labels = {*used, *TABLE_COLUMNS, *plan.statistics(), *itertools.chain(*levels)}
+    labels = {*used, *plan.columns(), *plan.statistics(), *itertools.chain(*levels)}
     labels |= {*map(" = ".join, levels), *experiment.forecasters, *experiment.scores}
     written = str(config.model_dump(include={"analysis", "also", "figures"}))
     return {

@@ -36,6 +36,8 @@ class WholeTable:
                 raise InputError(f"{key}: a table's cases are not drawn. Use data.columns.")
         if config.burn_in:
             raise InputError("burn_in: a table's cases are not drawn. Use data.evaluate.")
+        if config.common_draws:
+            raise InputError("common_draws: a table's cases are not drawn. Remove this key.")
         data = config.data or DataSpec()
         in_order = source
         if data.time is not None:

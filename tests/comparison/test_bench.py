@@ -9,7 +9,6 @@ import simstudy
 from simstudy import scores
 from simstudy.cli import main
 from simstudy.comparison.bench import Bench
-from simstudy.comparison.league import size_needed
 from simstudy.distributions import Normal
 from simstudy.output.figures.style import looks
 from simstudy.weights import above
@@ -90,15 +89,6 @@ def test_the_published_scenarios_give_the_numbers_of_their_experiments():
         both = table.merge(league, on=["forecaster", "score"])
         assert len(both) == table.score.nunique()
         assert both.value.tolist() == both.desired.tolist()
-
-
-def test_the_size_needed_is_where_power_stays_high():
-    def needed(*power):
-        return size_needed(pd.DataFrame({"n": [10, 100, 1000], "value": power, "mcse": 0.01}))
-
-    assert needed(0.9, 0.7, 0.9)["n_80"] == 316
-    assert needed(0.9, 0.9, 0.5)["n_80_is"] == "over"
-    assert needed(0.9, 0.9, 0.9)["n_80_is"] == "at most"
 
 
 @pytest.fixture

@@ -49,8 +49,8 @@ def decisions(config, **options):
         for part in analysis.decisions(block, score):
             for name, rows in part.preferred.items():
                 for point, row in zip(part.points, rows, strict=True):
-                    assert (score, part.pair, point, name) not in found
-                    found[score, part.pair, point, name] = row.tolist()
+                    assert (score, part.question.pair, point, name) not in found
+                    found[score, part.question.pair, point, name] = row.tolist()
     return found
 
 

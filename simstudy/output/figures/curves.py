@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.config.presentation import Facets, Filter, Layer
-from simstudy.experiment.rows import NAME_COLUMNS, axes_of, groups, select
+from simstudy.experiment.rows import NAME_COLUMNS, axes_of, groups, level_text, select
 from simstudy.numerics.arrays import Array
 from simstudy.output.naming import Naming
 
@@ -31,6 +31,8 @@ class Curve:
     row: Mapping[Any, Any]
     """The first of its rows."""
     replications: Array
+    levels: np.ndarray
+    """For tiles, the levels that run up the side."""
 
 
 def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) -> Iterator[Curve]:
@@ -43,10 +45,14 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
     else:
         rows = rows.assign(_x=rows[layer.x or "position"])
     rows["_low"] = _matching_values(rows, table, layer.low) if layer.low else np.nan
-    if rows["_x"].dtype.kind == "f" and np.isinf(rows["_x"]).all():
+    is_infinite = np.isinf(rows["_x"]) if rows["_x"].dtype.kind == "f" else np.zeros(1, bool)
+    if layer.mark == "box" or (layer.mark == "tile" and is_infinite.any()):
+        if rows["_x"].dtype.kind in "iuf":
+            rows = rows.sort_values("_x", kind="stable")
+        rows["_x"] = rows["_x"].map(level_text).astype(str)
+    elif is_infinite.all():
         rows["_x"] = rows["_x"].astype(str)  # Drawn by name, as they have no place on an axis.
-    # The column that tells the points of one series apart. Values used as x may be tied.
-    identity = "position" if isinstance(layer.x, dict) and rows["position"].notna().all() else "_x"
+    identity = _identity(layer, rows)
     for title, wanted in groups(rows, layer.lines).items():
         group = select(rows, wanted)
         for extra, part in groups(group, _telling_apart(group, identity)).items():
@@ -64,7 +70,18 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
                 shown=", ".join(filter(None, words)),
                 row=chosen.iloc[0].to_dict(),
                 replications=chosen["replications"].to_numpy(float),
+                levels=chosen[layer.y if layer.mark == "tile" else "_x"].to_numpy(),
             )
+
+
+def _identity(layer: Layer, rows: pd.DataFrame) -> list[str]:
+    """The columns that tell the values of one series apart."""
+    if layer.mark == "tile":
+        return ["_x", str(layer.y)]
+    if layer.mark == "box":
+        return ["_x", "position"]
+    # Values used as x may be tied.
+    return ["position" if isinstance(layer.x, dict) and rows["position"].notna().all() else "_x"]
 
 
 def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> str:
@@ -72,14 +89,14 @@ def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> 
     return naming.of(title) if isinstance(facets, Mapping) else naming.title(wanted)
 
 
-def _telling_apart(rows: pd.DataFrame, identity: str) -> list[str]:
+def _telling_apart(rows: pd.DataFrame, identity: list[str]) -> list[str]:
     """Columns to split by, so that no line ever joins the values of different things."""
     columns: list[str] = []
     for column in (*NAME_COLUMNS, *axes_of(rows), "n"):
-        repeats = rows.duplicated([identity, *columns]).sum()
+        repeats = rows.duplicated([*identity, *columns]).sum()
         if not repeats:
             break
-        if rows.duplicated([identity, *columns, column]).sum() < repeats:
+        if rows.duplicated([*identity, *columns, column]).sum() < repeats:
             columns.append(column)
     return columns
 

@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from simstudy.config.presentation import FigureSpec
-from simstudy.experiment.rows import groups, is_gap, select, varying_axes
+from simstudy.config.presentation import FigureSpec, Filter
+from simstudy.experiment.rows import TEST, groups, is_gap, select, varying_axes
 from simstudy.experiment.statistic import Statistic, Statistics
 
 _MOST_CURVES = 8
 _MOST_POINTS = 12
 _MOST_PAIRS = 6
+_MOST_ROWS = 3
+"""Of panels, for the levels of a second axis."""
+_MOST_LEVELS_AS_LINES = 6
 
 
 def usual(
@@ -29,6 +33,14 @@ def usual(
         if statistic.repeats in names or not statistic.is_drawn:
             continue
         rows = select(table, {"statistic": name})
+        of_statistic: Filter = {"statistic": name}
+        if statistic.is_of_all_sizes:
+            # A forecaster that is no better has no value, and a single value needs no figure.
+            reached = rows[rows["value"].notna()]
+            if not varying_axes(reached):
+                continue
+            of_statistic["forecaster"] = list(reached["forecaster"].unique())
+            rows = select(rows, of_statistic)
         if leaders and _number_of_pairs(rows) > _MOST_PAIRS:
             continue
         parts = _split_by_threshold(rows) if leaders else {"": rows}
@@ -39,7 +51,7 @@ def usual(
                 continue  # The ranking shows it.
             if name == "mean" and layout["x"] == "r" and "relative_skill" in names:
                 continue  # The curves of relative skill compare on shared cases, unlike these.
-            where = {"statistic": name}
+            where = dict(of_statistic)
             if len(parts) > 1:
                 where["score"] = list(part["score"].unique())
             most = _MOST_POINTS if is_points else _MOST_CURVES
@@ -77,7 +89,9 @@ def _layout(rows: pd.DataFrame, statistic: Statistic) -> dict[str, Any]:
     if "r" in numeric:
         x = "r"
     layout: dict[str, Any]
-    if "position" in rows and rows["position"].notna().all():
+    are_boxes = statistic.layout.get("mark") == "box"
+    is_curve = "position" in rows and rows["position"].notna().all() and not are_boxes
+    if is_curve:
         layout = {"x": "position", "lines": "forecaster", "panels": "score"}
     elif (rows["versus"] != "").all():
         layout = {"x": x, "lines": "score"} if x else {"x": "score"}
@@ -87,7 +101,49 @@ def _layout(rows: pd.DataFrame, statistic: Statistic) -> dict[str, Any]:
         layout |= {"panels": "score", "share_y": "none"}
     layout |= statistic.layout
     other_axes = [axis for axis in axes if axis != layout["x"]]
+    if layout.get("lines") and not is_curve and layout["x"] == x:
+        is_one_line = len(groups(rows, layout["lines"])) == 1
+        second = next((axis for axis in other_axes if axis in numeric), None)
+        if second and not are_boxes and (is_one_line or rows[second].nunique() > _MOST_ROWS):
+            names = [axis for axis in other_axes if axis not in numeric]
+            return _over_two_axes(rows, layout, second, names, statistic)
+        if is_one_line and TEST in other_axes:
+            layout["lines"] = TEST
+            other_axes.remove(TEST)
     panel_count = len(groups(rows, layout["panels"]))
     if other_axes and panel_count <= 4 and rows[other_axes[0]].nunique() <= 6:
         layout |= {"columns": layout.pop("panels"), "rows": other_axes[0]}
     return layout | {"wrap": 2 if panel_count == 4 else 3}
+
+
+def _over_two_axes(
+    rows: pd.DataFrame, usual: dict[str, Any], second: str, names: list[str], statistic: Statistic
+) -> dict[str, Any]:
+    """A line for each level of the second axis if there are few, and else a heat map.
+
+    What the `usual` layout has as lines, and the axes of `names`, go side by side.
+    """
+    layout = dict(usual)
+    beside = [name for name in (layout.pop("lines"), *names) if rows[name].nunique() > 1]
+    if rows[second].nunique() <= _MOST_LEVELS_AS_LINES:
+        layout["lines"] = second
+    else:
+        layout |= {"mark": "tile", "y": second, "horizontal": None}
+        layout |= {"xscale": _scale(rows[layout["x"]]), "yscale": _scale(rows[second])}
+    below = layout.pop("panels")
+    shared = "all" if statistic.is_share else "row"
+    if 1 < len(groups(rows, beside)) <= 4 or (beside and not statistic.is_share):
+        return layout | {"rows": below, "columns": beside, "share_y": shared}
+    panels = [*([below] if isinstance(below, str) else below), *beside]
+    count = len(groups(rows, panels))
+    layout |= {"panels": panels, "wrap": 2 if count == 4 else 4 if count > 9 else 3}
+    return layout | ({"share_y": shared} if statistic.is_share else {})
+
+
+def _scale(levels: pd.Series) -> str:
+    """Logarithmic, if that spaces the levels more evenly."""
+    values = np.unique(levels)
+    if len(values) < 3 or not 0 < values[0] < values[-1] < np.inf:
+        return "linear"
+    linear, log = (np.diff(x).max() / np.diff(x).min() for x in (values, np.log(values)))
+    return "log" if log < linear else "linear"

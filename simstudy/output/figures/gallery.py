@@ -95,11 +95,16 @@ class Gallery:
             yield setting, plot.draw(panels, title, notes, words, printing)
 
     def _with_reference_lines(self, spec: FigureSpec, rows: pd.DataFrame) -> FigureSpec:
-        """A figure that declares no horizontal lines gets those of its statistic."""
+        """A figure that declares no horizontal lines or contours gets those of its statistic."""
+        names = rows["statistic"].unique()
+        statistic = str(spec.where.get("statistic"))
+        if any(layer.mark == "tile" for layer in spec.all_layers()):
+            if spec.contours is not None or len(names) > 1:
+                return spec
+            return spec.model_copy(update={"contours": self._shown.targets(names[0], rows)})
         if spec.horizontal is not None:
             return spec
-        lines = self._shown.reference_lines(str(spec.where.get("statistic")), rows)
-        return spec.model_copy(update={"horizontal": lines})
+        return spec.model_copy(update={"horizontal": self._shown.reference_lines(statistic, rows)})
 
     def _notes_of(
         self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame, words: plot.Vocabulary
@@ -111,7 +116,8 @@ class Gallery:
             yield f"{max(len(series.x) for series in drawn):,} cases are drawn."
         else:
             scores = list({series.row["score"] for series in drawn})
-            size = size_of(rows[rows["score"].isin(scores)])
+            is_of_all_sizes = any(words.of(series).is_of_all_sizes for series in drawn)
+            size = size_of(self._rows if is_of_all_sizes else rows[rows["score"].isin(scores)])
             yield size.removesuffix(".") + self._selection(rows, scores)
         if are_single_draws or spec.notes is not None:
             yield from self._config.notes if spec.notes is None else spec.notes

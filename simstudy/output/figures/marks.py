@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -25,8 +26,12 @@ def draw(
     is_bold: bool,
     is_turned: bool,
     edges: object,
+    width: float,
 ) -> Any:
-    """Draw the series, and return its handle for the legend. In a turned panel, x runs down."""
+    """Draw the series, and return its handle for the legend. In a turned panel, x runs down.
+
+    `width` is the room that it has at each name.
+    """
     layer = series.layer
     tint = colour(layer.colour) if layer.colour else look.colour
     y = np.where(np.isfinite(series.y), series.y, np.nan)
@@ -41,6 +46,8 @@ def draw(
             line["dashes"] = look.dashes
         marker = look.marker if len(x) <= _FEW_POINTS else ""
         return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
+    if layer.mark == "box":
+        return _boxes(axes, x, y, tint, width)
     if layer.mark == "dot":
         dots: dict[str, Any] = {"markersize": 1.6 if len(x) > 300 else 3, "markeredgewidth": 0}
         axes.plot(x, y, look.marker, color=tint, alpha=0.6, rasterized=len(x) > 3000, **dots)
@@ -75,6 +82,26 @@ def draw(
         axes.vlines(x, *band, color=tint, linewidth=0.9)
         places = (x, y)
     return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
+
+
+def _boxes(axes: Axes, x: Array, y: Array, tint: str, width: float) -> Patch:
+    """A box of the values at each place."""
+    places = np.unique(x[~np.isnan(y)])
+    fill, thin = to_rgba(tint, 0.3), {"color": tint, "linewidth": 0.7}
+    if places.size:
+        axes.boxplot(
+            [y[(x == place) & ~np.isnan(y)] for place in places],
+            positions=places,
+            widths=0.85 * width,
+            manage_ticks=False,
+            patch_artist=True,
+            showcaps=False,
+            boxprops={"facecolor": fill, "edgecolor": tint, "linewidth": 0.7},
+            whiskerprops=thin,
+            medianprops=thin | {"linewidth": 1.3},
+            flierprops={"markersize": 1.6, "markeredgewidth": 0, "markerfacecolor": tint},
+        )
+    return Patch(facecolor=fill, edgecolor=tint, linewidth=0.7)
 
 
 def _at_every_name(x: Array, y: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -43,6 +44,10 @@ class Panel:
     """Panels that have the same number share their axis of values."""
     floor: float = 0
     """Smaller p-values are drawn at this one."""
+
+    @property
+    def tiles(self) -> list[Curve]:
+        return [series for series in self.series if series.layer.mark == "tile"]
 
     @property
     def categories(self) -> list[str]:
@@ -92,10 +97,29 @@ def panels_of(
             title = "\n".join(facet.title for facet in facets if facet.title)
             scale = {"all": 0, "row": row, "none": number}[spec.share_y]
             panels.append(Panel(row, column, title, panel_spec, series, scale))
+    if any(len(panel.tiles) > 1 for panel in panels):
+        return _one_heat_map_each(panels, spec)
     for number, panel in enumerate(panels):
-        if all(described.statistic(curve.row["statistic"]).is_p_value for curve in panel.series):
+        if not panel.tiles and all(
+            described.statistic(curve.row["statistic"]).is_p_value for curve in panel.series
+        ):
             panels[number] = _with_log_p_values(panel, unshared_scale=len(cells) + number)
     return panels, len(cells)
+
+
+def _one_heat_map_each(panels: Sequence[Panel], spec: FigureSpec) -> tuple[list[Panel], int]:
+    """Heat maps would hide each other, so each gets a panel. They keep their rows if they can."""
+    parts = [(panel, tiles) for panel in panels for tiles in panel.tiles]
+    counts = Counter(panel.row for panel, _ in parts)
+    keeps_rows = len(counts) > 1 and len(set(counts.values())) == 1 and not spec.panels
+    wrap = counts[panels[0].row] if keeps_rows else 2 if len(parts) == 4 else spec.wrap
+    found = []
+    for number, (panel, tiles) in enumerate(parts[:MAX_PANELS]):
+        others = [series for series in panel.series if series.layer.mark != "tile"]
+        title = "\n".join(filter(None, (panel.title, tiles.shown)))
+        scale = number if spec.share_y == "none" else panel.scale
+        found.append(Panel(*divmod(number, wrap), title, panel.spec, [tiles, *others], scale))
+    return found, len(parts)
 
 
 def _with_log_p_values(panel: Panel, unshared_scale: int) -> Panel:

@@ -3,6 +3,7 @@
 import string
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from matplotlib.figure import Figure
 
 from simstudy.config.presentation import Filter
 from simstudy.errors import InputError
-from simstudy.experiment.statistic import Shown, Statistic
-from simstudy.output.figures import bands, frame, lettering, marks, scales, style
+from simstudy.experiment.rows import TEST
+from simstudy.experiment.statistic import Shown, Statistic, power_text
+from simstudy.output.figures import bands, frame, heat_maps, lettering, marks, scales, style
 from simstudy.output.figures.curves import Curve
 from simstudy.output.figures.lettering import literal, wrapped
 from simstudy.output.figures.panels import Panel, grid_size, in_columns
@@ -27,9 +29,15 @@ _ONE_PANEL = 4.6
 _PAGE_WIDTH = 7.0
 _LEAST_PANEL = 1.3
 _TICKS_AND_LABEL = 0.55
+_COLOUR_BAR = 0.6
 
 _MOST_NAMES = 60
-_X_LABELS = {"r": "Threshold r", "n": "Sample size n", "forecaster": "", "score": "", "versus": ""}
+_MOST_NAMES_BESIDE_TILES = 12
+_COLUMN_LABELS = {
+    "r": "Threshold r",
+    "n": "Sample size n",
+    **dict.fromkeys(("forecaster", "score", "versus", TEST), ""),
+}
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,15 @@ def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
         yield f"Bands and bars: Wilson intervals of ±{bands.BAND} standard errors."
     elif any(np.nansum(series.error) > 0 for series in banded):
         yield f"Bands and bars: ±{bands.BAND} standard errors."
+    tiles = [series for panel in panels for series in panel.tiles]
+    if largest := max((np.nan_to_num(series.error).max() for series in tiles), default=0):
+        yield f"The tiles' standard errors are at most {largest:.2g}."
+    if boxes := [series for series in drawn if series.layer.mark == "box"]:
+        count = max(np.unique(series.x, return_counts=True)[1].max() for series in boxes)
+        yield (
+            f"Boxes: the quartiles of {count:,} values. Whiskers reach the last value within 1.5 "
+            "times the box's height."
+        )
     if floors := sorted({panel.floor for panel in panels} - {0}, reverse=True):
         lowest = " or ".join(f"{floor:g}" for floor in floors)
         yield f"P-values below a panel's floor ({lowest}) are drawn on the floor."
@@ -113,8 +130,13 @@ class _Drawing:
         self.panels = in_columns(panels, max(int((width - margin) / (_LEAST_PANEL * zoom)), 1))
         self.rows, self.columns = grid_size(self.panels)
         column_width = (width - margin) / self.columns
+        has_tiles = any(panel.tiles for panel in panels)
+        if has_tiles:
+            column_width -= _COLOUR_BAR * zoom / self.columns
         self.room = column_width - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
-        self.tall = float(np.clip(0.62 * column_width, 1.05 * zoom, 2.3 * zoom))
+        self.tall = float(
+            np.clip((0.7 if has_tiles else 0.62) * column_width, 1.05 * zoom, 2.3 * zoom)
+        )
         if self.is_turned:
             self.tall = max(
                 lettering.height(1.25 * name_lines, lettering.points("ytick.labelsize")), 0.6 * zoom
@@ -180,19 +202,47 @@ class _Drawing:
         handles: dict[str, Any] = {}
         rules: dict[str, Any] = {}
         first_on_scale: dict[int, Axes] = {}
+        all_axes = []
         for panel, title in zip(self.panels, self.titles("\n"), strict=True):
             shared: dict[str, Any] = {
                 "sharex" if self.is_turned else "sharey": first_on_scale.get(panel.scale)
             }
             axes = self.figure.add_subplot(grid[panel.row, panel.column], **shared)
             first_on_scale.setdefault(panel.scale, axes)
+            all_axes.append(axes)
             handles |= self._draw_series(axes, panel, looks)
             rules |= scales.draw_rules(axes, panel, rule_labels, is_turned=self.is_turned)
             axes.set_title(literal(wrapped(title, self.room, lettering.points("axes.titlesize"))))
             self._label(axes, panel)
-        for axes, panel in zip(self.figure.axes, self.panels, strict=True):
+        rules |= self._draw_heat_maps(all_axes)
+        for axes, panel in zip(all_axes, self.panels, strict=True):
             scales.set_scales(axes, panel, (self.room, self.tall), is_turned=self.is_turned)
+            if panel.tiles and (levels := heat_maps.names_up_the_side(panel.tiles[0])):
+                names = [self.words.naming.level(str(panel.tiles[0].layer.y), x) for x in levels]
+                scales.set_categories(axes.yaxis, names, _MOST_NAMES_BESIDE_TILES, is_turned=True)
         return {label: handle for label, handle in (handles | rules).items() if label}
+
+    def _draw_heat_maps(self, all_axes: Sequence[Axes]) -> dict[str, Any]:
+        """Panels that would share their axis of values share a colour scale."""
+        alike: dict[tuple[int, str], list[tuple[Axes, Panel]]] = {}
+        for axes, panel in zip(all_axes, self.panels, strict=True):
+            for series in panel.tiles:
+                alike.setdefault((panel.scale, series.row["statistic"]), []).append((axes, panel))
+        handles: dict[str, Any] = {}
+        for (_, name), members in alike.items():
+            drawn = [panel.tiles[0] for _, panel in members]
+            scale = heat_maps.colour_scale(drawn, self.words.of(drawn[0]))
+            label = self._statistic_label({"statistic": name})
+            for axes, panel in members:
+                handles |= heat_maps.draw(axes, panel, scale, partial(self._contour_label, name))
+            height = self.tall * len({panel.row for _, panel in members})
+            heat_maps.add_colour_bar([axes for axes, _ in members], scale, label, height)
+        return handles
+
+    def _contour_label(self, statistic: str, level: float) -> str:
+        if self.words.shown.is_target(statistic, level):
+            return power_text(level)
+        return f"{self._statistic_label({'statistic': statistic})} {level:g}"
 
     def _draw_series(
         self, axes: Axes, panel: Panel, looks: Mapping[str, style.Look]
@@ -200,10 +250,11 @@ class _Drawing:
         """Draw one panel's series, and return their handles by label."""
         places = {name: place for place, name in enumerate(panel.categories)}
         # Series over categories are shifted sideways, so that they do not hide each other.
-        count = sum(series.x.dtype.kind not in "iuf" for series in panel.series)
+        drawn = [series for series in panel.series if series.layer.mark != "tile"]
+        count = sum(series.x.dtype.kind not in "iuf" for series in drawn)
         shifts = (0.6 * (number - (count - 1) / 2) / count for number in range(count))
         handles = {}
-        for series in panel.series:
+        for series in drawn:
             statistic = self.words.of(series)
             x = series.x
             if x.dtype.kind not in "iuf":
@@ -217,6 +268,7 @@ class _Drawing:
                 is_bold=series.label in panel.spec.bold,
                 is_turned=self.is_turned,
                 edges=statistic.edges,
+                width=0.6 / max(count, 1),
             )
         return handles
 
@@ -263,11 +315,16 @@ class _Drawing:
             return panel.spec.xlabel
         if isinstance(x := panel.series[0].layer.x or "", dict):
             return self._statistic_label(x)
-        return self.words.naming.names.get(x) or _X_LABELS.get(x, x)
+        return self._column_label(x)
+
+    def _column_label(self, column: str) -> str:
+        return self.words.naming.names.get(column) or _COLUMN_LABELS.get(column, column)
 
     def _y_label(self, panel: Panel) -> str:
         if panel.spec.ylabel is not None:
             return panel.spec.ylabel
+        if panel.tiles:
+            return self._column_label(str(panel.tiles[0].layer.y))
         first = panel.series[0]
         has_one_statistic = len({series.row["statistic"] for series in panel.series}) == 1
         wanted = dict(first.row) if has_one_statistic else first.layer.where

@@ -7,7 +7,6 @@ from simstudy.experiment.rows import size_of
 from simstudy.output.pages import templating
 from simstudy.output.results import provenance
 from simstudy.output.results.display import data_address
-from simstudy.output.results.pivot import statistics_of
 from simstudy.output.results.result import Result, display_of
 from simstudy.output.verdicts import findings
 
@@ -32,7 +31,7 @@ def page(result: Result, figures: Mapping[str, tuple[bytes, str]]) -> str:
         lead=pictures.pop("differences", None) if display.ranking else None,
         pictures=pictures.values(),
         findings=findings.judge(result),
-        tables=list(display.tables(statistics_of(table), _MAX_ROWS)),
+        tables=list(display.tables(display.statistics_in_order(), _MAX_ROWS)),
         totals=provenance.totals(result.record["account"]) if "account" in result.record else "",
         account=list(provenance.tables(result.record)),
         settings=yaml_text.dump(settings),

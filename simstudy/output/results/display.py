@@ -18,7 +18,7 @@ from simstudy.errors import InputError, suggestion
 from simstudy.experiment.rows import axes_of, check_columns, select, size_of
 from simstudy.experiment.statistic import Shown, Statistic, Statistics
 from simstudy.output.naming import Naming
-from simstudy.output.results import overwriting, provenance, typesetting
+from simstudy.output.results import overwriting, provenance, sizes_needed, typesetting
 from simstudy.output.results.answer import sentences
 from simstudy.output.results.pivot import Pivot, by_statistic, pivots, statistics_of
 from simstudy.output.results.ranking import Ranking
@@ -69,6 +69,8 @@ class Display:
 
     @property
     def answer(self) -> list[str]:
+        if needed := self.record.get("sizes_needed"):
+            return sizes_needed.sentences(needed, self.table, self.shown, Naming(self.config.names))
         if not self.ranking:
             return []
         found = sentences(self.ranking)
@@ -115,6 +117,9 @@ class Display:
         if declared or (config.figures and len(self.samples) < self.record["samples"]):
             return declared
         usual = defaults.usual(self.table, self.statistics, config.title, leaders)
+        boxed = [name for name, each in self.statistics.items() if each.layout.get("mark") == "box"]
+        if len(kept := select(self.samples, {"statistic": boxed})):
+            usual |= defaults.usual(kept, self.statistics, config.title)
         return gallery.draw(of_ranking | usual, printing)
 
     def printed(self, printing: "Printing", format: str, out: Path | None) -> "dict[str, Figure]":
@@ -139,13 +144,19 @@ class Display:
         for statistic, rows in by_statistic(self.table, self.statistics, names):
             yield list(self._pivots(statistic, rows, most_rows))
 
+    def statistics_in_order(self) -> list[str]:
+        """Those that get a table. The sample sizes needed are the answer, so they come first."""
+        names = statistics_of(self.table)
+        return sorted(names, key=lambda name: not self.shown.statistic(name).is_of_all_sizes)
+
     def headline_tables(self, most_rows: int) -> Iterator[Pivot]:
         """The ranking if there is one, and the statistics that a reader wants first."""
         if league := self.league(most_rows):
             yield league
-        names = statistics_of(self.table)
-        headlines = names[:1]
-        for name in names[1:]:
+        names = self.statistics_in_order()
+        first = sum(self.shown.statistic(name).is_of_all_sizes for name in names) + 1
+        headlines = names[:first]
+        for name in names[first:]:
             statistic = self.statistics.get(name, Statistic())
             if statistic.joint_table or (statistic.is_headline and not self.ranking):
                 headlines.append(name)
@@ -174,7 +185,16 @@ class Display:
                 if axis in axes and rows[axis].nunique() == 1
             }
             setting = f"At {Naming(self.config.names).title(fixed)}." if fixed else ""
-            notes = list(filter(None, (setting, size_of(rows), *self.record["labels"])))
+            notes = list(
+                filter(
+                    None,
+                    (
+                        setting,
+                        size_of(table if statistic.is_of_all_sizes else rows),
+                        *self.record["labels"],
+                    ),
+                )
+            )
             tables = self._pivots(statistic, rows, math.inf, across)
             parts += [typesetting.FORMATS[format](pivot, notes) for pivot in tables]
         return "\n\n".join(parts) + "\n"
@@ -198,7 +218,8 @@ class Display:
         if any(map(self.shown.is_coverage, rows["score"].unique())):
             meaning = statistic.meaning.replace("is better", "is better, except for coverage")
             statistic = replace(statistic, meaning=meaning)
-        return pivots(rows, statistic, Naming(self.config.names), most_rows, across)
+        texts = sizes_needed.cells(self.record.get("sizes_needed", ()))
+        return pivots(rows, statistic, Naming(self.config.names), most_rows, across, texts)
 
 
 def data_address(png: bytes) -> str:

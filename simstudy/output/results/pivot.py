@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.experiment.rows import is_gap, select, varying_axes
+from simstudy.experiment.rows import TEST, axes_of, is_gap, select, varying_axes
 from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.output.naming import Naming
 
@@ -80,8 +80,12 @@ def pivots(
     naming: Naming,
     most_rows: float = math.inf,
     across: str | None = None,
+    texts: Mapping[int, str] = {},
 ) -> Iterator[Pivot]:
-    """Lay out one statistic's rows. Scores that depend on different axes get different tables."""
+    """Lay out one statistic's rows. Scores that depend on different axes get different tables.
+
+    `texts` take the place of the values of some rows, by their index.
+    """
     name = str(rows["statistic"].iloc[0])
     naming = replace(naming, pair=statistic.pair)
     title = naming.names.get(name) or statistic.meaning or statistic.label or name
@@ -92,12 +96,20 @@ def pivots(
     has_positions = "position" in rows and rows["position"].notna().any()
     by_axes: dict[tuple[str, ...], list[pd.DataFrame]] = {}
     for _, score_rows in rows.groupby("score", sort=False):
-        axes = sorted(varying_axes(score_rows), key=lambda axis: score_rows[axis].nunique())
+        varying = varying_axes(score_rows)
+        if statistic.is_of_all_sizes:  # Empty values are not alike: they have different bounds.
+            varying = [axis for axis in axes_of(rows) if score_rows[axis].nunique() > 1]
+        axes = sorted(varying, key=lambda axis: score_rows[axis].nunique())
         if has_positions:
             axes.append("position")
         by_axes.setdefault(tuple(axes), []).append(score_rows)
     for used, parts in by_axes.items():
-        yield _pivot(pd.concat(parts), used, title, naming, most_rows, across, statistic.words)
+        part = pd.concat(parts)
+        words = [
+            texts.get(row) or statistic.words.get(value)
+            for row, value in zip(part.index, part["value"], strict=True)
+        ]
+        yield _pivot(part, used, title, naming, most_rows, across, words)
 
 
 def _pivot(
@@ -107,7 +119,7 @@ def _pivot(
     naming: Naming,
     most_rows: float,
     across: str | None,
-    words: Mapping[float, str],
+    words: Sequence[str | None],
 ) -> Pivot:
     """Make one table. The levels of `across` run along its top, and the other labels down."""
     # A forecaster and its `versus` are one label.
@@ -116,6 +128,8 @@ def _pivot(
     }
     cells |= {column: rows[column].tolist() for column in ("score", *axes)}
     levels = {column: list(dict.fromkeys(values)) for column, values in cells.items()}
+    if across not in levels and TEST in axes and len(levels["score"]) == 1:
+        across = TEST if len(levels[TEST]) <= _MOST_ACROSS else None
     if across not in levels:
         across = _usual_across(len(levels["score"]), len(levels[_WHO]), has_axes=bool(axes))
 
@@ -134,8 +148,8 @@ def _pivot(
                 down.remove(column)
                 title = ": ".join(filter(None, (sole, title)))
     keys = list(zip(*(cells[column] for column in down), strict=True)) or [()] * len(rows)
-    estimates: dict[tuple[Any, ...], dict[Any, tuple[float, float]]] = {}
-    numbers = zip(rows["value"].tolist(), rows["mcse"].tolist(), strict=True)
+    estimates: dict[tuple[Any, ...], dict[Any, tuple[str | None, float, float]]] = {}
+    numbers = zip(words, rows["value"].tolist(), rows["mcse"].tolist(), strict=True)
     for key, level, estimate in zip(keys, cells[across], numbers, strict=True):
         estimates.setdefault(key, {}).setdefault(level, estimate)
     are_axes = [column in axes for column in down]
@@ -146,8 +160,8 @@ def _pivot(
         if place and len(down) > 1 and down[0] not in axes and key[0] == shown[place - 1][0]:
             labels[0] = ""  # A name is written only in the first of its rows.
         texts = {
-            level: words.get(value) or with_error(value, error)
-            for level, (value, error) in estimates[key].items()
+            level: word or with_error(value, error)
+            for level, (word, value, error) in estimates[key].items()
         }
         body.append(labels + [texts.get(level, "") for level in levels[across]])
     header = [naming.of(column) if column in axes else "" for column in down]

@@ -14,6 +14,7 @@ from simstudy.experiment.rows import (
     NO_SHARED_CASE,
     PAIRED,
     SKILLS,
+    TEST,
     has_enough_cases,
     select,
     varying_axes,
@@ -199,6 +200,10 @@ class Ranking:
         self.naming = naming
         self._rows = select(table, {"score": score})
         self.axes = ranking_axes(table, score)
+        if TEST in table and (self._rows[TEST] == "").any():  # Of several tests, the first counts.
+            first = next(filter(None, self._rows[TEST]), "")
+            self._rows = select(self._rows, {TEST: ["", first]})
+            tests = dict.fromkeys(tests, naming.of(first)) if first else tests
         by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Estimate]] = {}
         columns = ["statistic", "forecaster", "versus", "value", "mcse", "n", *self.axes]
         records = zip(*(self._rows[column].tolist() for column in columns), strict=True)

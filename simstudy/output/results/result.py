@@ -58,7 +58,7 @@ class Result:
 
     @property
     def answer(self) -> str:
-        """Who is best on a table of forecasts, and by how much. Empty for a simulation."""
+        """Who is best on a table of forecasts, or how many cases a test needs. It may be empty."""
         return " ".join(self._display.answer)
 
     def figures(self) -> "dict[str, Figure]":

@@ -1,4 +1,4 @@
-"""A user's function as a test of equal skill, and the checks of its contract."""
+"""A function as a test of equal skill, ours or a user's, and the checks of its contract."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -8,54 +8,65 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analyses.skill_tests import P_VALUE, Pair, PairedResult, PairedTest, Samples, p_values
+from simstudy.analyses.skill_tests import (
+    P_VALUE,
+    Pair,
+    PairedResult,
+    PairedTest,
+    Samples,
+    p_values,
+    plain_statistic,
+)
 from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases, Setting
-from simstudy.experiment.statistic import Statistic, Statistics
+from simstudy.experiment.statistic import Statistics
+from simstudy.language.expressions import Expression
 from simstudy.language.signatures import accepts, check_arguments, parameter_names
 from simstudy.language.users_functions import UsersFunction, drawing
+from simstudy.language.values import OF_BLOCK, laid_out, shape_of, stacked
 from simstudy.numerics.arrays import Array
-from simstudy.runtime.host import collected
+from simstudy.runtime.host import collected, warn
 
 OF_THE_CASES = ("outcome", "first_forecast", "second_forecast")
 """A test that names one of these parameters is given it."""
 _TRIAL_SAMPLES = 5
+_Index = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class UsersTest(PairedTest):
-    users_function: UsersFunction
+class FunctionTest(PairedTest):
+    """An argument that differs by case is an `Expression`, and is evaluated in each block."""
+
+    word: UsersFunction
     arguments: Sequence[Any]
     keywords: Mapping[str, Any]
 
     def __post_init__(self) -> None:
-        if not accepts(self.users_function, 2, ()) and len(self._parameters) < 2:
+        if not accepts(self.word, 2, ()) and len(self._parameters) < 2:
             raise InputError(f"{self.name} must take two arrays of scores, (first, second)")
         given = {**dict.fromkeys(self._wanted), **self.keywords}
-        check_arguments(self.name, self.users_function, self.arguments, given, skipped=2)
+        check_arguments(self.name, self.word, self.arguments, given, skipped=2)
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        return self.users_function.__name__
+        return self.word.__name__
 
     @property
     def _parameters(self) -> list[str]:
-        return parameter_names(self.users_function)
+        return parameter_names(self.word)
 
     @property
     def _wanted(self) -> list[str]:
         return [name for name in self._parameters[2:] if name in OF_THE_CASES]
 
+    @property
+    def _needs_cases(self) -> bool:
+        given = (*self.arguments, *self.keywords.values())
+        return bool(self._wanted) or any(isinstance(each, Expression) for each in given)
+
     def statistics(self) -> Statistics:
-        statistic = Statistic(
-            f"Statistic of {self.name}",
-            f"Statistics of {self.name}; a negative one favours the forecaster named first",
-            {"horizontal": {"Below 0 favours the first named": 0}},
-            is_headline=True,
-            test=self.name,
-        )
-        return {self.statistic_name: statistic, P_VALUE: p_values()}
+        return {self.statistic_name: plain_statistic(self.name), P_VALUE: p_values()}
 
     def function(
         self, setting: Setting, pair: Pair, score: str
@@ -65,39 +76,49 @@ class UsersTest(PairedTest):
     def _on_samples(
         self, setting: Setting, pair: Pair, score: str, samples: Samples
     ) -> PairedResult:
-        of_cases = self._of_the_cases(setting, pair, samples) if self._wanted else {}
+        arguments, keywords = list(self.arguments), dict(self.keywords)
+        if self._needs_cases:
+            shared, index = self._cases_of(setting, pair, samples)
+            arguments = [_at_cases(each, shared, index) for each in arguments]
+            keywords = {key: _at_cases(each, shared, index) for key, each in keywords.items()}
+            keywords |= self._of_the_cases(shared, pair, index)
         # Samples of each size come in a call of their own, and must not share their random numbers.
         stream = f"test of {pair} on {score}, of {samples.first.shape[1]} cases"
         with setting.scope.drawing(stream):
-            result = self._called(samples.first, samples.second, of_cases)
+            result = self._called(samples.first, samples.second, arguments, keywords)
         key = f"{self.name} on {score}", " against ".join(pair), setting.points[0]
-        setting.block.trace[key] = float(np.nansum(result.pvalue))
+        trace = setting.block.trace
+        trace[key] = trace.get(key, 0.0) + float(np.nansum(result.pvalue))
         return result
 
-    def _called(self, first: Array, second: Array, of_cases: Mapping[str, Any]) -> PairedResult:
+    def _called(
+        self, first: Array, second: Array, arguments: Sequence[Any], keywords: Mapping[str, Any]
+    ) -> PairedResult:
         # It may work in place, and other tests need the same scores.
-        found = self.users_function(
-            first.copy(), second.copy(), *self.arguments, **self.keywords, **of_cases
-        )
+        found = self.word(first.copy(), second.copy(), *arguments, **keywords)
         return self._checked(found, len(first))
 
-    def _of_the_cases(self, setting: Setting, pair: Pair, samples: Samples) -> dict[str, Any]:
-        """The outcomes and forecasts behind the scores, in the same shape."""
+    def _cases_of(self, setting: Setting, pair: Pair, samples: Samples) -> tuple[Setting, _Index]:
+        """The setting that has the cases behind the scores, and where in it they are."""
         block = setting.block.shared_by(pair) or setting.block
         if block.times is not None:
+            wanted = self._wanted[0] if self._wanted else "a value for each case"
             raise InputError(
-                f"{self.name} takes {self._wanted[0]}, but several cases share each time here, so "
+                f"{self.name} takes {wanted}, but several cases share each time here, so "
                 "a test gets one mean score for each time. Keep one series, or split them with by"
             )
-        shared = Setting(block, setting.points)
-        index: tuple[Any, ...] = (samples.replications, slice(None))
+        index: _Index = (samples.replications, slice(None))
         if samples.selected is not None:
             cases = np.nonzero(samples.selected)[1].reshape(samples.first.shape)
             index = (samples.replications[:, np.newaxis], cases)
+        return Setting(block, setting.points), index
+
+    def _of_the_cases(self, shared: Setting, pair: Pair, index: _Index) -> dict[str, Any]:
+        """The outcomes and forecasts behind the scores, in the same shape."""
         given: dict[str, Any] = {"outcome": shared.y[index]}
         for parameter, forecaster in zip(OF_THE_CASES[1:], pair, strict=True):
             if parameter in self._wanted:
-                given[parameter] = pick(shared.forecast(forecaster), block.shape, index)
+                given[parameter] = pick(shared.forecast(forecaster), shared.block.shape, index)
         return {name: given[name] for name in self._wanted}
 
     def _checked(self, found: Any, samples: int) -> PairedResult:
@@ -133,7 +154,14 @@ class UsersTest(PairedTest):
 
     def check(self, cases: Cases, n: int) -> None:
         super().check(cases, n)
-        if not self._wanted and n >= self.fewest_observations:
+        reach = max(cases.horizon_of(design) or 1 for design in cases.designs)
+        is_left_out = "horizon" in self._parameters[2 + len(self.arguments) :]
+        if reach > 1 and is_left_out and "horizon" not in self.keywords:
+            warn(
+                f"The forecasts reach {reach} times ahead, and {self.name} is not told so. Write "
+                f"{self.name}(horizon={reach})."
+            )
+        if not self._needs_cases and n >= self.fewest_observations:
             key = "conventions", self.name, repr(self.arguments), repr(self.keywords)
             if fault := cases.experiment.memo.recall(key, lambda: self._breach(max(n, 30))):
                 raise InputError(f"test: {self.name} {fault}")
@@ -144,7 +172,8 @@ class UsersTest(PairedTest):
         lower, higher = rng.random((2, _TRIAL_SAMPLES, n)) + np.reshape([1, 1.8], (2, 1, 1))
         # Such scores may not suit it. Any fault on the real ones shows in the rehearsal.
         with suppress(Exception), collected(Warning), drawing(0, 0, "trial"):
-            ways = self._called(lower, higher, {}), self._called(higher, lower, {})
+            given = self.arguments, self.keywords
+            ways = self._called(lower, higher, *given), self._called(higher, lower, *given)
             least, most = sorted(np.median(way.pvalue) for way in ways)
             if least < 0.05 and most > 0.9:
                 return (
@@ -157,3 +186,14 @@ class UsersTest(PairedTest):
                     "and a positive one where they are higher. Give it the sign of first - second."
                 )
         return ""
+
+
+def _at_cases(argument: Any, setting: Setting, index: _Index) -> Any:
+    """In the shape of the scores, with any members or components after that."""
+    if not isinstance(argument, Expression):
+        return argument
+    value = stacked(setting.compute(argument))
+    inner = [dim for dim in value.dims or () if dim not in OF_BLOCK]
+    content = laid_out(value, (*OF_BLOCK, *inner))
+    shape = shape_of(content)
+    return pick(content, setting.block.shape + shape[len(shape) - len(inner) :], index)
