@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 PARTS = (
-    *("sweep", "kernels", "recursion", "commands", "scaling", "members", "workers"),
+    *("sweep", "kernels", "recursion", "power", "commands", "scaling", "members", "workers"),
     *("hub", "levels"),
 )
 

@@ -136,7 +136,7 @@ class Calibration(PowerOption, Analysis):
             statistics[f"{test}_p_value"] = Statistic(
                 "p-value", f"P-values of {of_test}", bounds=SHARE, is_p_value=True
             )
-        return {**statistics, **self.of_sizes_needed(Statistic())}
+        return {**statistics, **self.of_sizes_needed()}
 
     def labels_of_tests(self) -> list[str]:
         return list(self.tests) if self.power else []

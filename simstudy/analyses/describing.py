@@ -12,7 +12,7 @@ from simstudy.config.presentation import Filter
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Cases
 from simstudy.experiment.comparability import trials_by_design
-from simstudy.experiment.statistic import Statistic, Statistics, stored_bounds
+from simstudy.experiment.statistic import Statistic, Statistics, power_text, stored_bounds
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.scope import Scope
@@ -42,6 +42,12 @@ def described(
     statistics = {}
     for name in present:
         statistic = next((given[name] for _, given in said if name in given), Statistic())
+        targets = {given[name].power for _, given in said if name in given}
+        if statistic.is_of_all_sizes and statistic.power and len(targets) == 1:
+            aim = f" for {power_text(statistic.power)}"
+            statistic = replace(
+                statistic, label=statistic.label + aim, meaning=statistic.meaning + aim
+            )
         statistic = replace(
             statistic,
             reference={},

@@ -157,9 +157,8 @@ class PairedTests(VarianceOptions, Analysis):
         """
         self.prepare(block)
         names = self.paired_forecasters(block.experiment)
-        starts = {start.design.n: start for start in block.by_size()}
         is_plain = self.plain or block.cases.has_own_cases
         for setting, scores in scored(block, questions[0].score, names, plain=is_plain):
             for question in questions:
                 first, second = (scores[name] for name in question.pair)
-                yield at_each_size(setting, starts, question, first, second)
+                yield at_each_size(setting, question, first, second)

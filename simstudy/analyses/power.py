@@ -84,17 +84,17 @@ class PowerOption(Schema):
             return share
         return replace(share, power=self.power)
 
-    def of_sizes_needed(self, like: Statistic, ending: str = "") -> Statistics:
-        """How the rows are shown, for shares that are shown `like` this."""
+    def of_sizes_needed(self, ending: str = "") -> Statistics:
+        """How the rows are shown."""
         if self.power is None:
             return {}
-        either = " in favour of either" if ending else ""
         statistic = Statistic(
             "Sample size needed",
-            f"Sample sizes from which the power{either} stays at its target",
+            "Sample sizes needed",
             bounds=(0, math.inf),
-            pair="In favour of {} or {}" if ending else like.pair,
-            pair_of_two="In favour of either" if ending else like.pair_of_two,
+            pair="In favour of {} or {}" if ending else "In favour of {} over {}",
+            pair_of_two="In favour of either" if ending else "In favour of {}",
+            power=self.power,
             is_of_all_sizes=True,
         )
         return {N_NEEDED + ending: statistic}

@@ -128,7 +128,7 @@ class RejectionRates(PowerOption, PairedTests):
         found = {}
         for name, (ending, share) in shares.items():
             found[name] = self.with_target(share)
-            found |= self.of_sizes_needed(share, ending)
+            found |= self.of_sizes_needed(ending)
             if self.size_at:
                 found[SIZE_ADJUSTED + ending] = replace(
                     found[name],

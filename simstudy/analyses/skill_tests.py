@@ -265,18 +265,21 @@ class DieboldMarianoTest(PairedTest):
         return self._has_lags and not self.options.conservative
 
     def at_sizes(self, first: Array, second: Array, sizes: Sequence[int]) -> Array:
-        found = super().at_sizes(first, second, sizes)
         if not self.has_running_form:
-            return found
-        weights = list(map(self._lag_weights, sizes))
+            return super().at_sizes(first, second, sizes)
+        n, weights = np.array(sizes), list(map(self._lag_weights, sizes))
         totals, variances = growing_samples.totals_and_variances(
-            first, second, np.array(sizes), weights, is_centred=self.options.centred
+            first, second, n, weights, is_centred=self.options.centred
         )
-        for k, (n, total, sd) in enumerate(zip(sizes, totals, np.sqrt(variances), strict=True)):
-            reference = self._reference(n)
-            statistic = total / sd * reference.factor
-            found[:, k] = statistic, reference.pvalue(statistic), sd / (n * reference.factor)
-        return found
+        references = list(map(self._reference, sizes))
+        sd = np.sqrt(variances) / [[reference.factor] for reference in references]
+        with np.errstate(all="ignore"):
+            statistics = np.where((totals == 0) & (sd == 0), 0, totals / sd)
+        if len(set(references)) == 1:
+            pvalues = references[0].pvalue(statistics)
+        else:
+            pvalues = np.array(list(map(Reference.pvalue, references, statistics)))
+        return np.array([statistics, pvalues, sd / n[:, np.newaxis]])
 
     def _lag_weights(self, n: int) -> Array:
         options = self.options

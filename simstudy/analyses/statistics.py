@@ -94,7 +94,7 @@ class SampleStatistics(PowerOption, Analysis):
         values = {name: self.with_target(statistic) for name, statistic in values.items()}
         drawn |= {f"{name} draws": boxes(name) for name in self.keep}
         spreads = plain(*(f"{name} sd" for name in self.sd))
-        return {**drawn, **values, **spreads, **self.of_sizes_needed(Statistic())}
+        return {**drawn, **values, **spreads, **self.of_sizes_needed()}
 
     def labels_of_tests(self) -> list[str]:
         return list(self.values) if self.power else []

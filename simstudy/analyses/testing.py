@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.analyses.base import Measure, gap
 from simstudy.analyses.skill_tests import Pair, PairedResult, PairedTest, Samples
 from simstudy.errors import InputError
-from simstudy.experiment.cases import Block, Setting
+from simstudy.experiment.cases import Setting
 from simstudy.experiment.grid import Points
 from simstudy.language.scope import failure
 from simstudy.numerics.arrays import Array, Mask
@@ -72,24 +72,23 @@ def tested(
     return Tested(setting.points, question, result, gaps, both)
 
 
-def at_each_size(
-    setting: Setting, starts: Mapping[int, Block], question: Question, first: Array, second: Array
-) -> list[Tested]:
-    """The test at each n of the setting's points. `starts` has the block of each n."""
-    by_size = setting.block.design.by_size(setting.points)
-    if not setting.block.design.sizes:
+def at_each_size(setting: Setting, question: Question, first: Array, second: Array) -> list[Tested]:
+    """The test at each n of the setting's points, on the starts of the scores."""
+    block = setting.block
+    if not block.design.sizes:
         return [tested(setting, question, first, second)]
-    known = None
+    by_size = block.design.by_size(setting.points)
+    known = np.full((len(PairedResult._fields), len(by_size), len(first)), np.nan)
     if not (np.ma.isMaskedArray(first) or np.ma.isMaskedArray(second)):
         known = question.test.at_sizes(first, second, [n for n, _ in by_size])
+    is_whole = ~np.isnan(known[0]).any(axis=1)
     found = []
     for k, (n, points) in enumerate(by_size):
-        result = None if known is None else known[:, k]
-        if result is not None and not np.isnan(result[0]).any():
-            found.append(Tested(points, question, PairedResult(*result), {}))
+        if is_whole[k]:
+            found.append(Tested(points, question, PairedResult(*known[:, k]), {}))
         else:
-            start = Setting(starts[n], points)
-            found.append(tested(start, question, first[:, :n], second[:, :n], result))
+            start = Setting(next(block.at(points).by_size()), points)
+            found.append(tested(start, question, first[:, :n], second[:, :n], known[:, k]))
     return found
 
 

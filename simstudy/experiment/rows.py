@@ -49,7 +49,7 @@ def varying_axes(table: pd.DataFrame) -> list[str]:
         others = [key for key in keys if key != axis]
         repeats = table.duplicated(others).sum()
         if not repeats:  # Its levels have rows of their own.
-            return table[axis].nunique() > 1
+            return axis != TEST and table[axis].nunique() > 1
         return bool(table.duplicated([*others, "value"]).sum() < repeats)
 
     return [axis for axis in axes if changes(axis)]

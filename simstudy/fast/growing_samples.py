@@ -19,7 +19,8 @@ def totals_and_variances(
     """By size and replication: the sum of the differences, and the variance of that sum.
 
     Each of the rising `sizes` has its `lag_weights`. The variance is NaN where it needs the test
-    itself: where it is negative or nearly 0, or a score is not finite.
+    itself: where it is negative or nearly 0, or a score is not finite. It is 0 if all the
+    differences are the same.
     """
     first, second = first[:, : sizes[-1]], second[:, : sizes[-1]]
     d = first - second
@@ -41,6 +42,14 @@ def totals_and_variances(
             centring = mean * ((sizes - lag) * mean - both_ends)
             variances += 2 * weight * (up_to_each_size(products) + centring)
     size = (np.vecdot(first, first) + np.vecdot(second, second))[:, np.newaxis]
-    is_sure = (variances > _LEAST_VARIANCE * squares) & (squares > _LEAST_DIFFERENCE * size)
-    is_sure &= (size > 1e-200) & (size < 1e200)
-    return totals.T, np.where(is_sure, variances, np.nan).T
+    is_in_range = (size > 1e-200) & (size < 1e200)
+    is_signal = is_in_range & (squares > _LEAST_DIFFERENCE * size)
+    variances[~(is_signal & (variances > _LEAST_VARIANCE * squares))] = np.nan
+    if (rows := np.flatnonzero(np.isnan(variances).any(axis=1))).size:
+        # Under a weighted score, the differences are all the same until a case is in the region.
+        changes = d[rows] != d[rows, :1]
+        unchanged = np.where(changes.any(axis=1), changes.argmax(axis=1), sizes[-1])
+        is_plain = (d[rows, :1] == 0) | (is_signal[rows] & is_centred)
+        is_constant = (sizes <= unchanged[:, np.newaxis]) & is_plain
+        variances[rows] = np.where(is_constant, 0, variances[rows])
+    return totals.T, variances.T

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.experiment.rows import NAME_COLUMNS, level_text
+from simstudy.experiment.rows import NAME_COLUMNS, TEST, level_text
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Naming:
             if column not in NAME_COLUMNS:
                 shown = self.level(column, value)
                 is_named = column != "n" and shown != level_text(value)
+                is_named |= column == TEST and isinstance(value, str)
                 words.append(shown if is_named else f"{self.of(column)} = {shown}")
             elif column == "forecaster" and setting.get("versus"):
                 words.append(self.pair.format(self.of(value), self.of(setting["versus"])))

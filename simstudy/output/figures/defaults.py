@@ -108,7 +108,7 @@ def _layout(rows: pd.DataFrame, statistic: Statistic) -> dict[str, Any]:
             names = [axis for axis in other_axes if axis not in numeric]
             return _over_two_axes(rows, layout, second, names, statistic)
         if is_one_line and TEST in other_axes:
-            layout["lines"] = TEST
+            layout["lines"] = [layout["lines"], TEST]
             other_axes.remove(TEST)
     panel_count = len(groups(rows, layout["panels"]))
     if other_axes and panel_count <= 4 and rows[other_axes[0]].nunique() <= 6:
@@ -124,7 +124,8 @@ def _over_two_axes(
     What the `usual` layout has as lines, and the axes of `names`, go side by side.
     """
     layout = dict(usual)
-    beside = [name for name in (layout.pop("lines"), *names) if rows[name].nunique() > 1]
+    beside = [layout.pop("lines"), *names]
+    count = len(groups(rows, beside))
     if rows[second].nunique() <= _MOST_LEVELS_AS_LINES:
         layout["lines"] = second
     else:
@@ -132,7 +133,7 @@ def _over_two_axes(
         layout |= {"xscale": _scale(rows[layout["x"]]), "yscale": _scale(rows[second])}
     below = layout.pop("panels")
     shared = "all" if statistic.is_share else "row"
-    if 1 < len(groups(rows, beside)) <= 4 or (beside and not statistic.is_share):
+    if count > 1 and (count <= 4 or not statistic.is_share):
         return layout | {"rows": below, "columns": beside, "share_y": shared}
     panels = [*([below] if isinstance(below, str) else below), *beside]
     count = len(groups(rows, panels))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from simstudy.config.presentation import FigureSpec, columns_used
 from simstudy.config.schema import Config
 from simstudy.experiment.rows import (
+    TEST,
     axes_of,
     free_file_name,
     groups,
@@ -71,7 +72,7 @@ class Gallery:
         if drawn.empty:
             return
         # One level stands for all those of an axis that changes nothing here.
-        idle = [axis for axis in axes_of(drawn) if axis not in (*used, *varying)]
+        idle = [axis for axis in axes_of(drawn) if axis not in (*used, *varying, TEST)]
         rows = select(self._rows, {axis: drawn[axis].iloc[0] for axis in idle})
         settings = groups(drawn, free)
         for setting, wanted in itertools.islice(settings.items(), MAX_COPIES):

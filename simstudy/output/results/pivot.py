@@ -94,22 +94,30 @@ def pivots(
     if not across and statistic.joint_table:
         across = _WHO
     has_positions = "position" in rows and rows["position"].notna().any()
-    by_axes: dict[tuple[str, ...], list[pd.DataFrame]] = {}
+    by_axes: dict[tuple[bool, tuple[str, ...]], list[pd.DataFrame]] = {}
     for _, score_rows in rows.groupby("score", sort=False):
-        varying = varying_axes(score_rows)
-        if statistic.is_of_all_sizes:  # Empty values are not alike: they have different bounds.
-            varying = [axis for axis in axes_of(rows) if score_rows[axis].nunique() > 1]
-        axes = sorted(varying, key=lambda axis: score_rows[axis].nunique())
+        axes = _axes_shown(score_rows, statistic)
         if has_positions:
             axes.append("position")
-        by_axes.setdefault(tuple(axes), []).append(score_rows)
-    for used, parts in by_axes.items():
+        is_of_pairs = statistic.is_of_all_sizes and bool(score_rows["versus"].any())
+        by_axes.setdefault((is_of_pairs, tuple(axes)), []).append(score_rows)
+    for (_, used), parts in by_axes.items():
         part = pd.concat(parts)
         words = [
             texts.get(row) or statistic.words.get(value)
             for row, value in zip(part.index, part["value"], strict=True)
         ]
         yield _pivot(part, used, title, naming, most_rows, across, words)
+
+
+def _axes_shown(rows: pd.DataFrame, statistic: Statistic) -> list[str]:
+    """Those that change some value, with the shortest first. Labelled tests are always named."""
+    axes = varying_axes(rows)
+    if statistic.is_of_all_sizes:  # Empty values are not alike, as they have different bounds.
+        axes = [axis for axis in axes_of(rows) if rows[axis].nunique() > 1]
+    if TEST in rows and TEST not in axes and (rows[TEST] != "").all():
+        axes.append(TEST)
+    return sorted(axes, key=lambda axis: rows[axis].nunique())
 
 
 def _pivot(
