@@ -36,6 +36,7 @@ nav:
   - Simulation studies:
       - experiments.md
       - analyses.md
+      - power.md
       - long-runs.md
       - compare.md
       - extending.md

@@ -2,7 +2,7 @@ title: The power of a test of calibration, after Arnold, Henzi and Ziegel (2023)
 replications: 2000
 n: 360
 sweep:
-  bias: linspace(-0.4, 0.4, 9)
+  bias: linspace(-0.2, 0.2, 9)
   d: linspace(-0.4, 0.4, 9)
 outcome: Normal(0, 1)
 forecasters: {forecast: "Normal(bias, sqrt(1 + d))"}

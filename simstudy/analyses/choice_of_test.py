@@ -28,7 +28,7 @@ _CLASSES: Mapping[str, type[Test]] = {
 }
 _FUNCTIONS = {test.__name__: test for test in (inference.giacomini_white, inference.clark_west)}
 """These are run as a user's function is, and yield to one of the same name."""
-BUILT_IN_TESTS = (*_CLASSES, *_FUNCTIONS)
+BUILT_IN_TESTS: Mapping[str, object] = {**_CLASSES, **_FUNCTIONS}
 
 
 def expressions_in(text: str, names: Names, key: str) -> list[Expression]:

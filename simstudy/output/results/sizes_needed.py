@@ -55,10 +55,21 @@ def sentences(entries: Entries, table: pd.DataFrame, shown: Shown, naming: Namin
     are_many = len(answers) > _MOST_SENTENCES
     named = _least_of_each(answers)[:_MOST_SENTENCES] if are_many else answers
     found = [_sentence(answer, answers, axes, shown, naming) for answer in named]
-    if are_many:
-        which = "That is the least" if len(named) == 1 else "For each, that is the least"
-        found.append(f"{which} of the sample sizes needed. The table has them all.")
-    return found
+    return [*found, _range_of(answers)] if are_many else found
+
+
+def _range_of(answers: list[_Answer]) -> str:
+    """What the sentences on the least sample sizes leave out."""
+
+    def counted(sizes: list[float]) -> str:
+        return "1 needs" if len(sizes) == 1 else f"{len(sizes):,} need"
+
+    parts = []
+    if within := [answer.n for answer in answers if answer.relation != "over"]:
+        parts.append(f"{counted(within)} up to n = {max(within):,.0f}")
+    if beyond := [answer.n for answer in answers if answer.relation == "over"]:
+        parts.append(f"{counted(beyond)} more than n = {min(beyond):,.0f}")
+    return f"Of all the {len(answers):,} curves of power, {' and '.join(parts)}."
 
 
 def _in_the_favoured_direction(answers: list[_Answer], axes: Sequence[str]) -> Iterator[_Answer]:
