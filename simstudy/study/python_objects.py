@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import inference
+from simstudy.analyses.choice_of_test import BUILT_IN_TESTS
 from simstudy.analyses.function_tests import OF_THE_CASES
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised
@@ -98,7 +99,7 @@ class _Writer:
         signature = signature_of(function)
         parameters = [*signature.parameters.values()] if signature else []
         later = self._given_later(function, [each.name for each in parameters], path)
-        supplied = ("rng", *OF_THE_CASES) if path[-1] == "test" else ("rng",)
+        supplied = ("rng", *OF_THE_CASES) if _is_test(path) else ("rng",)
         arguments = [
             each.name if each.kind is each.POSITIONAL_ONLY else f"{each.name}={each.name}"
             for each in parameters[later:]
@@ -110,7 +111,7 @@ class _Writer:
 
     def _given_later(self, function: Any, parameters: Sequence[str], path: Keys) -> int:
         """How many of the first parameters are a score's, a test's or a weight's own."""
-        if path[-1] == "test" and path[0] in ("analysis", "also"):
+        if _is_test(path):
             return 2
         if not parameters or parameters[0] in self._defined:
             return 0
@@ -123,10 +124,14 @@ class _Writer:
         return 0
 
 
+def _is_test(path: Keys) -> bool:
+    return path[0] in ("analysis", "also") and path[1:2] in (("test",), ("tests",))
+
+
 def _built_in_name(function: Any, path: Keys) -> str | None:
-    words = {**built_in()}
-    if path[-1] == "test":
-        words = {test.__name__: test for test in (inference.diebold_mariano, inference.wilcoxon)}
+    words: dict[str, Any] = {**built_in()}
+    if _is_test(path):
+        words = {name: getattr(inference, name, None) for name in BUILT_IN_TESTS}
     return next((name for name, word in words.items() if word is function), None)
 
 

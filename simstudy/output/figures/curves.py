@@ -59,6 +59,8 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
             chosen = select(group, part)
             if chosen["_x"].dtype.kind in "iuf":
                 chosen = chosen.sort_values("_x", kind="stable")
+            if layer.mark == "tile" and "forecaster" in part:  # This becomes a panel's title.
+                part = part | {"versus": chosen["versus"].iloc[0]}
             words = (layer.label, named(layer.lines, title, wanted, naming), naming.title(part))
             yield Curve(
                 label=", ".join(filter(None, (layer.label, title, extra))),
