@@ -70,6 +70,14 @@ def chosen_test(text: str, scope: Scope, variance_options: Mapping[str, Any], ke
         return _of_class(name, arguments, keywords, variance_options, key)
     if not isinstance(word, UsersFunction):
         word = _our_function(name, names, key)
+        by_case = (
+            each for each in (*arguments, *keywords.values()) if isinstance(each, Expression)
+        )
+        if any("outcome" in names.present(each) for each in by_case):
+            raise InputError(
+                f"{key}: {name} can use only what was known before the outcome. Give it an earlier "
+                "one, as in previous(outcome)."
+            )
     if variance_options:
         option = next(iter(variance_options))
         raise InputError(
@@ -77,7 +85,9 @@ def chosen_test(text: str, scope: Scope, variance_options: Mapping[str, Any], ke
             f"your test, as in '{key}: {name}({option}={variance_options[option]!r})'."
         )
     try:
-        return FunctionTest(word, arguments, keywords)
+        return FunctionTest(
+            word, arguments, keywords, word.function is not inference.giacomini_white
+        )
     except InputError as error:
         raise failure(key, {}, error) from error
 
@@ -100,6 +110,10 @@ def _of_class(
     if kind is DieboldMarianoTest:
         if arguments:
             raise InputError(f'{key}: name each argument, as in {name}(variance="bartlett").')
+        if "alternative" in keywords:
+            raise InputError(
+                f"{key}: alternative is an option of the analysis. Write 'alternative: one-sided'."
+            )
         if twice := sorted(keywords.keys() & beside.keys()):
             raise InputError(f"{twice[0]}: it is also an argument of the test. Keep one.")
         return DieboldMarianoTest(validated(VarianceOptions, {**beside, **keywords}, key))

@@ -30,11 +30,11 @@ class Comparisons(PairedTests):
         found: dict[str, Statistic] = {}
         for test in self.paired_tests.values():
             for name, statistic in test.statistics().items():
-                if found.setdefault(name, statistic) != statistic:  # Tests share these rows.
-                    is_p_value = name == P_VALUE
-                    found[name] = (
-                        replace(statistic, repeats="") if is_p_value else plain_statistic()
-                    )
+                if (other := found.setdefault(name, statistic)) == statistic:
+                    continue
+                # Tests share these rows.
+                shared = replace(statistic, repeats="") if name == P_VALUE else plain_statistic()
+                found[name] = shared if statistic.test and other.test else replace(shared, test="")
         for name, statistic in list(found.items()):
             layout = {**statistic.layout, "mark": "box"}
             found[name + _DRAWS] = Statistic(statistic.label, layout=layout)
@@ -44,15 +44,15 @@ class Comparisons(PairedTests):
         return self.keep > 0
 
     def measure(self, block: Block) -> Iterator[Measure]:
+        of_means = next(
+            (label for label, test in self.paired_tests.items() if test.is_of_mean), None
+        )
         for score in self.chosen_scores(block.experiment):
             questions = self.questions(block.experiment, score)
             for part in self.scored_together(block, score):
                 for tested in itertools.chain.from_iterable(self.results(part, questions)):
                     yield from self.measures_of(tested, block)
-                    # The answer on a table goes by the first test.
-                    is_first = tested.question.label == questions[0].label
-                    is_wanted = is_first and not block.cases.can_replicate
-                    if is_wanted and tested.question.test.is_of_mean:
+                    if tested.question.label == of_means and not block.cases.can_replicate:
                         yield self.difference_of(tested, PAIRED)
 
     def measures_of(self, tested: Tested, block: Block) -> Iterator[Measure]:

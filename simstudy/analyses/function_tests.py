@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,8 @@ class FunctionTest(PairedTest):
     word: UsersFunction
     arguments: Sequence[Any]
     keywords: Mapping[str, Any]
+    can_rank: bool = True
+    """Whether a rejection shows that one forecaster is the better on average."""
 
     def __post_init__(self) -> None:
         if not accepts(self.word, 2, ()) and len(self._parameters) < 2:
@@ -66,7 +68,10 @@ class FunctionTest(PairedTest):
         return bool(self._wanted) or any(isinstance(each, Expression) for each in given)
 
     def statistics(self) -> Statistics:
-        return {self.statistic_name: plain_statistic(self.name), P_VALUE: p_values()}
+        statistic = plain_statistic(self.name)
+        if not self.can_rank:
+            statistic = replace(statistic, test="")
+        return {self.statistic_name: statistic, P_VALUE: p_values()}
 
     def function(
         self, setting: Setting, pair: Pair, score: str

@@ -42,6 +42,13 @@ class PairedTests(VarianceOptions, Analysis):
     takes_all_sizes = True
     _tests: dict[str, Test] = PrivateAttr()
 
+    @field_validator("test", mode="before")
+    @classmethod
+    def _is_one_test(cls, test: object) -> object:
+        if isinstance(test, list | dict):
+            raise ValueError("it takes one test. For several, write the key tests")
+        return test
+
     @field_validator("tests")
     @classmethod
     def _labels_differ(cls, tests: dict[str, str] | list[str] | str) -> object:

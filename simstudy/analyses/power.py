@@ -46,6 +46,8 @@ class NominalLevel(NamedTuple):
     null: tuple[tuple[str, Level], ...]
     signs: tuple[int, ...]
     """A row for each: −1 for the first forecaster, 1 for the second, and 0 for either."""
+    has_p_values: bool = True
+    """Whether the evidence comes from p-values, and so tells the test's own size."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,8 @@ def null_setting(size_at: Mapping[str, Any], experiment: Experiment) -> dict[str
     found = {}
     for axis, wanted in size_at.items():
         levels = axes[axis].levels
+        if isinstance(wanted, list | dict):
+            raise InputError(f"size_at.{axis}: give one level, as in '{axis}: {levels[0]}'.")
         if not (matches := _matching(levels, wanted)):
             raise InputError(
                 f"size_at.{axis}: {level_text(wanted)} is not on the grid, which has "

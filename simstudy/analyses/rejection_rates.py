@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -28,7 +28,8 @@ from simstudy.experiment.cases import Block, Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.inference import summaries
-from simstudy.numerics.arrays import Array, Mask
+from simstudy.language.names import Level
+from simstudy.numerics.arrays import Mask
 
 _MOST_EVIDENCE = 500_000_000
 """`size_at` keeps four bytes for each test in each replication."""
@@ -56,7 +57,7 @@ class RejectionRates(PowerOption, PairedTests):
     """Whose rejections get a row: everybody's by default."""
     both_directions: bool = False
     """Add a row `rejected` for each pair, with the rejections in favour of either."""
-    size_at: dict[str, int | float | str | bool] = {}
+    size_at: dict[str, Any] = {}
     """Add rows `size_adjusted`, with the critical values that give the level at this setting."""
     null_replications: Annotated[int, Field(ge=100, le=10_000_000)] = 10_000
     """For the critical value of the likelihood ratio test."""
@@ -165,8 +166,10 @@ class RejectionRates(PowerOption, PairedTests):
             signs = [-1 if way == pair else 1 for way in self.directions(pair)]
             if self.both_directions:
                 signs.append(0)
-            is_one_sided = self.alternative == "one-sided"
-            summary = self._for_adjustment(block, found.evidence, signs, is_one_sided=is_one_sided)
+            aim = NominalLevel(
+                self.level, self.alternative == "one-sided", self._null(block), (*signs,)
+            )
+            summary = Replicates("replicates", found.evidence, aim)
             yield Measure(found.points, SIZE_ADJUSTED, summary, *pair, score, test=label)
         yield from found.gaps
 
@@ -180,12 +183,8 @@ class RejectionRates(PowerOption, PairedTests):
         yield share
         yield from self.sizes_needed(block, share, hits, ending)
 
-    def _for_adjustment(
-        self, block: Block, evidence: Array, signs: list[int], *, is_one_sided: bool
-    ) -> Replicates:
-        null = tuple(null_setting(self.size_at, block.experiment).items())
-        aim = NominalLevel(self.level, is_one_sided, null, tuple(signs))
-        return Replicates("replicates", evidence, aim)
+    def _null(self, block: Block) -> tuple[tuple[str, Level], ...]:
+        return tuple(null_setting(self.size_at, block.experiment).items())
 
     def _of_likelihood_ratio(
         self, block: Block, label: str, test: SimulatedLikelihoodRatio
@@ -197,7 +196,10 @@ class RejectionRates(PowerOption, PairedTests):
                 yield share
                 yield from self.sizes_needed(block, share, found.rejects)
                 if self.size_at:
-                    summary = self._for_adjustment(block, -found.statistic, [-1], is_one_sided=True)
+                    aim = NominalLevel(
+                        self.level, True, self._null(block), (-1,), has_p_values=False
+                    )
+                    summary = Replicates("replicates", -found.statistic, aim)
                     yield replace(share, statistic=SIZE_ADJUSTED, summary=summary)
 
     def decisions(self, block: Block, score: str) -> Iterator[Decisions]:

@@ -170,7 +170,10 @@ class DieboldMarianoTest(PairedTest):
 
     @property
     def fewest_observations(self) -> int:
-        return 1 + max(self.options.horizon, self.options.lags or 0) if self._has_lags else 2
+        options = self.options
+        if options.critical == "fixed_b":  # b may be 1.
+            return max(options.horizon + 1, options.lags or 0)
+        return 1 + max(options.horizon, options.lags or 0) if self._has_lags else 2
 
     def check(self, cases: Cases, n: int) -> None:
         options = self.options

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from simstudy.inference.power import AdjustedTest, PowerCurve, SizeNeeded, adjus
 from simstudy.language.scope import describe
 from simstudy.numerics.arrays import Array
 
+_MOST_SIZE = 0.5
+"""A test that rejects more often than this is hardly under its null."""
 ON_SIZES_NEEDED = _OVER, _AT_MOST, _ROUGH = (
     "n_needed is empty where the power is still below its target at the largest n, as it is for "
     "a forecaster that is no better. A table shows that as > n.",
@@ -48,6 +50,16 @@ class Total:
                 self.replicates.setdefault(key, []).append(block[key].astype(np.float32))
 
 
+class _Needed(NamedTuple):
+    """A row of a sample size."""
+
+    measure: Measure
+    power: float
+    found: SizeNeeded
+    nearest: int
+    """The point of the first swept size that is enough, or else of the largest."""
+
+
 class AcrossDesigns:
     def __init__(self, cases: Cases, totals: Sequence[Total]) -> None:
         self._experiment = cases.experiment
@@ -56,9 +68,11 @@ class AcrossDesigns:
             point: (total, row) for total in totals for row, point in enumerate(total.design.points)
         }
         self._measures: list[Measure] = []
-        self._needed: list[tuple[Measure, float, SizeNeeded]] = []
-        """Each row of a sample size, with its target and what was found."""
+        self._needed: list[_Needed] = []
         self._without_critical_value: list[str] = []
+        self._doubtful_nulls: list[str] = []
+        self._high_sizes: dict[tuple[object, ...], float] = {}
+        """By point and labels, the size at its null of a test that rejects too often there."""
         self.largest_error = 0.0
         """Of the size-adjusted rates."""
         for text in dict.fromkeys(key for total in totals for key in total.replicates):
@@ -103,9 +117,15 @@ class AcrossDesigns:
             if all(evidence is None for evidence in found.values()):
                 continue
             tests = {} if under_null is None else _adjusted_tests(under_null, aim)
+            setting = ", ".join(filter(None, (key.test, describe(grid[at_null]))))
             if not tests.keys() >= ({-1, 1} if 0 in aim.signs else {*aim.signs}):
-                setting = ", ".join(filter(None, (key.test, describe(grid[at_null]))))
                 self._without_critical_value.append(f"{key.score} ({setting})")
+            for sign, test in tests.items():
+                if aim.has_p_values and test.rejects_too_often():
+                    size, way = test.own_size(), _way(key, sign)
+                    self._high_sizes |= {(p, *way, key.score, key.test): size for p in points}
+                    if size > _MOST_SIZE:
+                        self._doubtful_nulls.append(f"{size:.0%} for {key.score} ({setting})")
             for point, evidence in found.items():
                 if evidence is not None:
                     self._measures += self._adjusted_rows(point, key, aim, evidence, tests)
@@ -124,7 +144,7 @@ class AcrossDesigns:
             if all(each in tests for each in signs):
                 rate, error = adjusted_rate(evidence, [(tests[each], each) for each in signs])
                 self.largest_error = max(self.largest_error, error)
-            way = (key.versus, key.forecaster) if sign > 0 else (key.forecaster, key.versus)
+            way = _way(key, sign)
             name = key.statistic if sign else key.statistic + EITHER
             yield Measure(
                 (point,), name, summaries.exact(rate, error), *way, key.score, test=key.test
@@ -157,20 +177,25 @@ class AcrossDesigns:
             summary = summaries.exact(value, needed.error)
             measure = Measure((point,), key.statistic, summary, *labels, test=key.test)
             self._measures.append(measure)
-            self._needed.append((measure, aim.power, needed))
+            enough = next((n for n in decisions if n >= needed.n), max(decisions))
+            self._needed.append(_Needed(measure, aim.power, needed, by_size[enough]))
 
     def sizes_needed(self, table: pd.DataFrame) -> list[dict[str, Any]]:
         """The entry `sizes_needed` of `run.json`: what the table's rows of those cannot say."""
         if not self._needed:
             return []
         labels = [label for label in tally.LABELS if label in table]
-        rows = table[table["statistic"].isin({each.statistic for each, _, _ in self._needed})]
+        rows = table[table["statistic"].isin({each.measure.statistic for each in self._needed})]
         # Rows that have the same labels are in the order of their points.
         numbers = {key: iter(alike.index) for key, alike in rows.groupby(labels)}
         found = []
-        for measure, power, needed in sorted(self._needed, key=lambda each: each[0].points):
+        for measure, power, needed, nearest in sorted(self._needed, key=lambda x: x.measure.points):
             row = next(numbers[tuple(getattr(measure, label) for label in labels)])
-            found.append({"row": int(row), "power": power, "is": needed.relation, "n": needed.n})
+            entry = {"row": int(row), "power": power, "is": needed.relation, "n": needed.n}
+            key = nearest, measure.forecaster, measure.versus, measure.score, measure.test
+            found.append(
+                entry | {"size": self._high_sizes[key]} if key in self._high_sizes else entry
+            )
         return sorted(found, key=lambda entry: entry["row"])
 
     def notes(self) -> Iterator[str]:
@@ -181,13 +206,23 @@ class AcrossDesigns:
                 "there, or nearly no sample has a test, or there are too few replications for the "
                 "level. Name a setting at which they differ but are equally good."
             )
-        relations = {needed.relation for _, _, needed in self._needed}
+        if doubtful := list(dict.fromkeys(self._doubtful_nulls)):
+            yield (
+                f"At size_at the rejection rate is {first_few(doubtful, 3)}. Check that the "
+                "forecasters are equally good there, as the size-adjusted rates take them to be."
+            )
+        relations = {each.found.relation for each in self._needed}
         if "over" in relations:
             yield _OVER
         if "at most" in relations:
             yield _AT_MOST
-        if any(needed.is_rough for _, _, needed in self._needed):
+        if any(each.found.is_rough for each in self._needed):
             yield _ROUGH
+
+
+def _way(key: Key, sign: int) -> tuple[str, str]:
+    """The forecaster that evidence of this sign favours, and the other."""
+    return (key.versus, key.forecaster) if sign > 0 else (key.forecaster, key.versus)
 
 
 def _adjusted_tests(null: Array, aim: NominalLevel) -> dict[int, AdjustedTest]:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.errors import InputError
-from simstudy.inference.checks import require_finite
+from simstudy.inference.checks import refuse
 from simstudy.inference.paired import SkillTest, is_rounding_noise, paired_scores, row_products
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.checks import whole_number
@@ -34,6 +34,7 @@ def giacomini_white(
     instruments
         What was known when each case was forecast: an array like the scores, or with a further last
         axis for several. By default it is d, `horizon` cases earlier, so the first cases drop out.
+        So does a case at which an instrument is NaN.
 
     Returns
     -------
@@ -58,11 +59,19 @@ def giacomini_white(
         known, tested = d[:, :-horizon, np.newaxis], d[:, horizon:]
     else:
         known, tested = _by_case(instruments, (*scores.shape, d.shape[1])), d
-    if tested.shape[1] <= 1 + known.shape[2]:
+    is_used = ~np.isnan(known.sum(axis=2))
+    has_test = is_used.sum(axis=1) > 1 + known.shape[2]
+    if not has_test.any():
         nothing = np.full(len(d), np.nan)
         return scores.result(nothing, nothing, nothing, np.zeros(len(d), bool))
     is_zero = is_rounding_noise(row_products(d, d), scores.squares)
-    wald, degrees, variance = _wald(np.where(is_zero[:, np.newaxis], 0, tested), known, horizon)
+    if not is_used.all():
+        totals = np.where(is_used[..., np.newaxis], known, 0).sum(axis=1, keepdims=True)
+        means = totals / np.maximum(is_used.sum(axis=1), 1)[:, np.newaxis, np.newaxis]
+        known = np.where(is_used[..., np.newaxis], known, means)
+    wald, degrees, squares = _wald(tested * (is_used & ~is_zero[:, np.newaxis]), known, horizon)
+    wald[~has_test] = np.nan
+    variance = squares / np.maximum(is_used.sum(axis=1), 1)
     return scores.result(
         np.where(d.sum(axis=1) < 0, -wald, wald),
         special.chdtrc(np.maximum(degrees, 1), wald),
@@ -74,7 +83,7 @@ def giacomini_white(
 def _by_case(instruments: ArrayLike, shape: tuple[int, ...]) -> Array:
     """By sample, case and instrument."""
     values = numbers(instruments, "instruments")
-    require_finite(values, "instruments")
+    refuse(np.isinf(values), "instruments", "infinite", "Mark a missing value as NaN.")
     if values.ndim <= len(shape):
         values = values[..., np.newaxis]
     try:
@@ -90,7 +99,7 @@ def _by_case(instruments: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def _wald(d: Array, known: Array, horizon: int) -> tuple[Array, Array, Array]:
-    """The statistic, its degrees of freedom, and the first entry of Ω."""
+    """The statistic, its degrees of freedom, and m times the first entry of Ω."""
     instruments = np.ascontiguousarray(np.moveaxis(known, 2, 1))
     # Moving and scaling an instrument changes nothing but the rounding errors.
     deviations = instruments - instruments.mean(axis=2, keepdims=True)
@@ -108,4 +117,4 @@ def _wald(d: Array, known: Array, horizon: int) -> tuple[Array, Array, Array]:
     along = np.einsum("ri,rij->rj", products.sum(axis=2) / sd, vectors)
     counts = eigenvalues > _LEAST_EIGENVALUE
     wald = (along**2 / np.where(counts, eigenvalues, np.inf)).sum(axis=1)
-    return wald, counts.sum(axis=1), omega[:, 0, 0] / d.shape[1]
+    return wald, counts.sum(axis=1), omega[:, 0, 0]

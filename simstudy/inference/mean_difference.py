@@ -96,7 +96,7 @@ def diebold_mariano(
         ordinates, with Student's t on 2m degrees of freedom. "cosine" is the mean square of the
         first ν = ⌊0.4 n^⅔⌋ cosine transforms, at least one, with t on ν degrees.
     lags
-        J, from 0 to n − 1. By default h − 1 if "truncated", and ⌊n^¼⌋ at any horizon if "bartlett".
+        J: below n and by default h − 1 if "truncated"; up to n and by default ⌊n^¼⌋ if "bartlett".
     correction
         "harvey" multiplies the statistic by √((n − h)(n − h + 1))/n, and refers it to Student's t
         with n − 1 degrees of freedom (Harvey et al., 1997). By default it is referred to the
@@ -242,7 +242,9 @@ def _test(
 def lag_weights(n: int, *, horizon: int, variance: Variance, lags: int | None) -> Array:
     """The non-zero weights of the autocovariances at lags 1, 2, …"""
     if lags is not None:
-        lags = whole_number(lags, f"With {n} cases, lags", 0, n - 1)
+        lags = whole_number(
+            lags, f"With {n} cases, lags", 0, n - 1 if variance == "truncated" else n
+        )
     if variance == "truncated":
         return np.ones(horizon - 1 if lags is None else lags)
     if lags is None:

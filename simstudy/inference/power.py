@@ -14,11 +14,18 @@ from scipy import special
 from simstudy.numerics.arrays import Array, Mask
 
 _RESAMPLES = 2000
+_HIGHEST_SCORE = 37
+"""Of a p-value of 1e-299."""
 
 
 def evidence_of(statistic: Array, pvalue: Array) -> Array:
-    """The normal score of a two-sided p-value, with the statistic's sign. NaN is no test."""
-    return np.asarray(-special.ndtri(np.minimum(pvalue, 1) / 2) * np.sign(statistic))
+    """The normal score of a two-sided p-value, with the statistic's sign. NaN is no test.
+
+    P-values that underflow come after all others, in the order of their statistics.
+    """
+    scores = -special.ndtri(np.minimum(pvalue, 1) / 2)
+    beyond = _HIGHEST_SCORE + np.log1p(np.abs(statistic))
+    return np.asarray(np.where(scores > _HIGHEST_SCORE, beyond, scores) * np.sign(statistic))
 
 
 class AdjustedTest:
@@ -34,6 +41,16 @@ class AdjustedTest:
         self._level = level
         self._step = min(3 * math.sqrt(level * (1 - level) / len(null)), 0.7 * level)
         self.in_null = self.rejects(null)
+
+    def own_size(self) -> float:
+        """How often the test rejects under the null with its own critical value."""
+        critical = -special.ndtri(self._level if self.is_one_sided else self._level / 2)
+        return float(np.mean(self._ordered >= critical * (1 - 1e-6)))
+
+    def rejects_too_often(self) -> bool:
+        """Whether its own size is half as much again as the level, and not just by chance."""
+        error = math.sqrt(self._level * (1 - self._level) / len(self._ordered))
+        return self.own_size() > self._level + max(self._level / 2, 3 * error)
 
     @property
     def exists(self) -> bool:

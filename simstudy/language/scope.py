@@ -11,7 +11,7 @@ from simstudy.language.functions import CONSTANTS
 from simstudy.language.names import Level, Names
 from simstudy.language.operations import Deferred
 from simstudy.language.plugins import describe_failure
-from simstudy.language.users_functions import drawing
+from simstudy.language.users_functions import Adapter, drawing
 from simstudy.language.values import OF_BLOCK, Dims, Value, tagged
 
 Point = Mapping[str, Level]
@@ -56,6 +56,8 @@ class Supply:
     """The value of a call that looks at earlier cases."""
     step: str = ""
     """Tells the random streams of a recursion's steps apart."""
+    adapt_rng: Adapter | None = None
+    """What becomes of a generator before a user's function gets it."""
 
 
 class Scope:
@@ -98,8 +100,10 @@ class Scope:
         """Within this, a plugin that asks for a generator gets the streams of `key`."""
         if not self.names.random:
             return nullcontext()
-        block, step = (self.supply.block, self.supply.step) if self.supply else (None, "")
-        return drawing(int(self.point.get("seed", self.names.seed)), block, key + step)
+        seed, supply = int(self.point.get("seed", self.names.seed)), self.supply
+        if supply is None:
+            return drawing(seed, None, key)
+        return drawing(seed, supply.block, key + supply.step, supply.adapt_rng)
 
     def functions_for(self, expression: Expression) -> Functions:
         """The functions, with those that look at earlier cases bound to this scope."""

@@ -17,6 +17,7 @@ from simstudy.runtime.host import collected, warn
 from simstudy.scores.declarations import ATTRIBUTE
 from simstudy.weights import Weight
 
+Adapter = Callable[[np.random.Generator], np.random.Generator]
 _PROBES = (-30.0, -1.0, 0.3, 4.0, 300.0)
 _calls: ContextVar[Counter[str] | None] = ContextVar("calls", default=None)
 
@@ -27,6 +28,7 @@ class _Streams(NamedTuple):
     """None outside the cases, where one draw serves the whole run."""
     key: str
     calls: Counter[str]
+    adapt: Adapter | None
 
 
 _streams: ContextVar[_Streams | None] = ContextVar("rng", default=None)
@@ -43,9 +45,9 @@ def repeating(wanted: bool = True) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def drawing(seed: int, block: int | None, key: str) -> Iterator[None]:
+def drawing(seed: int, block: int | None, key: str, adapt: Adapter | None = None) -> Iterator[None]:
     """In here, each call that asks for a generator gets a stream of this block and key."""
-    token = _streams.set(_Streams(seed, block, key, Counter()))
+    token = _streams.set(_Streams(seed, block, key, Counter(), adapt))
     try:
         yield
     finally:
@@ -71,6 +73,9 @@ class UsersFunction:
                 ]
                 self.__signature__ = signature.replace(parameters=parameters)
                 self._place_of_rng = [*signature.parameters].index("rng")
+
+    def __repr__(self) -> str:
+        return self.__name__
 
     @property
     def draws(self) -> bool:
@@ -110,10 +115,15 @@ class UsersFunction:
             return dict
         if (context := _streams.get()) is None:
             raise InputError(f"{self.__name__} asks for rng, which only the cases of a run have")
-        seed, block, key, calls = context
+        seed, block, key, calls, adapt = context
         calls[self.__name__] += 1
         name = f"plugin:{key}:{self.__name__}:{calls[self.__name__]}"
-        return lambda: {"rng": stream(seed, {}, name, block or 0)}
+
+        def seeded() -> dict[str, Any]:
+            rng = stream(seed, {}, name, block or 0)
+            return {"rng": adapt(rng) if adapt else rng}
+
+        return seeded
 
     def _repeats(self, value: Any, again: Callable[[], Any]) -> bool:
         state = np.random.get_state()  # noqa: NPY002

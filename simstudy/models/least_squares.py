@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from simstudy.distributions import Distribution, StudentT
+from simstudy.errors import InputError
 from simstudy.models import training
 from simstudy.models.base import Fit, FitError, Model, Window
 from simstudy.models.running_windows import reduced, stretches
@@ -46,6 +47,12 @@ class OLS(Model):
     """
 
     names: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not (
+            isinstance(self.names, list | tuple) and all(isinstance(x, str) for x in self.names)
+        ):
+            raise InputError("give the predictors to the window, as in rolling(OLS(), 60, x=x)")
 
     @property
     def predictors(self) -> tuple[str, ...]:

@@ -7,6 +7,15 @@ from typing import Any
 
 import numpy as np
 
+# The generator's methods that draw one value after another, so that a call can be cut anywhere.
+# Each is listed with its number of parameters.
+BY_VALUE = {
+    **dict.fromkeys(("random", "standard_normal", "standard_exponential", "standard_cauchy"), 0),
+    **dict.fromkeys(("standard_gamma", "standard_t", "chisquare", "exponential", "poisson"), 1),
+    **dict.fromkeys(("uniform", "normal", "lognormal", "logistic", "laplace", "gumbel"), 2),
+    **dict.fromkeys(("gamma", "beta", "binomial", "negative_binomial", "wald"), 2),
+}
+
 
 def stream(seed: int, settings: Mapping[str, Any], name: str, block: int) -> np.random.Generator:
     # 1 and 1.0 are one setting, and so are 0.0 and -0.0.

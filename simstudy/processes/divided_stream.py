@@ -14,16 +14,8 @@ import numpy as np
 from simstudy.experiment.cases import Indivisible
 from simstudy.language.values import Value
 from simstudy.numerics.arrays import Shape
+from simstudy.numerics.streams import BY_VALUE
 from simstudy.processes.drawing import draw, leading_members
-
-# The generator's methods that draw one value after another, so that a call can be cut anywhere.
-# Each is listed with its number of parameters.
-_BY_VALUE = {
-    **dict.fromkeys(("random", "standard_normal", "standard_exponential", "standard_cauchy"), 0),
-    **dict.fromkeys(("standard_gamma", "standard_t", "chisquare", "exponential", "poisson"), 1),
-    **dict.fromkeys(("uniform", "normal", "lognormal", "logistic", "laplace", "gumbel"), 2),
-    **dict.fromkeys(("gamma", "beta", "binomial", "negative_binomial", "wald"), 2),
-}
 
 
 class _Call(NamedTuple):
@@ -58,11 +50,11 @@ class _Relay(np.random.Generator):
     def __getattribute__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.random.Generator, name):
             return super().__getattribute__(name)
-        if name not in _BY_VALUE:
+        if name not in BY_VALUE:
             raise Indivisible
 
         def relayed(*given: Any, size: Any = None, **others: Any) -> Any:
-            count = _BY_VALUE[name]
+            count = BY_VALUE[name]
             if len(given) > count:
                 size = given[count]
             if others or len(given) > count + 1:

@@ -63,6 +63,9 @@ def _schedule(model: Any, predictors: dict[str, Any], by: Any, **settings: Any) 
         wanted = ", ".join(f"{name}=..." for name in model.predictors) or "no predictors"
         given = ", ".join(predictors) or "none"
         raise InputError(f"{type(model).__name__} takes {wanted}, and was given {given}")
+    for name, values in predictors.items():
+        if isinstance(values, list) and any(map(np.ndim, values)):  # Several for each case.
+            predictors[name] = np.stack(np.broadcast_arrays(*values), axis=-1)
     if single := [name for name, values in predictors.items() if np.ndim(values) == 0]:
         raise InputError(
             f"{single[0]} needs a value for each case. Give it a column, with no quotes"

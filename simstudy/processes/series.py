@@ -14,9 +14,9 @@ from simstudy.language.scope import Point, Scope, Supply
 from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, at_cases, laid_out
 from simstudy.numerics.arrays import Shape
 from simstudy.numerics.streams import stream
+from simstudy.processes.common_numbers import InvertingGenerator, as_start, needs_inversion
 from simstudy.processes.drawing import draw, is_law, lengthened
 from simstudy.processes.graph import Graph
-from simstudy.processes.inversion import InvertingGenerator, needs_inversion
 from simstudy.processes.recursion import Recursion, as_series
 from simstudy.runtime.memo import Memo
 
@@ -68,7 +68,9 @@ class BlockSeries:
             made = self._others.recall(self._key(call, scope), partial(self._fitted, call, scope))
             return at_cases(made, slice(None), slice(n)) if n else made
 
-        return Supply(variable, block=self._number, past=past)
+        shape = self._replications.stop, n or self._design.n
+        adapt = partial(as_start, shape, self._design.common_length - burn_in)
+        return Supply(variable, block=self._number, past=past, adapt_rng=adapt)
 
     def _cut(self, value: Value, cases: slice) -> Value:
         is_shared = value.content.shape[1] == 1
@@ -76,7 +78,8 @@ class BlockSeries:
         return Value(rows if is_shared else rows[:, cases], value.dims)
 
     def _scope(self, point: Point) -> Scope:
-        supply = Supply(self._variable, block=self._number, past=self._past)
+        adapt = partial(as_start, self._shape, self._design.common_length)
+        supply = Supply(self._variable, block=self._number, past=self._past, adapt_rng=adapt)
         return Scope(self._graph.names, point, supply)
 
     def _key(self, expression: Expression, scope: Scope) -> Hashable:

@@ -137,20 +137,27 @@ class Simulation(Cases):
     def _may_depend_on_length(self, variables: Collection[Expression]) -> bool:
         """Whether a series may start otherwise if it is longer, so that each n needs its own."""
         experiment, names = self.experiment, self.experiment.names
-        used = (*experiment.forecasters.values(), *experiment.scores.values())
-        over_time = [each for each in used if PAST in names.reach(each)]
+        sections = (names.definitions, experiment.forecasters, experiment.scores)
+        written = (each for section in sections for each in section.values())
+        over_time = [each for each in written if PAST in names.reach(each)]
         if not set(names.axes_of(over_time)).isdisjoint(experiment.size_axes):
             return True
-        # Families and models go case by case. A function with draws of its own is taken to.
+        # Families and models go case by case, but a user's function may look at a whole series.
         functions = {
             word
-            for word in experiment.users_words - names.random
+            for word in experiment.users_words
             if not isinstance(unwrapped(names.functions[word]), type)
         }
+        series = [*variables, *over_time]
+        in_analyses = words_used(experiment.config.model_dump(include={"analysis", "also"}))
+        if not names.deferred.isdisjoint(in_analyses):
+            if not functions.isdisjoint(in_analyses):
+                return True
+            series += (part for word in in_analyses for part in names.parts(word))
         return any(
             not functions.isdisjoint(part.calls) and names.varies_by_case(part)
-            for series in (*variables, *over_time)
-            for part in names.written_out(series)
+            for each in series
+            for part in names.written_out(each)
         )
 
     def _design(self, number: int, points: Points) -> Design:

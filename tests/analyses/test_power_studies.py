@@ -1,6 +1,7 @@
 """The options `tests`, `size_at` and `power`, from an experiment to its rows and its answer."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,21 @@ def test_size_adjusted_rates_follow_from_the_kept_statistics(alternative):
         critical = np.sort(abs(null) if alternative == "two-sided" else -null)[-50]
         found = rows(result.table, statistic="size_adjusted", n=n, bias=0.4, forecaster="high")
         assert found["value"].item() == pytest.approx(np.mean(-other > critical))
+
+
+def test_a_test_that_rejects_too_often_gains_nothing_and_is_named():
+    def inflated(first, second, factor):
+        z = factor * t_test(first, second).statistic
+        return z, 2 * stats.norm.sf(abs(z))
+
+    tests = {f"times {factor}": f"inflated({factor})" for factor in (1, 2, 100)}
+    study = STUDY | {"analysis": EVERYTHING | {"tests": tests, "favouring": ["high"]}}
+    result = simstudy.run(study, plugins={"inflated": inflated}, workers=1)
+    adjusted = rows(result.table, statistic="size_adjusted").groupby(["bias", "n"])["value"]
+    assert (adjusted.nunique() == 1).all()
+    honest, doubled, *_ = result.answer.split(". ")
+    assert "size" not in honest and re.search(r"times 2.*has a size of 3\d% there", doubled)
+    assert any(re.search(r"At size_at the rejection rate is 9\d%", note) for note in result.notes)
 
 
 def test_identical_forecasters_give_no_critical_value():
@@ -179,7 +195,9 @@ def test_a_tables_answer_goes_by_the_first_test(tmp_path):
         return simstudy.run(study | {"also": [{"kind": "comparisons", **options}]}).answer
 
     one = answer(test="diebold_mariano").replace("Diebold–Mariano test", "DM")
-    assert answer(tests={"DM": "diebold_mariano", "lenient": FIXED_B.replace("5", "140")}) == one
+    assert answer(tests={"DM": "diebold_mariano", "lenient": FIXED_B.replace("5", "150")}) == one
+    assert answer(tests={"GW": "giacomini_white", "DM": "diebold_mariano"}) == one
+    assert "no test of its lead" in answer(test="giacomini_white")
 
 
 @pytest.mark.parametrize(
@@ -194,6 +212,9 @@ def test_a_tables_answer_goes_by_the_first_test(tmp_path):
         ({"tests": {"a": "wilcox"}}, {}, "analysis.tests.a: unknown test 'wilcox'"),
         ({"tests": {"a": "diebold_mariano(lags=20)"}}, {}, "analysis.tests.a: n=15 is too few"),
         ({"tests": {"CW": "clark_west"}}, {}, "analysis.tests.CW: .* 'CRPS'.*squared_error"),
+        ({"test": "giacomini_white(instruments=[outcome])"}, {}, "analysis.test: .* known before"),
+        ({"test": ["wilcoxon", "t"]}, {}, "analysis.test: it takes one test"),
+        ({"size_at": {"bias": [0]}}, {}, "analysis.size_at.bias: give one level"),
         ({"critical": "fixed_b"}, {}, "analysis.critical: fixed_b is the limit for Bartlett"),
         ({"tests": TESTS}, {"sweep": STUDY["sweep"] | {"test": [1]}}, "sweep.test: the table"),
         (

@@ -39,6 +39,12 @@ def test_instruments_that_add_nothing_and_units_change_nothing():
         assert found.pvalue == pytest.approx(plain)
 
 
+def test_a_case_that_lacks_an_instrument_is_left_out():
+    lagged = np.insert((FIRST - SECOND)[:, :-1], 0, np.nan, axis=1)
+    found = giacomini_white(FIRST, SECOND, instruments=lagged)
+    assert found.pvalue == pytest.approx(giacomini_white(FIRST, SECOND).pvalue)
+
+
 def test_giacomini_white_on_degenerate_samples():
     assert giacomini_white(FIRST[0], FIRST[0] * (1 + 1e-15)).pvalue == 1
     constant = giacomini_white(np.ones(11), np.full(11, 2))

@@ -65,7 +65,7 @@ STUDY = {
 
 
 def test_its_intervals_cover_exactly():
-    forecasters = {"a": "rolling(OLS(), 5, x=x)", "b": "expanding(OLS(), 6, x=x, z=previous(x))"}
+    forecasters = {"a": "rolling(OLS(), 5, x=x)", "b": "expanding(OLS(), 6, x=[x, previous(x)])"}
     found = simstudy.run(STUDY | {"forecasters": forecasters}, workers=1).table
     assert found["value"].tolist() == pytest.approx([0.9, 0.9], abs=0.01)
 

@@ -80,6 +80,14 @@ def test_names_and_infinite_levels_along_a_heat_map():
     assert (of_kind(axes, QuadMesh)[0].get_array() == expected).all(None)
 
 
+def test_kept_values_do_not_take_a_tile():
+    keys = {"analysis": {"kind": "comparisons", "keep": 5}, "sweep": {"bias": [1, 2], "n": [9, 20]}}
+    result = run({"mark": "tile", "x": "n", "y": "bias"}, **keys)
+    statistic, _ = panels(result.figures()["f"])
+    means = result.table.query("statistic == 'dm_statistic'")["value"]
+    assert of_kind(statistic, QuadMesh)[0].get_array().ravel().tolist() == means.tolist()
+
+
 def test_boxes_have_the_quartiles_of_the_kept_values():
     analysis = {"kind": "comparisons", "keep": 150}
     result = run(analysis=analysis, sweep={"bias": [0.5], "n": [100, 20]})

@@ -21,6 +21,10 @@ BASE = {
 PLUGINS = {
     "centred": lambda x: x - x.mean(axis=1, keepdims=True),
     "relative": lambda forecast, y: abs(forecast.mean() - y) / y.std(axis=1, keepdims=True),
+    "jittered": lambda x, rng: (
+        rng.normal(x, 1) + rng.random(x.shape) + rng.normal(scale=2, size=x.shape)
+    ),
+    "centred_noise": lambda x, rng: (z := rng.normal(size=x.shape)) - z.mean(1, keepdims=True),
     "miss": lambda forecast, y: abs(forecast.mean() - y),
     "running_mean": lambda x: np.cumsum(x, axis=1) / np.arange(1, x.shape[1] + 1),
 }
@@ -47,6 +51,7 @@ def table(**keys):
         "Normal(mu, 1)",
         "Mixture([Normal(mu, 1), StudentT(3)])",
         "Poisson(exp(mu))",
+        "jittered(mu)",
         "MultivariateNormal(mu + vector([0, 1]), identity(2))",
         "mean(Ensemble(members))",
         "SkewT(5, 1.5, 0.5 * previous(outcome) + mu)",
@@ -67,8 +72,33 @@ def test_a_process_need_not_be_defined_beyond_its_n():
     assert small / np.sqrt(1.1 - t / 6) == pytest.approx(large[:, :6] / np.sqrt(1.1 - t / 25))
 
 
-def test_a_function_of_the_whole_sample_sees_each_n_by_itself():
-    small, large = outcomes(latent={"x": "Normal(0, 1)"}, outcome="centred(x)")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {
+            "analysis": {
+                "kind": "statistics",
+                "values": {"v": "sample_mean(previous(centred(outcome))**2)"},
+            }
+        },
+        {
+            "parameters": {"z": "centred(outcome)"},
+            "analysis": {"kind": "statistics", "values": {"v": "sample_mean(previous(z)**2)"}},
+        },
+        {
+            "parameters": {"z": "previous(centred(outcome))"},
+            "analysis": {"kind": "statistics", "values": {"v": "sample_mean(z**2)"}},
+        },
+    ],
+)
+def test_a_function_that_an_analysis_lags_sees_each_n_by_itself(keys):
+    found = table(**keys, sweep={"n": [3, 50]}, replications=3000)["value"]
+    assert found.tolist() == pytest.approx([(2 / 3) ** 2, (49 / 50) ** 2], abs=0.03)
+
+
+@pytest.mark.parametrize("function", ["centred", "centred_noise"])
+def test_a_function_of_the_whole_sample_sees_each_n_by_itself(function):
+    small, large = outcomes(latent={"x": "Normal(0, 1)"}, outcome=f"{function}(x)")
     assert small == pytest.approx(large[:, :6] - large[:, :6].mean(axis=1, keepdims=True))
 
 

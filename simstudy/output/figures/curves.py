@@ -1,6 +1,6 @@
 """From a figure's layer and the table to the series that are drawn."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,10 @@ class Curve:
 def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) -> Iterator[Curve]:
     """The layer's series in one panel. `table` is whole, since x may come from other rows."""
     rows = select(table, layer.where, panel)
+    if layer.mark == "tile" and "position" not in (layer.x, layer.y):
+        # Kept values and curves have many rows for a tile, so they give way to any others.
+        is_single = rows["position"].isna()
+        rows = rows[is_single] if is_single.any() else rows
     if rows.empty:
         return
     if isinstance(layer.x, dict):
@@ -53,9 +57,10 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
     elif is_infinite.all():
         rows["_x"] = rows["_x"].astype(str)  # Drawn by name, as they have no place on an axis.
     identity = _identity(layer, rows)
+    of_tiles = ["position"] if layer.mark == "tile" else []
     for title, wanted in groups(rows, layer.lines).items():
         group = select(rows, wanted)
-        for extra, part in groups(group, _telling_apart(group, identity)).items():
+        for extra, part in groups(group, _telling_apart(group, identity, of_tiles)).items():
             chosen = select(group, part)
             if chosen["_x"].dtype.kind in "iuf":
                 chosen = chosen.sort_values("_x", kind="stable")
@@ -91,10 +96,10 @@ def named(facets: Facets | None, title: str, wanted: Filter, naming: Naming) -> 
     return naming.of(title) if isinstance(facets, Mapping) else naming.title(wanted)
 
 
-def _telling_apart(rows: pd.DataFrame, identity: list[str]) -> list[str]:
+def _telling_apart(rows: pd.DataFrame, identity: list[str], last: Sequence[str]) -> list[str]:
     """Columns to split by, so that no line ever joins the values of different things."""
     columns: list[str] = []
-    for column in (*NAME_COLUMNS, *axes_of(rows), "n"):
+    for column in (*NAME_COLUMNS, *axes_of(rows), "n", *last):
         repeats = rows.duplicated([*identity, *columns]).sum()
         if not repeats:
             break

@@ -107,9 +107,10 @@ def _layout(rows: pd.DataFrame, statistic: Statistic) -> dict[str, Any]:
         if second and not are_boxes and (is_one_line or rows[second].nunique() > _MOST_ROWS):
             names = [axis for axis in other_axes if axis not in numeric]
             return _over_two_axes(rows, layout, second, names, statistic)
-        if is_one_line and TEST in other_axes:
-            layout["lines"] = [layout["lines"], TEST]
-            other_axes.remove(TEST)
+        few = [axis for axis in other_axes if rows[axis].nunique() <= _MOST_CURVES]
+        if is_one_line and (lined := [axis for axis in few if axis == TEST or are_boxes]):
+            layout["lines"] = [layout["lines"], lined[0]]
+            other_axes.remove(lined[0])
     panel_count = len(groups(rows, layout["panels"]))
     if other_axes and panel_count <= 4 and rows[other_axes[0]].nunique() <= 6:
         layout |= {"columns": layout.pop("panels"), "rows": other_axes[0]}

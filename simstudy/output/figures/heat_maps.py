@@ -40,8 +40,8 @@ def _side(values: np.ndarray, order: Sequence[Any], scale: str) -> _Side:
     places, of_tile = np.unique(values.astype(float), return_inverse=True)
     is_log = scale == "log" and places[0] > 0
     x = np.log(places) if is_log else places
-    steps = np.diff(x) if len(x) > 1 else np.ones(1)
-    edges = np.append(x - np.append(steps[0], steps)[: len(x)] / 2, x[-1] + steps[-1] / 2)
+    margin = np.diff(x).min() / 2 if len(x) > 1 else 0.5
+    edges = np.concatenate([x[:1] - margin, (x[1:] + x[:-1]) / 2, x[-1:] + margin])
     return _Side(places, np.exp(edges) if is_log else edges, of_tile, True)
 
 

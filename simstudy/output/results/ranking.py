@@ -157,7 +157,7 @@ class Field:
             difference=difference.value,
             error=difference.error,
             share=ratio - 1,
-            p_value=self.rows.get(("p_value", *pair), _BLANK).value,
+            p_value=self.rows.get(("p_value", *pair), _BLANK).value if test else math.nan,
             agrees_with_test=test_statistic * difference.value > 0,
             n=difference.n,
             test=self.tests.get(test, ""),
@@ -201,7 +201,7 @@ class Ranking:
         self._rows = select(table, {"score": score})
         self.axes = ranking_axes(table, score)
         if TEST in table and (self._rows[TEST] == "").any():  # Of several tests, the first counts.
-            first = next(filter(None, self._rows[TEST]), "")
+            first = next(iter(select(self._rows, {"statistic": list(tests)})[TEST]), "")
             self._rows = select(self._rows, {TEST: ["", first]})
             tests = dict.fromkeys(tests, naming.of(first)) if first else tests
         by_setting: dict[tuple[Any, ...], dict[tuple[str, str, str], Estimate]] = {}

@@ -22,6 +22,8 @@ class _Answer:
     power: float
     relation: str
     n: float
+    size: float | None
+    """That of the test near n, if it is known to be too high."""
 
     def predicate(self) -> str:
         power = power_text(self.power)
@@ -47,7 +49,7 @@ def sentences(entries: Entries, table: pd.DataFrame, shown: Shown, naming: Namin
     rows = table.loc[[entry["row"] for entry in entries]]
     axes = [axis for axis in axes_of(rows) if rows[axis].nunique() > 1]
     answers = [
-        _Answer(row, entry["power"], entry["is"], entry["n"])
+        _Answer(row, entry["power"], entry["is"], entry["n"], entry.get("size"))
         for row, entry in zip(rows.to_dict("records"), entries, strict=True)
     ]
     answers = list(_in_the_favoured_direction(answers, axes))
@@ -111,4 +113,9 @@ def _sentence(
     elif len({frozenset((each.row["forecaster"], each.row["versus"])) for each in answers}) > 1:
         details.append(naming.title({name: row[name] for name in ("forecaster", "versus")}))
     detail = "; ".join(filter(None, details))
-    return f"{naming.of(row[subject])} {answer.predicate()}{f' ({detail})' if detail else ''}."
+    sentence = f"{naming.of(row[subject])} {answer.predicate()}"
+    if detail:
+        sentence += f" ({detail})"
+    if answer.size and answer.relation != "over":
+        sentence += f", but the test has a size of {answer.size:.0%} there, which flatters it"
+    return f"{sentence}."
