@@ -68,7 +68,7 @@ def validated(schema: type[S], content: Any, key: str = "") -> S:
 def _typed_path(content: Any, location: tuple[int | str, ...], missing: bool) -> list[str]:
     """The location without the names that pydantic adds for the members of a union."""
     path = []
-    for part in location:
+    for part in location[:-1] if missing else location:
         in_list = isinstance(content, list) and isinstance(part, int)
         if in_list or (isinstance(content, dict) and part in content):
             path.append(str(part))

@@ -130,6 +130,20 @@ def test_the_sample_size_of_a_t_test_and_how_it_is_told(cli, tmp_path, no_figure
     assert result.tabulate(statistic="n_needed").count("> 90") == 3
 
 
+def test_the_error_of_a_sample_size_allows_for_common_draws():
+    analysis = {"kind": "paired_rates", "leads_of": ["CRPS"], "keep": 2000, "power": 0.8}
+    sweep = {"bias": [0.4], "n": [40, 62]}
+    result = run(
+        analysis | {"favouring": ["high"]}, sweep=sweep, replications=2000, common_draws=True
+    )
+    hits = result.samples.pivot(index="position", columns="n", values="value").to_numpy()
+    resampled = np.random.default_rng(0).multinomial(2000, [1 / 2000] * 2000, 2000) @ hits / 2000
+    low, high = (stats.norm.ppf(resampled) - stats.norm.ppf(0.8)).T
+    roots = (np.sqrt(40) * high - np.sqrt(62) * low) / (high - low)
+    error = rows(result.table, statistic="n_needed")["mcse"].item()
+    assert error == pytest.approx(np.std(roots**2), rel=0.07)
+
+
 def test_a_swept_target_and_an_n_that_follows_from_an_axis():
     sweep = {"bias": [0.4], "k": [1, 2, 4, 8], "target": [0.1, 0.6, 0.9]}
     result = run({"power": "target", "favouring": ["high"]}, sweep=sweep, n="15 * k")

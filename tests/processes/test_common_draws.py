@@ -122,6 +122,16 @@ def test_settings_rise_and_fall_together_and_keep_their_laws(law, levels, exact)
     assert (first[:, None] <= points).mean(axis=0) == pytest.approx(exact.cdf(points), abs=0.02)
 
 
+def test_designs_of_unlike_memory_share_their_draws():
+    latent = {"v": "MultivariateNormal(0, identity(d))"}
+    cases, _ = loading.build(
+        loading.compose(BASE | {"latent": latent, "sweep": {"d": [2, 300]}, "n": 100})
+    )
+    few, many = (next(cases.block(design, 1, 5).settings()) for design in cases.designs)
+    assert few.block.first_replication == many.block.first_replication
+    assert (few.y == many.y).all()
+
+
 def test_series_share_their_shocks():
     law = "StudentT(4, phi * previous(outcome))"
     shocks, series = outcomes(outcome=law, sweep={"phi": [0, 0.8]}, n=20)
@@ -186,7 +196,8 @@ def test_parts_have_the_draws_of_the_whole(monkeypatch):
     keys = {
         "sweep": {"k": [2, 3], "n": [4, 9]},
         "latent": {"mu": "Normal(1 / n, 1)", "members": "draws(Gamma(k + mu**2, 1), 5)"},
-        "forecasters": {"e": "Ensemble(members)"},
+        "forecasters": {"e": "Ensemble(members)", "normal": "Normal(3, 3)"},
+        "also": [{"kind": "rejection_rates", "size_at": {"k": 2}, "power": 0.3}],
     }
     for each in (keys, keys | {"latent": keys["latent"] | {"mu": "Normal(0, 1)"}}):
         whole = table(**each)
