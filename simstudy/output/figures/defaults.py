@@ -133,7 +133,8 @@ def _over_two_axes(
         layout |= {"mark": "tile", "y": second, "horizontal": None}
         layout |= {"xscale": _scale(rows[layout["x"]]), "yscale": _scale(rows[second])}
     below = layout.pop("panels")
-    shared = "all" if statistic.is_share else "row"
+    has_unlike_units = statistic.of_scores and "score" in beside
+    shared = "all" if statistic.is_share else "none" if has_unlike_units else "row"
     if count > 1 and (count <= 4 or not statistic.is_share):
         return layout | {"rows": below, "columns": beside, "share_y": shared}
     panels = [*([below] if isinstance(below, str) else below), *beside]
