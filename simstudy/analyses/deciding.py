@@ -61,11 +61,10 @@ class QuickDecider:
         for sweep in found:
             yield from self._of_sweep(sweep, forecasters)
         for setting in (Setting(block, points) for points in rest):
-            scores = {name: setting.score(score, name) for name in forecasters}
+            scores = {name: block.scores(setting, score, name) for name in forecasters}
             for question in self.questions:
-                yield from self._of_scores(
-                    setting, question, *map(scores.__getitem__, question.pair)
-                )
+                first, second = (scores[name] for name in question.pair)
+                yield from self._of_scores(setting, question, first, second)
 
     def _of_sweep(self, sweep: Sweep, forecasters: Sequence[str]) -> Iterator[Decisions]:
         by_scores = []

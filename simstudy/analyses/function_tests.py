@@ -24,7 +24,7 @@ from simstudy.experiment.statistic import Statistics
 from simstudy.language.expressions import Expression
 from simstudy.language.signatures import accepts, check_arguments, parameter_names
 from simstudy.language.users_functions import UsersFunction, drawing
-from simstudy.language.values import OF_BLOCK, laid_out, shape_of, stacked
+from simstudy.language.values import over_cases, shape_of
 from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import collected, warn
 
@@ -159,7 +159,9 @@ class FunctionTest(PairedTest):
 
     def check(self, cases: Cases, n: int) -> None:
         super().check(cases, n)
-        reach = max(cases.horizon_of(design) or 1 for design in cases.designs)
+        reach = cases.experiment.memo.recall(
+            "longest horizon", lambda: max(cases.horizon_of(each) or 1 for each in cases.designs)
+        )
         is_left_out = "horizon" in self._parameters[2 + len(self.arguments) :]
         if reach > 1 and is_left_out and "horizon" not in self.keywords:
             warn(
@@ -197,8 +199,5 @@ def _at_cases(argument: Any, setting: Setting, index: _Index) -> Any:
     """In the shape of the scores, with any members or components after that."""
     if not isinstance(argument, Expression):
         return argument
-    value = stacked(setting.compute(argument))
-    inner = [dim for dim in value.dims or () if dim not in OF_BLOCK]
-    content = laid_out(value, (*OF_BLOCK, *inner))
-    shape = shape_of(content)
-    return pick(content, setting.block.shape + shape[len(shape) - len(inner) :], index)
+    content = over_cases(setting.compute(argument), setting.block.shape).content
+    return pick(content, shape_of(content), index)

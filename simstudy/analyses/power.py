@@ -82,8 +82,6 @@ class PowerOption(Schema):
 
     def with_target(self, share: Statistic) -> Statistic:
         """A share, whose figures show the target."""
-        if self.power is None:
-            return share
         return replace(share, power=self.power)
 
     def of_sizes_needed(self, ending: str = "") -> Statistics:

@@ -163,11 +163,10 @@ class AcrossDesigns:
             fewest = min(map(len, decisions.values()))
             counts = np.maximum(fields[:, summaries.B], 1)
             rates, errors = summaries.estimate("share", fields)
-            binomial = np.sqrt(rates * (1 - rates) / counts)
             curve = PowerCurve(
                 np.array(list(decisions), float),
                 rates,
-                np.fmax(errors, binomial),
+                errors,
                 counts,
                 np.array([values[:fewest] for values in decisions.values()]),
             )

@@ -116,8 +116,7 @@ class Scheduler:
             self.notes += (*self._of_few_cases(totals), *across.notes())
         sums = across.sums()
         done = [total.replications for total in totals]
-        statistics = self._plan.statistics()
-        of_scores = [name for name, each in statistics.items() if each.of_scores]
+        of_scores = [name for name, each in self._plan.statistics().items() if each.of_scores]
         table, samples = tally.tables(self.cases, sums, done, of_scores)
         present = dict.fromkeys([*table["statistic"].unique(), *samples["statistic"].unique()])
         self.shown = self._plan.shown(present, set().union(*map(tally.shares_in, sums)))

@@ -147,7 +147,7 @@ class MeanScore(NamedTuple):
 def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
     """The mean scores that rest on a few of their cases, or that are the same in all."""
     for key, array in total.items():
-        kind, forecaster, _, score, statistic, *_ = json.loads(key)
+        kind, forecaster, _, score, statistic, *_ = Key.of(key)
         if (kind, statistic) != ("mean", MEAN) or not score:
             continue
         fields = array[:, 0]
@@ -163,13 +163,12 @@ def doubtful_means(total: Tally, design: Design) -> Iterator[MeanScore]:
 
 def shares_in(total: Tally) -> set[str]:
     """The statistics that are shares of the replications."""
-    keys = map(json.loads, total)
-    return {statistic for kind, _, _, _, statistic, *_ in keys if kind == "share"}
+    return {key.statistic for key in map(Key.of, total) if key.kind == "share"}
 
 
 def largest_error(total: Tally) -> float:
     errors = (
-        summaries.uncertainty(json.loads(key)[0], array)[array[..., -1] > 0]
+        summaries.uncertainty(Key.of(key).kind, array)[array[..., -1] > 0]
         for key, array in total.items()
     )
     return max((float(error.max(initial=0)) for error in errors), default=0.0)

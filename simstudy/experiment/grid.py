@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from simstudy.config.schema import Config
@@ -70,7 +71,7 @@ class Experiment:
         """The values at a point that do not depend on the cases."""
         return Scope(self.names, self.points[point])
 
-    @property
+    @cached_property
     def size_axes(self) -> tuple[str, ...]:
         """The axes that a simulation's n depends on."""
         return self.names.axes_of([Expression.parse("n", "n")])

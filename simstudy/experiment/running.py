@@ -9,18 +9,17 @@ from numpy.typing import ArrayLike
 from simstudy.errors import InputError
 from simstudy.experiment.reductions import Reduction, Replications, selected
 from simstudy.inference.mean_difference import Variance, estimator_of
-from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers, stacked
+from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers, over_cases, shifted
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.checks import require_choice
 
 
 def _by_case(on: Replications, x: Value) -> tuple[Array, tuple[Dim, ...]]:
     """The numbers, with the replications and the cases as their first axes."""
-    x = stacked(x)
-    dims = tuple(sorted({*OF_BLOCK, *(x.dims or ())}))
-    values = numbers(laid_out(x, dims))
-    inner = values.shape[values.ndim - len(dims) + 2 :] if len(dims) > 2 else ()
-    return np.broadcast_to(values, on.setting.block.shape + inner), dims
+    content, dims, _ = over_cases(x, on.setting.block.shape)
+    values = content if np.asarray(content).dtype == bool else numbers(content)
+    shape = on.setting.block.shape + np.shape(values)[2:]
+    return np.broadcast_to(values, shape), dims or OF_BLOCK
 
 
 def cumsum(name: str, on: Replications, *given: Value, **named: Value) -> Value:
@@ -31,7 +30,7 @@ def cumsum(name: str, on: Replications, *given: Value, **named: Value) -> Value:
     if x.dims and Dim.POSITION in x.dims and Dim.CASE not in x.dims:
         return Value(np.cumsum(numbers(x.content), axis=x.dims.index(Dim.POSITION)), x.dims)
     values, dims = _by_case(on, x)
-    return Value(np.cumsum(values, axis=1), dims)
+    return Value(np.cumsum(values, axis=1, dtype=float), dims)
 
 
 def lagged(on: Replications, x: Value, lag: int, start: Value) -> Value:
@@ -39,12 +38,7 @@ def lagged(on: Replications, x: Value, lag: int, start: Value) -> Value:
     if Dim.CASE in (start.dims or ()) and np.shape(start.content)[1] > 1:
         raise InputError("the start of previous must be one number for each replication")
     values, dims = _by_case(on, x)
-    first = numbers(laid_out(start, dims))
-    is_condition = np.asarray(x.content).dtype == bool and np.isin(first, (0, 1)).all()
-    shifted = np.empty(values.shape, bool if is_condition else float)
-    shifted[:, :lag] = first
-    shifted[:, lag:] = values[:, :-lag]
-    return Value(shifted, dims)
+    return Value(shifted(values, lag, numbers(laid_out(start, dims))), dims)
 
 
 def sample_max(on: Replications, values: Array, where: ArrayLike = True) -> Array:

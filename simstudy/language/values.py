@@ -189,6 +189,26 @@ def per_case(value: Value, cases: Shape) -> Any:
     return value.content
 
 
+def over_cases(value: Value, cases: Shape) -> Value:
+    """The value for each of a block's cases, with its other dimensions after those."""
+    value = stacked(value)
+    inner = [dim for dim in value.dims or () if dim not in OF_BLOCK]
+    dims = (*OF_BLOCK, *inner)
+    content = laid_out(value, dims)
+    shape = shape_of(content)
+    whole = cases + shape[len(shape) - len(inner) :]
+    return Value(pick(content, whole, (slice(None), slice(None))), dims)
+
+
+def shifted(values: Array, lag: int, first: Any) -> Array:
+    """A block's values `lag` cases earlier, or `first` where there are none."""
+    is_condition = values.dtype == bool and np.isin(first, (0, 1)).all()
+    earlier = np.empty(values.shape, bool if is_condition else float)
+    earlier[:, :lag] = first
+    earlier[:, lag:] = values[:, :-lag]
+    return earlier
+
+
 def at_cases(value: Value, replications: slice, cases: slice | Index) -> Value:
     """Some of a block's values. An axis of length 1 holds for all, and stays as it is."""
     if value.items:

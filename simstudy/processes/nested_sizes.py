@@ -71,7 +71,7 @@ class NestedBlock(Block):
     def _starts_alike(self, points: Points, label: str, forecaster: str) -> bool:
         n, smallest = self.design.by_size(points)[0]
         alone = self._start(n, smallest)
-        alone.whole = None
+        # With allow_nan, no score is taken from the whole block.
         ours, theirs = (
             np.ma.filled(Setting(block, smallest).score(label, forecaster, allow_nan=True), np.nan)
             for block in (self, alone)
@@ -92,9 +92,9 @@ class NestedBlock(Block):
 
 
 class _Start(Block):
-    whole: NestedBlock | None
+    whole: NestedBlock
 
     def known_scores(self, points: Points, label: str, forecaster: str) -> Array | None:
-        scores = self.whole.kept_scores(points, label, forecaster) if self.whole else None
+        scores = self.whole.kept_scores(points, label, forecaster)
         # An analysis may work in place.
         return None if scores is None else scores[:, : self.shape[1]].copy()

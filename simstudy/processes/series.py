@@ -11,7 +11,7 @@ from simstudy.experiment.grid import Design
 from simstudy.language.expressions import PREVIOUS, WITH_BURN_IN, Expression, sole_argument
 from simstudy.language.names import Level
 from simstudy.language.scope import Point, Scope, Supply
-from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, at_cases, laid_out
+from simstudy.language.values import OF_BLOCK, Dim, Value, as_vector, at_cases, laid_out, shifted
 from simstudy.numerics.arrays import Shape
 from simstudy.numerics.streams import stream
 from simstudy.processes.common_numbers import InvertingGenerator, as_start, needs_inversion
@@ -55,11 +55,11 @@ class BlockSeries:
         counted = slice(burn_in, burn_in + (n or self._design.n))
 
         def variable(name: str, scope: Scope) -> Value:
-            return self._cut(self._variable(name, scope), counted)
+            return at_cases(self._variable(name, scope), self._replications, counted)
 
         def past(call: Expression, scope: Scope) -> Value:
             if call.calls[0] == PREVIOUS:
-                return self._cut(self._past(call, scope), counted)
+                return at_cases(self._past(call, scope), self._replications, counted)
             if call.calls[0] == WITH_BURN_IN:
                 whole = self._others.recall(
                     self._key(call, scope), partial(self._past, call, scope)
@@ -71,11 +71,6 @@ class BlockSeries:
         shape = self._replications.stop, n or self._design.n
         adapt = partial(as_start, shape, self._design.common_length - burn_in)
         return Supply(variable, block=self._number, past=past, adapt_rng=adapt)
-
-    def _cut(self, value: Value, cases: slice) -> Value:
-        is_shared = value.content.shape[1] == 1
-        rows = value.content[self._replications]
-        return Value(rows if is_shared else rows[:, cases], value.dims)
 
     def _scope(self, point: Point) -> Scope:
         adapt = partial(as_start, self._shape, self._design.common_length)
@@ -109,12 +104,7 @@ class BlockSeries:
         series, lag, start = self._graph.lagged(call, self._scope(scope.point))
         value = self._series(series, scope)
         values = np.broadcast_to(value.content, self._shape + value.content.shape[2:])
-        first = laid_out(start, value.dims or ())
-        is_condition = values.dtype == bool and np.isin(first, (0, 1)).all()
-        shifted = np.empty(values.shape, bool if is_condition else float)
-        shifted[:, :lag] = first
-        shifted[:, lag:] = values[:, :-lag]
-        return Value(shifted, value.dims)
+        return Value(shifted(values, lag, laid_out(start, value.dims or ())), value.dims)
 
     def _made(self, series: Expression, point: Point) -> Value:
         """Draw or compute a series. If it is in a recursion, the others in that are kept too."""

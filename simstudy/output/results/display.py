@@ -185,16 +185,8 @@ class Display:
                 if axis in axes and rows[axis].nunique() == 1
             }
             setting = f"At {Naming(self.config.names).title(fixed)}." if fixed else ""
-            notes = list(
-                filter(
-                    None,
-                    (
-                        setting,
-                        size_of(table if statistic.is_of_all_sizes else rows),
-                        *self.record["labels"],
-                    ),
-                )
-            )
+            size = size_of(table if statistic.is_of_all_sizes else rows)
+            notes = list(filter(None, (setting, size, *self.record["labels"])))
             tables = self._pivots(statistic, rows, math.inf, across)
             parts += [typesetting.FORMATS[format](pivot, notes) for pivot in tables]
         return "\n\n".join(parts) + "\n"

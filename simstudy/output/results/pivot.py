@@ -112,9 +112,10 @@ def pivots(
 
 def _axes_shown(rows: pd.DataFrame, statistic: Statistic) -> list[str]:
     """Those that change some value, with the shortest first. Labelled tests are always named."""
-    axes = varying_axes(rows)
     if statistic.is_of_all_sizes:  # Empty values are not alike, as they have different bounds.
         axes = [axis for axis in axes_of(rows) if rows[axis].nunique() > 1]
+    else:
+        axes = varying_axes(rows)
     if TEST in rows and TEST not in axes and (rows[TEST] != "").all():
         axes.append(TEST)
     return sorted(axes, key=lambda axis: rows[axis].nunique())
