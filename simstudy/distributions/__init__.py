@@ -1,5 +1,6 @@
 """Forecast distributions. Parameters broadcast, so one object holds a forecast for each case."""
 
+from simstudy.distributions.arithmetic import Transformed
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.bounded import Censored, Truncated
 from simstudy.distributions.counts import Binomial, NegativeBinomial, Poisson
@@ -43,6 +44,7 @@ __all__ = [
     "SkewT",
     "Spliced",
     "StudentT",
+    "Transformed",
     "Truncated",
     "TwoPieceNormal",
     "Uniform",

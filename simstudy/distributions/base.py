@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions import expectation, fallbacks
+from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
+from simstudy.distributions.operators import Operand
 from simstudy.distributions.parameters import Parametrised, patch, pick, require
 from simstudy.distributions.tails import Tail
 from simstudy.errors import InputError
@@ -19,13 +21,13 @@ UNDERFLOW = 1e-290
 FAR = 1e3
 
 
-class Distribution(Parametrised, ABC):
+class Distribution(Parametrised, Operand, ABC):
     """A distribution on the real line, or an array of them: one for each case.
 
     A subclass gives `cdf`, and `pdf` or `logpdf` if it has a density. The rest follows by
     identities, integration and inversion, and any of it can be overridden with a formula. Give
     `support` if it is bounded and `cdf_below` if there are atoms. Keep parameters in attributes
-    named as in the constructor.
+    named as in the constructor. Arithmetic with numbers gives a `Transformed` distribution.
 
     Examples
     --------
@@ -247,8 +249,16 @@ class Distribution(Parametrised, ABC):
         return np.log(np.maximum(self.cdf(x) - self.cdf_below(x), 0))
 
     def has_counts_hook(self) -> bool:
-        """Whether there may be atoms on the whole numbers, besides those that are listed."""
+        """Whether there may be atoms on its lattice, besides those that are listed."""
         return False
+
+    def lattice_hook(self) -> Lattice:
+        """Where its counts lie."""
+        return WHOLE_NUMBERS
+
+    def on_atoms_hook(self, y: Array) -> Array:
+        """The outcomes, with each that is a computed atom but for rounding put on that atom."""
+        return y
 
     def is_on_integers_hook(self) -> bool:
         """Whether it has counts, and no probability elsewhere. Sums then replace integrals."""
@@ -266,11 +276,15 @@ class Distribution(Parametrised, ABC):
         return False
 
     def sum_hook(self, function: Any, low: ArrayLike, high: ArrayLike, *arguments: Any) -> Array:
-        """`integral_hook`, for the sum over the whole numbers of the support from low to high."""
-        first, last = self.support()
-        ends = np.maximum(low, first), np.minimum(high, last)
-        marks, spread = self.marks_hook(), self.bulk_hook()[1]
-        return fallbacks.whole_sum(function, (self, *arguments), *ends, marks, spread)
+        """`integral_hook`, for the sum over its lattice within the support, from low to high."""
+
+        def term(position: Array, some: Distribution, *arguments: Any) -> Any:
+            return function(some.lattice_hook().point(position), some, *arguments)
+
+        lattice, (first, last) = self.lattice_hook(), self.support()
+        ends = lattice.position(np.maximum(low, first)), lattice.position(np.minimum(high, last))
+        marks, spread = list(map(lattice.position, self.marks_hook())), lattice.spread(self)
+        return fallbacks.whole_sum(term, (self, *arguments), *ends, marks, spread)
 
     def bulk_hook(self) -> tuple[Array, Array]:
         """A rough centre and spread, which tell quadrature where to look."""
@@ -475,7 +489,9 @@ class Composite(BuiltIn, ABC):
         atoms[1:][atoms[1:] == atoms[:-1]] = np.nan
         total: Any = 0.0
         if self.has_counts_hook():
-            total, atoms[atoms % 1 == 0] = self.sum_hook(of_mass, -np.inf, np.inf, power), np.nan
+            total = self.sum_hook(of_mass, -np.inf, np.inf, power)
+            if len(atoms):
+                atoms[self.lattice_hook().position(atoms) % 1 == 0] = np.nan
         total = sum((of_mass(atom, self, power) for atom in atoms), total)
         if not self._is_whole():
             total = total + self.integral_hook(
@@ -488,6 +504,15 @@ class Composite(BuiltIn, ABC):
 
     def _is_whole(self) -> bool:
         return all(part._is_whole() for part in self.parts())
+
+    def lattice_hook(self) -> Lattice:
+        """The parts share theirs."""
+        return self.parts()[0].lattice_hook() if self.parts() else WHOLE_NUMBERS
+
+    def on_atoms_hook(self, y: Array) -> Array:
+        for part in self.parts():
+            y = part.on_atoms_hook(y)
+        return y
 
     def _hides_atoms(self) -> bool:
         return any(part._hides_atoms() for part in self.parts())

@@ -220,7 +220,11 @@ class Censored(Bounded):
 
     @quiet
     def _is_whole(self) -> bool:
-        return self.base._is_whole() and not ((self.low % 1 > 0) | (self.high % 1 > 0)).any()
+        if not self.base._is_whole():
+            return False
+        low, high = map(self.lattice_hook().position, (self.low, self.high))
+        is_off_lattice = (low % 1 > 0) | (high % 1 > 0) | (low == np.inf) | (high == -np.inf)
+        return not is_off_lattice.any()
 
     def expect(self, function: Callable[[Array], Any]) -> Array:
         if self.is_on_integers_hook() or not self.base.is_on_integers_hook():

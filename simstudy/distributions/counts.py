@@ -15,6 +15,7 @@ from simstudy.numerics.containers import numbers
 
 MOST = 1e15
 """Beyond about this, floats no longer tell neighbouring counts apart."""
+_BEYOND_FORMULAS = 1e300
 _GAMMA = Gamma(1, 1)
 
 
@@ -30,7 +31,7 @@ class Counts(Distribution, ABC):
 
     def _within(self, x: ArrayLike, side: int) -> Array:
         k, (low, high) = np.floor(numbers(x)), self.support()
-        before, after = k < low, k >= high
+        before, after = k < low, k >= np.minimum(high, _BEYOND_FORMULAS)
         if not (before.any() or after.any()):
             return self._tail(k, side)[()]
         outside = np.where(after, side < 0, side > 0) + np.zeros(self.shape)

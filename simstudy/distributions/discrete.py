@@ -23,6 +23,9 @@ from simstudy.numerics.containers import (
 )
 from simstudy.runtime.host import warn
 
+_LEAST_TAIL = 1e-300
+_MOST_ENUMERATED = 2**24
+
 
 def shares(owner: str, name: str, value: Any, count: int, axis: int | None) -> tuple[Array, Labels]:
     """Probabilities of `count` alternatives along the last axis, and the labels of the cases."""
@@ -309,3 +312,29 @@ class Choice(Discrete):
 
     def _arguments(self) -> list[object]:
         return [self.values] if self.masses is None else [self.values, self.masses]
+
+
+@quiet
+def enumerated(counts: Distribution) -> Choice:
+    """Transformed counts as a list of their atoms, out to where the probabilities underflow."""
+    lattice = counts.lattice_hook()
+    centre = np.round(lattice.position(counts.bulk_hook()[0])) + np.zeros(counts.shape)
+    reach = 16
+    while counts.is_on_integers_hook() and reach * centre.size <= _MOST_ENUMERATED:
+        below, above = lattice.point(centre - reach), lattice.point(centre + reach)
+        if np.all(counts.cdf_below(below) + counts.sf(above) < _LEAST_TAIL):
+            break
+        reach *= 2
+    else:
+        raise InputError(
+            f"{counts!r:.60} has too many possible values to be joined with other distributions. "
+            "Join the counts first, and transform the whole."
+        )
+    first, last = (
+        np.round(lattice.position(np.clip(x, *counts.support()))) for x in (below, above)
+    )
+    size = np.max(last - first) + 1
+    positions = first + np.arange(size).reshape(-1, *(1 for _ in counts.shape))
+    points = lattice.point(np.minimum(positions, last))
+    masses = np.where(positions <= last, np.exp(counts.log_atom_hook(points)), 0.0)
+    return Choice.unchecked(np.moveaxis(points, 0, -1), np.moveaxis(masses, 0, -1))

@@ -61,21 +61,26 @@ class CasewiseFunction:
 
 
 def over_counts(law: Any, function: Function) -> Array:
-    """Return the expectation Σ g(k) P(Y = k) under a distribution on the whole numbers."""
+    """Return the expectation Σ g(k) P(Y = k) under a distribution of counts."""
     call = CasewiseFunction(function, law)
     full = call.shape or (1,)
 
     def flat(value: Any) -> Array:
         return np.broadcast_to(numbers(value), full).ravel()
 
-    def terms(case: Index, k: Array) -> Array:
-        mass = np.exp(pick(law, full, np.unravel_index(case, full)).log_atom_hook(k))
-        return np.where(mass > 0, mass * call(case, k), 0.0)
+    def terms(case: Index, position: Array) -> Array:
+        some = pick(law, full, np.unravel_index(case, full))
+        point = some.lattice_hook().point(position)
+        mass = np.exp(some.log_atom_hook(point))
+        return np.where(mass > 0, mass * call(case, point), 0.0)
 
-    centre, spread = law.bulk_hook()
-    low, high = law.support()
-    marks = [*law.marks_hook(), *(centre + step * (spread + 1) for step in _FLANKS)]
-    total = summed(terms, flat(low), flat(high), list(map(flat, marks)), flat(spread))
+    lattice = law.lattice_hook()
+    centre, spread = lattice.position(law.bulk_hook()[0]), lattice.spread(law)
+    low, high = map(lattice.position, law.support())
+    marks = list(map(lattice.position, law.marks_hook()))
+    marks += [centre + step * (spread + 1) for step in _FLANKS]
+    ends = flat(np.ceil(low)), flat(np.floor(high))
+    total = summed(terms, *ends, list(map(flat, marks)), flat(spread))
     return total.reshape(call.shape)[()]
 
 

@@ -166,7 +166,7 @@ def _solve(distribution: Law, p: Array, upper: bool) -> Array:
         tail = distribution.sf(x) if upper else distribution.cdf(x)
         reached = tail <= p if upper else tail >= p
         low, high = np.where(reached, low, x), np.where(reached, x, high)
-        following = _middle(low, high)
+        following = halfway(low, high)
         done = (following <= low) | (following >= high) | np.isnan(tail)
         answer = np.where(np.isnan(tail), np.nan, high)
         if round_ < 12:
@@ -196,7 +196,7 @@ def _solve(distribution: Law, p: Array, upper: bool) -> Array:
     return result
 
 
-def _middle(low: Array, high: Array) -> Array:
+def halfway(low: Array, high: Array) -> Array:
     """The float halfway between two others by count, so that 64 halvings reach any number."""
     first, last = (np.abs(end).view(np.int64) * np.where(end < 0, -1, 1) for end in (low, high))
     middle = (first >> 1) + (last >> 1) + (first & last & 1)

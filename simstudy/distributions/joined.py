@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.distributions import fallbacks
 from simstudy.distributions.base import UNDERFLOW, Composite, Distribution
-from simstudy.distributions.mixture import as_distribution
+from simstudy.distributions.mixture import as_distribution, as_part
 from simstudy.distributions.parameters import by_case, checked, patch, require
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Mask, quiet
@@ -47,7 +47,7 @@ class Spliced(Composite):
 
     @quiet
     def __init__(self, left: Any, right: Any, at: ArrayLike) -> None:
-        self.left, self.right = as_distribution(left), as_distribution(right)
+        self.left, self.right = as_part(left), as_part(right)
         self.at = checked("Spliced", "at", at, "finite")
         _ = self.shape
         self._left_mass, self._right_mass = self.left.cdf(self.at), self.right.sf(self.at)

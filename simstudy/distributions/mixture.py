@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions.base import Composite, Distribution
-from simstudy.distributions.discrete import count_up_to, shares
+from simstudy.distributions.discrete import count_up_to, enumerated, shares
 from simstudy.distributions.from_scipy import as_single
+from simstudy.distributions.lattice import WHOLE_NUMBERS
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Shape, quiet
@@ -65,12 +66,12 @@ class Mixture(Composite):
         axis: int | None = None,
     ) -> None:
         if isinstance(components, list | tuple):
-            self.components = tuple(as_distribution(part) for part in components)
+            self.components = tuple(map(as_part, components))
             count = len(components)
             labels = [part.case_labels for part in self.components]
             shapes = [part.shape for part in self.components]
         else:
-            stack, its_labels = _stack(as_distribution(components), axis)
+            stack, its_labels = _stack(as_part(components), axis)
             labels, shapes = [its_labels], [stack.shape[:-1]]
             count = stack.shape[-1] if stack.shape else 0
             self.components = stack
@@ -90,6 +91,13 @@ class Mixture(Composite):
         self._labels = agreed_labels(what, labels)
         _ = self.shape
 
+    @classmethod
+    def unchecked(cls, components: Sequence[Distribution], weights: Array) -> Self:
+        """Of components that share a lattice, with weights on the last axis."""
+        result = object.__new__(cls)
+        vars(result).update(components=tuple(components), weights=weights)
+        return result
+
     def _arguments(self) -> list[object]:
         return [self.components, self.weights]
 
@@ -100,6 +108,9 @@ class Mixture(Composite):
             return self if all(map(operator.is_, parts, before)) else self._with(components=parts)
         stack = self.components.at_thresholds_hook([np.asarray(t)[..., None] for t in thresholds])
         return self if stack is self.components else self._with(components=stack)
+
+    def on_atoms_hook(self, y: Array) -> Array:
+        return super().on_atoms_hook(y) if isinstance(self.components, tuple) else y
 
     def _terms(self, function: _Term, *arguments: Any) -> Iterator[tuple[Array, Array]]:
         """Weights, and `function(component, *arguments)`; stacked ones have an axis more."""
@@ -307,6 +318,12 @@ def as_distribution(x: Any) -> Distribution:
     if (stats := sys.modules.get("scipy.stats")) and isinstance(x, stats.Mixture):
         return Mixture(list(x.components), x.weights)
     return as_single(x)
+
+
+def as_part(x: Any) -> Distribution:
+    """A distribution to join with others, with which it shares the whole numbers as its lattice."""
+    part = as_distribution(x)
+    return part if part.lattice_hook() is WHOLE_NUMBERS else enumerated(part)
 
 
 def _stack(stack: Distribution, axis: int | None) -> tuple[Distribution, Labels]:

@@ -62,6 +62,18 @@ def require(owner: str, name: str, value: ArrayLike, valid: Any, domain: str) ->
     raise error.about(index, f"{problem} (", place, ").") if index else error
 
 
+def refuse_cases(is_broken: Any, problem: str, value: ArrayLike, mend: str) -> None:
+    """Raise a DomainError at the first case that is broken. `problem` has a field for its value."""
+    if not np.any(is_broken):
+        return
+    is_broken = np.asarray(is_broken)
+    index = first_position(is_broken)
+    problem = problem.format(float(np.broadcast_to(value, is_broken.shape)[index]))
+    error, place = DomainError(f"{problem}. {mend}"), f"at position {', '.join(map(str, index))}"
+    error.problem, error.is_broken = problem, is_broken
+    raise error.about(index, f"{problem} (", place, f"). {mend}") if index else error
+
+
 def checked(
     owner: str, name: str, value: ArrayLike, domain: Literal["finite", "positive", "any"]
 ) -> Array:

@@ -20,7 +20,7 @@ from simstudy.distributions import (
 )
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
-from simstudy.language.operations import AsGiven, OnValues
+from simstudy.language.operations import AsGiven, OnValues, is_forecast, on_forecast
 from simstudy.language.values import Dim, Value, beside_vectors, laid_out, numbers, of_result, union
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.checks import whole_number
@@ -65,7 +65,10 @@ def arange(start: float, stop: float | None = None, step: float = 1) -> Array:
 
 
 def rounded(x: Any, digits: int = 0) -> Any:
-    return np.round(numbers(x), whole_number(digits, "the digits of round", -15, 15))[()]
+    places = whole_number(digits, "the digits of round", -15, 15)
+    if is_forecast(Value(x)):
+        return round(on_forecast(np.positive, x), places)
+    return np.round(numbers(x), places)[()]
 
 
 def where(condition: Value, a: Value, b: Value) -> Value:
@@ -120,10 +123,15 @@ def _grid(make: Callable[..., Array]) -> AsGiven:
     return AsGiven(grid)
 
 
-def _of_numbers(function: np.ufunc) -> Callable[..., Array]:
+def _elementwise(function: np.ufunc) -> Callable[..., Any]:
+    def apply(*operands: Any) -> Any:
+        if any(is_forecast(Value(operand)) for operand in operands):
+            return on_forecast(function, *operands)
+        return function(*map(numbers, operands))
+
     if function.nin == 1:
-        return lambda x: function(numbers(x))
-    return lambda a, b: function(numbers(a), numbers(b))
+        return lambda x: apply(x)
+    return lambda a, b: apply(a, b)
 
 
 def _method_at(name: str) -> Callable[[Any, Any], Any]:
@@ -143,7 +151,7 @@ ELEMENTWISE: dict[str, np.ufunc] = {
 WEIGHT_OF = "_weight_of"
 """With this, `compare` gives a new score the weight of an experiment's own."""
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _of_numbers(function) for name, function in ELEMENTWISE.items()},
+    **{name: _elementwise(function) for name, function in ELEMENTWISE.items()},
     **{name: _method_at(name) for name in ("cdf", "sf", "pdf", "quantile")},
     "mean": OnValues(_mean),
     "median": lambda distribution: median(as_distribution(distribution)),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy import scores
+from simstudy.distributions import operators
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.language.signatures import (
@@ -68,6 +69,7 @@ COMPARISONS: dict[type[ast.AST], np.ufunc] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+_NOT_ON_FORECASTS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,11 @@ def as_score(value: Any) -> Score:
     """`value` as a function of the forecast and the outcome alone."""
     if inspect.isfunction(unwrapped(value)):
         return _bound(value.__name__, value, [], {})
+    if is_forecast(Value(value)):
+        raise InputError(
+            "it gives a forecast, and no score. Score it, as in crps(forecast - 1, outcome), or "
+            "take mean(forecast) for a number"
+        )
     if not isinstance(value, Bound) and (
         not callable(value) or not accepts(value, 2) or isinstance(unwrapped(value), type)
     ):
@@ -159,15 +166,30 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
             operands = list(map(as_vector, operands))
             dims = (*OF_BLOCK, Dim.COMPONENT)
         _refuse_several(operands, dims)
+        contents = [laid_out(value, dims) for value in operands]
     else:
-        operands = list(beside_vectors(operands))
-        dims = union(operands)
-    contents = [laid_out(value, dims) for value in operands]
+        operands, contents, dims = _lined_up(operands)
     keywords = dict(zip(named, contents[len(given) :], strict=True))
     result = call_plainly(name, function, contents[: len(given)], keywords)
     if isinstance(result, Value):
         return result
     return Value(result) if gives_score else of_result(result, operands, dims)
+
+
+def _lined_up(given: Sequence[Value]) -> tuple[list[Value], list[Any], Dims]:
+    """The operands, their contents laid out to broadcast, and the dimensions of the result."""
+    if not any(isinstance(value.content, VectorForecast) for value in given):
+        operands = list(beside_vectors(given))
+        dims = union(operands)
+        return operands, [laid_out(value, dims) for value in operands], dims
+    # A forecast of vectors has no dimension for its components, which a number beside it may have.
+    operands = [value if is_forecast(value) else as_vector(value) for value in given]
+    dims = tuple(dim for dim in union(operands) if dim != Dim.COMPONENT)
+    contents = [
+        laid_out(value, dims if is_forecast(value) else (*dims, Dim.COMPONENT))
+        for value in operands
+    ]
+    return operands, contents, dims
 
 
 def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> bool:
@@ -181,7 +203,9 @@ def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> b
 
 
 def is_forecast(value: Value) -> bool:
-    return hasattr(value.content, "cdf") or isinstance(value.content, VectorForecast)
+    content = value.content
+    has_cdf = hasattr(content, "cdf") and not isinstance(content, type)
+    return has_cdf or isinstance(content, VectorForecast)
 
 
 def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value]) -> Value:
@@ -237,9 +261,9 @@ def call_plainly(name: str, function: Any, arguments: list[Any], keywords: dict[
 
 def operate(operation: np.ufunc, *given: Value) -> Value:
     """Apply an operator. Arithmetic is in floating point, so that no power can run for ever."""
-    operands = beside_vectors(given)
-    dims = union(operands)
-    contents = [laid_out(operand, dims) for operand in operands]
+    operands, contents, dims = _lined_up(given)
+    if any(map(is_forecast, operands)):
+        return of_result(on_forecast(operation, *contents), operands, dims)
     if operation in (np.equal, np.not_equal) and any(isinstance(item, str) for item in contents):
         truths = operation(*(np.asarray(item, dtype=object) for item in contents))
         return of_result(truths, operands, dims)
@@ -263,6 +287,16 @@ def operate(operation: np.ufunc, *given: Value) -> Value:
     if whole and isinstance(result, float) and result.is_integer() and abs(result) < 2**53:
         return Value(int(result))
     return Value(result.item())
+
+
+def on_forecast(operation: np.ufunc, *contents: Any) -> Any:
+    """Apply an operator or a function to a forecast, with any number that it takes."""
+    if operation in _NOT_ON_FORECASTS:
+        raise InputError(
+            "a forecast is not a number. Take its mean, a quantile or its cdf first, as in "
+            "mean(forecast)"
+        )
+    return operators.operate(operation, *contents)
 
 
 def _dates(texts: Any) -> Any:

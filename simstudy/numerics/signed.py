@@ -58,7 +58,8 @@ def summed(
     `marks` are the peaks and jumps, and `scale` is about the width of the function.
     """
     total = np.where(np.isnan(low + scale) | np.isnan(high), np.nan, 0.0)
-    for cases in _chunks(np.flatnonzero((high >= low) & ~np.isnan(total))):
+    has_terms = (high >= low) & (high > -np.inf) & (low < np.inf) & ~np.isnan(total)
+    for cases in _chunks(np.flatnonzero(has_terms)):
         whole_marks = [np.floor(np.broadcast_to(mark, low.shape)[cases]) for mark in marks]
         edges = np.array(
             [low[cases], high[cases] + 1, *whole_marks, *(mark + 1 for mark in whole_marks)]

@@ -246,9 +246,33 @@ class Program:
         self._steps.append((function, [*operands, result]))
         return result
 
+    def _drawn_and_moved(
+        self, name: str, expression: Expression, rng: np.random.Generator
+    ) -> _Operand | None:
+        """The draw of a shifted or scaled family is the family's draw, shifted or scaled."""
+
+        def drawn(node: ast.expr) -> _Operand | None:
+            return self._drawn(name, self._resolved(expression.part(node)), rng)
+
+        def number(node: ast.expr) -> _Operand:
+            return self._operand(expression.part(node))
+
+        match expression.tree:
+            case ast.UnaryOp(ast.USub(), operand) if draw := drawn(operand):
+                return self._apply(np.multiply, number(ast.Constant(-1)), draw)
+            case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as operator, right):
+                function = BINARY[type(operator)]
+                if draw := drawn(left):
+                    return self._apply(function, draw, number(right))
+                if function is not np.divide and (draw := drawn(right)):
+                    return self._apply(function, number(left), draw)
+        return None
+
     def _drawn(self, name: str, call: Expression, rng: np.random.Generator) -> _Operand | None:
         """A family's standard draws are made beforehand, and each step moves and scales them."""
         node = call.tree
+        if isinstance(node, ast.BinOp | ast.UnaryOp):
+            return self._drawn_and_moved(name, call, rng)
         if not isinstance(node, ast.Call):
             return None
         word = self._scope.functions[call.calls[0]]

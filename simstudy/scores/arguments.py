@@ -14,9 +14,12 @@ from simstudy.weights import Indicator, Weight, as_weight
 
 
 def prepared(
-    forecast: Any, y: ArrayLike, *others: Any, of_quantiles: bool = False
+    forecast: Any, y: ArrayLike, *others: Any, of_quantiles: bool = False, jumps: bool = True
 ) -> tuple[Distribution, Array]:
-    """The forecast as a distribution, and y in the shape of the result."""
+    """The forecast as a distribution, and y in the shape of the result.
+
+    A score that `jumps` at the forecast's atoms needs the outcomes to lie on them exactly.
+    """
     distribution, outcomes = as_distribution(forecast), numbers(y, "y")
     if isinstance(distribution, Quantiles) and not of_quantiles:
         distribution.cdf(0)  # It says what to use.
@@ -26,6 +29,8 @@ def prepared(
         (distribution.shape, outcomes.shape, *map(np.shape, others)),
         map(labels_of, (distribution, y, *others)),
     )
+    if jumps:
+        outcomes = distribution.on_atoms_hook(outcomes)
     return distribution, outcomes if outcomes.shape == shape else np.broadcast_to(outcomes, shape)
 
 

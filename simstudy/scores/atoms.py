@@ -27,7 +27,9 @@ def unlike_atoms(forecast: Distribution, other: Distribution, weight: Weight | N
             forecast.bulk_hook()[0],
             *(weight.marks_hook(*forecast.bulk_hook()) if weight else ()),
         ]
-        points += [np.floor(np.asarray(mark)) + step for mark in near for step in (0, 1)]
+        lattice = forecast.lattice_hook()
+        positions = [np.floor(lattice.position(mark)) for mark in near]
+        points += [lattice.point(position + step) for position in positions for step in (0, 1)]
     for x in points:
         differs = (forecast.log_atom_hook(x) > -np.inf) & (other.log_atom_hook(x) == -np.inf)
         if np.any(differs & (weight is None or weight(x) > 0)):

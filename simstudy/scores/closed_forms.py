@@ -7,6 +7,7 @@ from scipy import special
 
 from simstudy.distributions import GEV, Distribution, Mixture, Normal
 from simstudy.distributions.bounded import Bounded
+from simstudy.distributions.image import LinearImage
 from simstudy.distributions.parameters import by_case
 from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import normal_density
@@ -28,6 +29,9 @@ _LEAST_SHARE_OF_EXACT = 2e-7
 def closed_crps(forecast: Distribution, y: Array) -> Array | None:
     if isinstance(forecast, Bounded):
         return interval_crps(forecast, y, EVERYWHERE.low, EVERYWHERE.high)
+    if isinstance(forecast, LinearImage):
+        of_base = closed_crps(forecast.base, forecast.step.inverse(y))
+        return None if of_base is None else forecast.step.stretch * of_base
     if _normals(forecast):
         return by_case(_normal_mixture_crps, forecast, y)
     if y.size > _MOST_AT_ONCE and forecast.shape == y.shape and isinstance(forecast, Pearson | GEV):

@@ -1,4 +1,4 @@
-"""The integral of a loss over thresholds, for a forecast of counts: a sum over unit steps."""
+"""The integral of a loss over thresholds, for a forecast of counts: a sum over its steps."""
 
 from functools import partial
 
@@ -37,6 +37,7 @@ def _between(
     """From low to high, on one side of the outcome."""
     regions = weight.intervals if isinstance(weight, Indicator) else [(-_INFINITY, _INFINITY)]
     first, last = map(numbers, forecast.support())
+    lattice = forecast.lattice_hook()
     total = np.where(np.isnan(low) | np.isnan(high), np.nan, np.zeros(forecast.shape))
     for ends in regions:
         start, stop = np.clip(low, *ends), np.clip(high, *ends)
@@ -49,14 +50,15 @@ def _between(
         start, stop = np.clip(start, first, last), np.clip(stop, first, last)
         is_endless = (start == -np.inf) & (stop > start) if upper else stop == np.inf
         total = total + np.where(is_endless & (stop > start), np.inf, 0.0)
-        steps = np.where((stop > start) & ~is_endless, np.floor(start), np.inf), np.ceil(stop) - 1
         marks = [*forecast.marks_hook(), *loss.marks(forecast), start, stop]
         if not isinstance(weight, Indicator):
             marks += weight.marks_hook(*forecast.bulk_hook())
         arguments = forecast, loss, weight, start, stop, upper
-        is_empty = steps[0] == np.inf
-        ends = np.where(is_empty, 1.0, steps[0]), np.where(is_empty, 0.0, steps[1])
-        total = total + whole_sum(_step, arguments, *ends, marks, forecast.bulk_hook()[1])
+        is_empty = ~(stop > start) | is_endless
+        first_step = np.where(is_empty, 1.0, np.floor(lattice.position(start)))
+        last_step = np.where(is_empty, 0.0, np.ceil(lattice.position(stop)) - 1)
+        positions, spread = list(map(lattice.position, marks)), lattice.spread(forecast)
+        total = total + whole_sum(_step, arguments, first_step, last_step, positions, spread)
     return total
 
 
@@ -77,17 +79,19 @@ def _step(
     high: Array,
     upper: bool,
 ) -> Array:
-    """From k to k + 1, where the loss is constant unless there is a continuous part too."""
-    start, stop = np.maximum(k, low), np.minimum(k + 1, high)
+    """From the point at k to the next, where the loss is constant if there are only counts."""
+    lattice = forecast.lattice_hook()
+    point = lattice.point(k)
+    start, stop = np.maximum(point, low), np.minimum(lattice.point(k + 1), high)
     if not forecast.is_on_integers_hook():
         marks = [*forecast.marks_hook(), *loss.marks(forecast)]
         if not isinstance(weight, Indicator):
             marks += weight.marks_hook(*forecast.bulk_hook())
         arguments, spread = (forecast, loss, weight, upper), forecast.bulk_hook()[1]
         within = integral(_height, arguments, start, stop, marks, spread)
-        return patch(within, k + 1 == k, _height, k, *arguments)
-    losses = loss.at(forecast, k, upper)
+        return patch(within, k + 1 == k, _height, point, *arguments)
+    losses = loss.at(forecast, point, upper)
     if isinstance(weight, Indicator):
         return times(np.where(k + 1 > k, stop - start, 1.0), losses)
-    area = patch(np.array(weight(k)), (losses > 0) & (k + 1 > k), _area, weight, start, stop)
+    area = patch(np.array(weight(point)), (losses > 0) & (k + 1 > k), _area, weight, start, stop)
     return times(area, losses)

@@ -17,7 +17,8 @@ from simstudy.distributions import (
 from simstudy.distributions.base import Composite
 from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import by_case, patch
+from simstudy.distributions.image import Image, LinearImage
+from simstudy.distributions.parameters import by_case, patch, pick
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import numbers
@@ -74,9 +75,12 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
     >>> print(f"{crps(Normal(0, 1), 0):.6f}")
     0.233695
     """
-    forecast, y = prepared(forecast, y)
+    forecast, y = prepared(forecast, y, jumps=False)
     many = y.size >= Lookup.WORTHWHILE and not isinstance(forecast, _QUICKER_THAN_LOOKUP)
     form = standard_form(forecast) if many else None
+    if form is None and isinstance(forecast, LinearImage):
+        value: Array = forecast.step.stretch * crps(forecast.base, forecast.step.inverse(y))
+        return value
     if form is None:
         return _crps(forecast, y)
     standard, loc, scale = form
@@ -150,6 +154,9 @@ def _as_ensemble(forecast: Distribution) -> Ensemble | None:
     inner = next(filter(None, map(_as_ensemble, parts)), None)
     if inner is None:
         return None
+    if isinstance(forecast, Image):
+        step = pick(forecast.step, forecast.step.shape, (..., None))
+        return Ensemble(step(inner.members))
     if not isinstance(forecast, Bounded):
         raise InputError(
             f"fair_crps is undefined for an ensemble within a {type(forecast).__name__}, whose "
@@ -195,6 +202,12 @@ def twcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
     1.148205
     """
     forecast, y, weight = weighted(forecast, y, weight)
+    if isinstance(forecast, LinearImage) and isinstance(weight, Indicator):
+        step = forecast.step
+        ends = step.inverse(weight.low), step.inverse(weight.high)
+        region = Indicator(np.minimum(*ends), np.maximum(*ends), inside=weight.inside)
+        value: Array = step.stretch * twcrps(forecast.base, step.inverse(y), region)
+        return value
     return completed(closed_twcrps(forecast, y, weight), forecast, y, BRIER, weight)
 
 

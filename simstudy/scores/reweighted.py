@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, Truncated
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import Discrete
+from simstudy.distributions.lattice import Lattice
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
@@ -47,7 +48,8 @@ def _given(forecast: Distribution, weight: Weight, log_mass: Array) -> Distribut
     high = np.where(high == low, np.nextafter(high, np.inf), high)[()]
     sides = [Truncated.unchecked(forecast, bottom, low), Truncated.unchecked(forecast, high, top)]
     shares = np.exp(np.stack([side.log_mass - log_mass for side in sides], axis=-1))
-    return Mixture(sides, np.nan_to_num(shares, nan=0.5))
+    shares = np.nan_to_num(shares, nan=0.5)
+    return Mixture.unchecked(sides, shares / shares.sum(axis=-1, keepdims=True))
 
 
 class _Weighted(BuiltIn):
@@ -166,6 +168,9 @@ class Reweighted(_Weighted):
 
     def has_counts_hook(self) -> bool:
         return self.base.has_counts_hook()
+
+    def lattice_hook(self) -> Lattice:
+        return self.base.lattice_hook()
 
     def is_on_integers_hook(self) -> bool:
         return self.base.is_on_integers_hook()

@@ -62,13 +62,20 @@ class OverOutcomes:
 
 
 class OverCounts(OverOutcomes):
-    """A sum over the whole numbers in place of the integral."""
+    """A sum over the positions of the counts in place of the integral."""
 
     def point(self, forecast: Distribution, t: Array) -> tuple[Array, Array]:
-        return np.round(t), forecast.log_atom_hook(np.round(t))
+        point = forecast.lattice_hook().point(np.round(t))
+        return point, forecast.log_atom_hook(point)
 
     def position(self, forecast: Distribution, z: ArrayLike) -> Array:
-        return np.floor(numbers(z)) + 0.5
+        return np.floor(forecast.lattice_hook().position(z)) + 0.5
+
+    def scale(self, forecast: Distribution) -> ArrayLike:
+        return forecast.lattice_hook().spread(forecast)
+
+    def marks(self, forecast: Distribution, weight: Weighting) -> list[ArrayLike]:
+        return list(map(forecast.lattice_hook().position, super().marks(forecast, weight)))
 
     def total(
         self,
@@ -78,7 +85,7 @@ class OverCounts(OverOutcomes):
         marks: list[ArrayLike],
         tolerance: float = 1e-9,
     ) -> Array:
-        first, last = arguments[0].support()
+        first, last = map(arguments[0].lattice_hook().position, arguments[0].support())
         low, high = np.maximum(ends[0], first), np.minimum(ends[1], last)
         return whole_sum(function, arguments, low, high, marks, self.scale(arguments[0]))
 
