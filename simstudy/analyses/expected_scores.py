@@ -13,7 +13,7 @@ from simstudy.experiment.rules import free_rule
 from simstudy.experiment.statistic import Statistics
 from simstudy.inference import summaries
 from simstudy.language.scope import failure
-from simstudy.propriety.expectation import Expectation, Rule, Truth
+from simstudy.propriety.expectation import Expectation, Rule, Truth, TruthWithAtoms, truth_of
 
 _ACCURACY = 1e-8
 _FINENESS = 2
@@ -52,7 +52,7 @@ class ExpectedScores(Analysis):
         experiment, scope = block.experiment, block.experiment.scope(block.points[0])
         definition = experiment.names.definitions["outcome"]
         try:
-            outcomes = Truth(as_distribution(scope.evaluate(definition)))
+            outcomes = truth_of(as_distribution(scope.evaluate(definition)))
         except InputError as error:
             raise scope.failure(definition, error) from error
         forecasters = self.chosen_forecasters(experiment)
@@ -68,7 +68,7 @@ class ExpectedScores(Analysis):
 
 @dataclass(frozen=True)
 class _Score:
-    outcomes: Truth
+    outcomes: Truth | TruthWithAtoms
     label: str
     rule: Rule
 

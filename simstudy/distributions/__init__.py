@@ -1,10 +1,12 @@
 """Forecast distributions. Parameters broadcast, so one object holds a forecast for each case."""
 
+from simstudy.distributions import vector_arithmetic  # noqa: F401  It registers its rules.
 from simstudy.distributions.arithmetic import Transformed
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.bounded import Censored, Truncated
 from simstudy.distributions.counts import Binomial, NegativeBinomial, Poisson
 from simstudy.distributions.discrete import Choice, Ensemble
+from simstudy.distributions.elliptical import MultivariateNormal, MultivariateT
 from simstudy.distributions.extremes import GEV, GPD, Pareto
 from simstudy.distributions.family import Family
 from simstudy.distributions.joined import Blended, Spliced
@@ -14,7 +16,7 @@ from simstudy.distributions.piecewise import Histogram, Quantiles, TwoPieceNorma
 from simstudy.distributions.positive import Beta, Exponential, Gamma, LogNormal
 from simstudy.distributions.student import SkewT, StudentT
 from simstudy.distributions.symmetric import Laplace, Logistic, Normal, Uniform
-from simstudy.distributions.vectors import MultivariateNormal, VectorEnsemble
+from simstudy.distributions.vectors import VectorEnsemble
 
 __all__ = [
     "GEV",
@@ -36,6 +38,7 @@ __all__ = [
     "Logistic",
     "Mixture",
     "MultivariateNormal",
+    "MultivariateT",
     "NegativeBinomial",
     "Normal",
     "Pareto",

@@ -1,6 +1,6 @@
 """Transformed forecasts: arithmetic with numbers, and monotone functions, on a distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
@@ -116,7 +116,7 @@ def _operated(law: Distribution, operation: Operation) -> Distribution:
         return _weakly_rising(law, operation)
     if function is np.multiply and not isinstance(law, Discrete | Quantiles) and not number.all():
         return _times_some_zeros(law, number)
-    steps = linear_steps(operation)
+    steps: Sequence[Step] | None = linear_steps(operation)
     if steps is None:
         steps = other_steps(operation, *_ends(law))
     if steps is None:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.distributions import expectation, fallbacks
+from simstudy.distributions import expectation, fallbacks, pairs
 from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
 from simstudy.distributions.operators import Operand
 from simstudy.distributions.parameters import Parametrised, patch, pick, require
@@ -15,6 +15,7 @@ from simstudy.distributions.tails import Tail
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Index, Shape, quiet
 from simstudy.numerics.containers import common_shape, numbers
+from simstudy.numerics.derivatives import derivatives
 
 UNDERFLOW = 1e-290
 # This many spreads from zero, rounding the nodes of a quadrature begins to show.
@@ -142,6 +143,18 @@ class Distribution(Parametrised, Operand, ABC):
         return over(self, function)
 
     @quiet
+    def expect_pair(self, function: Callable[[Array, Array], Any]) -> Array:
+        """E function(X, X′) for two independent draws in each case, as `expect` has it for one.
+
+        It is quick if the function is smooth except where the two are equal.
+
+        >>> from simstudy.distributions import Uniform
+        >>> print(f"{Uniform(0, 3).expect_pair(lambda x, other: abs(x - other)):.8f}")
+        1.00000000
+        """
+        return pairs.expected(self, function)
+
+    @quiet
     def sample(self, size: int | Shape | None = None, rng: Any = None) -> Array:
         """Random draws. `size` is the whole shape; `rng` is a generator or a seed."""
         shape = self.shape if size is None else tuple(int(n) for n in np.atleast_1d(size))
@@ -234,6 +247,13 @@ class Distribution(Parametrised, Operand, ABC):
     def log_density_hook(self, x: Array) -> Array:
         """The log density of the continuous part."""
         return self.logpdf(x)
+
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        """The first and the second derivative of the log density."""
+        (centre, spread), (low, high) = self.bulk_hook(), self.support()
+        room = np.minimum(x - low, high - x)
+        reach = np.minimum(np.maximum(spread, np.abs(x - centre) / 8), 1024 * room)
+        return derivatives(self.log_density_hook, x, reach)
 
     def has_atoms_hook(self) -> bool:
         return type(self).cdf_below is not Distribution.cdf_below

@@ -125,6 +125,9 @@ class Truncated(Bounded):
         outside = (x < self.low) | (x > self.high)
         return np.where(outside, -np.inf, self.base.log_atom_hook(x) - self.log_mass)
 
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        return self.base.slopes_hook(x)
+
     def log_power_integral_hook(self, power: Array) -> Array:
         """A family's comes from a table of its standard form's tail."""
         form, upper = self.base.standard_form_hook(), bool(np.all(self.high == np.inf))

@@ -1,5 +1,6 @@
 """Distributions on finitely many points: ensembles and random choices."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -155,6 +156,15 @@ class Discrete(Composite):
         )
         result: Array = np.where(chances == 0, 0.0, chances * call.on_grid(points)).sum(axis=0)
         return result
+
+    @quiet
+    def expect_pair(self, function: Callable[[Array, Array], Any]) -> Array:
+        total: Any = 0.0
+        points, chances = (np.moveaxis(each, -1, 0) for each in (self.values, self.chances()))
+        for point, chance in zip(points, chances, strict=True):
+            given = self.expect(functools.partial(function, point))
+            total = total + np.where(chance == 0, 0.0, chance * given)
+        return numbers(total)[()]
 
     def quantile(self, p: ArrayLike) -> Array:
         return self.tail_point_hook(self._probabilities(p), False)

@@ -14,6 +14,8 @@ from simstudy.numerics.signed import integrated, summed
 
 Function = Callable[[Array], Any]
 _LOG_ODDS = np.array([0.0, 3, 8, 20, 45, 120, 300, 680])
+_OVERFLOW_FROM = 230
+_BEFORE_OVERFLOW = (220.0, 230.0)
 _FLANKS = (-40, -10, 0, 10, 40)
 _VALUES_AT_ONCE = 2**21
 
@@ -28,8 +30,8 @@ class CasewiseFunction:
             value_shape = np.shape(function(np.array([np.mean(self._centre)])))
         except (TypeError, ValueError) as error:
             raise InputError(f"expect needs a function that takes arrays: {error}") from error
-        self._is_by_case = value_shape not in ((), (1,))
-        if not self._is_by_case:
+        self.is_by_case = value_shape not in ((), (1,))
+        if not self.is_by_case:
             value_shape = ()
         self.shape: Shape = common_shape(
             "the forecast and the function's values", law.shape, value_shape
@@ -41,7 +43,7 @@ class CasewiseFunction:
         return np.broadcast_to(numbers(self._function(points)), points.shape)
 
     def __call__(self, case: Index, points: Array) -> Array:
-        if not self._is_by_case:
+        if not self.is_by_case:
             return np.broadcast_to(numbers(self._function(points)), points.shape)
         order = np.argsort(case, kind="stable")
         row = np.empty_like(case)
@@ -92,16 +94,26 @@ def over_levels(law: Any, function: Function) -> Array:
     call = CasewiseFunction(function, law)
     full = call.shape or (1,)
 
-    def terms(case: Index, t: Array) -> Array:
+    def plain_terms(case: Index, t: Array) -> Array:
         some = pick(law, full, np.unravel_index(case, full))
         p = special.expit(-np.abs(t))
         z = np.empty(t.size)
         for upper in (False, True):
             z = patch(z, (t > 0) == upper, lambda d, p, s: d.tail_point_hook(p, s), some, p, upper)
-        values = call(case, z) * (p * (1 - p))
-        # So far out, a quantile or the function may overflow long after the terms have died out.
-        return np.where((p < 1e-100) & ~np.isfinite(values), 0.0, values)
+        return call(case, z) * (p * (1 - p))
 
+    def terms(case: Index, t: Array) -> Array:
+        values = plain_terms(case, t)
+        # So far out, a quantile or the function may overflow long after the terms have died out.
+        return np.where((np.abs(t) > _OVERFLOW_FROM) & ~np.isfinite(values), 0.0, values)
+
+    cases = np.arange(int(np.prod(full)))
     edges = np.append(-_LOG_ODDS[:0:-1], _LOG_ODDS)[:, None]
-    total = integrated(terms, np.broadcast_to(edges, (len(edges), int(np.prod(full)))))
+    total = integrated(terms, np.broadcast_to(edges, (len(edges), cases.size)))
+    for side in (-1, 1):
+        lost = cases[~np.isfinite(plain_terms(cases, np.full(cases.size, side * _LOG_ODDS[-1])))]
+        if lost.size:
+            near, far = (plain_terms(lost, np.full(lost.size, side * t)) for t in _BEFORE_OVERFLOW)
+            still_grows = (np.abs(far) > 0.999 * np.abs(near)) & (far != 0)
+            total[lost[still_grows]] += np.inf * far[still_grows]
     return total.reshape(call.shape)[()]

@@ -288,6 +288,13 @@ class Family(BuiltIn, ABC):
     def _standard_log_power(self, power: Array) -> Array:
         return Distribution.log_power_integral_hook(self, power)
 
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        first, second = self._standard_slopes(self.standardised(x))
+        return numbers(first) / self.scale, numbers(second) / self.scale**2
+
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        return Distribution.slopes_hook(self._unit(), z)
+
     def has_density_hook(self) -> bool:
         return self._has_formula("standard_logpdf")
 

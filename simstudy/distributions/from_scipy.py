@@ -25,7 +25,8 @@ def as_single(x: Any) -> Distribution:
     if isinstance(x, VectorForecast):
         raise InputError(
             f"{type(x).__name__} forecasts a vector, and this needs the forecast of one number. "
-            "The scores of vectors are energy, twenergy, variogram, logs and dss."
+            "Use energy, variogram, logs or dss, marginal(score) for the mean over the "
+            "components, or a reduction such as component_sum(forecast)."
         )
     # Whoever holds one of SciPy's distributions has imported the slow module already.
     stats = sys.modules.get("scipy.stats")

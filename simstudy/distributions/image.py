@@ -203,6 +203,10 @@ class LinearImage(Image):
     def marks_hook(self) -> list[ArrayLike]:
         return list(map(self.image, self.base.marks_hook()))
 
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        first, second = self.base.slopes_hook(self.step.inverse(x))
+        return first * self.step.sign / self.step.stretch, second / self.step.stretch**2
+
     def distance_hook(self, y: Array) -> Array | None:
         distance = self.base.distance_hook(self.step.inverse(y))
         return None if distance is None else self.step.stretch * distance

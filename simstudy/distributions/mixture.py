@@ -30,6 +30,12 @@ _VALUES_AT_ONCE = 2**18
 _Term = Callable[..., ArrayLike]
 
 
+@functools.singledispatch
+def mixture_of(first: Any, *arguments: Any, **keywords: Any) -> Any:
+    """The mixture of another kind that such a first component calls for, or None."""
+    return None
+
+
 class Mixture(Composite):
     """A finite mixture of distributions: F = Σ `weights[k]` `components[k]`.
 
@@ -39,6 +45,7 @@ class Mixture(Composite):
     ----------
     components
         A list of distributions, or one distribution whose last axis runs over the components.
+        A list of forecasts of vectors gives a forecast of vectors.
     weights
         They sum to 1, and are equal if left out. Weights that differ by case are a list of arrays,
         or have the components on their last axis.
@@ -57,6 +64,12 @@ class Mixture(Composite):
     # Many components stay stacked in one distribution; a few are faster as a tuple.
     components: tuple[Distribution, ...] | Distribution
     _has_alternatives = True
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        components = arguments[0] if arguments else keywords.get("components")
+        first = components[0] if isinstance(components, list | tuple) and components else components
+        other = mixture_of(first, *arguments, **keywords) if components is not None else None
+        return other or super().__new__(cls, *arguments, **keywords)
 
     def __init__(
         self,
@@ -176,6 +189,18 @@ class Mixture(Composite):
         # Where one component ends and another begins, only the second counts, as in a histogram.
         starts = self._extreme(np.fmax, lambda d, x: x == d.support()[0], x) > 0
         return patch(result, starts, lambda d, x: d.log_average(from_right, x), self, x)
+
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        def moment(part: Distribution, x: Array, log_density: Array, about: Any) -> Array:
+            """A slope of the part, times its density over the mixture's."""
+            first, second = part.slopes_hook(x)
+            value = first if about is None else second + (first - about) ** 2
+            ratio = np.exp(part.log_density_hook(x) - log_density)
+            return np.where(ratio == 0, 0.0, ratio * value)
+
+        log_density = self.log_density_hook(x)
+        first = self._average(moment, x, log_density, None)
+        return first, self._average(moment, x, log_density, first)
 
     def log_atom_hook(self, x: Array) -> Array:
         return self.log_average(lambda d, x: d.log_atom_hook(x), x)

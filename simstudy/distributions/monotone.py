@@ -6,7 +6,17 @@ import numpy as np
 
 from simstudy.distributions.operators import Operation
 from simstudy.distributions.parameters import refuse_cases, require
-from simstudy.distributions.steps import RULES, Exponent, Named, Power, Ratio, Scale, Shift, Step
+from simstudy.distributions.steps import (
+    RULES,
+    Exponent,
+    Linear,
+    Named,
+    Power,
+    Ratio,
+    Scale,
+    Shift,
+    Step,
+)
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.containers import numbers
 
@@ -18,7 +28,7 @@ _SAME_AS: dict[np.ufunc, Operation] = {
 }
 
 
-def linear_steps(operation: Operation) -> list[Step] | None:
+def linear_steps(operation: Operation) -> list[Linear] | None:
     """The steps of a sum, a difference, a product or a quotient by a number; else None."""
     function, number = operation.function, operation.number
     if function is np.positive:

@@ -75,6 +75,10 @@ class TwoPieceNormal(ClosedFormFamily):
         value: Array = -0.5 * size**2 - LOG_ROOT_2PI - np.log((1 + self.ratio) / 2)
         return value
 
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        variance = np.where(z < 0, 1.0, self.ratio**2)
+        return -z / variance, -1 / variance
+
     def standard_quantile(self, p: Array) -> Array:
         return self._point(p, 1.0, self.ratio)
 

@@ -51,6 +51,9 @@ class Gamma(Pearson):
     def _arguments(self) -> list[object]:
         return [self.k, self.rate]
 
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        return (self.k - 1) / z - 1, (1 - self.k) / z**2
+
     def standard_cdf(self, z: Array) -> Array:
         return patch(
             special.gammainc(self.k, np.maximum(z, 0)), self._too_slow(z), _temme, self.k, z
@@ -206,6 +209,10 @@ class LogNormal(ClosedFormFamily):
     def point_without_spread(self) -> Array:
         return self.scale
 
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        pull = self._normal(z) / self.sdlog + 1
+        return -pull / z, (pull - 1 / self.sdlog**2) / z**2
+
     def _normal(self, z: Array) -> Array:
         return np.log(np.maximum(z, 0)) / self.sdlog
 
@@ -329,6 +336,10 @@ class Beta(Pearson):
         # betaincc is slow, and needed only where 1 − z drops digits of z.
         result = special.betainc(self.b, self.a, np.clip(1 - z, 0, 1))
         return patch(result, (z > 0) & (z < 0.01), special.betaincc, self.a, self.b, z)
+
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        left, right = (self.a - 1) / z, (self.b - 1) / (1 - z)
+        return left - right, -left / z - right / (1 - z)
 
     def standard_logpdf(self, z: Array) -> Array:
         kernel = special.xlogy(self.a - 1, z) + special.xlog1py(self.b - 1, -z)

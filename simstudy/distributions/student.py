@@ -41,6 +41,12 @@ def _logpdf(df: Array, t: Array) -> Array:
     return patch(result, df >= _NORMAL_DF, lambda t: -0.5 * t * t - LOG_ROOT_2PI, t)
 
 
+def _slopes(df: Array, t: Array) -> tuple[Array, Array]:
+    """The first two derivatives of the log density."""
+    share = 1 / (1 + t * t / df)
+    return -(1 + 1 / df) * t * share, (1 + 1 / df) * share * (1 - 2 * share)
+
+
 def _whole_tail(df: int, t: Array) -> Array:
     """P(T > t) for t ≥ 0, in elementary functions, which are ten times as fast as SciPy's."""
     if df % 2 == 0:
@@ -127,6 +133,9 @@ class StudentT(Symmetric, Pearson):
 
     def standard_logpdf(self, z: Array) -> Array:
         return _logpdf(self.df, z)
+
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        return _slopes(self.df, z)
 
     def standard_quantile(self, p: Array) -> Array:
         return _ppf(self.df, p)
@@ -243,6 +252,13 @@ class SkewT(ClosedFormFamily):
         t, skew = self._raw(z), self.skew
         factor = 2 * self._raw_moments()[1] / (skew + 1 / skew)
         return _logpdf(self.df, np.where(t < 0, t * skew, t / skew)) + np.log(factor)
+
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        t = self._raw(z)
+        squeeze = np.where(t < 0, self.skew, 1 / self.skew)
+        first, second = _slopes(self.df, t * squeeze)
+        factor = squeeze * self._raw_moments()[1]
+        return factor * first, factor**2 * second
 
     def standard_quantile(self, p: Array) -> Array:
         mean, sd = self._raw_moments()

@@ -151,6 +151,9 @@ class Normal(Symmetric):
         value -= LOG_ROOT_2PI
         return value
 
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        return -z, -1.0
+
     def standard_quantile(self, p: Array) -> Array:
         return special.ndtri(p)
 
@@ -208,6 +211,9 @@ class Logistic(Symmetric):
     def standard_logpdf(self, z: Array) -> Array:
         value: Array = -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
         return value
+
+    def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:
+        return -np.tanh(z / 2), -2 * np.exp(self.standard_logpdf(z))
 
     def standard_quantile(self, p: Array) -> Array:
         return special.logit(p)

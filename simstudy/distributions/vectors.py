@@ -1,6 +1,7 @@
 """Forecasts of a vector. The last axis is the component, and the one before it the member."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -8,21 +9,14 @@ from numpy.typing import ArrayLike
 
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.discrete import Ensemble
-from simstudy.distributions.parameters import (
-    DomainError,
-    Parametrised,
-    checked,
-    pick_outer,
-    require,
-)
-from simstudy.distributions.symmetric import Normal
+from simstudy.distributions.operators import Operand
+from simstudy.distributions.parameters import Parametrised, pick_outer, require
 from simstudy.errors import InputError
-from simstudy.numerics.arrays import Array, Shape
-from simstudy.numerics.checks import first_position
-from simstudy.numerics.containers import agreed_labels, common_shape, labels_of, numbers
+from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.containers import common_shape, labels_of, numbers
 
 
-class VectorForecast(Parametrised, ABC):
+class VectorForecast(Parametrised, Operand, ABC):
     """`shape` is that of the cases, without the axis of the components."""
 
     _has_alternatives = True
@@ -42,6 +36,52 @@ class VectorForecast(Parametrised, ABC):
         """The forecast of one component, counted from 0."""
 
     @abstractmethod
+    def component_sum(self) -> Distribution:
+        """The forecast of the sum of the components."""
+
+    def component_mean(self) -> Distribution:
+        """The forecast of their mean."""
+        mean: Distribution = self.component_sum() / self.components
+        return mean
+
+    def component_max(self) -> Distribution:
+        """The forecast of the greatest component, which only ensembles have."""
+        raise self.needs_members("component_max")
+
+    def component_min(self) -> Distribution:
+        """The forecast of the least component, which only ensembles have."""
+        raise self.needs_members("component_min")
+
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        """E function(X), of an ensemble. The function takes vectors on the last axis."""
+        raise self.needs_members("expect")
+
+    def expect_pair(self, function: Callable[[Array, Array], Any]) -> Array:
+        """E function(X, X′) for independent draws, of an ensemble."""
+        raise self.needs_members("expect_pair")
+
+    def needs_members(self, name: str) -> InputError:
+        kind = type(self).__name__.replace("VectorMixture", "Mixture")
+        return InputError(
+            f"{name} has no formula for a {kind}. Give a VectorEnsemble of its draws."
+        )
+
+    def logpdf(self, y: Array) -> Array:
+        """The log of the density."""
+        raise self._no_density()
+
+    def slopes_hook(self, y: Array) -> tuple[Array, Array]:
+        """The first and the second derivative of the log density along each component."""
+        raise self._no_density()
+
+    def _no_density(self) -> InputError:
+        return InputError(f"{type(self).__name__} has no density. Use energy, variogram or dss.")
+
+    def parts_hook(self) -> "list[tuple[Array | float, VectorForecast]]":
+        """The forecasts that it is a mixture of, with their weights."""
+        return [(1.0, self)]
+
+    @abstractmethod
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array: ...
 
     def sample(self, size: int | Shape | None = None, rng: Any = None) -> Array:
@@ -50,89 +90,6 @@ class VectorForecast(Parametrised, ABC):
         if common_shape("size and the parameters", shape, self.shape) != shape:
             raise InputError(f"size {shape} must include the shape {self.shape} of the parameters.")
         return self._sample(shape, np.random.default_rng(rng))
-
-
-def cholesky_root(covariance: Array) -> tuple[Array, Any]:
-    """The lower factor, and the cases in which the matrix is not positive definite."""
-    variances = np.diagonal(covariance, axis1=-2, axis2=-1)
-    try:
-        root = np.linalg.cholesky(covariance).astype(float, copy=False)
-    except np.linalg.LinAlgError:
-        least = np.linalg.eigvalsh(covariance)[..., 0] / np.abs(variances).max(axis=-1).clip(1e-300)
-        return covariance, least <= max(least.min(), 0)
-    return root, (np.diagonal(root, axis1=-2, axis2=-1) ** 2 <= 1e-13 * variances).any(axis=-1)
-
-
-class MultivariateNormal(VectorForecast):
-    """The multivariate normal distribution, as a forecast of vectors.
-
-    Parameters
-    ----------
-    mean
-        The means, with the components on the last axis. One number holds for every component.
-    covariance
-        A symmetric, positive definite matrix, on the last two axes.
-
-    Examples
-    --------
-    >>> MultivariateNormal(0, [[1, 0.5], [0.5, 4]]).marginal(1)
-    Normal(0, 2)
-    """
-
-    def __init__(self, mean: ArrayLike, covariance: ArrayLike) -> None:
-        name = "MultivariateNormal"
-        loc = checked(name, "mean", mean, "finite")
-        self.matrix = matrix = checked(name, "covariance", covariance, "finite")
-        size = matrix.shape[-1] if matrix.ndim > 1 else 0
-        if not size or matrix.shape[-2] != size or loc.shape[-1:] not in ((), (1,), (size,)):
-            raise InputError(
-                f"{name}: the covariance must be a square matrix with a row for each component of "
-                f"the mean. Their shapes are {matrix.shape} and {loc.shape}."
-            )
-        self.loc = np.broadcast_to(loc, (*loc.shape[:-1], size))
-        sds = np.sqrt(np.abs(np.diagonal(matrix, axis1=-2, axis2=-1)))
-        is_even = np.abs(matrix - matrix.mT) <= 1e-6 * sds[..., None] * sds[..., None, :]
-        require(name, "covariance", matrix, is_even, "symmetric")
-        self.matrix = (matrix + matrix.mT) / 2
-        self.root, is_bad = cholesky_root(self.matrix)
-        if np.any(is_bad):
-            problem = f"{name}: the covariance is not positive definite"
-            mend = ". Check that the variances are positive, and that such correlations can be."
-            error, index = DomainError(problem + mend, "covariance"), first_position(is_bad)
-            place = f"at position {', '.join(map(str, index))}"
-            raise error.about(index, f"{problem} (", place, f"){mend}") if index else error
-        labels = [labels_of(mean)[:-1], labels_of(covariance)[:-2]]
-        self._labels = agreed_labels(f"the parameters of {name}", labels)
-        _ = self.shape
-
-    def _arguments(self) -> list[object]:
-        return [self.loc, self.matrix]
-
-    @property
-    def components(self) -> int:
-        return int(self.loc.shape[-1])
-
-    def mean(self) -> Array:
-        return np.broadcast_to(self.loc, (*self.shape, self.components))
-
-    def covariance(self) -> Array:
-        return self.matrix
-
-    def marginal(self, component: int) -> Distribution:
-        return Normal(self.loc[..., component], np.sqrt(self.matrix[..., component, component]))
-
-    def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
-        z = rng.standard_normal((*shape, self.components))
-        noise = z @ self.root.T if self.root.ndim == 2 else (self.root @ z[..., None])[..., 0]
-        noise += self.loc
-        return noise
-
-    def _batch_shape(self) -> Shape:
-        return common_shape("the mean and covariance", self.loc.shape[:-1], self.matrix.shape[:-2])
-
-    def pick_hook(self, shape: Shape, index: tuple[Any, ...]) -> Self:
-        matrix, root = (pick_outer(each, 2, shape, index) for each in (self.matrix, self.root))
-        return self._with(loc=pick_outer(self.loc, 1, shape, index), matrix=matrix, root=root)
 
 
 class VectorEnsemble(VectorForecast):
@@ -174,6 +131,9 @@ class VectorEnsemble(VectorForecast):
 
     def filled(self) -> tuple[Array, Array]:
         """The members, with a copy of another for each that is missing; and their probabilities."""
+        return self.cached_hook("filled", self._filled)
+
+    def _filled(self) -> tuple[Array, Array]:
         members = self.members
         is_present = ~np.isnan(members @ np.ones(self.components))
         with np.errstate(invalid="ignore"):
@@ -196,6 +156,36 @@ class VectorEnsemble(VectorForecast):
 
     def marginal(self, component: int) -> Distribution:
         return Ensemble(np.where(self.filled()[1] > 0, self.members[..., component], np.nan))
+
+    def component_sum(self) -> Distribution:
+        return Ensemble(self.members.sum(axis=-1))
+
+    def component_mean(self) -> Distribution:
+        return Ensemble(self.members.mean(axis=-1))
+
+    def component_max(self) -> Distribution:
+        return Ensemble(self.members.max(axis=-1))
+
+    def component_min(self) -> Distribution:
+        return Ensemble(self.members.min(axis=-1))
+
+    @quiet
+    def expect(self, function: Callable[[Array], Any]) -> Array:
+        members, chances = self.filled()
+        pairs = zip(np.moveaxis(members, -2, 0), np.moveaxis(chances, -1, 0), strict=True)
+        total = sum(chance * self._one_a_case(function(member)) for member, chance in pairs)
+        return numbers(total)[()]
+
+    def expect_pair(self, function: Callable[[Array, Array], Any]) -> Array:
+        return self.expect(lambda first: self.expect(lambda second: function(first, second)))
+
+    def _one_a_case(self, values: Any) -> Array:
+        if np.shape(values) == (*self.shape, self.components) and self.shape:
+            raise InputError(
+                "The function must give one number for each vector. Sum over the last axis, or "
+                "take np.linalg.norm(..., axis=-1)."
+            )
+        return numbers(values)
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         members, chances = self.filled()

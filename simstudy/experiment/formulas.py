@@ -24,14 +24,13 @@ from simstudy.language.operations import (
     Deferred,
     OnValues,
     call,
-    is_forecast,
     is_given_in_full,
     operate,
 )
 from simstudy.language.scope import failure
 from simstudy.language.signatures import is_score
 from simstudy.language.users_functions import UsersFunction
-from simstudy.language.values import OF_BLOCK, Dim, Value, laid_out, numbers
+from simstudy.language.values import OF_BLOCK, Dim, Value, is_forecast, laid_out, numbers
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.numerics.checks import whole_number
 from simstudy.runtime.memo import Memo

@@ -33,8 +33,8 @@ def as_vector_forecast(value: Value, outcomes: Shape) -> VectorForecast:
             value = Value(VectorEnsemble(points[..., np.newaxis, :]), dims[:-1])
     if not isinstance(value.content, VectorForecast):
         raise InputError(
-            f"the outcome is a vector, so this must be a MultivariateNormal, a VectorEnsemble or a "
-            f"list of {size} numbers"
+            f"the outcome is a vector, so this must be a MultivariateNormal, a MultivariateT, a "
+            f"Mixture of such, a VectorEnsemble or a list of {size} numbers"
         )
     components = value.content.components
     if components != size:

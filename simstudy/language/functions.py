@@ -20,8 +20,17 @@ from simstudy.distributions import (
 )
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
-from simstudy.language.operations import AsGiven, OnValues, is_forecast, on_forecast
-from simstudy.language.values import Dim, Value, beside_vectors, laid_out, numbers, of_result, union
+from simstudy.language.operations import AsGiven, OnValues, on_forecast
+from simstudy.language.values import (
+    Dim,
+    Value,
+    beside_vectors,
+    is_forecast,
+    laid_out,
+    numbers,
+    of_result,
+    union,
+)
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.checks import whole_number
 from simstudy.scores.combinators import weight_of
@@ -108,7 +117,7 @@ def _gathered(make: Callable[..., Distribution], *operands: Value) -> Value:
     """A distribution over the last dimension of its operands, which it then no longer has."""
     dims = union(operands)
     contents = [laid_out(operand, dims) for operand in operands]
-    if operands[0].items and hasattr(contents[0][0], "cdf"):  # Each is one component.
+    if operands[0].items and is_forecast(operands[0].items[0]):  # Each is one component.
         contents[0] = [laid_out(item, dims[:-1]) for item in operands[0].items]
     return of_result(make(*contents, axis=-1), operands, dims[:-1])
 

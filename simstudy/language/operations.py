@@ -24,6 +24,7 @@ from simstudy.language.signatures import (
 )
 from simstudy.language.users_functions import UsersFunction
 from simstudy.language.values import (
+    MATRIX,
     OF_BLOCK,
     Dim,
     Dims,
@@ -32,16 +33,24 @@ from simstudy.language.values import (
     beside_vectors,
     describe,
     inferred,
+    is_forecast,
     laid_out,
     numbers,
     of_result,
+    stacked,
     union,
 )
 from simstudy.scores.combinators import Bound, Score, function_of
 from simstudy.weights import Weight, as_weight
 
 MAX_ELEMENTS = 500_000_000
-_COMBINATORS = (scores.restricted, scores.outcome_weighted, scores.conditional, scores.censored)
+_COMBINATORS = (
+    scores.restricted,
+    scores.outcome_weighted,
+    scores.conditional,
+    scores.censored,
+    scores.marginal,
+)
 
 BINARY: dict[type[ast.AST], np.ufunc] = {
     ast.Add: np.add,
@@ -165,8 +174,11 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
         if function is scores.twenergy or (function is scores.conditional and is_energy):
             operands = list(map(as_vector, operands))
             dims = (*OF_BLOCK, Dim.COMPONENT)
-        _refuse_several(operands, dims)
-        contents = [laid_out(value, dims) for value in operands]
+        takes_matrix = function is scores.variogram
+        _refuse_several(
+            [each for each in operands if not (takes_matrix and _is_matrix(each))], dims
+        )
+        contents = [_argument(value, dims) for value in operands]
     else:
         operands, contents, dims = _lined_up(operands)
     keywords = dict(zip(named, contents[len(given) :], strict=True))
@@ -192,6 +204,16 @@ def _lined_up(given: Sequence[Value]) -> tuple[list[Value], list[Any], Dims]:
     return operands, contents, dims
 
 
+def _is_matrix(value: Value) -> bool:
+    """Whether it is one matrix for all cases, such as the weights of the pairs of components."""
+    return value.dims == MATRIX
+
+
+def _argument(value: Value, dims: Dims) -> Any:
+    is_whole = _is_matrix(value) and Dim.MEMBER not in dims
+    return stacked(value).content if is_whole else laid_out(value, dims)
+
+
 def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> bool:
     """Whether a score is called with a forecast and an outcome, as in a formula."""
     if len(given) < 2 or not is_score(function):
@@ -202,20 +224,14 @@ def _is_applied(function: Any, given: list[Value], named: dict[str, Value]) -> b
     )
 
 
-def is_forecast(value: Value) -> bool:
-    content = value.content
-    has_cdf = hasattr(content, "cdf") and not isinstance(content, type)
-    return has_cdf or isinstance(content, VectorForecast)
-
-
 def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value]) -> Value:
     check_arguments(name, score, given, named)
     forecast, *others = (*given, *named.values())
     of_vector = isinstance(forecast.content, VectorForecast)
     others = [as_vector(value) if of_vector else value for value in others]
-    dims = union([forecast, *others])
+    dims = union([forecast, *(value for value in others if not (of_vector and _is_matrix(value)))])
     cases = tuple(dim for dim in dims if not (of_vector and dim == Dim.COMPONENT))
-    contents = [laid_out(forecast, cases), *(laid_out(value, dims) for value in others)]
+    contents = [laid_out(forecast, cases), *(_argument(value, dims) for value in others)]
     keywords = dict(zip(named, contents[len(given) :], strict=True))
     return of_result(score(*contents[: len(given)], **keywords), [forecast, *others], cases)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised, pick
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Index, Shape
 from simstudy.runtime.host import warn
@@ -22,7 +23,8 @@ class Dim(IntEnum):
 
 Dims = tuple[Dim, ...]
 OF_BLOCK: Dims = (Dim.REPLICATION, Dim.CASE)
-_INNER: Dims = (Dim.MEMBER, Dim.COMPONENT)
+MATRIX: Dims = (Dim.MEMBER, Dim.COMPONENT)
+_INNER = MATRIX
 
 
 class Value(NamedTuple):
@@ -132,7 +134,13 @@ def beside_vectors(operands: Sequence[Value]) -> Sequence[Value]:
 
 def _has_laws(value: Value) -> bool:
     """Whether it is a list of distributions or scores, which stays a list."""
-    return any(callable(item.content) or hasattr(item.content, "cdf") for item in value.items)
+    return any(callable(item.content) or is_forecast(item) for item in value.items)
+
+
+def is_forecast(value: Value) -> bool:
+    content = value.content
+    has_cdf = hasattr(content, "cdf") and not isinstance(content, type)
+    return has_cdf or isinstance(content, VectorForecast)
 
 
 def of_result(content: Any, operands: Sequence[Value], dims: Dims) -> Value:

@@ -1,19 +1,22 @@
 """The words of the expression language for vectors and matrices."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from simstudy.distributions import MultivariateNormal, VectorEnsemble
+from simstudy.distributions import MultivariateNormal, MultivariateT, VectorEnsemble
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
 from simstudy.language.operations import OnValues
 from simstudy.language.values import (
+    MATRIX,
     Dim,
     Dims,
     Value,
     as_vector,
+    is_forecast,
     laid_out,
     numbers,
     of_result,
@@ -23,7 +26,6 @@ from simstudy.language.values import (
 from simstudy.numerics.checks import whole_number
 
 MAX_COMPONENTS = 5000
-MATRIX: Dims = (Dim.MEMBER, Dim.COMPONENT)
 
 
 def _outer(*values: Value) -> Dims:
@@ -75,19 +77,52 @@ def identity(size: Value) -> Value:
     )
 
 
-def multivariate_normal(mean: Value, covariance: Value) -> Value:
-    centre = as_vector(_known(mean))
-    matrix = stacked(_known(covariance))
+def grid(*sides: Value) -> Value:
+    """The places of a grid, row by row. A side is its number of places, or their coordinates."""
+    axes: list[Any] = []
+    for side in map(stacked, sides):
+        if side.dims not in ((), (Dim.MEMBER,)):
+            raise InputError("each side of a grid is a number of places, or a list of coordinates")
+        if side.dims:
+            axes.append(numbers(side.content))
+        else:
+            axes.append(np.arange(whole_number(side.content, "a side of grid", 1, MAX_COMPONENTS)))
+    if not axes or math.prod(map(len, axes)) > MAX_COMPONENTS:
+        raise InputError(f"a grid has from 1 to {MAX_COMPONENTS:,} places, as grid(20, 20) has 400")
+    places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    return Value(places.astype(float), MATRIX)
+
+
+def _elliptical(family: Callable[..., Any], loc: Value, matrix: Value, *others: Value) -> Value:
+    centre, matrix = as_vector(_known(loc)), stacked(_known(matrix))
     if not _is_matrix(matrix) or _is_matrix(centre):
         raise InputError(
-            "MultivariateNormal needs a vector and a matrix, such as [[1, 0.5], [0.5, 1]], "
+            f"{family.__name__} needs a vector and a matrix, such as [[1, 0.5], [0.5, 1]], "
             "identity(3) or exp(-distances(range(5)) / 3)"
         )
-    outer = _outer(centre, matrix)
-    law = MultivariateNormal(
-        laid_out(centre, (*outer, Dim.COMPONENT)), laid_out(matrix, (*outer, *MATRIX))
+    if not set(MATRIX).isdisjoint(union(others)):
+        raise InputError(f"{family.__name__} has one df for all components. Sweep it for several")
+    outer = _outer(centre, matrix, *others)
+    law = family(
+        *(laid_out(value, outer) for value in others),
+        laid_out(centre, (*outer, Dim.COMPONENT)),
+        laid_out(matrix, (*outer, *MATRIX)),
     )
-    return of_result(law, (centre, matrix), outer)
+    return of_result(law, (centre, matrix, *others), outer)
+
+
+def _reduction(name: str, of_numbers: Callable[..., Any]) -> OnValues:
+    """A word that takes a vector, or its forecast, to one number."""
+
+    def reduced(x: Value) -> Value:
+        if isinstance(x.content, VectorForecast):
+            return Value(getattr(x.content, name)(), x.dims)
+        found = as_vector(_known(x)) if not is_forecast(x) else Value(None)
+        if Dim.COMPONENT not in (found.dims or ()):
+            raise InputError(f"{name} needs a vector, or the forecast of one")
+        return Value(of_numbers(numbers(found.content), axis=-1)[()], (found.dims or ())[:-1])
+
+    return OnValues(reduced)
 
 
 def vector_ensemble(members: Value) -> Value:
@@ -101,7 +136,15 @@ def vector_ensemble(members: Value) -> Value:
 
 
 VECTOR_WORDS: dict[str, Callable[..., Any]] = {
-    "MultivariateNormal": OnValues(multivariate_normal),
+    "MultivariateNormal": OnValues(
+        lambda mean, covariance: _elliptical(MultivariateNormal, mean, covariance)
+    ),
+    "MultivariateT": OnValues(lambda df, loc, shape: _elliptical(MultivariateT, loc, shape, df)),
+    "component_sum": _reduction("component_sum", np.sum),
+    "component_mean": _reduction("component_mean", np.mean),
+    "component_max": _reduction("component_max", np.max),
+    "component_min": _reduction("component_min", np.min),
+    "grid": OnValues(grid),
     "VectorEnsemble": OnValues(vector_ensemble),
     "vector": OnValues(vector),
     "component": OnValues(component),

@@ -19,6 +19,7 @@ SCORE_ACCURACY = 1e-9
 """What a score that is itself an integral may be off by, as a share of its spread."""
 
 _TAILS = np.array([0.2, 0.03, 1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-20, 1e-28, 1e-40])
+_ONE_FORECAST = "An expected score needs one forecast, not one for each case"
 _SHALLOW = 6
 _PARTS = 6
 _ROUNDS = 24
@@ -75,7 +76,7 @@ def expected_score(score: Rule, forecast: Any, truth: Any) -> Expectation:
     forecast
         One distribution, not one for each case.
     truth
-        One distribution of the outcome, with a density and no atoms.
+        One distribution of the outcome. It may be of counts, or have atoms.
 
     Returns
     -------
@@ -95,7 +96,37 @@ def expected_score(score: Rule, forecast: Any, truth: Any) -> Expectation:
     >>> print(f"{expected_score(squared_error, Normal(1, 1), Normal(0, 2)).value:.9f}")
     5.000000000
     """
-    return Truth(as_distribution(truth)).expect(score, as_distribution(forecast), fineness=24)
+    return truth_of(as_distribution(truth)).expect(score, as_distribution(forecast), fineness=24)
+
+
+def truth_of(law: Distribution) -> "Truth | TruthWithAtoms":
+    return TruthWithAtoms(law) if law.has_atoms_hook() and not law.shape else Truth(law)
+
+
+class TruthWithAtoms:
+    """A truth that has no density to cut into panels, and takes expectations by its own means."""
+
+    def __init__(self, truth: Distribution) -> None:
+        self.truth = truth
+
+    @quiet
+    def expect(self, score: Rule, forecast: Distribution, **_: Any) -> Expectation:
+        if forecast.shape:
+            raise InputError(_ONE_FORECAST)
+
+        def mean(of_scores: Callable[[Any], Any]) -> float:
+            def terms(y: Array) -> Array:
+                values = np.ma.filled(of_scores(score(forecast, y.flatten())), 0.0)
+                return np.reshape(values, y.shape)
+
+            return float(self.truth.expect(terms))
+
+        selected = np.float64(mean(lambda scores: ~np.ma.getmaskarray(scores)))
+        value = float(mean(lambda scores: scores) / selected)
+        if not np.isfinite(value):
+            return Expectation(value, np.inf, np.inf)
+        spread = float(mean(lambda scores: np.abs(scores - value)) / selected)
+        return Expectation(value, SCORE_ACCURACY * (abs(value) + spread), spread)
 
 
 class Truth:
@@ -136,7 +167,7 @@ class Truth:
         panels.
         """
         if forecast.shape:
-            raise InputError("An expected score needs one forecast, not one for each case")
+            raise InputError(_ONE_FORECAST)
         sums: _PanelSums
 
         def too_rough(panels: Array, _: int) -> Index:

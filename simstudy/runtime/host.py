@@ -1,6 +1,7 @@
 """A run is a guest in its process: it borrows global settings, and keeps its warnings to itself."""
 
 import contextlib
+import functools
 import inspect
 import threading
 import warnings
@@ -13,6 +14,7 @@ from typing import Any
 from simstudy.errors import SimstudyWarning
 
 PACKAGE = str(Path(__file__).parents[1])
+_PASSED_THROUGH = (PACKAGE, contextlib.__file__, functools.__file__)
 _collector: ContextVar[tuple[list[Warning], type[Warning]] | None] = ContextVar(
     "collector", default=None
 )
@@ -43,17 +45,17 @@ class Shared:
                 self._undo.close()
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[SimstudyWarning] = SimstudyWarning) -> None:
     """Give a `SimstudyWarning`, at the line that called into the package."""
     if collector := _collector.get():
-        collector[0].append(SimstudyWarning(message))
+        collector[0].append(kind(message))
         return
     frame = inspect.currentframe()
     level = 1
-    while frame and frame.f_code.co_filename.startswith((PACKAGE, contextlib.__file__)):
+    while frame and frame.f_code.co_filename.startswith(_PASSED_THROUGH):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, SimstudyWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 @contextlib.contextmanager

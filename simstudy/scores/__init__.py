@@ -5,6 +5,7 @@ from simstudy.scores.combinators import (
     combination,
     conditional,
     largest,
+    marginal,
     outcome_weighted,
     restricted,
 )
@@ -21,6 +22,7 @@ from simstudy.scores.functionals import (
     quantile_score,
     squared_error,
 )
+from simstudy.scores.hyvarinen import hyvarinen
 from simstudy.scores.improper_crps import crps_by_distance, crps_inner_power, crps_outer_power
 from simstudy.scores.kernel import mean_distance, mean_spread, scrps, swcrps, vrcrps
 from simstudy.scores.likelihood import (
@@ -35,7 +37,7 @@ from simstudy.scores.likelihood import (
     pwl,
     quadratic,
 )
-from simstudy.scores.multivariate import energy, twenergy, variogram
+from simstudy.scores.multivariate import energy, fair_energy, twenergy, variogram
 from simstudy.scores.quantile_sets import (
     wis,
     wis_dispersion,
@@ -43,6 +45,7 @@ from simstudy.scores.quantile_sets import (
     wis_underprediction,
 )
 from simstudy.scores.ranked import crps, fair_crps, qwcrps, twcrls, twcrps, wcrps, wscrps
+from simstudy.scores.shortfall import expected_shortfall, fissler_ziegel
 
 __all__ = [
     "ScoreProperties",
@@ -63,7 +66,11 @@ __all__ = [
     "elementary_mean",
     "elementary_quantile",
     "energy",
+    "expected_shortfall",
     "fair_crps",
+    "fair_energy",
+    "fissler_ziegel",
+    "hyvarinen",
     "interval_coverage",
     "interval_score",
     "interval_width",
@@ -71,6 +78,7 @@ __all__ = [
     "linear",
     "logs",
     "logs_quadratic",
+    "marginal",
     "mean_distance",
     "mean_spread",
     "outcome_weighted",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, Quantiles, as_distribution
+from simstudy.distributions.parameters import checked, require
 from simstudy.errors import CaseError, InputError
 from simstudy.numerics.arrays import Array
 from simstudy.numerics.checks import first_position
@@ -51,6 +52,12 @@ def at_threshold(
     distribution, outcomes = prepared(forecast, y, *others, of_quantiles=of_quantiles)
     outcomes = at_thresholds(narrow_type(y), outcomes, [threshold])
     return distribution.at_thresholds_hook([threshold]), outcomes
+
+
+def checked_level(name: str, level: ArrayLike) -> Array:
+    value = checked(name, "level", level, "finite")
+    require(name, "level", value, (value > 0) & (value < 1), "strictly between 0 and 1")
+    return value
 
 
 def refuse(undefined: Any, score: str, reason: str) -> None:

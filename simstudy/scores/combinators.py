@@ -24,8 +24,14 @@ from simstudy.numerics.containers import (
 )
 from simstudy.scores.arguments import refuse, times, weighted
 from simstudy.scores.declarations import ATTRIBUTE, ScoreProperties
+from simstudy.scores.hyvarinen import conditional_hyvarinen, hyvarinen
 from simstudy.scores.likelihood import csl, logs
-from simstudy.scores.multivariate import conditional_energy, energy
+from simstudy.scores.multivariate import (
+    as_vector_forecast,
+    conditional_energy,
+    energy,
+    vector_outcomes,
+)
 from simstudy.scores.ranked import crps, wcrps
 from simstudy.scores.reweighted import ELSEWHERE, Gathered, given
 from simstudy.weights import Indicator, Weight, as_weight
@@ -285,6 +291,8 @@ class Conditional:
         function = function_of(self.score)
         if function is energy:
             return conditional_energy(forecast, y, self.weight)
+        if function is hyvarinen:
+            return conditional_hyvarinen(forecast, y, self.weight)
         if function is crps:
             return wcrps(forecast, y, self.weight)
         forecast, y, weight = weighted(forecast, y, self.weight)
@@ -414,6 +422,55 @@ def censored(score: Score, weight: Any) -> CensoredScore:
     return CensoredScore(_score("censored", score), as_weight(weight))
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class Marginal:
+    score: Score
+
+    @quiet
+    def __call__(self, forecast: Any, y: ArrayLike) -> Array:
+        law = as_vector_forecast(repr(self), forecast)
+        outcomes = vector_outcomes(repr(self), law, y)
+        total = sum(
+            _unmasked("marginal", self.score(law.marginal(place), outcomes[..., place]))
+            for place in range(law.components)
+        )
+        return numbers(total / law.components)[()]
+
+    def __repr__(self) -> str:
+        return f"marginal({name_of(self.score)})"
+
+
+def marginal(score: Score) -> Marginal:
+    """A score of vectors: the mean over the components of a score of one number.
+
+    It is proper if `score` is, and blind to how the components vary together.
+
+    Parameters
+    ----------
+    score
+        A function of ``(forecast, y)``, such as `crps`.
+
+    Returns
+    -------
+    callable
+        The new score, a function of ``(forecast, y)``.
+
+    References
+    ----------
+    - Pic, Dombry, Naveau and Taillardat (2025). Proper scoring rules for multivariate probabilistic
+      forecasts based on aggregation and transformation. *Advances in Statistical Climatology,
+      Meteorology and Oceanography* 11.
+
+    Examples
+    --------
+    >>> from simstudy.distributions import MultivariateNormal
+    >>> from simstudy.scores import squared_error
+    >>> print(marginal(squared_error)(MultivariateNormal(0, np.eye(2)), [1, 3]))
+    5.0
+    """
+    return Marginal(_score("marginal", score))
+
+
 @dataclass(frozen=True, repr=False)
 class Combination:
     scores: tuple[Score, ...]
@@ -464,7 +521,15 @@ def combination(scores: Sequence[Score], factors: ArrayLike) -> Combination:
     return Combination(tuple(_score("combination", s) for s in scores), tuple(values.tolist()))
 
 
-MADE_OF_PARTS = (Bound, Restricted, OutcomeWeighted, Conditional, CensoredScore, Combination)
+MADE_OF_PARTS = (
+    Bound,
+    Restricted,
+    OutcomeWeighted,
+    Conditional,
+    CensoredScore,
+    Marginal,
+    Combination,
+)
 
 
 def parts_of(score: object) -> Iterator[object]:
@@ -483,7 +548,7 @@ def properties_of(score: object) -> ScoreProperties:
     match score:
         case Bound():
             return properties_of(score.function)
-        case Restricted():
+        case Restricted() | Marginal():
             return properties_of(score.score)
         case OutcomeWeighted() | Conditional() | CensoredScore():
             # A weight may be of any size, so only the sign carries over.

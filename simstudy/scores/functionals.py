@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, Ensemble
 from simstudy.distributions.discrete import Discrete
-from simstudy.distributions.parameters import checked, require
+from simstudy.distributions.parameters import checked
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.runtime.host import warn
-from simstudy.scores.arguments import at_threshold, prepared, refuse, times
+from simstudy.scores.arguments import at_threshold, checked_level, prepared, refuse, times
 from simstudy.scores.declarations import ScoreProperties, non_negative
 from simstudy.scores.likelihood import moments
 from simstudy.scores.multivariate import vector_dss
@@ -189,12 +189,6 @@ def are_probabilities(forecast: Distribution, y: Array) -> bool:
     return not is_other and bool(((points > 0) & (points < 1)).any())
 
 
-def _level(name: str, level: ArrayLike) -> Array:
-    value = checked(name, "level", level, "finite")
-    require(name, "level", value, (value > 0) & (value < 1), "strictly between 0 and 1")
-    return value
-
-
 @non_negative
 @quiet
 def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
@@ -228,7 +222,7 @@ def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     >>> print(quantile_score(Uniform(0, 4), 4, level=0.75))
     1.5
     """
-    alpha = _level("quantile_score", level)
+    alpha = checked_level("quantile_score", level)
     forecast, y = prepared(forecast, y, level, of_quantiles=True)
     q = forecast.quantile(alpha)
     value: Array = 2 * ((y <= q) - alpha) * (q - y)
@@ -238,7 +232,7 @@ def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
 def _interval(
     name: str, forecast: Any, y: ArrayLike, level: ArrayLike
 ) -> tuple[Array, Array, Array]:
-    share = _level(name, level)
+    share = checked_level(name, level)
     distribution: Distribution
     distribution, y = prepared(forecast, y, level, of_quantiles=True)
     return distribution.quantile((1 - share) / 2), y, distribution.quantile((1 + share) / 2)
@@ -346,7 +340,7 @@ def interval_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """
     low, y, high = _interval("interval_score", forecast, y, level)
     distance: Array = np.maximum(low - y, 0) + np.maximum(y - high, 0)
-    return high - low + 2 / (1 - _level("interval_score", level)) * distance
+    return high - low + 2 / (1 - checked_level("interval_score", level)) * distance
 
 
 def _crossed(point: Array, y: Array, theta: Array) -> Array:
@@ -428,7 +422,7 @@ def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: Ar
     [0.   0.75]
     """
     point = checked("elementary_quantile", "theta", theta, "finite")
-    alpha = _level("elementary_quantile", level)
+    alpha = checked_level("elementary_quantile", level)
     forecast, y = at_threshold(forecast, y, point, theta, level, of_quantiles=True)
     q = forecast.quantile(alpha)
     value: Array = _crossed(q, y, point) * np.abs((y < q) - alpha)

@@ -23,7 +23,7 @@ def logs(forecast: Any, y: ArrayLike) -> Array:
     Parameters
     ----------
     forecast
-        The predictive distribution, or a `MultivariateNormal`. At an atom, f is the mass there.
+        The predictive distribution, of numbers or of vectors. At an atom, f is the mass there.
     y
         The outcomes, which broadcast with the forecast. Vectors run along the last axis.
 

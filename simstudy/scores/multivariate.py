@@ -5,36 +5,59 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, special
 
-from simstudy.distributions import MultivariateNormal, VectorEnsemble
+from simstudy.distributions import MultivariateNormal, MultivariateT, VectorEnsemble
+from simstudy.distributions.elliptical import (
+    LEAST_SPARE_DF,
+    cholesky_root,
+    log_determinant,
+    whitened,
+)
 from simstudy.distributions.parameters import checked, pick, require
-from simstudy.distributions.symmetric import LOG_ROOT_2PI
-from simstudy.distributions.vectors import VectorForecast, cholesky_root
+from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
-from simstudy.numerics.arrays import Array, quiet
+from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import case_shape, labels_of, numbers
 from simstudy.scores.arguments import refuse, times
 from simstudy.scores.declarations import non_negative
+from simstudy.scores.vector_distances import (
+    RATES,
+    distance,
+    half_spread,
+    half_spread_of_members,
+    length,
+    mean_gaps,
+)
 from simstudy.weights import Weight, as_weight
 from simstudy.weights.base import FunctionWeight
 
 _VALUES_AT_ONCE = 2**17
-_MANY_MEMBERS = 30
-_STEP = 0.35
-_RATES = np.exp(np.arange(-20, 50, _STEP))
 
 
 def as_vector_forecast(name: str, forecast: Any) -> VectorForecast:
     if isinstance(forecast, VectorForecast):
         return forecast
     raise InputError(
-        f"{name} scores vectors, so it needs a VectorEnsemble or a MultivariateNormal, not "
-        f"{forecast!r:.60}. For one number at a time, use crps or twcrps."
+        f"{name} scores vectors, so it needs a forecast of them, such as a VectorEnsemble or a "
+        f"MultivariateNormal, not {forecast!r:.60}. For one number at a time, use crps or twcrps."
     )
 
 
-def _by_case(
+def vector_outcomes(name: str, law: VectorForecast, y: ArrayLike) -> Array:
+    outcomes = numbers(y, "y")
+    if outcomes.shape[-1:] != (law.components,):
+        raise _misshapen(name, law.components, "y", outcomes.shape)
+    return outcomes
+
+
+def _misshapen(name: str, size: int, what: str, shape: Shape) -> InputError:
+    return InputError(
+        f"{name}: the forecast has {size} components, but {what} has the shape {shape}. Its "
+        "last axis must run over the components."
+    )
+
+
+def over_vectors(
     name: str,
     score: Callable[..., Array],
     forecast: Any,
@@ -42,19 +65,17 @@ def _by_case(
     weight: Weight | None = None,
 ) -> Array:
     """`score(forecast, y[, weight])`, for chunks with one axis of cases."""
-    law, outcomes = as_vector_forecast(name, forecast), numbers(y, "y")
+    law = as_vector_forecast(name, forecast)
+    outcomes = vector_outcomes(name, law, y)
     size, of_weight = law.components, () if weight is None else weight.shape
-    if outcomes.shape[-1:] != (size,) or of_weight[-1:] not in ((), (1,), (size,)):
-        what, found = (
-            ("the weight", of_weight) if outcomes.shape[-1:] == (size,) else ("y", outcomes.shape)
-        )
-        raise InputError(
-            f"{name}: the forecast has {size} components, but {what} has the shape {found}. Its "
-            "last axis must run over the components."
-        )
+    if of_weight[-1:] not in ((), (1,), (size,)):
+        raise _misshapen(name, size, "the weight", of_weight)
     shapes, labels = (law.shape, outcomes.shape[:-1], of_weight[:-1]), labels_of(y)[:-1]
     shape = case_shape("the forecast and y", shapes, (law.case_labels, labels))
-    members = law.members.shape[-2] if isinstance(law, VectorEnsemble) else len(_RATES)
+    members = max(
+        part.members.shape[-2] if isinstance(part, VectorEnsemble) else len(RATES)
+        for _, part in law.parts_hook()
+    )
     full, step = shape or (1,), max(_VALUES_AT_ONCE // (size * max(members, size)), 1)
     result = np.empty(int(np.prod(full)))
     for start in range(0, result.size, step):
@@ -66,48 +87,17 @@ def _by_case(
     return result.reshape(shape)[()]
 
 
-def _length(vectors: Array) -> Array:
-    squares: Array = np.einsum("...i,...i->...", vectors, vectors)
-    return np.sqrt(squares)
-
-
 def _energy_of(members: Array, chances: Array, y: Array) -> Array:
-    count = members.shape[-2]
-    if count >= _MANY_MEMBERS:
-        from scipy.spatial.distance import pdist, squareform
-
-        def half_spread(of_one_case: Array, p: Array) -> Any:
-            distances = pdist(of_one_case)
-            return (
-                distances.sum() * p[0] ** 2
-                if p.min() == p.max()
-                else p @ squareform(distances) @ p / 2
-            )
-
-        members, chances = np.broadcast_arrays(members, chances[..., None])
-        rows = members.reshape(-1, *members.shape[-2:]), chances[..., 0].reshape(-1, count)
-        half, chances = np.array(list(map(half_spread, *rows))), chances[..., 0]
-    else:
-        half = np.zeros(())
-        for k in range(1, count):
-            gaps = _length(members[..., k:, :] - members[..., :-k, :])
-            half = half + np.vecdot(gaps, chances[..., k:] * chances[..., :-k])
-    value: Array = np.vecdot(chances, _length(members - y[:, None])) - half
-    return value
+    value: Array = np.vecdot(chances, length(members - y[:, None]))
+    return value - half_spread_of_members(members, chances)
 
 
-def _mean_length(variances: Array, squares: Array) -> Array:
-    """E‖X‖ for independent normal components, given their variances and squared means.
-
-    ‖x‖ = ∫ (1 − exp(−t‖x‖²)) t^(−3/2) dt / (2√π), and E exp(−t‖X‖²) is known. Less its value at
-    the root mean square, the integrand dies out fast in log t, where the trapezoidal rule is exact.
-    """
-    total = (variances + squares).sum(axis=-1)
-    rates = (_RATES / total[..., None])[..., None]
-    wider = 2 * rates * variances[..., None, :]
-    logs = (np.log1p(wider) / 2 + rates * squares[..., None, :] / (1 + wider)).sum(axis=-1)
-    excess = (np.exp(-_RATES) - np.exp(-logs)) @ _RATES**-0.5 * _STEP / (2 * np.pi**0.5)
-    return np.where(total == np.inf, np.inf, np.sqrt(total) * (1 + excess))
+def _refuse_heavy_tails(name: str, forecast: VectorForecast, order: float) -> None:
+    for _, part in forecast.parts_hook():
+        if isinstance(part, MultivariateT):
+            least = order + LEAST_SPARE_DF
+            reason = f"it needs moments that a MultivariateT has for a df from {least:g}. Use logs."
+            refuse(part.df < least, name, reason)
 
 
 @non_negative
@@ -118,7 +108,7 @@ def energy(forecast: Any, y: ArrayLike) -> Array:
     Parameters
     ----------
     forecast
-        A `VectorEnsemble` or a `MultivariateNormal`.
+        A forecast of vectors.
     y
         The outcomes, with the components on the last axis.
 
@@ -138,22 +128,63 @@ def energy(forecast: Any, y: ArrayLike) -> Array:
     1.25
     """
 
-    def score(some: Any, y: Array) -> Array:
-        if isinstance(some, VectorEnsemble):
-            return _energy_of(*some.filled(), y)
-        variances, axes = np.linalg.eigh(some.covariance())
-        variances, offsets = np.maximum(variances, 0), ((y - some.loc)[:, None] @ axes)[:, 0]
-        half = _mean_length(2 * variances, 0 * variances) / 2
-        return _mean_length(variances, offsets**2) - half
+    law = as_vector_forecast("energy", forecast)
+    _refuse_heavy_tails("energy", law, 1)
+    return over_vectors("energy", distance, law, y) - _half_spread("energy", law)
 
-    return _by_case("energy", score, forecast, y)
+
+def _half_spread(name: str, law: VectorForecast) -> Array:
+    """For the forecast's own cases, which may be far fewer than the outcomes."""
+    return over_vectors(name, lambda some, _: half_spread(some), law, np.zeros(law.components))
+
+
+@quiet
+def fair_energy(forecast: Any, y: ArrayLike) -> Array:
+    """The unbiased energy score of an ensemble, as `fair_crps` is of the CRPS (Ferro, 2014).
+
+    Its spread term leaves out the pairs of a member with itself. For a distribution it is `energy`.
+
+    Parameters
+    ----------
+    forecast
+        A forecast of vectors. An ensemble needs two members.
+    y
+        The outcomes, with the components on the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each case; lower is better.
+
+    References
+    ----------
+    - Ferro (2014). Fair scores for ensemble forecasts. *Quarterly Journal of the Royal
+      Meteorological Society* 140.
+
+    Examples
+    --------
+    >>> print(fair_energy(VectorEnsemble([[0, 0], [3, 4]]), [6, 8]))
+    5.0
+    """
+    law = as_vector_forecast("fair_energy", forecast)
+    if not isinstance(law, VectorEnsemble):
+        if any(isinstance(part, VectorEnsemble) for _, part in law.parts_hook()):
+            raise InputError(
+                "fair_energy is undefined for an ensemble within a Mixture, whose members are not "
+                "one sample. Use energy, or pool the members in one VectorEnsemble."
+            )
+        return energy(law, y)
+    from_outcome = over_vectors("fair_energy", distance, law, y)
+    count = (law.filled()[1] > 0).sum(axis=-1)
+    reason = "the ensemble has one member, and two are needed. Use energy."
+    refuse((count == 1) & ~np.isnan(from_outcome), "fair_energy", reason)
+    value: Array = from_outcome - _half_spread("fair_energy", law) * count / (count - 1)
+    return value
 
 
 def _members_only(name: str, forecast: Any) -> None:
-    if isinstance(forecast, MultivariateNormal):
-        raise InputError(
-            f"{name} has no formula for a MultivariateNormal. Give a VectorEnsemble of its draws."
-        )
+    if isinstance(forecast, VectorForecast) and not isinstance(forecast, VectorEnsemble):
+        raise forecast.needs_members(name)
 
 
 def _for_members(weight: Weight) -> Any:
@@ -199,7 +230,7 @@ def twenergy(forecast: Any, y: ArrayLike, weight: Any) -> Array:
         return _energy_of(_for_members(weight).chaining(members), chances, weight.chaining(y))
 
     _members_only("twenergy", forecast)
-    return _by_case("twenergy", score, forecast, y, as_weight(weight))
+    return over_vectors("twenergy", score, forecast, y, as_weight(weight))
 
 
 def _of_vectors(weight: Weight, vectors: Array) -> Array:
@@ -228,7 +259,7 @@ def conditional_energy(forecast: Any, y: ArrayLike, weight: Weight) -> Array:
         return np.where((w > 0) & (mass == 0), -np.inf, value + 0 * y.sum(axis=-1))
 
     _members_only("conditional(energy)", forecast)
-    result = _by_case("conditional(energy)", score, forecast, y, weight)
+    result = over_vectors("conditional(energy)", score, forecast, y, weight)
     reason = "the outcome has weight, but no member has. Use twenergy, or more members."
     refuse(result == -np.inf, "conditional(energy)", reason)
     return result
@@ -236,19 +267,24 @@ def conditional_energy(forecast: Any, y: ArrayLike, weight: Weight) -> Array:
 
 @non_negative
 @quiet
-def variogram(forecast: Any, y: ArrayLike, order: ArrayLike = 0.5) -> Array:
+def variogram(
+    forecast: Any, y: ArrayLike, order: ArrayLike = 0.5, weights: ArrayLike | None = None
+) -> Array:
     """The variogram score of order p (Scheuerer and Hamill, 2015).
 
-    Σ (|yᵢ − yⱼ|^p − E|Xᵢ − Xⱼ|^p)² over all ordered pairs of components.
+    Σ wᵢⱼ (|yᵢ − yⱼ|^p − E|Xᵢ − Xⱼ|^p)² over all ordered pairs of components.
 
     Parameters
     ----------
     forecast
-        A `VectorEnsemble` or a `MultivariateNormal`.
+        A forecast of vectors.
     y
         The outcomes, with the components on the last axis.
     order
         The exponent p; one positive number.
+    weights
+        The matrix w, with a non-negative number for each pair; by default 1. Its diagonal is not
+        used, so it may be one over the distances.
 
     Returns
     -------
@@ -270,55 +306,61 @@ def variogram(forecast: Any, y: ArrayLike, order: ArrayLike = 0.5) -> Array:
         raise InputError("variogram: order must be one number.")
     p = float(power)
 
-    def expected(some: Any, members: Array, chances: Array, lag: int) -> Any:
-        if isinstance(some, VectorEnsemble):
-            gaps = np.abs(members[..., lag:, :] - members[..., :-lag, :])
-            gaps **= p
-            return (gaps @ chances[..., None])[..., 0]
-        variances, covariances = (np.diagonal(some.covariance(), k, -2, -1) for k in (0, lag))
-        twice = 2 * (variances[..., lag:] + variances[..., :-lag] - 2 * covariances)
-        gap = some.loc[..., lag:] - some.loc[..., :-lag]
-        moment = twice ** (p / 2) * special.gamma((p + 1) / 2) / np.pi**0.5
-        return moment * special.hyp1f1(-p / 2, 0.5, -(gap**2) / twice)
+    law = as_vector_forecast("variogram", forecast)
+    _refuse_heavy_tails("variogram", law, p)
+    both_ways = _pair_weights(weights, law.components)
 
-    def score(some: Any, y: Array) -> Array:
-        members, chances = some.filled() if isinstance(some, VectorEnsemble) else (y, y)
-        members, total = np.ascontiguousarray(members.mT), 0 * y[:, 0]
+    def score(some: VectorForecast, y: Array) -> Array:
+        total: Array = 0 * y.sum(axis=-1)
         for lag in range(1, y.shape[-1]):
-            errors = np.abs(y[:, lag:] - y[:, :-lag]) ** p - expected(some, members, chances, lag)
-            total += 2 * np.vecdot(errors, errors)
+            of_pairs = np.diagonal(both_ways, lag)
+            if of_pairs.any():
+                errors = np.abs(y[:, lag:] - y[:, :-lag]) ** p - mean_gaps(some, p, lag)
+                total += errors**2 @ of_pairs
         return total
 
-    return _by_case("variogram", score, forecast, y)
+    return over_vectors("variogram", score, law, y)
+
+
+def _pair_weights(weights: ArrayLike | None, size: int) -> Array:
+    """wᵢⱼ + wⱼᵢ."""
+    if weights is None:
+        return np.full((size, size), 2.0)
+    matrix = numbers(weights, "variogram: weights")
+    if matrix.shape != (size, size):
+        raise InputError(
+            f"variogram: weights must be one matrix with a row and a column for each of the {size} "
+            f"components, not an array of shape {matrix.shape}."
+        )
+    matrix = np.where(np.eye(size, dtype=bool), 0.0, matrix)
+    is_valid = (matrix >= 0) & (matrix < np.inf)
+    require("variogram", "weights", matrix, is_valid, "non-negative and finite off the diagonal")
+    return matrix + matrix.T
 
 
 def vector_dss(name: str, forecast: VectorForecast, y: ArrayLike) -> Array:
     """log det Σ + (y − μ)′ Σ⁻¹ (y − μ)."""
 
-    def score(some: Any, y: Array) -> Array:
+    def score(some: VectorForecast, y: Array) -> Array:
         gap, is_singular = y - some.mean(), False
         if isinstance(some, MultivariateNormal):
             root = some.root
         else:
             covariance = some.covariance()
+            if np.isinf(covariance).any():
+                refuse(True, name, "the forecast has no finite covariance. Use energy or logs.")
             known = np.where(np.isnan(covariance), np.eye(some.components), covariance)
             root, is_singular = cholesky_root(known)
         if np.any(is_singular):
             return np.where(is_singular, -np.inf, np.zeros(len(y)))
-        if root.ndim == 2:
-            z = linalg.solve_triangular(root, gap.T, lower=True, check_finite=False).T
-        else:
-            z = np.linalg.solve(root, gap[..., None])[..., 0]
-        sizes = np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
-        return np.where(np.isinf(gap).any(axis=-1), np.inf, 2 * sizes + np.vecdot(z, z))
+        z = whitened(root, gap)
+        return np.where(np.isinf(gap).any(axis=-1), np.inf, log_determinant(root) + np.vecdot(z, z))
 
-    result = _by_case(name, score, forecast, y)
+    result = over_vectors(name, score, forecast, y)
     reason = "the members' covariance is singular. Use more members than components, or energy."
     refuse(result == -np.inf, name, reason)
     return result
 
 
 def vector_logs(forecast: VectorForecast, y: ArrayLike) -> Array:
-    if isinstance(forecast, VectorEnsemble):
-        raise InputError("VectorEnsemble has no density. Use energy, variogram or dss.")
-    return vector_dss("logs", forecast, y) / 2 + forecast.components * LOG_ROOT_2PI
+    return over_vectors("logs", lambda some, y: -some.logpdf(y), forecast, y)

@@ -97,6 +97,11 @@ class Reweighted(_Weighted):
     def log_density_hook(self, x: Array) -> Array:
         return self._reweighted(self.base.log_density_hook(x), x)
 
+    def slopes_hook(self, x: Array) -> tuple[Array, Array]:
+        first, second = self.base.slopes_hook(x)
+        of_weight = self.weight.slopes_hook(x, self.bulk_hook()[1])
+        return first + of_weight[0], second + of_weight[1]
+
     def log_atom_hook(self, x: Array) -> Array:
         return self._reweighted(self.base.log_atom_hook(x), x)
 

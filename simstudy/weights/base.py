@@ -14,6 +14,7 @@ from simstudy.distributions.parameters import Parametrised, patch
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import case_shape, numbers
+from simstudy.numerics.derivatives import derivatives
 from simstudy.weights.functions import evaluate, features
 from simstudy.weights.measure import log_expectation
 from simstudy.weights.quantile import QuantileWeight
@@ -71,6 +72,10 @@ class Weight(Parametrised, ABC):
 
     def log_hook(self, z: Array, rest: bool = False) -> Array:
         return np.log(self.rest_hook(z) if rest else self(z))
+
+    def slopes_hook(self, z: Array, spread: Array) -> tuple[Array, Array]:
+        """The first two derivatives of log w, for a forecast of about that spread."""
+        return derivatives(self.log_hook, z, spread)
 
     def rest_hook(self, z: Array) -> Array:
         """Return 1 − w(z), and refuse a weight above 1."""

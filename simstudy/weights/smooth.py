@@ -83,6 +83,11 @@ class NormalAbove(Smooth):
     def log_hook(self, z: Array, rest: bool = False) -> Array:
         return special.log_ndtr((-self.sign if rest else self.sign) * self._t(z))
 
+    def slopes_hook(self, z: Array, spread: Array) -> tuple[Array, Array]:
+        t = self.sign * self._t(z)
+        hazard = (2 / np.pi) ** 0.5 / special.erfcx(-t / 2**0.5)
+        return self.sign * hazard / self.sd, -hazard * (t + hazard) / self.sd**2
+
     def _log_normal_mass(self, gap: Array, sd: Array, rest: bool) -> Array:
         return special.log_ndtr((-self.sign if rest else self.sign) * gap / np.hypot(sd, self.sd))
 
@@ -117,6 +122,9 @@ class Centre(Smooth):
             return np.log(self.rest_hook(z))
         return -(self._t(z) ** 2) / 2 - LOG_ROOT_2PI - np.log(self.sd)
 
+    def slopes_hook(self, z: Array, spread: Array) -> tuple[Array, Array]:
+        return -self._t(z) / self.sd, -1 / self.sd**2
+
     def rest_hook(self, z: Array) -> Array:
         self._refuse_above_one(self(self.loc))
         return 1 - self(z)
@@ -136,6 +144,11 @@ class Tails(Smooth):
     @quiet
     def __call__(self, z: ArrayLike) -> Array:
         return -np.expm1(-(self._t(z) ** 2) / 2)
+
+    def slopes_hook(self, z: Array, spread: Array) -> tuple[Array, Array]:
+        t = self._t(z)
+        odds = 1 / np.expm1(t * t / 2)
+        return t * odds / self.sd, odds * (1 - t * t * (1 + odds)) / self.sd**2
 
     def rest_hook(self, z: Array) -> Array:
         return np.exp(self.log_hook(z, True))

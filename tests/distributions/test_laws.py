@@ -58,6 +58,11 @@ FAMILIES = {
         st.permutations([0.5, 0.3, 0.2, 0]),
     ),
 }
+FAMILIES["Transformed"] = st.builds(
+    d.Transformed,
+    FAMILIES["Logistic"] | FAMILIES["SkewT"] | FAMILIES["TwoPieceNormal"],
+    st.sampled_from([lambda x: 1 - x / 3, lambda x: np.arcsinh(x / 4)]),
+)
 ATOMIC = {"Choice", "Ensemble", "Censored", "Poisson", "NegativeBinomial", "Binomial"}
 
 
@@ -83,7 +88,7 @@ class CdfOnly(d.Distribution):
 
 
 def test_every_family_is_held_to_the_laws():
-    with_no_cdf = {"Quantiles", "MultivariateNormal", "VectorEnsemble"}
+    with_no_cdf = {"Quantiles", "MultivariateNormal", "MultivariateT", "VectorEnsemble"}
     others = {"Distribution", "DomainError", "Family", "as_distribution"}
     assert set(FAMILIES) == set(d.__all__) - with_no_cdf - others
 
