@@ -13,6 +13,7 @@ from simstudy.numerics.containers import numbers
 from simstudy.numerics.signed import summed
 
 _GAUSS = np.polynomial.legendre.leggauss(5)
+_ROOM_TO_INTEGRATE = 1e250
 
 
 class Law(Protocol):
@@ -119,10 +120,20 @@ def log_tail(distribution: Law, x: Array, side: int) -> Array:
     result = patch(result, at_end, _log_power_tail, distribution, x, end)
     size = np.where(at_end & ~np.isnan(result), np.inf, size)
     result = np.where(np.isnan(result), height, result)[()]
+    is_huge = (np.abs(x) > _ROOM_TO_INTEGRATE) & (size < 1e11)
+    result = patch(result, is_huge, _log_remote_tail, distribution, x, height)
+    size = np.where(is_huge, np.inf, size)
     for least, most, tolerance in [(0, 1e4, 1e-10), (1e4, 1e7, 1e-7), (1e7, 1e11, 1e-3)]:
         chosen = (size >= least) & (size < most)
         result = patch(result, chosen, from_density, distribution, x, height, tolerance)
     return result
+
+
+def _log_remote_tail(distribution: Law, x: Array, height: Array) -> Array:
+    """The log of the mass beyond an x next to the largest float, where f falls as a power."""
+    power = (distribution.log_density_hook(x / 2) - height) / np.log(2)
+    log_area: Array = height + np.log(np.abs(x) / (power - 1))
+    return log_area
 
 
 def _log_power_tail(distribution: Law, x: Array, end: Array) -> Array:

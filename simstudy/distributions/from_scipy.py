@@ -25,8 +25,8 @@ def as_single(x: Any) -> Distribution:
     if isinstance(x, VectorForecast):
         raise InputError(
             f"{type(x).__name__} forecasts a vector, and this needs the forecast of one number. "
-            "Use energy, variogram, logs or dss, marginal(score) for the mean over the "
-            "components, or a reduction such as component_sum(forecast)."
+            "The scores of vectors are energy, variogram, logs, dss and marginal(score), among "
+            "others. Or reduce it, as component_sum(forecast) does."
         )
     # Whoever holds one of SciPy's distributions has imported the slow module already.
     stats = sys.modules.get("scipy.stats")

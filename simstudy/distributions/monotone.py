@@ -11,7 +11,7 @@ from simstudy.distributions.steps import (
     Exponent,
     Linear,
     Named,
-    Power,
+    Raised,
     Ratio,
     Scale,
     Shift,
@@ -78,7 +78,7 @@ def _power(exponent: Array, low: Array, high: Array) -> list[Step]:
     refuse_cases((exponent % 1 != 0) & (low < 0), problem, low, _MEND)
     is_odd = exponent % 2 == 1
     side = _side("This power", np.where(is_odd & (exponent > 0), 0.0, low), high)
-    return [*_turned(side), Power(exponent), *_turned(np.where(is_odd, side, 1.0)[()])]
+    return [*_turned(side), Raised(exponent), *_turned(np.where(is_odd, side, 1.0)[()])]
 
 
 def _side(name: str, low: Array, high: Array) -> Any:

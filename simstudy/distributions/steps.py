@@ -90,7 +90,7 @@ class Scale(Linear):
         return bool(np.all(self.stretch == 1))
 
 
-class Power(Step):
+class Raised(Step):
     """x ** exponent, for x ≥ 0, or for any x if the exponent is odd and positive."""
 
     def __init__(self, exponent: Array) -> None:

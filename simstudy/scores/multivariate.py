@@ -38,8 +38,8 @@ def as_vector_forecast(name: str, forecast: Any) -> VectorForecast:
     if isinstance(forecast, VectorForecast):
         return forecast
     raise InputError(
-        f"{name} scores vectors, so it needs a forecast of them, such as a VectorEnsemble or a "
-        f"MultivariateNormal, not {forecast!r:.60}. For one number at a time, use crps or twcrps."
+        f"{name} scores vectors, so it needs a VectorEnsemble, a MultivariateNormal or the like, "
+        f"not {forecast!r:.60}. For one number at a time, use crps or twcrps."
     )
 
 

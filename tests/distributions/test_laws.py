@@ -165,6 +165,6 @@ def test_samples_follow_the_cdf_and_copies_agree(family, data):
     expected = scores.twcrps(forecast, 1, weights.above(0))
     for copy in (
         pickle.loads(pickle.dumps(forecast)),
-        eval(repr(forecast), vars(d) | {"inf": inf}),
+        eval(repr(forecast), vars(d) | {"inf": inf, "arcsinh": np.arcsinh}),
     ):
         assert scores.twcrps(copy, 1, weights.above(0)) == expected

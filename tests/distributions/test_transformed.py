@@ -216,3 +216,9 @@ def test_the_fair_crps_finds_an_ensemble_under_a_function():
     members = np.array([1.0, 4.0, 9.0, 30.0])
     found = s.fair_crps(np.sqrt(d.Censored(d.Ensemble(members), 0, 16)), 2.5)
     assert found == pytest.approx(s.fair_crps(d.Ensemble([1, 2, 3, 4]), 2.5))
+
+
+def test_a_slowly_growing_function_of_a_heavy_tail_keeps_its_log_tail():
+    z = np.array([300, 700])
+    exact = stats.t.logsf(np.sinh(30), 3) - 3 * (z - 30)
+    np.testing.assert_allclose(np.arcsinh(d.SkewT(3, 1, 0, 3**0.5)).logsf(z), exact, rtol=1e-10)

@@ -18,6 +18,8 @@ SMALL = {
     "uniformity_power": ["sweep.bias=[0,0.2]", "sweep.d=[-0.4,0,0.4]"],
     "estimation_error": ["replications=1000"],
     "interval_forecasts": [],
+    "log_scale": ["sweep.mu=[9,10]"],
+    "spatial_field": ["replications=20"],
     "model_confidence_set": ["replications=20"],
     "murphy_diagram": ["sweep.theta=[0,1]"],
     "point_forecasts": [],

@@ -54,7 +54,13 @@ def test_divergence_is_not_cut_off():
     assert abs(slow.value - 21) <= slow.error
 
 
-@pytest.mark.parametrize("truth", [Ensemble([1, 2]), Censored(NORMAL, 0), Normal([0, 1], 1)])
-def test_the_truth_needs_one_density(truth):
-    with pytest.raises(InputError, match="one truth with a density"):
-        expected_score(scores.crps, NORMAL, truth)
+def test_the_truth_is_one_distribution():
+    with pytest.raises(InputError, match="one truth"):
+        expected_score(scores.crps, NORMAL, Normal([0, 1], 1))
+
+
+def test_the_truth_may_have_atoms():
+    found = expected_score(scores.squared_error, Normal(1, 1), Censored(NORMAL, 0))
+    assert found.value == pytest.approx(0.5 - 2 / np.sqrt(2 * np.pi) + 1, rel=1e-9)
+    upper = scores.restricted(scores.squared_error, above(2))
+    assert expected_score(upper, NORMAL, Ensemble([1, 2, 4])).value == pytest.approx(10)
