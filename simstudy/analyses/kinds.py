@@ -18,6 +18,7 @@ BUILT_IN = {
     "model_confidence_set": "ModelConfidenceSet",
     "cases": "SingleCases",
     "calibration": "Calibration",
+    "decomposition": "Decomposition",
     "autocorrelation": "Autocorrelation",
     "statistics": "SampleStatistics",
     "binary_events": "BinaryEvents",

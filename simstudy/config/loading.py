@@ -41,6 +41,8 @@ class Composed:
     truth: pd.DataFrame | None = None
     test_options: Mapping[str, Any] = field(default_factory=dict)
     """For the tests that a table gets if it names no analysis."""
+    decomposes: bool = False
+    """Whether a table also gets the decomposition of each score that has one."""
     answer: Mapping[str, Any] | None = None
     """The score by which a table's forecasters are ranked, and their baseline."""
 

@@ -10,6 +10,7 @@ from simstudy.diagnostics.calibration import (
     rank_histogram,
 )
 from simstudy.diagnostics.indices import shuffle_index, taillardat_index
+from simstudy.diagnostics.isotonic import isotonic_fit
 from simstudy.diagnostics.serial import autocorrelation
 from simstudy.diagnostics.tails import fit_tail
 
@@ -20,6 +21,7 @@ __all__ = [
     "ensemble_ranks",
     "fit_tail",
     "histogram",
+    "isotonic_fit",
     "marginal_calibration",
     "marginal_density",
     "pit",

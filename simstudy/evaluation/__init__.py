@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ def evaluate(
     horizon: int | None = None,
     variance: Variance | None = None,
     lags: int | None = None,
+    decompose: bool = False,
     out: str | Path | None = None,
     workers: int | None = None,
     plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]] = (),
@@ -75,6 +77,8 @@ def evaluate(
     variance, lags
         Options of `simstudy.inference.diebold_mariano`, where lags count times. By default the
         variance is chosen by the horizon and the number of times.
+    decompose
+        Whether to add the analysis `decomposition` of the scores that have one.
     out
         A folder for the table, the figures and the page. By default nothing is written.
     workers
@@ -142,7 +146,7 @@ def evaluate(
         if functions:
             by_word = {words[label]: score for label, score in functions.items()}
             all_plugins.append(PluginObjects(by_word, "scores"))
-        return Study(composed, all_plugins).run(pool, place)
+        return Study(replace(composed, decomposes=decompose), all_plugins).run(pool, place)
 
 
 def _outcome(observed: str) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from simstudy.distributions import Distribution
 from simstudy.errors import InputError
+from simstudy.experiment.functional import Functional, functional_of
 from simstudy.experiment.grid import Design, Experiment, Points
 from simstudy.experiment.rules import as_forecast, as_rule, as_vector_forecast, checked_scores
 from simstudy.language.expressions import Expression
@@ -311,6 +312,14 @@ class Setting:
             return as_rule(value, self.block.shape, uses_forecast=uses_forecast)
         except InputError as error:
             raise self.scope.failure(expression, error) from error
+
+    def functional(self, label: str, forecaster: str) -> Functional | None:
+        """The one number of a forecast that a score judges, if the score declares one."""
+        rule = self.rule(label, forecaster)
+        try:
+            return functional_of(rule)
+        except InputError as error:
+            raise self.scope.failure(self.block.experiment.scores[label], error) from error
 
     def score(self, label: str, forecaster: str, *, allow_nan: bool = False) -> Array:
         """Each case's score; masked outside its selection if the score is a restricted one."""

@@ -549,12 +549,12 @@ def properties_of(score: object) -> ScoreProperties:
         case Bound():
             return properties_of(score.function)
         case Restricted() | Marginal():
-            return properties_of(score.score)
+            return replace(properties_of(score.score), elicits=None)
         case OutcomeWeighted() | Conditional() | CensoredScore():
             # A weight may be of any size, so only the sign carries over.
             inner = properties_of(score.score)
             lowest = 0 if inner.lowest >= 0 else -math.inf
-            return replace(inner, lowest=lowest, highest=math.inf)
+            return replace(inner, lowest=lowest, highest=math.inf, elicits=None)
         case Combination():
             terms = [(properties_of(term), factor) for term, factor in score.terms()]
             return ScoreProperties(

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 from simstudy.errors import InputError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 ATTRIBUTE = "score_properties"
+Elicits = Literal["mean", "median", "quantile", "probability"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,10 @@ class ScoreProperties:
     averages_over_levels
         Whether it is a mean over a forecast's own quantile levels, as the WIS is. It then cannot
         compare forecasts whose levels differ.
+    elicits
+        The one number of a forecast that it judges, and is consistent for: the ``"mean"``, the
+        ``"median"``, the ``"quantile"`` at its argument `level`, or the ``"probability"`` of
+        exceeding its argument `threshold`. The analysis `decomposition` needs this.
 
     Examples
     --------
@@ -42,10 +47,13 @@ class ScoreProperties:
     is_coverage: bool = False
     uses_density: bool = False
     averages_over_levels: bool = False
+    elicits: Elicits | None = None
 
     def __post_init__(self) -> None:
         if not self.lowest < self.highest:
             raise InputError("ScoreProperties: lowest must be less than highest.")
+        if self.elicits not in (None, *get_args(Elicits)):
+            raise InputError(f"ScoreProperties: elicits must be one of {get_args(Elicits)}.")
 
     def __call__(self, score: _Function) -> _Function:
         setattr(score, ATTRIBUTE, self)

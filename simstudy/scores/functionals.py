@@ -54,7 +54,7 @@ def dss(forecast: Any, y: ArrayLike) -> Array:
     return value
 
 
-@non_negative
+@ScoreProperties(lowest=0, elicits="mean")
 @quiet
 def squared_error(forecast: Any, y: ArrayLike) -> Array:
     """The squared error of the forecast's mean, (y − mean)².
@@ -96,7 +96,7 @@ def _mean(name: str, forecast: Distribution) -> Array:
     return mean
 
 
-@non_negative
+@ScoreProperties(lowest=0, elicits="median")
 @quiet
 def absolute_error(forecast: Any, y: ArrayLike) -> Array:
     """The absolute error of the forecast's median, |y − median|.
@@ -139,7 +139,7 @@ def median(distribution: Distribution) -> Array:
     return lowest
 
 
-@ScoreProperties(lowest=0, highest=1)
+@ScoreProperties(lowest=0, highest=1, elicits="probability")
 @quiet
 def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     """The score of Brier (1950) for the event Y ≤ threshold: (F(threshold) − 1{y ≤ threshold})².
@@ -189,7 +189,7 @@ def are_probabilities(forecast: Distribution, y: Array) -> bool:
     return not is_other and bool(((points > 0) & (points < 1)).any())
 
 
-@non_negative
+@ScoreProperties(lowest=0, elicits="quantile")
 @quiet
 def quantile_score(forecast: Any, y: ArrayLike, level: ArrayLike) -> Array:
     """The quantile score, 2 (1{y ≤ q} − level) (q − y) (Gneiting and Ranjan, 2011).

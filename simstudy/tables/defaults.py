@@ -51,6 +51,21 @@ def missing_keys(
     return keys
 
 
+def decomposition(cases: TableCases) -> dict[str, Any]:
+    """Return the analysis that decomposes each score that can be, under its first label."""
+    trial = next(cases.trial_blocks())
+    by_text: dict[str, str] = {}
+    for label, expression in cases.experiment.scores.items():
+        if all(each.functional(label, trial.forecasters[0]) for each in trial.settings(expression)):
+            by_text.setdefault(expression.text, label)
+    if not by_text:
+        raise InputError(
+            "decompose: none of the scores elicits one mean, quantile or probability. Add "
+            "squared_error, brier(threshold), quantile_score(level) or absolute_error."
+        )
+    return {"kind": "decomposition", "scores": list(by_text.values())}
+
+
 def has_usual_analyses(config: Config) -> bool:
     return not {"analysis", "also"} & config.model_fields_set
 

@@ -70,6 +70,9 @@ def build(
     if chosen:
         content = content | chosen
         cases = cases_of(content)
+    if composed.decomposes:
+        content = content | {"also": [*content["also"], defaults.decomposition(cases)]}
+        cases = cases_of(content)
 
     parts = cautions.parts_by_score(cases)
     for caution in cautions.cautions(cases, parts):

@@ -47,7 +47,8 @@ def usual(
         for suffix, part in parts.items():
             layout = _layout(part, statistic)
             is_points = layout["x"] == "forecaster"
-            if leaders and name != "mean" and is_points:
+            is_wanted = name == "mean" or (statistic.is_headline and not statistic.test)
+            if leaders and is_points and not is_wanted:
                 continue  # The ranking shows it.
             if name == "mean" and layout["x"] == "r" and "relative_skill" in names:
                 continue  # The curves of relative skill compare on shared cases, unlike these.

@@ -44,7 +44,7 @@ def draw(
             line["zorder"] = 4
         elif look.dashes:
             line["dashes"] = look.dashes
-        marker = look.marker if len(x) <= _FEW_POINTS else ""
+        marker = look.marker if len(np.unique(x)) <= _FEW_POINTS else ""
         return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
     if layer.mark == "box":
         return _boxes(axes, x, y, tint, width)

@@ -158,7 +158,8 @@ class Display:
         headlines = names[:first]
         for name in names[first:]:
             statistic = self.statistics.get(name, Statistic())
-            if statistic.joint_table or (statistic.is_headline and not self.ranking):
+            is_in_ranking = self.ranking and statistic.test
+            if statistic.joint_table or (statistic.is_headline and not is_in_ranking):
                 headlines.append(name)
         for tables in self.tables(headlines, most_rows):
             yield from tables[:1] if self.ranking else tables
