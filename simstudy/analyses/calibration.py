@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from simstudy import diagnostics, inference
+from simstudy.analyses import pre_ranks
 from simstudy.analyses.base import (
     DENSITY,
     SHARE,
@@ -73,13 +74,17 @@ class Calibration(PowerOption, Analysis):
     tests: list[Uniformity] = []
     level: Annotated[float, Field(gt=0, lt=1)] = 0.05
     p_value_bins: Bins | None = None
+    pre_rank: str | None = None
+    """What orders vectors: `average`, `band_depth`, or an expression of `outcome`."""
+    members: Annotated[int, Field(ge=2, le=10_000)] = _DEFAULT_BINS - 1
+    """How many vectors are drawn from a forecast that is no ensemble."""
     uses_scores = False
-    takes_vectors = False
     compares = "none"
 
     def check(self, cases: Cases, n: int) -> None:
         experiment = cases.experiment
         super().check(cases, n)
+        self._check_vectors(cases)
         for condition in self._conditions().values():
             experiment.names.reach(condition)
         if len(set(self.tests)) < len(self.tests):
@@ -98,19 +103,42 @@ class Calibration(PowerOption, Analysis):
         elif not (self.histogram or self.tests):
             raise InputError("histogram: without it there is nothing to do. Add tests or a grid.")
 
+    def _check_vectors(self, cases: Cases) -> None:
+        if self.pre_rank is None:
+            if cases.has_vectors:
+                raise InputError(
+                    "kind: calibration needs outcomes that are single numbers, or a way to order "
+                    "vectors. Add 'pre_rank: average', 'pre_rank: band_depth', or an expression "
+                    "such as 'pre_rank: component(outcome, 1)'."
+                )
+            return
+        if not cases.has_vectors:
+            raise InputError(
+                "pre_rank: it orders vectors, and the outcomes are single numbers. Remove it."
+            )
+        if self.grid is not None:
+            raise InputError("grid: marginal calibration is for single numbers. Remove it.")
+        if not self.ranks:
+            raise InputError("ranks: vectors have a rank, but no PIT. Remove 'ranks: false'.")
+        pre_ranks.check(self.pre_rank, cases.experiment.names)
+
+    def needs_trial(self) -> bool:
+        return self.pre_rank is not None
+
     def statistics(self) -> Statistics:
+        pit = "PIT" if self.pre_rank is None else "Rank, scaled from 0 to 1"
         curves: Layout = {"panels": "score", "lines": "forecaster", "xlabel": "Outcome"}
         calibrated: Layout = curves | {"diagonal": "Calibrated"}
         coverage = "Share of outcomes up to the quantile"
         statistics = {
             "pit": Statistic(
                 "Density",
-                "PIT histograms",
-                histogram("PIT") | {"horizontal": {"Calibrated": 1}},
+                "PIT histograms" if self.pre_rank is None else "Rank histograms",
+                histogram(pit) | {"horizontal": {"Calibrated": 1}},
                 DENSITY,
             ),
             "pit_cdf": Statistic(
-                layout=calibrated | {"xlabel": "PIT", "ylabel": "Empirical cdf"}, bounds=SHARE
+                layout=calibrated | {"xlabel": pit, "ylabel": "Empirical cdf"}, bounds=SHARE
             ),
             "quantile_coverage": Statistic(
                 coverage,
@@ -143,6 +171,8 @@ class Calibration(PowerOption, Analysis):
 
     def idle_options(self, experiment: Experiment) -> dict[str, str]:
         idle = {} if self.tests else {"level": "no test is listed under tests"}
+        if self.pre_rank is None:
+            idle["members"] = "it is for forecasts of vectors"
         return idle if self.histogram else idle | {"bins": "there is no histogram"}
 
     def keeps_draws(self) -> bool:
@@ -151,21 +181,21 @@ class Calibration(PowerOption, Analysis):
     def measure(self, block: Block) -> Iterator[Measure]:
         experiment, conditions = block.experiment, self._conditions()
         grid = Expression.parse(self.grid, "grid")
+        ordering = pre_ranks.expressions(self.pre_rank)
         for forecaster in self.chosen_forecasters(experiment):
             definition = experiment.forecasters[forecaster]
-            for shared in block.settings(definition):
-                forecast = shared.forecast(forecaster)
+            for shared in block.settings(definition, *ordering):
                 try:
-                    pit = self._pit(forecast, shared.y, block.rng("pit", block.shape[1]))
+                    pit, bins = self._pit(shared, forecaster)
                 except InputError as error:
                     raise failure(definition.key, shared.scope.point, error) from error
                 for name, condition in conditions.items():
                     for setting in block.at(shared.points).settings(condition, grid):
                         chosen = _selection(setting, condition, forecaster)
-                        yield from self._measures(setting, forecaster, name, pit, chosen)
+                        yield from self._measures(setting, forecaster, name, pit, bins, chosen)
 
     def _measures(
-        self, setting: Setting, forecaster: str, name: str, pit: Array, chosen: Mask
+        self, setting: Setting, forecaster: str, name: str, pit: Array, bins: int, chosen: Mask
     ) -> Iterator[Measure]:
         forecast, sizes = setting.forecast(forecaster), chosen.sum(1)
         rows: list[Row] = []
@@ -173,7 +203,6 @@ class Calibration(PowerOption, Analysis):
         if isinstance(forecast, Quantiles):
             rows += _quantile_coverage(forecast, setting.y, chosen, series)
         elif self.histogram:
-            bins = self._bins(forecast)
             counts, totals = _counts(pit, chosen, bins, series)
             density = summaries.frequencies(counts, totals, 1 / bins, series)
             rows.append(("pit", density, _middles(bins)))
@@ -212,24 +241,25 @@ class Calibration(PowerOption, Analysis):
             )
         return grid
 
-    def _pit(self, forecast: Distribution, y: Array, rng: np.random.Generator) -> Array:
-        if isinstance(forecast, Quantiles) and not self.tests:
-            return np.empty(0)  # They have no PIT, and are checked level by level.
-        if not (self.ranks and isinstance(forecast, Ensemble)):
-            return diagnostics.pit(forecast, y, rng=rng)
-        # Uniform over the ranks that y ties for, each of which has 1/(m + 1) of the unit interval.
-        m = np.count_nonzero(~np.isnan(forecast.members), axis=-1)
+    def _pit(self, setting: Setting, forecaster: str) -> tuple[Array, int]:
+        """Each case's PIT, and the number of bins for it."""
+        block, forecast, y = setting.block, setting.forecast(forecaster), setting.y
+        rng = block.rng("pit", block.shape[1])
+        if self.pre_rank is not None:
+            lowest, highest, m = pre_ranks.counts(setting, forecaster, self.pre_rank, self.members)
+        elif self.ranks and isinstance(forecast, Ensemble):
+            m = np.count_nonzero(~np.isnan(forecast.members), axis=-1)
+            lowest, highest = np.rint(m * forecast.cdf_below(y)), np.rint(m * forecast.cdf(y))
+        elif isinstance(forecast, Quantiles) and not self.tests:
+            return np.empty(0), 0  # They have no PIT, and are checked level by level.
+        else:
+            return diagnostics.pit(forecast, y, rng=rng), self.bins or _DEFAULT_BINS
         if not np.all(m):
             raise InputError("a case has no member. Leave out such cases")
-        lowest, highest = np.rint(m * forecast.cdf_below(y)), np.rint(m * forecast.cdf(y))
-        spread: Array = (lowest + rng.random(y.shape) * (highest + 1 - lowest)) / (m + 1)
-        return spread
-
-    def _bins(self, forecast: Distribution) -> int:
-        if self.bins is None and self.ranks and isinstance(forecast, Ensemble):
-            places = int(np.count_nonzero(~np.isnan(forecast.members), axis=-1).max()) + 1
-            return places if places <= _MAX_RANK_BINS else _DEFAULT_BINS
-        return self.bins or _DEFAULT_BINS
+        # Uniform over the ranks that y ties for, each of which has 1/(m + 1) of the unit interval.
+        pit = (lowest + rng.random(block.shape) * (highest + 1 - lowest)) / (m + 1)
+        places = int(m.max()) + 1
+        return pit, self.bins or (places if places <= _MAX_RANK_BINS else _DEFAULT_BINS)
 
     def _tested(
         self, setting: Setting, pit: Array, chosen: Mask, forecaster: str, name: str
@@ -293,6 +323,8 @@ def _middles(bins: int) -> Array:
 def _selection(setting: Setting, condition: Expression, forecaster: str) -> Mask:
     value = setting.by_case(condition, forecaster)
     try:
+        if isinstance(value, Indicator) and setting.block.cases.has_vectors:
+            raise InputError("a weight selects numbers. Write component(outcome, 1) > 2, say")
         chosen = np.asarray(value.contains(setting.y) if isinstance(value, Indicator) else value)
         if chosen.dtype != bool:
             raise InputError("it must be true or false for each case, as outcome > 2 is")
