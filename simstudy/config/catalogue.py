@@ -21,6 +21,11 @@ def shipped() -> list[str]:
     return sorted(name.as_posix() for name in names if name.parts[0] not in GROUPS)
 
 
+def is_shipped_experiment(path: Path) -> bool:
+    """Whether a file is a shipped experiment or a shared part of some, and not a config group's."""
+    return path.is_relative_to(ROOT) and path.relative_to(ROOT).parts[0] not in GROUPS
+
+
 def locate(experiment: str | Path) -> tuple[Path, str | None]:
     """The file of an experiment, and its name if it is a shipped one."""
     path = Path(experiment)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -38,20 +38,23 @@ _LOCK = threading.Lock()  # Hydra's state is global.
 _HIDDEN = {"${": "\ue000", "???": "\ue001"}
 
 
-def compose(path: Path, choices: Sequence[str] = ()) -> dict[str, Any]:
-    """The experiment in `path`, with its `defaults` merged in and groups chosen by `choices`."""
+def compose(path: Path, choices: Sequence[str] = ()) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """The experiment in `path`, with its `defaults` merged in and groups chosen by `choices`.
+
+    It comes with the files that it was made of.
+    """
     # Hydra's grammar takes few characters outside quotes, so a value that is not ASCII is quoted.
     choices = [re.sub(r"=(?=.*[^\x00-\x7f])([^'\"\[\],]*)$", r"='\1'", text) for text in choices]
     # Hydra takes longer than a small run does, and the shipped files do not change.
     merge = _merged_once if path.is_relative_to(catalogue.ROOT) else _merged
-    composed: dict[str, Any] = _map_text(merge(path, tuple(choices)), _reveal)
-    return composed
+    content, files = merge(path, tuple(choices))
+    return _map_text(content, _reveal), files
 
 
-def _merged(path: Path, choices: tuple[str, ...]) -> Any:
+def _merged(path: Path, choices: tuple[str, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
     with _LOCK, collected(Warning), _own_hydra() as loader:
         _CheckedFiles.main = path
-        _CheckedFiles.loaded = 0
+        _CheckedFiles.loaded = files = []
         overrides = ["hydra.searchpath=['simstudy://files']", "hydra.job.name=simstudy", *choices]
         try:
             config = loader.load_configuration(_PRIMARY, overrides, RunMode.RUN, from_shell=False)
@@ -65,7 +68,9 @@ def _merged(path: Path, choices: tuple[str, ...]) -> Any:
             cause = str(error.__cause__ or error).replace(_MAIN, path.name)
             raise InputError(f"defaults: {' '.join(cause.splitlines()[:2])}") from None
     content = cast(dict[str, Any], OmegaConf.to_container(config))
-    return {key: value for key, value in content.items() if key != "hydra"}
+    return {key: value for key, value in content.items() if key != "hydra"}, tuple(
+        dict.fromkeys(files)
+    )
 
 
 def _no_config(wanted: str, path: Path) -> InputError:
@@ -134,7 +139,7 @@ class _CheckedFiles(ConfigSource):
     """Serves Hydra the user's files and the shipped ones, through our own YAML reader."""
 
     main: Path
-    loaded = 0
+    loaded: MutableSequence[Path]
 
     @staticmethod
     def scheme() -> str:
@@ -163,9 +168,9 @@ class _CheckedFiles(ConfigSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         file = self._find(config_path)
-        _CheckedFiles.loaded += 1
-        if file is None or self.loaded > _MAX_FILES:
+        if file is None or len(self.loaded) >= _MAX_FILES:
             raise InputError(f"defaults: more than {_MAX_FILES} files are included. Use fewer.")
+        self.loaded.append(file)
         content = yaml_text.read(file)
         if "hydra" in content:
             raise InputError(f"{file.name}: the key 'hydra' has no effect here. Remove it.")

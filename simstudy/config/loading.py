@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.config import catalogue, yaml_text
+from simstudy.config import additions, catalogue, yaml_text
 from simstudy.config.overrides import Override, merged
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
@@ -28,6 +28,8 @@ class Composed:
     is_shipped: bool = False
     folder: Path = Path()
     """Where the files that it names are looked for."""
+    shipped_files: tuple[Path, ...] = ()
+    """The shipped experiments, and their shared parts, that it is made of."""
     is_full: bool = False
     overrides: tuple[str, ...] = ()
     overridden: tuple[tuple[str, str], ...] = ()
@@ -101,6 +103,9 @@ def compose(
         for key, value in content.items()
         if value != {} or key in ("forecasters", "data")
     }
+    if content.get("figures") and (overrides or not composed.is_shipped):
+        shipped = [_as_shipped(path, is_full) for path in composed.shipped_files]
+        content = additions.marked(content, shipped, [*composed.own_keys, *dict(overridden)])
     folder = composed.folder if data is None else Path(data).absolute()
     return replace(
         composed,
@@ -158,10 +163,7 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
     choices = [change for change in changes if _chooses_group(change, path)]
     content = yaml_text.read(path)
     own_keys = () if shipped_name else tuple(keys_in(content))
-    if choices or "defaults" in content:
-        from simstudy.config import composition  # Hydra is slow to import.
-
-        content = composition.compose(path, [choice.text for choice in choices])
+    content, files = _with_defaults(path, content, [choice.text for choice in choices])
     # A copy through JSON unties YAML's aliases, so that an override changes one place only.
     content = json.loads(json.dumps(content))
     if shipped_name:
@@ -169,8 +171,25 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
     folder = Path.cwd() if shipped_name else path.parent
     name = shipped_name or path.stem
     is_shipped = shipped_name is not None
-    composed = Composed(content, name, is_shipped, folder, own_keys=own_keys)
+    shipped_files = tuple(filter(catalogue.is_shipped_experiment, files))
+    composed = Composed(content, name, is_shipped, folder, shipped_files, own_keys=own_keys)
     return composed, [change for change in changes if change not in choices]
+
+
+def _with_defaults(
+    path: Path, content: dict[str, Any], choices: Sequence[str] = ()
+) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """A file's content with its config groups merged in, and all the files behind it."""
+    if not choices and "defaults" not in content:
+        return content, (path,)
+    from simstudy.config import composition  # Hydra is slow to import.
+
+    return composition.compose(path, choices)
+
+
+def _as_shipped(path: Path, is_full: bool) -> dict[str, Any]:
+    content, _ = _with_defaults(path, yaml_text.read(path))
+    return merged(content, content.get("full", {})) if is_full else content
 
 
 def _chooses_group(change: Override, path: Path) -> bool:

@@ -52,6 +52,9 @@ class Destination:
             may_keep_draws = self.plan.keeps_draws()
             axes = list(self.plan.experiment.names.axes)
             figures = figures or list(self.plan.statistics())
+            axes += {
+                role for spec in self.plan.experiment.config.figures.values() for role in spec.added
+            }
         if may_keep_draws:
             yield folder / "samples.csv"
         yield from self.place.figures_of(figures, [*axes, "n"])

@@ -27,7 +27,7 @@ from simstudy.output.results.result import FORMAT, Place, Result
 from simstudy.output.verdicts import findings
 from simstudy.runtime.host import collected
 from simstudy.runtime.revision import is_outdated
-from simstudy.study import files, loading, notes, python_objects, unused
+from simstudy.study import files, left_out, loading, notes, python_objects, unused
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
 _version = functools.cache(version)
@@ -109,8 +109,10 @@ class Study:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
         labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
-        gaps = notes.of_gaps(table, Shown.from_stored(scheduler.shown), scheduler.explained)
-        found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings)
+        shown = Shown.from_stored(scheduler.shown)
+        gaps = notes.of_gaps(table, shown, scheduler.explained)
+        undrawn = list(left_out.notes(self.plan, table, samples, shown))
+        found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings, *undrawn)
         remarks = list(dict.fromkeys(found))
         idle = {each.override for each in self._unused}
         effective = [text for text in self.composed.overrides if text not in idle]
@@ -139,6 +141,8 @@ class Study:
             if differences:
                 stored_answer["differences"] = differences
             record["answer"] = stored_answer
+        if undrawn:
+            record["left_out"] = undrawn
         if scheduler.sizes_needed:
             record["sizes_needed"] = scheduler.sizes_needed
         record |= scheduler.cases.record() | {"shown": scheduler.shown}

@@ -23,6 +23,7 @@ from simstudy.output.results.answer import sentences
 from simstudy.output.results.pivot import Pivot, by_statistic, pivots, statistics_of
 from simstudy.output.results.ranking import Ranking
 from simstudy.output.results.unstamped import CAPTION
+from simstudy.runtime.host import warn
 
 if TYPE_CHECKING:  # Matplotlib is slow to import, and tables have no need of it.
     from matplotlib.figure import Figure
@@ -91,6 +92,7 @@ class Display:
     def figures(self, printing: "Printing") -> "dict[str, Figure]":
         """Draw the figures that the experiment declares, or else the usual ones."""
         from simstudy.output.figures import defaults
+        from simstudy.output.figures.additions import Additions
         from simstudy.output.figures.gallery import Gallery
 
         config = self.config
@@ -112,7 +114,8 @@ class Display:
         gallery = Gallery(
             config, table, self.samples, self.shown, self.record["labels"], list(colour_order)
         )
-        declared = gallery.draw(config.figures, printing)
+        added = Additions(config.figures, table, self.samples, self.shown, Naming(config.names))
+        declared = gallery.draw(added.figures, printing)
         # Declared figures that lack only their single cases are not replaced by the usual ones.
         if declared or (config.figures and len(self.samples) < self.record["samples"]):
             return declared
@@ -127,6 +130,8 @@ class Display:
 
         if format not in pictures.FORMATS:
             raise InputError(f"The format {format!r} is unknown. Choose pdf, svg or png.")
+        for note in self.record.get("left_out", ()):
+            warn(note)
         figures = self.figures(printing)
         files: dict[Path, bytes | str] = {}
         for name, figure in figures.items():
