@@ -15,7 +15,7 @@ from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.scope import Scope
 from simstudy.language.values import OF_BLOCK, Dim, Value, numbers, per_case
-from simstudy.numerics.arrays import Array, Index
+from simstudy.numerics.arrays import Array, Index, Mask
 
 _BUILT_IN = ("average", "band_depth")
 _VALUES_AT_ONCE = 200_000
@@ -58,12 +58,16 @@ def counts(setting: Setting, forecaster: str, pre_rank: str, draws: int) -> tupl
     of_outcome = _applied(expression, setting, setting.y)
     found = np.zeros((3, *setting.block.shape), np.intp)
     for member in _members(setting, forecast, draws):
-        is_present = ~np.isnan(member).any(axis=-1)
+        is_present = _is_present(member)
         vectors = np.where(is_present[..., np.newaxis], member, setting.y)
         value = _applied(expression, setting, vectors)
         found[:2] += is_present & np.array([value < of_outcome, value <= of_outcome])
         found[2] += is_present
     return tuple(found)
+
+
+def _is_present(vectors: Array) -> Mask:
+    return np.asarray(~np.isnan(vectors).any(axis=-1))
 
 
 def _members(setting: Setting, forecast: VectorForecast, draws: int) -> Iterator[Array]:
@@ -129,7 +133,7 @@ def _pre_ranks(vectors: Array, pre_rank: str) -> Array:
 
     They are whole numbers, so that ties are exact, and NaN for a vector that is missing.
     """
-    is_present = ~np.isnan(vectors).any(axis=-1)
+    is_present = _is_present(vectors)
     size = is_present.sum(axis=-1)[:, np.newaxis, np.newaxis]
     components = vectors.mT.copy()
     np.copyto(components, np.nan, where=~is_present[:, np.newaxis])

@@ -5,8 +5,6 @@ from typing import Any
 
 from simstudy.config.presentation import COLUMNS_OF
 
-_SECTIONS = {"score": "scores", "forecaster": "forecasters"}
-
 
 def marked(
     content: dict[str, Any], shipped: Sequence[Mapping[str, Any]], users_keys: Collection[str]
@@ -24,8 +22,8 @@ def marked(
             continue
         typed = {key.rpartition(".")[2] for key in users_keys if key.startswith(f"figures.{name}.")}
         added = {}
-        for role, section in _SECTIONS.items():
-            columns = COLUMNS_OF[role]
+        for role, columns in COLUMNS_OF.items():
+            section = f"{role}s"
             choices = dict(_choices(figure, columns))
             is_as_shipped = any(choices == dict(_choices(each, columns)) for each in originals)
             if is_as_shipped and typed.isdisjoint(columns):

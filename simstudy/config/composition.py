@@ -54,7 +54,8 @@ def compose(path: Path, choices: Sequence[str] = ()) -> tuple[dict[str, Any], tu
 def _merged(path: Path, choices: tuple[str, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
     with _LOCK, collected(Warning), _own_hydra() as loader:
         _CheckedFiles.main = path
-        _CheckedFiles.loaded = files = []
+        files: list[Path] = []
+        _CheckedFiles.loaded = files
         overrides = ["hydra.searchpath=['simstudy://files']", "hydra.job.name=simstudy", *choices]
         try:
             config = loader.load_configuration(_PRIMARY, overrides, RunMode.RUN, from_shell=False)

@@ -17,7 +17,11 @@ Filter = dict[str, Any]
 """Picks rows of the table: for each column a value, a list of values, or {from: a, to: b}."""
 Facets = str | list[str] | dict[str, Filter]
 """The column or columns whose values tell groups apart, or a named filter for each group."""
-COLUMNS_OF = {"score": ("score",), "forecaster": ("forecaster", "versus")}
+Role = Literal["score", "forecaster"]
+COLUMNS_OF: dict[Role, tuple[str, ...]] = {
+    "score": ("score",),
+    "forecaster": ("forecaster", "versus"),
+}
 """The columns in which the label of each may stand."""
 
 Colour = Literal[
@@ -99,7 +103,7 @@ class FigureSpec(Layer, Axes):
     """Settings for single rows, columns or panels, by their name."""
     bold: list[str] = []
     """The series to draw boldly over the others."""
-    added: dict[Literal["score", "forecaster"], list[str]] = {}
+    added: dict[Role, list[str]] = {}
     """Those to draw besides what its filters pick. A shipped figure gets this by itself."""
 
     @model_validator(mode="after")

@@ -68,7 +68,8 @@ def _starts_of_ties(ordered: Array) -> Mask:
     sizes = np.abs(ordered)
     # Near 0, the rounding is that of the larger numbers that cancelled.
     usual = np.quantile(sizes, 0.9, axis=1, keepdims=True, method="lower")
-    return np.diff(ordered, axis=1, prepend=-np.inf) > _ROUNDING * np.maximum(sizes, usual)
+    steps = np.diff(ordered, axis=1, prepend=-np.inf)
+    return np.asarray(steps > _ROUNDING * np.maximum(sizes, usual))
 
 
 def _runs(is_start: Mask) -> tuple[Index, Index]:
@@ -111,4 +112,4 @@ def _quantiles(y: Array, is_new: Mask, level: float) -> Array:
         cuts = np.maximum.reduceat(np.where(is_best, places, -1), starts)
         goes_down = (places <= np.repeat(cuts, lengths)) | (low == high)
         low, high = np.where(goes_down, low, middle + 1), np.where(goes_down, middle, high)
-    return candidates[low].reshape(y.shape)
+    return np.take(candidates, low).reshape(y.shape)

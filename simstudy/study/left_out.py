@@ -22,9 +22,11 @@ def notes(plan: Plan, table: pd.DataFrame, samples: pd.DataFrame, shown: Shown) 
     """One for each addition and cause, which names all the figures that it holds for."""
     config = plan.experiment.config
     figures = defaultdict(list)
+    mended: dict[str, set[str]] = defaultdict(set)
     for placing in Additions(config.figures, table, samples, shown, Naming(config.names)).placings:
         if placing.drawn_in != placing.figure:
-            figures[placing.role, placing.label, _cause(placing, plan, table)].append(placing)
+            cause = _cause(placing, plan, table, mended[placing.label])
+            figures[placing.role, placing.label, cause].append(placing)
     for (role, label, cause), placings in figures.items():
         names = ", ".join(placing.figure for placing in placings)
         copies = ", ".join(file_name(each.drawn_in) for each in placings if each.drawn_in)
@@ -34,15 +36,22 @@ def notes(plan: Plan, table: pd.DataFrame, samples: pd.DataFrame, shown: Shown) 
         )
 
 
-def _cause(placing: Placing, plan: Plan, table: pd.DataFrame) -> str:
+def _cause(placing: Placing, plan: Plan, table: pd.DataFrame, mended: set[str]) -> str:
+    """`mended` collects the keys of the analyses that the user is told to add it to."""
     role, experiment = placing.role, plan.experiment
     if placing.drawn_in:
         return f"a figure that is about one {role} is drawn again for it."
     declared = experiment.scores if role == "score" else experiment.forecasters
     if placing.others[role].isin(declared).any():
-        for key, (analysis, *_) in plan.analyses().items():
-            is_behind = _gives(analysis, placing.others, experiment)
-            if is_behind and (overrides := list(_overrides(key, analysis, placing))):
+        analyses = plan.analyses()
+        # A score goes into one analysis of a kind, as two would give the same rows.
+        for key in sorted(analyses, key=lambda key: key not in mended):
+            analysis, rows = analyses[key][0], placing.others
+            if analysis.scores is not None and not (role == "score" and key in mended):
+                rows = rows[rows["score"].isin(analysis.scores)]
+            overrides = list(_overrides(key, analysis, placing))
+            if overrides and _gives(analysis, rows, experiment):
+                mended.add(key)
                 return f"the analysis leaves it out. Add {' '.join(map(quoted, overrides))}."
         cause = "it has no values there."
     else:
@@ -57,8 +66,6 @@ def _gives(analysis: Analysis, rows: pd.DataFrame, experiment: Experiment) -> bo
     """Whether some of the rows may be the analysis's."""
     is_its = rows["statistic"].isin(analysis.statistics())
     is_its &= rows["forecaster"].isin(analysis.used_forecasters(experiment))
-    if analysis.scores is not None:
-        is_its &= rows["score"].isin(analysis.scores)
     return bool(is_its.any())
 
 

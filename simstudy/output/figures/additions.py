@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.config.presentation import COLUMNS_OF, Axes, Facets, FigureSpec, Filter
+from simstudy.config.presentation import COLUMNS_OF, Axes, Facets, FigureSpec, Filter, Role
 from simstudy.experiment.rows import groups, is_gap, select
 from simstudy.experiment.statistic import Shown
 from simstudy.output.naming import Naming
@@ -18,7 +18,7 @@ _PANELS = ("rows", "columns", "panels")
 class Placing:
     """Where one added score or forecaster is drawn, for one of the declared figures."""
 
-    role: str
+    role: Role
     label: str
     figure: str
     drawn_in: str
@@ -76,7 +76,7 @@ class Additions:
             parts.append(rows)
         return pd.concat(parts)
 
-    def _widened(self, spec: FigureSpec, role: str, label: str) -> FigureSpec:
+    def _widened(self, spec: FigureSpec, role: Role, label: str) -> FigureSpec:
         """It joins each list of its kind, and gets a panel or a line where each other has one."""
         layers = [
             layer.model_copy(update={"where": _joined(layer.where, role, label)})
@@ -84,7 +84,6 @@ class Additions:
         ]
         where = _joined(spec.where, role, label)
         spec = spec.model_copy(update={"where": where, "layers": layers})
-        rows = pd.concat([select(self._rows, layer.where) for layer in spec.all_layers()])
         changes: dict[str, Any] = {}
         for key in (*_PANELS, "lines"):
             facets = getattr(spec, key)
@@ -92,45 +91,41 @@ class Additions:
                 joined = {title: _joined(wanted, role, label) for title, wanted in facets.items()}
                 # As a line, it is best seen beside the others, in each of their panels.
                 is_line = spec.lines == role and joined != facets
-                changes[key] = (
-                    joined if is_line else self._with_groups(facets, rows, role, label, spec.added)
-                )
+                changes[key] = joined if is_line else self._with_groups(spec, facets, role, label)
         if any(layer.lines == role for layer in spec.all_layers()):
             changes["bold"] = [*spec.bold, label]
         return spec.model_copy(update=changes)
 
     def _with_groups(
-        self,
-        facets: Mapping[str, Filter],
-        rows: pd.DataFrame,
-        role: str,
-        label: str,
-        added: Mapping[Any, list[str]],
+        self, spec: FigureSpec, facets: Mapping[str, Filter], role: Role, label: str
     ) -> Facets:
         """Named groups, and for those that pick a score or a forecaster, the like for this one."""
-        found = dict(facets)
+        rows = pd.concat([select(self._rows, layer.where) for layer in spec.all_layers()])
         its_rows = _rows_of(rows, role, label)
+        found = dict(facets)
         new: list[tuple[Filter, Filter]] = []
         for title, wanted in facets.items():
             if not (columns := [column for column in COLUMNS_OF[role] if column in wanted]):
                 continue
             rest = {key: value for key, value in wanted.items() if key not in columns}
             like = select(its_rows, rest)
-            if role == "forecaster" and like["versus"].any():
+            if role == "forecaster" and (like["versus"] != "").any():
                 # Each new pair gets a group, so that the others' titles stay true.
                 columns = list(COLUMNS_OF[role])
-                others = [name for name in rows["versus"].unique() if name not in added[role]]
+                others = [name for name in rows["versus"].unique() if name not in spec.added[role]]
                 found[title] = {"versus": others} | wanted
-            new += [(own, rest) for own in groups(like, columns).values() if (own, rest) not in new]
-        for own, rest in new:
-            statistic = self._shown.statistic(select(its_rows, own, rest)["statistic"].iloc[0])
+            for labels in groups(like, columns).values():
+                if (labels, rest) not in new and rest | labels not in facets.values():
+                    new.append((labels, rest))
+        for labels, rest in new:
+            statistic = self._shown.statistic(select(its_rows, labels, rest)["statistic"].iloc[0])
             naming = replace(self._naming, pair=statistic.pair)
-            is_alone = sum(other == own for other, _ in new) == 1
-            title = naming.title(own if is_alone else own | rest)
-            found[f"{title} (added)" if title in found else title] = rest | own
+            is_alone = sum(other == labels for other, _ in new) == 1
+            title = naming.title(labels if is_alone else labels | rest)
+            found[f"{title} (added)" if title in found else title] = rest | labels
         return found
 
-    def _copy(self, spec: FigureSpec, role: str, label: str) -> FigureSpec | None:
+    def _copy(self, spec: FigureSpec, role: Role, label: str) -> FigureSpec | None:
         """A figure that is about one score or forecaster is drawn again, for this one."""
         for column in COLUMNS_OF[role]:
             if not isinstance(original := spec.where.get(column), str):
@@ -148,16 +143,16 @@ class Additions:
         return None
 
 
-def _rows_of(rows: pd.DataFrame, role: str, label: str) -> pd.DataFrame:
+def _rows_of(rows: pd.DataFrame, role: Role, label: str) -> pd.DataFrame:
     return rows[(rows[list(COLUMNS_OF[role])] == label).any(axis=1)]
 
 
-def _joined(wanted: Filter, role: str, label: str) -> Filter:
+def _joined(wanted: Filter, role: Role, label: str) -> Filter:
     lists = [column for column in COLUMNS_OF[role] if isinstance(wanted.get(column), list)]
     return wanted | {column: [*wanted[column], label] for column in lists}
 
 
-def _fitted(spec: FigureSpec, drawn: pd.DataFrame, role: str, label: str) -> FigureSpec:
+def _fitted(spec: FigureSpec, drawn: pd.DataFrame, role: Role, label: str) -> FigureSpec:
     """Without the limits that would hide it, and the label of an axis that had a single score."""
     its_rows = _rows_of(drawn, role, label)
     is_of_names = spec.x in ("score", "forecaster")
