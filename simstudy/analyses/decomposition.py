@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy import InputError
 from simstudy.analyses import Analysis, Measure, Statistic, gap, summaries
 from simstudy.diagnostics import isotonic_fit
+from simstudy.errors import InputError
 
 if TYPE_CHECKING:
     from simstudy.experiment.cases import Block, Cases, Setting

@@ -4,6 +4,7 @@ import inspect
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.distributions import Choice, Distribution, Ensemble
 from simstudy.errors import InputError
@@ -14,6 +15,21 @@ from simstudy.scores.declarations import Elicits
 from simstudy.scores.functionals import median
 
 _ARGUMENTS = {"quantile": "level", "probability": "threshold"}
+
+
+class _Exceedance(Choice):
+    """It exceeds every threshold with the same probability. `Choice` would sort each case."""
+
+    def __init__(self, probability: Array) -> None:
+        self.values = np.array([-np.inf, np.inf])
+        self.masses = np.stack([1 - probability, probability], axis=-1)
+        self._probability = probability
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return 1 - self._probability
+
+    def sf(self, x: ArrayLike) -> Array:
+        return self._probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +61,7 @@ class Functional:
         """The scores of forecasts that give just these values of it."""
         forecast: Distribution
         if self.name == "probability":
-            # The two points lie on either side of every case's threshold.
-            masses = np.stack([1 - predicted, predicted], axis=-1)
-            forecast = Choice.unchecked(np.array([-np.inf, np.inf]), masses)
+            forecast = _Exceedance(predicted)
         else:
             forecast = Ensemble(predicted[..., np.newaxis])
         with np.errstate(all="ignore"):

@@ -144,10 +144,12 @@ def test_a_false_declaration_is_named(function, elicits, words):
 
 def test_it_needs_only_what_a_plugin_has(tmp_path):
     source = Path(decomposition.__file__).read_text(encoding="utf-8")
+    modules = (simstudy, simstudy.analyses, simstudy.diagnostics)
+    public = {name: getattr(module, name) for module in modules for name in module.__all__}
     for node in ast.parse(source).body:
         if isinstance(node, ast.ImportFrom) and node.module.startswith("simstudy"):
-            assert node.module in ("simstudy", "simstudy.analyses", "simstudy.diagnostics")
-            assert {alias.name for alias in node.names} <= {*import_module(node.module).__all__}
+            for alias in node.names:
+                assert getattr(import_module(node.module), alias.name) is public[alias.name]
     manual = (Path(__file__).parents[2] / "docs/extending.md").read_text(encoding="utf-8")
     for node in ast.walk(ast.parse(source)):
         match node:

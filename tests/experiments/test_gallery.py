@@ -26,7 +26,7 @@ SMALL = {
     "point_forecasts": [],
     "rolling_window": ["replications=200"],
     "scaled_tails": [],
-    "score_decomposition": ["replications=500"],
+    "score_decomposition": [],
     "small_sample_correction": ["sweep.n=[8]", "sweep.h=[4]"],
     "stochastic_volatility": ["replications=200", "sweep.delta=[0.1]"],
     "tail_calibration": ["replications=30", "sweep.p=[0.99]"],
