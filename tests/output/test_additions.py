@@ -72,14 +72,14 @@ def test_each_new_pair_of_forecasters_gets_a_panel(drawn):
 
 def test_a_figure_of_one_score_is_copied_and_the_mend_for_a_forecaster_works(drawn):
     added = ["sweep.percentile=[90]", MINE, "+forecasters.a, b=Normal(0, 2)"]
-    figures, notes = drawn("lerch2012/weighted_tests", *added)
-    assert labels(figures["figure_3_7"]) == {"twCRPS"}
-    assert labels(figures["figure_3_7_score_mine"]) == {"mine"}
-    assert "See figure_3_7_score_mine" in notes[0]
+    figures, notes = drawn("lerch2012/sample_size", *added)
+    assert labels(figures["figure_3_10"]) == {"twCRPS"}
+    assert labels(figures["figure_3_10_score_mine"]) == {"mine"}
+    assert "See figure_3_10_score_mine" in notes[0]
     mend = shlex.split(notes[1].partition(" Add ")[2].removesuffix("."))
-    figures, _ = drawn("lerch2012/weighted_tests", *added, *mend)
-    assert "a, b" in labels(figures["figure_3_7"], "versus")
-    assert labels(figures["figure_3_13_forecaster_a_b"], "versus") == {"a, b"}
+    figures, _ = drawn("lerch2012/sample_size", *added, *mend)
+    assert "a, b" in labels(figures["figure_3_10"], "versus")
+    assert "a, b" in labels(figures["figure_3_10_score_mine"], "versus")
 
 
 def test_a_limit_does_not_hide_it(drawn):
@@ -94,6 +94,11 @@ def test_a_figure_without_scores_says_so_also_when_redrawn(cli, no_figures):
     assert told in " ".join(cli(*words, "--out", "a").err.split())
     with pytest.warns(simstudy.SimstudyWarning, match=f"{told}.* '~figures' '~reproduces'"):
         simstudy.load("a").plot()
+
+
+def test_another_config_group_adds_its_scores():
+    figure = loading.compose("lerch2017/scenario_a", ["scores=upper_tail_all"]).content["figures"]
+    assert figure["figure_6"]["added"] == {"score": ["PWL", "wCRPS", "wsCRPS"]}
 
 
 @pytest.mark.parametrize("name", catalogue.shipped())
