@@ -145,6 +145,7 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
         **named,
     )
     add("--keep", metavar="CONDITION", help="such as \"location == 'US'\"", **repeated)
+    add("--decompose", action="store_true", help="add miscalibration and reliability curves")
     add("--baseline", metavar="NAME", help="the forecaster to measure the others against")
     add("--score", help="such as 'twCRPS=twcrps(above(r))' (default: some that suit)", **named)
     add("--sweep", help="such as 'r=linspace(5, 20, 16)'", **named)

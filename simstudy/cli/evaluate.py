@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 
 from simstudy.cli.console import ProgressBar
 from simstudy.cli.run import trial_place
@@ -50,7 +51,7 @@ def main(arguments: Namespace) -> int:
         {"horizon": arguments.horizon, "variance": arguments.variance, "lags": arguments.lags},
         arguments.truth,
     )
-    study = Study(composed, read_plugins(arguments.plugin))
+    study = Study(replace(composed, decomposes=arguments.decompose), read_plugins(arguments.plugin))
     place = Place.in_one_folder(arguments.out) if arguments.out else trial_place(study)
     with pool, ProgressBar(composed.name) as progress:
         result = study.run(pool, place, progress)

@@ -105,7 +105,9 @@ def compose(
     }
     if content.get("figures") and (overrides or not composed.is_shipped):
         shipped = [_as_shipped(path, is_full) for path in composed.shipped_files]
-        content = additions.marked(content, shipped, [*composed.own_keys, *dict(overridden)])
+        users_keys = [*composed.own_keys, *dict(overridden)]
+        content = additions.analysed(content, shipped, users_keys)
+        content = additions.marked(content, shipped, users_keys)
     folder = composed.folder if data is None else Path(data).absolute()
     return replace(
         composed,

@@ -111,7 +111,7 @@ class Study:
         labels = [*config.notes, *scheduler.cases.notes, *notes.reduction(self.composed.content)]
         shown = Shown.from_stored(scheduler.shown)
         gaps = notes.of_gaps(table, shown, scheduler.explained)
-        undrawn = list(left_out.notes(self.plan, table, samples, shown))
+        undrawn = list(left_out.notes(self.experiment, table, samples, shown))
         found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings, *undrawn)
         remarks = list(dict.fromkeys(found))
         idle = {each.override for each in self._unused}

@@ -1,7 +1,5 @@
 """A score or a forecaster that is added to a shipped experiment, in its figures."""
 
-import shlex
-
 import pytest
 
 import simstudy
@@ -70,16 +68,28 @@ def test_each_new_pair_of_forecasters_gets_a_panel(drawn):
     assert len(pairs) == len(set.union(*pairs)) == 4 * 3 == sum(map(len, pairs))
 
 
-def test_a_figure_of_one_score_is_copied_and_the_mend_for_a_forecaster_works(drawn):
+def test_a_figure_of_one_score_is_copied_and_a_forecaster_joins_the_listed_pairs(drawn):
     added = ["sweep.percentile=[90]", MINE, "+forecasters.a, b=Normal(0, 2)"]
     figures, notes = drawn("lerch2012/sample_size", *added)
     assert labels(figures["figure_3_10"]) == {"twCRPS"}
     assert labels(figures["figure_3_10_score_mine"]) == {"mine"}
     assert "See figure_3_10_score_mine" in notes[0]
-    mend = shlex.split(notes[1].partition(" Add ")[2].removesuffix("."))
-    figures, _ = drawn("lerch2012/sample_size", *added, *mend)
+    assert len(notes) == 1
     assert "a, b" in labels(figures["figure_3_10"], "versus")
     assert "a, b" in labels(figures["figure_3_10_score_mine"], "versus")
+
+
+def test_a_list_that_the_user_typed_stands(drawn):
+    typed = "analysis.pairs=[[ideal,unfocused],[ideal,biased]]"
+    added = ["sweep.percentile=[90]", "+forecasters.a=Normal(0, 2)", typed]
+    figures, notes = drawn("lerch2012/sample_size", *added)
+    assert "a" not in labels(figures["figure_3_10"], "versus")
+    assert "lists only others" in notes[0]
+
+
+def test_a_score_joins_one_of_two_analyses_that_would_give_the_same_rows():
+    content = loading.compose("lerch2012/restricted_by_percentile", [MINE]).content
+    assert [each["scores"] for each in content["also"]] == [["rCRPS", "mine"], ["rLogS"]]
 
 
 def test_a_limit_does_not_hide_it(drawn):
