@@ -1,4 +1,5 @@
 title: The CRPS of counts on three scales, after Bosse et al. (2023)
+replications: 1
 n: 1
 sweep:
   mu: linspace(6, 16, 21)

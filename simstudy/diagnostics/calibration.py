@@ -54,7 +54,7 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
     [0.25, 0.75]
     """
     forecast = as_distribution(forecast)
-    y = _outcomes(y, forecast.shape, forecast.case_labels)
+    y = forecast.on_atoms_hook(_outcomes(y, forecast.shape, forecast.case_labels))
     upper = forecast.cdf(y)
     refuse(np.isnan(upper), "The forecast's cdf", "NaN", "Leave out cases with no forecast.")
     lower = forecast.cdf_below(y) if forecast.has_atoms_hook() else upper

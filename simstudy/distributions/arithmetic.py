@@ -18,7 +18,7 @@ from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.monotone import linear_steps, other_steps
 from simstudy.distributions.numerical_step import NumericalStep
 from simstudy.distributions.operators import Operand, Operation, operated_on
-from simstudy.distributions.parameters import checked, pick, refuse_cases
+from simstudy.distributions.parameters import DomainError, checked, pick, refuse_cases
 from simstudy.distributions.piecewise import Quantiles
 from simstudy.distributions.positive import Exponential, Gamma, LogNormal
 from simstudy.distributions.rounded import Rounded
@@ -138,14 +138,21 @@ def _ends(law: Distribution) -> tuple[Array, Array]:
 def _numerically(
     law: Distribution, function: Callable[..., Any], arguments: tuple[Array, ...]
 ) -> Distribution:
-    over = law
-    if isinstance(law, Discrete | Quantiles):
-        # All that lies between the values counts, but a function may be flat there.
-        low, high = _ends(law)
-        anywhere = np.nan_to_num(np.fmax.reduce(np.ravel(high)))
-        low, high = np.nan_to_num(low, nan=anywhere), np.nan_to_num(high, nan=anywhere)
-        over = Uniform(low, np.maximum(high, np.nextafter(low, np.inf)))
-    return _through(law, NumericalStep(function, arguments, over, may_be_flat=over is not law))
+    if not isinstance(law, Discrete | Quantiles):
+        return _through(law, NumericalStep(function, arguments, law))
+
+    def over(low: Array, high: Array) -> Step:
+        """All that lies between the values counts, but a function may be flat there."""
+        between = Uniform(low, np.maximum(high, np.nextafter(low, np.inf)))
+        return NumericalStep(function, arguments, between, may_be_flat=True)
+
+    low, high = _ends(law)
+    least, most = np.nan_to_num([np.fmin.reduce(low, axis=None), np.fmax.reduce(high, axis=None)])
+    try:
+        step = over(least, most)  # One check will do, if it is monotone over all the cases.
+    except DomainError:
+        step = over(np.nan_to_num(low, nan=most), np.nan_to_num(high, nan=most))
+    return _through(law, step)
 
 
 def _weakly_rising(law: Distribution, operation: Operation) -> Distribution:

@@ -220,7 +220,7 @@ class MultivariateT(Elliptical):
         return [self.df, self.loc, self.matrix]
 
     @property
-    def _finite_df(self) -> Array:
+    def finite_df(self) -> Array:
         return np.minimum(self.df, _NORMAL_DF)
 
     def mean(self) -> Array:
@@ -237,13 +237,13 @@ class MultivariateT(Elliptical):
         return StudentT(self.df, loc, scale)
 
     def _log_height(self, square: Array) -> Array:
-        df, half = self._finite_df, self.components / 2
+        df, half = self.finite_df, self.components / 2
         peak = special.gammaln(half) - special.betaln(df / 2, half) - half * np.log(df * np.pi)
         value: Array = peak - (df / 2 + half) * np.log1p(square / df)
         return value
 
     def _height_slopes(self, square: Array) -> tuple[Array, Array]:
-        df = self._finite_df
+        df = self.finite_df
         first = -(df + self.components) / (2 * (df + square))
         return first, -first / (df + square)
 
@@ -259,7 +259,7 @@ class MultivariateT(Elliptical):
         return np.exp(-u), weights / weights.sum(axis=-1, keepdims=True)
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
-        noise, half = self._noise(shape, rng), self._finite_df / 2
+        noise, half = self._noise(shape, rng), self.finite_df / 2
         noise *= np.sqrt(half / rng.standard_gamma(half, shape))[..., None]
         noise += self.loc
         return noise

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from simstudy.distributions import VectorEnsemble
+from simstudy.distributions import MultivariateT, VectorEnsemble
 from simstudy.distributions.elliptical import Elliptical
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.numerics.arrays import Array
@@ -43,18 +43,25 @@ def half_spread_of_members(members: Array, chances: Array) -> Array:
     return np.array(list(map(of_one_case, *rows)))
 
 
-def _mean_length(variances: Array, squares: Array) -> Array:
+def _mean_length(variances: Array, squares: Array, df: Array | None = None) -> Array:
     """E‖X‖ for independent normal components, given their variances and squared means.
 
     ‖x‖ = ∫ (1 − exp(−t‖x‖²)) t^(−3/2) dt / (2√π), and E exp(−t‖X‖²) is known. Less its value at
     the root mean square, the integrand dies out fast in log t, where the trapezoidal rule is exact.
+
+    With `df`, the deviations share the random scale s of a t. Taking t s² as the variable, the
+    mean over s is a gamma integral, which turns exp(−c) into E s (1 + 2c / df)^(−(df − 1) / 2).
     """
-    total = (variances + squares).sum(axis=-1)
+    total = variances.sum(axis=-1) + squares.sum(axis=-1) * (1 if df is None else 1 - 1 / df)
     rates = (RATES / total[..., None])[..., None]
     wider = 2 * rates * variances[..., None, :]
-    logs = (np.log1p(wider) / 2 + rates * squares[..., None, :] / (1 + wider)).sum(axis=-1)
+    of_means, mean_scale = (rates * squares[..., None, :] / (1 + wider)).sum(axis=-1), 1.0
+    if df is not None:
+        of_means = (df[..., None] - 1) / 2 * np.log1p(2 * of_means / df[..., None])
+        mean_scale = np.sqrt(df / 2) / special.poch((df - 1) / 2, 0.5)
+    logs = np.log1p(wider).sum(axis=-1) / 2 + of_means
     excess = (np.exp(-RATES) - np.exp(-logs)) @ RATES**-0.5 * _STEP / (2 * np.pi**0.5)
-    return np.where(total == np.inf, np.inf, np.sqrt(total) * (1 + excess))
+    return np.where(total == np.inf, np.inf, mean_scale * np.sqrt(total) * (1 + excess))
 
 
 def _principal(matrix: Array, gap: Array) -> tuple[Array, Array]:
@@ -74,8 +81,8 @@ def distance(law: VectorForecast, y: Array) -> Any:
         members, chances = law.filled()
         return np.vecdot(chances, length(members - y[..., None, :]))
     if isinstance(law, Elliptical):
-        variances, squares = _principal(law.matrix, y - law.loc)
-        return sum(w * _mean_length(s[..., None] * variances, squares) for s, w in _scales(law, 1))
+        df = law.finite_df if isinstance(law, MultivariateT) else None
+        return _mean_length(*_principal(law.matrix, y - law.loc), df)
     return sum(times(weight, distance(part, y)) for weight, part in law.parts_hook())
 
 

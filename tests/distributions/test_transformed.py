@@ -138,6 +138,11 @@ def test_counts_on_different_points_can_be_mixed():
         ),
         (lambda: d.Ensemble([-3, -2]) ** -1 * 6, "Ensemble([-2, -3])"),
         (lambda: abs(d.Ensemble([[-3, -2], [1, 4]])), "Ensemble([[3, 2], [1, 4]])"),
+        (lambda: np.tanh(d.Ensemble([0, 30, 40])), "Ensemble([0, 1, 1])"),
+        (
+            lambda: d.Transformed(d.Quantiles([0.1, 0.9], [[-3, -1], [1, 2]]), opaque(np.square)),
+            "Quantiles([0.1, 0.9], [[1, 9], [1, 4]])",
+        ),
         (lambda: np.sign(NORMAL), "Choice([-1, 0, 1], [0.5, 0, 0.5])"),
     ],
 )
