@@ -55,7 +55,8 @@ def _mean_length(variances: Array, squares: Array, df: Array | None = None) -> A
     total = variances.sum(axis=-1) + squares.sum(axis=-1) * (1 if df is None else 1 - 1 / df)
     rates = (RATES / total[..., None])[..., None]
     wider = 2 * rates * variances[..., None, :]
-    of_means, mean_scale = (rates * squares[..., None, :] / (1 + wider)).sum(axis=-1), 1.0
+    of_means = (rates * squares[..., None, :] / (1 + wider)).sum(axis=-1)
+    mean_scale: Array | float = 1.0
     if df is not None:
         of_means = (df[..., None] - 1) / 2 * np.log1p(2 * of_means / df[..., None])
         mean_scale = np.sqrt(df / 2) / special.poch((df - 1) / 2, 0.5)
