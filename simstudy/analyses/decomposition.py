@@ -110,7 +110,8 @@ def _functional(setting: "Setting", score: str, forecaster: str) -> "Functional"
     raise InputError(
         f"scores: '{score}' is not declared to elicit one mean, quantile or probability, so it "
         "cannot be decomposed. Use squared_error, brier(threshold), quantile_score(level) or "
-        "absolute_error, with no weight or restriction, and list only those under this option. A "
+        "absolute_error, with no weight or restriction, and list only those under this option. "
+        "For another scale, transform the outcome and the forecasters. A "
         'function of your own can declare it, as in @ScoreProperties(elicits="mean").'
     )
 

@@ -255,17 +255,25 @@ def _is(value: Array, number: float) -> bool:
 
 
 def _check_ends(law: Distribution, step: Step) -> None:
-    """Where the step has a pole at an end of the support, no probability may sit on that end."""
+    """Where the step is infinite at an end of the support, no probability may sit on that end."""
+    centre = np.clip(law.bulk_hook()[0], *law.support())
+    problem = "The function overflows at {:.6g}, the centre of the forecast"
+    is_inside = (centre > law.support()[0]) & (centre < law.support()[1])
+    refuse_cases(is_inside & np.isinf(step(centre)), problem, centre, "Check the forecast's scale.")
     for end, side in zip(_ends(law), (1, -1), strict=True):
-        has_pole = np.isfinite(end) & np.isinf(step(end))
+        has_pole = np.isinf(step(end))
         if not np.any(has_pole):
             continue
-        _refuse_infinite(has_pole & (law.log_atom_hook(end) > -np.inf), end)
-        next_number = end + side * np.maximum(np.spacing(np.abs(end)), 1e-307)
-        lost = np.where(has_pole, (law.cdf if side > 0 else law.sf)(next_number), 0.0).max()
+        if law.has_atoms_hook():
+            _refuse_infinite(has_pole & np.isfinite(end) & (law.log_atom_hook(end) > -np.inf), end)
+        gap = np.maximum(np.spacing(np.abs(end) + (law._rounding_offset() or 0.0)), 1e-307)
+        last_number = np.where(np.isinf(end), -side * 1e300, end + side * gap)
+        lost = np.where(has_pole, (law.cdf if side > 0 else law.sf)(last_number), 0.0).max(
+            initial=0
+        )
         if lost > _LOST_MASS:
             warn(
                 f"A probability of {lost:.1g} lies closer to an end of the forecast's support than "
                 "numbers can tell, and the function is infinite there. Its scores may be off by "
-                "as much. Censor the forecast short of that end."
+                "about as much. Censor the forecast short of that end."
             )

@@ -20,6 +20,8 @@ from simstudy.numerics.derivatives import derivatives
 UNDERFLOW = 1e-290
 # This many spreads from zero, rounding the nodes of a quadrature begins to show.
 FAR = 1e3
+# Two ways to compute a value, such as 3 * 0.1 and 0.3, differ by less than this share of it.
+SAME_ATOM = 2.0**-49
 
 
 class Distribution(Parametrised, Operand, ABC):
@@ -176,7 +178,7 @@ class Distribution(Parametrised, Operand, ABC):
 
     def tail_point_hook(self, p: Array, upper: bool) -> Array:
         """The point with probability p below it, or above it if `upper`."""
-        return fallbacks.invert(self, p, upper=upper)
+        return self.on_atoms_hook(fallbacks.invert(self, p, upper=upper))
 
     def _log_near_one(self, log_p: Array, x: Array, side: int) -> Array:
         """The log of a tail, mended from the other tail where the probability is close to 1."""
@@ -233,10 +235,19 @@ class Distribution(Parametrised, Operand, ABC):
         if not self.has_atoms_hook():
             return x
         below, atoms = np.nextafter(x, -np.inf), self.atoms_hook()
+        if (offset := self._rounding_offset()) is not None:
+            return np.fmin(below, x - 3 * SAME_ATOM * (np.abs(x) + offset))
         if self.has_counts_hook() or not 0 < len(atoms) <= 4:
             return below
         # Elsewhere the step would take in some of the density, which shows far from zero.
         return np.where(sum(atom == x for atom in atoms), below, x)
+
+    def _rounding_offset(self) -> float | None:
+        """If its values are computed from others, the largest number that was added to them.
+
+        A value x is then rounded as one of the size |x| + offset is.
+        """
+        return None
 
     def has_density_hook(self) -> bool:
         """Whether `log_density_hook` is available."""
@@ -488,7 +499,7 @@ class Composite(BuiltIn, ABC):
         if not self.has_atoms_hook():
             return self.log_density_hook(x)[()]
         self._refuse_members()
-        mass = self.log_atom_hook(x)
+        mass = self.log_atom_hook(self.on_atoms_hook(x))
         return np.where(mass > -np.inf, mass, self.log_density_hook(x))[()]
 
     def _refuse_members(self) -> None:
@@ -528,6 +539,10 @@ class Composite(BuiltIn, ABC):
     def lattice_hook(self) -> Lattice:
         """The parts share theirs."""
         return self.parts()[0].lattice_hook() if self.parts() else WHOLE_NUMBERS
+
+    def _rounding_offset(self) -> float | None:
+        offsets = (part._rounding_offset() for part in self.parts())
+        return max((offset for offset in offsets if offset is not None), default=None)
 
     def on_atoms_hook(self, y: Array) -> Array:
         for part in self.parts():

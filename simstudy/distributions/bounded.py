@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.distributions import fallbacks
 from simstudy.distributions.base import Composite, Distribution
 from simstudy.distributions.mixture import as_distribution
 from simstudy.distributions.parameters import checked, patch, require
@@ -26,6 +25,7 @@ class Bounded(Composite, ABC):
         self.base = as_distribution(base)
         self.low, self.high = checked(name, "low", low, "any"), checked(name, "high", high, "any")
         _ = self.shape
+        self.low, self.high = map(self.base.on_atoms_hook, (self.low, self.high))
         require(name, "high", self.high, self.high > self.low, "greater than low")
 
     def parts(self) -> tuple[Distribution, ...]:
@@ -160,9 +160,7 @@ class Truncated(Bounded):
             result = patch(
                 result, chosen, lambda d, p, s: d.tail_point_hook(p, s), self.base, tail, side
             )
-        return patch(
-            self.clip(result), ~direct, lambda d, p: fallbacks.invert(d, p, upper=upper), self, p
-        )
+        return patch(self.clip(result), ~direct, Distribution.tail_point_hook, self, p, upper)
 
     @quiet
     def bulk_hook(self) -> tuple[Array, Array]:
@@ -195,6 +193,7 @@ class Censored(Bounded):
     """
 
     def _outside(self, x: Array, below: float, inside: Array, above: float) -> Array:
+        x = self.on_atoms_hook(x) if self.has_counts_hook() else x
         return np.where(x < self.low, below, np.where(x >= self.high, above, inside))[()]
 
     def cdf(self, x: ArrayLike) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.distributions.base import Composite, Distribution
+from simstudy.distributions.base import SAME_ATOM, Composite, Distribution
 from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
 from simstudy.distributions.parameters import patch
 from simstudy.distributions.steps import Linear, Scale, Shift, Step
@@ -15,8 +15,6 @@ from simstudy.numerics.containers import numbers
 
 _PAST_A_STEP = 1e-14
 """A level moved by this share is past a step of the cdf, with what the base allows for rounding."""
-_SAME_ATOM = 2.0**-49
-"""Two ways to compute a function, such as log(x + 1) and log1p(x), differ by less than this."""
 _TINY = 1e-300
 
 
@@ -47,16 +45,30 @@ class Image(Composite):
 
     @quiet
     def preimage(self, z: ArrayLike) -> Array:
-        """The x with step(x) = z, on the right side of each atom; infinite beyond the support."""
+        """The x with step(x) = z; infinite beyond the support.
+
+        It is an atom if z is that atom's image, and else on the right side of it.
+        """
         z, sign = numbers(z), self.step.sign
         low, high = self.support()
         x = np.clip(self.step.inverse(np.clip(z, low, high)), *self.base.support())
+        on_atom: Any = np.nan
         for atom in self._atoms_near(x):
-            side = sign * (z - self.image(atom))
-            x = np.where(side == 0, atom, x)
-            x = np.where((side > 0) & (x <= atom), np.nextafter(atom, np.inf), x)
-            x = np.where((side < 0) & (x >= atom), np.nextafter(atom, -np.inf), x)
-        return np.where(z < low, -sign * np.inf, np.where(z > high, sign * np.inf, x))
+            side, step = sign * (z - self.image(atom)), atom - self.base.just_below_hook(atom)
+            x = np.where(side > 0, np.fmax(x, atom + step), np.fmin(x, atom - step))
+            # Quadrature looks just beside an atom of a continuous law, and must see that side.
+            is_on = self._is_on(self.image(atom), z) if self.has_counts_hook() else side == 0
+            on_atom = np.where(is_on, atom, on_atom)
+        x = np.where(z < low, -sign * np.inf, np.where(z > high, sign * np.inf, x))
+        if not self.has_atoms_hook():
+            return x
+        return np.where(np.isnan(on_atom), np.where(np.isnan(z), np.nan, x), on_atom)
+
+    def _is_on(self, atom: Array, z: Array) -> Any:
+        return np.abs(z - atom) <= SAME_ATOM * (np.abs(atom) + self._rounding_offset())
+
+    def _rounding_offset(self) -> float:
+        return 0.0
 
     def _atoms_near(self, x: Array) -> list[Array]:
         """The base's listed atoms, and the count that is nearest to x."""
@@ -74,7 +86,8 @@ class Image(Composite):
         if not self.has_atoms_hook():
             return y
         for atom in map(self.image, self._atoms_near(self.preimage(np.clip(y, *self.support())))):
-            y = np.where(np.abs(y - atom) <= _SAME_ATOM * np.abs(atom), atom, y)
+            if np.any(is_off := self._is_on(atom, y) & (atom != y)):
+                y = np.where(is_off, atom, y)[()]
         return y
 
     def _by_direction(
@@ -184,6 +197,14 @@ class LinearImage(Image):
 
     def _keeps_whole_numbers(self) -> bool:
         return self.cached_hook("keeps whole numbers", self.step.keeps_whole_numbers)
+
+    def _rounding_offset(self) -> float:
+        def largest() -> float:
+            added = np.abs(self.step(numbers(0.0)))
+            inherited = self.step.stretch * (self.base._rounding_offset() or 0.0)
+            return float(np.max(np.maximum(added, inherited), initial=0.0))
+
+        return self.cached_hook("rounding offset", largest)
 
     def _each_case(self, value: Array) -> Array:
         return value + np.zeros(self.shape)

@@ -21,7 +21,10 @@ from simstudy.numerics.arrays import Array
 from simstudy.numerics.containers import numbers
 
 MIRROR = Scale(numbers(-1.0)[()])
-_MEND = "Censor or truncate the forecast first. Of an ensemble, transform the members."
+MEND = (
+    "Censor or truncate it first. Or draw a latent variable, or an ensemble's members, and "
+    "transform the draws."
+)
 _SAME_AS: dict[np.ufunc, Operation] = {
     np.square: Operation(np.power, np.float64(2)),
     np.reciprocal: Operation(np.divide, np.float64(1), is_number_first=True),
@@ -54,8 +57,8 @@ def other_steps(operation: Operation, low: Array, high: Array) -> list[Step] | N
     if function in RULES:
         name, rule = function.__name__, RULES[function]
         problem = f"{name} is not defined on all the forecast's support, which reaches {{:.6g}}"
-        refuse_cases(low < rule.low, problem, low, _MEND)
-        refuse_cases(high > rule.high, problem, high, _MEND)
+        refuse_cases(low < rule.low, problem, low, MEND)
+        refuse_cases(high > rule.high, problem, high, MEND)
         return [Named(function)]
     if function is np.absolute:
         return _turned(_side("abs", low, high))
@@ -75,7 +78,7 @@ def _power(exponent: Array, low: Array, high: Array) -> list[Step]:
     problem = (
         "A fractional power is not defined on all the forecast's support, which reaches {:.6g}"
     )
-    refuse_cases((exponent % 1 != 0) & (low < 0), problem, low, _MEND)
+    refuse_cases((exponent % 1 != 0) & (low < 0), problem, low, MEND)
     is_odd = exponent % 2 == 1
     side = _side("This power", np.where(is_odd & (exponent > 0), 0.0, low), high)
     return [*_turned(side), Raised(exponent), *_turned(np.where(is_odd, side, 1.0)[()])]
@@ -84,7 +87,7 @@ def _power(exponent: Array, low: Array, high: Array) -> list[Step]:
 def _side(name: str, low: Array, high: Array) -> Any:
     """−1 in the cases where the support is below 0, and else 1."""
     problem = f"{name} is not monotone on the forecast's support, which is on both sides of {{:g}}"
-    refuse_cases((low < 0) & (high > 0), problem, 0.0, _MEND)
+    refuse_cases((low < 0) & (high > 0), problem, 0.0, MEND)
     return np.where(low < 0, -1.0, 1.0)[()]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.distributions.base import Distribution
 from simstudy.distributions.fallbacks import halfway
+from simstudy.distributions.monotone import MEND
 from simstudy.distributions.parameters import by_case, expression, refuse_cases
 from simstudy.distributions.steps import Step
 from simstudy.errors import InputError
@@ -48,13 +49,18 @@ class NumericalStep(Step):
             for upper in (False, True)
         )
         self.sign = np.where(self(self.high) < self(self.low), -1.0, 1.0)[()]
-        mend = "Truncate the forecast first. Of an ensemble, transform the members."
         faults = [
-            (_first_undefined, "has no finite value at", mend),
-            (_first_turn, "is not monotone on the forecast's support: it turns near", mend),
+            (_first_undefined, "has no finite value at", MEND),
+            (_first_turn, "is not monotone on the forecast's support: it turns near", MEND),
         ]
         if not may_be_flat:
-            faults.append((_first_flat, "is flat near", "To cap, use maximum or minimum."))
+            faults.append(
+                (
+                    _first_flat,
+                    "is flat, if only by rounding, near",
+                    "To cap, use maximum or minimum.",
+                )
+            )
         for search, problem, mend in faults:
             place = by_case(search, self, law, chunk=_CASES_AT_ONCE)
             refuse_cases(~np.isnan(place), f"{self.name} {problem} {{:.6g}}", place, mend)

@@ -75,6 +75,10 @@ class Operand:
             return operate(np.rint, self)
         return round(self * unit) / unit if digits > 0 else round(self / unit) * unit
 
+    def round(self, decimals: int = 0, out: None = None) -> Any:
+        """What `numpy.round` calls."""
+        return round(self, decimals)
+
     __neg__ = _operator(np.negative)
     __pos__ = _operator(np.positive)
     __abs__ = _operator(np.absolute)

@@ -49,8 +49,8 @@ class Functional:
     def pairs(self, forecast: Distribution, y: Array) -> tuple[Array, Array]:
         """Each case's forecast of it, and the outcome that is held against that."""
         if self.name == "probability":
-            forecast, y = at_threshold(forecast, y, self.argument, self.argument)
-            predicted, y = forecast.sf(self.argument), (y > self.argument).astype(float)
+            forecast, y, threshold = at_threshold(forecast, y, self.argument, self.argument)
+            predicted, y = forecast.sf(threshold), (y > threshold).astype(float)
         elif self.name == "quantile":
             predicted = forecast.quantile(self.argument)
         else:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Setting
 from simstudy.language.expressions import Expression
-from simstudy.language.operations import Computed, as_score
+from simstudy.language.operations import COMBINATORS, Computed, as_score
 from simstudy.language.signatures import is_score
 from simstudy.scores.combinators import Score, parts_of
 from simstudy.scores.likelihood import linear
@@ -39,7 +39,9 @@ def applied_in(
             match node:
                 case ast.Call(ast.Name("pdf"), [_, ast.Name("outcome")]):
                     yield linear
-                case ast.Call(ast.Name(name), [_, _, *further]) if is_score(functions.get(name)):
+                case ast.Call(ast.Name(name), [_, _, *further]) if is_score(
+                    functions.get(name)
+                ) or (further and functions.get(name) in COMBINATORS):
                     call = expression.part(ast.Call(node.func, further, node.keywords))
                     with suppress(InputError):  # It was not applied, or uses a statistic.
                         yield as_score(setting.compute(call, forecaster).content)

@@ -44,7 +44,7 @@ from simstudy.scores.combinators import Bound, Score, function_of
 from simstudy.weights import Weight, as_weight
 
 MAX_ELEMENTS = 500_000_000
-_COMBINATORS = (
+COMBINATORS = (
     scores.restricted,
     scores.outcome_weighted,
     scores.conditional,
@@ -155,6 +155,8 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
     operands = [*given, *named.values()]
     if _is_applied(function, given, named):
         return _applied(name, function, given, named)
+    if function in COMBINATORS and len(given) > 2 and is_forecast(given[0]):
+        return _applied(name, call(name, function, given[2:], named).content, given[:2], {})
     is_unknown = isinstance(function, UsersFunction) and not function.family
     if is_unknown or isinstance(function, AsGiven):
         keywords = {key: value.content for key, value in named.items()}
@@ -164,10 +166,20 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
             _refuse_several([value for value in operands if isinstance(value.content, Weight)])
         return result if isinstance(result, Value) else inferred(result, operands, name)
     gives_score = is_score(function) and not isinstance(function, UsersFunction)
-    gives_score = gives_score or function in _COMBINATORS
+    gives_score = gives_score or function in COMBINATORS
     if gives_score:
         takes_formula = function in (scores.restricted, scores.outcome_weighted)
-        if given and takes_formula and Dim.CASE in (given[0].dims or ()):
+        if (
+            function in COMBINATORS
+            and given
+            and Dim.CASE in (given[0].dims or ())
+            and not is_forecast(given[0])
+        ):
+            if not takes_formula:
+                raise InputError(
+                    f"{name} takes a score such as crps, and no formula. For another scale, put "
+                    f"the forecast and outcome first, as in {name}(-forecast, -outcome, crps, ...)"
+                )
             operands[0] = Value(Computed(given[0].content))
         dims = OF_BLOCK
         is_energy = any(function_of(each.content) is scores.energy for each in operands)

@@ -36,22 +36,29 @@ def prepared(
 
 
 def weighted(forecast: Any, y: ArrayLike, weight: Any) -> tuple[Distribution, Array, Weight]:
-    checked = as_weight(weight)
-    distribution, outcomes = prepared(forecast, y, checked)
-    if isinstance(checked, Indicator):
-        ends = checked.low, checked.high
+    region = as_weight(weight)
+    distribution, outcomes = prepared(forecast, y, region)
+    if isinstance(region, Indicator):
+        ends = region.low, region.high
         distribution = distribution.at_thresholds_hook(ends)
         outcomes = at_thresholds(narrow_type(y), outcomes, ends)
-    return distribution, outcomes, checked
+        low, high = map(distribution.on_atoms_hook, ends)
+        if low is not ends[0] or high is not ends[1]:
+            region = Indicator(low, high, inside=region.inside)
+    return distribution, outcomes, region
 
 
 def at_threshold(
     forecast: Any, y: ArrayLike, threshold: Array, *others: Any, of_quantiles: bool = False
-) -> tuple[Distribution, Array]:
-    """`prepared`, for a score that jumps at a threshold. The `others` are its raw parameters."""
+) -> tuple[Distribution, Array, Array]:
+    """`prepared`, and the threshold, for a score that jumps there.
+
+    The `others` are the score's raw parameters.
+    """
     distribution, outcomes = prepared(forecast, y, *others, of_quantiles=of_quantiles)
     outcomes = at_thresholds(narrow_type(y), outcomes, [threshold])
-    return distribution.at_thresholds_hook([threshold]), outcomes
+    distribution = distribution.at_thresholds_hook([threshold])
+    return distribution, outcomes, distribution.on_atoms_hook(threshold)
 
 
 def checked_level(name: str, level: ArrayLike) -> Array:

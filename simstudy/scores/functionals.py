@@ -170,7 +170,7 @@ def brier(forecast: Any, y: ArrayLike, threshold: ArrayLike) -> Array:
     0.25
     """
     z = checked("brier", "threshold", threshold, "any")
-    forecast, y = at_threshold(forecast, y, z, threshold)
+    forecast, y, z = at_threshold(forecast, y, z, threshold)
     if are_probabilities(forecast, y):
         warn(
             "brier: the forecasts look like probabilities of a 0/1 outcome, but are taken as point "
@@ -382,7 +382,7 @@ def elementary_mean(forecast: Any, y: ArrayLike, theta: ArrayLike) -> Array:
     [0. 1.]
     """
     point = checked("elementary_mean", "theta", theta, "finite")
-    forecast, y = at_threshold(forecast, y, point, theta)
+    forecast, y, point = at_threshold(forecast, y, point, theta)
     return times(_crossed(_mean("elementary_mean", forecast), y, point), np.abs(y - point) / 2)
 
 
@@ -423,7 +423,7 @@ def elementary_quantile(forecast: Any, y: ArrayLike, theta: ArrayLike, level: Ar
     """
     point = checked("elementary_quantile", "theta", theta, "finite")
     alpha = checked_level("elementary_quantile", level)
-    forecast, y = at_threshold(forecast, y, point, theta, level, of_quantiles=True)
+    forecast, y, point = at_threshold(forecast, y, point, theta, level, of_quantiles=True)
     q = forecast.quantile(alpha)
     value: Array = _crossed(q, y, point) * np.abs((y < q) - alpha)
     return value

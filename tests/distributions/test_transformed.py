@@ -93,6 +93,41 @@ def test_an_outcome_that_misses_its_atom_by_rounding_is_on_it():
     assert s.logs(forecast, np.log(2) + 1e-12) == np.inf
 
 
+@pytest.mark.parametrize(
+    ("rough", "exact"),
+    [
+        (lambda x: x * 0.1, lambda x: x / 10),
+        (lambda x: 0.6 - x * 0.1, lambda x: (6 - x) / 10),
+        (lambda x: d.Truncated(x * 0.1, 0.3, 0.7), lambda x: d.Truncated(x, 3, 7) / 10),
+    ],
+)
+def test_so_is_a_threshold(rough, exact):
+    points, k = np.array([0, 0.3, 0.6, 0.7]), np.arange(60.0)
+    forecast, law = rough(d.Poisson(4)), exact(d.Poisson(4))
+    tenths = np.append(k, -k[1:]) / 10
+    same = d.Choice(tenths, law.pdf(tenths))
+    for method in ("cdf", "sf", "cdf_below", "pdf"):
+        np.testing.assert_allclose(
+            getattr(forecast, method)(points), getattr(same, method)(points), atol=1e-14
+        )
+    y = np.array([0.3, 3 * 0.1, 0.4, 0.6])
+    for score in (
+        lambda f, y: s.brier(f, y, 0.3),
+        lambda f, y: s.cl(f, y, w.below(0.3)),
+        lambda f, y: s.wcrps(f, y, w.between(0.3, 0.6)),
+        lambda f, y: s.interval_coverage(f, y, 0.5),
+    ):
+        np.testing.assert_allclose(score(forecast, y), score(same, y.round(9)), atol=1e-12)
+
+
+def test_a_censored_forecast_keeps_its_atom_at_a_rounded_threshold():
+    forecast = 0.1 * d.Censored(d.Normal(3, 1), 3)
+    assert (s.brier(forecast, 0.3, 0.3), s.logs(forecast, 0.3)) == (0.25, np.log(2))
+    same = d.Censored(d.Normal(-0.3, 0.1), high=-0.3)
+    found, exact = (s.twcrls(law, -0.3, w.below(0)) for law in (-forecast, same))
+    assert found == pytest.approx(exact, rel=1e-8)
+
+
 def test_a_falling_function_keeps_the_least_quantile_at_a_step_of_the_cdf():
     assert (-d.Binomial(2, 0.5)).quantile([0.25, 0.5, 0.75]).tolist() == [-2, -1, -1]
 
@@ -151,7 +186,9 @@ def test_the_result_is_of_the_plainest_kind_that_holds_it(made, written):
 
 
 def test_rounding_gives_each_value_the_mass_that_is_rounded_to_it():
-    assert round(NORMAL, 1).pdf(0.3) == pytest.approx(stats.norm.cdf(0.35) - stats.norm.cdf(0.25))
+    assert np.round(NORMAL, 1).pdf(0.3) == pytest.approx(
+        stats.norm.cdf(0.35) - stats.norm.cdf(0.25)
+    )
     halves = round(d.Binomial(3, 0.5) / 2)  # Halves go to the even side, as NumPy takes them.
     np.testing.assert_allclose(halves.pdf([0, 1, 2]), [0.5, 0.375, 0.125])
 
@@ -195,6 +232,7 @@ def test_an_opaque_function_takes_arguments_by_case_and_leaves_its_jumps_empty()
         (lambda: d.Transformed(NORMAL, opaque(np.sqrt)), "no finite value"),
         (lambda: d.Transformed(NORMAL, opaque(lambda x: x.clip(0, 1))), "maximum or minimum"),
         (lambda: d.Transformed(NORMAL, opaque(lambda x: x - x.mean())), "point by point"),
+        (lambda: np.exp(d.Normal(800, 1)), "overflows at 800"),
         (lambda: NORMAL / 0, "other than 0"),
         (lambda: NORMAL + np.nan, "finite"),
         (lambda: np.array([1, -1]) * d.Quantiles([0.1, 0.5], [0, 1]), "other levels"),
@@ -205,9 +243,13 @@ def test_what_has_no_answer_is_refused_with_the_reason(made, reason):
         made()
 
 
-def test_mass_that_numbers_cannot_resolve_is_reported():
-    with pytest.warns(SimstudyWarning, match="0.0009 lies closer"):
-        np.log(d.Gamma(0.01, 1))
+@pytest.mark.parametrize(
+    ("law", "lost"),
+    [(d.Gamma(0.01, 1), "0.0009"), (1 - d.Beta(1, 0.1), "0.03"), (d.Pareto(100), "0.001")],
+)
+def test_mass_that_numbers_cannot_resolve_is_reported(law, lost):
+    with pytest.warns(SimstudyWarning, match=f"{lost} lies closer"):
+        np.log(law)
 
 
 def test_labels_pass_through_and_the_result_can_be_pickled():

@@ -52,8 +52,12 @@ def test_a_forecaster_may_be_transformed(written, same):
 def test_a_formula_scores_on_another_scale():
     rules = {"a": "twcrps(-forecast, -outcome, below(-s))", "b": "twcrps(above(s))"}
     rules |= {"c": "logs(exp(forecast), exp(outcome)) - outcome", "d": "logs"}
-    a, b, c, d = values(scores=rules)
-    assert (a, c) == pytest.approx((b, d), rel=1e-9)
+    rules |= {
+        "e": "conditional(2 * forecast, 2 * outcome, crps, above(0)) / 2",
+        "f": "wcrps(above(0))",
+    }
+    found = values(scores=rules)
+    assert found[::2] == pytest.approx(found[1::2], rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +151,7 @@ def test_the_words_of_vectors_give_what_python_does():
         "energy(maximum(forecast, [0, 1, 2]), maximum(outcome, [0, 1, 2]))": scores.energy(
             VectorEnsemble(np.maximum(members, [0, 1, 2])), np.maximum(y, [0, 1, 2])
         ),
+        "marginal(-forecast, -outcome, crps)": scores.marginal(scores.crps)(forecast, y),
         "energy(forecast - mu, outcome - mu)": scores.energy(forecast, y),
         "marginal(crps) + fair_energy": scores.marginal(scores.crps)(forecast, y)
         + scores.fair_energy(forecast, y),
@@ -204,6 +209,7 @@ def test_the_power_of_logs_after_marcotte_et_al():
         (BASE, {"scores": {"S": "forecast - outcome"}}, r"mean\(forecast\)"),
         (BASE, {"scores": {"S": "forecast > outcome"}}, r"mean\(forecast\)"),
         (BASE, {"scores": {"S": "crps(component_sum(forecast), outcome)"}}, "needs a vector"),
+        (BASE, {"scores": {"S": "conditional(crps(forecast, 0), above(0))"}}, "outcome first"),
         (VECTORS, {"scores": {"S": "variogram(1, identity(2))"}}, "each of the 3"),
         (VECTORS, {"scores": {"S": "energy(forecast + [1, 2], outcome)"}}, "3 components"),
         (VECTORS, {"outcome": "MultivariateT([3, 4, 5], 0, sigma)"}, "one df"),
