@@ -1,6 +1,6 @@
 """Which of Holzmann and Klar's five properties survive a search for counterexamples."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 from simstudy.analyses.base import Analysis, Measure, gap
@@ -65,10 +65,12 @@ class Properties(Analysis):
                 yield from gap(setting.points, cause, found.undecided, score=label)
 
 
-def searched(label: str, tried: Sequence[Variant]) -> Search:
+def searched(
+    label: str, tried: Sequence[Variant], how: Callable[[Sequence[Variant]], Search] = search
+) -> Search:
     """The search, with a failure of the score as an error that names it and its input."""
     try:
-        return search(tried)
+        return how(tried)
     except ScoreFailure as error:
         raise failure(f"score '{label}' on {error}", {}, error.__cause__ or error) from None
     except InputError as error:

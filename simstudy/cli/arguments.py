@@ -83,6 +83,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     compare.add_argument(
         "--newer", action="store_true", help="add the scaled, re-scaled and censored scores"
     )
+    compare.add_argument("--vectors", action="store_true", help="the scores are of vectors")
     _add_plugin(compare)
     _add_running(
         compare, "the folder for the page, tables and figures (default: below results/runs/)"
@@ -199,7 +200,7 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
 
 def _add_plot(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=Path, metavar="DIR", help="the folder that a run wrote")
+    add("folder", type=Path, metavar="DIR", help="the folder that a run or a comparison wrote")
     add("--width", help="with its unit, such as 85mm or 3.3in")
     add("--font-size", type=float, metavar="POINTS", help="default: 8")
     add("--format", choices=("pdf", "svg", "png"), default="pdf", help="default: pdf")
@@ -210,9 +211,13 @@ def _add_plot(parser: argparse.ArgumentParser) -> None:
 
 def _add_table(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=Path, metavar="DIR", help="the folder that a run wrote")
+    add("folder", type=Path, metavar="DIR", help="the folder that a run or a comparison wrote")
     add("--format", choices=("text", "markdown", "latex"), default="text", help="default: text")
-    add("--statistic", metavar="NAME", help="such as mean (default: all but curves and histograms)")
+    add(
+        "--statistic",
+        metavar="NAME",
+        help="such as mean, or a comparison's league (default: all but curves and histograms)",
+    )
     add("--where", action="append", default=[], metavar="COLUMN=VALUES", help="such as 'n=50,200'")
     add("--across", metavar="COLUMN", help="what runs across: forecaster, score or a sweep axis")
 

@@ -3,22 +3,33 @@
 from argparse import Namespace
 
 from simstudy.errors import InputError
+from simstudy.output.figures.style import Printing
+from simstudy.output.results.result import display_of
 from simstudy.output.results.unstamped import CAPTION
 from simstudy.runtime.host import warn
-from simstudy.study.opening import load
+from simstudy.study.opening import is_comparison, load
 
 
 def main(arguments: Namespace) -> int:
-    result = load(arguments.folder)
-    out = arguments.out or arguments.folder / "print"
-    if len(result.samples) < result.record["samples"]:
-        warn("samples.csv is absent, so figures of single cases cannot be drawn. Run it again.")
-    options = {
-        key: getattr(arguments, key) for key in ("width", "font_size", "format", "style", "bare")
-    }
-    if not (figures := result.plot(out, **options)):
-        raise InputError(f"{arguments.folder} has nothing to draw. Try 'simstudy table'.")
+    folder = arguments.folder
+    if is_comparison(folder):
+        from simstudy.comparison.stored import runs_in  # A run's figures need not wait for it.
+
+        by_prefix = {f"{name}_": result for name, result in runs_in(folder).items()}
+    else:
+        by_prefix = {"": load(folder)}
+    out = arguments.out or folder / "print"
+    printing = Printing.of(
+        arguments.width, arguments.font_size, arguments.style, bare=arguments.bare
+    )
     caption = f" and {CAPTION}" if arguments.bare else ""
-    for name in figures:
-        print(f"Wrote {out / name}.{arguments.format}{caption}")
+    has_drawn = False
+    for prefix, result in by_prefix.items():
+        if len(result.samples) < result.record["samples"]:
+            warn("samples.csv is absent, so figures of single cases cannot be drawn. Run it again.")
+        for name in display_of(result).printed(printing, arguments.format, out, prefix):
+            print(f"Wrote {out / name}.{arguments.format}{caption}")
+            has_drawn = True
+    if not has_drawn:
+        raise InputError(f"{folder} has nothing to draw. Try 'simstudy table'.")
     return 0

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from simstudy.cli.encoding import redirect_as_utf8
 from simstudy.errors import InputError
-from simstudy.study.opening import load
+from simstudy.study.opening import is_comparison, load
 
 
 def main(arguments: Namespace) -> int:
@@ -17,5 +17,12 @@ def main(arguments: Namespace) -> int:
         wanted += (values, *(value.strip() for value in values.split(",")))
     options = {"statistic": arguments.statistic, "where": where, "across": arguments.across}
     redirect_as_utf8()
-    print(load(arguments.folder).tabulate(arguments.format, **options), end="")
+    if is_comparison(arguments.folder):
+        # A run's tables need none of the comparison's modules, which are slow to import.
+        from simstudy.comparison import layouts, stored
+
+        text = layouts.typeset(stored.tables_in(arguments.folder), arguments.format, **options)
+    else:
+        text = load(arguments.folder).tabulate(arguments.format, **options)
+    print(text, end="")
     return 0

@@ -24,6 +24,7 @@ def compare(
     scheduler: str | None = None,
     plugins: Sequence[str | Path] | Mapping[str, Callable[..., Any]] = (),
     newer: bool = False,
+    vectors: bool = False,
 ) -> Comparison:
     """Put scores beside the published ones.
 
@@ -47,6 +48,8 @@ def compare(
         Python files, or functions by the names that the expressions use.
     newer
         Whether to add the scaled, re-scaled and censored scores to the league.
+    vectors
+        Whether the scores are of vectors. The truths are then multivariate normal.
 
     Returns
     -------
@@ -73,6 +76,8 @@ def compare(
         each for part in scores for each in (part if isinstance(part, list | tuple) else [part])
     ]
     with imports.LENT:
-        bench = Bench(given, overrides, experiment, read_plugins(plugins), newer=newer)
+        bench = Bench(
+            given, overrides, experiment, read_plugins(plugins), newer=newer, vectors=vectors
+        )
         with pool:
             return bench.run(pool, None if out is None else Path(out).absolute(), Observer())

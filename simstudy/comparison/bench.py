@@ -2,14 +2,24 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from simstudy.comparison import checks, dilemma, entrants, page, properties, scenarios
+from simstudy.comparison import (
+    checks,
+    dilemma,
+    entrants,
+    members,
+    page,
+    properties,
+    scenarios,
+    stored,
+    summary,
+)
 from simstudy.comparison.league import Measured
 from simstudy.comparison.result import TABLES, Comparison
 from simstudy.comparison.standings import standings
@@ -19,12 +29,12 @@ from simstudy.engine.across_designs import ON_SIZES_NEEDED
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
-from simstudy.language.plugins import Plugin
+from simstudy.experiment.rows import select
+from simstudy.language.plugins import Plugin, PluginObjects
 from simstudy.language.vocabulary import installed
 from simstudy.output.results import overwriting
-from simstudy.output.results.overwriting import record_in
 from simstudy.output.results.result import Place, Result
-from simstudy.output.results.stored_tables import csv_text
+from simstudy.output.results.stored_tables import as_written, csv_text
 from simstudy.propriety.search import Search
 from simstudy.runtime.digests import digest
 from simstudy.study.files import Destination, check_before_work, claimed
@@ -60,19 +70,25 @@ class Bench:
         plugins: Sequence[Plugin] = (),
         *,
         newer: bool = False,
+        vectors: bool = False,
     ) -> None:
         if isinstance(overrides, str):
             raise InputError(f"overrides must be a list, as in ['{overrides}'].")
         self.plugins = plugins
         overrides = [*(str(word) for word in scores if _is_override(word)), *overrides]
         scores = [word for word in scores if not _is_override(word)]
-        checked = [checks.checked(entrant, plugins) for entrant in entrants.read(scores, plugins)]
+        given = entrants.read(scores, plugins)
+        self.scenarios = []
+        if experiment is not None:
+            self.scenarios.append(
+                scenarios.of_experiment(experiment, overrides, plugins, vectors=vectors)
+            )
+        size = self.scenarios[0].components if self.scenarios else None
+        checked = [checks.checked(each, plugins, vectors=vectors, size=size) for each in given]
         self.remarks = [remark for _, remarks in checked for remark in remarks]
-        self.scenarios = (
-            scenarios.published(overrides, plugins, [entrant for entrant, _ in checked])
-            if experiment is None
-            else [scenarios.of_experiment(experiment, overrides, plugins)]
-        )
+        if experiment is None:
+            standard = scenarios.of_vectors if vectors else scenarios.published
+            self.scenarios = standard(overrides, plugins, [entrant for entrant, _ in checked])
         if newer:
             self.scenarios = [scenario.with_newer_scores() for scenario in self.scenarios]
         taken: dict[str, set[str]] = {}
@@ -80,29 +96,58 @@ class Bench:
             for label, text in others.items():
                 taken.setdefault(label, set()).add(str(text))
         self.entrants = entrants.told_apart([entrant for entrant, _ in checked], taken)
-        runs = list(self._runs(overrides))
+        runs = self._power_runs()
+        if not vectors:
+            runs += self._dilemma_runs(overrides)
         self.runs = {run.composed.name: run for run in runs}
         if len(self.runs) < len(runs):
             raise InputError(f"The name '{dilemma.NAME}' is in use here. Rename the experiment.")
 
-    def _runs(self, overrides: Sequence[str]) -> Iterator[PlannedRun]:
-        """Check and yield the experiments: two for each scenario, and then the dilemma."""
+    def _power_runs(self) -> list[PlannedRun]:
+        """Check and return two experiments for each scenario. Drop those that a score refuses."""
         plugins = self._plugins_of(self.entrants)
+        runs, usable, refusals = [], [], []
         for scenario in self.scenarios:
             trial = PlannedRun(scenario.label, scenario.curves(self.entrants), plugins)
-            checked = trial.study().experiment
+            try:
+                checked = trial.study().experiment
+            except InputError as error:
+                # A fault that the scenario has without the new scores is no refusal of theirs.
+                replace(trial, composed=scenario.curves([])).study()
+                refusals.append(error)
+                continue
+            usable.append(scenario)
             curves = scenario.curves(self.entrants, scenario.league_threshold(checked))
-            yield PlannedRun(scenario.label, curves, plugins)
             sizes = scenario.sizes(checked, self.entrants)
-            yield PlannedRun(f"{scenario.label}, by sample size", sizes, plugins)
-        lenient = [dilemma.lenient(entrant) for entrant in self.entrants]
-        composed = dilemma.experiment(lenient, overrides)
-        run = PlannedRun("The dilemma", composed, self._plugins_of(lenient))
-        run.study()
-        yield run
+            runs.append(PlannedRun(scenario.label, curves, plugins))
+            runs.append(PlannedRun(f"{scenario.label}, by sample size", sizes, plugins))
+        if not usable:
+            raise refusals[0]
+        self.scenarios = usable
+        self.remarks += [f"The league leaves out {error}" for error in refusals]
+        return runs
+
+    def _dilemma_runs(self, overrides: Sequence[str]) -> list[PlannedRun]:
+        """Check and return the dilemma of the scores that take its forecasts, if there are any."""
+
+        def planned(chosen: Sequence[entrants.Entrant]) -> PlannedRun:
+            composed = dilemma.experiment(chosen, overrides)
+            return PlannedRun("The dilemma", composed, self._plugins_of(chosen))
+
+        taking = []
+        for entrant in map(dilemma.lenient, self.entrants):
+            try:
+                planned([entrant]).study()
+                taking.append(entrant)
+            except InputError as error:
+                self.remarks.append(f"{entrant.label} is left out of a check. {error}")
+        return [planned(taking)] if taking else []
 
     def _plugins_of(self, chosen: Sequence[entrants.Entrant]) -> list[Plugin]:
-        return [*self.plugins, *(plugin for entrant in chosen for plugin in entrant.plugins())]
+        found = [*self.plugins, *(plugin for entrant in chosen for plugin in entrant.plugins())]
+        if any(entrant.needs_members for entrant in chosen):
+            found.append(PluginObjects({members.WORD: members.on_members}))
+        return found
 
     def key(self) -> str:
         """Return a short digest, which only the same scores and experiments give."""
@@ -118,12 +163,12 @@ class Bench:
         pool.has_users_code = any(run.plugins for run in self.runs.values()) or bool(installed())
         if out is None:
             return self._compute(pool, {}, observer)[0]
-        places = {name: Place(out / "runs" / name, out, f"{name}_") for name in self.runs}
+        places = {name: stored.place_of(out, name) for name in self.runs}
         check_before_work(
             [Destination(run.composed, places[name]) for name, run in self.runs.items()],
             [out / page.FILE, *(out / f"{name}.csv" for name in TABLES)],
         )
-        if self._replaces_another(places):
+        if self._replaces_another(out):
             observer.tell(
                 f"This run replaces another comparison in {out}. To keep both, use another --out."
             )
@@ -140,15 +185,13 @@ class Bench:
             checkpoints.remove(folder / checkpoints.FOLDER)
         return found
 
-    def _replaces_another(self, places: Mapping[str, Place]) -> bool:
-        """Whether the places hold a comparison of other scores, or in other scenarios."""
-        stored = record_in(places[dilemma.NAME].folder)
-        if stored is None:
+    def _replaces_another(self, out: Path) -> bool:
+        """Whether the folder holds a comparison of other scores, or in other scenarios."""
+        if not (path := out / "propriety.csv").exists():
             return False
-        earlier_labels = stored["config"]["scores"].keys() - dilemma.REFERENCES.keys()
-        labels = {entrant.label for entrant in self.entrants} - dilemma.REFERENCES.keys()
-        has_all_runs = all(place.folder.exists() for place in places.values())
-        return earlier_labels != labels or not has_all_runs
+        earlier_labels = set(as_written(path, ["score"])["score"])
+        has_all_runs = all(stored.place_of(out, name).folder.exists() for name in self.runs)
+        return earlier_labels != {entrant.label for entrant in self.entrants} or not has_all_runs
 
     def _compute(
         self, pool: Pool, places: Mapping[str, Place], observer: Observer
@@ -199,15 +242,31 @@ class Bench:
 
         propriety = properties.table(searches)
         violated = propriety.query("property == 'proper' and verdict == 'violated'")
+        of_dilemma = dilemma.table(results[dilemma.NAME].table if dilemma.NAME in results else None)
+        league, ranks = joined(lambda each: each.league), joined(lambda each: each.ranks)
+        overall = standings(measured, set(violated["score"]))
+        sentences = {
+            label: [
+                *summary.on_properties(select(propriety, {"score": label})),
+                *summary.on_dilemma(select(of_dilemma, {"score": label})),
+                *summary.on_power(label, overall, league),
+                *summary.on_changes_of_rank(
+                    select(ranks, {"score": label}), self.scenarios[0].axis
+                ),
+            ]
+            for label in searches
+        }
         found = Comparison(
             list(searches),
             propriety,
-            dilemma.table(results[dilemma.NAME].table),
+            of_dilemma,
             joined(Measured.rates),
             joined(Measured.differences),
-            joined(Measured.league),
+            league,
             results,
             self.remarks + notes,
-            standings(measured, set(violated["score"])),
+            overall,
+            ranks,
+            sentences,
         )
         return found, measured

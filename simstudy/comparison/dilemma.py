@@ -66,9 +66,12 @@ def _figure() -> dict[str, Any]:
     }
 
 
-def table(results: pd.DataFrame) -> pd.DataFrame:
+def table(results: pd.DataFrame | None) -> pd.DataFrame:
     """Tabulate each forecaster's rank, and its paired difference from the perfect one."""
     keys = ["score", "sigma", "r", "forecaster"]
+    if results is None:
+        results = pd.DataFrame(columns=[*keys, "statistic", "n", "replications", "value", "mcse"])
+        results = results.astype({"value": float, "mcse": float})
     means = results[results["statistic"] == "mean"][[*keys, "n", "replications", "value", "mcse"]]
     differences = results[results["statistic"] == "difference"][[*keys, "value", "mcse"]]
     frame = means.rename(columns={"value": "mean"}).merge(

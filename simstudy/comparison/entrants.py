@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.analyses.properties import variants
+from simstudy.comparison import members
 from simstudy.comparison.adapter import Adapter, InFile
 from simstudy.errors import InputError, suggestion
 from simstudy.language.expressions import Expression
@@ -24,6 +25,7 @@ from simstudy.weights import QuantileWeight, Weight
 
 Given = str | Callable[..., Any]
 UPPER_TAIL = "above(r)"
+FLAG = "--vectors (in Python, vectors=True)"
 _THRESHOLDS = (0.5, -0.5, 1.5)
 _IN_FILE = re.compile(r"(?P<path>.+\.py)(?::+(?P<name>.*))?|(?P<other>[^()]+):(?P<function>\w+)")
 
@@ -41,6 +43,10 @@ class Entrant:
     """Where the score comes from. It is added to a label that another score has too."""
     function_name: str | None = None
     """What the user calls their function. Counterexamples show it in the place of `text`."""
+    sizes: tuple[int, ...] = ()
+    """For a score of vectors, some numbers of components that it takes."""
+    needs_members: bool = False
+    """Whether it is a score of vectors that takes only ensembles."""
 
     @property
     def is_slow(self) -> bool:
@@ -50,8 +56,24 @@ class Entrant:
     def is_slow_by_case(self) -> bool:
         return self.adapter is not None and self.adapter.forecast_by_case != "all at once"
 
-    def expression(self, weight: str = UPPER_TAIL) -> str:
+    @property
+    def uses_threshold(self) -> bool:
+        return self.takes_weight or self._mentions("r")
+
+    def _mentions(self, name: str) -> bool:
+        return name in Expression.parse(self.text, f"score '{self.label}'").names
+
+    def _with(self, weight: str) -> str:
         return f"{self.text}({weight})" if self.takes_weight else self.text
+
+    def expression(self, weight: str = UPPER_TAIL) -> str:
+        """Return the score as an experiment holds it."""
+        text = self._with(weight)
+        if not self.needs_members:
+            return text
+        if self._mentions("forecast"):
+            return re.sub(r"\bforecast\b", f"{members.WORD}(forecast)", text)
+        return f"{members.WORD}({text})"
 
     def plugins(self) -> Iterator[Plugin]:
         if self.adapter is not None:
@@ -63,18 +85,31 @@ class Entrant:
         A score that takes a weight gets each of the search's weights. One that uses a threshold `r`
         is tried at a few values of it.
         """
-        tried = (
-            [self.expression(weight) for weight in WEIGHTS] if self.takes_weight else [self.text]
-        )
-        expressions = [Expression.parse(text, f"score '{self.label}'") for text in tried]
-        words = vocabulary([*plugins, *self.plugins()], " ".join(tried))
+        words = vocabulary([*plugins, *self.plugins()], " ".join([self.text, *WEIGHTS]))
         names = Names({}, {"r": Axis(())}, ("forecast", "outcome"), words)
-        levels = _THRESHOLDS if "r" in names.reach(expressions[0]) else _THRESHOLDS[:1]
-        found = [variants(each, Scope(names, {"r": r}))[0] for each in expressions for r in levels]
         name = self.function_name or self.text
-        return [
-            replace(each, expression=each.expression.replace(self.text, name)) for each in found
-        ]
+
+        def variant(text: str, r: float) -> Variant:
+            expression = Expression.parse(text, f"score '{self.label}'")
+            [found] = variants(expression, Scope(names, {"r": r}))
+            # A formula shows as it was written, so its threshold has to be put in.
+            shown = found.expression.replace(self.text, name)
+            return replace(
+                found,
+                expression=re.sub(r"\br\b(?!\s*[=(])", f"{r:g}", shown)
+                if self._mentions("r")
+                else shown,
+            )
+
+        def with_weight(weight: str) -> Variant:
+            return replace(variant(self._with(weight), 0), reweighted=with_weight)
+
+        def at_threshold(r: float) -> Variant:
+            return variant(self.text, r)
+
+        if self.takes_weight:
+            return list(map(with_weight, WEIGHTS))
+        return list(map(at_threshold, _THRESHOLDS if self.uses_threshold else _THRESHOLDS[:1]))
 
 
 def read(scores: Sequence[Given], plugins: Sequence[Plugin]) -> list[Entrant]:

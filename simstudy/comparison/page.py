@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.comparison import dilemma
-from simstudy.comparison.league import Measured
-from simstudy.comparison.result import Comparison, verdict_by_heading
-from simstudy.comparison.standings import SEPARATION
+from simstudy.comparison import dilemma, layouts
+from simstudy.comparison.league import SEPARATION, Measured
+from simstudy.comparison.result import Comparison, basis_of
 from simstudy.experiment.rows import axes_of, groups, select, size_of
 from simstudy.output.naming import Naming
 from simstudy.output.pages import templating
+from simstudy.output.results.pivot import Pivot
 from simstudy.output.results.result import Place
 from simstudy.output.verdicts.printed_values import STANDARD_ERRORS
 
@@ -32,12 +32,19 @@ def render(
         remarks=remarks,
         gaps=found.notes[len(remarks) :],
         power_size=size_of(found.power),
-        verdict=verdict_by_heading(found).items(),
-        properties=found.propriety.to_dict("records"),
+        basis=basis_of(found),
+        has_vectors=bool(measured[0].scenario.components),
+        properties=[
+            row | {"word": layouts.property_word(row)} for row in found.propriety.to_dict("records")
+        ],
         standard_errors=STANDARD_ERRORS,
         dilemma_size=size_of(found.dilemma),
-        dilemma_figures=figures(dilemma.NAME),
-        rankings={label: _rankings(found.dilemma, label) for label in found.scores},
+        dilemma_figures=figures(dilemma.NAME) if dilemma.NAME in found.runs else [],
+        rankings={
+            label: _rankings(found.dilemma, label)
+            for label in found.scores
+            if (found.dilemma["score"] == label).any()
+        },
         standings=found.standings.set_index("score").to_dict("index"),
         separation=SEPARATION,
         league=_league(measured),
@@ -49,6 +56,7 @@ def render(
                 "curves": figures(each.scenario.curves_name),
                 "sizes": figures(each.scenario.sizes_name),
                 "leads": _leads(each),
+                "ranks": _ranks(each),
             }
             for each in measured
         ],
@@ -70,7 +78,7 @@ def _rankings(table: pd.DataFrame, label: str) -> dict[float, dict[float, dict[s
 
 def _settings(each: Measured) -> dict[str, dict[str, Any]]:
     """The columns that a scenario has in the league, by their titles."""
-    rows = each.league()
+    rows = each.league
     axes = axes_of(each.sizes)
     if rows["n"].nunique() > 1:
         axes.append("n")
@@ -84,18 +92,24 @@ def _league(measured: Sequence[Measured]) -> list[dict[str, Any]]:
         {
             "scenario": each.scenario.label,
             "setting": title,
-            "rows": select(each.league(), setting).set_index("score").to_dict("index"),
+            "rows": select(each.league, setting).set_index("score").to_dict("index"),
         }
         for each in measured
         for title, setting in _settings(each).items()
     ]
 
 
+def _ranks(each: Measured) -> Pivot:
+    [(table, _)] = layouts.laid_out("ranks", each.with_scenario_column(each.ranks))
+    return table
+
+
 def _leads(each: Measured) -> dict[tuple[str, str], dict[str, dict[str, Any]]]:
     """Give each new score's lead over the others at the league's settings, in percentage points."""
     leads: dict[tuple[str, str], dict[str, dict[str, Any]]] = {}
+    differences = each.differences()
     for title, setting in _settings(each).items():
-        for row in select(each.differences(), setting).to_dict("records"):
+        for row in select(differences, setting).to_dict("records"):
             value, error = 100 * row["value"], 100 * row["mcse"]
             leads.setdefault((row["score"], title), {})[row["reference"]] = {
                 "text": f"{value:+.1f} ± {error:.1f}",

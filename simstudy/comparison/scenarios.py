@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from simstudy.analyses.paired_rates import LEAD
 from simstudy.analyses.skill_tests import Pair
-from simstudy.comparison.entrants import UPPER_TAIL, Entrant
+from simstudy.comparison import vector_scenarios
+from simstudy.comparison.entrants import FLAG, UPPER_TAIL, Entrant
 from simstudy.config.loading import Composed
 from simstudy.config.overrides import Override
 from simstudy.config.schema import Config
 from simstudy.config.validation import validated
+from simstudy.distributions.vectors import VectorEnsemble, VectorForecast
 from simstudy.errors import InputError
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import file_name
@@ -29,6 +31,7 @@ PUBLISHED_REPLICATIONS = 10_000
 _REPLICATIONS = 2000
 _SLOW_REPLICATIONS = 100
 SIZES = (25, 50, 100, 200, 400, 800, 1600)
+_VECTOR_SIZES = (25, 50, 100, 200, 400)
 _SLOW_SIZES = (25, 50, 100, 200)
 _POWER = 0.8
 _LEAST_FOR_SIZES = 100
@@ -97,6 +100,10 @@ class Scenario:
     """The threshold at which the league is wanted. By default it is the middle one."""
     varies_by_case: bool = False
     """Whether each case is known to have a forecast of its own."""
+    components: int | None = None
+    """The length of the outcomes, if they are vectors."""
+    axis: str = "r"
+    """What runs along the curves. Its levels are called thresholds here."""
 
     @property
     def curves_name(self) -> str:
@@ -119,6 +126,8 @@ class Scenario:
         return [*known, *self.scores][0]
 
     def with_newer_scores(self) -> "Scenario":
+        if self.components:
+            raise InputError("The newer scores are of one number. Leave out --newer.")
         offered = dict(_NEWER_UNWEIGHTED)
         if self.weight or _has_threshold(self.composed.content):
             weight = self.weight or UPPER_TAIL
@@ -133,8 +142,11 @@ class Scenario:
         labels = [entrant.label for entrant in entrants]
         weight = self._weight(entrants)
         content["scores"] = self.scores | {each.label: each.expression(weight) for each in entrants}
-        kept = {"keep": _DECISIONS_KEPT, "keep_at": league_at}
-        content["analysis"] |= {"kind": "paired_rates", "leads_of": labels, **kept}
+        kept = {"keep": _DECISIONS_KEPT, "keep_at": league_at if self.axis == "r" else None}
+        # A rank needs the paired difference of every two scores.
+        content["analysis"] |= {"kind": "paired_rates", "leads_of": list(content["scores"]), **kept}
+        if self.desired is None:
+            content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
         content["figures"] = {"power": self._figure(labels)}
         return replace(self.composed, content=content)
 
@@ -147,19 +159,18 @@ class Scenario:
         is_slow = _is_slow(entrants, varies_by_case=self.varies_by_case)
         lags = [value for key in ("horizon", "lags") if (value := config.analysis.get(key))]
         least = 2 * sum(value for value in lags if isinstance(value, int))
-        sizes = [n for n in (_SLOW_SIZES if is_slow else SIZES) if n > least]
+        usual = _VECTOR_SIZES if self.components else SIZES
+        sizes = [n for n in (_SLOW_SIZES if is_slow else usual) if n > least]
         content["sweep"] = content.get("sweep", {}) | {
             "n": sizes if len(sizes) > 1 else [2 * least, 4 * least]
         }
         if (r := self.league_threshold(curves)) is not None:
-            content["sweep"]["r"] = [r]
+            content["sweep"][self.axis] = [r]
         asked = config.replications if isinstance(config.replications, int) else _REPLICATIONS
         content["replications"] = max(round(asked * _SHARE_FOR_SIZES), min(asked, _LEAST_FOR_SIZES))
         content["analysis"] |= {"kind": "rejection_rates", "power": _POWER}
         for option in ("leads_of", "keep", "keep_at"):
             del content["analysis"][option]
-        if self.desired is None:
-            content["also"] = [{"kind": "mean_scores", "scores": [self.referee]}]
         content["notes"] = [] if self.desired else config.notes
         content["figures"] = {"sizes": self._sizes_figure([each.label for each in entrants], r)}
         return replace(
@@ -168,9 +179,9 @@ class Scenario:
 
     def league_threshold(self, curves: Experiment) -> float | None:
         """Return the simulated threshold that is nearest to the one wanted for the league."""
-        if "r" not in curves.names.axes:
+        if self.axis not in curves.names.axes:
             return None
-        levels = sorted(float(level) for level in curves.names.axes["r"].levels)
+        levels = sorted(float(level) for level in curves.names.axes[self.axis].levels)
         wanted = levels[len(levels) // 2] if self.threshold is None else self.threshold
         return min(levels, key=lambda level: abs(level - wanted))
 
@@ -185,8 +196,8 @@ class Scenario:
 
     def _figure(self, labels: list[str]) -> dict[str, Any]:
         content = self.composed.content
-        is_swept = "r" in content.get("sweep", {})
-        layout: dict[str, Any] = {"x": "r", "lines": "score"} if is_swept else {"x": "score"}
+        is_swept = self.axis in content.get("sweep", {})
+        layout: dict[str, Any] = {"x": self.axis, "lines": "score"} if is_swept else {"x": "score"}
         names = list(content["forecasters"])
         ways = [(a, b) for a in names for b in names if a != b]
         shown = Naming(content.get("names", {})).of
@@ -229,7 +240,8 @@ class Scenario:
     def _sizes_figure(self, labels: list[str], r: float | None) -> dict[str, Any]:
         chosen = {"forecaster": self.desired[0]} if self.desired else {}
         return {
-            "title": f"{self.label}: power by sample size" + ("" if r is None else f", r = {r:g}"),
+            "title": f"{self.label}: power by sample size"
+            + ("" if r is None else f", {self.axis} = {r:g}"),
             "where": {"statistic": "preferred", **chosen},
             "x": "n",
             "xscale": "log",
@@ -254,12 +266,7 @@ def published(
 
     Six are from the papers, with fewer replications. In the seventh, the scale varies by case.
     """
-    for change in map(Override.parse, overrides):
-        if change.key.partition(".")[0] in _OF_ONE_SCENARIO:
-            raise InputError(
-                f"{change.text}: this would change all the scenarios. Choose one with "
-                "--experiment, as in --experiment holzmann2017/scenario_a."
-            )
+    _refuse_changes_of_one(overrides, "holzmann2017/scenario_a")
     scores = _published_scores()
     found = []
     for name, standard in _STANDARD.items():
@@ -290,8 +297,55 @@ def published(
     return found
 
 
+def of_vectors(
+    overrides: Sequence[str], plugins: Sequence[Plugin], entrants: Sequence[Entrant]
+) -> list[Scenario]:
+    """Make the scenarios with a wrong mean, a wrong spread and a wrong correlation."""
+    _refuse_changes_of_one(overrides, "gallery/variogram_score")
+    shared = [size for size in entrants[0].sizes if all(size in each.sizes for each in entrants)]
+    if not shared:
+        takes = (f"{each.label} takes {each.sizes[0]}" for each in entrants)
+        raise InputError(
+            f"The scores share no number of components: {', '.join(takes)}. Compare each alone."
+        )
+    contents = vector_scenarios.contents(
+        shared[0],
+        is_slow=_is_slow(entrants, varies_by_case=False),
+        has_threshold=any(each.uses_threshold for each in entrants),
+    )
+    found = []
+    for label, content in contents.items():
+        name = file_name(label.lower())
+        composed = replace(loading.compose(content, overrides), name=name, own_keys=())
+        found.append(
+            Scenario(
+                label,
+                composed,
+                _weight_in(composed, plugins),
+                ("ideal", "wrong"),
+                vector_scenarios.LEAGUE_ERROR,
+                components=shared[0],
+                axis=vector_scenarios.AXIS,
+            )
+        )
+    return found
+
+
+def _refuse_changes_of_one(overrides: Sequence[str], example: str) -> None:
+    for change in map(Override.parse, overrides):
+        if change.key.partition(".")[0] in _OF_ONE_SCENARIO:
+            raise InputError(
+                f"{change.text}: this would change all the scenarios. Choose one with "
+                f"--experiment, as in --experiment {example}."
+            )
+
+
 def of_experiment(
-    experiment: str | Path | Mapping[str, Any], overrides: Sequence[str], plugins: Sequence[Plugin]
+    experiment: str | Path | Mapping[str, Any],
+    overrides: Sequence[str],
+    plugins: Sequence[Plugin],
+    *,
+    vectors: bool,
 ) -> Scenario:
     """Make a scenario of the user's experiment. If it has no scores, it gets the published ones."""
     composed = loading.compose(experiment, overrides)
@@ -302,13 +356,33 @@ def of_experiment(
             "Give an experiment with no 'data', or use simstudy run with --plugin."
         )
     content = _for_power(composed.content | {"analysis": config.analysis})
-    if not config.scores:
+    forecasts = _forecasts_in(replace(composed, content=content), plugins)
+    size = forecasts[0].components if isinstance(forecasts[0], VectorForecast) else None
+    if bool(size) != vectors:
+        kind, mend = ("vectors", "Add") if size else ("single numbers", "Leave out")
+        raise InputError(f"The outcomes of {composed.name} are {kind}. {mend} {FLAG}.")
+    if vectors and not config.scores:
+        content["scores"] = dict(vector_scenarios.SCORES)
+        if any(isinstance(forecast, VectorEnsemble) for forecast in forecasts):
+            del (
+                content["scores"]["LogS"],
+                content["scores"]["DSS"],
+            )  # They may have too few members.
+    elif not config.scores:
         scores = _published_scores()
         content["scores"] = scores if _has_threshold(content) else {"LogS": "logs", "CRPS": "crps"}
     changed = replace(composed, content=content, name=file_name(composed.name))
     varies_by_case = composed.name in _STANDARD and _STANDARD[composed.name].varies_by_case
+    varies_by_case |= vectors and any(forecast.shape for forecast in forecasts)
     weight = _weight_in(changed, plugins)
-    return Scenario(composed.name, changed, weight, varies_by_case=varies_by_case)
+    return Scenario(composed.name, changed, weight, varies_by_case=varies_by_case, components=size)
+
+
+def _forecasts_in(composed: Composed, plugins: Sequence[Plugin]) -> list[Any]:
+    """Return each forecaster's forecast at the first setting."""
+    block = next(loading.build(composed, plugins)[0].trial_blocks())
+    setting = next(block.forecast_settings(block.forecasters))
+    return [setting.forecast(name) for name in block.forecasters]
 
 
 def _weight_in(composed: Composed, plugins: Sequence[Plugin]) -> str | None:

@@ -5,11 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison.league import Measured
+from simstudy.comparison.league import Measured, ranked
 from simstudy.experiment.rows import axes_of, groups, select
-
-SEPARATION = 2
-"""A score is ahead of another if it leads by this many standard errors of their difference."""
 
 
 def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.DataFrame:
@@ -18,7 +15,7 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
     Scores share their draws, and so do some scenarios. So the errors come from each replication's
     mean decision over the league.
     """
-    league = pd.concat([each.league() for each in measured])
+    league = pd.concat([each.league for each in measured])
     table = league.groupby("score", sort=False)[["desired", "undesired"]].mean()
     table = table.sort_values("desired", ascending=False, kind="stable")
     count = int(league["replications"].min())
@@ -40,19 +37,16 @@ def standings(measured: Sequence[Measured], improper: Collection[str]) -> pd.Dat
     rates = table["desired"].to_numpy()
     variances = np.diag(covariances["desired"])
     errors = np.sqrt(np.maximum(variances + variances[:, None] - 2 * covariances["desired"], 0))
-    # A lead of a rejection or two is chance, however small its estimated error.
-    errors = np.maximum(errors, 1 / (count * len(parts)))
-    is_behind = rates - rates[:, None] > SEPARATION * errors + 1e-12
-    is_tied = ~(is_behind | is_behind.T | np.eye(len(rates), dtype=bool))
-    table["rank"] = 1 + is_behind.sum(axis=1)
-    table["tied_with"] = ["; ".join(table.index[row]) for row in is_tied]
+    table["rank"], table["tied_with"] = ranked(list(table.index), rates, errors, count * len(parts))
+    if len(parts) == 1:  # Its one column has errors from all the replications.
+        table[["rank", "tied_with"]] = league.set_index("score")[["rank", "tied_with"]]
     table["improper"] = table.index.isin(list(improper))
     return table.sort_values("rank", kind="stable").reset_index()
 
 
 def _decisions(each: Measured, *, is_desired: bool) -> Iterator[pd.DataFrame]:
     """Yield the tests' decisions for each column of the league, by replication and score."""
-    league = each.league()
+    league = each.league
     for setting in groups(league, [*axes_of(each.sizes), "n", "forecaster", "versus"]).values():
         reverse = {"forecaster": setting["versus"], "versus": setting["forecaster"]}
         rows = select(each.decisions, setting if is_desired else setting | reverse)

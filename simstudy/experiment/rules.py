@@ -65,23 +65,29 @@ class _Formula:
     scope: Scope
 
     def __call__(self, forecast: Any, y: Any) -> Any:
+        dims = (Dim.CASE,)
+        is_vector = isinstance(forecast, VectorForecast)
+
         def variable(name: str, _: Scope) -> Any:
             if name != "outcome":
                 raise InputError(f"'{name}' differs by case and cannot be used here")
-            return y
+            return Value(y, (*dims, Dim.COMPONENT)) if is_vector else y
 
-        dims = (Dim.CASE,)
         supply = Supply(variable, dims)
         scope = Scope(self.scope.names, self.scope.point, supply, tagged(forecast, dims))
-        return as_rule(scope.compute(self.expression), y.shape, uses_forecast=True)(forecast, y)
+        cases = y.shape[:-1] if is_vector else y.shape
+        return as_rule(scope.compute(self.expression), cases, uses_forecast=True)(forecast, y)
 
     def __repr__(self) -> str:
         return self.expression.text
 
 
-def checked_scores(result: object, y: Array, *, allow_nan: bool = False) -> Array:
+def checked_scores(
+    result: object, y: Array, *, allow_nan: bool = False, cases: Shape | None = None
+) -> Array:
+    """The shape of the `cases` is by default that of a block, the first two axes of `y`."""
     scores: Array = np.asanyarray(result)
-    if scores.shape != y.shape[:2] or scores.dtype.kind not in "biuf":
+    if scores.shape != (y.shape[:2] if cases is None else cases) or scores.dtype.kind not in "biuf":
         found = f"an array of shape {scores.shape}" if scores.ndim else repr(result)
         raise InputError(
             f"it gave {found} for outcomes of shape {y.shape}. Return one number for each outcome"

@@ -1,18 +1,17 @@
 """Counterexamples to the five properties of Holzmann and Klar (2017, section 2)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from simstudy.distributions import Distribution, Mixture, Normal
-from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array
 from simstudy.propriety import rearranged
 from simstudy.propriety.expectation import Truth
 from simstudy.propriety.gains import find_gain
-from simstudy.propriety.trials import CLEARLY, Counterexample, Log, Trial, Variant
+from simstudy.propriety.trials import CLEARLY, Counterexample, Log, ScalarTrial, Variant
 from simstudy.propriety.truths import STANDARD, origin_for, outcomes_of
 from simstudy.weights import Indicator, above, below, between
 
@@ -32,7 +31,7 @@ WEIGHTS = (
 
 _WINDOWS = ((0.55, 0.73), (0.13, 0.19), (0.9915, 0.9945))
 _MORE_WINDOWS = ((0.0055, 0.0085), (0.27, 0.45), (0.81, 0.87), (0.5255, 0.5285))
-_TIE = "The forecast is {}, yet its scores are the truth's to within rounding."
+TIE = "The forecast is {}, yet its scores are the truth's to within rounding."
 
 
 @dataclass(frozen=True)
@@ -58,12 +57,10 @@ def search(variants: Sequence[Variant]) -> Search:
     """
     log = Log()
     gain = find_gain(variants, log)
-    if log.undecided.total() == log.made:
-        causes = "; ".join(f"{cause}, as for {where}" for cause, where in log.first.items())
-        raise InputError(f"no expected score could be compared: {causes or 'the weight is 0'}")
+    log.require_a_decision()
     found = {"proper": gain}
     if all(variant.weight is None for variant in variants):
-        found["strictly proper"] = _failing("proper", gain) or _first(_ties(variants, log))
+        found["strictly proper"] = failing("proper", gain) or _first(_ties(variants, log))
         regions = (above(0.5), below(-0.5), between(-0.5, 1))
         ignoring = [replace(variants[0], weight=region) for region in regions]
         found["localising"] = _first(_leaks(_on_regions(ignoring, log)))
@@ -71,11 +68,16 @@ def search(variants: Sequence[Variant]) -> Search:
         trials = _on_regions(variants, log)
         leak = _first(_leaks(trials))
         found["localising"] = leak
-        premise = _failing("proper", gain) or _failing("localising", leak)
+        premise = failing("proper", gain) or failing("localising", leak)
         if premise:
             found |= dict.fromkeys(PROPERTIES[3:], premise)
         else:
             found |= _local(variants, log)
+    return summed_up(found, log)
+
+
+def summed_up(found: Mapping[str, Counterexample | None], log: Log) -> Search:
+    """Make the search's result from what it `found` for each property that applies."""
     findings = dict.fromkeys(PROPERTIES, Finding("not applicable")) | {
         name: Finding("violated" if example else "no violation found", example)
         for name, example in found.items()
@@ -92,20 +94,20 @@ def _first(examples: Iterable[Counterexample]) -> Counterexample | None:
     return next(iter(examples), None)
 
 
-def _failing(premise: str, example: Counterexample | None) -> Counterexample | None:
+def failing(premise: str, example: Counterexample | None) -> Counterexample | None:
     if example is None:
         return None
     return replace(example, reason=f"It is not {premise}. {example.reason}")
 
 
-def _standard_trial(variant: Variant, log: Log) -> Trial:
+def _standard_trial(variant: Variant, log: Log) -> ScalarTrial:
     origin = 0.0 if variant.weight is None else origin_for(variant.weight)
-    return Trial(variant, outcomes_of(replace(STANDARD, loc=origin)), log)
+    return ScalarTrial(variant, outcomes_of(replace(STANDARD, loc=origin)), log)
 
 
 def _on_regions(
     variants: Sequence[Variant], log: Log
-) -> list[tuple[Trial, list[rearranged.Interval]]]:
+) -> list[tuple[ScalarTrial, list[rearranged.Interval]]]:
     """Pair each variant that has an indicator weight with its region.
 
     Smooth weights are positive everywhere, so they leave no part of a forecast free.
@@ -117,7 +119,7 @@ def _on_regions(
     ]
 
 
-def _outcomes_for(trial: Trial, forecast: Distribution) -> Array:
+def _outcomes_for(trial: ScalarTrial, forecast: Distribution) -> Array:
     """Outcomes all over the truth, and within every piece of the forecast."""
     marks = np.unique(np.array(forecast.marks_hook(), dtype=float))
     marks = marks[np.isfinite(marks)]
@@ -126,17 +128,21 @@ def _outcomes_for(trial: Trial, forecast: Distribution) -> Array:
     return np.round(np.concatenate([spread_out, between_marks]), 7)
 
 
-def _leaks(trials: Iterable[tuple[Trial, list[rearranged.Interval]]]) -> Iterator[Counterexample]:
+def _leaks(
+    trials: Iterable[tuple[ScalarTrial, list[rearranged.Interval]]],
+) -> Iterator[Counterexample]:
     """Yield counterexamples to localising: scores that depend on the forecast off the region."""
     reason = "The forecasts agree where the weight is positive, yet score y apart by the margin."
     for trial, region in trials:
         for forecast in rearranged.same_on(trial.truth, region):
             found = trial.contrast(forecast, _outcomes_for(trial, forecast))
             if found and found.size > CLEARLY * found.error:
-                yield trial.counterexample(reason, forecast, found.size, found.error, found.y)
+                yield trial.counterexample(reason, forecast, found)
 
 
-def _tied(trial: Trial, forecasts: Iterable[Distribution], what: str) -> Iterator[Counterexample]:
+def _tied(
+    trial: ScalarTrial, forecasts: Iterable[Distribution], what: str
+) -> Iterator[Counterexample]:
     """Yield the forecasts whose scores equal those of the truth.
 
     A tie is sought outcome by outcome, where a change shows far more than in expectation.
@@ -146,7 +152,7 @@ def _tied(trial: Trial, forecasts: Iterable[Distribution], what: str) -> Iterato
         if found and found.is_tie:
             gain = trial.gain(forecast, tolerance=1e-10, fineness=2)
             if abs(gain.value) <= gain.error:
-                yield trial.counterexample(_TIE.format(what), forecast, abs(gain.value), gain.error)
+                yield trial.counterexample(TIE.format(what), forecast, gain, is_tie=True)
 
 
 def _ties(variants: Sequence[Variant], log: Log) -> Iterator[Counterexample]:
@@ -159,7 +165,9 @@ def _ties(variants: Sequence[Variant], log: Log) -> Iterator[Counterexample]:
         reshaped = rearranged.reshaped_on(truth, rearranged.WHOLE_LINE, _WINDOWS + _MORE_WINDOWS)
         yield from _tied(trial, reshaped, "not the truth")
         yield from _tied(trial, rearranged.proportional_on(truth, [(0, np.inf)]), "not the truth")
-        yield from _tied(Trial(variant, Truth(Normal(1, 1)), log), [Normal(-1, 1)], "its mirror")
+        yield from _tied(
+            ScalarTrial(variant, Truth(Normal(1, 1)), log), [Normal(-1, 1)], "its mirror"
+        )
 
 
 def _local(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | None]:
@@ -192,7 +200,7 @@ def _local(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | 
     tie = _first(example for trial, each in multiples for example in _tied(trial, [each], what))
     reason = f"The forecast is {what}, yet its expected score differs by the margin."
     told_apart = _first(
-        trial.counterexample(reason, forecast, abs(gain.value), gain.error)
+        trial.counterexample(reason, forecast, gain)
         for trial, forecast in multiples
         if _differs(trial, forecast)
         and abs((gain := trial.exact_gain(forecast)).value) > CLEARLY * gain.error
@@ -200,6 +208,6 @@ def _local(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | 
     return {PROPERTIES[3]: tie or blind, PROPERTIES[4]: told_apart or blind}
 
 
-def _differs(trial: Trial, forecast: Distribution) -> bool:
+def _differs(trial: ScalarTrial, forecast: Distribution) -> bool:
     found = trial.contrast(forecast, _outcomes_for(trial, forecast))
     return found is not None and found.size > found.error

@@ -1,7 +1,7 @@
 """The truths that the search tries, each with the forecasts around it."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +30,10 @@ class TrialFamily:
     @property
     def size(self) -> int:
         return 2 + len(self.shape)
+
+    @property
+    def truth(self) -> Distribution:
+        return self.at(np.zeros(self.size))
 
     def at(self, step: Array) -> Distribution:
         """The truth, shifted by step[0] scales, and with the rest times exp(step[1:])."""
@@ -69,17 +73,38 @@ OTHERS = (
 )
 NO_VARIANCE = TrialFamily(functools.partial(StudentT, 2))
 # Far from the weights, so only for a score that takes none.
-REMOTE = (
+UNWEIGHTED = (
     TrialFamily(Normal, 20, 3),
     TrialFamily(Normal, -0.05, 0.02),
     TrialFamily(Logistic, -30, 40),
 )
 
+OFF_CENTRE = 0.3
+"""The mean of a truth on the ladder of scales, in standard deviations."""
+
+
+def _ladder(scales: Iterable[float]) -> list[tuple[float, float]]:
+    """Return a mean for each scale, on either side of 0 in turn.
+
+    A score that changes beyond some point is improper only for truths that reach across it.
+    Wherever the point is, some truth of the ladder does.
+    """
+    rounded = (float(f"{scale:.1g}") for scale in scales)
+    return [(_short((-1) ** k * OFF_CENTRE * scale), scale) for k, scale in enumerate(rounded)]
+
+
+REMOTE = (
+    *((1e3, 1.0), (-1e3, 1.0), (1e6, 1.0), (-1e6, 1.0)),
+    *_ladder(np.geomspace(0.1, 1e-6, 11)),
+    *_ladder(np.geomspace(10, 1e9, 17)),
+)
+"""The means and scales of normal truths far from the standard one. The widest come last."""
+
 
 def families(number: int, count: int, weight: Weight | None) -> list[TrialFamily]:
     """Choose the truths for one of `count` variants of a score. Many variants share them out."""
     if count <= 3:
-        chosen = [STANDARD, *HEAVY, *SKEWED, *OTHERS, *(REMOTE if weight is None else ())]
+        chosen = [STANDARD, *HEAVY, *SKEWED, *OTHERS, *(UNWEIGHTED if weight is None else ())]
     else:
         plain = (STANDARD, *OTHERS)
         chosen = [kind[number % len(kind)] for kind in (plain, HEAVY, SKEWED)]
@@ -101,6 +126,6 @@ def origin_for(weight: Weight) -> float:
     return float(round(max(finite, key=lambda mark: float(weight(mark))))) if finite else 0.0
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=128)
 def outcomes_of(family: TrialFamily) -> Truth:
-    return Truth(family.at(np.zeros(family.size)))
+    return Truth(family.truth)

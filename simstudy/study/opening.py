@@ -5,6 +5,11 @@ from pathlib import Path
 from simstudy.output.results.result import Result, read, with_additions
 
 
+def is_comparison(folder: Path) -> bool:
+    """Whether `compare` wrote the folder. It then holds several runs, and is none itself."""
+    return (folder / "league.csv").exists() and not (folder / "run.json").exists()
+
+
 def load(folder: str | Path) -> Result:
     """Open the results that a run wrote.
 

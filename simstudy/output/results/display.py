@@ -125,14 +125,16 @@ class Display:
             usual |= defaults.usual(kept, self.statistics, config.title)
         return gallery.draw(of_ranking | usual, printing)
 
-    def printed(self, printing: "Printing", format: str, out: Path | None) -> "dict[str, Figure]":
+    def printed(
+        self, printing: "Printing", format: str, out: Path | None, prefix: str = ""
+    ) -> "dict[str, Figure]":
         from simstudy.output.figures import pictures
 
         if format not in pictures.FORMATS:
             raise InputError(f"The format {format!r} is unknown. Choose pdf, svg or png.")
         for note in self.record.get("left_out", ()):
             warn(note)
-        figures = self.figures(printing)
+        figures = {prefix + name: figure for name, figure in self.figures(printing).items()}
         files: dict[Path, bytes | str] = {}
         for name, figure in figures.items():
             with printing.applied():

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,17 @@ def read(path: Path, record: Mapping[str, Any], rows: int, *, has_errors: bool) 
             f"{path} is not the table that run.json describes: {str(error).strip().rstrip('.')}. "
             "Put the original back, or move the file away and run the experiment again."
         ) from None
+
+
+def as_written(path: Path, text_columns: Iterable[str]) -> pd.DataFrame:
+    """Read a table that has no record. The `text_columns` stay text, whatever they look like."""
+    texts = dict.fromkeys(text_columns, str)
+    table = pd.read_csv(
+        path, converters=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )
+    for column in table.columns[[dtype.kind not in "biuf" for dtype in table.dtypes]]:
+        table[column] = table[column].fillna("").map(_unguarded)
+    return table.rename(columns=_unguarded)
 
 
 def _flaw(
