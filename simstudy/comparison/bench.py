@@ -250,9 +250,7 @@ class Bench:
                 *summary.on_properties(select(propriety, {"score": label})),
                 *summary.on_dilemma(select(of_dilemma, {"score": label})),
                 *summary.on_power(label, overall, league),
-                *summary.on_changes_of_rank(
-                    select(ranks, {"score": label}), self.scenarios[0].axis
-                ),
+                *summary.on_changes_of_rank(label, ranks, self.scenarios[0].axis),
             ]
             for label in searches
         }

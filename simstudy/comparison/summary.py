@@ -9,6 +9,8 @@ from simstudy.comparison.league import settings_of
 from simstudy.experiment.rows import level_text, select, title_of
 from simstudy.propriety.trials import SMALL_MARGIN
 
+_SOME_POWER = 0.1
+
 
 def _listed(words: Sequence[str], conjunction: str = "and") -> str:
     *others, last = words
@@ -94,31 +96,36 @@ def on_power(label: str, standings: pd.DataFrame, league: pd.DataFrame) -> Itera
         yield "Power says nothing in favour of an improper score."
 
 
-def on_changes_of_rank(rows: pd.DataFrame, axis: str) -> Iterator[str]:
-    """Say whether a score's rank depends on the `axis`, from its rows of the table of ranks."""
-    if axis not in rows:
+def on_changes_of_rank(label: str, ranks: pd.DataFrame, axis: str) -> Iterator[str]:
+    """Say whether a score's rank depends on the `axis`."""
+    if axis not in ranks:
         return
-    if rows[axis].nunique() == 1:
+    if ranks[axis].nunique() == 1:
         yield f"No other {axis} was tried."
         return
     # Which forecaster of a pair is the better one may change along the axis.
-    pairs = [
-        " ".join(sorted(pair)) for pair in zip(rows["forecaster"], rows["versus"], strict=True)
-    ]
-    others = [name for name in settings_of(rows) if name != axis]
-    grouped = rows.assign(versus=pairs).groupby(["scenario", *others, "versus"], sort=False)
-    changing = [curve for _, curve in grouped if curve["rank"].nunique() > 1]
-    if not changing:
+    pairs = [repr(sorted(pair)) for pair in zip(ranks["forecaster"], ranks["versus"], strict=True)]
+    ranks = ranks.assign(versus=pairs)
+    keys = ["scenario", *(name for name in settings_of(ranks) if name != axis), "versus"]
+    has_power = ranks.groupby([*keys, axis])["desired"].transform("max") > _SOME_POWER
+
+    def changing_in(some: pd.DataFrame) -> list[pd.DataFrame]:
+        curves = select(some, {"score": label}).groupby(keys, sort=False)
+        return [curve for _, curve in curves if curve["rank"].nunique() > 1]
+
+    if not (changing := changing_in(ranks)):
         yield f"Its rank does not change with {axis}."
         return
-    widest = max(changing, key=lambda curve: curve["rank"].max() - curve["rank"].min())
+    # Where no score has power, all share the first rank, which makes a poor example.
+    examples = changing_in(ranks[has_power]) or changing
+    widest = max(examples, key=lambda curve: curve["rank"].max() - curve["rank"].min())
     ordered = widest.sort_values(["rank", "desired"], ascending=[True, False])
     best, worst = (
         f"{row['rank']} at {title_of({axis: row[axis]})}"
         for row in ordered.iloc[[0, -1]].to_dict("records")
     )
     where = ""
-    if (count := rows["scenario"].nunique()) > 1:
+    if (count := ranks["scenario"].nunique()) > 1:
         changed = len({curve["scenario"].iloc[0] for curve in changing})
-        where = f" in {changed} of the {count}, most in {widest['scenario'].iloc[0]}"
+        where = f" in {changed} of the {count} scenarios, as in {widest['scenario'].iloc[0]}"
     yield f"Its rank changes with {axis}{where}: from {best} to {worst}."

@@ -38,7 +38,7 @@ def contents(size: int, *, is_slow: bool, has_threshold: bool) -> dict[str, dict
                 "wrong": f"MultivariateNormal({arguments})",
             },
             "scores": SCORES,
-            "analysis": {},
+            "analysis": {"kind": "rejection_rates"},
         }
         for label, (arguments, fault) in rivals.items()
     }

@@ -41,16 +41,24 @@ def varying_axes(table: pd.DataFrame) -> list[str]:
     keys = [*axes, *NAME_COLUMNS]
     if "position" in table:
         keys.append("position")
-    if table.duplicated(keys).any():
+    codes = {key: pd.factorize(table[key])[0] + 1 for key in (*keys, "n", "value") if key in table}
+
+    def distinct(columns: Sequence[str]) -> int:
+        """Count the different rows. `duplicated` would number each column anew at every call."""
+        numbers = np.zeros(len(table), dtype=np.int64)
+        for column in columns:
+            numbers = pd.factorize(numbers * (len(table) + 1) + codes[column])[0]
+        return int(numbers.max(initial=-1)) + 1
+
+    if distinct(keys) < len(table):
         axes.append("n")
         keys.append("n")
 
     def changes(axis: str) -> bool:
         others = [key for key in keys if key != axis]
-        repeats = table.duplicated(others).sum()
-        if not repeats:  # Its levels have rows of their own.
+        if (count := distinct(others)) == len(table):  # Its levels have rows of their own.
             return axis != TEST and table[axis].nunique() > 1
-        return bool(table.duplicated([*others, "value"]).sum() < repeats)
+        return distinct([*others, "value"]) > count
 
     return [axis for axis in axes if changes(axis)]
 

@@ -140,12 +140,12 @@ def _remote_leads(truths: Iterable[tuple[Trial, Neighbourhood]], log: Log) -> It
 
 
 def lead_at(
-    trial: Trial, family: Neighbourhood, leaps: Iterable[tuple[float, float]]
+    trial: Trial, family: Neighbourhood, leaps: Iterable[Sequence[float]]
 ) -> Iterator[Lead]:
     """Yield the step with the largest gain, if that gain is clear."""
     tried = list(_near(trial, family))
     for leap in leaps:
-        step = np.pad(np.array(leap, dtype=float), (0, family.size - 2))
+        step = np.pad(np.array(leap, dtype=float), (0, family.size - len(leap)))
         tried.append((step, trial.gain(family.at(step))))
     if clear := [(step, gain) for step, gain in tried if gain.is_clear]:
         yield Lead(trial, family, *max(clear, key=lambda pair: pair[1].value))

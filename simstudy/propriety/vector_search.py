@@ -12,6 +12,8 @@ from simstudy.propriety.trials import Counterexample, Log, Variant
 from simstudy.propriety.truths import origin_for
 from simstudy.propriety.vector_trials import EnsembleTrial, VectorTrial
 
+_LEAPS = (*LEAPS, (0, 0, -1), (0, 0, 1), (0, 0, -0.3), (0, 0, 0.3))
+
 
 def search_vectors(
     variants: Sequence[Variant], sizes: Sequence[int], *, needs_members: bool = False
@@ -42,7 +44,7 @@ def _usual_leads(
         truths = [family for size in sizes for family in vector_truths.usual(size, origin)]
         stride = min(len(variants), 3)
         for family in itertools.islice(truths, number % stride, None, stride):
-            yield from lead_at(kind(variant, family.truth, log), family, LEAPS)
+            yield from lead_at(kind(variant, family.truth, log), family, _LEAPS)
 
 
 def _ties(

@@ -62,7 +62,9 @@ class VectorTrial(Trial):
         self._accuracy = SCORE_ACCURACY + cancellation(truth.loc, np.sqrt(np.diag(truth.matrix)))
 
     def gain(self, forecast: MultivariateNormal, *, tolerance: float = 0) -> Gain:
-        return self._gain(forecast, self._guide)
+        gain = self._gain(forecast, self._guide)
+        # A lead needs less evidence than a counterexample, as it is confirmed on other points.
+        return gain._replace(error=gain.error / 2)
 
     def exact_gain(self, forecast: MultivariateNormal) -> Gain:
         gain = self._gain(forecast, _CAREFUL)
@@ -129,9 +131,10 @@ class VectorTrial(Trial):
             return self._skipped(forecast, Expectation(-value, np.inf, np.inf))
         error = self._accuracy * spread + rounding
         if len(gains) > 1:
+            error += gains.std(ddof=1) / np.sqrt(len(gains))
+        if len(gains) == _CAREFUL.sets:
             # The standard error is too small where a few points in a rare region carry the gain.
-            of_one_point = (shares * np.abs(differences - value)).max() / len(gains)
-            error += gains.std(ddof=1) / np.sqrt(len(gains)) + of_one_point
+            error += (shares * np.abs(differences - value)).max() / len(gains)
         return Gain(value, float(error), spread)
 
 
@@ -144,7 +147,7 @@ class EnsembleTrial(VectorTrial):
     small_share = Trial.small_share
 
     def exact_gain(self, forecast: MultivariateNormal) -> Gain:
-        return self.gain(forecast)
+        return self._gain(forecast, _CAREFUL)
 
     def written(self, forecast: MultivariateNormal) -> str:
         return f"VectorEnsemble({super().written(forecast)}.sample({MEMBERS}, rng=0))"
