@@ -13,7 +13,6 @@ from simstudy.comparison import (
     checks,
     dilemma,
     entrants,
-    members,
     page,
     properties,
     scenarios,
@@ -30,7 +29,7 @@ from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
 from simstudy.experiment.rows import select
-from simstudy.language.plugins import Plugin, PluginObjects
+from simstudy.language.plugins import Plugin
 from simstudy.language.vocabulary import installed
 from simstudy.output.results import overwriting
 from simstudy.output.results.result import Place, Result
@@ -144,10 +143,7 @@ class Bench:
         return [planned(taking)] if taking else []
 
     def _plugins_of(self, chosen: Sequence[entrants.Entrant]) -> list[Plugin]:
-        found = [*self.plugins, *(plugin for entrant in chosen for plugin in entrant.plugins())]
-        if any(entrant.needs_members for entrant in chosen):
-            found.append(PluginObjects({members.WORD: members.on_members}))
-        return found
+        return [*self.plugins, *(plugin for entrant in chosen for plugin in entrant.plugins())]
 
     def key(self) -> str:
         """Return a short digest, which only the same scores and experiments give."""
@@ -247,7 +243,9 @@ class Bench:
         overall = standings(measured, set(violated["score"]))
         sentences = {
             label: [
-                *summary.on_properties(select(propriety, {"score": label})),
+                *summary.on_properties(
+                    select(propriety, {"score": label}), vectors=bool(self.scenarios[0].components)
+                ),
                 *summary.on_dilemma(select(of_dilemma, {"score": label})),
                 *summary.on_power(label, overall, league),
                 *summary.on_changes_of_rank(label, ranks, self.scenarios[0].axis),

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.analyses.properties import variants
-from simstudy.comparison import members
 from simstudy.comparison.adapter import Adapter, InFile
 from simstudy.errors import InputError, suggestion
 from simstudy.language.expressions import Expression
@@ -58,22 +57,12 @@ class Entrant:
 
     @property
     def uses_threshold(self) -> bool:
-        return self.takes_weight or self._mentions("r")
-
-    def _mentions(self, name: str) -> bool:
-        return name in Expression.parse(self.text, f"score '{self.label}'").names
-
-    def _with(self, weight: str) -> str:
-        return f"{self.text}({weight})" if self.takes_weight else self.text
+        return (
+            self.takes_weight or "r" in Expression.parse(self.text, f"score '{self.label}'").names
+        )
 
     def expression(self, weight: str = UPPER_TAIL) -> str:
-        """Return the score as an experiment holds it."""
-        text = self._with(weight)
-        if not self.needs_members:
-            return text
-        if self._mentions("forecast"):
-            return re.sub(r"\bforecast\b", f"{members.WORD}(forecast)", text)
-        return f"{members.WORD}({text})"
+        return f"{self.text}({weight})" if self.takes_weight else self.text
 
     def plugins(self) -> Iterator[Plugin]:
         if self.adapter is not None:
@@ -87,29 +76,23 @@ class Entrant:
         """
         words = vocabulary([*plugins, *self.plugins()], " ".join([self.text, *WEIGHTS]))
         names = Names({}, {"r": Axis(())}, ("forecast", "outcome"), words)
-        name = self.function_name or self.text
 
         def variant(text: str, r: float) -> Variant:
-            expression = Expression.parse(text, f"score '{self.label}'")
-            [found] = variants(expression, Scope(names, {"r": r}))
-            # A formula shows as it was written, so its threshold has to be put in.
-            shown = found.expression.replace(self.text, name)
-            return replace(
-                found,
-                expression=re.sub(r"\br\b(?!\s*[=(])", f"{r:g}", shown)
-                if self._mentions("r")
-                else shown,
+            [found] = variants(
+                Expression.parse(text, f"score '{self.label}'"), Scope(names, {"r": r})
             )
+            shown = found.expression.replace(self.text, self.function_name or self.text)
+            if shown == text:  # A formula shows as it was written, without its threshold.
+                shown = re.sub(r"\br\b(?!\s*=[^=])", f"{r:g}", shown)
+            return replace(found, expression=shown)
 
         def with_weight(weight: str) -> Variant:
-            return replace(variant(self._with(weight), 0), reweighted=with_weight)
-
-        def at_threshold(r: float) -> Variant:
-            return variant(self.text, r)
+            return replace(variant(self.expression(weight), 0), reweighted=with_weight)
 
         if self.takes_weight:
             return list(map(with_weight, WEIGHTS))
-        return list(map(at_threshold, _THRESHOLDS if self.uses_threshold else _THRESHOLDS[:1]))
+        levels = _THRESHOLDS if self.uses_threshold else _THRESHOLDS[:1]
+        return [variant(self.text, r) for r in levels]
 
 
 def read(scores: Sequence[Given], plugins: Sequence[Plugin]) -> list[Entrant]:

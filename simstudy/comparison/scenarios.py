@@ -308,9 +308,11 @@ def of_vectors(
         raise InputError(
             f"The scores share no number of components: {', '.join(takes)}. Compare each alone."
         )
+    of_ensembles = any(each.needs_members for each in entrants)
     contents = vector_scenarios.contents(
         shared[0],
-        is_slow=_is_slow(entrants, varies_by_case=False),
+        of_ensembles=of_ensembles,
+        is_slow=_is_slow(entrants, varies_by_case=of_ensembles),
         has_threshold=any(each.uses_threshold for each in entrants),
     )
     found = []
@@ -324,6 +326,7 @@ def of_vectors(
                 _weight_in(composed, plugins),
                 ("ideal", "wrong"),
                 vector_scenarios.LEAGUE_ERROR,
+                varies_by_case=of_ensembles,
                 components=shared[0],
                 axis=vector_scenarios.AXIS,
             )
@@ -362,12 +365,10 @@ def of_experiment(
         kind, mend = ("vectors", "Add") if size else ("single numbers", "Leave out")
         raise InputError(f"The outcomes of {composed.name} are {kind}. {mend} {FLAG}.")
     if vectors and not config.scores:
-        content["scores"] = dict(vector_scenarios.SCORES)
-        if any(isinstance(forecast, VectorEnsemble) for forecast in forecasts):
-            del (
-                content["scores"]["LogS"],
-                content["scores"]["DSS"],
-            )  # They may have too few members.
+        of_ensembles = any(isinstance(forecast, VectorEnsemble) for forecast in forecasts)
+        content["scores"] = vector_scenarios.scores(of_ensembles=of_ensembles)
+        if any(_has_singular_covariance(forecast) for forecast in forecasts):
+            del content["scores"]["DSS"]
     elif not config.scores:
         scores = _published_scores()
         content["scores"] = scores if _has_threshold(content) else {"LogS": "logs", "CRPS": "crps"}
@@ -376,6 +377,12 @@ def of_experiment(
     varies_by_case |= vectors and any(forecast.shape for forecast in forecasts)
     weight = _weight_in(changed, plugins)
     return Scenario(composed.name, changed, weight, varies_by_case=varies_by_case, components=size)
+
+
+def _has_singular_covariance(forecast: VectorForecast) -> bool:
+    return (
+        isinstance(forecast, VectorEnsemble) and forecast.members.shape[-2] <= forecast.components
+    )
 
 
 def _forecasts_in(composed: Composed, plugins: Sequence[Plugin]) -> list[Any]:

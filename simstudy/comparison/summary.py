@@ -30,7 +30,7 @@ def counterexample(row: Mapping[Any, Any]) -> str:
     return f"{text} {SMALL_MARGIN}" if row["is_small"] else text
 
 
-def on_properties(rows: pd.DataFrame) -> Iterator[str]:
+def on_properties(rows: pd.DataFrame, *, vectors: bool) -> Iterator[str]:
     """Only propriety is required. The other properties describe a score, and follow from it."""
     proper, *others = rows.to_dict("records")
     if proper["verdict"] == "violated":
@@ -38,7 +38,7 @@ def on_properties(rows: pd.DataFrame) -> Iterator[str]:
         return
     yield "It seems proper: the search found no counterexample."
     if kept := [row["property"] for row in others if row["verdict"] == "no violation found"]:
-        yield f"It also seems {_listed(kept)}."
+        yield f"It also seems {_listed(kept)}{' among normal forecasts' if vectors else ''}."
     if lacked := [row for row in others if row["verdict"] == "violated"]:
         names = _listed([row["property"] for row in lacked], "or")
         yield f"It is not {names}, which a good score need not be."

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.comparison import members
 from simstudy.comparison.adapter import Adapter, agree
 from simstudy.comparison.entrants import Entrant
 from simstudy.distributions import MultivariateNormal, VectorEnsemble
@@ -45,14 +44,11 @@ def fitted(entrant: Entrant, plugins: Sequence[Plugin], size: int | None) -> Ent
 
 def remarks(entrant: Entrant) -> Iterator[str]:
     if entrant.needs_members:
+        yield f"{entrant.label} needs members, so the truths and the forecasts are ensembles."
+    if entrant.is_slow or (entrant.needs_members and entrant.is_slow_by_case):
         yield (
-            f"{entrant.label} needs members. So its truths are ensembles, and a scenario's normal "
-            f"forecast reaches it as {members.COUNT} members with the same mean and covariance."
-        )
-    if entrant.is_slow:
-        yield (
-            f"{entrant.label} is slow, as it cannot score many outcomes of one forecast at once. "
-            "Count its axes from the end, as in y[..., 0] and axis=-1, to speed it up."
+            f"{entrant.label} takes only some shapes of input, which is slow, so the default runs "
+            "are smaller. Count its axes from the end, as in y[..., 0] and axis=-1, to speed it up."
         )
 
 

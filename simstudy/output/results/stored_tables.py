@@ -59,7 +59,7 @@ def as_written(path: Path, text_columns: Iterable[str]) -> pd.DataFrame:
     """Read a table that has no record. The `text_columns` stay text, whatever they look like."""
     texts = dict.fromkeys(text_columns, str)
     table = pd.read_csv(
-        path, converters=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+        path, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
     )
     for column in table.columns[[dtype.kind not in "biuf" for dtype in table.dtypes]]:
         table[column] = table[column].fillna("").map(_unguarded)
