@@ -37,18 +37,25 @@ def axes_of(table: pd.DataFrame) -> list[str]:
 
 def varying_axes(table: pd.DataFrame) -> list[str]:
     """The axes along which some value changes. `n` is one if the others leave it open."""
+    if table.empty:
+        return []
     axes = axes_of(table)
     keys = [*axes, *NAME_COLUMNS]
     if "position" in table:
         keys.append("position")
-    codes = {key: pd.factorize(table[key])[0] + 1 for key in (*keys, "n", "value") if key in table}
+    codes = {
+        key: pd.factorize(np.asarray(table[key].array))[0] + 1
+        for key in (*keys, "n", "value")
+        if key in table
+    }
 
     def distinct(columns: Sequence[str]) -> int:
         """Count the different rows. `duplicated` would number each column anew at every call."""
         numbers = np.zeros(len(table), dtype=np.int64)
         for column in columns:
-            numbers = pd.factorize(numbers * (len(table) + 1) + codes[column])[0]
-        return int(numbers.max(initial=-1)) + 1
+            if np.ptp(codes[column]):
+                numbers = pd.factorize(numbers * (len(table) + 1) + codes[column])[0]
+        return int(numbers.max()) + 1
 
     if distinct(keys) < len(table):
         axes.append("n")

@@ -30,8 +30,9 @@ def test_the_example(tmp_path, monkeypatch, capsys):
     words = [f"{EXAMPLE}:tail_score", "--experiment", "own.yaml", "replications=20"]
     assert main(["compare", *words, "--workers", "1"]) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) == 5
-    assert lines[0] == "Proper: tail_score: no violation found."
+    assert lines[:2] == ["tail_score", "  It seems proper: the search found no counterexample."]
+    assert "not proportionally locally proper, which a good score need not be" in lines[3]
+    assert "of 2 in own at r = 1" in lines[5]
     [out] = Path("results/runs").iterdir()
     properties = pd.read_csv(out / "propriety.csv").set_index("property")
     assert set(properties.score) == {"tail_score"}
@@ -40,6 +41,7 @@ def test_the_example(tmp_path, monkeypatch, capsys):
     page = (out / "compare.html").read_text()
     assert "&lt;b&gt;right" in page
     assert "proved" not in page
+    assert "violated" not in page
     pictures = [part.partition('"')[0] for part in page.split('<img src="')[1:]]
     assert sorted(pictures) == sorted(path.name for path in out.glob("*.png"))
     assert len(pictures) == 3
@@ -73,6 +75,7 @@ def test_functions_of_a_notebook_in_a_scenario_of_ones_own(tmp_path, monkeypatch
     assert set(caught.score) == {restricted, "rCRPS"}
     assert set(caught.forecaster) == {"extremist"}
     proper = found.propriety.query("property == 'proper'")
+    assert "not proper: with the weight above(0.5), the forecast" in found.verdict
     assert proper.verdict.tolist() == ["no violation found", "violated"]
 
 
@@ -136,7 +139,7 @@ def test_the_standings_show_errors_ties_and_impropriety():
     assert "LogS" in table.loc["rough", "tied_with"]
     assert table.index[table["improper"]].tolist() == ["rough"]
     assert "its own quadrature" in found.verdict
-    assert "but improper" in found.verdict
+    assert "nothing in favour of an improper score" in found.verdict
     colours = [look.colour for look in looks([*table.index, "CL", "a", "b", "c"]).values()]
     assert len(set(colours)) == len(colours)
 

@@ -65,6 +65,7 @@ PROPER = {
     "tiny": (lambda f, y: 1e-6 * scores.logs(f, y), "..x--"),
     "raised": (lambda f, y: 1e6 + scores.logs(f, y), "..x--"),
     "sum": (lambda f, y: scores.dss(f, y) + 1e-3 * scores.quadratic(f, y), "..x--"),
+    "cancelling": (lambda f, y: y * y - 2 * y * f.mean() + f.mean() ** 2, None),
     "dss": (scores.dss, ".xx--"),
     "median": (scores.absolute_error, ".xx--"),
     "interval": (interval, ".xx--"),
@@ -90,6 +91,9 @@ IMPROPER = {
     "heavy tails": sd_from_quartiles,
     "smooth weights": only_for_indicators,
     "two-sided weights": only_for_one_side,
+    "doubled far above": lambda f, y: scores.logs(f, y) * (1 + (y > 2e6)),
+    "doubled far below": lambda f, y, w: scores.csl(f, y, w) * (1 + (y < -1e4)),
+    "doubled if narrow": lambda f, y: scores.crps(f, y) * (1 + (f.pdf(f.quantile(0.5)) > 400)),
 }
 
 
@@ -105,6 +109,27 @@ def test_improper_scores_are_found(name):
     found = searched(IMPROPER[name])["proper"]
     assert found.verdict == "violated"
     assert found.counterexample.margin > 10 * found.counterexample.error
+
+
+def test_a_small_margin_of_any_property_carries_the_caveat():
+    def leaky(f, y, w):
+        return scores.csl(f, y, w) + 1e-5 * scores.logs(f, y)
+
+    for name in ("localising", "strictly locally proper"):
+        example = searched(leaky)[name].counterexample
+        assert example.is_small
+        assert "own quadrature" in example.reason
+    assert not searched(scores.linear)["proper"].counterexample.is_small
+    assert not searched(scores.dss)["strictly proper"].counterexample.is_small
+
+
+def test_a_fault_on_a_remote_truth_is_counted_and_stops_nothing():
+    def fragile(f, y):
+        return scores.logs(f, y) + [0][int(abs(f.quantile(0.5)) > 1e5)]
+
+    found = search([Variant("", fragile)])
+    assert found.findings["proper"].verdict == "no violation found"
+    assert 0 < found.undecided < found.comparisons / 3
 
 
 def test_the_optimum_is_found():

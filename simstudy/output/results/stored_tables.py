@@ -1,11 +1,13 @@
 """`table.csv` and `samples.csv`: their text, and the check that they are their record's."""
 
 import io
+import math
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.config.presentation import TABLE_COLUMNS
@@ -27,7 +29,12 @@ def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
     safe = table.rename(columns=guarded)
     for column in safe.columns[[dtype.kind not in "biuf" for dtype in safe.dtypes]]:
         safe[column] = safe[column].map({value: guarded(value) for value in safe[column].unique()})
-    return safe.to_csv(index=False, lineterminator="\n", float_format=float_format)
+    if float_format:  # Kept draws repeat their settings, so each number is formatted only once.
+        for column in safe.columns[[dtype.kind == "f" for dtype in safe.dtypes]]:
+            codes, bits = pd.factorize(safe[column].to_numpy(float).view(np.int64))
+            texts = ["" if math.isnan(x) else float_format % x for x in bits.view(float).tolist()]
+            safe[column] = pd.Series(np.array(texts, dtype=object)[codes], safe.index, dtype=object)
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
 def read(path: Path, record: Mapping[str, Any], rows: int, *, has_errors: bool) -> pd.DataFrame:
