@@ -21,6 +21,10 @@ CLEARLY = 10
 SMALL_MARGIN = (
     "The margin is small: if the score does its own quadrature or sampling, that may be the cause."
 )
+UNSEEN = 1e-3
+"""The error of a score that is the same wherever it was tried, which gives no hint of its scale."""
+_REMOTE_ACCURACY = 1e-5
+"""Under a wide truth, a feature of a score at an ordinary scale is a spike that may go unseen."""
 # How a score says that it is undefined or inaccurate for an input. Anything else is a fault.
 _UNDEFINED = (ValueError, ArithmeticError, SimstudyWarning)
 UNKNOWN = Expectation(np.nan, np.inf, np.inf)
@@ -195,6 +199,7 @@ class ScalarTrial(Trial):
         """`scale` is the score's usual size: where it is far smaller, only rounding is left."""
         super().__init__(variant, outcomes.truth, log, is_remote=is_remote)
         self._rounding = 1e-16 + 1e-13 * scale
+        self._is_remote = is_remote
         self._cancellation = cancellation(*self.truth.bulk_hook())
         self._outcomes = outcomes
         self._truth_expectations: dict[tuple[float, int], Expectation] = {}
@@ -210,6 +215,8 @@ class ScalarTrial(Trial):
 
     def gain(self, forecast: Distribution, *, tolerance: float = 3e-8, fineness: int = 1) -> Gain:
         self._log.made += 1
+        if self._is_remote:
+            tolerance = _REMOTE_ACCURACY
         if (tolerance, fineness) not in self._truth_expectations:
             self._truth_expectations[tolerance, fineness] = self._expect(
                 self.truth, tolerance, fineness
@@ -223,6 +230,9 @@ class ScalarTrial(Trial):
         if not np.isfinite(of_forecast.error):
             return self._skipped(forecast, of_forecast)
         rounding = self._rounding + self._cancellation * of_truth.spread
+        if self._is_remote:
+            is_constant = of_truth.spread <= 1e-13 * abs(of_truth.value)
+            rounding += UNSEEN if is_constant else _REMOTE_ACCURACY * of_truth.spread
         return Gain(
             of_truth.value - of_forecast.value,
             of_truth.error + of_forecast.error + rounding,

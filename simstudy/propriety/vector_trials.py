@@ -10,7 +10,7 @@ from simstudy.distributions import MultivariateNormal, VectorEnsemble
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.streams import stream
 from simstudy.propriety.expectation import SCORE_ACCURACY, Expectation
-from simstudy.propriety.trials import UNKNOWN, Gain, Log, Trial, Variant, cancellation
+from simstudy.propriety.trials import UNKNOWN, UNSEEN, Gain, Log, Trial, Variant, cancellation
 
 MEMBERS = 100
 _LOGISTIC_SCALE = 0.65
@@ -27,8 +27,6 @@ class _Rule(NamedTuple):
 _ROUGH = _Rule(8, 32)
 _QUICK = _Rule(8, 128)
 _CAREFUL = _Rule(32, 4096)
-_UNSEEN = 1e-3
-"""The error of a score that is the same at every point, and so gives no hint of its scale."""
 
 
 @functools.lru_cache(maxsize=8)
@@ -69,7 +67,7 @@ class VectorTrial(Trial):
     def exact_gain(self, forecast: MultivariateNormal) -> Gain:
         gain = self._gain(forecast, _CAREFUL)
         # A region that no point has hit adds nothing to the standard error, but may matter.
-        unseen = gain.spread / (_CAREFUL.sets * _CAREFUL.points_each) or _UNSEEN
+        unseen = gain.spread / (_CAREFUL.sets * _CAREFUL.points_each) or UNSEEN
         return gain._replace(error=gain.error + unseen)
 
     @quiet

@@ -12,7 +12,6 @@ from simstudy.comparison.bench import Bench
 from simstudy.distributions import Normal
 
 SIDES = {
-    "name": "sides",
     "replications": 100,
     "n": 60,
     "sweep": {"r": [-3, 0, 1]},
@@ -44,7 +43,7 @@ def test_ranks_follow_from_each_replications_decision(compared):
         assert row.desired == pytest.approx(won[row.score].mean())
     assert found.ranks.groupby("r").forecaster.first().tolist() == ["left", "right", "right"]
     ranks = found.ranks.query("score == 'logs'").set_index("r")["rank"]
-    assert f"ranks {ranks[0]} of 4 in sides at r = 0" in found.verdict
+    assert f"ranks {ranks[0]} of 4 in experiment at r = 0" in found.verdict
     assert f"changes with r: from {ranks.min()} at r = -3 to {ranks.max()} at" in found.verdict
 
 
@@ -73,11 +72,11 @@ def test_a_changed_table_is_refused(compared, cli, tmp_path):
 
 def test_plot_draws_only_the_runs_of_the_comparison(compared, cli, tmp_path):
     folder = shutil.copytree(compared[1], tmp_path / "copy")
-    shutil.copytree(folder / "runs/sides", folder / "runs/left_over")
+    shutil.copytree(folder / "runs/experiment", folder / "runs/left_over")
     shutil.rmtree(folder / "runs/dilemma")  # It is the slowest to draw.
     assert cli("plot", folder, "--bare", "--format", "svg").status == 0
     assert sorted(path.name for path in (folder / "print").iterdir()) == [
-        f"sides_{name}{ending}"
+        f"experiment_{name}{ending}"
         for name in ("by_n_sizes", "power")
         for ending in (".caption.txt", ".svg")
     ]
