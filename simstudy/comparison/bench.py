@@ -1,6 +1,7 @@
 """Checks a comparison, runs its searches and experiments, and writes its files."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -28,14 +29,17 @@ from simstudy.engine.across_designs import ON_SIZES_NEEDED
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import Observer
 from simstudy.errors import InputError
+from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import select
 from simstudy.language.plugins import Plugin
+from simstudy.language.scope import EvaluationError
 from simstudy.language.vocabulary import installed
 from simstudy.output.results import overwriting
 from simstudy.output.results.result import Place, Result
 from simstudy.output.results.stored_tables import as_written, csv_text
 from simstudy.propriety.search import Search
 from simstudy.runtime.digests import digest
+from simstudy.runtime.host import collected
 from simstudy.study.files import Destination, check_before_work, claimed
 from simstudy.study.multiple_runs import PlannedRun, run_all
 from simstudy.study.notes import FURTHER_GAPS
@@ -56,6 +60,26 @@ def _is_long(experiment: Composed) -> bool:
         return True
     replications = experiment.content["replications"]
     return isinstance(replications, str) or replications > _MOST_FOR_ONE_WORKER
+
+
+def _tried(run: PlannedRun, chosen: Sequence[entrants.Entrant]) -> Experiment:
+    """Check an experiment, and raise if one of the scores refuses a forecast of it.
+
+    The usual check calls no score of a user's. Any other fault of theirs is left to the run.
+    """
+    study = run.study()
+    if study.cases.fittings:  # Before the fits, there are no forecasts.
+        return study.experiment
+    block = next(study.cases.trial_blocks())
+    for entrant, forecaster in itertools.product(chosen, block.forecasters):
+        setting = next(block.scored_settings(entrant.label, [forecaster]))
+        try:
+            with collected(Warning):
+                setting.score(entrant.label, forecaster, allow_nan=True)
+        except EvaluationError as error:
+            if isinstance(error.original, InputError):
+                raise InputError(f"{run.title}: {error}") from None
+    return study.experiment
 
 
 class Bench:
@@ -109,7 +133,7 @@ class Bench:
         for scenario in self.scenarios:
             trial = PlannedRun(scenario.label, scenario.curves(self.entrants), plugins)
             try:
-                checked = trial.study().experiment
+                checked = _tried(trial, self.entrants)
             except InputError as error:
                 # A fault that the scenario has without the new scores is no refusal of theirs.
                 replace(trial, composed=scenario.curves([])).study()
@@ -136,7 +160,7 @@ class Bench:
         taking = []
         for entrant in map(dilemma.lenient, self.entrants):
             try:
-                planned([entrant]).study()
+                _tried(planned([entrant]), [entrant])
                 taking.append(entrant)
             except InputError as error:
                 self.remarks.append(f"{entrant.label} is left out of a check. {error}")
@@ -248,7 +272,7 @@ class Bench:
                 ),
                 *summary.on_dilemma(select(of_dilemma, {"score": label})),
                 *summary.on_power(label, overall, league),
-                *summary.on_changes_of_rank(label, ranks, self.scenarios[0].axis),
+                *summary.on_thresholds(label, ranks, self.scenarios[0]),
             ]
             for label in searches
         }

@@ -17,6 +17,7 @@ from simstudy.config.schema import Config
 from simstudy.config.validation import validated
 from simstudy.distributions.vectors import VectorEnsemble, VectorForecast
 from simstudy.errors import InputError
+from simstudy.experiment.cases import Cases
 from simstudy.experiment.grid import Experiment
 from simstudy.experiment.rows import file_name
 from simstudy.experiment.statistic import power_text
@@ -359,8 +360,9 @@ def of_experiment(
             "Give an experiment with no 'data', or use simstudy run with --plugin."
         )
     content = _for_power(composed.content | {"analysis": config.analysis})
-    forecasts = _forecasts_in(replace(composed, content=content), plugins)
-    size = forecasts[0].components if isinstance(forecasts[0], VectorForecast) else None
+    cases = loading.build(replace(composed, content=content), plugins)[0]
+    forecasts = _forecasts_in(cases) if cases.has_vectors else []
+    size = forecasts[0].components if forecasts else None
     if bool(size) != vectors:
         kind, mend = ("vectors", "Add") if size else ("single numbers", "Leave out")
         raise InputError(f"The outcomes of {composed.name} are {kind}. {mend} {FLAG}.")
@@ -374,7 +376,7 @@ def of_experiment(
         content["scores"] = scores if _has_threshold(content) else {"LogS": "logs", "CRPS": "crps"}
     changed = replace(composed, content=content, name=file_name(composed.name))
     varies_by_case = composed.name in _STANDARD and _STANDARD[composed.name].varies_by_case
-    varies_by_case |= vectors and any(forecast.shape for forecast in forecasts)
+    varies_by_case |= any(forecast.shape for forecast in forecasts)
     weight = _weight_in(changed, plugins)
     return Scenario(composed.name, changed, weight, varies_by_case=varies_by_case, components=size)
 
@@ -385,9 +387,9 @@ def _has_singular_covariance(forecast: VectorForecast) -> bool:
     )
 
 
-def _forecasts_in(composed: Composed, plugins: Sequence[Plugin]) -> list[Any]:
+def _forecasts_in(cases: Cases) -> list[Any]:
     """Return each forecaster's forecast at the first setting."""
-    block = next(loading.build(composed, plugins)[0].trial_blocks())
+    block = next(cases.trial_blocks())
     setting = next(block.forecast_settings(block.forecasters))
     return [setting.forecast(name) for name in block.forecasters]
 

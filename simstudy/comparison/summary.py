@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.comparison.league import settings_of
+from simstudy.comparison.scenarios import Scenario
 from simstudy.experiment.rows import level_text, select, title_of
 from simstudy.propriety.trials import SMALL_MARGIN
 
@@ -96,7 +97,14 @@ def on_power(label: str, standings: pd.DataFrame, league: pd.DataFrame) -> Itera
         yield "Power says nothing in favour of an improper score."
 
 
-def on_changes_of_rank(label: str, ranks: pd.DataFrame, axis: str) -> Iterator[str]:
+def on_thresholds(label: str, ranks: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
+    if (fixed := (scenario.composed.content.get("parameters") or {}).get("r")) is not None:
+        yield f"That is at r = {fixed}, and no other r was tried."
+    for axis in dict.fromkeys([scenario.axis, "r"]):
+        yield from _changes_of_rank(label, ranks, axis)
+
+
+def _changes_of_rank(label: str, ranks: pd.DataFrame, axis: str) -> Iterator[str]:
     """Say whether a score's rank depends on the `axis`."""
     if axis not in ranks:
         return
