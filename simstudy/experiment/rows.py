@@ -37,34 +37,44 @@ def axes_of(table: pd.DataFrame) -> list[str]:
 
 def varying_axes(table: pd.DataFrame) -> list[str]:
     """The axes along which some value changes. `n` is one if the others leave it open."""
-    if table.empty:
-        return []
-    axes = axes_of(table)
-    keys = [*axes, *NAME_COLUMNS]
-    if "position" in table:
-        keys.append("position")
-    codes = {
-        key: pd.factorize(np.asarray(table[key].array))[0] + 1
-        for key in (*keys, "n", "value")
-        if key in table
+    return _varying(_numbered(table), axes_of(table))
+
+
+def varying_axes_by_score(table: pd.DataFrame) -> dict[str, list[str]]:
+    """`varying_axes` for each score's rows."""
+    codes, axes = _numbered(table), axes_of(table)
+    return {
+        score: _varying({key: each[codes["score"] == code] for key, each in codes.items()}, axes)
+        for code, score in enumerate(table["score"].unique())
     }
 
-    def distinct(columns: Sequence[str]) -> int:
-        """Count the different rows. `duplicated` would number each column anew at every call."""
-        numbers = np.zeros(len(table), dtype=np.int64)
+
+def _numbered(table: pd.DataFrame) -> dict[str, Index]:
+    """Number each column's levels once, which `duplicated` would do anew at every call."""
+    return {
+        str(key): pd.factorize(column, use_na_sentinel=False)[0] for key, column in table.items()
+    }
+
+
+def _varying(codes: Mapping[str, Index], axes: list[str]) -> list[str]:
+    keys = [key for key in (*axes, *NAME_COLUMNS, "position") if key in codes]
+    if not (rows := len(codes["value"])):
+        return []
+
+    def distinct(columns: Iterable[str]) -> int:
+        numbers = np.zeros(rows, dtype=np.int64)
         for column in columns:
-            if np.ptp(codes[column]):
-                numbers = pd.factorize(numbers * (len(table) + 1) + codes[column])[0]
+            if (levels := codes[column].max() + 1) > 1:
+                numbers = pd.factorize(numbers * levels + codes[column])[0]
         return int(numbers.max()) + 1
 
-    if distinct(keys) < len(table):
-        axes.append("n")
-        keys.append("n")
+    if distinct(keys) < rows:
+        axes, keys = [*axes, "n"], [*keys, "n"]
 
     def changes(axis: str) -> bool:
         others = [key for key in keys if key != axis]
-        if (count := distinct(others)) == len(table):  # Its levels have rows of their own.
-            return axis != TEST and table[axis].nunique() > 1
+        if (count := distinct(others)) == rows:  # Its levels have rows of their own.
+            return axis != TEST and distinct([axis]) > 1
         return distinct([*others, "value"]) > count
 
     return [axis for axis in axes if changes(axis)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.experiment.rows import TEST, axes_of, is_gap, select, varying_axes
+from simstudy.experiment.rows import TEST, axes_of, is_gap, select, varying_axes_by_score
 from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.output.naming import Naming
 
@@ -95,8 +95,9 @@ def pivots(
         across = _WHO
     has_positions = "position" in rows and rows["position"].notna().any()
     by_axes: dict[tuple[bool, tuple[str, ...]], list[pd.DataFrame]] = {}
-    for _, score_rows in rows.groupby("score", sort=False):
-        axes = _axes_shown(score_rows, statistic)
+    varying = varying_axes_by_score(rows)
+    for score, score_rows in rows.groupby("score", sort=False):
+        axes = _axes_shown(score_rows, statistic, varying[str(score)])
         if has_positions:
             axes.append("position")
         is_of_pairs = statistic.is_of_all_sizes and bool(score_rows["versus"].any())
@@ -110,12 +111,12 @@ def pivots(
         yield _pivot(part, used, title, naming, most_rows, across, words)
 
 
-def _axes_shown(rows: pd.DataFrame, statistic: Statistic) -> list[str]:
+def _axes_shown(rows: pd.DataFrame, statistic: Statistic, varying: list[str]) -> list[str]:
     """Those that change some value, with the shortest first. Labelled tests are always named."""
     if statistic.is_of_all_sizes:  # Empty values are not alike, as they have different bounds.
         axes = [axis for axis in axes_of(rows) if rows[axis].nunique() > 1]
     else:
-        axes = varying_axes(rows)
+        axes = list(varying)
     if TEST in rows and TEST not in axes and (rows[TEST] != "").all():
         axes.append(TEST)
     return sorted(axes, key=lambda axis: rows[axis].nunique())
