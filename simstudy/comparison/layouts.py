@@ -22,7 +22,7 @@ _TIES = f"A rank is 1 plus the number of scores ahead by over {SEPARATION} stand
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _TableLayout:
     title: str
     cells: Mapping[str, Callable[[Row], str]]
     """The text of each quantity, by its heading."""
@@ -58,21 +58,23 @@ _RATES = {"rank": _rank, "desired %": _percent("desired"), "undesired %": _perce
 _ESTIMATE = {"": lambda row: with_error(row["value"], row["mcse"])}
 _PAIR = ("forecaster", "versus")
 _LAYOUTS = {
-    "propriety": _Layout(
+    "propriety": _TableLayout(
         "Properties",
         {"": property_word},
         ["property", "score"],
         "score",
         note="Only propriety is required of a score. A search can miss a violation.",
     ),
-    "standings": _Layout("Mean rejection rates (± standard error)", _RATES, ["score"], note=_TIES),
-    "league": _Layout(
+    "standings": _TableLayout(
+        "Mean rejection rates (± standard error)", _RATES, ["score"], note=_TIES
+    ),
+    "league": _TableLayout(
         "Rejection rates (± standard error)",
         _RATES | {"n for 80%": _size_needed},
         [*_PAIR, "score"],
         apart=["scenario"],
     ),
-    "ranks": _Layout(
+    "ranks": _TableLayout(
         "Rank (desired %, undesired %)",
         {
             "": lambda row: (
@@ -84,21 +86,21 @@ _LAYOUTS = {
         ["scenario"],
         _TIES,
     ),
-    "power": _Layout(
+    "power": _TableLayout(
         "Rejection rate in favour of the forecaster (± standard error)",
         _ESTIMATE,
         [*_PAIR, "score"],
         "score",
         ["scenario", *_PAIR],
     ),
-    "differences": _Layout(
+    "differences": _TableLayout(
         "Rejection rate of the score less that of the reference (± standard error)",
         _ESTIMATE,
         [*_PAIR, "score", "reference"],
         "reference",
         ["scenario", "score", *_PAIR],
     ),
-    "dilemma": _Layout(
+    "dilemma": _TableLayout(
         "Mean score less the perfect forecaster's (± standard error)",
         {"": lambda row: with_error(row["difference"], row["difference_mcse"])},
         ["score", "forecaster", "sigma", "r", "n"],
@@ -187,7 +189,9 @@ def laid_out(
         yield _pivot(part.to_dict("records"), layout, title, down, across), [*filter(None, notes)]
 
 
-def _pivot(rows: Sequence[Row], layout: _Layout, title: str, down: list[str], across: str) -> Pivot:
+def _pivot(
+    rows: Sequence[Row], layout: _TableLayout, title: str, down: list[str], across: str
+) -> Pivot:
     if across != _QUANTITY and len(layout.cells) > 1:
         down = [*down, _QUANTITY]
     texts: dict[tuple[str, ...], dict[str, str]] = {}
