@@ -73,10 +73,6 @@ class SimstudyWarning(UserWarning):
     """A result that needs care in reading."""
 
 
-class OutsideClassWarning(SimstudyWarning):
-    """A forecast outside the class of distributions for which the score is proper."""
-
-
 def first_few(names: Sequence[str], most: int) -> str:
     """A list for a message, with a count in place of the names beyond the `most`."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

@@ -45,17 +45,17 @@ class Shared:
                 self._undo.close()
 
 
-def warn(message: str, kind: type[SimstudyWarning] = SimstudyWarning) -> None:
+def warn(message: str) -> None:
     """Give a `SimstudyWarning`, at the line that called into the package."""
     if collector := _collector.get():
-        collector[0].append(kind(message))
+        collector[0].append(SimstudyWarning(message))
         return
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_code.co_filename.startswith(_PASSED_THROUGH):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, kind, stacklevel=level)
+    warnings.warn(message, SimstudyWarning, stacklevel=level)
 
 
 @contextlib.contextmanager

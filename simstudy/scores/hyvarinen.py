@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simstudy.distributions import Distribution, Mixture
 from simstudy.distributions.parameters import patch, pick
 from simstudy.distributions.vectors import VectorForecast
-from simstudy.errors import InputError, OutsideClassWarning
+from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import numbers
 from simstudy.runtime.host import warn
@@ -118,8 +118,7 @@ def _check_density(forecast: Distribution) -> None:
 def _warn_of_break(what: str) -> None:
     warn(
         f"hyvarinen: {what} has a jump or a kink, within or at an end of its support. The score "
-        "is not proper for such forecasts, and should not rank them. Use logs or crps.",
-        OutsideClassWarning,
+        "is not proper for such forecasts, and should not rank them. Use logs or crps."
     )
 
 
