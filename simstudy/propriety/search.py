@@ -63,17 +63,22 @@ def search(variants: Sequence[Variant]) -> Search:
         found["strictly proper"] = failing("proper", gain) or _first(_ties(variants, log))
         regions = (above(0.5), below(-0.5), between(-0.5, 1))
         ignoring = [replace(variants[0], weight=region) for region in regions]
-        found["localising"] = _first(_leaks(_on_regions(ignoring, log)))
+        found |= _localising(ignoring, log)
     else:
-        trials = _on_regions(variants, log)
-        leak = _first(_leaks(trials))
-        found["localising"] = leak
-        premise = failing("proper", gain) or failing("localising", leak)
+        found |= _localising(variants, log)
+        premise = failing("proper", gain) or failing("localising", found.get("localising"))
         if premise:
             found |= dict.fromkeys(PROPERTIES[3:], premise)
-        else:
+        elif "localising" in found:
             found |= _local(variants, log)
     return summed_up(found, log)
+
+
+def _localising(variants: Sequence[Variant], log: Log) -> dict[str, Counterexample | None]:
+    """Nothing, if no forecast could be tried: the weights are smooth, or the score refuses all."""
+    before = log.decided
+    leak = _first(_leaks(_on_regions(variants, log)))
+    return {"localising": leak} if log.decided > before else {}
 
 
 def summed_up(found: Mapping[str, Counterexample | None], log: Log) -> Search:

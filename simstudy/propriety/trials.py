@@ -95,8 +95,12 @@ class Log:
         self.undecided[cause] += 1
         self.first.setdefault(cause, where)
 
+    @property
+    def decided(self) -> int:
+        return self.made - self.undecided.total()
+
     def require_a_decision(self) -> None:
-        if self.undecided.total() == self.made:
+        if not self.decided:
             causes = "; ".join(f"{cause}, as for {where}" for cause, where in self.first.items())
             raise InputError(f"no expected score could be compared: {causes or 'the weight is 0'}")
 

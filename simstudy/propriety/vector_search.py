@@ -11,8 +11,10 @@ from simstudy.propriety.search import TIE, Search, failing, summed_up
 from simstudy.propriety.trials import Counterexample, Log, Variant
 from simstudy.propriety.truths import origin_for
 from simstudy.propriety.vector_trials import EnsembleTrial, VectorTrial
+from simstudy.weights import Indicator
 
 _LEAPS = (*LEAPS, (0, 0, -1), (0, 0, 1), (0, 0, -0.3), (0, 0, 0.3))
+_WIDEST_FOR_SMOOTH = 30
 
 
 def search_vectors(
@@ -25,6 +27,7 @@ def search_vectors(
         (kind(variant, family.truth, log, is_remote=True), family)
         for family in vector_truths.remote(min(sizes))
         if (variant := suited_to(family.truth.marginal(0), variants))
+        and _resolves_weight(family, variant)
     )
     gain = best_gain(_usual_leads(kind, variants, sizes, log), remote, log)
     log.require_a_decision()
@@ -33,6 +36,12 @@ def search_vectors(
         ties = _ties(kind, variants[0], sizes[0], log)
         found["strictly proper"] = failing("proper", gain) or next(ties, None)
     return summed_up(found, log)
+
+
+def _resolves_weight(family: vector_truths.NormalVectors, variant: Variant) -> bool:
+    """Under a wide truth no point falls where a smooth weight rises, and its slope may count."""
+    is_smooth = variant.weight is not None and not isinstance(variant.weight, Indicator)
+    return not is_smooth or family.sds.max() <= _WIDEST_FOR_SMOOTH
 
 
 def _usual_leads(
@@ -53,7 +62,9 @@ def _ties(
     """Yield forecasts that differ from the truth in one respect, and score as it does."""
     family = next(vector_truths.usual(size, 0))
     trial = kind(variant, family.truth, log)
-    for forecast in map(family.at, 0.5 * np.eye(family.size)):
+    steps = 0.5 * np.eye(family.size)
+    # Opposite shifts of the first two means leave the sum of the components as it is.
+    for forecast in map(family.at, [*steps, steps[3] - steps[4]]):
         if trial.is_tie(forecast):
             reason = TIE.format("not the truth")
             yield trial.counterexample(reason, forecast, trial.gain(forecast), is_tie=True)

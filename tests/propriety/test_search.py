@@ -177,3 +177,15 @@ def test_a_leak_reproduces_its_margin():
     assert forecast.pdf(y) * weight(y) == pytest.approx(truth.pdf(y) * weight(y), rel=1e-12)
     difference = scores.dss(truth, example.y) - scores.dss(forecast, example.y)
     assert abs(difference) == pytest.approx(example.margin)
+
+
+def shortfall(forecast, y):
+    return scores.fissler_ziegel(forecast, y, 0.975)
+
+
+def test_a_property_that_could_not_be_tried_is_not_said_to_hold():
+    assert signs(shortfall) == ".xx--"
+    assert signs(scores.hyvarinen) == "..---"
+    weight = weights.normal_above(1)
+    found = search([Variant("", scores.conditional(scores.hyvarinen, weight), weight)]).findings
+    assert [SIGNS[finding.verdict] for finding in found.values()] == list(".----")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simstudy import InputError, distributions, scores
+from simstudy import InputError, distributions, scores, weights
 from simstudy.propriety.trials import Variant
 from simstudy.propriety.vector_search import search_vectors
 
@@ -35,6 +35,8 @@ def narrow_event(forecast, y):
     [
         (scores.logs, "no violation found"),
         (scores.variogram, "violated"),
+        (scores.hyvarinen, "no violation found"),
+        (lambda f, y: scores.crps(f.component_sum(), y.sum(axis=-1)), "violated"),
         (narrow_event, "violated"),
         (lambda f, y: 1e6 * scores.brier(f.marginal(0), y[:, 0], 5.5), "violated"),
     ],
@@ -82,3 +84,9 @@ def test_refusals_are_counted():
     found = searched(choosy)
     assert found.findings["proper"].verdict == "no violation found"
     assert "no negative correlation" in found.notes[0]
+
+
+def test_a_smooth_weight_is_not_tried_under_a_truth_that_hides_its_slope():
+    weight = weights.normal_above(-0.5)
+    variant = Variant("", scores.conditional(scores.hyvarinen, weight), weight)
+    assert search_vectors([variant], [2]).findings["proper"].verdict == "no violation found"
