@@ -3,6 +3,7 @@
 import functools
 import operator
 import sys
+from abc import ABC
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
@@ -36,7 +37,17 @@ def mixture_of(first: Any, *arguments: Any, **keywords: Any) -> Any:
     return None
 
 
-class Mixture(Composite):
+class _OfAnyKind(Composite, ABC):
+    """Has `Mixture(...)` ask `mixture_of` first. In `Mixture`, it would hide the signature."""
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        components = arguments[0] if arguments else keywords.get("components")
+        is_list = isinstance(components, list | tuple) and len(components) > 0
+        other = mixture_of(components[0] if is_list else components, *arguments, **keywords)  # type: ignore[index]
+        return other or super().__new__(cls, *arguments, **keywords)
+
+
+class Mixture(_OfAnyKind):
     """A finite mixture of distributions: F = Σ `weights[k]` `components[k]`.
 
     A component of weight 0 has no effect, so weights of 0 and 1 switch regimes.
@@ -64,12 +75,6 @@ class Mixture(Composite):
     # Many components stay stacked in one distribution; a few are faster as a tuple.
     components: tuple[Distribution, ...] | Distribution
     _has_alternatives = True
-
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        components = arguments[0] if arguments else keywords.get("components")
-        first = components[0] if isinstance(components, list | tuple) and components else components
-        other = mixture_of(first, *arguments, **keywords) if components is not None else None
-        return other or super().__new__(cls, *arguments, **keywords)
 
     def __init__(
         self,

@@ -134,8 +134,8 @@ def as_score(value: Any) -> Score:
         return _bound(value.__name__, value, [], {})
     if is_forecast(Value(value)):
         raise InputError(
-            "it gives a forecast, and no score. Score it, as in crps(forecast - 1, outcome), or "
-            "take mean(forecast) for a number"
+            f"{describe(value)} is not a score, but a forecast. Write crps or twcrps(above(1)), "
+            "say, or a formula such as crps(forecast - 1, outcome) or abs(mean(forecast) - outcome)"
         )
     if not isinstance(value, Bound) and (
         not callable(value) or not accepts(value, 2) or isinstance(unwrapped(value), type)
