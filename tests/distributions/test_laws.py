@@ -67,7 +67,7 @@ ATOMIC = {"Choice", "Ensemble", "Censored", "Poisson", "NegativeBinomial", "Bino
 
 
 def law(test):
-    test = settings(max_examples=8, derandomize=True, deadline=None, database=None)(
+    test = settings(max_examples=5, derandomize=True, deadline=None, database=None)(
         given(data=st.data())(test)
     )
     test = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")(test)

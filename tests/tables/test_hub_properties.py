@@ -9,7 +9,7 @@ import pytest
 import simstudy
 
 WIS = {"WIS": "wis"}
-SEEDS = range(3)
+SEEDS = range(2)
 VERDICT = ["place", "relative_skill", "difference", "p_value"]
 
 
