@@ -22,7 +22,7 @@ from simstudy.distributions.parameters import DomainError, checked, pick, refuse
 from simstudy.distributions.piecewise import Quantiles
 from simstudy.distributions.positive import Exponential, Gamma, LogNormal
 from simstudy.distributions.rounded import Rounded
-from simstudy.distributions.steps import Linear, Named, Scale, Shift, Step
+from simstudy.distributions.steps import Linear, Named, Shift, Step
 from simstudy.distributions.symmetric import Normal, Symmetric, Uniform
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
@@ -114,7 +114,8 @@ def _operated(law: Distribution, operation: Operation) -> Distribution:
         return _operated(_operated(law, Operation(np.divide, number)), Operation(np.floor))
     if function in _WEAKLY_RISING:
         return _weakly_rising(law, operation)
-    if function is np.multiply and not isinstance(law, Discrete | Quantiles) and not number.all():
+    is_product = function is np.multiply and not isinstance(law, Discrete | Quantiles)
+    if is_product and np.any(number == 0):
         return _times_some_zeros(law, number)
     steps: Sequence[Step] | None = linear_steps(operation)
     if steps is None:
@@ -229,19 +230,15 @@ def _of_quantiles(law: Quantiles, step: Step) -> Distribution:
 
 
 def _moved_or_stretched(law: Distribution, step: Linear) -> Distribution:
-    if isinstance(law, Family) and declared_family(type(law)):
-        if isinstance(step, Shift) and law.parameter_with_role("location"):
-            return law._with(loc=step.by if _is(law.loc, 0) else step(law.loc))
-        keeps_form = isinstance(law, Symmetric) or np.all(step.sign > 0)
-        has_scale = law.parameter_with_role("scale") or law.parameter_with_role("rate")
-        if isinstance(step, Scale) and keeps_form and has_scale:
-            loc = law.loc if _is(law.loc, 0) else step(law.loc)
-            scale = step.stretch if _is(law.scale, 1) else step.stretch * law.scale
-            rate = {"rate": 1 / scale} if isinstance(law, Gamma | Exponential) else {}
-            return law._with(loc=loc, scale=scale, **rate)
+    if isinstance(law, Family) and declared_family(type(law)) and _holds(law, step):
+        loc, scale = step.of_location_and_scale(law.loc, law.scale)
+        if isinstance(law, Gamma | Exponential):
+            return law._with(scale=scale, rate=1 / scale)
+        return law._with(loc=loc, scale=scale)
     if type(law) is Uniform and not np.ndim(step.sign):
-        ends = step(law.loc), step(law.high)
-        return Uniform(*(ends if step.sign > 0 else ends[::-1]))
+        loc, scale = step.of_location_and_scale(law.loc, law.scale)
+        low, high = (loc, step(law.high)) if step.sign > 0 else (step(law.high), loc)
+        return law._with(loc=low, scale=scale, high=high)
     if type(law) is Mixture and not law.has_counts_hook():
         if isinstance(law.components, tuple):
             return law._with(components=tuple(_through(part, step) for part in law.components))
@@ -249,9 +246,12 @@ def _moved_or_stretched(law: Distribution, step: Linear) -> Distribution:
     return LinearImage(law, step)
 
 
-def _is(value: Array, number: float) -> bool:
-    """Whether it is that number for all cases, which saves a pass over them."""
-    return not np.ndim(value) and value == number
+def _holds(law: Family, step: Linear) -> bool:
+    """Whether the family has a parameter that does what the step does."""
+    if isinstance(step, Shift):
+        return bool(law.parameter_with_role("location"))
+    has_scale = law.parameter_with_role("scale") or law.parameter_with_role("rate")
+    return bool(has_scale) and (isinstance(law, Symmetric) or bool(np.all(step.sign > 0)))
 
 
 def _check_ends(law: Distribution, step: Step) -> None:

@@ -253,7 +253,7 @@ class LinearImage(Image):
         if step.sign < 0:
             plain, mirror = standard, Scale(numbers(-1.0)[()])
             standard = plain.cached_hook("mirrored", lambda: LinearImage(plain, mirror))
-        return standard, step(loc), scale if isinstance(step, Shift) else step.stretch * scale
+        return standard, *step.of_location_and_scale(loc, scale)
 
     def moved_hook(self, origin: Array) -> Self | None:
         if self.has_atoms_hook():

@@ -13,6 +13,10 @@ from simstudy.numerics.arrays import Array
 RISES = np.float64(1)
 
 
+def _is_always(value: Array, number: float) -> bool:
+    return not np.ndim(value) and value == number
+
+
 class Step(Parametrised, ABC):
     """It computes what the user wrote, so that an outcome so transformed falls on its atom."""
 
@@ -48,6 +52,10 @@ class Linear(Step, ABC):
         return value
 
     @abstractmethod
+    def of_location_and_scale(self, loc: Array, scale: Array) -> tuple[Array, Array]:
+        """What it makes of them. Those of a standard form cost no pass over the cases."""
+
+    @abstractmethod
     def keeps_whole_numbers(self) -> bool:
         """Whether it takes the whole numbers onto themselves."""
 
@@ -64,6 +72,9 @@ class Shift(Linear):
 
     def written(self, inner: str) -> str:
         return f"({inner} + {expression(self.by)})"
+
+    def of_location_and_scale(self, loc: Array, scale: Array) -> tuple[Array, Array]:
+        return self.by if _is_always(loc, 0) else self(loc), scale
 
     def keeps_whole_numbers(self) -> bool:
         return bool(np.all(self.by % 1 == 0))
@@ -85,6 +96,10 @@ class Scale(Linear):
 
     def written(self, inner: str) -> str:
         return f"({inner} {'/' if self.divides else '*'} {expression(self.by)})"
+
+    def of_location_and_scale(self, loc: Array, scale: Array) -> tuple[Array, Array]:
+        moved = loc if _is_always(loc, 0) else self(loc)
+        return moved, self.stretch if _is_always(scale, 1) else self.stretch * scale
 
     def keeps_whole_numbers(self) -> bool:
         return bool(np.all(self.stretch == 1))
