@@ -1,6 +1,7 @@
 """Tries a score on a few ordinary inputs, so that a fault shows before any long work."""
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -30,6 +31,8 @@ from simstudy.runtime.host import collected
 
 _Y = np.array([0.3, 1.2, -0.7, 2.1, -1.6, 0.8, 3.2, -2.9, 1.7, 4.6, -4.4])
 _ARRAY_REFUSED = re.compile("ambiguous|scalar|arrays can be|not callable|unhashable|__round__")
+_TIMED_CASES = 1000
+_SLOW_SECONDS = 4e-5
 _WORSE = ((0.5, 1), (-0.5, 1), (2, 1), (-2, 1), (0, 2))
 """The means and standard deviations of some forecasts that are wrong for a standard normal."""
 
@@ -57,6 +60,8 @@ def checked(
                 raise error from None
             raise _of_other_kind(entrant, error, vectors=vectors) from None
         remarks = list(vector_checks.remarks(found) if vectors else _remarks(found))
+        if not vectors and not found.is_slow:
+            remarks += _on_cost(found, found.variants(plugins)[0])
         if _is_upside_down(found, found.variants(plugins)[0]):
             remarks.append(
                 f"{entrant.label} looks as if higher were better: the truth scores higher than "
@@ -113,6 +118,23 @@ def _remarks(entrant: Entrant) -> Iterator[str]:
         yield (
             f"{entrant.label} takes only one forecast at a time, which is slow where each case has "
             "its own, as in the dilemma. Let the forecast's parameters be arrays to speed it up."
+        )
+
+
+def _on_cost(entrant: Entrant, variant: Variant) -> Iterator[str]:
+    """A score that integrates for each outcome, as by `expect`, would seem to hang."""
+    y = np.linspace(-3, 3, _TIMED_CASES)
+    try:
+        variant.rule(Normal(0, 1), _Y.copy())  # Any tables are made once.
+        start = time.process_time()
+        variant.rule(Normal(0, 1), y)
+    except InputError:
+        return
+    if (seconds := (time.process_time() - start) / y.size) > _SLOW_SECONDS:
+        yield (
+            f"{entrant.label} takes about {1e3 * seconds:.1g} ms for each outcome. The search then "
+            "takes minutes, and the default runs hours. For a first look, add replications=100 "
+            "and --experiment holzmann2017/scenario_a."
         )
 
 

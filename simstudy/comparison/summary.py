@@ -85,14 +85,17 @@ def on_power(label: str, standings: pd.DataFrame, league: pd.DataFrame) -> Itera
     tied = str(standing["tied_with"])
     ties = f", tied with {_listed(tied.split('; '))}" if tied else ""
     yield f"In power it ranks {standing['rank']} of {len(table)} {league_setting(league)}{ties}."
-    rivals = table["desired"].drop(label)
+    rivals = table.loc[~table["improper"], "desired"].drop(label, errors="ignore")
     best = (
-        f"; the best other score, {rivals.idxmax()}, has {rivals.max():.1%}" if len(rivals) else ""
+        f"; the best proper rival, {rivals.idxmax()}, has {rivals.max():.1%}" if len(rivals) else ""
     )
     yield (
         f"It has {standing['undesired']:.1%} undesired and {standing['desired']:.1%} ± "
         f"{standing['desired_mcse']:.1%} desired rejections{best}."
     )
+    ahead = table.index[table["improper"] & (table["rank"] < standing["rank"])]
+    if len(ahead) and not standing["improper"]:
+        yield f"Its rank counts {_listed(list(ahead))}, found improper, as ahead of it."
     if bool(standing["improper"]):
         yield "Power says nothing in favour of an improper score."
 

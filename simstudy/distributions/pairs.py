@@ -1,7 +1,8 @@
 """The expectation of a user's function of two independent draws."""
 
+import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,8 +13,9 @@ from simstudy.numerics.arrays import Array, Mask, Shape
 from simstudy.numerics.containers import numbers
 
 Kernel = Callable[[Array, Array], Any]
-_RULES = ((8, 3.5), (16, 4.0), (32, 5.0))
-"""The nodes for each unit, and the reach, of tanh-sinh rules that are tried in turn."""
+_RULES = ((8, 3.5, False), (8, 3.5, True), (16, 4.0, True), (32, 5.0, True), (96, 3.5, True))
+"""Tanh-sinh rules to try in turn: nodes for each unit, reach, and whether to cut at the marks."""
+_MOST_MARKS = 12
 _TOLERANCE = 2e-9
 _VALUES_AT_ONCE = 2**18
 _NESTED_AT_ONCE = 16
@@ -23,7 +25,8 @@ def expected(law: Any, kernel: Kernel) -> Array:
     """By a product rule, and by one expectation within another where that does not converge."""
     diagonal = CasewiseFunction(lambda x: kernel(x, x), law)
     result, is_open = np.full(diagonal.shape, np.nan), np.ones(diagonal.shape, dtype=bool)
-    for rule in () if law.has_atoms_hook() else _RULES:
+    rules = _RULES[law.has_atoms_hook() :]  # Atoms need the cuts.
+    for rule in () if law.has_counts_hook() or len(law.marks_hook()) > _MOST_MARKS else rules:
         if diagonal.is_by_case or not law.shape:  # The kernel's own arrays cannot be picked from.
             found = _by_product_rule(law, kernel, diagonal.shape, *rule)
             result = np.where(is_open, found, result)
@@ -48,44 +51,81 @@ def _completed(
     return patch(result, is_open, lambda some: by_case(nested, some, chunk=_NESTED_AT_ONCE), law)
 
 
-def _by_product_rule(law: Any, kernel: Kernel, shape: Shape, density: int, reach: float) -> Array:
+class _Stretch(NamedTuple):
+    """A stretch of levels: the probabilities below it, within it and above it."""
+
+    below: Array
+    width: Array
+    above: Array
+
+
+def _stretches(law: Any, is_cut: bool) -> list[_Stretch]:
+    """The levels between the marks, where the quantile function is smooth. An atom has its own."""
+    marks = [*law.marks_hook(), *map(law.just_below_hook, law.atoms_hook())] if is_cut else []
+    points = np.array([np.broadcast_to(x, law.shape) for x in (-np.inf, *marks, np.inf)])
+    points = np.sort(np.where(np.isnan(points), np.inf, points), axis=0)
+    below = np.where(np.isinf(points), points > 0, law.cdf(points))
+    above = np.where(np.isinf(points), points < 0, law.sf(points))
+    widths = np.where(below[1:] < 0.5, np.diff(below, axis=0), -np.diff(above, axis=0))
+    found = map(_Stretch, below[:-1], widths, above[1:])
+    return [stretch for stretch in found if np.any(stretch.width > 0)]
+
+
+def _by_product_rule(
+    law: Any, kernel: Kernel, shape: Shape, density: int, reach: float, is_cut: bool
+) -> Array:
     """Over the levels u < v of the two draws, so that a kink at X = X′ lies on the edge.
 
     The result is NaN where the rule on every other node differs, or the terms have not died out.
     """
+    standard, loc, scale = law.standard_form_hook() or (law, 0.0, 1.0)
     t = np.arange(-density * reach, density * reach + 1) / density
     share, rest = special.expit(np.pi * np.sinh(t)), special.expit(-np.pi * np.sinh(t))
     weights = np.pi * np.cosh(t) * share * rest / density
-    row, column = (each.ravel() for each in np.indices((t.size, t.size)))
-    area = weights[row] * rest[row] * weights[column]
-    is_coarse = (row % 2 == 0) & (column % 2 == 0)
-    is_edge = (row % (t.size - 1) == 0) | (column % (t.size - 1) == 0)
+
+    def draws(stretch: _Stretch, share: Array, rest: Array) -> Array:
+        share, rest = (each.reshape(-1, *(1 for _ in shape)) for each in (share, rest))
+        below, above = stretch.below + stretch.width * share, stretch.above + stretch.width * rest
+        return numbers(loc + scale * _quantiles(standard, below, above))
+
     fine, coarse, size, edge = np.zeros((4, *shape))
     step = max(_VALUES_AT_ONCE // max(int(np.prod(shape)), 1), 1)
-    for start in range(0, row.size, step):
-        some = slice(start, start + step)
-        rows, place = np.unique(row[some], return_inverse=True)
-        first = _quantiles(law, share[rows], rest[rows], shape)[place]
-        below = share[row[some]] + rest[row[some]] * share[column[some]]
-        second = _quantiles(law, below, rest[row[some]] * rest[column[some]], shape)
+    pairs = itertools.combinations_with_replacement(_stretches(standard, is_cut), 2)
+    for (lower, upper), start in itertools.product(pairs, range(0, t.size**2, step)):
+        row, column = np.divmod(np.arange(start, min(start + step, t.size**2)), t.size)
+        area, mass = weights[row] * weights[column], lower.width * upper.width
+        rows, place = np.unique(row, return_inverse=True)
+        first = draws(lower, share[rows], rest[rows])[place]
+        if lower is upper:  # A triangle: the second level lies beyond the first.
+            area = area * rest[row]
+            second = draws(upper, share[row] + rest[row] * share[column], rest[row] * rest[column])
+        else:
+            columns, place = np.unique(column, return_inverse=True)
+            second = draws(upper, share[columns], rest[columns])[place]
         values = numbers(kernel(first, second)) + numbers(kernel(second, first))
-        values = np.broadcast_to(values, (len(below), *shape))
+        values = np.broadcast_to(values, (len(row), *shape))
         sizes = np.abs(values)
-        fine = fine + np.tensordot(area[some], values, 1)
-        coarse = coarse + np.tensordot(4 * area[some] * is_coarse[some], values, 1)
-        size = size + np.tensordot(area[some], sizes, 1)
-        edge = edge + np.tensordot(area[some] * is_edge[some], sizes, 1)
+        is_coarse = (row % 2 == 0) & (column % 2 == 0)
+        is_edge = (row % (t.size - 1) == 0) | (column % (t.size - 1) == 0)
+        sums = [
+            (area, values),
+            (4 * area * is_coarse, values),
+            (area, sizes),
+            (area * is_edge, sizes),
+        ]
+        fine, coarse, size, edge = (
+            total + np.where(mass > 0, mass * np.tensordot(factors, terms, 1), 0.0)
+            for total, (factors, terms) in zip((fine, coarse, size, edge), sums, strict=True)
+        )
     has_converged = np.abs(fine - coarse) + density * edge <= _TOLERANCE * size
     return np.where(has_converged, fine, np.nan)
 
 
-def _quantiles(law: Any, below: Array, above: Array, shape: Shape) -> Array:
-    """The points with these probabilities on either side, on an axis before those of the cases."""
-    standard, loc, scale = law.standard_form_hook() or (law, 0.0, 1.0)
-    is_upper = above < below
-    tail = np.minimum(below, above).reshape(-1, *(1 for _ in shape))
-    points = np.empty(np.broadcast_shapes(tail.shape, standard.shape))
+def _quantiles(law: Any, below: Array, above: Array) -> Array:
+    """The points with these probabilities on either side, each found from the smaller."""
+    points = np.zeros(np.broadcast_shapes(below.shape, law.shape))
+    tail = np.minimum(below, above)
     for upper in (False, True):
-        if (chosen := is_upper == upper).any():
-            points[chosen] = standard.tail_point_hook(tail[chosen], upper)
-    return numbers(loc + scale * points)
+        chosen = ((above < below) == upper) & (tail > 0)
+        points = patch(points, chosen, lambda d, p, s: d.tail_point_hook(p, s), law, tail, upper)
+    return points

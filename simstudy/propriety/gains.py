@@ -16,6 +16,7 @@ from simstudy.propriety.truths import (
     LEAST_MASS,
     OFF_CENTRE,
     REMOTE,
+    STANDARD,
     TrialFamily,
     families,
     outcomes_of,
@@ -32,6 +33,7 @@ LEAPS = (
 )
 # To the mean 0, and past the scales of the next truths on the ladder.
 _REMOTE_LEAPS = ((OFF_CENTRE, 0), (-OFF_CENTRE, 0), (0, 1.25), (0, -1.25))
+_RARE_WEIGHTS = ("above(3.5)", "below(-5)")
 _PLAIN_GAIN = 1e-3
 """A gain of this share of the score's spread needs no search for a larger one."""
 _LEADS_FOLLOWED = 4
@@ -68,7 +70,16 @@ def find_gain(variants: Sequence[Variant], log: Log) -> Counterexample | None:
         for family in itertools.starmap(partial(TrialFamily, Normal), REMOTE)
         if (variant := suited_to(family.truth, variants))
     )
-    return best_gain(_usual_leads(variants, log), remote, log)
+    rare = itertools.chain(_with_rare_region(variants[0], log), remote)
+    return best_gain(_usual_leads(variants, log), rare, log)
+
+
+def _with_rare_region(variant: Variant, log: Log) -> Iterator[tuple[Trial, Neighbourhood]]:
+    """A guard against a tiny mass, such as a floor under it, acts only there."""
+    if variant.reweighted:
+        for weight in _RARE_WEIGHTS:
+            outcomes = outcomes_of(STANDARD)
+            yield ScalarTrial(variant.reweighted(weight), outcomes, log, is_remote=True), STANDARD
 
 
 def best_gain(

@@ -189,3 +189,14 @@ def test_a_property_that_could_not_be_tried_is_not_said_to_hold():
     weight = weights.normal_above(1)
     found = search([Variant("", scores.conditional(scores.hyvarinen, weight), weight)]).findings
     assert [SIGNS[finding.verdict] for finding in found.values()] == list(".----")
+
+
+def test_a_floor_under_the_mass_shows_in_a_rare_region():
+    def floored(forecast, y, weight):
+        return weight(y) * (np.log(np.maximum(weight.mass(forecast), 1e-3)) - forecast.logpdf(y))
+
+    def variant(text):
+        weight = eval(text, PYTHON)
+        return Variant("", with_weight(floored, weight), weight, variant)
+
+    assert search(list(map(variant, WEIGHTS))).findings["proper"].verdict == "violated"

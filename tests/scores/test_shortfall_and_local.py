@@ -168,6 +168,8 @@ def test_atoms_and_indicators_are_refused_and_an_impossible_outcome_scores_inf()
         d.StudentT([1.5, 4]),
         d.Gamma([0.3, 5], 2),
         d.Laplace(1, 2),
+        d.SkewT([5, 9], [1.5, 0.4]),
+        d.Censored(d.Normal([0, 9], 1), [0, -np.inf]),
         d.Poisson([0.5, 40]),
         d.Censored(d.Logistic(0, 1), 0),
         d.Ensemble([[1, 2, 7], [0, np.nan, 3]]),
