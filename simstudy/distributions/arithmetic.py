@@ -18,7 +18,7 @@ from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.monotone import linear_steps, other_steps
 from simstudy.distributions.numerical_step import NumericalStep
 from simstudy.distributions.operators import Operand, Operation, operated_on
-from simstudy.distributions.parameters import DomainError, checked, pick, refuse_cases
+from simstudy.distributions.parameters import DomainError, checked, refuse_cases
 from simstudy.distributions.piecewise import Quantiles
 from simstudy.distributions.positive import Exponential, Gamma, LogNormal
 from simstudy.distributions.rounded import Rounded
@@ -190,17 +190,12 @@ def _refuse_infinite(is_lost: Any, at: Array) -> None:
     refuse_cases(is_lost, problem, at, "Move it first, as in log(forecast + 1).")
 
 
-def _for_points(step: Step) -> Step:
-    """The step, for arrays with an axis after those of the cases."""
-    return step.pick_hook(step.shape, (..., None))
-
-
 def _through(law: Distribution, step: Step) -> Distribution:
     """The distribution of `step(X)`, in the kind that has the most formulas."""
     if isinstance(law, Quantiles):
         return _of_quantiles(law, step)
     if isinstance(law, Discrete):
-        return _with_values(law, _for_points(step)(law.values))
+        return _with_values(law, step.for_points()(law.values))
     if isinstance(step, Linear):
         return _moved_or_stretched(law, step)
     function = step.function if isinstance(step, Named) else None
@@ -214,7 +209,7 @@ def _through(law: Distribution, step: Step) -> Distribution:
 
 def _of_quantiles(law: Quantiles, step: Step) -> Distribution:
     """A falling step takes the quantile at p to the one at 1 − p."""
-    moved = _with_values(law, _for_points(step)(law.values))
+    moved = _with_values(law, step.for_points()(law.values))
     assert isinstance(moved, Quantiles)
     falls = np.asarray(step.sign < 0)
     if not falls.any():
@@ -242,7 +237,7 @@ def _moved_or_stretched(law: Distribution, step: Linear) -> Distribution:
     if type(law) is Mixture and not law.has_counts_hook():
         if isinstance(law.components, tuple):
             return law._with(components=tuple(_through(part, step) for part in law.components))
-        return law._with(components=_through(law.components, pick(step, step.shape, (..., None))))
+        return law._with(components=_through(law.components, step.for_points()))
     return LinearImage(law, step)
 
 
@@ -256,11 +251,12 @@ def _holds(law: Family, step: Linear) -> bool:
 
 def _check_ends(law: Distribution, step: Step) -> None:
     """Where the step is infinite at an end of the support, no probability may sit on that end."""
-    centre = np.clip(law.bulk_hook()[0], *law.support())
+    low, high = _ends(law)
+    centre = np.clip(law.bulk_hook()[0], low, high)
     problem = "The function overflows at {:.6g}, the centre of the forecast"
-    is_inside = (centre > law.support()[0]) & (centre < law.support()[1])
+    is_inside = (centre > low) & (centre < high)
     refuse_cases(is_inside & np.isinf(step(centre)), problem, centre, "Check the forecast's scale.")
-    for end, side in zip(_ends(law), (1, -1), strict=True):
+    for end, side in ((low, 1), (high, -1)):
         has_pole = np.isinf(step(end))
         if not np.any(has_pole):
             continue

@@ -428,6 +428,9 @@ class Distribution(Parametrised, Operand, ABC):
 class BuiltIn(Distribution, ABC):
     """A distribution whose arrays are known to hold one value for each case."""
 
+    def _each_case(self, value: ArrayLike) -> Array:
+        return numbers(value) + np.zeros(self.shape)
+
     def _batch_shape(self) -> Shape:
         return Parametrised._batch_shape(self)
 

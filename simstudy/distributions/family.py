@@ -223,9 +223,6 @@ class Family(BuiltIn, ABC):
     def standardised(self, x: ArrayLike) -> Array:
         return (numbers(x) - self.loc) / self.scale
 
-    def _each_case(self, value: ArrayLike) -> Array:
-        return numbers(value) + np.zeros(self.shape)
-
     @quiet
     def cdf(self, x: ArrayLike) -> Array:
         return self._on_whole_line(self.standard_cdf, self.standardised(x), 0, 1)[()]

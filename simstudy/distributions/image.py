@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions.base import SAME_ATOM, Composite, Distribution
+from simstudy.distributions.family import ONE, ZERO
 from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
 from simstudy.distributions.parameters import patch
-from simstudy.distributions.steps import Linear, Scale, Shift, Step
+from simstudy.distributions.steps import MIRROR, Linear, Shift, Step
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import numbers
 
@@ -54,10 +55,11 @@ class Image(Composite):
         x = np.clip(self.step.inverse(np.clip(z, low, high)), *self.base.support())
         on_atom: Any = np.nan
         for atom in self._atoms_near(x):
-            side, step = sign * (z - self.image(atom)), atom - self.base.just_below_hook(atom)
+            image = self.image(atom)
+            side, step = sign * (z - image), atom - self.base.just_below_hook(atom)
             x = np.where(side > 0, np.fmax(x, atom + step), np.fmin(x, atom - step))
             # Quadrature looks just beside an atom of a continuous law, and must see that side.
-            is_on = self._is_on(self.image(atom), z) if self.has_counts_hook() else side == 0
+            is_on = self._is_on(image, z) if self.has_counts_hook() else side == 0
             on_atom = np.where(is_on, atom, on_atom)
         x = np.where(z < low, -sign * np.inf, np.where(z > high, sign * np.inf, x))
         if not self.has_atoms_hook():
@@ -206,9 +208,6 @@ class LinearImage(Image):
 
         return self.cached_hook("rounding offset", largest)
 
-    def _each_case(self, value: Array) -> Array:
-        return value + np.zeros(self.shape)
-
     @quiet
     def mean(self) -> Array:
         return self.step(self.base.mean())
@@ -249,10 +248,10 @@ class LinearImage(Image):
         form = base.standard_form_hook()
         if form is None and base.shape:
             return None
-        standard, loc, scale = form or (base, numbers(0.0)[()], numbers(1.0)[()])
+        standard, loc, scale = form or (base, ZERO, ONE)
         if step.sign < 0:
-            plain, mirror = standard, Scale(numbers(-1.0)[()])
-            standard = plain.cached_hook("mirrored", lambda: LinearImage(plain, mirror))
+            plain = standard
+            standard = plain.cached_hook("mirrored", lambda: LinearImage(plain, MIRROR))
         return standard, *step.of_location_and_scale(loc, scale)
 
     def moved_hook(self, origin: Array) -> Self | None:

@@ -16,7 +16,7 @@ from simstudy.distributions.from_scipy import as_single
 from simstudy.distributions.lattice import WHOLE_NUMBERS
 from simstudy.distributions.parameters import patch, pick
 from simstudy.errors import InputError
-from simstudy.numerics.arrays import Array, Shape, quiet
+from simstudy.numerics.arrays import Array, Index, Shape, quiet
 from simstudy.numerics.containers import (
     Labels,
     agreed_labels,
@@ -244,15 +244,14 @@ class Mixture(_OfAnyKind):
         return np.where(np.isfinite(mean), np.sqrt(variance), np.inf)[()]
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
-        steps = np.cumsum(self.weights, axis=-1)
-        chosen = count_up_to(steps / steps[..., -1:], np.asarray(rng.random(shape)))
+        chosen = chosen_components(self.weights, shape, rng)
         if isinstance(self.components, tuple):
             result = np.empty(shape)
             for k, part in enumerate(self.components):
                 np.copyto(result, part.sample(shape, rng), where=chosen == k)
             return result
         index = (*np.indices(shape, sparse=True), chosen)
-        return self.components.pick_hook((*shape, steps.shape[-1]), index).sample(shape, rng)
+        return self.components.pick_hook((*shape, self.weights.shape[-1]), index).sample(shape, rng)
 
     def _bracket(self, p: Array, upper: bool) -> tuple[Array, Array]:
         def point(part: Distribution, p: Array) -> Array:
@@ -348,6 +347,12 @@ def as_distribution(x: Any) -> Distribution:
     if (stats := sys.modules.get("scipy.stats")) and isinstance(x, stats.Mixture):
         return Mixture(list(x.components), x.weights)
     return as_single(x)
+
+
+def chosen_components(weights: Array, shape: Shape, rng: np.random.Generator) -> Index:
+    """Draw the component that each value comes from."""
+    steps = np.cumsum(weights, axis=-1)
+    return count_up_to(steps / steps[..., -1:], np.asarray(rng.random(shape)))
 
 
 def as_part(x: Any) -> Distribution:

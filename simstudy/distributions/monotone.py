@@ -7,6 +7,7 @@ import numpy as np
 from simstudy.distributions.operators import Operation
 from simstudy.distributions.parameters import refuse_cases, require
 from simstudy.distributions.steps import (
+    MIRROR,
     RULES,
     Exponent,
     Linear,
@@ -18,9 +19,7 @@ from simstudy.distributions.steps import (
     Step,
 )
 from simstudy.numerics.arrays import Array
-from simstudy.numerics.containers import numbers
 
-MIRROR = Scale(numbers(-1.0)[()])
 MEND = (
     "Censor or truncate it first. Or draw a latent variable, or an ensemble's members, and "
     "transform the draws."

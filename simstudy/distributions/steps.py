@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
 from simstudy.distributions.parameters import Parametrised, expression
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.containers import numbers
 
 RISES = np.float64(1)
 
@@ -37,6 +38,10 @@ class Step(Parametrised, ABC):
     @abstractmethod
     def written(self, inner: str) -> str:
         """The step of `inner`, as it is written in an experiment."""
+
+    def for_points(self) -> Self:
+        """The step, for arrays with an axis after those of the cases."""
+        return self.pick_hook(self.shape, (..., None))
 
     def marks(self) -> list[float]:
         """Where its slope is 0 or infinite."""
@@ -103,6 +108,9 @@ class Scale(Linear):
 
     def keeps_whole_numbers(self) -> bool:
         return bool(np.all(self.stretch == 1))
+
+
+MIRROR = Scale(numbers(-1.0)[()])
 
 
 class Raised(Step):

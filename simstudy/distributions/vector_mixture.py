@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.distributions.base import Distribution
-from simstudy.distributions.discrete import count_up_to, shares
-from simstudy.distributions.mixture import Mixture, mixture_of
+from simstudy.distributions.discrete import shares
+from simstudy.distributions.mixture import Mixture, chosen_components, mixture_of
 from simstudy.distributions.parameters import expression, pick, pick_outer
 from simstudy.distributions.vectors import VectorForecast
 from simstudy.errors import InputError
@@ -103,16 +103,16 @@ class VectorMixture(VectorForecast):
 
     @quiet
     def slopes_hook(self, y: Array) -> tuple[Array, Array]:
-        log_density = self.logpdf(y)
-        chances = [np.exp(term - log_density)[..., None] for term in self._log_terms(y)]
+        log_terms = self._log_terms(y)
+        log_density = functools.reduce(np.logaddexp, log_terms)
+        chances = [np.exp(term - log_density)[..., None] for term in log_terms]
         terms = list(zip(chances, (part.slopes_hook(y) for part in self.parts), strict=True))
         first = sum(chance * a for chance, (a, _) in terms)
         second = sum(chance * (b + (a - first) ** 2) for chance, (a, b) in terms)
         return numbers(first), numbers(second)
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
-        steps = np.cumsum(self.weights, axis=-1)
-        chosen = count_up_to(steps / steps[..., -1:], np.asarray(rng.random(shape)))
+        chosen = chosen_components(self.weights, shape, rng)
         result = np.empty((*shape, self.components))
         for place, part in enumerate(self.parts):
             np.copyto(result, part.sample(shape, rng), where=(chosen == place)[..., None])

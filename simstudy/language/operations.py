@@ -168,19 +168,8 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
     gives_score = is_score(function) and not isinstance(function, UsersFunction)
     gives_score = gives_score or function in COMBINATORS
     if gives_score:
-        takes_formula = function in (scores.restricted, scores.outcome_weighted)
-        if (
-            function in COMBINATORS
-            and given
-            and Dim.CASE in (given[0].dims or ())
-            and not is_forecast(given[0])
-        ):
-            if not takes_formula:
-                raise InputError(
-                    f"{name} takes a score such as crps, and no formula. For another scale, put "
-                    f"the forecast and outcome first, as in {name}(-forecast, -outcome, crps, ...)"
-                )
-            operands[0] = Value(Computed(given[0].content))
+        if function in COMBINATORS and given:
+            operands[0] = _inner_score(name, function, given[0])
         dims = OF_BLOCK
         is_energy = any(function_of(each.content) is scores.energy for each in operands)
         if function is scores.twenergy or (function is scores.conditional and is_energy):
@@ -188,7 +177,7 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
             dims = (*OF_BLOCK, Dim.COMPONENT)
         takes_matrix = function is scores.variogram
         _refuse_several(
-            [each for each in operands if not (takes_matrix and _is_matrix(each))], dims
+            [each for each in operands if not (takes_matrix and _is_one_matrix(each))], dims
         )
         contents = [_argument(value, dims) for value in operands]
     else:
@@ -198,6 +187,18 @@ def call(name: str, function: Any, given: list[Value], named: dict[str, Value]) 
     if isinstance(result, Value):
         return result
     return Value(result) if gives_score else of_result(result, operands, dims)
+
+
+def _inner_score(name: str, combinator: Any, given: Value) -> Value:
+    """A combinator's first argument, which for some may be a formula's values."""
+    if Dim.CASE not in (given.dims or ()) or is_forecast(given):
+        return given
+    if combinator not in (scores.restricted, scores.outcome_weighted):
+        raise InputError(
+            f"{name} takes a score such as crps, and no formula. For another scale, put "
+            f"the forecast and outcome first, as in {name}(-forecast, -outcome, crps, ...)"
+        )
+    return Value(Computed(given.content))
 
 
 def _lined_up(given: Sequence[Value]) -> tuple[list[Value], list[Any], Dims]:
@@ -216,13 +217,13 @@ def _lined_up(given: Sequence[Value]) -> tuple[list[Value], list[Any], Dims]:
     return operands, contents, dims
 
 
-def _is_matrix(value: Value) -> bool:
+def _is_one_matrix(value: Value) -> bool:
     """Whether it is one matrix for all cases, such as the weights of the pairs of components."""
     return value.dims == MATRIX
 
 
 def _argument(value: Value, dims: Dims) -> Any:
-    is_whole = _is_matrix(value) and Dim.MEMBER not in dims
+    is_whole = _is_one_matrix(value) and Dim.MEMBER not in dims
     return stacked(value).content if is_whole else laid_out(value, dims)
 
 
@@ -241,7 +242,9 @@ def _applied(name: str, score: Any, given: list[Value], named: dict[str, Value])
     forecast, *others = (*given, *named.values())
     of_vector = isinstance(forecast.content, VectorForecast)
     others = [as_vector(value) if of_vector else value for value in others]
-    dims = union([forecast, *(value for value in others if not (of_vector and _is_matrix(value)))])
+    dims = union(
+        [forecast, *(value for value in others if not (of_vector and _is_one_matrix(value)))]
+    )
     cases = tuple(dim for dim in dims if not (of_vector and dim == Dim.COMPONENT))
     contents = [laid_out(forecast, cases), *(_argument(value, dims) for value in others)]
     keywords = dict(zip(named, contents[len(given) :], strict=True))

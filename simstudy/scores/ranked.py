@@ -18,7 +18,7 @@ from simstudy.distributions.base import Composite
 from simstudy.distributions.bounded import Bounded
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.image import Image, LinearImage
-from simstudy.distributions.parameters import by_case, patch, pick
+from simstudy.distributions.parameters import by_case, patch
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import numbers
@@ -155,8 +155,7 @@ def _as_ensemble(forecast: Distribution) -> Ensemble | None:
     if inner is None:
         return None
     if isinstance(forecast, Image):
-        step = pick(forecast.step, forecast.step.shape, (..., None))
-        return Ensemble(step(inner.members))
+        return Ensemble(forecast.step.for_points()(inner.members))
     if not isinstance(forecast, Bounded):
         raise InputError(
             f"fair_crps is undefined for an ensemble within a {type(forecast).__name__}, whose "
