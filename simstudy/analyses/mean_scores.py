@@ -1,5 +1,6 @@
 """Mean scores over all cases and replications."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,8 @@ from simstudy.experiment.cases import Block, Setting
 from simstudy.experiment.reductions import doubts_in, has_heavy_outcomes
 from simstudy.experiment.scores_in_formulas import scores_behind
 from simstudy.experiment.statistic import Statistic, Statistics
-from simstudy.fast.sweeps import Sweep, sweeps
+from simstudy.fast.interface import Sweep
+from simstudy.fast.sweeps import sweeps
 from simstudy.inference import summaries
 from simstudy.inference.summaries import Summary
 from simstudy.numerics.arrays import Array
@@ -33,39 +35,40 @@ class MeanScores(Analysis):
     def measure(self, block: Block) -> Iterator[Measure]:
         for forecaster in self.chosen_forecasters(block.experiment):
             for score in self.chosen_scores(block.experiment):
-                found, rest = sweeps(block, score, [forecaster], plain=self.plain)
-                for sweep in found:
-                    yield from _of_sweep(block, sweep, forecaster)
-                for setting in (Setting(block, points) for points in rest):
-                    values = block.scores(setting, score, forecaster)
-                    yield from _of_setting(setting, score, forecaster, values)
+                for found in sweeps(block, score, [forecaster], plain=self.plain):
+                    if isinstance(found, Sweep):
+                        yield from _of_sweep(block, found, forecaster)
+                        continue
+                    for setting in (Setting(block, points) for points in found.settings):
+                        values = block.scores(setting, score, forecaster)
+                        yield from _of_setting(setting, score, forecaster, values)
 
 
 def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
     """With enough replications, their totals are all that the mean and its error need."""
-    replications, n = block.shape
-    needs_cases = replications < summaries.ENOUGH_REPLICATIONS or (
-        block.is_first and has_heavy_outcomes(sweep.setting(0))
-    )
-    points: list[int] = []
-    rows: list[Array] = []
-    thresholds: list[int] = []
-    for run in sweep.by_case.runs():
-        found = sweep.scores(forecaster, run) if needs_cases else sweep.totals(forecaster, run)
-        for k, at_threshold in enumerate(found, run.start):
-            if not needs_cases and np.isfinite(at_threshold).all():
-                points += sweep.settings[k]
-                rows += [at_threshold] * len(sweep.settings[k])
-                thresholds += [k] * len(sweep.settings[k])
-            else:
-                values = at_threshold if needs_cases else sweep.exact(k, forecaster)
-                yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
-    if points:
-        summary = summaries.by_totals(np.array(rows), n)
+    if block.shape[0] < summaries.ENOUGH_REPLICATIONS or (
+        block.is_first and has_heavy_outcomes(sweep.shared)
+    ):
+        for k, values in sweep.for_means(forecaster):
+            yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
+        return
+    for run, sums, counts in sweep.totals(forecaster):
+        thresholds, is_finite = np.arange(len(sweep.settings))[run], np.isfinite(sums).all(axis=1)
+        for k in thresholds[~is_finite].tolist():
+            values = sweep.plain(k, forecaster)
+            yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
+        rows = np.repeat(np.arange(len(sums)), is_finite * list(map(len, sweep.settings[run])))
+        if not rows.size:
+            continue
+        if counts is None:
+            summary = summaries.by_totals(sums[rows], block.shape[1])
+        else:
+            summary = summaries.ratio(sums[rows].T, counts[rows].T, within=np.nan)
         if block.cases.can_replicate:
-            events = sweep.counts_in_regions(summaries.ENOUGH_CASES)
-            summary = summaries.resting_on(summary, events[thresholds])
-        yield Measure(tuple(points), "mean", summary, forecaster, score=sweep.label, by_point=True)
+            events = sweep.events(summaries.ENOUGH_CASES)
+            summary = summaries.resting_on(summary, events[thresholds[rows]])
+        points = tuple(itertools.chain(*itertools.compress(sweep.settings[run], is_finite)))
+        yield Measure(points, "mean", summary, forecaster, score=sweep.label, by_point=True)
 
 
 def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) -> Iterator[Measure]:

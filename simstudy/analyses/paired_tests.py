@@ -165,7 +165,9 @@ class PairedTests(VarianceOptions, Analysis):
         self.prepare(block)
         names = self.paired_forecasters(block.experiment)
         is_plain = self.plain or block.cases.has_own_cases
-        for setting, scores in scored(block, questions[0].score, names, plain=is_plain):
+        are_of_means = all(question.test.is_of_mean for question in questions)
+        found = scored(block, questions[0].score, names, plain=is_plain, are_of_means=are_of_means)
+        for setting, scores in found:
             for question in questions:
                 first, second = (scores[name] for name in question.pair)
                 yield at_each_size(setting, question, first, second)

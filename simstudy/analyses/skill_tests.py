@@ -261,6 +261,10 @@ class DieboldMarianoTest(PairedTest):
             self._lag_weights(n),
             centred=options.centred,
             skips_negative=options.negative_variance == "no_test",
+            is_for_any_n=self._reference(n) == Reference()
+            and options.variance == "truncated"
+            and not self._lag_weights(n).size
+            and not is_by_data,
         )
 
     @property

@@ -22,6 +22,8 @@ UNDERFLOW = 1e-290
 FAR = 1e3
 # Two ways to compute a value, such as 3 * 0.1 and 0.3, differ by less than this share of it.
 SAME_ATOM = 2.0**-49
+COMPLEMENT_ERROR = 4e-16
+"""That of 1 less a probability."""
 
 
 class Distribution(Parametrised, Operand, ABC):
@@ -180,6 +182,23 @@ class Distribution(Parametrised, Operand, ABC):
         """The point with probability p below it, or above it if `upper`."""
         return self.on_atoms_hook(fallbacks.invert(self, p, upper=upper))
 
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        """P(Y > x) if `upper`, and otherwise P(Y ≤ x), by the quickest formula.
+
+        It may lose a relative 1e-12 of the smaller tail, and the second result in absolute terms.
+        """
+        x = np.broadcast_to(x, np.broadcast_shapes(x.shape, self.shape))
+        if upper and not self._has_own_sf():
+            return 1 - self.cdf(x), COMPLEMENT_ERROR
+        return self.sf(x) if upper else self.cdf(x), 0.0
+
+    def _has_own_sf(self) -> bool:
+        return type(self).sf is not Distribution.sf
+
+    def has_costly_tail_hook(self) -> bool:
+        """Whether `quick_tail_hook` may take several times as long as the density does."""
+        return True
+
     def _log_near_one(self, log_p: Array, x: Array, side: int) -> Array:
         """The log of a tail, mended from the other tail where the probability is close to 1."""
         return patch(
@@ -286,6 +305,11 @@ class Distribution(Parametrised, Operand, ABC):
     def lattice_hook(self) -> Lattice:
         """Where its counts lie."""
         return WHOLE_NUMBERS
+
+    def lattice_masses_hook(self, positions: Array) -> Array:
+        """The masses at consecutive positions of its lattice, by position and case."""
+        points = self.lattice_hook().point(positions[:, np.newaxis])
+        return np.exp(self.log_atom_hook(points))
 
     def on_atoms_hook(self, y: Array) -> Array:
         """The outcomes, with each that is a computed atom but for rounding put on that atom."""
@@ -535,6 +559,9 @@ class Composite(BuiltIn, ABC):
 
     def has_counts_hook(self) -> bool:
         return any(part.has_counts_hook() for part in self.parts())
+
+    def has_costly_tail_hook(self) -> bool:
+        return any(part.has_costly_tail_hook() for part in self.parts())
 
     def _is_whole(self) -> bool:
         return all(part._is_whole() for part in self.parts())

@@ -112,6 +112,17 @@ class Truncated(Bounded):
     def sf(self, x: ArrayLike) -> Array:
         return np.exp(self.log_interval_hook(numbers(x), np.asarray(np.inf)))
 
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        base = self.base
+        low = base.just_below_hook(self.low)
+        near, far = (low, self.high) if upper else (self.high, low)
+        (whole, error), (cut, _) = (base.quick_tail_hook(end, upper) for end in (near, far))
+        if np.any(cut > 0.999):  # The differences of this tail have lost their digits.
+            return super().quick_tail_hook(x, upper)
+        tail = base.quick_tail_hook(np.clip(x, low, self.high), upper)[0] - cut
+        tail /= whole - cut
+        return tail, (3 * error + 2e-12 * cut * (1.001 - cut)) / (whole - cut)
+
     def _log_tail(self, x: Array, side: int) -> Array:
         end = np.asarray(side * np.inf)
         result = self.log_interval_hook(x, end) if side > 0 else self.log_interval_hook(end, x)
@@ -201,6 +212,12 @@ class Censored(Bounded):
 
     def sf(self, x: ArrayLike) -> Array:
         return self._outside(numbers(x), 1.0, self.base.sf(x), 0.0)
+
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        tail, error = self.base.quick_tail_hook(x, upper)
+        if x.min() >= self.low.max() and x.max() < self.high.min():
+            return tail, error
+        return self._outside(x, float(upper), tail, float(not upper)), error
 
     def _log_tail(self, x: Array, side: int) -> Array:
         if side > 0:

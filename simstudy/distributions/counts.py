@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simstudy.distributions.base import UNDERFLOW, BuiltIn, Distribution
-from simstudy.distributions.parameters import checked, patch, require
+from simstudy.distributions.parameters import checked, patch, pick, require
 from simstudy.distributions.positive import Gamma
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import numbers
@@ -132,6 +132,24 @@ class _Panjer(Counts, BuiltIn, ABC):
 
     def bulk_hook(self) -> tuple[Array, Array]:
         return self.mean(), self.sd()
+
+    def lattice_masses_hook(self, positions: Array) -> Array:
+        """By Panjer's recursion, f(k) / f(k − 1) = (1 + (k − 1) excess) mean² / (k variance)."""
+        mean, variance, excess = self._moments()
+        first = int(max(-positions[0], 0))
+        if first >= len(positions):
+            return super().lattice_masses_hook(positions)
+        masses = np.zeros((len(positions), *(self.shape or (1,))))
+        masses[first] = np.exp(self.log_atom_hook(positions[first]))
+        k = positions[first + 1 :, np.newaxis]
+        masses[first + 1 :] = np.maximum(1 + (k - 1) * excess, 0) / k * (mean**2 / variance)
+        for place in range(first + 1, len(positions)):
+            masses[place] *= masses[place - 1]
+        # The first mass may have underflowed, or the variance be 0.
+        if (lost := np.flatnonzero(~((masses[first] > UNDERFLOW) & (variance > 0)))).size:
+            some = pick(self, self.shape, (lost,))
+            masses[:, lost] = Distribution.lattice_masses_hook(some, positions)
+        return masses
 
     def distance_hook(self, y: Array) -> Array:
         (mean, _, excess), k = self._moments(), np.floor(y)

@@ -46,6 +46,7 @@ def _log_gamma_slope(xi: Array) -> Array:
 
 class _Shaped(ClosedFormFamily, ABC):
     _form = ("xi",)
+    _is_tail_costly = False
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> None:
         self.xi = self._check("shape", shape, "finite")

@@ -17,6 +17,7 @@ from simstudy.distributions.parameters import checked, patch
 from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import numbers
+from simstudy.numerics.lookup import Lookup
 
 ZERO, ONE = numbers(0.0)[()], numbers(1.0)[()]
 Domain = Literal["finite", "positive", "any"]
@@ -71,6 +72,8 @@ class Family(BuiltIn, ABC):
     loc: Array
     scale: Array
     _locations = ("loc",)
+    _is_tail_costly: ClassVar[bool] = True
+    """Whether its formula may take longer than reading a table does."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -231,6 +234,21 @@ class Family(BuiltIn, ABC):
     def sf(self, x: ArrayLike) -> Array:
         return self._on_whole_line(self.standard_sf, self.standardised(x), 1, 0)[()]
 
+    def _has_own_sf(self) -> bool:
+        return self._has_formula("standard_sf")
+
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        """Cases that share a shape read a table of it."""
+        form = self.standard_form_hook() if self._is_tail_costly else None
+        if form is None:
+            return super().quick_tail_hook(x, upper)
+        standard = form[0]
+        table, error = standard.cached_hook(("tail", upper), lambda: _tail_table(standard, upper))
+        return table(self.standardised(x)), error
+
+    def has_costly_tail_hook(self) -> bool:
+        return self._is_tail_costly and self.standard_form_hook() is None
+
     @quiet
     def logpdf(self, x: ArrayLike) -> Array:
         value = self._on_whole_line(self.standard_logpdf, self.standardised(x), -np.inf, -np.inf)
@@ -386,6 +404,15 @@ class _FromCdf(BuiltIn):
         """A small p would be lost in 1 − p, so there the upper tail is inverted."""
         is_far = (p > 0) & (p < 1e-4)
         return patch(self.quantile(1 - p), is_far, Distribution.tail_point_hook, self, p, True)
+
+
+def _tail_table(standard: Distribution, upper: bool) -> tuple[Lookup, Array | float]:
+    def tail(z: Array) -> Array:
+        return Distribution.quick_tail_hook(standard, z, upper)[0]
+
+    centre, spread = map(float, standard.bulk_hook())
+    error = Distribution.quick_tail_hook(standard, np.array([centre]), upper)[1]
+    return Lookup(tail, centre, 2 * spread), error
 
 
 def declared_family(word: object) -> type[Family] | None:

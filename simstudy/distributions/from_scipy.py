@@ -167,8 +167,10 @@ class Frozen(_OfFamily):
 
     def sf(self, x: ArrayLike) -> Array:
         # A family without a formula of its own has 1 − cdf, which is 0 too soon.
-        generic = type(self.family)._sf.__qualname__ == "rv_generic._sf"
-        return Distribution.sf(self, x) if generic else super().sf(x)
+        return super().sf(x) if self._has_own_sf() else Distribution.sf(self, x)
+
+    def _has_own_sf(self) -> bool:
+        return bool(type(self.family)._sf.__qualname__ != "rv_generic._sf")
 
     def moved_hook(self, origin: Array) -> Self:
         *form, loc, scale = self.parameters

@@ -116,6 +116,22 @@ class Image(Composite):
     def sf(self, x: ArrayLike) -> Array:
         return self._tail(x, "sf", "cdf")
 
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        if self.has_atoms_hook() or np.ndim(self.step.sign):
+            return super().quick_tail_hook(x, upper)
+        low, high = self.support()
+        # If all the supports hold all the points, the cases share their preimages.
+        is_inside = x.min() > np.max(low) and x.max() < np.min(high)
+        inner = self.step.inverse(x) if is_inside else self.preimage(x)
+        return self.base.quick_tail_hook(inner, upper == bool(self.step.sign > 0))
+
+    def lattice_masses_hook(self, positions: Array) -> Array:
+        if self.lattice_hook() is WHOLE_NUMBERS:
+            return super().lattice_masses_hook(positions)
+        if self.step.sign > 0:
+            return self.base.lattice_masses_hook(positions)
+        return self.base.lattice_masses_hook(-positions[::-1])[::-1]
+
     def _log_tail(self, x: Array, side: int) -> Array:
         return self._tail(x, "logsf", "logcdf") if side > 0 else self._tail(x, "logcdf", "logsf")
 

@@ -177,6 +177,21 @@ class Mixture(_OfAnyKind):
     def sf(self, x: ArrayLike) -> Array:
         return np.minimum(self._average(lambda d, x: d.sf(x), numbers(x)), 1.0)
 
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        errors = [0.0]
+
+        def tail(part: Distribution, x: Array) -> Array:
+            found, error = part.quick_tail_hook(x, upper)
+            errors.append(np.max(error))
+            return found
+
+        return self._average(tail, x), max(errors)
+
+    def lattice_masses_hook(self, positions: Array) -> Array:
+        if not isinstance(self.components, tuple):
+            return super().lattice_masses_hook(positions)
+        return self._average(lambda part: part.lattice_masses_hook(positions))
+
     def _log_tail(self, x: Array, side: int) -> Array:
         result = self.log_average(lambda d, x: d.logsf(x) if side > 0 else d.logcdf(x), x)
         return self._log_near_one(result, x, side)

@@ -138,6 +138,7 @@ class Exponential(ClosedFormFamily):
     """
 
     parameters = {"rate": "rate"}
+    _is_tail_costly = False
 
     def __init__(self, rate: ArrayLike) -> None:
         self.rate = self._check("rate", rate, "positive")
@@ -221,6 +222,15 @@ class LogNormal(ClosedFormFamily):
 
     def standard_sf(self, z: Array) -> Array:
         return special.ndtr(-self._normal(z))
+
+    def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
+        # The cases often share their points, and so their logarithms.
+        t = np.log(np.maximum(x, 0)) - np.log(self.scale)
+        t /= -self.sdlog if upper else self.sdlog
+        return normal_cdf(t), 0.0
+
+    def has_costly_tail_hook(self) -> bool:
+        return False
 
     def _logcdf(self, z: Array) -> Array:
         return special.log_ndtr(self._normal(z))

@@ -198,6 +198,7 @@ class Logistic(Symmetric):
     """
 
     parameters = {"loc": "location", "scale": "scale"}
+    _is_tail_costly = False
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike) -> None:
         self._place(loc, scale)
@@ -248,6 +249,7 @@ class Laplace(Symmetric):
     """
 
     parameters = {"loc": "location", "scale": "scale"}
+    _is_tail_costly = False
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike) -> None:
         self._place(loc, scale)
@@ -289,6 +291,7 @@ class Uniform(ClosedFormFamily):
     """
 
     parameters = {"low": "real", "high": "real"}
+    _is_tail_costly = False
 
     @quiet
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:

@@ -329,7 +329,17 @@ class Setting:
         known = None if allow_nan else self.block.known_scores(self.points, label, forecaster)
         if known is not None:
             return known
-        rule = self.rule(label, forecaster)
+        scores = self.score_by(self.rule(label, forecaster), label, forecaster, allow_nan=allow_nan)
+        if experiment.users_words:
+            total = np.ma.masked_invalid(scores).filled(0).sum()
+            self.block.trace[label, forecaster, self.points[0]] = total
+        return scores
+
+    def score_by(
+        self, rule: Score, label: str, forecaster: str, *, allow_nan: bool = False
+    ) -> Array:
+        """Each case's score by a rule that is the labelled score, or a part of it."""
+        experiment = self.block.experiment
         forecast = self.forecast(forecaster)
         y = self.y
         try:
@@ -339,7 +349,4 @@ class Setting:
             placed = self.scope.placed(error, experiment.forecasters[forecaster])
             key = f"score '{label}' of forecaster '{forecaster}'"
             raise failure(key, self.scope.point, placed) from error
-        if experiment.users_words:
-            total = np.ma.masked_invalid(scores).filled(0).sum()
-            self.block.trace[label, forecaster, self.points[0]] = total
         return scores

@@ -5,9 +5,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from simstudy.inference.paired import NOISE
+from simstudy.inference.paired import NOISE, is_rounding_noise
 from simstudy.inference.variances import Autocovariances
-from simstudy.numerics.arrays import Array, Index, Mask, quiet
+from simstudy.numerics.arrays import Array, Mask, quiet
 
 
 class Verdicts(NamedTuple):
@@ -16,8 +16,8 @@ class Verdicts(NamedTuple):
     first: Mask
     second: Mask
     settled: Mask
-    negative: Index
-    """For each threshold, the replications with a negative variance."""
+    negative: Mask
+    """Whether there is no test, since the variance is negative."""
 
 
 class Sums(NamedTuple):
@@ -38,20 +38,23 @@ class Wilcoxon:
     level: float
     is_by_sums: ClassVar[bool] = False
 
-    def of_scores(self, first: Array, second: Array) -> None:
-        """One threshold's ranks cost as much as the test itself."""
+    def of_scores(self, first: Array, second: Array) -> Verdicts:
+        """None is settled: one threshold's ranks cost as much as the test itself."""
+        return Verdicts(*np.zeros((4, 1, len(first)), bool))
 
 
 @dataclass(frozen=True)
 class DieboldMariano:
     """The two-sided Diebold–Mariano test at a level."""
 
-    n: int
+    n: int | Array
     critical_value: float
     lag_weights: Array
     centred: bool
     skips_negative: bool = True
     """If not, a negative variance leaves the decision to the test itself."""
+    is_for_any_n: bool = False
+    """Whether all this holds for samples of any other size too."""
     is_by_sums: ClassVar[bool] = True
     """Whether sums of scores with small errors can decide it."""
 
@@ -82,6 +85,19 @@ class DieboldMariano:
         return self.decide(sums, 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0))
 
     @quiet
+    def of_rough(self, sums: Sums, error: Array) -> Verdicts:
+        """From scores whose errors in each replication have at most that Euclidean length."""
+        # The test counts differences as 0 if they are rounding noise.
+        is_noise = is_rounding_noise(4 * (np.sqrt(sums.squares) + error) ** 2, sums.size)
+        is_noise &= (sums.size > 1e-200) & (sums.size < np.inf) & (self.n > 1)
+        is_lost = (sums.size < 1e-200) & ((sums.size > 0) | (sums.total != 0))  # By underflow.
+        noise = 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0)
+        found = self.decide(sums, np.where(is_lost, np.nan, error + noise))
+        return Verdicts(*(each & ~is_noise for each in found))._replace(
+            settled=found.settled | is_noise
+        )
+
+    @quiet
     def decide(self, sums: Sums, error: Array) -> Verdicts:
         """`error` bounds the Euclidean length of the errors in each replication's d."""
         total, squares, _, lagged = sums
@@ -96,7 +112,7 @@ class DieboldMariano:
             rejects &= variance > doubt
         is_zero = (error == 0) & (squares == 0)
         sure = (rejects | keeps | negative | is_zero) & np.isfinite(variance + doubt)
-        return Verdicts(rejects & (total < 0), rejects & (total > 0), sure.all(1), negative.sum(1))
+        return Verdicts(rejects & (total < 0), rejects & (total > 0), sure, negative)
 
 
 QuickTest = DieboldMariano | Wilcoxon

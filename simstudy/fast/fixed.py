@@ -226,6 +226,6 @@ def _by_ranks(kernels: Any, pair: _Pair, test: Wilcoxon) -> Verdicts:
     found = signed_rank.of_ranks(np.concatenate(ranks, axis=1))
     statistic, pvalue, _ = (part.reshape(rows, count).T for part in found)
     rejects = is_significant(pvalue, test.level)
-    settled = np.asarray(np.isfinite(squares).all(axis=0))
-    never = np.zeros(count, np.intp)
+    settled = np.isfinite(squares).T
+    never = np.zeros(settled.shape, bool)
     return Verdicts(rejects & (statistic < 0), rejects & (statistic > 0), settled, never)

@@ -114,8 +114,8 @@ def decide(
             # Half the tolerance, since the plain scores have rounding errors of their own.
             zero = is_rounding_noise(4 / bound * (squares + rounding), least)
             sure[k] |= ((np.abs(margin) > doubt) | zero) & np.isfinite(margin + least)
-    never = np.zeros(len(sure), np.intp)
-    return Verdicts(rejects & favours_first, rejects & ~favours_first, sure.all(axis=1), never)
+    never = np.zeros(sure.shape, bool)
+    return Verdicts(rejects & favours_first, rejects & ~favours_first, sure, never)
 
 
 def _combined(moments: Array, *factors: Array) -> Array:

@@ -1,0 +1,331 @@
+"""The scores of a sweep, for some cases under all its weights at once, with bounds on their errors.
+
+Each is the formula of `simstudy.scores`, in the terms that `Weighed` gives. It is NaN, or its error
+is not finite, in the cases that need the plain path.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from simstudy.distributions import Distribution, Normal
+from simstudy.fast.nodes import integrands
+from simstudy.fast.nodes.estimates import Estimate, added, times
+from simstudy.fast.nodes.integrands import LossOfLevels, log_of_rest
+from simstudy.fast.nodes.interface import Weighed
+from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
+from simstudy.numerics.arrays import Array
+from simstudy.scores.combinators import Score
+from simstudy.scores.likelihood import moments
+
+
+class Chunk(Protocol):
+    """Some cases of one forecaster."""
+
+    y: Array
+    weights: WeightSet
+    weighed: Weighed
+
+    @property
+    def w(self) -> Array:
+        """The weight of each outcome, by weight and case."""
+
+    def of_each_case(self, function: Score) -> Array:
+        """A function of the forecast and the outcome, which is found once for all the weights."""
+
+
+class Formula(ABC):
+    needs_nodes: ClassVar[bool] = True
+    """Whether it uses `Chunk.weighed`."""
+    uses_density: ClassVar[bool] = False
+    uses_rest: ClassVar[bool] = False
+    """Whether the weight has to be at most 1."""
+    selects: ClassVar[bool] = False
+    """Whether the cases without weight have no score. It gives them 0."""
+
+    @abstractmethod
+    def __call__(self, cases: Chunk) -> Estimate: ...
+
+    def scored(self, forecast: Distribution) -> Distribution:
+        """The distribution that is scored in the forecast's place."""
+        return forecast
+
+    def terms(self) -> "list[Formula]":
+        return [self]
+
+
+def _log_density(cases: Chunk) -> Array:
+    return cases.weighed.forecast.logpdf(cases.y)
+
+
+def _mass_where_weighted(cases: Chunk) -> Estimate:
+    return cases.weighed.mass(cases.w > 0 if isinstance(cases.weights, Intervals) else None)
+
+
+@dataclass(frozen=True)
+class ConditionalLikelihood(Formula):
+    uses_density = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        mass, error = _mass_where_weighted(cases)
+        value = np.log(mass)
+        value -= _log_density(cases)
+        return Estimate(value, error / mass).where(cases.w)
+
+
+@dataclass(frozen=True)
+class ConditionalLogs(ConditionalLikelihood):
+    """The density given the region has the factor w(y), which `cl` leaves out."""
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        value, error = super().__call__(cases)
+        return Estimate(value - times(cases.w, np.log(cases.w)), error)
+
+
+@dataclass(frozen=True)
+class CensoredLikelihood(Formula):
+    uses_density = uses_rest = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        outside = 1 - cases.w
+        mass, error = cases.weighed.mass(outside > 0)
+        rest = 1 - mass
+        value = times(cases.w, -_log_density(cases))
+        value -= times(outside, log_of_rest(mass, rest))
+        return Estimate(value, (error / rest).where(outside))
+
+
+@dataclass(frozen=True)
+class PenalisedLikelihood(Formula):
+    uses_density = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        mass, error = cases.weighed.mass()
+        return Estimate(mass - times(cases.w, 1 + _log_density(cases)), error)
+
+
+@dataclass(frozen=True)
+class OfMatchingNormal(Formula):
+    """A score of the normal with the forecast's mean and standard deviation."""
+
+    inner: Formula
+    uses_density = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        return self.inner(cases)
+
+    def scored(self, forecast: Distribution) -> Distribution:
+        return Normal(*moments("the score", forecast))
+
+    def terms(self) -> list[Formula]:
+        return [self.inner]
+
+
+@dataclass(frozen=True)
+class ThresholdWeighted(Formula):
+    loss: LossOfLevels
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        return cases.weighed.integral(self.loss)
+
+
+@dataclass(frozen=True)
+class Scaled(Formula):
+    def __call__(self, cases: Chunk) -> Estimate:
+        distance, distance_error = cases.weighed.integral(integrands.distance)
+        spread, spread_error = cases.weighed.symmetric_integral(integrands.spread)
+        ratio = distance / spread
+        error = (distance_error + spread_error * (np.abs(ratio) + 0.5)) / spread
+        return Estimate(ratio + 0.5 * np.log(spread), error)
+
+
+@dataclass(frozen=True)
+class ConditionalCrps(Formula):
+    def __call__(self, cases: Chunk) -> Estimate:
+        return _conditional_crps(cases, _mass_where_weighted(cases))
+
+
+def _conditional_crps(cases: Chunk, found: Estimate) -> Estimate:
+    mass, mass_error = found
+    distance, distance_error = cases.weighed.distance()
+    spread, spread_error = cases.weighed.spread()
+    inverse = 1 / np.abs(mass)
+    value = (distance - 0.5 * spread * inverse) * inverse
+    error = distance_error + (0.5 * spread_error + mass_error * np.abs(distance)) * inverse
+    return Estimate(value, error * inverse).where(cases.w)
+
+
+@dataclass(frozen=True)
+class ConditionalCrpsAndBrier(Formula):
+    uses_rest = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        mass, mass_error = found = cases.weighed.mass()
+        value, error = _conditional_crps(cases, found)
+        gap = cases.w - mass
+        value += gap * gap
+        if not isinstance(cases.weights, Intervals):
+            value += cases.w * (1 - cases.w)
+        return Estimate(value, error + 2 * mass_error * (np.abs(gap) + mass_error.size))
+
+
+@dataclass(frozen=True)
+class VerticallyRescaled(Formula):
+    centre: float
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        weighed, w = cases.weighed, cases.w
+        mass, mass_error = weighed.mass()
+        distance, distance_error = weighed.distance()
+        from_centre, centre_error = weighed.distance(self.centre)
+        spread, spread_error = weighed.spread()
+        gap, moved = mass - w, from_centre - w * np.abs(cases.y - self.centre)
+        value = w * distance - 0.5 * spread + moved * gap
+        error = w * distance_error + 0.5 * spread_error + centre_error * np.abs(gap)
+        return Estimate(value, error + mass_error * np.abs(moved))
+
+
+@dataclass(frozen=True)
+class _OfPower(Formula, ABC):
+    """The quadratic score; or, if `is_spherical`, the pseudospherical score of that power."""
+
+    power: float
+    is_spherical: bool
+    uses_density = True
+
+    def _score(self, density: Array, area: Array) -> tuple[Array, Array]:
+        """The score, and the size of its terms. Their relative errors are those of the two."""
+        if not self.is_spherical:
+            return area - 2 * density, area + 2 * density
+        size = (density / area ** (1 / self.power)) ** (self.power - 1)
+        return -size, size * max(self.power - 1, 1)
+
+
+@dataclass(frozen=True)
+class ConditionalPower(_OfPower):
+    def __call__(self, cases: Chunk) -> Estimate:
+        mass, mass_error = _mass_where_weighted(cases)
+        area, area_error = cases.weighed.power_integral(self.power)
+        density = cases.w * np.exp(_log_density(cases))
+        value, size = self._score(density / mass, area / mass**self.power)
+        error = np.abs(size) * (area_error / area + self.power * mass_error / mass)
+        return Estimate(value, error).where(cases.w)
+
+
+@dataclass(frozen=True)
+class CensoredPower(_OfPower):
+    uses_rest = True
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        (mass, mass_error), w = cases.weighed.mass(), cases.w
+        area, area_error = cases.weighed.power_integral(self.power)
+        rest = np.maximum(1 - mass, 0)
+        area = area + rest**self.power
+        density = w * np.exp(_log_density(cases))
+        if isinstance(cases.weights, Intervals):
+            value, size = self._score(density + (1 - w) * rest, area)
+        else:
+            inside, outside = self._score(density, area), self._score(rest, area)
+            value, size = (w * a + (1 - w) * b for a, b in zip(inside, outside, strict=True))
+        error = (area_error + self.power * mass_error) / area
+        error += (mass_error / rest).where(1 - w) if self.power < 2 else mass_error
+        return Estimate(value, (np.abs(size) + 1) * error)
+
+
+@dataclass(frozen=True)
+class Brier(Formula):
+    """Its weights are the events, `below` each threshold."""
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        mass, error = cases.weighed.mass()
+        gap = cases.w - mass
+        return Estimate(gap * gap, 2 * error * (np.abs(gap) + error.size))
+
+
+@dataclass(frozen=True)
+class Once:
+    """A score without a weight. Two are equal if they are made of the same parts."""
+
+    score: Score
+    parts: tuple[object, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Once) and self.parts == other.parts
+
+    def __hash__(self) -> int:
+        return hash(self.parts)
+
+
+@dataclass(frozen=True)
+class Unweighted(Formula):
+    inner: Once
+    needs_nodes = False
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        value = cases.of_each_case(self.inner.score)
+        return Estimate(np.broadcast_to(value, (len(cases.weights), len(value))))
+
+
+@dataclass(frozen=True)
+class TimesWeight(Formula):
+    inner: Once
+    needs_nodes = False
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        return Estimate(times(cases.w, cases.of_each_case(self.inner.score)))
+
+
+@dataclass(frozen=True)
+class Selected(TimesWeight):
+    selects = True
+
+
+@dataclass(frozen=True)
+class Elementary(Formula):
+    """Of the mean, or of the quantile at a level. Its weights are `below` each θ."""
+
+    level: float | None
+    needs_nodes = False
+
+    @cached_property
+    def point(self) -> Score:
+        def of(forecast: Distribution, y: Array) -> Array:
+            point = forecast.mean() if self.level is None else forecast.quantile(self.level)
+            return np.broadcast_to(point, y.shape)
+
+        return of
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        assert isinstance(cases.weights, Intervals)
+        point, y, theta = cases.of_each_case(self.point), cases.y, cases.weights.high[:, np.newaxis]
+        is_crossed = (theta < point) != (theta < y)
+        if self.level is not None:
+            return Estimate(is_crossed * np.abs((y < point) - self.level))
+        value = np.abs(y / 2 - theta / 2)
+        value *= is_crossed
+        return Estimate(value)
+
+
+@dataclass(frozen=True)
+class Unknown(Formula):
+    """Leaves every case to the plain path."""
+
+    needs_nodes = False
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        return Estimate(np.full((len(cases.weights), len(cases.y)), np.nan))
+
+
+@dataclass(frozen=True)
+class Sum(Formula):
+    parts: tuple[tuple[Formula, float], ...]
+
+    def __call__(self, cases: Chunk) -> Estimate:
+        found = [(formula(cases), factor) for formula, factor in self.parts]
+        return added([Estimate(value * factor, error * factor) for (value, error), factor in found])
+
+    def terms(self) -> list[Formula]:
+        return [term for formula, _ in self.parts for term in formula.terms()]

@@ -1,0 +1,178 @@
+"""One forecaster's scores under all the weights of a sweep, to a given accuracy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.distributions import Distribution, Quantiles
+from simstudy.distributions.discrete import Discrete
+from simstudy.distributions.parameters import pick
+from simstudy.fast.formulas import Formula
+from simstudy.fast.nodes.estimates import Estimate
+from simstudy.fast.nodes.interface import Method, Weighed
+from simstudy.fast.nodes.layout import MOST_PANELS, Layout
+from simstudy.fast.nodes.on_panels import PanelMethod
+from simstudy.fast.nodes.steps import MOST_COUNTS, CountMethod, MemberMethod
+from simstudy.fast.nodes.under_curves import UnderCurves
+from simstudy.fast.nodes.under_intervals import UnderIntervals
+from simstudy.fast.nodes.weight_sets import Curves, Intervals, WeightSet
+from simstudy.fast.recognising import NotFast
+from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.containers import narrow_type
+from simstudy.scores.combinators import Score
+
+_MOST_ROUNDS = 24
+
+
+class Accuracy(NamedTuple):
+    tolerance: float
+    """For the bounds on some scores' errors, as a share of the sum of those scores' sizes."""
+    by_replication: bool
+    """Whether each replication's scores count by themselves, or those of many together."""
+    spare: float = 0.0
+    """The share of the replications that may miss it."""
+    of_each: float = np.inf
+    """The tolerance for each score by itself, however small it is."""
+
+
+FOR_MEANS = Accuracy(8e-9, by_replication=False)
+FOR_TESTS = Accuracy(4e-9, by_replication=True)
+FOR_RANKS = FOR_TESTS._replace(of_each=1e-4)
+FOR_DECISIONS = Accuracy(3e-5, by_replication=True, spare=0.1)
+"""It settles all but the few decisions that are close."""
+
+
+def method_for(
+    formula: Formula, forecast: Distribution, y: Array, weights: WeightSet
+) -> Method | None:
+    """How a block's forecasts are weighed, if the formula needs that. It may raise `NotFast`."""
+    terms = formula.terms()
+    if narrow_type(y) is not None:
+        raise NotFast("the outcomes are in single precision")
+    if isinstance(weights, Intervals) and not _meets_exactly(forecast, weights.thresholds):
+        raise NotFast("a threshold meets an atom of the forecast only up to rounding")
+    if not any(term.needs_nodes for term in terms):
+        return None
+    if isinstance(forecast, Quantiles) or not np.isfinite(y).all():
+        raise NotFast("the forecast is a set of quantiles, or an outcome is not finite")
+    has_density = forecast.has_density_hook() and not forecast.has_members_hook()
+    if any(term.uses_density for term in terms) and not has_density:
+        raise NotFast("the forecast has no density")
+    if isinstance(forecast, Discrete):
+        if type(weights) is Curves:
+            raise NotFast("the weight is a function of your own, and the forecast an ensemble")
+        return MemberMethod(forecast, weights)
+    if forecast.has_counts_hook():
+        return _of_counts(forecast, y, weights)
+    layout = Layout.first(forecast, y, weights)
+    if len(layout.panels) > MOST_PANELS:
+        raise NotFast("the forecast and the weights have too many jumps and peaks")
+    return PanelMethod(
+        UnderIntervals if isinstance(weights, Intervals) else UnderCurves, layout, weights
+    )
+
+
+def _meets_exactly(forecast: Distribution, thresholds: Array) -> bool:
+    """Whether the plain path takes the atoms and the thresholds as they are."""
+    some = pick(forecast, forecast.shape, (0,) * len(forecast.shape))
+    is_narrow = forecast.at_thresholds_hook(list(thresholds)) is not forecast
+    return not is_narrow and bool(np.all(some.on_atoms_hook(thresholds) == thresholds))
+
+
+def _of_counts(forecast: Distribution, y: Array, weights: WeightSet) -> Method:
+    if not forecast.is_on_integers_hook():
+        raise NotFast("the forecast has both counts and other values")
+    lattice = forecast.lattice_hook()
+    middle = np.round(np.median(lattice.position(forecast.bulk_hook()[0])))
+    if any(np.ptp(lattice.point(middle + step)) for step in (0, 1)):
+        raise NotFast("the possible values of the forecast differ by case")
+    method = CountMethod(forecast, y, weights)
+    if not method.size <= MOST_COUNTS:
+        raise NotFast(f"the forecasts spread over more than {MOST_COUNTS:,} counts")
+    return method
+
+
+@dataclass
+class Outcomes:
+    """Some cases of a block, which its forecasters share."""
+
+    index: tuple[Index, Index]
+    y: Array
+    group: int
+    """So many cases in a row are of one replication."""
+    weigh: Callable[[], Array]
+
+    @cached_property
+    def w(self) -> Array:
+        return self.weigh()
+
+
+@dataclass
+class _Chunk:
+    outcomes: Outcomes
+    y: Array
+    weights: WeightSet
+    of_block: Callable[[Score], Array]
+    weighed: Weighed
+
+    @property
+    def w(self) -> Array:
+        return self.outcomes.w
+
+    def of_each_case(self, function: Score) -> Array:
+        return self.of_block(function)[self.outcomes.index]
+
+
+@dataclass(frozen=True)
+class Scorer:
+    formula: Formula
+    weights: WeightSet
+    forecast: Distribution
+    """That of the block."""
+    shape: tuple[int, int]
+    method: Method | None
+    of_block: Callable[[Score], Array]
+    """Applies a function to the block's forecasts and outcomes, once."""
+
+    def scores(self, outcomes: Outcomes, accuracy: Accuracy) -> tuple[Estimate, Mask | None]:
+        """The scores; and those that more nodes could not bring to the accuracy, if it is missed."""
+        weighed: Weighed | None = None
+        if self.method:
+            some = pick(self.forecast, self.shape, outcomes.index)
+            weighed = self.method.weighed(some, outcomes.y)
+        for _ in range(_MOST_ROUNDS):
+            chunk = _Chunk(outcomes, outcomes.y, self.weights, self.of_block, weighed)  # type: ignore[arg-type]
+            found = self.formula(chunk)
+            if not weighed or (cost := _cost_of_errors(found, outcomes.group, accuracy)) is None:
+                return found, None
+            if not (weighed := weighed.improved(list(found.error.blame(cost)))):
+                break
+        return found, ~(found.error.size * cost <= 1)
+
+
+def _cost_of_errors(found: Estimate, group: int, accuracy: Accuracy) -> Array | None:
+    """The share of the tolerance that a unit of each error takes; None if the accuracy is met.
+
+    It is NaN where the score or its error is not known at all.
+    """
+    value = found.value
+    shape = len(value), -1, group if accuracy.by_replication else value.shape[1]
+    sizes = np.abs(value).reshape(shape)
+    errors = np.broadcast_to(found.error.size, value.shape).reshape(shape)
+    total = np.einsum("kij->ki", errors)
+    is_met = (total <= accuracy.tolerance * np.einsum("kij->ki", sizes)) & (total < np.inf)
+    if accuracy.of_each < np.inf:
+        is_met &= (errors <= accuracy.of_each * sizes).all(axis=2)
+    if 1 - is_met.all(axis=0).mean() <= accuracy.spare:
+        return None
+    is_known = (errors < np.inf) & ~np.isnan(sizes)
+    sure = np.where(is_known & (sizes < np.inf), np.maximum(sizes - errors, 0), 0)
+    allowed = accuracy.tolerance * sure.mean(axis=2, keepdims=True)
+    if accuracy.of_each < np.inf:
+        allowed = np.minimum(allowed, accuracy.of_each * sizes)
+    # One round of new nodes gains no more than this.
+    allowed = np.maximum(allowed, 1e-12 * errors) + 1e-300
+    return np.where(is_known, 1 / allowed, np.nan).reshape(value.shape)
