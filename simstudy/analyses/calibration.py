@@ -1,15 +1,16 @@
 """PIT and rank histograms, marginal calibration and tests of uniformity."""
 
 import functools
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Callable, Iterator
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from simstudy import diagnostics, inference
+from simstudy import diagnostics
 from simstudy.analyses import pre_ranks
 from simstudy.analyses.base import (
     DENSITY,
@@ -27,12 +28,12 @@ from simstudy.diagnostics.calibration import bin_of
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
-from simstudy.experiment.grid import Experiment, parse_section
+from simstudy.experiment.grid import Experiment, Points, parse_section
 from simstudy.experiment.statistic import SELECTED, Statistic, Statistics
 from simstudy.inference import summaries
-from simstudy.inference.checks import is_significant
+from simstudy.inference.checks import is_significant, refuse
 from simstudy.inference.dependence import DependentCases
-from simstudy.inference.goodness_of_fit import Uniformity
+from simstudy.inference.goodness_of_fit import LOG_PVALUES, STATISTICS, Uniformity
 from simstudy.inference.summaries import Summary
 from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, failure
@@ -44,6 +45,8 @@ from simstudy.weights import Indicator
 _DEFAULT_BINS = 20
 _MAX_RANK_BINS = 60
 _MAX_GRID = 1000
+# The p-values of several settings are found together, up to so many.
+_PVALUES_AT_ONCE = 16_000
 _CURVES = {
     "forecast_cdf": ("Mean forecast cdf", SHARE),
     "observed_cdf": ("Empirical cdf", SHARE),
@@ -55,6 +58,16 @@ _TESTS = {"ks": "Kolmogorov–Smirnov", "ad": "Anderson–Darling", "cvm": "Cram
 Bins = Annotated[int, Field(ge=2, le=1000)]
 Row = tuple[str, Summary, Array | None]
 """A statistic, with its summary and positions."""
+
+
+class _Pending(NamedTuple):
+    """A setting whose p-values are still to be found. Arrays have a value for each replication."""
+
+    points: Points
+    condition: str
+    curves: list[Measure]
+    sizes: Index
+    statistics: dict[Uniformity, Array]
 
 
 class Calibration(PowerOption, Analysis):
@@ -179,31 +192,64 @@ class Calibration(PowerOption, Analysis):
         return bool(self.given)
 
     def measure(self, block: Block) -> Iterator[Measure]:
-        experiment, conditions = block.experiment, self._conditions()
-        grid = Expression.parse(self.grid, "grid")
-        ordering = pre_ranks.expressions(self.pre_rank)
-        for forecaster in self.chosen_forecasters(experiment):
-            definition = experiment.forecasters[forecaster]
-            for shared in block.settings(definition, *ordering):
-                try:
-                    pit, bins = self._pit(shared, forecaster)
-                except InputError as error:
-                    raise failure(definition.key, shared.scope.point, error) from error
-                for name, condition in conditions.items():
-                    for setting in block.at(shared.points).settings(condition, grid):
-                        chosen = _selection(setting, condition, forecaster)
-                        yield from self._measures(setting, forecaster, name, pit, bins, chosen)
+        at_once = max(1, _PVALUES_AT_ONCE // block.shape[0])
+        for forecaster in self.chosen_forecasters(block.experiment):
+            settings = self._settings(block, forecaster)
+            while some := list(itertools.islice(settings, at_once)):
+                yield from self._measures(block, forecaster, some)
 
-    def _measures(
-        self, setting: Setting, forecaster: str, name: str, pit: Array, bins: int, chosen: Mask
+    def _settings(self, block: Block, forecaster: str) -> Iterator[_Pending]:
+        conditions, grid = self._conditions(), Expression.parse(self.grid, "grid")
+        definition = block.experiment.forecasters[forecaster]
+        for shared in block.settings(definition, *pre_ranks.expressions(self.pre_rank)):
+            try:
+                pit, bins = self._pit(shared, forecaster)
+            except InputError as error:
+                raise failure(definition.key, shared.scope.point, error) from error
+            for name, condition in conditions.items():
+                for setting in block.at(shared.points).settings(condition, grid):
+                    cases = _Selected(pit, _selection(setting, condition, forecaster))
+                    curves = list(self._curves(setting, forecaster, name, cases, bins))
+                    statistics = cases.statistics(self.tests) if self.tests else {}
+                    yield _Pending(setting.points, name, curves, cases.sizes, statistics)
+
+    def _measures(self, block: Block, forecaster: str, some: list[_Pending]) -> Iterator[Measure]:
+        if self.tests and block.times is not None:
+            warn("The tests of uniformity take cases that share a time as independent.")
+        all_sizes = np.array([each.sizes for each in some])
+        tested = all_sizes >= 2
+        pvalues, means = {}, {}
+        for test in self.tests:
+            statistics = np.array([each.statistics[test] for each in some])
+            pvalues[test] = np.ones(tested.shape)
+            pvalues[test][tested] = np.exp(LOG_PVALUES[test](statistics[tested], all_sizes[tested]))
+            means[test] = summaries.ratio((pvalues[test] * tested).T, tested.T).fields
+        for k, (points, name, curves, sizes, _) in enumerate(some):
+            row = functools.partial(Measure, points, forecaster=forecaster, score=name)
+            yield from curves
+            for test in self.tests:
+                mean = Summary("mean", means[test][k])
+                yield from self._tested(block, row, test, pvalues[test][k], tested[k], mean)
+            if block.is_first and sizes.min() < block.shape[1]:
+                yield row(SELECTED, summaries.kept([sizes.mean()]), positions=[1])
+            gaps = {
+                "samples in which no case meets the condition": sizes == 0,
+                "samples with no test: too few cases": ~tested[k] & bool(self.tests),
+            }
+            for cause, samples in gaps.items():
+                number = int(np.count_nonzero(samples))
+                yield from gap(points, cause, number, forecaster=forecaster, score=name)
+
+    def _curves(
+        self, setting: Setting, forecaster: str, name: str, cases: "_Selected", bins: int
     ) -> Iterator[Measure]:
-        forecast, sizes = setting.forecast(forecaster), chosen.sum(1)
+        forecast, chosen = setting.forecast(forecaster), cases.chosen
         rows: list[Row] = []
         series = series_of(setting.block, name, forecaster)
         if isinstance(forecast, Quantiles):
             rows += _quantile_coverage(forecast, setting.y, chosen, series)
         elif self.histogram:
-            counts, totals = _counts(pit, chosen, bins, series)
+            counts, totals = cases.counts(bins, series)
             density = summaries.frequencies(counts, totals, 1 / bins, series)
             rows.append(("pit", density, _middles(bins)))
             if self.cumulative:
@@ -215,18 +261,6 @@ class Calibration(PowerOption, Analysis):
         for statistic, summary, at in rows:
             positions = None if at is None else at.tolist()
             yield Measure(setting.points, statistic, summary, forecaster, "", name, positions)
-        if self.tests:
-            yield from self._tested(setting, pit, chosen, forecaster, name)
-        if setting.block.is_first and not chosen.all():
-            size = summaries.kept([sizes.mean()])
-            yield Measure(setting.points, SELECTED, size, forecaster, "", name, [1])
-        gaps = {
-            "samples in which no case meets the condition": sizes == 0,
-            "samples with no test: too few cases": (sizes < 2) & bool(self.tests),
-        }
-        for cause, samples in gaps.items():
-            number = int(samples.sum())
-            yield from gap(setting.points, cause, number, forecaster=forecaster, score=name)
 
     def _conditions(self) -> dict[str, Expression]:
         return parse_section(self.given, "given") or {"": Expression.parse(True, "given")}
@@ -244,7 +278,7 @@ class Calibration(PowerOption, Analysis):
     def _pit(self, setting: Setting, forecaster: str) -> tuple[Array, int]:
         """Each case's PIT, and the number of bins for it."""
         block, forecast, y = setting.block, setting.forecast(forecaster), setting.y
-        rng = block.rng("pit", block.shape[1])
+        stream = functools.partial(block.rng, "pit", block.shape[1])
         if self.pre_rank is not None:
             lowest, highest, m = pre_ranks.counts(setting, forecaster, self.pre_rank, self.members)
         elif self.ranks and isinstance(forecast, Ensemble):
@@ -253,52 +287,84 @@ class Calibration(PowerOption, Analysis):
         elif isinstance(forecast, Quantiles) and not self.tests:
             return np.empty(0), 0  # They have no PIT, and are checked level by level.
         else:
-            return diagnostics.pit(forecast, y, rng=rng), self.bins or _DEFAULT_BINS
+            rng = stream() if forecast.has_atoms_hook() else None
+            pit = diagnostics.pit(forecast, y, rng=rng)
+            if not 0 <= pit.min(initial=0) <= pit.max(initial=0) <= 1:
+                refuse((pit < 0) | (pit > 1), "The PIT", "out-of-range", "A cdf lies in [0, 1]")
+            return pit, self.bins or _DEFAULT_BINS
         if not np.all(m):
             raise InputError("a case has no member. Leave out such cases")
         # Uniform over the ranks that y ties for, each of which has 1/(m + 1) of the unit interval.
-        pit = (lowest + rng.random(block.shape) * (highest + 1 - lowest)) / (m + 1)
+        pit = (lowest + stream().random(block.shape) * (highest + 1 - lowest)) / (m + 1)
         places = int(m.max()) + 1
         return pit, self.bins or (places if places <= _MAX_RANK_BINS else _DEFAULT_BINS)
 
     def _tested(
-        self, setting: Setting, pit: Array, chosen: Mask, forecaster: str, name: str
+        self,
+        block: Block,
+        row: Callable[..., Measure],
+        test: Uniformity,
+        pvalues: Array,
+        tested: Mask,
+        mean: Summary,
     ) -> Iterator[Measure]:
-        if setting.block.times is not None:
-            warn("The tests of uniformity take cases that share a time as independent.")
-        row = functools.partial(Measure, setting.points, forecaster=forecaster, score=name)
-        # Sorted once for all the tests; the cases left out come last.
-        ordered, sizes = np.where(chosen, pit, np.inf), chosen.sum(1)
-        ordered.sort()
-        tested = sizes >= 2
-        for test in self.tests:
-            pvalues = np.ones(len(pit))
-            for size in np.unique(sizes[tested]):
-                alike = sizes == size
-                values = (ordered if alike.all() else ordered[alike])[:, :size]
-                pvalues[alike] = inference.uniformity(values, test=test).pvalue
-            rejects = is_significant(pvalues, self.level)
-            share = row(f"{test}_rejected", summaries.share(rejects.sum(), int(tested.sum())))
-            yield share
-            yield from self.sizes_needed(setting.block, share, rejects, test=test)
-            yield row(f"{test}_p_value", summaries.mean(np.ma.masked_where(~tested, pvalues)))
-            if bins := self.p_value_bins:
-                counts = diagnostics.histogram(pvalues[:, None], bins, where=tested[:, None])
-                density = summaries.frequencies(counts, tested, 1 / bins)
-                yield row(f"{test}_p_value_density", density, positions=_middles(bins).tolist())
+        rejects = is_significant(pvalues, self.level)
+        share = row(f"{test}_rejected", summaries.share(rejects.sum(), int(tested.sum())))
+        yield share
+        yield from self.sizes_needed(block, share, rejects, test=test)
+        yield row(f"{test}_p_value", mean)
+        if bins := self.p_value_bins:
+            counts = diagnostics.histogram(pvalues[:, None], bins, where=tested[:, None])
+            density = summaries.frequencies(counts, tested, 1 / bins)
+            yield row(f"{test}_p_value_density", density, positions=_middles(bins).tolist())
 
 
-def _counts(
-    pit: Array, chosen: Mask, bins: int, series: DependentCases | None
-) -> tuple[Index, Index]:
-    """Of each bin, and of all bins: for each replication, and in a series for each stretch."""
-    counts = diagnostics.histogram(pit, bins, where=None if chosen.all() else chosen)
-    if series:
-        shape = (len(pit), len(series.starts), bins)
-        stretch = np.repeat(np.arange(shape[1]), np.diff(series.starts, append=pit.shape[1]))
-        cell = (np.arange(len(pit))[:, np.newaxis] * shape[1] + stretch) * bins + bin_of(pit, bins)
-        counts = np.bincount(cell[chosen], minlength=math.prod(shape)).reshape(shape)
-    return counts, counts.sum(-1)
+class _Selected:
+    """The PIT values of the cases that meet a condition."""
+
+    def __init__(self, pit: Array, chosen: Mask) -> None:
+        self.pit, self.chosen = pit, chosen
+        replications, n = chosen.shape
+        # A condition that is the same for all cases is one broadcast value.
+        are_all = (chosen if any(chosen.strides) else chosen[:1, :1]).all()
+        self._places = None if are_all else np.flatnonzero(chosen)
+        if self._places is None:
+            self.sizes = np.full(replications, n)
+        else:
+            self.sizes = np.diff(np.searchsorted(self._places, n * np.arange(replications + 1)))
+
+    @functools.cached_property
+    def _values(self) -> Array:
+        """One replication's after another's."""
+        return self.pit.ravel() if self._places is None else self.pit.take(self._places)
+
+    def counts(self, bins: int, series: DependentCases | None) -> tuple[Index, Index]:
+        """Of each bin, and of all bins: for each replication, and in a series for each stretch."""
+        replications, n = self.chosen.shape
+        cell = bin_of(self._values, bins)
+        if series:
+            shape = (replications, len(series.starts), bins)
+            stretch = np.repeat(np.arange(shape[1]), np.diff(series.starts, append=n))
+            cell += ((np.arange(replications)[:, None] * shape[1] + stretch) * bins)[self.chosen]
+            counts = np.bincount(cell, minlength=math.prod(shape)).reshape(shape)
+            return counts, counts.sum(-1)
+        # The sums that follow run over the replications, and are quicker with those last.
+        cell *= replications
+        cell += np.repeat(np.arange(replications), self.sizes)
+        counts = np.bincount(cell, minlength=replications * bins)
+        return counts.reshape(bins, replications).T, self.sizes
+
+    def statistics(self, tests: list[Uniformity]) -> dict[Uniformity, Array]:
+        """They have no meaning for a replication with fewer than two cases."""
+        if self._places is None:
+            ordered, counts = np.sort(self.pit), None
+        else:
+            # Ones fill each row up, and stay last.
+            counts = np.maximum(self.sizes, 1)
+            ordered = np.ones((len(counts), counts.max()))
+            ordered[np.arange(ordered.shape[1]) < self.sizes[:, None]] = self._values
+            ordered.sort()
+        return {test: STATISTICS[test](ordered, counts) for test in tests}
 
 
 def _quantile_coverage(

@@ -58,7 +58,7 @@ def pit(forecast: Distribution, y: ArrayLike, *, rng: Seed | None = None) -> Arr
     upper = forecast.cdf(y)
     refuse(np.isnan(upper), "The forecast's cdf", "NaN", "Leave out cases with no forecast.")
     lower = forecast.cdf_below(y) if forecast.has_atoms_hook() else upper
-    if not np.any(upper > lower):
+    if lower is upper or not np.any(upper > lower):
         return upper
     if rng is None:
         raise InputError("An outcome falls on an atom, where the PIT is random. Give rng=<a seed>.")
@@ -214,9 +214,11 @@ def histogram(values: ArrayLike, bins: int = 10, *, where: ArrayLike | None = No
 
 
 def bin_of(u: Array, bins: int) -> Index:
-    nearest = np.rint(u * bins)
-    # Compared with the edge itself: 0.29 × 100 falls short of 29.
-    place: Index = np.minimum(nearest.astype(np.intp) - (u < nearest / bins), bins - 1)
+    place: Index = (u * (bins * (1 - 1e-15))).astype(np.intp)
+    # A value at an edge is compared with the edge itself: 0.29 × 100 falls short of 29.
+    if (at_edge := place != (u * (bins * (1 + 1e-15))).astype(np.intp)).any():
+        above = place[at_edge] + 1
+        place[at_edge] = np.minimum(above - (u[at_edge] < above / bins), bins - 1)
     return place
 
 

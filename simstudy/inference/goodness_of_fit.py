@@ -1,5 +1,6 @@
 """Tests of uniformity on [0, 1], for PIT values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -83,21 +84,41 @@ def uniformity(values: ArrayLike, *, test: Uniformity = "ks") -> UniformityTest:
     if not ((u[..., 0] >= 0) & (u[..., -1] <= 1)).all():  # NaN sorts last
         refuse(~((given >= 0) & (given <= 1)), "values", "NaN or out-of-range", "Give PIT values.")
     u = u.reshape(-1, n)
-    if test == "ks":
-        deviation = u - (np.arange(n) + 0.5) / n
-        statistic = np.maximum(deviation.max(axis=1), -deviation.min(axis=1)) + 0.5 / n
-        log_pvalue = ks_log_pvalue(statistic, n)
-    elif test == "ad":
-        weights = (2 * np.arange(n) + 1.0) / n
-        with np.errstate(divide="ignore"):
-            logs = row_products(np.log(u), weights) + row_products(np.log(1 - u), 2 - weights)
-        statistic = -n - logs
-        log_pvalue = ad_log_pvalue(statistic, n)
-    else:
-        statistic = cvm_statistic(u)
-        log_pvalue = cvm_log_pvalue(statistic, n)
-    log_pvalue = log_pvalue.reshape(given.shape[:-1])[()]
+    statistic = STATISTICS[test](u, None)
+    log_pvalue = LOG_PVALUES[test](statistic, n).reshape(given.shape[:-1])[()]
     return UniformityTest(statistic.reshape(given.shape[:-1])[()], np.exp(log_pvalue), log_pvalue)
+
+
+def ks_statistic(ordered: Array, counts: Index | None = None) -> Array:
+    """The Kolmogorov–Smirnov statistic of each sorted row, or of its first `counts` values."""
+    places = np.arange(ordered.shape[1]) + 0.5
+    if counts is None:
+        deviation = ordered - places / len(places)
+    else:
+        deviation = (ordered - places / counts[:, None]) * (places < counts[:, None])
+    np.abs(deviation, out=deviation)
+    # For short rows this is twice as fast as `max`.
+    largest: Array = deviation[np.arange(len(ordered)), deviation.argmax(axis=1)]
+    return largest + 0.5 / (len(places) if counts is None else counts)
+
+
+@np.errstate(divide="ignore")
+def ad_statistic(ordered: Array, counts: Index | None = None) -> Array:
+    """The Anderson–Darling statistic of each sorted row, or of its first `counts` values."""
+    places = np.arange(ordered.shape[1])
+    if counts is None:
+        n, lower, upper = np.asarray(len(places)), ordered, 1 - ordered[:, ::-1]
+    else:
+        n, is_used = counts, places < counts[:, None]
+        mirrored = np.take_along_axis(ordered, (counts[:, None] - 1 - places) * is_used, axis=1)
+        lower, upper = np.where(is_used, ordered, 1), np.where(is_used, 1 - mirrored, 1)
+    # One logarithm serves both factors, unless their product could underflow.
+    if ordered[:, 0].min(initial=1) > 1e-290:
+        logs = np.log(np.multiply(lower, upper, out=upper), out=upper)
+    else:
+        logs = np.log(lower) + np.log(upper)
+    statistic: Array = -n - row_products(logs, 2.0 * places + 1) / n
+    return statistic
 
 
 def cvm_statistic(ordered: Array, counts: Index | None = None) -> Array:
@@ -108,3 +129,15 @@ def cvm_statistic(ordered: Array, counts: Index | None = None) -> Array:
         return 1 / (12 * len(places)) + row_products(deviation, deviation)
     deviation = np.where(places < counts[:, None], ordered - places / counts[:, None], 0)
     return 1 / (12 * counts) + row_products(deviation, deviation)
+
+
+STATISTICS: dict[Uniformity, Callable[[Array, Index | None], Array]] = {
+    "ks": ks_statistic,
+    "ad": ad_statistic,
+    "cvm": cvm_statistic,
+}
+LOG_PVALUES: dict[Uniformity, Callable[[Array, int | Index], Array]] = {
+    "ks": ks_log_pvalue,
+    "ad": ad_log_pvalue,
+    "cvm": cvm_log_pvalue,
+}

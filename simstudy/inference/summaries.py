@@ -176,7 +176,21 @@ def frequencies(
             ]
         )
         hits, cases = hits.sum(1), cases.sum(1)
-    return ratio(hits / width, cases[:, np.newaxis], squares / width**2)
+    # This is `ratio`, in the few passes that are enough when all the bins have the same cases.
+    residuals = hits.T - np.multiply.outer(shares, cases)
+    second = residuals * residuals
+    fields = _stack(
+        replications=len(cases),
+        b=cases.sum(),
+        a=found / width,
+        ab=np.einsum("ij,j->i", residuals, cases) / width,
+        bb=(cases**2).sum(),
+        within=squares / width**2,
+        aa=second.sum(1) / width**2,
+        cubes=np.einsum("ij,ij->i", second, residuals) / width**3,
+        fourths=np.einsum("ij,ij->i", second, second) / width**4,
+    )
+    return Summary("mean", fields)
 
 
 def share(hits: ArrayLike, replications: int, shared_error: ArrayLike = 0.0) -> Summary:

@@ -4,6 +4,7 @@ from scipy import stats
 
 from simstudy.errors import InputError
 from simstudy.inference import uniformity
+from simstudy.inference.goodness_of_fit import STATISTICS
 
 
 def test_agrees_with_scipy():
@@ -55,3 +56,18 @@ def test_values_at_the_ends():
 def test_bad_values(values):
     with pytest.raises(InputError, match="values"):
         uniformity(values)
+
+
+@pytest.mark.parametrize("test", ["ks", "ad", "cvm"])
+def test_a_statistic_takes_only_the_first_values_of_each_row(test):
+    ordered, counts = np.sort(np.random.default_rng(1).random((3, 9))), np.array([2, 9, 5])
+    expected = [
+        uniformity(row[:n], test=test).statistic for row, n in zip(ordered, counts, strict=True)
+    ]
+    np.testing.assert_allclose(STATISTICS[test](ordered, counts), expected, rtol=1e-12)
+
+
+def test_anderson_darling_is_finite_where_a_product_of_two_values_underflows():
+    logs = np.log([1e-320, 2.0**-50])
+    result = uniformity([1e-320, 1 - 2.0**-50], test="ad")
+    assert result.statistic == pytest.approx(-2 - logs.sum() / 2)
