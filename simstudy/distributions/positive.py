@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simstudy.distributions.bivariate import wedge
 from simstudy.distributions.family import ClosedFormFamily
 from simstudy.distributions.incomplete import beta_tail, gamma_ratio, gamma_tail
+from simstudy.distributions.lognormal_squares import error_of, squared_tail
 from simstudy.distributions.parameters import patch, require
 from simstudy.distributions.pearson import Pearson
 from simstudy.distributions.symmetric import LOG_ROOT_2PI, normal_cdf, normal_density
-from simstudy.distributions.tails import ROUNDING, TINY, Tail
+from simstudy.distributions.tails import ROUNDING, Tail
 from simstudy.numerics.arrays import Array, Mask, Shape
 from simstudy.numerics.containers import numbers
 
@@ -303,19 +303,14 @@ class _LogNormalTail(Tail[LogNormal]):
         return self.side * (self.mean * self.share - self.z * self.mass)
 
     @cached_property
-    def pair(self) -> tuple[Array, Array]:
-        """The share that is left if a second draw must lie further out still, and its error."""
-        s = self.side * self.law.sdlog
-        return wedge(self.t - s, s * 0.5**0.5, self.share)
-
-    @cached_property
     def second(self) -> Array:
-        return self.side * (2 * self.mean * self.pair[0] - self.z * self.mass**2)
+        return squared_tail(self.z, self.t, self.side * self.law.sdlog)
 
     def error(self) -> Array:
-        size = self.mass * (self.mean * self.share + np.abs(self.z) * self.mass)
-        rounding = ROUNDING * (8 + 2 * np.maximum(self.t, 0) ** 2) * size
-        return numbers((rounding + 2 * self.mean * self.pair[1]) / (np.abs(self.second) + TINY))
+        s, beyond = self.law.sdlog, np.maximum(self.t, 0)
+        # The two terms of `first` exceed it by about the last factor.
+        rounding = ROUNDING * (16 + 4 * beyond**2) * (1 + (3 + 2 * beyond) / s)
+        return numbers(rounding + error_of(self.second, s, self.mean))
 
 
 class Beta(Pearson):

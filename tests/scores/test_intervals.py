@@ -145,3 +145,20 @@ def test_a_gamma_with_a_huge_shape_well_below_its_mean(shape):
 def test_a_truncation_with_no_probability_is_refused_when_it_is_made():
     with pytest.raises(d.DomainError, match="some probability"):
         d.Truncated(d.Normal([0, 1], 1e-200), 0.5)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("sdlog", [0.02, 0.7, 3.1])
+def test_a_squared_lognormal_tail_is_within_its_bound_of_mpmath(sdlog, side):
+    depths = np.array([-9, -1.3, -0.01, 0.4, 17])
+    points = np.exp(side * sdlog * depths)
+    tail = d.LogNormal(0, sdlog).tail_hook(points, np.array(float(side)))
+    for point, value, bound in zip(points, tail.second, tail.error(), strict=True):
+        t = side * mp.log(point) / sdlog
+
+        def height(u, t=t):
+            return (mp.ncdf(-u) / mp.ncdf(-t)) ** 2 * mp.exp(side * sdlog * (u - t))
+
+        edges = [t, 0, 9] if t < 0 else [t, t + 25 / (t + 2.5)]
+        exact = sdlog * point * mp.ncdf(-t) ** 2 * mp.quad(height, edges, method="gauss-legendre")
+        assert abs(value / exact - 1) < bound < 2e-9
