@@ -79,3 +79,7 @@ def test_bad_input():
         pit(Normal(0, 1), [np.nan])
     with pytest.raises(InputError, match="out-of-range"):
         histogram([0.5, 1.5])
+
+
+def test_a_value_just_below_an_edge_is_in_the_lower_bin():
+    assert (histogram(np.nextafter(np.arange(1, 101) / 100, 0), 100) == 1).all()

@@ -8,7 +8,7 @@ from simstudy.inference.kolmogorov import ks_log_pvalue
 
 @pytest.mark.parametrize("n", [2, 3, 10, 140, 141, 1000])
 def test_agrees_with_scipy(n):
-    d = np.linspace(0.5 / n, min(0.99, 5 / n**0.5), 20)
+    d = np.append(np.linspace(0.5 / n, min(0.99, 5 / n**0.5), 20), min(0.99, 1.999 / n**0.5))
     rtol = 1e-9 if n <= 140 else 1e-5
     np.testing.assert_allclose(np.exp(ks_log_pvalue(d, n)), stats.kstwo.sf(d, n), rtol=rtol)
 

@@ -64,3 +64,11 @@ def test_an_empty_selection_is_explained(small):
     with pytest.warns(simstudy.SimstudyWarning, match="no case was selected"):
         table = simstudy.run(small, ["scores.CSL=restricted(crps, above(20))"]).table
     assert table.query("score == 'CSL'")["value"].isna().all()
+
+
+def test_a_histogram_has_the_sums_of_a_ratio():
+    counts, widths = np.random.default_rng(1).poisson(3, (9, 4)), np.array([0.1, 0.2, 0.3, 0.4])
+    found = summaries.frequencies(counts, counts.sum(1), widths).fields
+    within = found[:, summaries.WITHIN]
+    expected = summaries.ratio(counts / widths, counts.sum(1, keepdims=True), within).fields
+    np.testing.assert_allclose(found, expected, rtol=1e-11)
