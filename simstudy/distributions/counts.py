@@ -142,7 +142,8 @@ class _Panjer(Counts, BuiltIn, ABC):
         masses = np.zeros((len(positions), *(self.shape or (1,))))
         masses[first] = np.exp(self.log_atom_hook(positions[first]))
         k = positions[first + 1 :, np.newaxis]
-        masses[first + 1 :] = np.maximum(1 + (k - 1) * excess, 0) / k * (mean**2 / variance)
+        factors = np.maximum(1 + (k - 1) * excess, 0) / k
+        np.multiply(factors, mean**2 / variance, out=masses[first + 1 :])
         for place in range(first + 1, len(positions)):
             masses[place] *= masses[place - 1]
         # The first mass may have underflowed, or the variance be 0.

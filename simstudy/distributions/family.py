@@ -412,7 +412,10 @@ def _tail_table(standard: Distribution, upper: bool) -> tuple[Lookup, Array | fl
 
     centre, spread = map(float, standard.bulk_hook())
     error = Distribution.quick_tail_hook(standard, np.array([centre]), upper)[1]
-    return Lookup(tail, centre, 2 * spread), error
+    table = Lookup(tail, centre, 32 * spread)
+    for scale in (8, 2):  # Each leaves the points beyond it to a coarser one.
+        table = Lookup(table, centre, scale * spread, sample=tail)
+    return table, error
 
 
 def declared_family(word: object) -> type[Family] | None:

@@ -52,11 +52,12 @@ class _MirroredTail(Tail[ClosedFormFamily], ABC):
 class _NormalTail(_MirroredTail):
     @cached_property
     def place(self) -> Place:
-        return _CDF.locate(self.z)
+        return _CDF.locate(self.z.ravel())
 
     def _from(self, lookup: Lookup) -> Array:
-        many = self.z.ndim == 1 and self.z.size >= MANY
-        return lookup.read(self.z, self.place) if many else lookup.function(self.z)
+        if self.z.size < MANY:
+            return lookup.function(self.z)
+        return lookup.read(self.z.ravel(), self.place).reshape(self.z.shape)
 
     @cached_property
     def mass(self) -> Array:

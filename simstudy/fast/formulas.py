@@ -15,9 +15,9 @@ from simstudy.distributions import Distribution, Normal
 from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.estimates import Estimate, added, times
 from simstudy.fast.nodes.integrands import LossOfLevels, log_of_rest
-from simstudy.fast.nodes.interface import Weighed
+from simstudy.fast.nodes.interface import Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
-from simstudy.numerics.arrays import Array
+from simstudy.numerics.arrays import Array, Mask
 from simstudy.scores.combinators import Score
 from simstudy.scores.likelihood import moments
 
@@ -25,21 +25,24 @@ from simstudy.scores.likelihood import moments
 class Chunk(Protocol):
     """Some cases of one forecaster."""
 
-    y: Array
-    weights: WeightSet
-    weighed: Weighed
+    @property
+    def y(self) -> Array: ...
 
     @property
-    def w(self) -> Array:
-        """The weight of each outcome, by weight and case."""
+    def weights(self) -> WeightSet: ...
+
+    @property
+    def weighed(self) -> Weighed: ...
+
+    @property
+    def w(self) -> Array | Mask:
+        """The weight of each outcome, by weight and case. Indicators give true or false."""
 
     def of_each_case(self, function: Score) -> Array:
         """A function of the forecast and the outcome, which is found once for all the weights."""
 
 
 class Formula(ABC):
-    needs_nodes: ClassVar[bool] = True
-    """Whether it uses `Chunk.weighed`."""
     uses_density: ClassVar[bool] = False
     uses_rest: ClassVar[bool] = False
     """Whether the weight has to be at most 1."""
@@ -56,17 +59,34 @@ class Formula(ABC):
     def terms(self) -> "list[Formula]":
         return [self]
 
+    @property
+    def needs(self) -> Needs:
+        return max(term.own_needs for term in self.terms())
+
+    @property
+    def own_needs(self) -> Needs:
+        return Needs.NODES
+
 
 def _log_density(cases: Chunk) -> Array:
     return cases.weighed.forecast.logpdf(cases.y)
 
 
 def _mass_where_weighted(cases: Chunk) -> Estimate:
-    return cases.weighed.mass(cases.w > 0 if isinstance(cases.weights, Intervals) else None)
+    return cases.weighed.mass(_as_mask(cases.w))
+
+
+def _as_mask(w: Array | Mask) -> Mask | None:
+    return w.view(np.bool_) if w.dtype == bool else None
+
+
+def _rest(w: Array | Mask) -> Array | Mask:
+    return ~w.view(np.bool_) if w.dtype == bool else 1 - w
 
 
 @dataclass(frozen=True)
 class ConditionalLikelihood(Formula):
+    own_needs = Needs.MASS
     uses_density = True
 
     def __call__(self, cases: Chunk) -> Estimate:
@@ -82,16 +102,19 @@ class ConditionalLogs(ConditionalLikelihood):
 
     def __call__(self, cases: Chunk) -> Estimate:
         value, error = super().__call__(cases)
+        if cases.w.dtype == bool:
+            return Estimate(value, error)
         return Estimate(value - times(cases.w, np.log(cases.w)), error)
 
 
 @dataclass(frozen=True)
 class CensoredLikelihood(Formula):
+    own_needs = Needs.MASS
     uses_density = uses_rest = True
 
     def __call__(self, cases: Chunk) -> Estimate:
-        outside = 1 - cases.w
-        mass, error = cases.weighed.mass(outside > 0)
+        outside = _rest(cases.w)
+        mass, error = cases.weighed.mass(_as_mask(outside))
         rest = 1 - mass
         value = times(cases.w, -_log_density(cases))
         value -= times(outside, log_of_rest(mass, rest))
@@ -100,6 +123,7 @@ class CensoredLikelihood(Formula):
 
 @dataclass(frozen=True)
 class PenalisedLikelihood(Formula):
+    own_needs = Needs.MASS
     uses_density = True
 
     def __call__(self, cases: Chunk) -> Estimate:
@@ -128,22 +152,30 @@ class OfMatchingNormal(Formula):
 class ThresholdWeighted(Formula):
     loss: LossOfLevels
 
+    @property
+    def own_needs(self) -> Needs:
+        return Needs.NODES if self.loss is integrands.logarithmic else Needs.TAILS
+
     def __call__(self, cases: Chunk) -> Estimate:
         return cases.weighed.integral(self.loss)
 
 
 @dataclass(frozen=True)
 class Scaled(Formula):
+    own_needs = Needs.TAILS
+
     def __call__(self, cases: Chunk) -> Estimate:
         distance, distance_error = cases.weighed.integral(integrands.distance)
         spread, spread_error = cases.weighed.symmetric_integral(integrands.spread)
         ratio = distance / spread
-        error = (distance_error + spread_error * (np.abs(ratio) + 0.5)) / spread
+        error = (distance_error + spread_error.by(ratio) + 0.5 * spread_error) / spread
         return Estimate(ratio + 0.5 * np.log(spread), error)
 
 
 @dataclass(frozen=True)
 class ConditionalCrps(Formula):
+    own_needs = Needs.TAILS
+
     def __call__(self, cases: Chunk) -> Estimate:
         return _conditional_crps(cases, _mass_where_weighted(cases))
 
@@ -151,15 +183,18 @@ class ConditionalCrps(Formula):
 def _conditional_crps(cases: Chunk, found: Estimate) -> Estimate:
     mass, mass_error = found
     distance, distance_error = cases.weighed.distance()
-    spread, spread_error = cases.weighed.spread()
-    inverse = 1 / np.abs(mass)
-    value = (distance - 0.5 * spread * inverse) * inverse
-    error = distance_error + (0.5 * spread_error + mass_error * np.abs(distance)) * inverse
-    return Estimate(value, error * inverse).where(cases.w)
+    spread, spread_error = cases.weighed.spread(_as_mask(cases.w))
+    value = spread / mass
+    value *= -0.5
+    value += distance
+    value /= mass
+    error = distance_error + (0.5 * spread_error + mass_error.by(distance)) / mass
+    return Estimate(value, error / mass).where(cases.w)
 
 
 @dataclass(frozen=True)
 class ConditionalCrpsAndBrier(Formula):
+    own_needs = Needs.TAILS
     uses_rest = True
 
     def __call__(self, cases: Chunk) -> Estimate:
@@ -167,14 +202,15 @@ class ConditionalCrpsAndBrier(Formula):
         value, error = _conditional_crps(cases, found)
         gap = cases.w - mass
         value += gap * gap
-        if not isinstance(cases.weights, Intervals):
-            value += cases.w * (1 - cases.w)
-        return Estimate(value, error + 2 * mass_error * (np.abs(gap) + mass_error.size))
+        if cases.w.dtype != bool:
+            value += cases.w * _rest(cases.w)
+        return Estimate(value, error + 2 * (mass_error.by(gap) + mass_error * mass_error.size))
 
 
 @dataclass(frozen=True)
 class VerticallyRescaled(Formula):
     centre: float
+    own_needs = Needs.TAILS
 
     def __call__(self, cases: Chunk) -> Estimate:
         weighed, w = cases.weighed, cases.w
@@ -184,8 +220,8 @@ class VerticallyRescaled(Formula):
         spread, spread_error = weighed.spread()
         gap, moved = mass - w, from_centre - w * np.abs(cases.y - self.centre)
         value = w * distance - 0.5 * spread + moved * gap
-        error = w * distance_error + 0.5 * spread_error + centre_error * np.abs(gap)
-        return Estimate(value, error + mass_error * np.abs(moved))
+        error = w * distance_error + 0.5 * spread_error + centre_error.by(gap)
+        return Estimate(value, error + mass_error.by(moved))
 
 
 @dataclass(frozen=True)
@@ -225,13 +261,13 @@ class CensoredPower(_OfPower):
         rest = np.maximum(1 - mass, 0)
         area = area + rest**self.power
         density = w * np.exp(_log_density(cases))
-        if isinstance(cases.weights, Intervals):
-            value, size = self._score(density + (1 - w) * rest, area)
+        if w.dtype == bool:
+            value, size = self._score(density + _rest(w) * rest, area)
         else:
             inside, outside = self._score(density, area), self._score(rest, area)
             value, size = (w * a + (1 - w) * b for a, b in zip(inside, outside, strict=True))
         error = (area_error + self.power * mass_error) / area
-        error += (mass_error / rest).where(1 - w) if self.power < 2 else mass_error
+        error += (mass_error / rest).where(_rest(w)) if self.power < 2 else mass_error
         return Estimate(value, (np.abs(size) + 1) * error)
 
 
@@ -239,10 +275,12 @@ class CensoredPower(_OfPower):
 class Brier(Formula):
     """Its weights are the events, `below` each threshold."""
 
+    own_needs = Needs.MASS
+
     def __call__(self, cases: Chunk) -> Estimate:
         mass, error = cases.weighed.mass()
         gap = cases.w - mass
-        return Estimate(gap * gap, 2 * error * (np.abs(gap) + error.size))
+        return Estimate(gap * gap, 2 * (error.by(gap) + error * error.size))
 
 
 @dataclass(frozen=True)
@@ -262,7 +300,7 @@ class Once:
 @dataclass(frozen=True)
 class Unweighted(Formula):
     inner: Once
-    needs_nodes = False
+    own_needs = Needs.NOTHING
 
     def __call__(self, cases: Chunk) -> Estimate:
         value = cases.of_each_case(self.inner.score)
@@ -272,7 +310,7 @@ class Unweighted(Formula):
 @dataclass(frozen=True)
 class TimesWeight(Formula):
     inner: Once
-    needs_nodes = False
+    own_needs = Needs.NOTHING
 
     def __call__(self, cases: Chunk) -> Estimate:
         return Estimate(times(cases.w, cases.of_each_case(self.inner.score)))
@@ -288,7 +326,7 @@ class Elementary(Formula):
     """Of the mean, or of the quantile at a level. Its weights are `below` each θ."""
 
     level: float | None
-    needs_nodes = False
+    own_needs = Needs.NOTHING
 
     @cached_property
     def point(self) -> Score:
@@ -313,7 +351,7 @@ class Elementary(Formula):
 class Unknown(Formula):
     """Leaves every case to the plain path."""
 
-    needs_nodes = False
+    own_needs = Needs.NOTHING
 
     def __call__(self, cases: Chunk) -> Estimate:
         return Estimate(np.full((len(cases.weights), len(cases.y)), np.nan))

@@ -1,8 +1,9 @@
 """One forecaster's scores under all the weights of a sweep, to a given accuracy."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from simstudy.distributions import Distribution, Quantiles
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import pick
 from simstudy.fast.formulas import Formula
+from simstudy.fast.nodes.closed_forms import ClosedFormMethod, has_closed_forms
+from simstudy.fast.nodes.counts import MOST_COUNTS, CountMethod
 from simstudy.fast.nodes.estimates import Estimate
-from simstudy.fast.nodes.interface import Method, Weighed
+from simstudy.fast.nodes.interface import Method, Needs, Weighed
 from simstudy.fast.nodes.layout import MOST_PANELS, Layout
 from simstudy.fast.nodes.on_panels import PanelMethod
-from simstudy.fast.nodes.steps import MOST_COUNTS, CountMethod, MemberMethod
+from simstudy.fast.nodes.steps import MemberMethod
 from simstudy.fast.nodes.under_curves import UnderCurves
 from simstudy.fast.nodes.under_intervals import UnderIntervals
 from simstudy.fast.nodes.weight_sets import Curves, Intervals, WeightSet
@@ -25,6 +28,7 @@ from simstudy.numerics.containers import narrow_type
 from simstudy.scores.combinators import Score
 
 _MOST_ROUNDS = 24
+_FEW_CASES = 64
 
 
 class Accuracy(NamedTuple):
@@ -34,12 +38,15 @@ class Accuracy(NamedTuple):
     """Whether each replication's scores count by themselves, or those of many together."""
     spare: float = 0.0
     """The share of the replications that may miss it."""
+    bounds_all: bool = False
+    """Whether closed forms too need bounds, which may be far below their usual one."""
     of_each: float = np.inf
     """The tolerance for each score by itself, however small it is."""
 
 
 FOR_MEANS = Accuracy(8e-9, by_replication=False)
 FOR_TESTS = Accuracy(4e-9, by_replication=True)
+FOR_CLOSE_DECISIONS = FOR_TESTS._replace(bounds_all=True)
 FOR_RANKS = FOR_TESTS._replace(of_each=1e-4)
 FOR_DECISIONS = Accuracy(3e-5, by_replication=True, spare=0.1)
 """It settles all but the few decisions that are close."""
@@ -54,7 +61,7 @@ def method_for(
         raise NotFast("the outcomes are in single precision")
     if isinstance(weights, Intervals) and not _meets_exactly(forecast, weights.thresholds):
         raise NotFast("a threshold meets an atom of the forecast only up to rounding")
-    if not any(term.needs_nodes for term in terms):
+    if formula.needs is Needs.NOTHING:
         return None
     if isinstance(forecast, Quantiles) or not np.isfinite(y).all():
         raise NotFast("the forecast is a set of quantiles, or an outcome is not finite")
@@ -67,12 +74,14 @@ def method_for(
         return MemberMethod(forecast, weights)
     if forecast.has_counts_hook():
         return _of_counts(forecast, y, weights)
-    layout = Layout.first(forecast, y, weights)
-    if len(layout.panels) > MOST_PANELS:
+    kind = UnderIntervals if isinstance(weights, Intervals) else UnderCurves
+    method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights)
+    few = np.unravel_index(np.arange(min(y.size, _FEW_CASES)), y.shape)
+    if has_closed_forms(formula.needs, pick(forecast, y.shape, few), len(few[0]), weights):
+        return ClosedFormMethod(formula.needs, weights, otherwise=method)
+    if len(method.layout.panels) > MOST_PANELS:
         raise NotFast("the forecast and the weights have too many jumps and peaks")
-    return PanelMethod(
-        UnderIntervals if isinstance(weights, Intervals) else UnderCurves, layout, weights
-    )
+    return method
 
 
 def _meets_exactly(forecast: Distribution, thresholds: Array) -> bool:
@@ -90,7 +99,7 @@ def _of_counts(forecast: Distribution, y: Array, weights: WeightSet) -> Method:
     if any(np.ptp(lattice.point(middle + step)) for step in (0, 1)):
         raise NotFast("the possible values of the forecast differ by case")
     method = CountMethod(forecast, y, weights)
-    if not method.size <= MOST_COUNTS:
+    if not method.range.size <= MOST_COUNTS:
         raise NotFast(f"the forecasts spread over more than {MOST_COUNTS:,} counts")
     return method
 
@@ -99,31 +108,43 @@ def _of_counts(forecast: Distribution, y: Array, weights: WeightSet) -> Method:
 class Outcomes:
     """Some cases of a block, which its forecasters share."""
 
-    index: tuple[Index, Index]
+    cases: slice | Index
+    """Their numbers, with the block's replications end to end."""
     y: Array
     group: int
     """So many cases in a row are of one replication."""
-    weigh: Callable[[], Array]
+    weigh: Callable[[], Array | Mask]
 
     @cached_property
-    def w(self) -> Array:
+    def w(self) -> Array | Mask:
         return self.weigh()
 
 
 @dataclass
 class _Chunk:
+    scorer: "Scorer"
     outcomes: Outcomes
-    y: Array
-    weights: WeightSet
-    of_block: Callable[[Score], Array]
-    weighed: Weighed
+    known: Weighed | None
 
     @property
-    def w(self) -> Array:
+    def y(self) -> Array:
+        return self.outcomes.y
+
+    @property
+    def weights(self) -> WeightSet:
+        return self.scorer.weights
+
+    @property
+    def weighed(self) -> Weighed:
+        assert self.known
+        return self.known
+
+    @property
+    def w(self) -> Array | Mask:
         return self.outcomes.w
 
     def of_each_case(self, function: Score) -> Array:
-        return self.of_block(function)[self.outcomes.index]
+        return self.scorer.of_block(function)[self.outcomes.cases]
 
 
 @dataclass(frozen=True)
@@ -135,22 +156,39 @@ class Scorer:
     shape: tuple[int, int]
     method: Method | None
     of_block: Callable[[Score], Array]
-    """Applies a function to the block's forecasts and outcomes, once."""
+    """Applies a function to all the block's forecasts and outcomes, once."""
+
+    def method_for(self, accuracy: Accuracy) -> Method | None:
+        return self.method.with_bounds() if self.method and accuracy.bounds_all else self.method
+
+    @cached_property
+    def _end_to_end(self) -> Distribution:
+        flat: Distribution = pick(self.forecast, self.shape, (np.ones(self.shape, bool),))
+        return flat
 
     def scores(self, outcomes: Outcomes, accuracy: Accuracy) -> tuple[Estimate, Mask | None]:
-        """The scores; and those that more nodes could not bring to the accuracy, if it is missed."""
-        weighed: Weighed | None = None
-        if self.method:
-            some = pick(self.forecast, self.shape, outcomes.index)
-            weighed = self.method.weighed(some, outcomes.y)
+        """The scores; and if some have to come from the plain path, which those are."""
+        method = self.method_for(accuracy)
+        if not method:
+            return self.formula(_Chunk(self, outcomes, None)), None
+        some = pick(self._end_to_end, (math.prod(self.shape),), (outcomes.cases,))
+        if (y := some.on_atoms_hook(outcomes.y)) is not outcomes.y:
+            outcomes = replace(outcomes, y=y, weigh=partial(self.weights.of_outcomes, y))
+        weighed = method.weighed(some, y)
         for _ in range(_MOST_ROUNDS):
-            chunk = _Chunk(outcomes, outcomes.y, self.weights, self.of_block, weighed)  # type: ignore[arg-type]
-            found = self.formula(chunk)
-            if not weighed or (cost := _cost_of_errors(found, outcomes.group, accuracy)) is None:
+            found = self.formula(_Chunk(self, outcomes, weighed))
+            if (doubtful := weighed.doubtful()) is not None:
+                if not np.isfinite(found.value.sum()):
+                    doubtful = doubtful | ~np.isfinite(found.value)
+                return found, np.broadcast_to(
+                    doubtful, found.value.shape
+                ) if doubtful.any() else None
+            if (cost := _cost_of_errors(found, outcomes.group, accuracy)) is None:
                 return found, None
-            if not (weighed := weighed.improved(list(found.error.blame(cost)))):
+            if not (better := weighed.improved(list(found.error.blame(cost)))):
                 break
-        return found, ~(found.error.size * cost <= 1)
+            weighed = better
+        return found, None if accuracy.spare else ~(found.error.size * cost <= 1)
 
 
 def _cost_of_errors(found: Estimate, group: int, accuracy: Accuracy) -> Array | None:

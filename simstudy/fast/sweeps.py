@@ -12,6 +12,7 @@ from simstudy.experiment.grid import Points
 from simstudy.fast.by_case import SweepByCase
 from simstudy.fast.fixed import Fixed
 from simstudy.fast.interface import Sweep
+from simstudy.fast.nodes.interface import Needs
 from simstudy.fast.one_sided import OneSidedSweep
 from simstudy.fast.recognising import NotFast, Recognised, recognised
 from simstudy.fast.terms import OneSided
@@ -112,7 +113,7 @@ def _is_worth_it(members: list[_Member], forecasts: list[Distribution]) -> bool:
     if len(members) >= _FEWEST_THRESHOLDS:
         return True
     formula, weight = members[0].found
-    is_integrated = formula.needs_nodes and not isinstance(weight, Indicator)
+    is_integrated = formula.needs > Needs.NOTHING and not isinstance(weight, Indicator)
     return is_integrated and any(each.shape and type(each) is not Normal for each in forecasts)
 
 

@@ -12,10 +12,14 @@ from simstudy.errors import InputError
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Sums, Verdicts
 from simstudy.fast.formulas import Formula, Unknown
 from simstudy.fast.interface import Contest, Sweep, Totals
+from simstudy.fast.nodes import closed_forms
 from simstudy.fast.nodes.estimates import ErrorBound, Estimate
-from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
+from simstudy.fast.nodes.interface import Method
+from simstudy.fast.nodes.on_panels import PanelMethod
+from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
 from simstudy.fast.recognising import NotFast, weight_set
 from simstudy.fast.scoring import (
+    FOR_CLOSE_DECISIONS,
     FOR_DECISIONS,
     FOR_MEANS,
     FOR_RANKS,
@@ -28,7 +32,7 @@ from simstudy.fast.scoring import (
 from simstudy.numerics.arrays import Array, Index, Mask, quiet
 from simstudy.runtime.host import collected
 from simstudy.runtime.memo import Memo
-from simstudy.scores.combinators import Score
+from simstudy.scores.combinators import Score, weight_of, with_weight
 from simstudy.scores.events import count_of_events
 from simstudy.weights import Weight
 
@@ -129,7 +133,7 @@ class WeightSweep(Sweep):
             is_open = np.any([~each.settled.all(axis=0) for each in verdicts], axis=0)
             if (rows := np.flatnonzero(is_open)).size:
                 for rough, fine in zip(
-                    verdicts, run.verdicts(contests, FOR_TESTS, rows), strict=True
+                    verdicts, run.verdicts(contests, FOR_CLOSE_DECISIONS, rows), strict=True
                 ):
                     for field, better in zip(rough, fine, strict=True):
                         field[:, rows] = np.where(fine.settled, better, field[:, rows])
@@ -182,7 +186,7 @@ class _Run:
             make = partial(
                 setting.score_by, function, self._sweep.label, forecaster, allow_nan=True
             )
-            return self._once.recall((forecaster, id(function)), make)
+            return self._once.recall((forecaster, id(function)), make).ravel()
 
         try:
             forecast = formula.scored(setting.forecast(forecaster))
@@ -208,18 +212,21 @@ class _Run:
         scorers = {name: self._any_scorer(name) for name in forecasters}
         replications, n = self._block.shape
         left = np.arange(replications) if rows is None else rows
-        size = _FIRST_CASES
+        methods = [method for each in scorers.values() if (method := each.method_for(accuracy))]
+        size = _FIRST_CASES if any(isinstance(each, PanelMethod) for each in methods) else 0
         while left.size:
+            size = size or self._cases_at_once(methods)
             some, left = np.split(left, [max(size // n, 1)])
             parts, start = [], 0
             while start < n:
-                cases = np.arange(start, n if n <= size else min(start + size, n))
-                parts.append(self._of_cases(scorers, accuracy, some, cases))
-                start, size = start + len(cases), self._cases_at_once(scorers)
+                size = size or self._cases_at_once(methods)
+                stop = n if len(some) > 1 else min(start + size, n)
+                parts.append(self._of_cases(scorers, accuracy, some, start, stop))
+                start, size = stop, 0
             yield some, *self._joined(parts, len(some))
 
-    def _cases_at_once(self, scorers: Mapping[str, Scorer]) -> int:
-        sizes = [each.method.cases_at_once for each in scorers.values() if each.method]
+    def _cases_at_once(self, methods: list[Method]) -> int:
+        sizes = [method.cases_at_once for method in methods]
         return max(min([_SCORES_AT_ONCE // len(self.weights), *sizes]), 100)
 
     def _joined(
@@ -238,47 +245,47 @@ class _Run:
             wide = [np.broadcast_to(e, v.shape) for v, e in zip(values, errors, strict=True)]
             found[name] = Estimate(joined(values), ErrorBound(0.0 if is_exact else joined(wide)))
         selects = self._sweep.formula.selects
-        return joined([outcomes.w for outcomes, _ in parts]) > 0 if selects else None, found
+        return joined([outcomes.w for outcomes, _ in parts]) if selects else None, found
 
     @quiet
     def _of_cases(
-        self, scorers: Mapping[str, Scorer], accuracy: Accuracy, rows: Index, cases: Index
+        self, scorers: Mapping[str, Scorer], accuracy: Accuracy, rows: Index, start: int, stop: int
     ) -> tuple[Outcomes, dict[str, Estimate]]:
-        index = np.repeat(rows, len(cases)), np.tile(cases, len(rows))
-        y = self._setting.y[index]
-        shared = Outcomes(index, y, len(cases), partial(self._weights_at, index, y))
-        found = {}
-        for name, scorer in scorers.items():
-            outcomes = shared
-            if scorer.forecast.has_atoms_hook():
-                outcomes = self._on_atoms(scorer, shared)
-            found[name] = self._scored(name, scorer, outcomes, accuracy)
-        return shared, found
+        """The cases from `start` to `stop` of some replications."""
+        n = self._block.shape[1]
+        cases: slice | Index = slice(rows[0] * n + start, rows[-1] * n + stop)
+        if rows[-1] - rows[0] >= len(rows):
+            cases = self._numbers(rows)
+        y = self._y[cases]
+        outcomes = Outcomes(cases, y, stop - start, partial(self._weights_at, cases, y))
+        found = {
+            name: self._scored(name, each, outcomes, accuracy) for name, each in scorers.items()
+        }
+        return outcomes, found
 
-    def _on_atoms(self, scorer: Scorer, outcomes: Outcomes) -> Outcomes:
-        if not scorer.method:
-            return outcomes
-        y = pick(scorer.forecast, scorer.shape, outcomes.index).on_atoms_hook(outcomes.y)
-        if y is outcomes.y:
-            return outcomes
-        return Outcomes(outcomes.index, y, outcomes.group, partial(self.weights.at, y))
+    def _numbers(self, rows: Index) -> Index:
+        n = self._block.shape[1]
+        numbers: Index = (rows[:, np.newaxis] * n + np.arange(n)).ravel()
+        return numbers
 
-    def _weights_at(self, index: tuple[Index, Index], y: Array) -> Array:
-        """A smooth weight of the outcomes is kept for the next forecaster and score."""
-        weights, whole = self.weights, self._setting.y
-        start = index[0][0] * whole.shape[1] + index[1][0]
-        is_run = index[0][-1] * whole.shape[1] + index[1][-1] == start + len(y) - 1
-        if isinstance(weights, Intervals) or len(weights) * whole.size > _MOST_KEPT or not is_run:
-            return weights.at(y)
+    @cached_property
+    def _y(self) -> Array:
+        return self._setting.y.ravel()
+
+    def _weights_at(self, cases: slice | Index, y: Array) -> Array | Mask:
+        """A smooth weight of the outcomes is kept for the next forecaster."""
+        weights = self.weights
+        if isinstance(weights, Intervals) or len(weights) * self._y.size > _MOST_KEPT:
+            return weights.of_outcomes(y)
         latest = self._block.memo.recall("weights of outcomes", lambda: Memo(1))
         key = self._sweep.label, *self._sweep.settings[self.places]
-        return latest.recall(key, lambda: weights.at(whole.ravel()))[:, start : start + len(y)]
+        kept: Array = latest.recall(key, lambda: weights.at(self._y))
+        return kept[:, cases]
 
     def _scored(
         self, name: str, scorer: Scorer, outcomes: Outcomes, accuracy: Accuracy
     ) -> Estimate:
-        """With the plain score in the cases that miss the accuracy, unless some may."""
-        unknown = Estimate(np.full((len(self.weights), len(outcomes.y)), np.nan))
+        """With the plain score where that is needed. NaN leaves a threshold to the plain path."""
         try:
             with collected() as caught:
                 found, missed = scorer.scores(outcomes, accuracy)
@@ -286,27 +293,35 @@ class _Run:
             # The plain path may not need the points at which a user's formula fails, or words it.
             if not (isinstance(error, InputError) or self._block.experiment.users_words):
                 raise
-            return unknown
+            caught = [Warning(error)]
         if caught:
-            return unknown
-        if missed is None or accuracy.spare:
+            return Estimate(np.full((len(self.weights), len(outcomes.y)), np.nan))
+        if missed is None:
             return found
-        return self._mended(name, found, missed, outcomes.index)
+        cases = outcomes.cases
+        numbers = np.arange(cases.start, cases.stop) if isinstance(cases, slice) else cases
+        return self._mended(name, found, missed, numbers)
 
-    def _mended(
-        self, name: str, found: Estimate, where: Mask, index: tuple[Index, Index]
-    ) -> Estimate:
-        value = np.array(found.value)
-        forecast = self._setting.forecast(name)
-        for place in np.flatnonzero(where.any(axis=1)).tolist():
-            cases = tuple(each[where[place]] for each in index)
-            rule = self._sweep.rules[self.places][place]
-            try:
-                scores = rule(pick(forecast, self._block.shape, cases), self._setting.y[cases])
-            except Exception:  # The whole block's turn words it.
-                scores = np.nan
-            value[place, where[place]] = scores
+    def _mended(self, name: str, found: Estimate, where: Mask, numbers: Index) -> Estimate:
+        value, rules, weights = np.array(found.value), self._sweep.rules[self.places], self.weights
+        which, case = np.divmod(np.flatnonzero(where), where.shape[1])
+        if isinstance(weights, Intervals | SmoothCurves) and weight_of(rules[0]):
+            rule = with_weight(rules[0], weights.stacked(which))
+            value[which, case] = self._plainly(rule, name, numbers[case])
+        else:
+            for k in np.unique(which).tolist():
+                value[k, where[k]] = self._plainly(rules[k], name, numbers[where[k]])
+        if found.error.is_zero:
+            return Estimate(value)
         return Estimate(value, ErrorBound(np.where(where, 0.0, found.error.size)))
+
+    def _plainly(self, rule: Score, forecaster: str, numbers: Index) -> Array | float:
+        setting, shape = self._setting, self._block.shape
+        forecast = pick(setting.forecast(forecaster), shape, np.unravel_index(numbers, shape))
+        try:
+            return np.asarray(rule(forecast, self._y[numbers]), dtype=float)
+        except Exception:  # The whole block's turn words it.
+            return np.nan
 
     @quiet
     def mend_close(self, found: dict[str, Estimate], rows: Index, accuracy: Accuracy) -> None:
@@ -316,18 +331,20 @@ class _Run:
         for number, (one, first) in enumerate(found.items()):
             for other, second in list(found.items())[:number]:
                 gap, error = first.value - second.value, (first.error + second.error).size
+                error = error + 1e-12 * (np.abs(first.value) + np.abs(second.value))
                 typical = np.sqrt(np.vecdot(gap, gap) / n)[..., np.newaxis]
                 close = error > 1e-6 * typical
                 if accuracy.of_each < np.inf:
                     close = close | (error > 0.1 * np.abs(gap))
                 is_close[one] |= close
                 is_close[other] |= close
-        index = np.repeat(rows, n), np.tile(np.arange(n), len(rows))
         for name, where in is_close.items():
             if where.any():
                 value, error = found[name]
                 flat = Estimate(value.reshape(len(value), -1))
-                mended = self._mended(name, flat, where.reshape(len(value), -1), index).value
+                mended = self._mended(
+                    name, flat, where.reshape(len(value), -1), self._numbers(rows)
+                ).value
                 found[name] = Estimate(mended.reshape(value.shape), error)
 
     @quiet
@@ -362,6 +379,8 @@ class _Run:
             if self._sweep.formula.selects:
                 test = replace(test, n=np.where(sizes < 2, np.nan, sizes))
             error = errors[names.index(pair[0])] + errors[names.index(pair[1])]
+            if not accuracy.bounds_all:
+                error = error + closed_forms.RELATIVE_ERROR * np.sqrt(of_pair.size)
             verdicts.append(test.of_rough(of_pair, error))
         return verdicts
 

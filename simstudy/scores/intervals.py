@@ -81,7 +81,7 @@ def _from_tail(
 
     `bounds` are those of a truncation. The base has no mass beyond the far end unless `closed`.
     """
-    tail = _tails(base, y.size)
+    tail = quickest_tails(base, y.size)
 
     def drop(first: Array, base: Distribution, y: Array, side: Array) -> Array:
         return first - tail(base, y, side).first
@@ -123,7 +123,7 @@ def _from_tail(
     return patch(score * unit, ~trusted, lambda: np.nan)
 
 
-def _tails(base: Distribution, size: int) -> Callable[..., Tail[Distribution]]:
+def quickest_tails(base: Distribution, size: int) -> Callable[..., Tail[Distribution]]:
     """Formulas, unless there are none or so many cases share one shape that tables are quicker."""
     many = size >= Lookup.WORTHWHILE and not isinstance(base, Normal | Logistic)
     if base.tail_hook(ZERO, ONE) is None or (many and standard_form(base) is not None):

@@ -11,6 +11,7 @@ from simstudy.numerics.arrays import Array
 
 _LADDER = np.array([0.03, 0.1, 0.3, 1, 3, 10, 30])
 """Where a weight is looked at past an open end, in widths of the outcomes' range."""
+PAIRS = np.triu_indices(panels.SIZE)
 
 
 class CurvesOnPanels:
@@ -21,15 +22,19 @@ class CurvesOnPanels:
         edges = np.append(shared.low, shared.high[-1])
         steps = layout.width * _LADDER * np.reshape(layout.is_open, (2, 1))
         beyond = edges[[0, -1], np.newaxis] + steps * [[-1], [1]]
-        points = np.concatenate([shared.nodes.ravel(), edges, beyond.ravel()])
-        found = weights.exactly_at(points) ** power
-        at_nodes, self.at_edges, outside = np.split(found, [shared.nodes.size, -beyond.size], 1)
-        self.values = at_nodes.reshape(len(weights), *shared.nodes.shape)
-        """By weight, node and panel."""
-        self._outside = outside.reshape(len(weights), *beyond.shape)
+        between = shared.point(panels.FINE_POSITIONS[1:-1, np.newaxis])
+        places = shared.nodes, between, edges, beyond
+        found = weights.exactly_at(np.concatenate([each.ravel() for each in places])) ** power
+        parts = np.split(found, np.cumsum([each.size for each in places[:-1]]), axis=1)
+        self.values, checks, self.at_edges, self._outside = (
+            part.reshape(len(weights), *each.shape)
+            for part, each in zip(parts, places, strict=True)
+        )
+        """By weight, node and panel; the same between the nodes; at the edges; and further out."""
+        self._panels = shared
         self.heights = self.values.max(axis=1)
         """By weight and panel."""
-        self._errors = panels.total_and_error(np.moveaxis(self.values, 1, 0))[1]
+        self._errors = 1.5 * np.abs(panels.TO_FINE[1:-1] @ self.values - checks).max(axis=1)
         self.heights_beyond = self._outside.max(axis=2)
         """By weight and side."""
 
@@ -56,3 +61,22 @@ class CurvesOnPanels:
         variation = panels.WEIGHTS @ np.abs(self.derivatives)
         beyond = np.abs(self._outside - self.at_edges[:, [0, -1], np.newaxis]).max(axis=2)
         return np.hstack([variation, self._errors + 1e-14 * self.heights, beyond])
+
+    @cached_property
+    def of_density(self) -> tuple[Array, Array]:
+        """With G the integral of w dF from the start of a panel, as functions of dF at its nodes.
+
+        First, by panel, the factors in G at the end for each weight, and then in ∫ G dz. Second, by
+        weight, those of the `PAIRS` of nodes and the panels in ∫ G (G at the end − G) dz.
+        """
+        slope = self._panels.slope(self._panels.point(panels.FINE_POSITIONS[:, np.newaxis]))
+        lengths = (panels.FINE_WEIGHTS[:, np.newaxis] * slope).T[:, np.newaxis, :, np.newaxis]
+        # By panel, weight, fine node and node.
+        w = (panels.TO_FINE @ self.values).transpose(2, 0, 1)[..., np.newaxis]
+        running = panels.FINE_RUNNING @ (w * panels.TO_FINE)
+        whole, rising = running[:, :, -1:], running * lengths
+        both = rising.swapaxes(2, 3) @ (whole - running)
+        first, second = PAIRS
+        of_pairs = (both + both.swapaxes(2, 3))[..., first, second] / (1 + (first == second))
+        linear = np.concatenate([whole[:, :, 0], rising.sum(axis=2)], axis=1)
+        return linear, of_pairs.transpose(1, 2, 0).reshape(len(self.values), -1)

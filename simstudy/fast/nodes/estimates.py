@@ -38,20 +38,35 @@ class ErrorBound:
     """It takes the share of the tolerance that a unit of this error costs, by weight and case."""
     __array_ufunc__ = None
 
+    @property
+    def is_zero(self) -> bool:
+        """Then arithmetic with it costs nothing."""
+        return isinstance(self.size, float) and self.size == 0
+
     def __add__(self, other: "ErrorBound") -> "ErrorBound":
+        if self.is_zero or other.is_zero:
+            return other if self.is_zero else self
         size = self.size + other.size
         return ErrorBound(size, lambda cost: chain(self.blame(cost), other.blame(cost)))
 
     def __mul__(self, factor: Factors) -> "ErrorBound":
+        if self.is_zero:
+            return self
         return ErrorBound(factor * self.size, lambda cost: self.blame(times(cost, factor)))
 
     __rmul__ = __mul__
 
+    def by(self, factor: Array) -> "ErrorBound":
+        """The product with the size of a factor of either sign."""
+        return self if self.is_zero else self * np.abs(factor)
+
     def __truediv__(self, divisor: Array) -> "ErrorBound":
-        return self * (1 / np.abs(divisor))
+        return self if self.is_zero else self * (1 / np.abs(divisor))
 
     def where(self, factor: Array | Mask) -> "ErrorBound":
         """The product with a factor that cancels even an infinite bound where it is 0."""
+        if self.is_zero:
+            return self
         return ErrorBound(times(factor, self.size), lambda cost: self.blame(times(factor, cost)))
 
 
@@ -86,6 +101,6 @@ def either(is_first: Mask, first: Array | float, second: Array | float) -> Array
 def times(factor: Array | Mask, values: Factors) -> Array:
     """The product, in which a factor of 0 cancels even an infinite or undefined value."""
     product: Array = np.multiply(factor, values, dtype=float)
-    if np.isnan(product.sum()):
+    if np.isnan(product.min(initial=0)):
         np.copyto(product, 0.0, where=factor == 0)
     return product

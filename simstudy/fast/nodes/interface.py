@@ -1,11 +1,22 @@
 """What the weighted scores are made of, for some cases under all the weights of a sweep."""
 
 from abc import ABC, abstractmethod
+from enum import IntEnum
 
 from simstudy.distributions import Distribution
 from simstudy.fast.nodes.estimates import Blame, Estimate
 from simstudy.fast.nodes.integrands import LossOfLevels
 from simstudy.numerics.arrays import Array, Mask
+
+
+class Needs(IntEnum):
+    """What a score needs of a forecast. Each includes those before it."""
+
+    NOTHING = 0
+    MASS = 1
+    TAILS = 2
+    """Under indicators, the integrals of a tail and of its square."""
+    NODES = 3
 
 
 class Weighed(ABC):
@@ -32,12 +43,16 @@ class Weighed(ABC):
         """E |X − x| w(X), where x is the point, or by default the outcome."""
 
     @abstractmethod
-    def spread(self) -> Estimate:
-        """E |X − X′| w(X) w(X′)."""
+    def spread(self, divided: Mask | None = None) -> Estimate:
+        """E |X − X′| w(X) w(X′). Where it will be `divided` by the mass, it needs its digits."""
 
     @abstractmethod
     def power_integral(self, power: float) -> Estimate:
         """∫ (w f)^power, with the masses of any atoms as values of f."""
+
+    def doubtful(self) -> Mask | None:
+        """If it bounds no errors: the scores that may have lost digits, by case or in all."""
+        return None
 
     def improved(self, blames: list[Blame]) -> "Weighed | None":
         """The same with more nodes where the errors came from, if that can help."""
@@ -51,6 +66,10 @@ class Method(ABC):
     @abstractmethod
     def cases_at_once(self) -> int:
         """So many keep the arrays within the processor's cache."""
+
+    def with_bounds(self) -> "Method":
+        """One that bounds the error of every score."""
+        return self
 
     @abstractmethod
     def weighed(self, forecast: Distribution, y: Array) -> Weighed:

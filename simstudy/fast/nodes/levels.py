@@ -77,6 +77,12 @@ class Levels:
         )
 
     @cached_property
+    def outermost(self) -> "Levels":
+        """In the first and the last shared panel alone."""
+        z, slope, tail = (part[:, [0, -1]] for part in (self.z, self.slope, self.tail))
+        return Levels(self.forecast, z, slope, tail, self.is_upper, self.error[[0, -1]])
+
+    @cached_property
     def masses(self) -> Array:
         """The probability within each panel."""
         return np.abs(self.tail[0] - self.tail[-1])

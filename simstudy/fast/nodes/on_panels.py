@@ -1,6 +1,7 @@
 """Forecasts with a continuous part, sampled on shared panels and on pieces of their own."""
 
 from abc import ABC
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -18,7 +19,7 @@ from simstudy.fast.nodes.weight_sets import WeightSet
 from simstudy.numerics.arrays import Array, Index, Mask
 
 _MOST_REFINEMENTS = 3
-_VALUES_AT_ONCE = 2**17
+_VALUES_AT_ONCE = 2**18
 
 
 class Sampled(NamedTuple):
@@ -37,8 +38,14 @@ class Sampled(NamedTuple):
 
 
 class PanelMethod(Method):
-    def __init__(self, kind: "type[OnPanels]", layout: Layout, weights: WeightSet) -> None:
-        self._kind, self.layout, self.weights = kind, layout, weights
+    def __init__(
+        self, kind: "type[OnPanels]", first: Callable[[], Layout], weights: WeightSet
+    ) -> None:
+        self._kind, self._first, self.weights = kind, first, weights
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self._first()
 
     @property
     def cases_at_once(self) -> int:
@@ -108,6 +115,10 @@ class OnPanels(Weighed, ABC):
         if integrand.side:
             errors = errors * ~self.past_outcome(-integrand.side)
         return Sampled(values, totals, errors, self._beyond(integrand, sample), of_pieces)
+
+    def beyond(self, integrand: Integrand) -> Array:
+        """`Sampled.beyond` alone."""
+        return self._beyond(integrand, integrand.sample(self.levels.outermost))
 
     def _beyond(self, integrand: Integrand, sample: Sample) -> Array:
         """An integrand is taken to fall on at least as it does between the last two nodes."""

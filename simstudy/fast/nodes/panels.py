@@ -28,11 +28,14 @@ DERIVATIVE = chebyshev.chebvander(_POINTS, SIZE - 2) @ chebyshev.chebder(_SERIES
 # or a kink, wherever it lies. That of a smooth function is several hundred times less.
 _TOTAL_AND_LAST = np.vstack([WEIGHTS, _SERIES[-3:] * [[0.6], [2], [2]]])
 
-# The product of two interpolants is itself interpolated by twice as many nodes.
+# The product of two interpolants is itself interpolated by twice as many nodes, the fine ones.
 _FINE_POINTS = -np.cos(np.pi * np.arange(2 * SIZE) / (2 * SIZE - 1))
-_AT_FINE_POINTS = chebyshev.chebvander(_FINE_POINTS, SIZE - 1) @ _SERIES
+FINE_POSITIONS = (_FINE_POINTS + 1) / 2
+TO_FINE = chebyshev.chebvander(_FINE_POINTS, SIZE - 1) @ _SERIES
 _FINE_SERIES = np.linalg.inv(chebyshev.chebvander(_FINE_POINTS, 2 * SIZE - 1))
 _FINE_SERIES_OF_INTEGRAL = chebyshev.chebint(_FINE_SERIES, lbnd=-1) / 2
+FINE_RUNNING = chebyshev.chebvander(_FINE_POINTS, 2 * SIZE) @ _FINE_SERIES_OF_INTEGRAL
+FINE_WEIGHTS = FINE_RUNNING[-1]
 
 
 def apply(matrix: Array, values: Array) -> Array:
@@ -48,7 +51,14 @@ def total_and_error(values: Array) -> tuple[Array, Array]:
 
 
 def _chebyshev(u: Array, count: int) -> Array:
-    return np.moveaxis(chebyshev.chebvander(2 * u - 1, count - 1), -1, 0)
+    """The first polynomials, along a first axis."""
+    found = np.empty((count, *u.shape))
+    found[0], found[1] = 1, 2 * u - 1
+    twice = 2 * found[1]
+    for degree in range(2, count):
+        np.multiply(twice, found[degree - 1], out=found[degree])
+        found[degree] -= found[degree - 2]
+    return found
 
 
 def interpolation_weights(u: Array) -> Array:
@@ -64,8 +74,8 @@ def weights_up_to(u: Array) -> Array:
 def moments_up_to(values: Array, u: Array) -> Array:
     """The factor of each node of w in ∫ w g from the start of the panel to u, for these g."""
     weights = apply(_FINE_SERIES_OF_INTEGRAL.T, _chebyshev(u, 2 * SIZE + 1))
-    weights *= apply(_AT_FINE_POINTS, values)
-    return apply(_AT_FINE_POINTS.T, weights)
+    weights *= apply(TO_FINE, values)
+    return apply(TO_FINE.T, weights)
 
 
 @dataclass(frozen=True)

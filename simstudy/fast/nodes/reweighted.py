@@ -1,17 +1,20 @@
 """The measure w dF on panels, for the scores of the forecast given a smooth weight.
 
-Its spread is not linear in w, so each weight takes a pass over the nodes.
+Its spread is the sum of those within each stretch, which are quadratic in dF at the nodes, and of
+the distances between stretches, which follow from their masses and means.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from simstudy.fast.nodes import integrands, panels
-from simstudy.fast.nodes.curves_on_panels import CurvesOnPanels
-from simstudy.fast.nodes.estimates import Blame, ErrorBound, Estimate, known_cost
+from simstudy.fast.nodes.curves_on_panels import PAIRS, CurvesOnPanels
+from simstudy.fast.nodes.estimates import ErrorBound, Estimate
 from simstudy.fast.nodes.integrands import OfTail, TailItself
 from simstudy.fast.nodes.on_panels import OnPanels
+from simstudy.fast.nodes.pieces import Pieces
 from simstudy.fast.nodes.weight_sets import Curves
 from simstudy.numerics.arrays import Array, Index
 
@@ -30,6 +33,10 @@ class ReweightedNodes:
         self._order = self._ordered()
         self._own = np.zeros((len(weights), panels.SIZE + 1, 0))
         """The weights at each piece's start, and at its nodes."""
+        self._own_density = np.zeros((panels.SIZE, 0))
+        self._distances: dict[float | None, Estimate] = {}
+        self._up_to = np.tri(len(self._order))
+        self._past = 1 - self._up_to
         ends = [levels.ends[0].beyond(upper), np.zeros((2, 0))]
         if pieces := cases.pieces:
             self._own = weights.at(np.vstack([pieces.bounds.low, pieces.levels.z]))
@@ -72,126 +79,115 @@ class ReweightedNodes:
             return whole
         return np.concatenate([whole.ravel(), np.atleast_1d(of_pieces), [0.0]])[self._order]
 
-    def _of_stretches(self, k: int) -> list[Array]:
-        """`_within` each stretch for one weight, and the weight at its start."""
+    def _within_panels(self) -> tuple[Array, Array, Array]:
+        """`CurvesOnPanels.of_density`: two arrays by weight, panel and case, and one sum."""
+        linear, quadratic = self._curves.of_density
+        density = self._density
+        mass, rising = np.split((linear @ density.swapaxes(0, 1)).swapaxes(0, 1), 2)
+        products = np.empty((len(PAIRS[0]), *density.shape[1:]))
+        for node, start in enumerate(np.flatnonzero(PAIRS[0] == PAIRS[1])):
+            later = density[node:]
+            np.multiply(density[node], later, out=products[start : start + len(later)])
+        return mass, rising, quadratic @ products.reshape(-1, self._count)
+
+    def _within_pieces(self, pieces: Pieces) -> Iterator[tuple[Array, Array, Array]]:
+        """The same for each weight: two arrays by piece, and a sum by case."""
+        density = panels.TO_FINE @ self._own_density
+        slope = pieces.bounds.slope(pieces.bounds.point(panels.FINE_POSITIONS[:, np.newaxis]))
+        for w in self._own:
+            running = panels.FINE_RUNNING @ (panels.TO_FINE @ w[1:] * density)
+            rising = running * slope
+            both = panels.FINE_WEIGHTS @ (rising * (running[-1] - running))
+            yield running[-1], panels.FINE_WEIGHTS @ rising, pieces.by_case(both, self._count)
+
+    def _spread(self) -> Array:
+        masses, risings, total = self._within_panels()
+        of_pieces = self._within_pieces(self._cases.pieces) if self._cases.pieces else None
+        at_edges, length = self._curves.at_edges[..., np.newaxis], self._high - self._low
+        for k, (mass, rising) in enumerate(zip(masses, risings, strict=True)):
+            at_start = at_edges[k, :-1]
+            if of_pieces:
+                own_mass, own_rising, both = next(of_pieces)
+                mass, rising = self._in_order(mass, own_mass), self._in_order(rising, own_rising)
+                at_start = self._in_order(at_start, self._own[k, 0])
+                total[k] += both
+            with_atom = self._atoms * at_start + mass
+            before = self._up_to @ with_atom - mass
+            after = self._past @ with_atom + self._last_atom * at_edges[k, -1]
+            falling = (mass + after) * length - rising
+            total[k] += np.einsum("ji,ji->i", before, falling) + np.einsum(
+                "ji,ji->i", after, rising
+            )
+        return 2 * total
+
+    def _error(self, reach: Array | float) -> ErrorBound:
+        """That of ∫ g w dF, for a g that is at most `reach` in each panel and |z| beyond them."""
         cases, curves = self._cases, self._curves
-        w = curves.values[k, ..., np.newaxis]
-        whole = _within(w * self._density, cases.levels.slope)
-        whole[-2] += 4 * curves.heights[k, :, np.newaxis] * cases.levels.error
-        whole.append(curves.at_edges[k, :-1, np.newaxis])
-        if not (pieces := cases.pieces):
-            return whole
-        w = self._own[k]
-        own = _within(w[1:] * self._own_density, pieces.levels.slope * pieces.width)
-        own[-2] += 4 * w.max(axis=0) * pieces.levels.error
-        return [self._in_order(*both) for both in zip(whole, [*own, w[0]], strict=True)]
+        tail = TailItself(self._weights.upper)
+        beyond = np.zeros((2, self._count))
+        if np.ndim(reach):
+            for side, upper in enumerate((False, True)):
+                beyond[side] = cases.beyond(OfTail(integrands.distance, upper))[side]
+        causes = np.vstack(
+            [2 * cases.sampled(tail).errors * reach, cases.levels.masses * reach, beyond]
+        )
+        return cases.bound(tail, curves.factors_of_errors, causes)
 
     @cached_property
-    def _summed(self) -> tuple[Array, ErrorBound, ErrorBound]:
-        """The spread; and bounds on the errors of the mass, and of the distance from y."""
-        cases, y, length = self._cases, self._cases.y, self._high - self._low
-        reach = np.maximum(np.abs(self._low - y), np.abs(self._high - y))
-        shape = len(self._weights), self._count
-        spread = np.empty(shape)
-        of_mass, of_distance = np.empty((2, len(self._weights), *length.shape))
-        for k in range(len(self._weights)):
-            mass, rising, both, error, error_of_both, at_start = self._of_stretches(k)
-            atoms = self._atoms * at_start
-            before = running_sum(mass + atoms) - mass
-            after = running_sum((mass + atoms)[::-1])[::-1] - (mass + atoms)
-            after += self._last_atom * self._curves.at_edges[k, -1]
-            falling = mass * length - rising
-            terms = before * (after * length + falling) + after * rising + both
-            spread[k] = 2 * terms.sum(axis=0)
-            total = before[0] + mass[0] + after[0]
-            error += integrands.RELATIVE_ERROR * np.abs(mass)
-            of_mass[k] = error
-            of_distance[k] = error * reach + error_of_both / np.maximum(np.abs(total), 1e-150)
-        below, above = (
-            OfTail(integrands.distance, upper, 2 * upper - 1) for upper in (False, True)
-        )
-        beyond = np.array([cases.sampled(below).beyond[0], cases.sampled(above).beyond[1]])
-        return spread, self._bound(of_mass, 0 * beyond), self._bound(of_distance, beyond)
+    def _errors(self) -> tuple[ErrorBound, ErrorBound]:
+        """Those of the mass, and of the distance from the outcome."""
+        shared, y = self._cases.shared, self._cases.y
+        reach = np.maximum(y - shared.low[:, np.newaxis], shared.high[:, np.newaxis] - y)
+        return self._error(1.0), self._error(reach)
 
-    def _bound(self, causes: Array, beyond: Array) -> ErrorBound:
-        """From the errors by weight, place and case, and those beyond the two ends."""
-        cases, heights = self._cases, self._curves.heights_beyond
-        error = causes.sum(axis=1) + heights @ beyond
-
-        def blame(cost: Array) -> list[Blame]:
-            cost, shape = known_cost(cost, error), cases.is_cut.shape
-            by_stretch = (causes * cost[:, np.newaxis]).max(axis=0)
-            pairs = cases.shared.holding(self._low) * self._count + np.arange(self._count)
-            by_pair = np.bincount(pairs.ravel(), by_stretch.ravel(), cases.is_cut.size)
-            of_tails = beyond * (heights[..., np.newaxis] * cost[:, np.newaxis]).max(axis=0)
-            tail = TailItself(self._weights.upper)
-            return [Blame(of_tails, tail, np.reshape(by_pair, shape), np.zeros(shape))]
-
-        return ErrorBound(error, blame)
-
-    def _total(self, factors: Array, of_pieces: Array, of_atoms: Array, of_last: Array) -> Array:
-        """Σ w dF times factors: of the shared nodes, of the pieces' nodes, and of the atoms."""
+    def _total(self, of_nodes: Array, of_pieces: Array, of_atoms: Array, of_last: Array) -> Array:
+        """Σ w times factors: at the shared nodes and at the pieces' nodes; and Σ w dF at the atoms."""
         cases, curves = self._cases, self._curves
-        by_node = (factors * self._density).reshape(-1, self._count)
-        found: Array = curves.values.reshape(len(self._weights), -1) @ by_node
-        found += curves.at_edges[:, -1:] * (self._last_atom * of_last)
-        atoms = np.zeros(self._density[0].size + self._own.shape[-1] + 1)
+        weights = curves.values.reshape(len(self._weights), -1)
+        found: Array = weights @ of_nodes.reshape(-1, self._count)
+        atoms = np.zeros(cases.is_cut.size + self._own.shape[-1] + 1)
         atoms[self._order] = self._atoms * of_atoms
-        found += curves.at_edges[:, :-1] @ atoms[: cases.is_cut.size].reshape(cases.is_cut.shape)
+        at_edges = atoms[: cases.is_cut.size].reshape(cases.is_cut.shape)
+        found += curves.at_edges @ np.vstack([at_edges, self._last_atom * of_last])
         if pieces := cases.pieces:
-            own = np.vstack([atoms[cases.is_cut.size : -1], of_pieces * self._own_density])
+            own = np.vstack([atoms[cases.is_cut.size : -1], of_pieces])
             found += pieces.by_case(np.einsum("kji,ji->ki", self._own, own), self._count)
         return found
 
     def distance(self, point: float | None) -> Estimate:
-        cases = self._cases
-        x = cases.y if point is None else np.array([point])
-        shared = cases.shared
+        if point not in self._distances:
+            self._distances[point] = self._distance(point)
+        return self._distances[point]
+
+    def _distance(self, point: float | None) -> Estimate:
+        cases, shared = self._cases, self._cases.shared
+        x = cases.y if point is None else np.full(self._count, point)
         position = shared.position(x[:, np.newaxis]).T
-        factors = _signed_weights(position) * (x - cases.levels.z)
+        of_nodes = _with_sign((x - cases.levels.z) * self._density, position)
         of_pieces = np.zeros(0)
         if pieces := cases.pieces:
-            own = np.broadcast_to(x, cases.y.shape)[pieces.case]
-            of_pieces = _signed_weights(pieces.bounds.position(own)) * (own - pieces.levels.z)
-        value = self._total(factors, of_pieces, np.abs(x - self._low), np.abs(x - shared.high[-1]))
-        _, mass_error, error = self._summed
-        return Estimate(value, error if point is None else error + mass_error * np.abs(x - cases.y))
+            own = x[pieces.case]
+            signed = (own - pieces.levels.z) * self._own_density
+            of_pieces = _with_sign(signed, pieces.bounds.position(own))
+        value = self._total(of_nodes, of_pieces, np.abs(x - self._low), np.abs(x - shared.high[-1]))
+        mass_error, error = self._errors
+        return Estimate(value, error if point is None else error + mass_error.by(x - cases.y))
 
-    @cached_property
     def spread(self) -> Estimate:
-        value, mass_error, distance_error = self._summed
         weights = panels.WEIGHTS[:, np.newaxis]
-        mass = self._total(weights[..., np.newaxis], weights, np.ones(1), np.ones(1))
-        distance = self.distance(None).value
-        return Estimate(value, 2 * (np.abs(mass) * distance_error + mass_error * np.abs(distance)))
+        of_nodes, one = weights[..., np.newaxis] * self._density, np.ones(1)
+        mass = self._total(of_nodes, weights * self._own_density, one, one)
+        mass_error, distance_error = self._errors
+        error = distance_error.by(mass) + mass_error.by(self.distance(None).value)
+        return Estimate(self._spread(), 2 * error)
 
 
-def _within(density: Array, slope: Array) -> list[Array]:
-    """With G the integral of the density from the start: G at the end, ∫ G dz, ∫ G (that − G) dz.
-
-    The last two results bound the errors of G and of the third.
-    """
-    mass, error = panels.total_and_error(density)
-    running = panels.apply(panels.RUNNING, density)
-    rising = running * slope
-    np.subtract(mass, running, out=running)
-    running *= rising
-    both, error_of_both = panels.total_and_error(running)
-    return [mass, panels.apply(panels.WEIGHTS, rising), both, error, error_of_both]
-
-
-def _signed_weights(u: Array) -> Array:
-    """The factors of the nodes in the integral up to u, less the integral from u on."""
-    whole = panels.WEIGHTS.reshape(-1, *[1] * u.ndim)
-    found = whole * np.where(u >= 1, 1.0, -1.0)
-    is_inside = (u > 0) & (u < 1)
-    found[:, is_inside] += 2 * panels.weights_up_to(u[is_inside])
-    return found
-
-
-def running_sum(values: Array) -> Array:
-    """Along the first axis. On long rows, a loop beats `np.cumsum`."""
-    found = np.array(values)
-    for place in range(1, len(found)):
-        found[place] += found[place - 1]
+def _with_sign(values: Array, u: Array) -> Array:
+    """The factor of each node of w in ∫ w g up to the position u, less that integral from u on."""
+    found = values * panels.WEIGHTS.reshape(-1, *[1] * u.ndim)
+    found *= np.where(u >= 1, 1.0, -1.0)
+    inside = np.flatnonzero((u > 0) & (u < 1))
+    flat = found.reshape(panels.SIZE, -1)
+    some = values.reshape(panels.SIZE, -1).take(inside, axis=1)
+    flat[:, inside] += 2 * panels.moments_up_to(some, u.take(inside))
     return found

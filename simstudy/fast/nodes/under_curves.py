@@ -105,8 +105,8 @@ class UnderCurves(OnPanels):
     def distance(self, point: float | None = None) -> Estimate:
         return self._weighted().distance(point)
 
-    def spread(self) -> Estimate:
-        return self._weighted().spread
+    def spread(self, divided: Mask | None = None) -> Estimate:
+        return self._weighted().spread()
 
 
 _WEIGHTS = panels.WEIGHTS[:, np.newaxis, np.newaxis]

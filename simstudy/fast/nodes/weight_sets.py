@@ -5,10 +5,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.arrays import Array, Index, Mask
 from simstudy.numerics.containers import numbers
 from simstudy.numerics.lookup import Lookup
-from simstudy.weights import Indicator, Weight
+from simstudy.weights import Indicator, Weight, above, below
 from simstudy.weights.smooth import Smooth
 
 _SDS_A_PANEL = 4
@@ -57,6 +57,12 @@ class Intervals:
         """Where panels should end, for forecasts of that bulk."""
         return np.zeros(0)
 
+    def stacked(self, which: Index) -> Weight:
+        """One weight, which in each case is that of some number."""
+        low = -np.inf if self.is_open_below else self.low[which]
+        high = np.inf if self.is_open_above else self.high[which]
+        return Indicator(low, high, inside=self.inside)
+
     def ends_for(self, x: Array) -> tuple[Array, Array]:
         """`low` and `high`, with an axis more for each of x."""
         wide = (slice(None), *[np.newaxis] * x.ndim)
@@ -72,6 +78,9 @@ class Intervals:
 
     def at(self, x: Array) -> Array:
         return self.contain(x).astype(float)
+
+    exactly_at = at
+    of_outcomes = contain
 
     def heights_beyond(self, ends: Array, further: Array) -> Array:
         """By weight and side, the largest weight past two ends, given some points past each."""
@@ -119,6 +128,8 @@ class Curves:
             found[k] = self.one_at(k, x)
         return found
 
+    of_outcomes = at
+
     def exactly_at(self, x: Array) -> Array:
         """`at`, with no table."""
         return np.array([weight(x) for weight in self.weights])
@@ -160,6 +171,16 @@ class SmoothCurves(Curves):
         places = np.floor((self._loc[:, np.newaxis] - origin) / step) + np.arange(2)
         edges: Array = origin + step * np.unique(places)
         return edges
+
+    @cached_property
+    def as_sharp(self) -> Intervals | None:
+        """The indicators that they are smooth forms of, if they are equally smooth."""
+        sharp = above if self.upper else below
+        return None if np.ptp(self._sd) else Intervals([sharp(loc) for loc in self._loc])
+
+    def stacked(self, which: Index) -> Weight:
+        """One weight, which in each case is that of some number."""
+        return type(self.weights[0])(self._loc[which], self._sd[which])
 
     def _standardised(self, k: int, x: Array) -> Array:
         value: Array = (x - self._loc[k]) / self._sd[k]

@@ -1,0 +1,261 @@
+"""Forecasts that need no nodes, since formulas or tables give their tails and their integrals.
+
+No errors are bounded here. Instead, the few scores in which terms may cancel are marked.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.distributions import Censored, Distribution, Mixture, Normal, Truncated
+from simstudy.distributions.bounded import Bounded
+from simstudy.distributions.family import ONE, ClosedFormFamily
+from simstudy.fast.nodes import integrands
+from simstudy.fast.nodes.along_tails import (
+    AtEnds,
+    Ends,
+    distance_within,
+    spread_within,
+    tails_at_ends,
+)
+from simstudy.fast.nodes.estimates import Estimate
+from simstudy.fast.nodes.integrands import LossOfLevels
+from simstudy.fast.nodes.interface import Method, Needs, Weighed
+from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
+from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.containers import numbers
+from simstudy.scores.intervals import quickest_tails
+from simstudy.weights.smooth import NormalAbove
+
+RELATIVE_ERROR = 1e-9
+"""That of the scores of a replication, in Euclidean length."""
+_SCORES_AT_ONCE = 2**16
+_MANY = 10**6
+"""Tables are read however few cases a call has, so that results do not depend on that."""
+_LEAST_SHARE = 1e-6
+"""A difference is trusted if it is at least this share of its terms."""
+
+
+def has_closed_forms(needs: Needs, forecast: Distribution, count: int, weights: WeightSet) -> bool:
+    """As judged by the forecasts of so many cases."""
+    if needs is Needs.MASS and isinstance(weights, SmoothCurves):
+        is_sharp_blurred = isinstance(weights.weights[0], NormalAbove) and weights.as_sharp
+        return bool(is_sharp_blurred) and all(type(each) is Normal for each in _listed(forecast))
+    if needs > Needs.TAILS or not isinstance(weights, Intervals):
+        return False
+    if needs is Needs.TAILS and not (weights.inside and _has_integrals(forecast)):
+        return False
+    for part in weights.parts:
+        # The tail needs a formula of its own, and most masses must be no small differences.
+        tails = tails_at_ends(forecast, count, part, None)
+        near, error = tails.near.mean(axis=1), np.max(tails.error)
+        if np.any((tails.difference.mean(axis=1) < 1e-3 * near) | (1e-11 * near < error)):
+            return False
+    return True
+
+
+def _listed(forecast: Distribution) -> tuple[Distribution, ...]:
+    if isinstance(forecast, Mixture) and isinstance(forecast.components, tuple):
+        return forecast.components
+    return (forecast,)
+
+
+class ClosedFormMethod(Method):
+    def __init__(self, needs: Needs, weights: WeightSet, otherwise: Method) -> None:
+        self._needs, self._weights, self._otherwise = needs, weights, otherwise
+
+    @property
+    def cases_at_once(self) -> int:
+        return _SCORES_AT_ONCE // len(self._weights)
+
+    def with_bounds(self) -> Method:
+        return self._otherwise
+
+    def weighed(self, forecast: Distribution, y: Array) -> "ClosedForms":
+        weights = self._weights
+        if isinstance(weights, Intervals):
+            return ClosedForms(
+                forecast, y, weights, None if self._needs is Needs.TAILS else forecast
+            )
+        # Under Φ((z − r) / sd), the mass is that above r of the forecast blurred by sd.
+        assert isinstance(weights, SmoothCurves) and weights.as_sharp
+        normals = [each for each in _listed(forecast) if isinstance(each, Normal)]
+        wider = [Normal(each.loc, np.hypot(each.scale, weights.weights[0].sd)) for each in normals]
+        blurred = (
+            Mixture.unchecked(wider, forecast.weights)
+            if isinstance(forecast, Mixture)
+            else wider[0]
+        )
+        return ClosedForms(forecast, y, weights.as_sharp, blurred)
+
+
+def _has_integrals(forecast: Distribution) -> bool:
+    base = forecast.base if isinstance(forecast, Bounded) else forecast
+    if not isinstance(base, ClosedFormFamily):
+        return False
+    return base.standard_form_hook() is not None or base.tail_hook(ONE, ONE) is not None
+
+
+class _Integrals(NamedTuple):
+    """T at some points, and ∫ T and ∫ T² from there on."""
+
+    mass: Array
+    first: Array
+    second: Array
+
+
+class ClosedForms(Weighed):
+    def __init__(
+        self, forecast: Distribution, y: Array, intervals: Intervals, as_seen: Distribution | None
+    ) -> None:
+        """The masses are those that `as_seen` gives to the intervals, or come with the integrals."""
+        super().__init__(forecast, y)
+        self._intervals, self._as_seen = intervals, as_seen
+        self._side = numbers(1.0 if intervals.upper else -1.0)
+        self._doubts: list[Mask] = []
+
+    def doubtful(self) -> Mask:
+        """By weight and case, or by case: the scores that may have lost digits."""
+        # Past an outcome, the tail that is 1 less the other may be small and still count.
+        tail, error = self.forecast.quick_tail_hook(self.y, self._intervals.upper)
+        found = (tail > 1 - _LEAST_SHARE) | (tail < 1e9 * error)
+        if self.forecast.has_atoms_hook() and not self._intervals.upper:
+            found &= self.forecast.cdf_below(self.y) > 1 - _LEAST_SHARE
+        for doubts in self._doubts:
+            found = found | doubts
+        return np.asarray(found)
+
+    def mass(self, wanted: Mask | None = None) -> Estimate:
+        if self._as_seen is None:
+            return Estimate(self._tails.difference)
+        first, *second = (
+            tails_at_ends(self._as_seen, len(self.y), part, wanted).difference
+            for part in self._intervals.parts
+        )
+        return Estimate(sum(second, first))
+
+    def _at(self, x: Array, *, only_first: bool = False) -> _Integrals:
+        forecast, side = self.forecast, self._side
+        if not isinstance(forecast, Bounded):
+            return _of_family(forecast, x, side, only_first)
+        near, far = (forecast.low, forecast.high) if side > 0 else (forecast.high, forecast.low)
+        is_within = x.min() > forecast.low.max() and x.max() < forecast.high.min()
+        inside = x if is_within else forecast.clip(x)
+        mass, first, second = _of_family(forecast.base, inside, side, only_first)
+        cut: Array | float = 0.0
+        if np.any(far != side * np.inf):
+            is_open = far == side * np.inf
+            end = np.where(is_open, 0.0, far)
+            cut, first_beyond, second_beyond = (
+                each * ~is_open for each in _of_family(forecast.base, end, side, False)
+            )
+            first, second, length = (
+                first - first_beyond,
+                second - second_beyond,
+                np.abs(end - inside),
+            )
+            self._sizes.append(first_beyond + cut * np.abs(end - x).max(axis=0))
+        if isinstance(forecast, Truncated):
+            whole = forecast.base.quick_tail_hook(numbers(near), bool(side > 0))[0]
+            inverse = 1 / (whole - cut)
+            if np.ndim(cut) or cut:
+                second = second - cut * (2 * first - cut * length)
+                mass, first = mass - cut, first - cut * length
+                self._sizes[-1] = self._sizes[-1] * inverse**2
+            mass, first, second = mass * inverse, first * inverse, second * inverse**2
+        if is_within:
+            return _Integrals(mass, first, second)
+        if isinstance(forecast, Censored):
+            is_passed = x >= far if side > 0 else x < far
+            mass = np.where(x < near if side > 0 else x >= near, 1.0, mass * ~is_passed)
+        before = np.maximum(side * (near - x), 0)
+        return _Integrals(mass, first + before, second + before)
+
+    @cached_property
+    def _sizes(self) -> list[Array]:
+        """By case, those of terms that have cancelled in the integrals."""
+        return []
+
+    @cached_property
+    def _at_ends(self) -> tuple[AtEnds, AtEnds, AtEnds]:
+        ends = Ends.of(self._intervals, self.forecast)
+        shape = len(ends.points), len(self.y)
+        found = [np.broadcast_to(each, shape) for each in self._at(ends.points[:, np.newaxis])]
+        base = self.forecast.base if isinstance(self.forecast, Bounded) else self.forecast
+        outermost = numbers(ends.points.max() if self._side > 0 else ends.points.min())
+        error = quickest_tails(base, _MANY)(base, outermost + 0 * self.y, self._side).error()
+        innermost = found[1][ends.points.argmin() if self._side > 0 else ends.points.argmax()]
+        size = sum(self._sizes, innermost)
+        spread = self.forecast.bulk_hook()[1]
+        self._doubts.append(~((error < RELATIVE_ERROR) & (size < spread / (10 * _LEAST_SHARE))))
+        tails, first, second = (AtEnds(*ends.split(each), 0.0) for each in found)
+        return tails, first, second
+
+    @property
+    def _tails(self) -> AtEnds:
+        return self._at_ends[0]
+
+    def _up_to(self, x: Array) -> tuple[Array, Array]:
+        """How far x lies past the near ends; and ∫ T from the point of each interval nearest to it."""
+        intervals, first = self._intervals, self._at_ends[1]
+        depth = (
+            x - intervals.low[:, np.newaxis]
+            if intervals.upper
+            else intervals.high[:, np.newaxis] - x
+        )
+        at_point = np.minimum(self._at(x, only_first=True).first, first.near)
+        return depth, np.maximum(at_point, first.far) if np.ndim(first.far) else at_point
+
+    @property
+    def _length(self) -> Array:
+        return (self._intervals.high - self._intervals.low)[:, np.newaxis]
+
+    def integral(self, loss: LossOfLevels) -> Estimate:
+        """The length up to the outcome, less 2 ∫ T up to there, plus ∫ loss(T) over all."""
+        (_, first, second), (depth, at_point) = self._at_ends, self._up_to(self.y)
+        value = np.maximum(depth, 0, out=depth)
+        if np.ndim(first.far):
+            np.minimum(value, self._length, out=value)
+        at_point -= first.near
+        value += at_point
+        value += at_point
+        value += {integrands.brier: second, integrands.distance: first}[loss].difference
+        return Estimate(value)
+
+    def _checked(self, value: Array, wanted: Mask | None = None) -> Estimate:
+        size = sum(self._sizes, self._at_ends[1].near * self._tails.near)
+        is_small = value < _LEAST_SHARE * size
+        self._doubts.append(is_small if wanted is None else is_small & wanted)
+        return Estimate(value)
+
+    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+        assert loss is integrands.spread
+        _, first, second = self._at_ends
+        return self._checked(2 * (first.difference - second.difference))
+
+    def distance(self, point: float | None = None) -> Estimate:
+        depth, at_point = self._up_to(self.y if point is None else np.array([point]))
+        tails, first, _ = self._at_ends
+        return Estimate(distance_within(tails, first, at_point, depth, self._length))
+
+    def spread(self, divided: Mask | None = None) -> Estimate:
+        tails, first, second = self._at_ends
+        value = spread_within(tails, first.difference, second.difference, self._length)
+        is_difference = np.ndim(tails.far) or self._sizes
+        return (
+            self._checked(value, divided)
+            if divided is not None and is_difference
+            else Estimate(value)
+        )
+
+    def power_integral(self, power: float) -> Estimate:
+        raise AssertionError("It takes nodes.")
+
+
+def _of_family(family: Distribution, x: Array, side: Array, only_first: bool) -> _Integrals:
+    tail = quickest_tails(family, _MANY)(family, x, side)
+    first = tail.first * tail.scale
+    if only_first:
+        return _Integrals(first, first, first)
+    return _Integrals(tail.mass, first, tail.second * tail.scale)
