@@ -41,6 +41,10 @@ class Bounded(Composite, ABC):
         is_same = all(part is getattr(self, name) for name, part in parts.items())
         return self if is_same else self._with(**parts)
 
+    def _holds(self, x: Array) -> bool:
+        """Whether all these points are within the bounds of all the cases."""
+        return bool(x.min() >= self.low.max() and x.max() < self.high.min())
+
     def clip(self, x: ArrayLike) -> Array:
         return np.clip(numbers(x), self.low, self.high)
 
@@ -116,11 +120,13 @@ class Truncated(Bounded):
         base = self.base
         low = base.just_below_hook(self.low)
         near, far = (low, self.high) if upper else (self.high, low)
-        (whole, error), (cut, _) = (base.quick_tail_hook(end, upper) for end in (near, far))
+        whole, error = base.quick_tail_hook(near, upper)
+        cut = base.quick_tail_hook(far, upper)[0] if np.isfinite(far).any() else 0.0
         if np.any(cut > 0.999):  # The differences of this tail have lost their digits.
             return super().quick_tail_hook(x, upper)
-        tail = base.quick_tail_hook(np.clip(x, low, self.high), upper)[0] - cut
-        tail /= whole - cut
+        inside = x if self._holds(x) else np.clip(x, low, self.high)
+        tail = base.quick_tail_hook(inside, upper)[0]
+        tail = (tail - cut if np.any(cut) else tail) * (1 / (whole - cut))
         return tail, (3 * error + 2e-12 * cut * (1.001 - cut)) / (whole - cut)
 
     def _log_tail(self, x: Array, side: int) -> Array:
@@ -215,7 +221,7 @@ class Censored(Bounded):
 
     def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
         tail, error = self.base.quick_tail_hook(x, upper)
-        if x.min() >= self.low.max() and x.max() < self.high.min():
+        if self._holds(x):
             return tail, error
         return self._outside(x, float(upper), tail, float(not upper)), error
 

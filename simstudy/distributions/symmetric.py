@@ -46,7 +46,7 @@ class _MirroredTail(Tail[ClosedFormFamily], ABC):
 
     @cached_property
     def z(self) -> Array:
-        return (self.law.loc - self.x) / self.law.scale * self.side
+        return (self.law.loc - self.x) / (self.law.scale * self.side)
 
 
 class _NormalTail(_MirroredTail):
@@ -78,17 +78,28 @@ class _NormalTail(_MirroredTail):
 class _LogisticTail(_MirroredTail):
     @cached_property
     def odds(self) -> Array:
-        return np.exp(np.clip(self.z, -np.inf, 40))
+        return np.exp(self.z if self._is_moderate else np.minimum(self.z, 40))
+
+    @cached_property
+    def _is_moderate(self) -> bool:
+        return bool(self.z.max(initial=0) <= 40)
+
+    @cached_property
+    def _total(self) -> Array:
+        return 1 + self.odds
 
     @cached_property
     def mass(self) -> Array:
-        return self.odds / (1 + self.odds)
+        return self.odds / self._total
 
     @cached_property
     def first(self) -> Array:
         # log1p, at half its cost: the second term makes up for the rounding of the sum.
-        total = 1 + self.odds
-        return np.maximum(np.log(total) + (self.odds - (total - 1)) / total, self.z)
+        lost = 1 - self._total
+        lost += self.odds
+        lost /= self._total
+        lost += np.log(self._total)
+        return lost if self._is_moderate else np.maximum(lost, self.z)
 
     @cached_property
     def second(self) -> Array:

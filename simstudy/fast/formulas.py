@@ -19,7 +19,7 @@ from simstudy.fast.nodes.interface import Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.scores.combinators import Score
-from simstudy.scores.likelihood import moments
+from simstudy.scores.likelihood import logs, moments
 
 
 class Chunk(Protocol):
@@ -68,10 +68,6 @@ class Formula(ABC):
         return Needs.NODES
 
 
-def _log_density(cases: Chunk) -> Array:
-    return cases.weighed.forecast.logpdf(cases.y)
-
-
 def _mass_where_weighted(cases: Chunk) -> Estimate:
     return cases.weighed.mass(_as_mask(cases.w))
 
@@ -92,8 +88,8 @@ class ConditionalLikelihood(Formula):
     def __call__(self, cases: Chunk) -> Estimate:
         mass, error = _mass_where_weighted(cases)
         value = np.log(mass)
-        value -= _log_density(cases)
-        return Estimate(value, error / mass).where(cases.w)
+        value += cases.of_each_case(logs)
+        return Estimate(times(cases.w, value, in_place=True), (error / mass).where(cases.w))
 
 
 @dataclass(frozen=True)
@@ -116,8 +112,8 @@ class CensoredLikelihood(Formula):
         outside = _rest(cases.w)
         mass, error = cases.weighed.mass(_as_mask(outside))
         rest = 1 - mass
-        value = times(cases.w, -_log_density(cases))
-        value -= times(outside, log_of_rest(mass, rest))
+        value = times(cases.w, cases.of_each_case(logs))
+        value -= times(outside, log_of_rest(mass, rest), in_place=True)
         return Estimate(value, (error / rest).where(outside))
 
 
@@ -128,7 +124,9 @@ class PenalisedLikelihood(Formula):
 
     def __call__(self, cases: Chunk) -> Estimate:
         mass, error = cases.weighed.mass()
-        return Estimate(mass - times(cases.w, 1 + _log_density(cases)), error)
+        value = times(cases.w, cases.of_each_case(logs) - 1)
+        value += mass
+        return Estimate(value, error)
 
 
 @dataclass(frozen=True)
@@ -245,7 +243,7 @@ class ConditionalPower(_OfPower):
     def __call__(self, cases: Chunk) -> Estimate:
         mass, mass_error = _mass_where_weighted(cases)
         area, area_error = cases.weighed.power_integral(self.power)
-        density = cases.w * np.exp(_log_density(cases))
+        density = cases.w * np.exp(-cases.of_each_case(logs))
         value, size = self._score(density / mass, area / mass**self.power)
         error = np.abs(size) * (area_error / area + self.power * mass_error / mass)
         return Estimate(value, error).where(cases.w)
@@ -260,7 +258,7 @@ class CensoredPower(_OfPower):
         area, area_error = cases.weighed.power_integral(self.power)
         rest = np.maximum(1 - mass, 0)
         area = area + rest**self.power
-        density = w * np.exp(_log_density(cases))
+        density = w * np.exp(-cases.of_each_case(logs))
         if w.dtype == bool:
             value, size = self._score(density + _rest(w) * rest, area)
         else:

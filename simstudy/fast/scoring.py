@@ -78,7 +78,7 @@ def method_for(
     method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights)
     few = np.unravel_index(np.arange(min(y.size, _FEW_CASES)), y.shape)
     if has_closed_forms(formula.needs, pick(forecast, y.shape, few), len(few[0]), weights):
-        return ClosedFormMethod(formula.needs, weights, otherwise=method)
+        return ClosedFormMethod(formula.needs, forecast, weights, otherwise=method)
     if len(method.layout.panels) > MOST_PANELS:
         raise NotFast("the forecast and the weights have too many jumps and peaks")
     return method
@@ -178,17 +178,24 @@ class Scorer:
         for _ in range(_MOST_ROUNDS):
             found = self.formula(_Chunk(self, outcomes, weighed))
             if (doubtful := weighed.doubtful()) is not None:
-                if not np.isfinite(found.value.sum()):
-                    doubtful = doubtful | ~np.isfinite(found.value)
-                return found, np.broadcast_to(
-                    doubtful, found.value.shape
-                ) if doubtful.any() else None
+                return found, _missed_in_closed_form(found, doubtful, outcomes.group, accuracy)
             if (cost := _cost_of_errors(found, outcomes.group, accuracy)) is None:
                 return found, None
             if not (better := weighed.improved(list(found.error.blame(cost)))):
                 break
             weighed = better
         return found, None if accuracy.spare else ~(found.error.size * cost <= 1)
+
+
+def _missed_in_closed_form(
+    found: Estimate, doubtful: Mask, group: int, accuracy: Accuracy
+) -> Mask | None:
+    if not np.isfinite(found.value.sum()):
+        doubtful = doubtful | ~np.isfinite(found.value)
+    if not (found.error.is_zero or accuracy.spare):
+        cost = _cost_of_errors(found, group, accuracy)
+        doubtful = doubtful if cost is None else doubtful | ~(found.error.size * cost <= 1)
+    return np.broadcast_to(doubtful, found.value.shape) if doubtful.any() else None
 
 
 def _cost_of_errors(found: Estimate, group: int, accuracy: Accuracy) -> Array | None:

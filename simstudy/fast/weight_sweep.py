@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Sums, Verdicts
@@ -37,7 +39,7 @@ from simstudy.scores.events import count_of_events
 from simstudy.weights import Weight
 
 _MOST_WEIGHTS = 128
-_SCORES_AT_ONCE = 2**17
+_SCORES_AT_ONCE = 2**18
 _MOST_KEPT = 2**22
 """So many scores or weights of a block are held at a time."""
 _FIRST_CASES = 500
@@ -183,10 +185,14 @@ class _Run:
         setting, formula = self._setting, self._sweep.formula
 
         def of_block(function: Score) -> Array:
-            make = partial(
-                setting.score_by, function, self._sweep.label, forecaster, allow_nan=True
-            )
-            return self._once.recall((forecaster, id(function)), make).ravel()
+            def scores() -> Array:
+                label = self._sweep.label
+                return setting.score_by(rule, label, forecaster, allow_nan=True).ravel()
+
+            def rule(_: Distribution, y: Array) -> Any:
+                return function(forecast, y)
+
+            return self._once.recall((forecaster, id(function)), scores)
 
         try:
             forecast = formula.scored(setting.forecast(forecaster))

@@ -18,6 +18,7 @@ class Ends(NamedTuple):
     """The distinct ends of intervals, and which of them is each one's near and far end."""
 
     points: Array
+    upper: bool
     near: Index | slice
     far: Index | None
 
@@ -32,13 +33,13 @@ class Ends(NamedTuple):
         if may_meet_atom:  # One on the lower end belongs to the region.
             low = np.nextafter(low, -np.inf)
         if intervals.is_open_above or intervals.is_open_below:
-            return cls(low if intervals.upper else high, slice(None), None)
+            return cls(low if intervals.upper else high, intervals.upper, slice(None), None)
         points, place = np.unique(np.concatenate([low, high]), return_inverse=True)
         if not may_meet_atom:
             # Such as r + 0.3, and the next but two of thresholds 0.1 apart.
             is_new = np.diff(points, prepend=-np.inf) > 1e-14 * np.min(high - low)
             points, place = points[is_new], (np.cumsum(is_new) - 1)[place]
-        return cls(points, place[: len(low)], place[len(low) :])
+        return cls(points, True, place[: len(low)], place[len(low) :])
 
     def split(self, at_points: Array) -> tuple[Array, Array | float]:
         """Values at the near ends, and at the far ends."""
@@ -56,15 +57,12 @@ class AtEnds(NamedTuple):
         return self.near - self.far if np.ndim(self.far) else self.near
 
 
-def tails_at_ends(
-    forecast: Distribution, count: int, intervals: Intervals, wanted: Mask | None
-) -> AtEnds:
+def tails_at_ends(forecast: Distribution, count: int, ends: Ends, wanted: Mask | None) -> AtEnds:
     """T for so many cases. Where it is not `wanted`, it may be any value that leaves some mass."""
-    ends = Ends.of(intervals, forecast)
     shape = len(ends.points), count
     # Picking out the cases takes about as long as a cheap formula does.
     if wanted is None or not forecast.has_costly_tail_hook():
-        tail, error = forecast.quick_tail_hook(ends.points[:, np.newaxis], intervals.upper)
+        tail, error = forecast.quick_tail_hook(ends.points[:, np.newaxis], ends.upper)
         return AtEnds(*ends.split(np.broadcast_to(tail, shape)), error)
     needed = wanted
     if ends.far is not None:
@@ -76,7 +74,7 @@ def tails_at_ends(
     if (places := np.flatnonzero(needed)).size:
         point = np.repeat(np.arange(len(needed)), np.count_nonzero(needed, axis=1))
         some = pick(forecast, (count,), (places - point * count,))
-        tail.ravel()[places], error = some.quick_tail_hook(ends.points[point], intervals.upper)
+        tail.ravel()[places], error = some.quick_tail_hook(ends.points[point], ends.upper)
     near, far = ends.split(tail)
     if ends.far is not None:
         near, far = np.where(wanted, near, 0.5), far * wanted

@@ -1,9 +1,9 @@
 """Forecasts that need no nodes, since formulas or tables give their tails and their integrals.
 
-No errors are bounded here. Instead, the few scores in which terms may cancel are marked.
+Few errors are bounded here. Instead, the scores in which terms may cancel are marked.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from simstudy.fast.nodes.along_tails import (
     spread_within,
     tails_at_ends,
 )
-from simstudy.fast.nodes.estimates import Estimate
+from simstudy.fast.nodes.estimates import ErrorBound, Estimate
 from simstudy.fast.nodes.integrands import LossOfLevels
 from simstudy.fast.nodes.interface import Method, Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
@@ -30,7 +30,7 @@ from simstudy.weights.smooth import NormalAbove
 
 RELATIVE_ERROR = 1e-9
 """That of the scores of a replication, in Euclidean length."""
-_SCORES_AT_ONCE = 2**16
+_SCORES_AT_ONCE = 2**17
 _MANY = 10**6
 """Tables are read however few cases a call has, so that results do not depend on that."""
 _LEAST_SHARE = 1e-6
@@ -46,9 +46,12 @@ def has_closed_forms(needs: Needs, forecast: Distribution, count: int, weights: 
         return False
     if needs is Needs.TAILS and not (weights.inside and _has_integrals(forecast)):
         return False
+    if needs is Needs.TAILS:
+        spread = np.median(forecast.bulk_hook()[1])
+        return bool(np.min(weights.high - weights.low) > 0.01 * spread)
     for part in weights.parts:
         # The tail needs a formula of its own, and most masses must be no small differences.
-        tails = tails_at_ends(forecast, count, part, None)
+        tails = tails_at_ends(forecast, count, Ends.of(part, forecast), None)
         near, error = tails.near.mean(axis=1), np.max(tails.error)
         if np.any((tails.difference.mean(axis=1) < 1e-3 * near) | (1e-11 * near < error)):
             return False
@@ -62,32 +65,34 @@ def _listed(forecast: Distribution) -> tuple[Distribution, ...]:
 
 
 class ClosedFormMethod(Method):
-    def __init__(self, needs: Needs, weights: WeightSet, otherwise: Method) -> None:
-        self._needs, self._weights, self._otherwise = needs, weights, otherwise
+    def __init__(
+        self, needs: Needs, forecast: Distribution, weights: WeightSet, otherwise: Method
+    ) -> None:
+        self.needs, self._otherwise = needs, otherwise
+        self.blur = 0.0
+        """Under Φ((z − r) / blur), the mass is that above r of the forecast with noise of that sd."""
+        if isinstance(weights, SmoothCurves):
+            self.blur = float(weights.weights[0].sd)
+        intervals = weights.as_sharp if isinstance(weights, SmoothCurves) else weights
+        assert isinstance(intervals, Intervals)
+        self.intervals = intervals
+        self.ends = [Ends.of(part, forecast) for part in intervals.parts]
 
     @property
     def cases_at_once(self) -> int:
-        return _SCORES_AT_ONCE // len(self._weights)
+        return _SCORES_AT_ONCE // len(self.intervals)
 
     def with_bounds(self) -> Method:
         return self._otherwise
 
     def weighed(self, forecast: Distribution, y: Array) -> "ClosedForms":
-        weights = self._weights
-        if isinstance(weights, Intervals):
-            return ClosedForms(
-                forecast, y, weights, None if self._needs is Needs.TAILS else forecast
-            )
-        # Under Φ((z − r) / sd), the mass is that above r of the forecast blurred by sd.
-        assert isinstance(weights, SmoothCurves) and weights.as_sharp
-        normals = [each for each in _listed(forecast) if isinstance(each, Normal)]
-        wider = [Normal(each.loc, np.hypot(each.scale, weights.weights[0].sd)) for each in normals]
-        blurred = (
-            Mixture.unchecked(wider, forecast.weights)
-            if isinstance(forecast, Mixture)
-            else wider[0]
-        )
-        return ClosedForms(forecast, y, weights.as_sharp, blurred)
+        return ClosedForms(forecast, y, self)
+
+
+def _blurred(forecast: Distribution, sd: float) -> Distribution:
+    normals = [each for each in _listed(forecast) if isinstance(each, Normal)]
+    wider = [Normal(each.loc, np.sqrt(each.scale**2 + sd**2)) for each in normals]
+    return Mixture.unchecked(wider, forecast.weights) if isinstance(forecast, Mixture) else wider[0]
 
 
 def _has_integrals(forecast: Distribution) -> bool:
@@ -106,34 +111,37 @@ class _Integrals(NamedTuple):
 
 
 class ClosedForms(Weighed):
-    def __init__(
-        self, forecast: Distribution, y: Array, intervals: Intervals, as_seen: Distribution | None
-    ) -> None:
-        """The masses are those that `as_seen` gives to the intervals, or come with the integrals."""
+    def __init__(self, forecast: Distribution, y: Array, method: ClosedFormMethod) -> None:
         super().__init__(forecast, y)
-        self._intervals, self._as_seen = intervals, as_seen
-        self._side = numbers(1.0 if intervals.upper else -1.0)
+        self._method, self._intervals = method, method.intervals
+        self._side = numbers(1.0 if method.intervals.upper else -1.0)
         self._doubts: list[Mask] = []
 
     def doubtful(self) -> Mask:
         """By weight and case, or by case: the scores that may have lost digits."""
-        # Past an outcome, the tail that is 1 less the other may be small and still count.
-        tail, error = self.forecast.quick_tail_hook(self.y, self._intervals.upper)
-        found = (tail > 1 - _LEAST_SHARE) | (tail < 1e9 * error)
-        if self.forecast.has_atoms_hook() and not self._intervals.upper:
-            found &= self.forecast.cdf_below(self.y) > 1 - _LEAST_SHARE
-        for doubts in self._doubts:
-            found = found | doubts
-        return np.asarray(found)
+        return np.asarray(reduce(np.logical_or, self._doubts, False))
+
+    def _check_outcomes(self, tails: AtEnds) -> None:
+        """A probability that is a small difference counts where the outcome lies in a far tail."""
+        if tails.near.max() > 1 - _LEAST_SHARE or np.any(tails.error):
+            upper, forecast = self._intervals.upper, self.forecast
+            is_atom_inside = forecast.has_atoms_hook() and not upper
+            y = np.nextafter(self.y, -np.inf) if is_atom_inside else self.y
+            tail, error = forecast.quick_tail_hook(y, upper)
+            self._doubts.append((tail > 1 - _LEAST_SHARE) | (tail < error / RELATIVE_ERROR))
 
     def mass(self, wanted: Mask | None = None) -> Estimate:
-        if self._as_seen is None:
+        method = self._method
+        if method.needs is Needs.TAILS:
             return Estimate(self._tails.difference)
-        first, *second = (
-            tails_at_ends(self._as_seen, len(self.y), part, wanted).difference
-            for part in self._intervals.parts
-        )
-        return Estimate(sum(second, first))
+        forecast = _blurred(self.forecast, method.blur) if method.blur else self.forecast
+        parts = [tails_at_ends(forecast, len(self.y), ends, wanted) for ends in method.ends]
+        if len(parts) == 1:
+            self._check_outcomes(parts[0])
+            return Estimate(parts[0].difference)
+        mass = parts[0].near + parts[1].near
+        self._doubts.append((mass > 1 - _LEAST_SHARE) & (True if wanted is None else wanted))
+        return Estimate(mass)
 
     def _at(self, x: Array, *, only_first: bool = False) -> _Integrals:
         forecast, side = self.forecast, self._side
@@ -179,7 +187,7 @@ class ClosedForms(Weighed):
 
     @cached_property
     def _at_ends(self) -> tuple[AtEnds, AtEnds, AtEnds]:
-        ends = Ends.of(self._intervals, self.forecast)
+        [ends] = self._method.ends
         shape = len(ends.points), len(self.y)
         found = [np.broadcast_to(each, shape) for each in self._at(ends.points[:, np.newaxis])]
         base = self.forecast.base if isinstance(self.forecast, Bounded) else self.forecast
@@ -188,7 +196,7 @@ class ClosedForms(Weighed):
         innermost = found[1][ends.points.argmin() if self._side > 0 else ends.points.argmax()]
         size = sum(self._sizes, innermost)
         spread = self.forecast.bulk_hook()[1]
-        self._doubts.append(~((error < RELATIVE_ERROR) & (size < spread / (10 * _LEAST_SHARE))))
+        self._doubts.append(~((error < 4 * RELATIVE_ERROR) & (size < spread / (10 * _LEAST_SHARE))))
         tails, first, second = (AtEnds(*ends.split(each), 0.0) for each in found)
         return tails, first, second
 
@@ -221,7 +229,15 @@ class ClosedForms(Weighed):
         value += at_point
         value += at_point
         value += {integrands.brier: second, integrands.distance: first}[loss].difference
-        return Estimate(value)
+        return Estimate(value, self._rounding)
+
+    @property
+    def _rounding(self) -> ErrorBound:
+        """By case. It counts where all of a sample's scores are small differences."""
+        first = self._at_ends[1]
+        if not (np.ndim(first.far) or self._sizes):
+            return ErrorBound()
+        return ErrorBound(4e-15 * sum(self._sizes, np.maximum(first.near[0], first.near[-1])))
 
     def _checked(self, value: Array, wanted: Mask | None = None) -> Estimate:
         size = sum(self._sizes, self._at_ends[1].near * self._tails.near)
@@ -242,12 +258,9 @@ class ClosedForms(Weighed):
     def spread(self, divided: Mask | None = None) -> Estimate:
         tails, first, second = self._at_ends
         value = spread_within(tails, first.difference, second.difference, self._length)
-        is_difference = np.ndim(tails.far) or self._sizes
-        return (
-            self._checked(value, divided)
-            if divided is not None and is_difference
-            else Estimate(value)
-        )
+        if divided is None:
+            return Estimate(value, self._rounding)
+        return Estimate(value) if self._rounding.is_zero else self._checked(value, divided)
 
     def power_integral(self, power: float) -> Estimate:
         raise AssertionError("It takes nodes.")

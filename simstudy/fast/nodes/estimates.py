@@ -98,9 +98,12 @@ def either(is_first: Mask, first: Array | float, second: Array | float) -> Array
     return value
 
 
-def times(factor: Array | Mask, values: Factors) -> Array:
+def times(factor: Array | Mask, values: Factors, *, in_place: bool = False) -> Array:
     """The product, in which a factor of 0 cancels even an infinite or undefined value."""
-    product: Array = np.multiply(factor, values, dtype=float)
-    if np.isnan(product.min(initial=0)):
+    is_smaller = np.size(values) < factor.size
+    is_finite = is_smaller and np.isfinite(values).all()
+    out = values if in_place and isinstance(values, np.ndarray) else None
+    product: Array = np.multiply(factor, values, out=out, dtype=float)
+    if not is_finite and np.isnan(product.min(initial=0)):
         np.copyto(product, 0.0, where=factor == 0)
     return product

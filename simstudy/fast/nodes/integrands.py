@@ -38,7 +38,10 @@ def logarithmic(wrong: Array, right: Probability) -> Array:
 
 def log_of_rest(p: Array, rest: Array) -> Array:
     """log(rest), with the digits of p = 1 − rest if that is small. It is quicker than log1p."""
-    value: Array = np.log(rest) - (rest - 1 + p)
+    lost = rest - 1
+    lost += p
+    value = np.log(rest)
+    value -= lost
     return value
 
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from simstudy.distributions import Distribution
 from simstudy.fast.nodes import integrands, panels
-from simstudy.fast.nodes.along_tails import AtEnds, distance_within, spread_within, tails_at_ends
+from simstudy.fast.nodes.along_tails import (
+    AtEnds,
+    Ends,
+    distance_within,
+    spread_within,
+    tails_at_ends,
+)
 from simstudy.fast.nodes.estimates import ErrorBound, Estimate, added, either
 from simstudy.fast.nodes.integrands import Integrand, LossOfLevels, OfTail, PowerOfDensity
 from simstudy.fast.nodes.on_panels import OnPanels, PanelMethod
@@ -52,7 +58,9 @@ class UnderIntervals(OnPanels):
 
     def _tails_at_ends(self, part: Intervals) -> tuple[AtEnds, ErrorBound]:
         if part not in self._tails:
-            tails = tails_at_ends(self.forecast, len(self.y), part, self._wanted)
+            tails = tails_at_ends(
+                self.forecast, len(self.y), Ends.of(part, self.forecast), self._wanted
+            )
             error = (1.001 - tails.near) * (2 * integrands.RELATIVE_ERROR)
             error *= tails.near
             if np.any(tails.error):
