@@ -1,22 +1,30 @@
 """Which code of this package a process runs, and whether that is still the code on the disk."""
 
 import hashlib
+import os
 from pathlib import Path
 
 _FOLDER = Path(__file__).parents[1]
+_EXAMPLES = str(_FOLDER / "examples")
+"""A wheel has them in here, and a checkout does not."""
 
 
-def _states() -> dict[Path, tuple[int, int]]:
+def _states() -> dict[str, tuple[int, int]]:
     """Return the time of the last change, and the size, of each source file of the package."""
-    # A wheel has the examples in here, and a checkout does not.
-    files = (file for file in _FOLDER.rglob("[!.]*.py") if file.parent != _FOLDER / "examples")
-    found = {file: file.stat() for file in files}
+    files = (  # pathlib would take several times as long, at the start of every run.
+        folder + os.sep + name
+        for folder, _, names in os.walk(_FOLDER)
+        for name in names
+        if name.endswith(".py") and not name.startswith(".") and folder != _EXAMPLES
+    )
+    found = {file: os.stat(file) for file in files}  # noqa: PTH116
     return {file: (status.st_mtime_ns, status.st_size) for file, status in found.items()}
 
 
-def _checksum(files: list[Path]) -> str:
+def _checksum(files: list[str]) -> str:
     """Return a checksum of the files that is the same on every operating system."""
-    source = b"".join(file.read_bytes() for file in sorted(files, key=lambda file: file.parts))
+    paths = sorted(map(Path, files), key=lambda path: path.parts)
+    source = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 
