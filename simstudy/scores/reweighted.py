@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.distributions import Choice, Distribution, Ensemble, Mixture, Truncated
+from simstudy.distributions import Censored, Choice, Distribution, Ensemble, Mixture, Truncated
 from simstudy.distributions.base import BuiltIn
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.lattice import Lattice
@@ -42,6 +42,8 @@ def _given(forecast: Distribution, weight: Weight, log_mass: Array) -> Distribut
     if not isinstance(weight, Indicator):
         return Reweighted(forecast, weight, log_mass)
     if weight.inside:
+        if isinstance(forecast, Censored) and _holds_all_of(weight, forecast):
+            return forecast  # Its CRPS may have a formula, which the truncated one lacks.
         return Truncated.unchecked(forecast, weight.low, weight.high)
     # Where the two sides touch, an atom at the joint belongs to one of them only.
     (bottom, low), (high, top) = weight.intervals
@@ -50,6 +52,10 @@ def _given(forecast: Distribution, weight: Weight, log_mass: Array) -> Distribut
     shares = np.exp(np.stack([side.log_mass - log_mass for side in sides], axis=-1))
     shares = np.nan_to_num(shares, nan=0.5)
     return Mixture.unchecked(sides, shares / shares.sum(axis=-1, keepdims=True))
+
+
+def _holds_all_of(region: Indicator, forecast: Censored) -> bool:
+    return bool(np.all(region.low <= forecast.low) and np.all(forecast.high <= region.high))
 
 
 class _Weighted(BuiltIn):
