@@ -109,7 +109,11 @@ class Fixed:
             yield from self._by_running_sums(setting, pair, test)
             return
         pace = signed_rank.SECONDS_A_RANK / 2 if is_by_ranks else _SECONDS_A_SCORE
-        kernels = kernels_for("simstudy.fast.fixed_kernels", setting.block.work_of_run * pace)
+        kernels = kernels_for(
+            "simstudy.fast.fixed_kernels",
+            in_run=pace * setting.block.work_of_run,
+            now=pace * 2 * self.edges.size * setting.y.size,
+        )
         if not kernels:
             return
         rows, n = setting.block.shape

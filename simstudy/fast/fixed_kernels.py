@@ -1,6 +1,6 @@
 """The compiled loops of a sweep of fixed forecasts. Importing this starts Numba.
 
-A pair is a `fixed._Pair`, as a plain tuple. Counting references would double the time.
+A pair is a `fixed._Pair`, as a plain tuple.
 """
 
 from typing import Any
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from simstudy.inference.rank_kernels import fill_keys
-from simstudy.numerics.compiling import compiled
+from simstudy.numerics.compiling import compiled, inner
+
+COMPILE_SECONDS = 1.0
 
 
-@compiled(_nrt=False, forceinline=True)
+@inner(forceinline=True)
 def _scores(out: Any, pair: Any, row: int, k: int) -> float:
     """Fill `out` with both forecasters' scores, and return the sum of their squares.
 
@@ -23,7 +25,8 @@ def _scores(out: Any, pair: Any, row: int, k: int) -> float:
     edge = edges[k]
     lost = 0
     for side in range(2):
-        slope, shift, outside, least = terms[side, k]
+        slope, shift = terms[side, k, 0], terms[side, k, 1]
+        outside, least = terms[side, k, 2], terms[side, k, 3]
         scores = out[side]
         feature = features[side][row]
         for j in range(np.uint64(len(t))):
@@ -37,7 +40,7 @@ def _scores(out: Any, pair: Any, row: int, k: int) -> float:
     return size if not lost and (size == 0 or 1e-200 < size < 1e200) else np.nan
 
 
-@compiled(_nrt=False, fastmath={"reassoc", "contract"})
+@inner(fastmath={"reassoc", "contract"})
 def _product(a: Any, b: Any) -> float:
     total = 0.0
     for j in range(np.uint64(len(a))):
@@ -45,7 +48,7 @@ def _product(a: Any, b: Any) -> float:
     return total
 
 
-@compiled(_nrt=False)
+@compiled()
 def sums(out: Any, both: Any, pair: Any, lag_weights: Any, centred: bool) -> None:
     """Fill `out[sum, threshold, replication]` with `decisions.Sums`. `both` has three rows of 1."""
     rows, n = pair[0].shape
@@ -71,7 +74,7 @@ def sums(out: Any, both: Any, pair: Any, lag_weights: Any, centred: bool) -> Non
             out[3, k, row] = lagged
 
 
-@compiled(_nrt=False)
+@compiled()
 def keys(out: Any, sizes: Any, both: Any, pair: Any, first_row: int, noise: float) -> None:
     """Fill `out[replication, threshold, case]` for Wilcoxon's test, and the scores' `sizes`."""
     for row in range(len(out)):

@@ -1,124 +1,114 @@
 """The compiled loops of a sweep. Importing this starts Numba.
 
 They go one replication at a time, whose cases then stay in the processor's first cache. `by_case`
-has the same arithmetic in NumPy, for jobs that are over before Numba has started.
+has the same arithmetic in NumPy, for jobs that would not repay Numba's start.
 """
 
 from typing import Any
 
-import numpy as np
+from simstudy.fast.lanes import WIDTH, leave_loops_alone, load, locate, read, same, store, total
+from simstudy.fast.sorted_cases import INVERSE, LOC
+from simstudy.numerics.compiling import compiled, inner
 
-from simstudy.fast.lanes import WIDTH, load, locate, quintic, same, store, total
-from simstudy.numerics.compiling import compiled
-
-PlainScore = Any
-"""The tuple that `sorted_cases.TabulatedScore.plain` returns."""
-Lanes = Any
-
-
-# Inlined, each caller has its own rounding rules. Counting references would double the time.
-_inlined = compiled(inline="always")
+COMPILE_SECONDS = 1.0
+# The planes of `work`. Each tabulated score has two: for inside the region, and for outside it.
+_FIRST, _SECOND, _WEIGHT = 0, 2, 4
 
 
-@_inlined
-def _add_terms(out: Any, begun: Any, tabulated: PlainScore, terms: Any, span: Any, at: Any) -> None:
-    """Store `begun`, plus factor × table(z) for a range of terms, for a span of cases."""
-    arrays, _, factors, _, _, tables, centre, cells = tabulated
-    row, r, rows, within = at
-    start, stop = span
-    if terms[0] == terms[1]:
-        for j in range(start, stop, WIDTH):
-            store(out, j, load(begun, j))
-        return
-    loc = arrays[0, row]
-    inverse = arrays[1, row]
-    for j in range(start, stop, WIDTH):
-        u = (same(r) - load(loc, j)) * load(inverse, j) - same(centre)
-        locate(rows, within, j, u, *cells)
-    for term in range(terms[0], terms[1]):
-        table = tables[term]
-        factor = arrays[factors[term], row]
-        for j in range(start, stop, WIDTH):
-            store(out, j, load(begun, j) + load(factor, j) * quintic(table, rows, within, j))
-        begun = out
+def _score(out: Any, offset: int, tabulated: Any, region: Any, row: int) -> None:
+    """Put one replication's scores in `out[plane, threshold, offset + sorted case]`.
+
+    `tabulated` has what `TabulatedScore.plain` returns, for two forecasters and a smooth weight.
+    Only those whose numbers are `wanted` are read. At each threshold, `sizes` of the cases are in
+    the region, and `counts` of them are scored. The last three parts of `region` are scratch.
+    """
+    leave_loops_alone()
+    wanted, is_smooth, thresholds, sizes, counts, work, within, cells = region
+    # The two sides of an indicator are different cases, so they go straight into one plane.
+    sides = work if is_smooth else out
+    at = 0 if is_smooth else offset
+    for number in wanted:
+        arrays, base, factors, ends, tables, grid = tabulated[number]
+        for side in range(2):
+            plane = 2 * number + side * is_smooth
+            first = ends[side]
+            last = ends[side + 1]
+            for k in range(len(thresholds)):
+                r = same(thresholds[k])
+                start = sizes[row, k] if side and not is_smooth else 0
+                cases = range(start, counts[row, k] if side else sizes[row, k], WIDTH)
+                # To locate and to read in one loop would take half as long again.
+                for j in cases:
+                    if first < last:
+                        z = (r - load(arrays, LOC, row, j)) * load(arrays, INVERSE, row, j)
+                        store(locate(z, grid, cells, j), within, j)
+                    else:
+                        score = same(0.0) if side else load(arrays, base, row, j)
+                        store(score, sides, plane, k, at + j)
+                for term in range(first, last):
+                    factor = factors[term]
+                    for j in cases:
+                        if term > first:
+                            score = load(sides, plane, k, at + j)
+                        else:
+                            score = same(0.0) if side else load(arrays, base, row, j)
+                        value = read(tables, term, load(within, j), cells, j)
+                        store(score + load(arrays, factor, row, j) * value, sides, plane, k, at + j)
+        plane = 2 * number
+        if is_smooth and plane != _WEIGHT:
+            for k in range(len(thresholds)):
+                for j in range(0, counts[row, k], WIDTH):
+                    inside = load(work, _WEIGHT, k, j) * load(work, plane, k, j)
+                    outside = load(work, _WEIGHT + 1, k, j) * load(work, plane + 1, k, j)
+                    store(inside + outside, out, plane, k, offset + j)
 
 
-@_inlined
-def _score(
-    out: Any, tabulated: PlainScore, at: Any, size: int, n: int, room: Any, is_smooth: bool
+# Scores must round as they do in NumPy. Sums have a bound on their error, and may fuse operations.
+_score_as_numpy = inner()(_score)
+_score_fused = inner(fastmath={"contract"})(_score)
+
+
+@compiled()
+def scores(out: Any, tabulated: Any, region: Any, rows: int, n: int) -> None:
+    """Fill `out[0, threshold, case]` with one forecaster's scores. It has room to spare."""
+    for row in range(rows):
+        _score_as_numpy(out, row * n, tabulated, region, row)
+
+
+@compiled(fastmath={"contract"})
+def sums(
+    out: Any, tabulated: Any, region: Any, order: Any, lag_weights: Any, centred: bool
 ) -> None:
-    """One replication's scores in sorted order. The first `size` cases are in the region."""
-    arrays, base, _, inside, every = tabulated[:5]
-    row = at[0]
-    zeros = room[0]
-    _add_terms(out, arrays[base, row], tabulated, (0, inside), (0, size), at)
-    if not is_smooth:
-        _add_terms(out, zeros, tabulated, (inside, every), (size, n), at)
-        return
-    w = room[1]
-    rest = room[2]
-    outside = room[3]
-    if inside < every:
-        _add_terms(outside, zeros, tabulated, (inside, every), (0, n), at)
-    for j in range(0, n, WIDTH):
-        score = load(w, j) * load(out, j)
-        store(out, j, score + load(rest, j) * load(outside, j) if inside < every else score)
-
-
-@_inlined
-def _scores(outs: Any, forecasters: Any, region: Any, row: int, k: int, n: int) -> None:
-    weight, is_smooth, thresholds, sizes, _, room, rows = region
-    at = row, thresholds[k], rows, room[4]
-    # A smooth weight needs w, and also 1 − w if the score has terms outside the region.
-    sides = 0
-    if is_smooth:
-        sides = 2 if forecasters[0][3] < forecasters[0][4] else 1
-    for side in range(sides):
-        _add_terms(room[1 + side], room[0], weight, (side, side + 1), (0, n), at)
-    for number in range(len(forecasters)):
-        _score(outs[number], forecasters[number], at, sizes[row, k], n, room, is_smooth)
-
-
-@compiled(_nrt=False)
-def scores(out: Any, tabulated: PlainScore, region: Any) -> None:
-    """Fill `out[threshold, case]`, whose rows have room to spare."""
-    n = region[4]
-    for row in range(len(region[3])):
-        for k in range(len(out)):
-            _scores((out[k, row * n :],), (tabulated,), region, row, k, n)
-
-
-@compiled(_nrt=False, fastmath={"reassoc", "contract"})
-def sums(out: Any, pair: Any, region: Any, order: Any, lag_weights: Any, centred: bool) -> None:
-    """Fill `out[sum, threshold, replication]` with the sums of `decisions.Sums`."""
+    """Fill `out[sum, threshold, replication]`, which is 0, with the sums of `decisions.Sums`."""
+    leave_loops_alone()
+    counts, work, ordered = region[4:7]
     zero = same(0.0)
-    is_zero_outside = pair[0][3] == pair[0][4] and not len(lag_weights)
-    first = region[5][5]
-    second = region[5][6]
-    d = region[5][7]
-    for row in range(len(order)):
+    for row in range(len(counts)):
+        _score_fused(work, 0, tabulated, region, row)
+        for k in range(out.shape[1]):  # The last four lanes may reach beyond the cases.
+            store(zero, work, _FIRST, k, counts[row, k])
+            store(zero, work, _SECOND, k, counts[row, k])
         for k in range(out.shape[1]):
-            n = region[3][row, k] if is_zero_outside else region[4]
-            _scores((first, second), pair, region, row, k, n)
-            store(first, n, zero)
-            store(second, n, zero)
+            n = counts[row, k]
             plain = squares = size = zero
             for j in range(0, n, WIDTH):
-                a, b = load(first, j), load(second, j)
-                plain = plain + (a - b)
-                squares = squares + (a - b) * (a - b)
+                a = load(work, _FIRST, k, j)
+                b = load(work, _SECOND, k, j)
+                d = a - b
+                plain = plain + d
+                squares = squares + d * d
                 size = size + (a * a + b * b)
-            lagged = 0.0
-            if len(lag_weights):
-                mean = total(plain) / n if centred else 0.0
-                for j in range(np.uint64(n)):
-                    d[order[row, j]] = first[j] - second[j] - mean
-                for lag in range(1, len(lag_weights) + 1):
-                    product = 0.0
-                    for j in range(np.uint64(n - lag)):
-                        product += d[j + np.uint64(lag)] * d[j]
-                    lagged += 2 * lag_weights[lag - 1] * product
             out[0, k, row] = total(plain)
             out[1, k, row] = total(squares)
             out[2, k, row] = total(size)
-            out[3, k, row] = lagged
+            if lag_weights is not None:  # With None, this part is not compiled.
+                lagged = zero
+                mean = total(plain) / n * centred
+                for j in range(n):
+                    ordered[order[row, j]] = work[_FIRST, k, j] - work[_SECOND, k, j] - mean
+                store(zero, ordered, n)
+                for lag in range(len(lag_weights)):
+                    weight = same(2 * lag_weights[lag])
+                    for j in range(0, n - lag - 1, WIDTH):
+                        lagged = lagged + weight * load(ordered, j + lag + 1) * load(ordered, j)
+                out[3, k, row] = total(lagged)

@@ -2,13 +2,15 @@
 
 The compiler does not vectorise a loop that reads a table, and written out it is three times as
 fast. No function here checks its indices, or changes a digit from the same arithmetic in NumPy.
-Numba's cache does not see an edit here: touch `kernels.py` after one.
+The arrays must be contiguous, and the indices are those of the first of the four numbers.
 """
 
 import operator
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
+
+from simstudy.numerics.quintic_cells import TERMS
 
 _ir = import_module("llvmlite.ir")
 _types = import_module("numba.types")
@@ -35,7 +37,7 @@ def _instruction(result: object) -> Callable[[Callable[..., Any]], Any]:
             def generate(context: Any, builder: Any, _: object, packed: Any) -> Any:
                 values = (builder.extract_value(packed[0], k) for k in range(len(given)))
                 arguments = [
-                    context.make_array(kind)(context, builder, value).data
+                    context.make_array(kind)(context, builder, value)
                     if isinstance(kind, _types.Array)
                     else value
                     for kind, value in zip(given, values, strict=True)
@@ -58,8 +60,11 @@ def _same(builder: Any, value: Any) -> Any:
     return _shuffled(builder, one, one, [0] * WIDTH)
 
 
-def _address(builder: Any, array: Any, index: Any, kind: Any = _FLOATS) -> Any:
-    return builder.bitcast(builder.gep(array, [index]), kind.as_pointer())
+def _address(builder: Any, array: Any, indices: Any, kind: Any = _FLOATS) -> Any:
+    offset = indices[0]
+    for axis, index in enumerate(indices[1:], 1):
+        offset = builder.add(builder.mul(offset, builder.extract_value(array.shape, axis)), index)
+    return builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
 
 
 same = _instruction(_LANES)(_same)
@@ -67,32 +72,30 @@ same = _instruction(_LANES)(_same)
 
 def _overload(operation: Callable[[Any, Any], Any]) -> None:
     """Let compiled code apply an arithmetic operator to two sets of lanes."""
-    instruction = f"f{operation.__name__}"
-    apply = _instruction(_LANES)(lambda builder, a, b: getattr(builder, instruction)(a, b))
-
-    def applied(a: Any, b: Any) -> Any:
-        return apply(a, b)
-
-    def implementation(a: Any, b: Any) -> Any:
-        return applied if a == b == _LANES else None
-
-    _extending.overload(operation)(implementation)
+    _extending.type_callable(operation)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
+    _extending.lower_builtin(operation, _LANES, _LANES)(
+        lambda _, builder, __, values: getattr(builder, f"f{operation.__name__}")(*values)
+    )
 
 
 for _operator in (operator.add, operator.sub, operator.mul):
     _overload(_operator)
 
 
-def _load(builder: Any, array: Any, index: Any) -> Any:
-    return builder.load(_address(builder, array, index), align=8, typ=_FLOATS)
+@_instruction(_types.none)
+def leave_loops_alone(builder: Any) -> None:
+    """Keep the compiler from unrolling the caller's loops, which takes long and gains nothing."""
+    builder.function.attributes.add("optsize")
 
 
-load = _instruction(_LANES)(_load)
+@_instruction(_LANES)
+def load(builder: Any, array: Any, *indices: Any) -> Any:
+    return builder.load(_address(builder, array, indices), align=8, typ=_FLOATS)
 
 
 @_instruction(_types.none)
-def store(builder: Any, array: Any, index: Any, values: Any) -> None:
-    builder.store(values, _address(builder, array, index), align=8)
+def store(builder: Any, values: Any, array: Any, *indices: Any) -> None:
+    builder.store(values, _address(builder, array, indices), align=8)
 
 
 @_instruction(_types.float64)
@@ -101,35 +104,35 @@ def total(builder: Any, values: Any) -> Any:
     return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
 
-@_instruction(_types.none)
-def locate(builder: Any, rows: Any, within: Any, index: Any, u: Any, *cells: Any) -> None:
-    """Store `Cells.locate` of the distances u from the cells' centre."""
-    offset, limit, shift, first, side = (_same(builder, part) for part in cells)
-    size = builder.and_(builder.bitcast(u, _INTEGERS), _INTEGERS(2**63 - 1))
-    size = builder.fadd(builder.bitcast(size, _FLOATS), offset)
+@_instruction(_LANES)
+def locate(builder: Any, z: Any, grid: Any, cells: Any, index: Any) -> Any:
+    """`Cells.locate`. The first of its two results goes into `cells`."""
+    centre, offset, limit, shift, first, middle = (
+        _same(builder, builder.extract_value(grid, k)) for k in range(6)
+    )
+    bits = builder.bitcast(builder.fsub(centre, z), _INTEGERS)
+    size = builder.fadd(builder.bitcast(builder.and_(bits, _INTEGERS(2**63 - 1)), _FLOATS), offset)
     size = builder.select(builder.fcmp_ordered("<", size, limit), size, limit)
-    cell = builder.lshr(builder.bitcast(size, _INTEGERS), shift)
-    left = builder.select(builder.fcmp_ordered("<", u, _FLOATS(0.0)), side, _INTEGERS(0))
-    row = builder.add(builder.sub(cell, first), left)
-    row = builder.add(builder.shl(row, _INTEGERS(2)), builder.add(row, row))
-    builder.store(row, _address(builder, rows, index, _INTEGERS), align=8)
-    rest = builder.fsub(size, builder.bitcast(builder.shl(cell, shift), _FLOATS))
-    builder.store(rest, _address(builder, within, index), align=8)
+    leading = builder.lshr(builder.bitcast(size, _INTEGERS), shift)
+    row = builder.xor(builder.sub(leading, first), builder.ashr(bits, _INTEGERS(63)))
+    # A product of 32 bits is one instruction.
+    row = builder.and_(builder.add(row, middle), _INTEGERS(2**32 - 1))
+    start = builder.mul(row, _INTEGERS(TERMS))
+    builder.store(start, _address(builder, cells, [index], _INTEGERS), align=8)
+    return builder.fsub(size, builder.bitcast(builder.shl(leading, shift), _FLOATS))
 
 
 @_instruction(_LANES)
-def quintic(builder: Any, tables: Any, rows: Any, within: Any, index: Any) -> Any:
-    """Evaluate a table as `Quintics.read` does, at the four located points from `index` on."""
+def read(builder: Any, tables: Any, number: Any, within: Any, cells: Any, index: Any) -> Any:
+    """`Quintics.read`, at four located points."""
     pair = _ir.VectorType(_ir.DoubleType(), 2)
+    table = _address(builder, tables, [number, number.type(0), number.type(0)], _ir.DoubleType())
+    places = (builder.gep(cells.data, [builder.add(index, index.type(k))]) for k in range(WIDTH))
+    starts = (builder.gep(table, [builder.load(place, typ=index.type)]) for place in places)
+    rows = [builder.bitcast(start, pair.as_pointer()) for start in starts]
     value = None
-    within = _load(builder, within, index)
-    places = (builder.gep(rows, [builder.add(index, index.type(k))]) for k in range(WIDTH))
-    starts = [builder.load(place, typ=index.type) for place in places]
-    for power in (0, 2, 4):
-        table = builder.gep(tables, [_ir.IntType(32)(power)])
-        a, b, c, d = (
-            builder.load(_address(builder, table, k, pair), align=8, typ=pair) for k in starts
-        )
+    for place in map(_ir.IntType(32), range(3)):
+        a, b, c, d = (builder.load(builder.gep(row, [place]), align=8, typ=pair) for row in rows)
         ac, bd = _shuffled(builder, a, c, [0, 1, 2, 3]), _shuffled(builder, b, d, [0, 1, 2, 3])
         for lanes in ([0, 4, 2, 6], [1, 5, 3, 7]):
             term = _shuffled(builder, ac, bd, lanes)

@@ -1,13 +1,14 @@
 """A block's cases as the tables and kernels take them: each replication's sorted by outcome."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.distributions import Distribution, Normal
+from simstudy.distributions import Distribution
 from simstudy.fast.quintics import Quintics, or_nan
 from simstudy.fast.terms import Factor, OneSided
 from simstudy.numerics.arrays import Array, Index, Shape, quiet
@@ -32,24 +33,41 @@ class TabulatedScore(NamedTuple):
     """The number of tables that are for inside the region. The rest are for outside it."""
     tables: Quintics
 
-    @property
-    def has_outside(self) -> bool:
-        return self.inside < len(self.factors)
-
     def plain(self) -> tuple[object, ...]:
         """Return the fields as a tuple of types that Numba knows."""
-        centre, offset, shift, first, per_side = self.tables.cells
-        limit = float(np.int64((first + per_side) << shift).view(np.float64))
-        terms = np.array(self.factors), self.inside, len(self.factors), self.tables.coefficients
-        return self.arrays, self.base, *terms, centre, (offset, limit, shift, first, per_side + 1)
+        cells = self.tables.cells
+        limit = float(np.int64((cells.first + cells.per_side) << cells.shift).view(np.float64))
+        grid = cells.centre, cells.offset, limit, cells.shift, cells.first, cells.middle
+        terms = np.array(self.factors), np.array([0, self.inside, len(self.factors)])
+        return self.arrays, self.base, *terms, self.tables.coefficients, grid
 
-    def terms(self, numbers: range, r: Array, start: Array | float) -> Array:
-        """Add the terms with these `numbers` to `start`, at each threshold r."""
-        z = (r[:, None, None] - self.arrays[LOC]) * self.arrays[INVERSE]
-        total = start + np.zeros(z.shape)
+    def columns(self, order: Index | None = None) -> dict[int, Array]:
+        """The arrays that the score needs, by their numbers, with all cases in a row."""
+
+        def column(values: Array) -> Array:
+            if values.min() == values.max():  # NumPy is quicker with a single number.
+                return np.broadcast_to(values[0], values.shape)
+            return values if order is None else values.take(order)
+
+        needed = {LOC, INVERSE, self.base, *self.factors}
+        return {number: column(self.arrays[number].ravel()) for number in needed}
+
+    def fill(
+        self, out: Array, r: float, columns: Mapping[int, Array], cases: slice, *, is_inside: bool
+    ) -> None:
+        """Score some cases of the `columns`, which are all on one side of r."""
+        total = columns[self.base][cases] if is_inside else 0.0
+        numbers = range(self.inside) if is_inside else range(self.inside, len(self.factors))
+        if not numbers:
+            out[:] = total
+            return
+        z = r - columns[LOC][cases]
+        z *= columns[INVERSE][cases]
+        place = self.tables.cells.locate(z)
         for number in numbers:
-            total += self.arrays[self.factors[number]] * self.tables.read(number, z)
-        return total
+            term = self.tables.read(number, place)
+            term *= columns[self.factors[number]][cases]
+            total = np.add(total, term, out=out)
 
 
 @dataclass(frozen=True)
@@ -74,9 +92,7 @@ class Sorted:
 
     @cached_property
     def _places(self) -> Index:
-        places = np.empty(self.order.size, np.intp)
-        places[self._index.ravel()] = np.arange(places.size)
-        return places
+        return _inverse(self._index.ravel())
 
     def of(self, values: Array) -> Array:
         """Sort values of the cases in the order of the outcomes."""
@@ -89,13 +105,29 @@ class Sorted:
         flat = values.reshape(*values.shape[:-2], -1)
         return flat.take(self._places, axis=-1).reshape(values.shape)
 
+    def entries(self, edges: Array) -> Index:
+        """For each sorted case, the first of the widening regions that holds it."""
+        return np.searchsorted(-edges, -self.sign * self.y)
+
     def sizes(self, edges: Array) -> Index:
         """How many of each replication's cases are in each region."""
         rows = len(self.y)
         width = edges.size + 1
-        first = np.searchsorted(-edges, -self.sign * self.y) + width * np.arange(rows)[:, None]
+        first = self.entries(edges) + width * np.arange(rows)[:, None]
         counts = np.bincount(first.ravel(), None, rows * width)
         return np.cumsum(counts.reshape(rows, width)[:, :-1], axis=1)
+
+    def by_region(self, edges: Array) -> tuple[Index, Index]:
+        """An order of all sorted cases in which each region's come first, and the inverse order."""
+        entries = self.entries(edges).astype(np.min_scalar_type(edges.size))  # For a radix sort.
+        order = np.argsort(entries, axis=None, kind="stable")
+        return order, _inverse(order)
+
+
+def _inverse(order: Index) -> Index:
+    places = np.empty(order.size, np.intp)
+    places[order] = np.arange(order.size)
+    return places
 
 
 class SortedCases:
@@ -111,16 +143,12 @@ class SortedCases:
         self._y = outcomes.y
         self.standard = standard
         self.largest_scale = float(np.max(scale))
-        # A normal's mass under a smooth weight is its mass above a threshold, at a wider scale.
-        is_widened = bool(sd) and type(standard) is Normal
-        self.sd = sd / float(scale) if sd and not is_widened else 0.0
-        """The weight's sd in the standard form's units, or 0 if the tables need not allow for it.
-        """
         self.arrays = arrays = room(DEPTH_AND_EXCESS + 1, self._y.shape)
         arrays[LOC] = self._loc
         arrays[2 + Factor.ONE] = 1
         arrays[2 + Factor.UNIT] = self._scale
-        arrays[INVERSE] = inverse = 1 / (np.hypot(self._scale, sd) if is_widened else self._scale)
+        # A normal's mass under a smooth weight is its mass above a threshold, at a wider scale.
+        arrays[INVERSE] = inverse = 1 / (np.hypot(self._scale, sd) if sd else self._scale)
         self._inverses = np.array([inverse.min(), inverse.max()])
         self._extents: dict[bool, Array] = {}
 
@@ -139,7 +167,8 @@ class SortedCases:
                 excess = np.multiply(scale, feature, out=arrays[2 + Factor.EXCESS])
                 size = np.abs(gap) + np.abs(np.add(depth, 2 * excess, out=arrays[DEPTH_AND_EXCESS]))
                 size += (1 + abs(self.standard.bulk_hook()[1])) * scale
-            self._extents[form.of_density] = size.max(axis=1, where=size < np.inf, initial=0)
+            size[~(size < np.inf)] = 0
+            self._extents[form.of_density] = size.max(axis=1)
         if form.of_density:
             return LOGS
         return DEPTH_AND_EXCESS if form.has_excess_in_base else DEPTH

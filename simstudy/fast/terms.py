@@ -10,7 +10,7 @@ w times the one part, plus 1 − w times the other.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
@@ -18,16 +18,19 @@ import numpy as np
 
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.discrete import Discrete
+from simstudy.fast.quintics import tail_integrals
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.scores.integrals import LEAST_SHARE, tail_integral
 from simstudy.scores.likelihood import cl, csl, pwl
 from simstudy.scores.ranked import twcrps, wcrps, wscrps
-from simstudy.weights import Indicator, above, below, normal_above, normal_below
+from simstudy.weights import Indicator, above, below
 from simstudy.weights.smooth import NormalAbove
 
 _OF_DENSITY = cl, csl, pwl
 _OF_TAIL = twcrps, wcrps, wscrps
 _LEAST_MASS = 1e-100
+FLOOR = 1e-70
+"""The absolute error that a tabulated term may have, however small it is."""
 
 
 class Terms(NamedTuple):
@@ -46,7 +49,14 @@ class Factor(IntEnum):
     ONE, UNIT, EXCESS = range(3)
 
 
-Term = tuple[Factor, Callable[[Array], Array]]
+_FACTORS: dict[object, tuple[list[Factor], list[Factor]]] = {
+    cl: ([Factor.ONE], []),
+    csl: ([], [Factor.ONE]),
+    pwl: ([Factor.ONE], [Factor.ONE]),
+    twcrps: ([Factor.UNIT], [Factor.UNIT]),
+    wcrps: ([Factor.EXCESS, Factor.UNIT], []),
+    wscrps: ([Factor.EXCESS, Factor.UNIT, Factor.ONE], [Factor.ONE]),
+}
 
 
 @dataclass(frozen=True)
@@ -83,43 +93,35 @@ class OneSided:
     def has_excess_in_base(self) -> bool:
         return self.score is twcrps
 
-    def tabulated(self, standard: Distribution, sd: float) -> tuple[list[Term], list[Term]]:
-        """The terms of a standard form's threshold z, inside the region and outside it.
+    @property
+    def factors(self) -> tuple[list[Factor], list[Factor]]:
+        """What multiplies each of the `tabulated` functions: inside the region, and outside it."""
+        return _FACTORS[self.score]
 
-        `sd` is that of a smooth weight. A score of the CRPS kind has the depth of y from 0, and
-        not from z, as its part inside that is not tabulated.
+    def tabulated(self, standard: Distribution, z: Array) -> list[Array]:
+        """The functions of a standard form's threshold z, in the order of their `factors`.
+
+        A score of the CRPS kind has the depth of y from 0, and not from z, as its part inside that
+        is not tabulated.
         """
-        smooth, sharp = (normal_above, above) if self.upper else (normal_below, below)
-
-        def log_mass(z: Array) -> Array:
-            return (smooth(z, sd) if sd else sharp(z)).log_mass_hook(standard)
-
-        def log_rest(z: Array) -> Array:
-            return (smooth(z, sd) if sd else sharp(z)).log_rest_hook(standard)
-
-        def of(
-            score: Callable[..., Array], term: str, depth: float = 0
-        ) -> Callable[[Array], Array]:
-            return lambda z: (
-                getattr(replace(self, score=score).terms(standard, z), term) - depth * z
-            )
-
+        weight = above(z) if self.upper else below(z)
         if self.score is csl:
-            return [], [(Factor.ONE, lambda z: -log_rest(z))]
-        if self.score is cl:
-            return [(Factor.ONE, log_mass)], []
-        inside: list[Term]
-        if self.score is pwl:
-            inside = [(Factor.ONE, lambda z: np.expm1(log_mass(z)))]
-            return inside, [(Factor.ONE, lambda z: np.exp(log_mass(z)))]
+            return [-weight.log_rest_hook(standard)]
         if self.score is twcrps:
-            inside = [(Factor.UNIT, of(twcrps, "shift", self.sign))]
-            return inside, [(Factor.UNIT, of(twcrps, "outside"))]
-        inside = [(Factor.EXCESS, of(wcrps, "slope")), (Factor.UNIT, of(wcrps, "shift", self.sign))]
+            excess, square = tail_integrals(standard, z, upper=self.upper, floor=FLOOR)
+            return [square - 2 * excess - self.sign * z, square]
+        log_mass = weight.log_mass_hook(standard)
+        if self.score is cl:
+            return [log_mass]
+        mass = np.exp(log_mass)
+        if self.score is pwl:
+            return [np.expm1(log_mass), mass]
+        excess, square = tail_integrals(standard, z, upper=self.upper, floor=0)
+        slope = np.where(mass > _LEAST_MASS, 2 / mass, np.nan)
+        conditional = [slope, square / mass**2 - slope * excess - self.sign * z]
         if self.score is wcrps:
-            return inside, []
-        inside.append((Factor.ONE, lambda z: np.exp(2 * log_rest(z))))
-        return inside, [(Factor.ONE, lambda z: np.exp(2 * log_mass(z)))]
+            return conditional
+        return [*conditional, np.expm1(log_mass) ** 2, mass**2]
 
     def suits(self, forecast: Distribution) -> bool:
         if isinstance(forecast, Discrete) or as_distribution(forecast).has_counts_hook():

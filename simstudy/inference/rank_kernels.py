@@ -6,8 +6,10 @@ import numpy as np
 
 from simstudy.numerics.compiling import compiled
 
+COMPILE_SECONDS = 0.5
 
-@compiled(_nrt=False)
+
+@compiled()
 def fill_keys(keys: Any, first: Any, second: Any, noise: float) -> None:
     """The bits of each difference's size, and then its sign."""
     for j in range(np.uint64(len(keys))):
@@ -21,17 +23,21 @@ def add_ranks(out: Any, keys: Any, tolerance: Any, share: float, last: int) -> N
     """From rows of sorted keys."""
     n, one = keys.shape[1], np.uint64(1)
     for row in range(len(keys)):
-        zeros = np.searchsorted(keys[row], one)
+        zeros = 0
+        while zeros < n and not keys[row, zeros]:
+            zeros += 1
         ranks = ties = before = 0.0
         group = positives = pattern = 0
         for j in range(zeros, n):
             key = keys[row, np.uint64(j)]
-            size, is_positive = np.uint64(key >> one).view(np.float64), int(np.int64(key & one))
+            size = np.uint64(key >> one).view(np.float64)
+            is_positive = 1 if key & one else 0
             if j and size - before <= tolerance[row] and size - before < size * share:
                 # One more in a group moves its mid-rank by a half.
                 ranks += positives / 2 - is_positive * group / 2
                 ties += 3.0 * group * (group + 1)
-                pattern |= (j >= n - last) << max(j - n + last, 0)
+                if j >= n - last:
+                    pattern |= 1 << (j - n + last)
                 group, positives = group + 1, positives + is_positive
             else:
                 group, positives = 1, is_positive

@@ -109,12 +109,12 @@ def ranks_of_keys(keys: NDArray[np.uint64], squares: Array) -> Array:
 
 def prepare_for(differences: float) -> None:
     """Start the compiled loops, if so many differences are to be ranked."""
-    kernels_for(_KERNELS, differences * SECONDS_A_RANK)
+    kernels_for(_KERNELS, in_run=differences * SECONDS_A_RANK)
 
 
 def _ranks(first: Array, second: Array, squares: Array) -> Array:
     """Each row's m, W and Σ(t³ − t), and as bits, which of its largest differences tie."""
-    if kernels := kernels_for(_KERNELS):
+    if kernels := kernels_for(_KERNELS, now=first.size * SECONDS_A_RANK):
         keys, flat = np.empty(first.shape, np.uint64), (first.flatten(), second.flatten())
         kernels.fill_keys(keys.ravel(), *flat, NOISE)
         return ranks_of_keys(keys, squares)

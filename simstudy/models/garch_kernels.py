@@ -6,10 +6,10 @@
 import math
 
 from simstudy.numerics.arrays import Array
-from simstudy.numerics.compiling import compiled
+from simstudy.numerics.compiling import compiled, inner
 
 
-@compiled()
+@inner()
 def _digamma(x: float) -> float:
     total = 0.0
     while x < 15:

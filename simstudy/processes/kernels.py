@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.numerics.compiling import compiled
+from simstudy.numerics.compiling import compiled, inner
 
+COMPILE_SECONDS = 0.5
 # The code of each operation is its position in `program.EXACT`.
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _COPY, _SQRT, _ABS, _MINIMUM, _MAXIMUM = range(9)
 _LESS, _LESS_EQUAL, _GREATER, _GREATER_EQUAL, _EQUAL, _WHERE = range(9, 15)
 
 
-@compiled(_nrt=False)
+@compiled()
 def run(memory: Any, codes: Any, places: Any, length: int) -> None:
     """Apply the operations `codes` in order, at each of `length` times.
 
@@ -41,7 +42,7 @@ def run(memory: Any, codes: Any, places: Any, length: int) -> None:
                     out[j] = _other(code, a[j], b[j], c[j])
 
 
-@compiled(inline="always")
+@inner(forceinline=True)
 def _other(code: int, a: float, b: float, c: float) -> Any:
     """One value of an operation that has no loop of its own. True is 1 and false is 0."""
     if code == _SUBTRACT:

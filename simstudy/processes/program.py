@@ -124,9 +124,12 @@ class Program:
             is_series = operand.slot.is_series
             return memory[first : first + length] if is_series else itertools.repeat(memory[first])
 
-        seconds = blocks * length * len(self._steps) * _SECONDS_AN_OPERATION
-        is_exact = all(function in EXACT for function, _ in self._steps)
-        kernels = kernels_for("simstudy.processes.kernels", seconds) if is_exact else None
+        seconds = length * len(self._steps) * _SECONDS_AN_OPERATION
+        kernels = None
+        if all(function in EXACT for function, _ in self._steps):
+            kernels = kernels_for(
+                "simstudy.processes.kernels", in_run=blocks * seconds, now=seconds
+            )
         if kernels:
             codes = np.array([EXACT.index(function) for function, _ in self._steps])
             places = []

@@ -40,6 +40,13 @@ def tail_integral(forecast: Distribution, z: ArrayLike, *, power: int, upper: bo
     return scale * _read(_table(standard, Power(power), None, upper), (z - loc) / scale, upper)
 
 
+@quiet
+def tabulated_tail_integral(standard: Distribution, z: Array, *, power: int, upper: bool) -> Array:
+    """`tail_integral` of a fixed forecast as far as its table gives it, and NaN elsewhere."""
+    value, least_trusted = _table(standard, Power(power), None, upper).estimate(z.ravel())
+    return np.where(value >= least_trusted, value, np.nan).reshape(z.shape)
+
+
 def standard_form(forecast: Distribution) -> tuple[Distribution, Array, Array] | None:
     """A fixed distribution whose tables serve the forecast, with the location and the scale."""
     form = forecast.standard_form_hook()

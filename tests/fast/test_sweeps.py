@@ -12,10 +12,14 @@ from pandas.testing import assert_frame_equal
 import simstudy
 from simstudy.analyses.rejection_rates import RejectionRates
 from simstudy.config.schema import Config
+from simstudy.distributions import Censored, Logistic, Normal, Truncated
 from simstudy.errors import InputError, SimstudyWarning
 from simstudy.experiment.cases import Setting
 from simstudy.fast import by_case, fixed
+from simstudy.fast.terms import OneSided
 from simstudy.processes.simulation import Simulation
+from simstudy.scores import crps, csl, wcrps
+from simstudy.weights import above, below
 
 SCORES = ("cl", "csl", "pwl", "twcrps", "wcrps", "wscrps")
 UNCONDITIONAL = ("csl", "pwl", "twcrps")
@@ -249,9 +253,22 @@ BY_CASE = {
     "one is fixed": varying("StudentT(3, mu, s)", "Normal(0, 2)"),
     "exponential": varying("Exponential(s)", "Exponential(s / 1.2)", r=POSITIVE),
     "gamma": varying("Gamma(0.7, s)", "Gamma(3, 2 * s)", r=POSITIVE, side="below"),
+    "from the start of the support": varying("Gamma(0.7, s)", "Gamma(1.5, s)", r=(0, 1e-3, 1)),
     "heavy tails": varying("GPD(0, s, 0.3)", "GEV(s, 2, 0.1)", r=POSITIVE),
     "smooth": smooth(varying("Normal(mu, s)", "Normal(mu + 0.2, 1.2)")),
-    "smooth, below": smooth(varying("Logistic(mu, 1)", "StudentT(5, mu, 2)"), "normal_below(r)"),
+    "smooth, below": smooth(varying("Normal(mu, 2)", "Normal(0, s)"), "normal_below(r)"),
+}
+CENSORED = {
+    side: varying(
+        f"Censored(Logistic(mu, s + 0.5), {bounds})",
+        f"Censored(Normal(mu, 1.5), {bounds})",
+        side=side,
+        r=(-1, 0.5, 0.6, 2),
+    )
+    for side, bounds in (
+        ("above", "0.5, inf"),
+        ("below", "-inf, 0.6"),
+    )
 }
 AWKWARD = {
     "one forecast twice": varying("Normal(mu, 1)", "Normal(mu, 1)"),
@@ -269,7 +286,10 @@ AWKWARD = {
     "the end of the support": varying("Exponential(s)", "Gamma(2, s)", r=(-1, 0, 1e-12, 1)),
     "no finite mean": varying("Normal(mu, 1)", "StudentT(1, mu, 1)", r=(0, 1)),
     "lognormal": varying("LogNormal(mu, 0.5)", "LogNormal(mu, s)", r=POSITIVE),
-    "smooth and bounded": smooth(varying("Exponential(1)", "GPD(-s, 2, 0.1)", r=POSITIVE)),
+    "censored": CENSORED["above"],
+    "censored above": CENSORED["below"],
+    "outcomes beyond the censoring": CENSORED["above"]
+    | {"outcome": NORMAL, "scores": {"twcrps": "twcrps(above(r))"}},
     "two cases": varying(*SHIFTED, n=2),
 }
 
@@ -281,7 +301,7 @@ def compiled(monkeypatch):
     def choose(is_compiled):
         for module in (by_case, fixed):
             monkeypatch.setattr(
-                module, "kernels_for", lambda name, _: is_compiled and import_module(name)
+                module, "kernels_for", lambda name, **_: is_compiled and import_module(name)
             )
 
     return choose
@@ -353,9 +373,45 @@ def test_a_close_decision_by_case_is_the_plain_one(step):
 def test_by_case_a_row_depends_on_no_other_and_on_no_run_of_thresholds(kind, monkeypatch):
     few = table(varying(*SHIFTED, r=(1,), scores=("wcrps",)), kind=kind)
     monkeypatch.setattr(by_case, "_CELLS_AT_ONCE", 100)
+    monkeypatch.setattr(by_case, "_CASES_AT_ONCE", 100)
     many = table(varying(*SHIFTED, r=(-2, 1, 9), scores=("twcrps", "wcrps")), kind=kind)
     same = many.query("r == 1 and score == 'wcrps'").reset_index(drop=True)
     assert_frame_equal(few, same, check_exact=True)
+
+
+@pytest.mark.parametrize(("side", "with_atom"), [("above", {-1, 0.5}), ("below", {0.6, 2})])
+def test_only_regions_with_the_atom_of_a_censored_forecast_take_the_plain_path(
+    side, with_atom, plain_calls
+):
+    decisions(CENSORED[side])
+    assert {point["r"] for _, point in plain_calls} == with_atom
+
+
+@pytest.mark.parametrize(
+    ("forecast", "sd"),
+    [
+        (Censored(Normal([0, 1], 1), 0, 9), 0),
+        (Censored(Normal([0, 1], 1), [0, 1], np.inf), 0),
+        (Censored(Normal([0, 1], 1), 0, np.inf), 1),
+        (Logistic([0, 1], 1), 1),
+    ],
+)
+def test_forecasts_that_the_tables_do_not_serve(forecast, sd):
+    assert not by_case.SweepByCase.suits(OneSided(csl, upper=True, sd=sd), forecast)
+
+
+@pytest.mark.parametrize("region", [above(0), above(-1), above(0.1), below(9)], ids=repr)
+def test_the_wcrps_of_a_censored_forecast_is_the_crps_of_its_part_in_the_region(region):
+    forecast, y = Censored(Logistic([0, 1], 1), 0, np.inf), np.array([0.1, 2])
+    expected = crps(Truncated(forecast, region.low, region.high), y)
+    np.testing.assert_allclose(wcrps(forecast, y, region), expected, rtol=1e-8)
+
+
+def test_smooth_scores_are_the_same_in_pieces(monkeypatch, compiled):
+    compiled(False)
+    whole = table(BY_CASE["smooth"], kind="mean_scores")
+    monkeypatch.setattr(by_case, "_CASES_AT_ONCE", 500)
+    assert_frame_equal(table(BY_CASE["smooth"], kind="mean_scores"), whole, check_exact=True)
 
 
 def test_a_short_job_does_not_start_numba():

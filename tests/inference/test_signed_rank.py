@@ -14,7 +14,7 @@ ALTERNATIVES = ["two-sided", "less", "greater"]
 @pytest.fixture(autouse=True, params=["numpy", "compiled"])
 def each_path(request, monkeypatch):
     kernels = import_module("simstudy.inference.rank_kernels") if request.param != "numpy" else None
-    monkeypatch.setattr("simstudy.inference.signed_rank.kernels_for", lambda *_: kernels)
+    monkeypatch.setattr("simstudy.inference.signed_rank.kernels_for", lambda *_, **__: kernels)
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)

@@ -50,7 +50,7 @@ def path(request, monkeypatch):
         raise program.NotSimple
 
     kernels = import_module("simstudy.processes.kernels") if request.param == "kernel" else None
-    monkeypatch.setattr(program, "kernels_for", lambda *_: kernels)
+    monkeypatch.setattr(program, "kernels_for", lambda *_, **__: kernels)
     if request.param == "interpreter":
         monkeypatch.setattr(recursion, "Program", refuse)
 
@@ -137,7 +137,7 @@ def test_each_outcome_is_drawn_given_its_past(law):
 def test_the_kernel_gives_the_bytes_of_numpy(monkeypatch):
     found = []
     for kernels in (None, import_module("simstudy.processes.kernels")):
-        monkeypatch.setattr(program, "kernels_for", lambda *_, own=kernels: own)
+        monkeypatch.setattr(program, "kernels_for", lambda *_, own=kernels, **__: own)
         found.append(setting(**GARCH).y.tobytes())
     assert found[0] == found[1]
 
