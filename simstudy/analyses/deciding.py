@@ -124,7 +124,8 @@ class QuickDecider:
 
 def _settled(settings: list[Points], question: Question, verdicts: Verdicts) -> Iterator[Decisions]:
     """At the thresholds where no replication is open."""
-    settled, negative = verdicts.settled.all(axis=1), np.count_nonzero(verdicts.negative, axis=1)
+    settled = np.asarray(verdicts.settled.all(axis=1))
+    negative = np.count_nonzero(verdicts.negative, axis=1)
     gaps: list[Measure] = []
     for k in np.flatnonzero(settled * negative):
         gaps += question.gaps(settings[k], {question.test.cause_of_no_test: int(negative[k])})

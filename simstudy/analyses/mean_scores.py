@@ -53,7 +53,8 @@ def _of_sweep(block: Block, sweep: Sweep, forecaster: str) -> Iterator[Measure]:
             yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)
         return
     for run, sums, counts in sweep.totals(forecaster):
-        thresholds, is_finite = np.arange(len(sweep.settings))[run], np.isfinite(sums).all(axis=1)
+        thresholds = np.arange(len(sweep.settings))[run]
+        is_finite = np.asarray(np.isfinite(sums).all(axis=1))
         for k in thresholds[~is_finite].tolist():
             values = sweep.plain(k, forecaster)
             yield from _of_setting(sweep.setting(k), sweep.label, forecaster, values)

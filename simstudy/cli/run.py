@@ -107,6 +107,13 @@ def _dry_run(study: Study, workers: int, check_seconds: float) -> int:
     print(f"Grid: {grid}")
     print(f"Work: {replications}, in {counted(blocks + len(study.fitter.tasks), 'block')}")
     print(f"Estimated time: {most}about {duration(seconds)} on {counted(used, 'worker')}")
+    paths = study.plan.paths()
+    if fast := [score for score, reasons in paths.items() if "" in reasons]:
+        print(f"Fast path: {', '.join(fast)}")
+    for score, reasons in paths.items():
+        for reason in filter(None, reasons):
+            where = " in part" if score in fast else ""
+            print(f"Plain path{where}: {score}, because {reason}.")
     return 0
 
 

@@ -31,6 +31,7 @@ from simstudy.scores.combinators import cases_needed
 
 MAX_ROWS = 20_000_000
 _FEW_CASES = 100
+_DESIGNS_TO_LOOK_AT = 50
 
 
 class _Step(NamedTuple):
@@ -120,6 +121,19 @@ class Plan:
         forecasters = len(experiment.forecasters)
         found = described([*analyses.values()], experiment.names, present, shares, forecasters)
         return found | {"scores": described_scores(self.cases)}
+
+    def paths(self) -> dict[str, list[str]]:
+        """For each score that a sweep varies, why it takes the plain path; "" for the fast one."""
+        from simstudy.analyses.paths import paths_taken  # It loads the fast path.
+
+        found: dict[str, dict[str, None]] = {}
+        designs = self.cases.designs
+        for design in designs[:: math.ceil(len(designs) / _DESIGNS_TO_LOOK_AT)]:
+            block = self.cases.small_block(design)
+            for _, points, analysis in self._steps[design.number]:
+                for score, reason in paths_taken(analysis, block.at(points)):
+                    found.setdefault(score, {})[reason] = None
+        return {score: list(reasons) for score, reasons in found.items()}
 
     def rehearse(self) -> None:
         """Build every forecast and score on a few cases, so that bad settings show at once."""

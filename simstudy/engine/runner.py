@@ -71,11 +71,16 @@ class Task(ABC):
             _is_close(first[key], second[key], 1e-9) for key in first
         )
 
-    def repeats(self, first: Arrays, second: Arrays) -> bool:
-        """`agree`, for results that still have their warnings and their trace."""
+    def repeats(self, first: Arrays, second: Arrays, *, is_same_code: bool = True) -> bool:
+        """`agree`, for results that still have their warnings and their trace.
+
+        Another revision of the package may trace other scores, or with fewer digits.
+        """
         traces = [arrays[TRACE] for arrays in (first, second) if TRACE in arrays]
-        traces_agree = len(traces) < 2 or _is_close(traces[0], traces[1], 1e-12)
-        return traces_agree and self.agree(_plain(first), _plain(second))
+        are_comparable = len(traces) == 2 and (is_same_code or traces[0].shape == traces[1].shape)
+        if are_comparable and not _is_close(traces[0], traces[1], 1e-12 if is_same_code else 1e-4):
+            return False
+        return self.agree(_plain(first), _plain(second))
 
     def pace(self) -> float:
         """Seconds for a unit of work, once the loops are compiled and the tables are built."""
@@ -138,8 +143,9 @@ class Runner:
             return
         with contextlib.closing(self._computed(tasks, may_be_quick)) as finished:
             again = dict(finished)
+        is_same_code = saved.are_of_this_revision()
         for number, task in enumerate(tasks):
-            if not task.repeats(saved.load(task.name), again[number]):
+            if not task.repeats(saved.load(task.name), again[number], is_same_code=is_same_code):
                 self.observer.tell(
                     f"The saved block {task.name} gives other numbers when computed again, so the "
                     "code or something that it reads has changed. No saved block is reused."

@@ -51,10 +51,12 @@ class SweepByCase:
     _memo: Memo = field(default_factory=lambda: Memo(64))
 
     @staticmethod
-    def suits(form: OneSided, forecast: Distribution) -> bool:
+    def suits(form: OneSided, forecast: Distribution, edges: Array) -> bool:
         if form.sd:  # Only a normal's mass under a smooth weight has a formula.
             return type(forecast) is Normal
-        forecast, _ = _uncensored(form, forecast)
+        forecast, bound = _uncensored(form, forecast)
+        if np.count_nonzero(edges <= bound) > 1:  # Each would take the plain path.
+            return False
         found = standard_form(forecast) if form.suits(forecast) else None
         return bool(found and 0 < found[0].bulk_hook()[1] < np.inf)
 

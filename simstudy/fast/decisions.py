@@ -47,7 +47,7 @@ class Wilcoxon:
 class DieboldMariano:
     """The two-sided Diebold–Mariano test at a level."""
 
-    n: int | Array
+    n: int
     critical_value: float
     lag_weights: Array
     centred: bool
@@ -85,23 +85,29 @@ class DieboldMariano:
         return self.decide(sums, 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0))
 
     @quiet
-    def of_rough(self, sums: Sums, error: Array) -> Verdicts:
-        """From scores whose errors in each replication have at most that Euclidean length."""
+    def of_rough(self, sums: Sums, error: Array, sizes: Array | None = None) -> Verdicts:
+        """From scores whose errors in each replication have at most that Euclidean length.
+
+        If it `is_for_any_n`, the samples may have smaller `sizes`, filled up with scores of 0.
+        """
         # The test counts differences as 0 if they are rounding noise.
         is_noise = is_rounding_noise(4 * (np.sqrt(sums.squares) + error) ** 2, sums.size)
-        is_noise &= (sums.size > 1e-200) & (sums.size < np.inf) & (self.n > 1)
+        is_noise &= (sums.size > 1e-200) & (sums.size < np.inf)
         is_lost = (sums.size < 1e-200) & ((sums.size > 0) | (sums.total != 0))  # By underflow.
         noise = 2 * NOISE * np.sqrt(sums.size) * (sums.squares > 0)
-        found = self.decide(sums, np.where(is_lost, np.nan, error + noise))
-        return Verdicts(*(each & ~is_noise for each in found))._replace(
-            settled=found.settled | is_noise
+        found = self.decide(sums, np.where(is_lost, np.nan, error + noise), sizes)
+        first, second, settled, negative = (each & ~is_noise for each in found)
+        settled |= is_noise
+        return Verdicts(
+            first, second, settled if sizes is None else settled & (sizes > 1), negative
         )
 
     @quiet
-    def decide(self, sums: Sums, error: Array) -> Verdicts:
+    def decide(self, sums: Sums, error: Array, sizes: Array | None = None) -> Verdicts:
         """`error` bounds the Euclidean length of the errors in each replication's d."""
         total, squares, _, lagged = sums
-        variance = squares - self.centred * total**2 / self.n + lagged
+        n = self.n if sizes is None else sizes
+        variance = squares - self.centred * total**2 / n + lagged
         noise = error * (2 * np.sqrt(squares) + error) + 1e-15 * (self.n + 200) * squares + 1e-290
         doubt, reach = (1 + 2 * self.lag_weights.sum()) * noise, np.sqrt(self.n) * error
         rejects = np.maximum(np.abs(total) - reach, 0) ** 2 > self.critical * (variance + doubt)

@@ -77,7 +77,7 @@ def _as_mask(w: Array | Mask) -> Mask | None:
 
 
 def _rest(w: Array | Mask) -> Array | Mask:
-    return ~w.view(np.bool_) if w.dtype == bool else 1 - w
+    return ~w.view(np.bool_) if w.dtype == bool else np.subtract(1, w)
 
 
 @dataclass(frozen=True)
@@ -258,7 +258,7 @@ class CensoredPower(_OfPower):
         area, area_error = cases.weighed.power_integral(self.power)
         rest = np.maximum(1 - mass, 0)
         area = area + rest**self.power
-        density = w * np.exp(-cases.of_each_case(logs))
+        density: Array = w * np.exp(-cases.of_each_case(logs))
         if w.dtype == bool:
             value, size = self._score(density + _rest(w) * rest, area)
         else:

@@ -133,7 +133,7 @@ class Quintics:
             self.coefficients[number, rows] = found.T / np.vander(width, quintic_cells.TERMS)
 
     def read(self, number: int, place: Place) -> Array:
-        """Read one table, to the same last digit as the compiled `lanes.quintic`."""
+        """Read one table, to the same last digit as the compiled `lanes.read`."""
         # A cell's coefficients lie side by side, so each power is the table from a later start.
         table = self.coefficients[number].ravel()
         by_power = [table[start:] for start in range(quintic_cells.TERMS)]

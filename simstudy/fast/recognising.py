@@ -105,7 +105,8 @@ def _split(rule: object) -> Recognised | None:
             return Recognised(_of_region(rule), rule.weight)
         case Combination():
             return _of_sum(rule)
-    return _refuse_weights(rule, "it")
+    _refuse_weights(rule, "it")
+    return None
 
 
 def _refuse_weights(rule: object, name: str) -> None:
@@ -124,7 +125,8 @@ def _of_function(rule: Bound) -> Recognised | None:
         return Recognised(formulas.Elementary(_number(*level) if level else None), _event(theta))
     make = next((make for known, make in _OF_WEIGHT.items() if known is function), None)
     if make is None:
-        return _refuse_weights(rule, rule.name)
+        _refuse_weights(rule, rule.name)
+        return None
     weight, *others = _arguments(rule)
     if weight is None:
         return None
@@ -172,7 +174,7 @@ def _of_sum(rule: Combination) -> Recognised | None:
 
 
 def _once(score: Any) -> Once:
-    def identity(part: object) -> Hashable:
+    def identity(part: object) -> object:
         if isinstance(part, (*MADE_OF_PARTS, tuple, dict)):
             return type(part), *(part if isinstance(part, dict) else ())
         if isinstance(part, Indicator | Smooth | float | int | str | np.number):

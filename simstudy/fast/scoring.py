@@ -75,7 +75,7 @@ def method_for(
     if forecast.has_counts_hook():
         return _of_counts(forecast, y, weights)
     kind = UnderIntervals if isinstance(weights, Intervals) else UnderCurves
-    method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights)
+    method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights, formula.needs)
     few = np.unravel_index(np.arange(min(y.size, _FEW_CASES)), y.shape)
     if has_closed_forms(formula.needs, pick(forecast, y.shape, few), len(few[0]), weights):
         return ClosedFormMethod(formula.needs, forecast, weights, otherwise=method)
@@ -96,7 +96,7 @@ def _of_counts(forecast: Distribution, y: Array, weights: WeightSet) -> Method:
         raise NotFast("the forecast has both counts and other values")
     lattice = forecast.lattice_hook()
     middle = np.round(np.median(lattice.position(forecast.bulk_hook()[0])))
-    if any(np.ptp(lattice.point(middle + step)) for step in (0, 1)):
+    if any(np.ptp(lattice.point(np.array([middle + step]))) for step in (0, 1)):
         raise NotFast("the possible values of the forecast differ by case")
     method = CountMethod(forecast, y, weights)
     if not method.range.size <= MOST_COUNTS:
@@ -179,11 +179,13 @@ class Scorer:
             found = self.formula(_Chunk(self, outcomes, weighed))
             if (doubtful := weighed.doubtful()) is not None:
                 return found, _missed_in_closed_form(found, doubtful, outcomes.group, accuracy)
-            if (cost := _cost_of_errors(found, outcomes.group, accuracy)) is None:
+            cost = _cost_of_errors(found, outcomes.group, accuracy)
+            if cost is None:
                 return found, None
             if not (better := weighed.improved(list(found.error.blame(cost)))):
                 break
             weighed = better
+        assert cost is not None
         return found, None if accuracy.spare else ~(found.error.size * cost <= 1)
 
 

@@ -30,7 +30,6 @@ class Plain(NamedTuple):
 
     settings: list[Points]
     reason: str
-    """Empty if they have nothing to share."""
 
 
 class _Member(NamedTuple):
@@ -44,7 +43,7 @@ def sweeps(
 ) -> Iterator[Sweep | Plain]:
     """All the block's settings for one score, each once."""
     experiment = block.experiment
-    reason = "the option plain is set" if plain else _obstacle(block, score)
+    reason = "the option plain is set" if plain else obstacle_to(block, score)
     if reason:
         yield Plain([each.points for each in block.scored_settings(score, forecasters)], reason)
         return
@@ -57,7 +56,8 @@ def sweeps(
             yield from _of_group(shared, score, forecasters, members)
 
 
-def _obstacle(block: Block, score: str) -> str:
+def obstacle_to(block: Block, score: str) -> str:
+    """Why a score takes the plain path whatever the forecasts are; else nothing."""
     if block.cases.has_vectors:
         return "the outcomes are vectors"
     if block.experiment.names.varies_by_case(block.experiment.scores[score]):
@@ -73,7 +73,10 @@ def _grouped(block: Block, score: str) -> tuple[list[list[_Member]], list[Plain]
     for setting in block.settings(expression):
         rule = setting.scope.evaluate(expression)
         try:
-            found, reason = recognised(rule), ""
+            found, reason = (
+                recognised(rule),
+                "the sweep varies no weight or threshold of a built-in score",
+            )
         except NotFast as obstacle:
             found, reason = None, str(obstacle)
         if found:
@@ -96,7 +99,7 @@ def _of_group(
         return
     settings = [each.points for each in members]
     if not _is_worth_it(members, list(forecasts.values())):
-        yield Plain(settings, "")
+        yield Plain(settings, f"fewer than {_FEWEST_THRESHOLDS} settings have weights of one form")
         return
     rules, weights = [each.rule for each in members], [each.found.weight for each in members]
     sweep = WeightSweep(score, settings, shared, members[0].found.formula, rules, weights)
@@ -150,7 +153,7 @@ def _one_sided(
         levels = tuple(forecasts), shared.levels(*expressions)
         new = partial(Fixed, form, forecasts, levels, edges)
         fixed = experiment.memo.recall(("fixed", score, shared.points, form, levels), new)
-    if fixed or all(SweepByCase.suits(form, each) for each in forecasts.values()):
+    if fixed or all(SweepByCase.suits(form, each, edges) for each in forecasts.values()):
         return OneSidedSweep(score, settings, shared, SweepByCase(form, edges, shared), fixed)
     return None
 

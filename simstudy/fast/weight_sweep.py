@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -55,7 +55,10 @@ class WeightSweep(Sweep):
     def check(self, forecasters: Sequence[str]) -> None:
         """Raise `NotFast` if the plain path has to serve."""
         for name in forecasters:
-            self._run(0, len(self.settings)).scorer(name)
+            try:
+                self._run(0, len(self.settings)).scorer(name)
+            except NotFast as obstacle:
+                raise NotFast(f"for '{name}', {obstacle}") from None
 
     def _run(self, start: int, size: int) -> "_Run":
         return self._latest_run.recall(
@@ -201,7 +204,7 @@ class _Run:
                     weight.rest_hook(self._extreme_outcomes)
             method = method_for(formula, forecast, setting.y, self.weights)
         except InputError as error:
-            raise NotFast(str(error)) from None
+            raise NotFast(str(error).rstrip(".")) from None
         return Scorer(formula, self.weights, forecast, self._block.shape, method, of_block)
 
     @cached_property
@@ -240,7 +243,7 @@ class _Run:
     ) -> tuple[Mask | None, dict[str, Estimate]]:
         shape = len(self.weights), rows, self._block.shape[1]
 
-        def joined(arrays: list[Array]) -> Array:
+        def joined(arrays: list[Any]) -> Any:
             return (arrays[0] if len(arrays) == 1 else np.hstack(arrays)).reshape(shape)
 
         found = {}
@@ -346,12 +349,12 @@ class _Run:
                 is_close[other] |= close
         for name, where in is_close.items():
             if where.any():
-                value, error = found[name]
+                value = found[name].value
                 flat = Estimate(value.reshape(len(value), -1))
                 mended = self._mended(
                     name, flat, where.reshape(len(value), -1), self._numbers(rows)
                 ).value
-                found[name] = Estimate(mended.reshape(value.shape), error)
+                found[name] = Estimate(mended.reshape(value.shape))
 
     @quiet
     def verdicts(
@@ -382,12 +385,12 @@ class _Run:
         verdicts = []
         for (pair, test), of_pair in zip(contests, map(Sums._make, sums), strict=True):
             assert isinstance(test, DieboldMariano)
-            if self._sweep.formula.selects:
-                test = replace(test, n=np.where(sizes < 2, np.nan, sizes))
             error = errors[names.index(pair[0])] + errors[names.index(pair[1])]
             if not accuracy.bounds_all:
                 error = error + closed_forms.RELATIVE_ERROR * np.sqrt(of_pair.size)
-            verdicts.append(test.of_rough(of_pair, error))
+            verdicts.append(
+                test.of_rough(of_pair, error, sizes if self._sweep.formula.selects else None)
+            )
         return verdicts
 
     def trace(self, forecaster: str, totals: Array) -> None:

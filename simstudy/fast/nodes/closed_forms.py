@@ -3,6 +3,7 @@
 Few errors are bounded here. Instead, the scores in which terms may cancel are marked.
 """
 
+import operator
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ class ClosedFormMethod(Method):
     ) -> None:
         self.needs, self._otherwise = needs, otherwise
         self.blur = 0.0
-        """Under Φ((z − r) / blur), the mass is that above r of the forecast with noise of that sd."""
+        """Under Φ((z − r) / blur), the mass is that above r, once such noise is added."""
         if isinstance(weights, SmoothCurves):
             self.blur = float(weights.weights[0].sd)
         intervals = weights.as_sharp if isinstance(weights, SmoothCurves) else weights
@@ -119,7 +120,7 @@ class ClosedForms(Weighed):
 
     def doubtful(self) -> Mask:
         """By weight and case, or by case: the scores that may have lost digits."""
-        return np.asarray(reduce(np.logical_or, self._doubts, False))
+        return reduce(operator.or_, self._doubts, np.zeros((), bool))
 
     def _check_outcomes(self, tails: AtEnds) -> None:
         """A probability that is a small difference counts where the outcome lies in a far tail."""
@@ -205,7 +206,7 @@ class ClosedForms(Weighed):
         return self._at_ends[0]
 
     def _up_to(self, x: Array) -> tuple[Array, Array]:
-        """How far x lies past the near ends; and ∫ T from the point of each interval nearest to it."""
+        """How far x lies past the near ends; and ∫ T from each interval's point nearest to x."""
         intervals, first = self._intervals, self._at_ends[1]
         depth = (
             x - intervals.low[:, np.newaxis]
@@ -228,7 +229,7 @@ class ClosedForms(Weighed):
         at_point -= first.near
         value += at_point
         value += at_point
-        value += {integrands.brier: second, integrands.distance: first}[loss].difference
+        value += (second if loss is integrands.brier else first).difference
         return Estimate(value, self._rounding)
 
     @property

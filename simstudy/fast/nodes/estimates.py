@@ -18,11 +18,11 @@ class Blame(NamedTuple):
 
     of_tails: Array
     """By side and case: from what lies beyond the nodes."""
-    integrand: Integrand | None = None
-    of_forecasts: Array | None = None
+    of_forecasts: Array = np.zeros(0)
     """By panel and case: from the roughness of the integrand."""
-    of_weights: Array | None = None
+    of_weights: Array = np.zeros(0)
     """The same, from the roughness of the weights."""
+    integrand: Integrand | None = None
 
 
 def _nobody(cost: Array) -> Iterable[Blame]:
@@ -52,7 +52,9 @@ class ErrorBound:
     def __mul__(self, factor: Factors) -> "ErrorBound":
         if self.is_zero:
             return self
-        return ErrorBound(factor * self.size, lambda cost: self.blame(times(cost, factor)))
+        return ErrorBound(
+            np.multiply(factor, self.size), lambda cost: self.blame(times(cost, factor))
+        )
 
     __rmul__ = __mul__
 

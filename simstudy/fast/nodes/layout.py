@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import pick
-from simstudy.fast.nodes.panels import Panels
+from simstudy.fast.nodes.panels import POSITIONS, Panels, total_and_error
 from simstudy.fast.nodes.weight_sets import WeightSet
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.runtime.memo import Memo
@@ -17,11 +18,11 @@ SHARE_OF_TOLERANCE = 0.15
 """How much of a score's tolerance the error in one panel may take."""
 MOST_PANELS = 96
 _CASES_TO_LOOK_AT = 64
-_FEW_PANELS = 12
+_FEW_PANELS = 20
 _MOST_ROUGH_SHARE = 0.3
 """With more rough cases, halving a panel for all costs less than cutting it up for those."""
 _GAIN_OF_HALVING = 300
-_GRADING = 64
+_GRADING = 5
 _FARTHEST = 1e14
 """In widths of the outcomes' range. A tail that still matters there is left to the plain path."""
 
@@ -39,6 +40,8 @@ class Layout:
     width: float
     """That of the range of most outcomes."""
     uses_density: bool
+    has_own_kinks: bool
+    """Whether the forecasts are not smooth at marks that differ by case."""
     memo: Memo = field(default_factory=lambda: Memo(16), init=False)
     """The weights on these panels."""
 
@@ -71,7 +74,8 @@ class Layout:
         )
         is_open = bool(np.isinf(low)), bool(np.isinf(high))
         uses_density = forecast.has_costly_tail_hook() and forecast.has_density_hook()
-        return cls(panels[panels.low < panels.high], is_open, marks, spread, width, uses_density)
+        panels, has_kinks = panels[panels.low < panels.high], _has_kinks(some, marks)
+        return cls(panels, is_open, marks, spread, width, uses_density, has_kinks)
 
     @cached_property
     def by_density(self) -> Mask:
@@ -107,27 +111,40 @@ class Layout:
             is_short = excess[side] > SHARE_OF_TOLERANCE / 4 and abs(reach) < _FARTHEST * self.width
             if self.is_open[side] and is_short:
                 moved = ends.copy()
-                moved[place] = anchor + reach * np.clip(abs(reach) / self.width, 2, 30)
+                # A light tail needs little more, and one that is long already may need much.
+                factor = min(abs(reach) / self.width, np.cbrt(100 * excess[side]))
+                moved[place] = anchor + reach * np.clip(factor, 2, 30)
                 panels = replace(panels, high=moved) if side else replace(panels, low=moved)
         return panels
 
     def _divided(self, rough: Panels) -> Panels:
-        """In halves. A short panel at a mark is taken to have a singularity there."""
-        length = rough.high - rough.low
-        is_short = np.isnan(rough.anchor) & (length < self.spread)
-        from_low = is_short & np.isin(rough.low, self.marks)
-        from_high = is_short & np.isin(rough.high, self.marks)
-        from_low, from_high = from_low & ~from_high, from_high & ~from_low
-        graded = [rough.low + length / _GRADING, rough.high - length / _GRADING]
-        at = np.select([from_low, from_high], graded, rough.point(0.5))
-        below = Panels(rough.low, at, np.where(from_high, rough.high, rough.anchor))
-        above = Panels(at, rough.high, np.where(from_low, rough.low, rough.anchor))
-        return Panels.joined([below, above])
+        """In halves; but a short panel at one mark is taken to have a singularity there."""
+        at_low, at_high = np.isin(rough.low, self.marks), np.isin(rough.high, self.marks)
+        is_graded = (rough.high - rough.low < self.spread) & (at_low != at_high)
+        graded = np.where(at_low, 1 / _GRADING, 1 - 1 / _GRADING)
+        return rough.cut(rough.point(np.where(is_graded, graded, 0.5)))
+
+
+def marks_of(forecast: Distribution) -> list[ArrayLike]:
+    return [*forecast.marks_hook(), *forecast.atoms_hook(), *forecast.support()]
+
+
+def _has_kinks(forecast: Distribution, shared: Array) -> bool:
+    """Whether a short panel is rough around some mark that is not shared."""
+    reach = forecast.bulk_hook()[1] * (POSITIONS[:, np.newaxis] - 0.4) / 2
+    for mark in map(np.asarray, marks_of(forecast)):
+        if (is_own := np.isfinite(mark) & ~np.isin(mark, shared)).any():
+            z = np.where(is_own, mark, 0.0) + reach
+            roughness = total_and_error(forecast.quick_tail_hook(z, False)[0])[1]
+            is_alone = ~np.any([(z[0] < each) & (each < z[-1]) for each in shared], axis=0)
+            if np.mean(is_own & is_alone & (roughness > 1e-8)) > 0.1:
+                return True
+    return False
 
 
 def _shared_marks(forecast: Distribution) -> Array:
     found = []
-    for mark in (*forecast.marks_hook(), *forecast.atoms_hook(), *forecast.support()):
+    for mark in marks_of(forecast):
         values = np.unique(np.asarray(mark, dtype=float))
         values = values[np.isfinite(values)]
         if values.size == 1:

@@ -85,7 +85,8 @@ class Levels:
     @cached_property
     def masses(self) -> Array:
         """The probability within each panel."""
-        return np.abs(self.tail[0] - self.tail[-1])
+        masses: Array = np.abs(self.tail[0] - self.tail[-1])
+        return masses
 
     @cached_property
     def density(self) -> Array:
@@ -93,7 +94,8 @@ class Levels:
 
     def derivative(self) -> Array:
         """dF by the position in each panel or piece, which takes no density."""
-        found = panels.apply(panels.DERIVATIVE, self.tail - self.tail[0])
+        change: Array = self.tail - self.tail[0]
+        found = panels.apply(panels.DERIVATIVE, change)
         found *= np.where(self.is_upper, -1.0, 1.0)
         return found
 

@@ -11,11 +11,11 @@ from simstudy.distributions import Distribution
 from simstudy.fast.nodes import panels
 from simstudy.fast.nodes.estimates import Blame, ErrorBound, known_cost
 from simstudy.fast.nodes.integrands import UNKNOWN, Integrand, Sample
-from simstudy.fast.nodes.interface import Method, Weighed
+from simstudy.fast.nodes.interface import Method, Needs, Weighed
 from simstudy.fast.nodes.layout import SHARE_OF_TOLERANCE, Layout
 from simstudy.fast.nodes.levels import Levels
 from simstudy.fast.nodes.pieces import Cutter, Pieces
-from simstudy.fast.nodes.weight_sets import WeightSet
+from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
 from simstudy.numerics.arrays import Array, Index, Mask
 
 _MOST_REFINEMENTS = 3
@@ -39,9 +39,10 @@ class Sampled(NamedTuple):
 
 class PanelMethod(Method):
     def __init__(
-        self, kind: "type[OnPanels]", first: Callable[[], Layout], weights: WeightSet
+        self, kind: "type[OnPanels]", first: Callable[[], Layout], weights: WeightSet, needs: Needs
     ) -> None:
         self._kind, self._first, self.weights = kind, first, weights
+        self.needs_nodes = needs > Needs.MASS or not isinstance(weights, Intervals)
 
     @cached_property
     def layout(self) -> Layout:
@@ -66,6 +67,9 @@ class OnPanels(Weighed, ABC):
         self._refinements = 0
         self._samples: dict[Integrand, Sample] = {}
         self._sampled: dict[Integrand, Sampled] = {}
+        if self.layout.has_own_kinks and method.needs_nodes:
+            self.is_cut = self._cutter.holding_marks()
+            self.pieces = self._cutter.cut(self.is_cut, {}) if self.is_cut.any() else None
 
     @cached_property
     def levels(self) -> Levels:
@@ -146,18 +150,17 @@ class OnPanels(Weighed, ABC):
                 rows = np.flatnonzero(its_factors)
                 most[rows] = np.maximum(most[rows], np.outer(its_factors[rows], its_cost))
             of_forecasts, of_weights, of_tails = np.split(most * causes, [len(causes) // 2 - 1, -2])
-            return [Blame(of_tails, integrand, of_forecasts, of_weights)]
+            return [Blame(of_tails, of_forecasts, of_weights, integrand)]
 
         return ErrorBound(error, blame)
 
     def improved(self, blames: list[Blame]) -> "OnPanels | None":
         if not blames or self._refinements == _MOST_REFINEMENTS:
             return None
-        of_tails, of_forecasts, of_weights = (
-            np.nan_to_num(np.sum([blame[field] for blame in blames], axis=0)) for field in (0, 2, 3)
-        )
-        # A panel that is in pieces has shown its roughness already.
-        of_whole = np.where(self.is_cut, 0.0, of_forecasts)
+        by_field = zip(*(blame[:3] for blame in blames), strict=True)
+        of_tails, of_forecasts, of_weights = (np.nan_to_num(np.sum(each, 0)) for each in by_field)
+        # Once panels have been cut for their roughness, they have had their say.
+        of_whole = np.where(self.is_cut, 0.0, of_forecasts) if self._refinements else of_forecasts
         if layout := self.layout.improved(of_whole, of_weights, of_tails):
             self._method.layout = layout
             return self._method.weighed(self.forecast, self.y)
@@ -165,8 +168,8 @@ class OnPanels(Weighed, ABC):
         if not is_rough.any():
             return None
         allowed: dict[Integrand, Array] = {}
-        for _, integrand, shares, _ in blames:
-            assert integrand is not None and shares is not None
+        for _, shares, _, integrand in blames:
+            assert integrand
             most = self.sampled(integrand).errors * SHARE_OF_TOLERANCE / shares
             allowed[integrand] = np.fmin(allowed.get(integrand, np.inf), most)
         return self._cut(is_rough, allowed)

@@ -82,7 +82,7 @@ def moments_up_to(values: Array, u: Array) -> Array:
 class Panels:
     """Intervals whose nodes are spaced evenly, or else geometrically from an anchor outside.
 
-    Geometric spacing follows a heavy tail, or a power of the distance from the end of a support.
+    Geometric spacing follows a heavy tail.
     """
 
     low: Array

@@ -141,7 +141,7 @@ class ReweightedNodes:
         return self._error(1.0), self._error(reach)
 
     def _total(self, of_nodes: Array, of_pieces: Array, of_atoms: Array, of_last: Array) -> Array:
-        """Σ w times factors: at the shared nodes and at the pieces' nodes; and Σ w dF at the atoms."""
+        """Σ w times factors at the nodes; and Σ w dF times factors at the atoms."""
         cases, curves = self._cases, self._curves
         weights = curves.values.reshape(len(self._weights), -1)
         found: Array = weights @ of_nodes.reshape(-1, self._count)
@@ -184,7 +184,7 @@ class ReweightedNodes:
 
 def _with_sign(values: Array, u: Array) -> Array:
     """The factor of each node of w in ∫ w g up to the position u, less that integral from u on."""
-    found = values * panels.WEIGHTS.reshape(-1, *[1] * u.ndim)
+    found: Array = values * panels.WEIGHTS.reshape(-1, *[1] * u.ndim)
     found *= np.where(u >= 1, 1.0, -1.0)
     inside = np.flatnonzero((u > 0) & (u < 1))
     flat = found.reshape(panels.SIZE, -1)

@@ -101,7 +101,7 @@ class Steps(Weighed):
 
 class MemberMethod(Method):
     def __init__(self, forecast: Discrete, weights: WeightSet) -> None:
-        self._weights, self._size = weights, forecast.values.shape[-1]
+        self._weights, self._size = weights, int(forecast.values.shape[-1])
 
     @property
     def cases_at_once(self) -> int:
