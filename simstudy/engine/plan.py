@@ -162,15 +162,11 @@ class Plan:
                     contract.check_statistics(step.analysis)
             if not self.cases.fittings:  # Before the fits, there are no forecasts to try it on.
                 with collected(Warning), _under_its_key(step):
-                    points = step.points if step.declared.is_users else self._one_of_each_kind(step)
+                    points = step.points
+                    if not step.declared.is_users:
+                        points = self.experiment.one_of_each_kind(points)
                     block = self.cases.small_block(design).at(points)
                     list(self._measures(step, block))
-
-    def _one_of_each_kind(self, step: _Step) -> Points:
-        """A point for each combination of the levels that are no numbers, such as scores."""
-        axes = self.experiment.names.axes
-        kinds = tuple(name for name in axes if any(isinstance(x, str) for x in axes[name].levels))
-        return tuple(points[0] for points in self.experiment.group(step.points, kinds))
 
     def _rehearse(self, block: Block) -> None:
         experiment = self.experiment

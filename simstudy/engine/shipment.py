@@ -1,17 +1,18 @@
 """Carries jobs, and what they share, to workers that may hold older code."""
 
 import pickle
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
 import numpy as np
 import scipy
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from simstudy.errors import InputError
 from simstudy.language import imports
@@ -20,7 +21,15 @@ from simstudy.runtime.host import Shared
 from simstudy.runtime.revision import REVISION, is_outdated
 
 T = TypeVar("T")
-ONE_THREAD = Shared(lambda: threadpool_limits(1))
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: tuple[str, ...]) -> ThreadpoolController:
+    """The search for libraries with threads is slow, and is repeated only after an import."""
+    return ThreadpoolController()
+
+
+ONE_THREAD = Shared(lambda: _thread_pools(tuple(sys.modules.copy())).limit(limits=1))
 """With one thread for linear algebra, sums have one order, and a job keeps to its core."""
 _PROCESS = uuid.uuid4().hex
 _NUMERICS = {

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from simstudy.analyses.base import Measure
 from simstudy.analyses.power import Replicates
@@ -54,7 +55,7 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
     row_of = {point: row for row, point in enumerate(points)}
     arrays: dict[Key, Array] = {}
     for measure in measures:
-        summary, rows = measure.summary, [row_of[point] for point in measure.points]
+        summary, rows = measure.summary, _as_index([row_of[point] for point in measure.points])
         key = _key_of(measure)
         width = 1 if key.positions is None else len(key.positions)
         if key not in arrays:
@@ -69,10 +70,15 @@ def tally_of(measures: Iterable[Measure], points: Sequence[int]) -> Tally:
                 f"also: two analyses give the same row ({measure.statistic} {measure.score}). "
                 "Sweep the option in which they differ, or give them different scores."
             )
-        count = len(rows) if measure.by_point else 1
+        count = len(measure.points) if measure.by_point else 1
         array[rows, :, :-1] = summary.fields.reshape(count, width, summaries.FIELDS)
         array[rows, :, -1] = 1
     return {key.text: array for key, array in arrays.items()}
+
+
+def _as_index(rows: list[int]) -> slice | list[int]:
+    """Most measures are of one point, and a slice is several times as quick as a list."""
+    return slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
 
 
 def _key_of(measure: Measure) -> Key:
@@ -193,18 +199,26 @@ def tables(
     columns = {
         name: np.concatenate([part[name] for part in parts] or [np.zeros(0, int)]) for name in names
     }
-    order = np.lexsort([columns.pop("place"), columns["point"]])
-    rows = pd.DataFrame({name: column[order] for name, column in columns.items()})
-    if (rows[TEST] == "").all():
-        rows = rows.drop(columns=TEST)
-    settings = pd.DataFrame(list(cases.experiment.points)).drop(columns="n", errors="ignore")
-    frame = pd.concat([settings.iloc[rows.pop("point")].reset_index(drop=True), rows], axis=1)
-    kept = frame.pop("kept").astype(bool)
-    table = frame[~kept].reset_index(drop=True)
-    samples = frame[kept].reset_index(drop=True)
-    if table["position"].isna().all():
-        table = table.drop(columns="position")
-    return table, samples.drop(columns="mcse")
+    kept = columns.pop("kept").astype(bool)
+    order = np.lexsort([columns.pop("place"), columns["point"], kept])
+    points = columns.pop("point")[order]
+    if (columns[TEST] == "").all():
+        del columns[TEST]
+    # Each step on a data frame is slow, so the columns are complete before they become one.
+    settings = pd.DataFrame(list(cases.experiment.points))
+    arrays = {axis: levels.array.take(points) for axis, levels in settings.items() if axis != "n"}
+    arrays |= {name: _as_column(column[order]) for name, column in columns.items()}
+    estimates = np.count_nonzero(~kept)
+    table = {name: array[:estimates] for name, array in arrays.items()}
+    samples = {name: array[estimates:] for name, array in arrays.items() if name != "mcse"}
+    if np.isnan(columns["position"][~kept]).all():
+        del table["position"]
+    return pd.DataFrame(table), pd.DataFrame(samples)
+
+
+def _as_column(values: NDArray[Any]) -> Any:
+    """Text takes the type that pandas gives it, which a slice keeps even if it is empty."""
+    return pd.Index(values).array if values.dtype == object else values
 
 
 def _parts(

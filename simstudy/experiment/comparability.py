@@ -36,6 +36,8 @@ def trials_by_design(cases: Cases) -> Iterator[list[Block]]:
 
 def obstacles(trials: Sequence[Block]) -> Iterator[Obstacle]:
     """Find the scores that cannot compare some pair of forecasters, in one design's trials."""
+    if not trials[0].experiment.scores:
+        return
     for pair, block in _suspects(trials):
         for label in block.experiment.scores:
             for setting in block.scored_settings(label, pair):

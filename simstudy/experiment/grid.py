@@ -94,6 +94,12 @@ class Experiment:
         is_formula = "forecast" in self.names.reach(expression)
         return self.names.varies_by_case(expression) and not is_formula
 
+    def one_of_each_kind(self, points: Points) -> Points:
+        """A point for each combination of the levels that are no numbers, such as scores."""
+        axes = self.names.axes
+        kinds = tuple(name for name in axes if any(isinstance(x, str) for x in axes[name].levels))
+        return tuple(alike[0] for alike in self.group(points, kinds))
+
     def group(self, points: Iterable[int], axes: tuple[str, ...]) -> list[Points]:
         """`points`, in groups that agree on `axes`."""
 

@@ -86,6 +86,12 @@ def is_gap(table: pd.DataFrame) -> Mask:
     return found
 
 
+def is_paired(table: pd.DataFrame) -> Mask:
+    statistics, others = table["statistic"].array, table["versus"].array
+    found: Mask = np.asarray(statistics == PAIRED) & np.asarray(others != "")
+    return found
+
+
 def check_columns(names: Iterable[str], columns: Sequence[str], key: str) -> None:
     for name in names:
         if name not in columns:

@@ -40,10 +40,14 @@ def is_users_file(file: str) -> bool:
 def loaded_besides(known: Set[str] = frozenset()) -> dict[str, str]:
     """The files of the loaded modules, by name."""
     modules = sys.modules.copy()
+    return _files_of({name: modules[name] for name in modules.keys() - known})
+
+
+def _files_of(modules: Mapping[str, object]) -> dict[str, str]:
     files = {}
-    for name in modules.keys() - known:
+    for name, module in modules.items():
         # Asking the module itself for `__file__` would make a lazy one load.
-        file = getattr(modules[name], "__dict__", {}).get("__file__")
+        file = getattr(module, "__dict__", {}).get("__file__")
         if isinstance(file, str):
             files[name] = file
     return files
@@ -55,9 +59,9 @@ def users_modules() -> dict[str, str]:
     Compiled packages are left out, as they cannot be loaded twice.
     """
     modules = sys.modules.copy()
-    known = {name for name, module in modules.items() if _libraries.get(name) is module}
-    files = {name: file for name, file in loaded_besides(known).items() if is_users_file(file)}
-    _libraries.update((name, modules[name]) for name in modules.keys() - known - files.keys())
+    others = {name: each for name, each in modules.items() if _libraries.get(name) is not each}
+    files = {name: file for name, file in _files_of(others).items() if is_users_file(file)}
+    _libraries.update((name, others[name]) for name in others.keys() - files.keys())
     compiled = {name.partition(".")[0] for name, file in files.items() if not file.endswith(".py")}
     kept = compiled | _NEVER_FORGOTTEN
     return {name: file for name, file in files.items() if name.partition(".")[0] not in kept}

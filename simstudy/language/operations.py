@@ -78,6 +78,7 @@ COMPARISONS: dict[type[ast.AST], np.ufunc] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+_PLAIN = (int, float, np.ndarray)
 _NOT_ON_FORECASTS = {*COMPARISONS.values(), np.logical_and, np.logical_or, np.logical_not}
 
 
@@ -203,6 +204,9 @@ def _inner_score(name: str, combinator: Any, given: Value) -> Value:
 
 def _lined_up(given: Sequence[Value]) -> tuple[list[Value], list[Any], Dims]:
     """The operands, their contents laid out to broadcast, and the dimensions of the result."""
+    if all(type(value.content) in _PLAIN and value.dims in ((), OF_BLOCK) for value in given):
+        dims = OF_BLOCK if any(value.dims for value in given) else ()
+        return list(given), [value.content for value in given], dims
     if not any(isinstance(value.content, VectorForecast) for value in given):
         operands = list(beside_vectors(given))
         dims = union(operands)
@@ -303,7 +307,7 @@ def operate(operation: np.ufunc, *given: Value) -> Value:
     if any(is_score(item) or isinstance(item, Bound) for item in contents):
         return Value(_combine_scores(operation, contents))
     arrays = list(map(numbers, contents))
-    if math.prod(np.broadcast_shapes(*(array.shape for array in arrays))) > MAX_ELEMENTS:
+    if np.broadcast(*arrays).size > MAX_ELEMENTS:
         raise InputError(f"an array is over the limit of {MAX_ELEMENTS:,} values. Use fewer")
     result = operation(*arrays)
     if np.ndim(result):

@@ -2,10 +2,13 @@
 
 import functools
 import inspect
+import types
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from simstudy.errors import InputError, suggestion
 from simstudy.language.users_functions import UsersFunction
+
+_PLAIN = (types.FunctionType, type)
 
 
 def unwrapped(value: object) -> object:
@@ -19,6 +22,14 @@ def parameter_names(function: object) -> list[str]:
 
 def is_score(function: object) -> bool:
     """Whether a function is a score, by the names of its first two parameters."""
+    if not callable(function):
+        return False
+    # Other objects may not be hashable, so they bypass the cache.
+    return (_is_score if isinstance(function, _PLAIN) else _is_score.__wrapped__)(function)
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_score(function: object) -> bool:
     names = parameter_names(function)[:2]
     return len(names) == 2 and (names[0] == "forecast" or names[1] in ("y", "obs", "observation"))
 
@@ -52,8 +63,7 @@ def check_arguments(
 
 def _misfit(function: object, count: int, *keywords: str) -> str | None:
     """What is wrong with such a call, if anything."""
-    is_plain = inspect.isfunction(function) or isinstance(function, type)
-    if is_plain:
+    if isinstance(function, _PLAIN):
         return _binding_error(function, count, *keywords)
     # Other objects may not be hashable, so they bypass the cache.
     return _binding_error.__wrapped__(function, count, *keywords)
@@ -80,6 +90,6 @@ def _read(function: Callable[..., object]) -> inspect.Signature | None:
 def signature_of(function: object) -> inspect.Signature | None:
     if isinstance(function, UsersFunction):
         return getattr(function, "__signature__", None)
-    if inspect.isfunction(function) or isinstance(function, type):
+    if isinstance(function, _PLAIN):
         return _read(function)
     return _read.__wrapped__(function) if callable(function) else None

@@ -40,10 +40,10 @@ class Value(NamedTuple):
 
 
 def shape_of(content: Any) -> Shape:
-    if hasattr(content, "cdf") and not isinstance(content, type):
-        return as_distribution(content).shape
-    is_array = isinstance(content, np.ndarray | Parametrised)
-    return content.shape if is_array else ()
+    if isinstance(content, (np.ndarray, Parametrised)):
+        return content.shape
+    has_cdf = hasattr(content, "cdf") and not isinstance(content, type)
+    return as_distribution(content).shape if has_cdf else ()
 
 
 def with_inner(outer: Dims, count: int) -> Dims:
@@ -72,7 +72,7 @@ def union(values: Iterable[Value]) -> Dims:
 def laid_out(value: Value, dims: Dims) -> Any:
     """The content, made to broadcast against what has all of `dims`."""
     content, present = value.content, value.dims
-    if not present:
+    if not present or (present == dims and not value.items):
         return content
     if any(item.dims != () and not item.items for item in value.items) or _has_laws(value):
         inner = union(value.items)

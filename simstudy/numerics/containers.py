@@ -108,8 +108,9 @@ def _is_labelled(kind: type) -> bool:
 
 
 def common_shape(what: str, *shapes: Shape) -> Shape:
-    if not any(shapes):
-        return ()
+    distinct = set(shapes) - {()}
+    if len(distinct) < 2:
+        return distinct.pop() if distinct else ()
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:

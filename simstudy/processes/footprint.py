@@ -31,6 +31,17 @@ def largest_arrays(
 
     Keys that have only one value for each case are left out.
     """
+    # A number may set how many members there are. Only in a plugin can it say if there are any.
+    points = trial.points if experiment.users_words else experiment.one_of_each_kind(trial.points)
+    found = _largest_arrays(experiment, graph, replace(trial, points=points), length)
+    if found and points != trial.points:
+        return _largest_arrays(experiment, graph, trial, length)
+    return found
+
+
+def _largest_arrays(
+    experiment: Experiment, graph: Graph, trial: Design, length: int
+) -> dict[str, int]:
     found: dict[str, int] = {}
 
     def note(key: str, value: Value) -> None:

@@ -53,9 +53,12 @@ class BlockSeries:
         """
         burn_in = self._design.burn_in
         counted = slice(burn_in, burn_in + (n or self._design.n))
+        cut: dict[str, Value] = {}
 
         def variable(name: str, scope: Scope) -> Value:
-            return at_cases(self._variable(name, scope), self._replications, counted)
+            if name not in cut:
+                cut[name] = at_cases(self._variable(name, scope), self._replications, counted)
+            return cut[name]
 
         def past(call: Expression, scope: Scope) -> Value:
             if call.calls[0] == PREVIOUS:

@@ -4,27 +4,32 @@ import hashlib
 import os
 from pathlib import Path
 
-_FOLDER = Path(__file__).parents[1]
-_EXAMPLES = str(_FOLDER / "examples")
-"""A wheel has them in here, and a checkout does not."""
+_FOLDER = str(Path(__file__).parents[1])
+# A wheel has the examples in here, and a checkout does not.
+_EXAMPLES = str(Path(_FOLDER, "examples"))
 
 
-def _states() -> dict[str, tuple[int, int]]:
-    """Return the time of the last change, and the size, of each source file of the package."""
-    files = (  # pathlib would take several times as long, at the start of every run.
-        folder + os.sep + name
-        for folder, _, names in os.walk(_FOLDER)
-        for name in names
-        if name.endswith(".py") and not name.startswith(".") and folder != _EXAMPLES
-    )
-    found = {file: os.stat(file) for file in files}  # noqa: PTH116
-    return {file: (status.st_mtime_ns, status.st_size) for file, status in found.items()}
+def _states(folder: str = _FOLDER) -> dict[str, tuple[int, int]]:
+    """Return the time of the last change, and the size, of each source file of the package.
+
+    Every run asks for them, and `Path.rglob` would take several times as long.
+    """
+    found = {}
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                if entry.name != "__pycache__":
+                    found.update(_states(entry.path))
+            elif entry.name.endswith(".py") and entry.name[0] != "." and folder != _EXAMPLES:
+                status = entry.stat()
+                found[entry.path] = status.st_mtime_ns, status.st_size
+    return found
 
 
 def _checksum(files: list[str]) -> str:
     """Return a checksum of the files that is the same on every operating system."""
-    paths = sorted(map(Path, files), key=lambda path: path.parts)
-    source = b"".join(path.read_bytes() for path in paths)
+    in_order = sorted(map(Path, files), key=lambda file: file.parts)
+    source = b"".join(file.read_bytes() for file in in_order)
     return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 

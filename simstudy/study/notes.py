@@ -50,6 +50,8 @@ def of_gaps(table: pd.DataFrame, shown: Shown, explained: Iterable[str] = ()) ->
     Those of the `explained` statistics have notes of their own.
     """
     gaps = rows.is_gap(table)
+    if not (gaps.any() or table["value"].hasnans):
+        return
     notes = []
     has_no_tests = False
     for statistic, gap_rows in table[gaps].groupby("statistic", sort=False):

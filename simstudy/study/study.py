@@ -102,9 +102,10 @@ class Study:
             runner.pool = Pool(1)  # The table and the fits are here, and scoring them is quick.
             runner.pool.has_users_code = bool(self.experiment.users_words)
         table, samples = scheduler.run(runner)
-        is_paired = (table["statistic"] == rows.PAIRED) & (table["versus"] != "")
-        paired = table[is_paired]
-        table = table[~is_paired].reset_index(drop=True)
+        is_paired = rows.is_paired(table)
+        with_pairs = table
+        if is_paired.any():
+            table = table[~is_paired].reset_index(drop=True)
         if runner.reused:
             runner.observer.resumed(runner.reused)
         config = self.experiment.config
@@ -136,7 +137,7 @@ class Study:
             ],
         }
         if answer := self.composed.answer:
-            differences = stored_differences(table, paired, answer["score"])
+            differences = stored_differences(table, with_pairs[is_paired], answer["score"])
             stored_answer = dict(answer)
             if differences:
                 stored_answer["differences"] = differences

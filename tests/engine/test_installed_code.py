@@ -108,6 +108,26 @@ def test_a_worker_with_another_installed_plugin_is_found(work, monkeypatch):
         work(from_elsewhere(modules=modules | {"yaml.loader": "another"}))
 
 
+def test_every_source_file_is_watched(tmp_path):
+    names = ["a.py", "b/c/d.py", "b/.hidden.py", "b/e.txt", "b/__pycache__/d.pyc"]
+    for name in names:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(name)
+    sizes = {file: size for file, (_, size) in revision._states(str(tmp_path)).items()}
+    assert sizes == {str(tmp_path / name): len(name) for name in names[:2]}
+
+
+def test_thread_pools_are_sought_again_only_after_an_import(monkeypatch):
+    searches = []
+    find = shipment.ThreadpoolController
+    monkeypatch.setattr(shipment, "ThreadpoolController", lambda: searches.append(1) or find())
+    for name in ("one_library", "one_library", "another_library"):
+        monkeypatch.setitem(sys.modules, name, sys)
+        with shipment.ONE_THREAD:
+            pass
+    assert len(searches) == 2
+
+
 def test_an_upgrade_under_a_running_process_is_told(work, small, monkeypatch):
     monkeypatch.setattr(revision, "_WHEN_IMPORTED", {})
     assert not revision.is_outdated()  # The files were only touched.

@@ -196,6 +196,14 @@ def test_a_block_never_holds_all_its_values(monkeypatch, keys):
             {"latent": {"mu": "Normal(0, 1)"}, "forecasters": {"e": "Ensemble(mu + range(9000))"}},
             "e",
         ),
+        (
+            {
+                "sweep": {"m": [2, 9000]},
+                "latent": {"mu": "Normal(0, 1)"},
+                "forecasters": {"e": "Ensemble(mu + range(m))"},
+            },
+            "e",
+        ),
     ],
 )
 def test_a_replication_past_the_limit_is_refused_before_any_work(keys, key, tmp_path):
