@@ -408,6 +408,10 @@ class Distribution(Parametrised, Operand, ABC):
         """The CRPS in closed form, NaN in the cases where that is not accurate."""
         return None
 
+    def crps_of_exp_hook(self, y: Array) -> Array | None:
+        """`crps_hook` of exp(X)."""
+        return None
+
     def distance_hook(self, y: Array) -> Array | None:
         """E|X − y| in closed form, NaN in the cases where that is not accurate."""
         return None

@@ -10,7 +10,7 @@ from simstudy.distributions.base import SAME_ATOM, Composite, Distribution
 from simstudy.distributions.family import ONE, ZERO
 from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
 from simstudy.distributions.parameters import patch
-from simstudy.distributions.steps import MIRROR, Linear, Shift, Step
+from simstudy.distributions.steps import MIRROR, Linear, Named, Shift, Step
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import numbers
 
@@ -177,6 +177,10 @@ class Image(Composite):
 
     def _sample(self, shape: Shape, rng: np.random.Generator) -> Array:
         return self.step(self.base.sample(shape, rng))
+
+    def crps_hook(self, y: Array) -> Array | None:
+        is_exp = isinstance(self.step, Named) and self.step.function is np.exp
+        return self.base.crps_of_exp_hook(y) if is_exp else None
 
     def lattice_hook(self) -> Lattice:
         is_whole = self._keeps_whole_numbers() and self.base.lattice_hook() is WHOLE_NUMBERS

@@ -41,6 +41,12 @@ def normal_cdf(z: Array) -> Array:
     return _CDF(z) if z.size >= MANY else _CDF.function(z)
 
 
+def _where_exp_is_regular(law: ClosedFormFamily, crps: Array) -> Array | None:
+    """NaN where exp(X) has no mean, is so narrow that digits cancel, or nearly overflows."""
+    is_regular = (law.scale < 1) & (law.scale > 1e-5) & (np.abs(law.loc) < 600)
+    return np.where(is_regular, crps, np.nan) if is_regular.any() else None
+
+
 class _MirroredTail(Tail[ClosedFormFamily], ABC):
     """By symmetry either tail is a lower one."""
 
@@ -240,6 +246,16 @@ class Logistic(Symmetric):
     def standard_crps(self, z: Array) -> Array:
         return -self.standard_logpdf(z) - 1
 
+    def crps_of_exp_hook(self, y: Array) -> Array | None:
+        """With p = F(y) and the quantiles Q, it is y(2p − 1) + 2 ∫ (1 − α) Q − 2 ∫ Q up to p.
+
+        Here Q(α) = exp(loc) (α / (1 − α))^scale, so both integrals are beta functions.
+        """
+        s, p = self.scale, self.cdf(np.log(np.maximum(y, 0)))
+        mean = np.exp(self.loc) * np.pi * s / np.sin(np.pi * np.minimum(s, 1 - s))
+        crps = y * (2 * p - 1) + mean * (1 - s - 2 * special.betainc(1 + s, 1 - s, p))
+        return _where_exp_is_regular(self, crps)
+
     def tail_hook(self, x: Array, side: Array) -> Tail[ClosedFormFamily]:
         return _LogisticTail(self, x, side)
 
@@ -286,6 +302,13 @@ class Laplace(Symmetric):
         size = np.abs(z)
         value: Array = np.exp(-size) + size - 0.75
         return value
+
+    def crps_of_exp_hook(self, y: Array) -> Array | None:
+        """The CRPS at the median, plus ∫ (2F − 1) from there to y, where each tail is a power."""
+        s, z = self.scale, self.standardised(np.log(np.maximum(y, 0)))
+        median, rate = np.exp(self.loc), 1 - np.sign(z) * s
+        rest = 1 / (4 - s * s) + np.expm1(-rate * np.abs(z)) / rate
+        return _where_exp_is_regular(self, np.abs(y - median) + median * s * rest)
 
 
 class Uniform(ClosedFormFamily):
