@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Annotated, NamedTuple
@@ -22,9 +21,9 @@ from simstudy.analyses.base import (
     histogram,
     series_of,
 )
+from simstudy.analyses.pit_values import SelectedPits, quick_pit
 from simstudy.analyses.power import PowerOption
 from simstudy.config.schema import Source
-from simstudy.diagnostics.calibration import bin_of
 from simstudy.distributions import Distribution, Ensemble, Quantiles
 from simstudy.errors import InputError
 from simstudy.experiment.cases import Block, Cases, Setting
@@ -39,7 +38,10 @@ from simstudy.language.expressions import Expression
 from simstudy.language.scope import Scope, failure
 from simstudy.language.values import numbers
 from simstudy.numerics.arrays import Array, Index, Mask
+from simstudy.numerics.compiling import kernels_for
+from simstudy.numerics.lookup import KERNELS, Lookup
 from simstudy.runtime.host import warn
+from simstudy.runtime.memo import Memo
 from simstudy.weights import Indicator
 
 _DEFAULT_BINS = 20
@@ -47,6 +49,10 @@ _MAX_RANK_BINS = 60
 _MAX_GRID = 1000
 # The p-values of several settings are found together, up to so many.
 _PVALUES_AT_ONCE = 16_000
+# Forecasters share the cases that a condition selects, for up to so many settings.
+_SELECTIONS_KEPT = 32
+_SECONDS_SAVED = 1.5e-8
+"""By the compiled loops, for each case at each setting."""
 _CURVES = {
     "forecast_cdf": ("Mean forecast cdf", SHARE),
     "observed_cdf": ("Empirical cdf", SHARE),
@@ -68,6 +74,27 @@ class _Pending(NamedTuple):
     curves: list[Measure]
     sizes: Index
     statistics: dict[Uniformity, Array]
+
+
+class _Rejections(NamedTuple):
+    """One test at several settings. Arrays have a row for each of them."""
+
+    tested: Mask
+    pvalues: Array
+    rejects: Mask
+    shares: Array
+    """The fields of the share of rejections."""
+    means: Array
+    """The fields of the mean p-value."""
+
+    @classmethod
+    def of(cls, test: Uniformity, statistics: Array, sizes: Index, level: float) -> "_Rejections":
+        tested, pvalues = sizes >= 2, np.ones(sizes.shape)
+        pvalues[tested] = np.exp(LOG_PVALUES[test](statistics[tested], sizes[tested]))
+        rejects = is_significant(pvalues, level)
+        shares = summaries.share(rejects.sum(1), tested.sum(1))
+        means = summaries.ratio((pvalues * tested).T, tested.T)
+        return cls(tested, pvalues, rejects, shares.fields, means.fields)
 
 
 class Calibration(PowerOption, Analysis):
@@ -192,13 +219,15 @@ class Calibration(PowerOption, Analysis):
         return bool(self.given)
 
     def measure(self, block: Block) -> Iterator[Measure]:
+        kernels_for(KERNELS, in_run=block.work_of_run * _SECONDS_SAVED)
         at_once = max(1, _PVALUES_AT_ONCE // block.shape[0])
+        selections = Memo(_SELECTIONS_KEPT)
         for forecaster in self.chosen_forecasters(block.experiment):
-            settings = self._settings(block, forecaster)
+            settings = self._settings(block, forecaster, selections)
             while some := list(itertools.islice(settings, at_once)):
                 yield from self._measures(block, forecaster, some)
 
-    def _settings(self, block: Block, forecaster: str) -> Iterator[_Pending]:
+    def _settings(self, block: Block, forecaster: str, selections: Memo) -> Iterator[_Pending]:
         conditions, grid = self._conditions(), Expression.parse(self.grid, "grid")
         definition = block.experiment.forecasters[forecaster]
         for shared in block.settings(definition, *pre_ranks.expressions(self.pre_rank)):
@@ -208,40 +237,48 @@ class Calibration(PowerOption, Analysis):
                 raise failure(definition.key, shared.scope.point, error) from error
             for name, condition in conditions.items():
                 for setting in block.at(shared.points).settings(condition, grid):
-                    cases = _Selected(pit, _selection(setting, condition, forecaster))
+                    select = functools.partial(_selection, setting, condition, forecaster)
+                    key = name, setting.levels(condition)
+                    is_shared = "forecast" not in setting.scope.names.reach(condition)
+                    chosen = selections.recall(key, select) if is_shared else select()
+                    cases = SelectedPits(pit, chosen)
                     curves = list(self._curves(setting, forecaster, name, cases, bins))
-                    statistics = cases.statistics(self.tests) if self.tests else {}
+                    statistics = self._statistics(cases)
                     yield _Pending(setting.points, name, curves, cases.sizes, statistics)
+
+    def _statistics(self, cases: SelectedPits) -> dict[Uniformity, Array]:
+        """They have no meaning for a replication with fewer than two cases."""
+        if not self.tests:
+            return {}
+        ordered, counts = cases.ordered()
+        return {test: STATISTICS[test](ordered, counts) for test in self.tests}
 
     def _measures(self, block: Block, forecaster: str, some: list[_Pending]) -> Iterator[Measure]:
         if self.tests and block.times is not None:
             warn("The tests of uniformity take cases that share a time as independent.")
         all_sizes = np.array([each.sizes for each in some])
-        tested = all_sizes >= 2
-        pvalues, means = {}, {}
+        results = {}
         for test in self.tests:
             statistics = np.array([each.statistics[test] for each in some])
-            pvalues[test] = np.ones(tested.shape)
-            pvalues[test][tested] = np.exp(LOG_PVALUES[test](statistics[tested], all_sizes[tested]))
-            means[test] = summaries.ratio((pvalues[test] * tested).T, tested.T).fields
+            results[test] = _Rejections.of(test, statistics, all_sizes, self.level)
+        gaps = {
+            "samples in which no case meets the condition": (all_sizes == 0).sum(1).tolist(),
+            "samples with no test: too few cases": ((all_sizes < 2) & bool(self.tests))
+            .sum(1)
+            .tolist(),
+        }
         for k, (points, name, curves, sizes, _) in enumerate(some):
             row = functools.partial(Measure, points, forecaster=forecaster, score=name)
             yield from curves
-            for test in self.tests:
-                mean = Summary("mean", means[test][k])
-                yield from self._tested(block, row, test, pvalues[test][k], tested[k], mean)
+            for test, result in results.items():
+                yield from self._rows_of_test(block, row, test, result, k)
             if block.is_first and sizes.min() < block.shape[1]:
                 yield row(SELECTED, summaries.kept([sizes.mean()]), positions=[1])
-            gaps = {
-                "samples in which no case meets the condition": sizes == 0,
-                "samples with no test: too few cases": ~tested[k] & bool(self.tests),
-            }
             for cause, samples in gaps.items():
-                number = int(np.count_nonzero(samples))
-                yield from gap(points, cause, number, forecaster=forecaster, score=name)
+                yield from gap(points, cause, samples[k], forecaster=forecaster, score=name)
 
     def _curves(
-        self, setting: Setting, forecaster: str, name: str, cases: "_Selected", bins: int
+        self, setting: Setting, forecaster: str, name: str, cases: SelectedPits, bins: int
     ) -> Iterator[Measure]:
         forecast, chosen = setting.forecast(forecaster), cases.chosen
         rows: list[Row] = []
@@ -287,11 +324,7 @@ class Calibration(PowerOption, Analysis):
         elif isinstance(forecast, Quantiles) and not self.tests:
             return np.empty(0), 0  # They have no PIT, and are checked level by level.
         else:
-            rng = stream() if forecast.has_atoms_hook() else None
-            pit = diagnostics.pit(forecast, y, rng=rng)
-            if not 0 <= pit.min(initial=0) <= pit.max(initial=0) <= 1:
-                refuse((pit < 0) | (pit > 1), "The PIT", "out-of-range", "A cdf lies in [0, 1]")
-            return pit, self.bins or _DEFAULT_BINS
+            return _pit_of_distribution(setting, forecast, stream), self.bins or _DEFAULT_BINS
         if not np.all(m):
             raise InputError("a case has no member. Leave out such cases")
         # Uniform over the ranks that y ties for, each of which has 1/(m + 1) of the unit interval.
@@ -299,72 +332,39 @@ class Calibration(PowerOption, Analysis):
         places = int(m.max()) + 1
         return pit, self.bins or (places if places <= _MAX_RANK_BINS else _DEFAULT_BINS)
 
-    def _tested(
+    def _rows_of_test(
         self,
         block: Block,
         row: Callable[..., Measure],
         test: Uniformity,
-        pvalues: Array,
-        tested: Mask,
-        mean: Summary,
+        result: _Rejections,
+        k: int,
     ) -> Iterator[Measure]:
-        rejects = is_significant(pvalues, self.level)
-        share = row(f"{test}_rejected", summaries.share(rejects.sum(), int(tested.sum())))
+        """For the kth setting of the result."""
+        share = row(f"{test}_rejected", Summary("share", result.shares[k]))
         yield share
-        yield from self.sizes_needed(block, share, rejects, test=test)
-        yield row(f"{test}_p_value", mean)
+        yield from self.sizes_needed(block, share, result.rejects[k], test=test)
+        yield row(f"{test}_p_value", Summary("mean", result.means[k]))
         if bins := self.p_value_bins:
+            pvalues, tested = result.pvalues[k], result.tested[k]
             counts = diagnostics.histogram(pvalues[:, None], bins, where=tested[:, None])
             density = summaries.frequencies(counts, tested, 1 / bins)
             yield row(f"{test}_p_value_density", density, positions=_middles(bins).tolist())
 
 
-class _Selected:
-    """The PIT values of the cases that meet a condition."""
-
-    def __init__(self, pit: Array, chosen: Mask) -> None:
-        self.pit, self.chosen = pit, chosen
-        replications, n = chosen.shape
-        # A condition that is the same for all cases is one broadcast value.
-        are_all = (chosen if any(chosen.strides) else chosen[:1, :1]).all()
-        self._places = None if are_all else np.flatnonzero(chosen)
-        if self._places is None:
-            self.sizes = np.full(replications, n)
-        else:
-            self.sizes = np.diff(np.searchsorted(self._places, n * np.arange(replications + 1)))
-
-    @functools.cached_property
-    def _values(self) -> Array:
-        """One replication's after another's."""
-        return self.pit.ravel() if self._places is None else self.pit.take(self._places)
-
-    def counts(self, bins: int, series: DependentCases | None) -> tuple[Index, Index]:
-        """Of each bin, and of all bins: for each replication, and in a series for each stretch."""
-        replications, n = self.chosen.shape
-        cell = bin_of(self._values, bins)
-        if series:
-            shape = (replications, len(series.starts), bins)
-            stretch = np.repeat(np.arange(shape[1]), np.diff(series.starts, append=n))
-            cell += ((np.arange(replications)[:, None] * shape[1] + stretch) * bins)[self.chosen]
-            counts = np.bincount(cell, minlength=math.prod(shape)).reshape(shape)
-            return counts, counts.sum(-1)
-        # The sums that follow run over the replications, and are quicker with those last.
-        cell *= replications
-        cell += np.repeat(np.arange(replications), self.sizes)
-        counts = np.bincount(cell, minlength=replications * bins)
-        return counts.reshape(bins, replications).T, self.sizes
-
-    def statistics(self, tests: list[Uniformity]) -> dict[Uniformity, Array]:
-        """They have no meaning for a replication with fewer than two cases."""
-        if self._places is None:
-            ordered, counts = np.sort(self.pit), None
-        else:
-            # Ones fill each row up, and stay last.
-            counts = np.maximum(self.sizes, 1)
-            ordered = np.ones((len(counts), counts.max()))
-            ordered[np.arange(ordered.shape[1]) < self.sizes[:, None]] = self._values
-            ordered.sort()
-        return {test: STATISTICS[test](ordered, counts) for test in tests}
+def _pit_of_distribution(
+    setting: Setting, forecast: Distribution, stream: Callable[[], np.random.Generator]
+) -> Array:
+    block, y, has_atoms = setting.block, setting.y, forecast.has_atoms_hook()
+    # A user's data and distributions get every check, and their own cdf.
+    is_trusted = block.cases.can_replicate and not block.experiment.users_words
+    is_quick = is_trusted and not has_atoms and y.size >= Lookup.WORTHWHILE
+    if is_quick and (pit := quick_pit(forecast, y)) is not None:
+        return pit
+    pit = diagnostics.pit(forecast, y, rng=stream() if has_atoms else None)
+    if not 0 <= pit.min(initial=0) <= pit.max(initial=0) <= 1:
+        refuse((pit < 0) | (pit > 1), "The PIT", "out-of-range", "A cdf lies in [0, 1]")
+    return pit
 
 
 def _quantile_coverage(

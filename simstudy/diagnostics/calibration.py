@@ -210,10 +210,10 @@ def histogram(values: ArrayLike, bins: int = 10, *, where: ArrayLike | None = No
     u = as_sample(values, "values", at_least=0)
     refuse(~((u >= 0) & (u <= 1)), "values", "NaN or out-of-range", "They must lie in [0, 1].")
     agreed_labels("values and where", map(labels_of, (values, where)))
-    return _count(bin_of(u, bins), bins, where)
+    return _count(_bin_of(u, bins), bins, where)
 
 
-def bin_of(u: Array, bins: int) -> Index:
+def _bin_of(u: Array, bins: int) -> Index:
     place: Index = (u * (bins * (1 - 1e-15))).astype(np.intp)
     # A value at an edge is compared with the edge itself: 0.29 × 100 falls short of 29.
     if (at_edge := place != (u * (bins * (1 + 1e-15))).astype(np.intp)).any():

@@ -17,12 +17,16 @@ from scipy import special
 
 from simstudy.distributions.parameters import patch
 from simstudy.numerics.arrays import Array
+from simstudy.numerics.compiling import kernels_for
+from simstudy.numerics.lookup import KERNELS
 
 _MOST_SDLOG = 3.125
 # The number of cells on each side of 0.
 _CELLS_OF_T, _CELLS_OF_S = 128, 50
 _BEND = 3
 _DEGREE = 5
+_SECONDS_SAVED = 2.5e-8
+"""By the compiled loop, for each value."""
 # In the order of Horner's rule: the powers of the position in t, and within each those in s.
 _POWERS = [(i, j) for i in range(_DEGREE, -1, -1) for j in range(_DEGREE - i, -1, -1)]
 _NODES = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
@@ -54,8 +58,12 @@ def _read(t: Array, s: Array) -> Array:
     along_t -= row
     along_s -= column
     cell = (row * (2 * _CELLS_OF_S) + column + (2 * _CELLS_OF_T + 1) * _CELLS_OF_S).astype(np.intp)
-    rows = iter(_table())
     value, inner, spare = (np.empty(np.shape(cell)) for _ in range(3))
+    is_flat = np.ndim(cell) == 1 and np.shape(t) == np.shape(s)
+    if is_flat and (kernels := kernels_for(KERNELS, now=value.size * _SECONDS_SAVED)):
+        kernels.read_surface(_table_by_cell(), cell, along_t, along_s, value)
+        return value
+    rows = iter(_table())
     next(rows).take(cell, mode="clip", out=value)
     for degree in range(1, _DEGREE + 1):
         next(rows).take(cell, mode="clip", out=inner)
@@ -81,6 +89,11 @@ def _table() -> Array:
     coefficients: Array = np.linalg.pinv(monomials.T) @ (at_nodes - at_nodes[0])
     coefficients[-1] += at_nodes[0]
     return coefficients
+
+
+@cache
+def _table_by_cell() -> Array:
+    return np.ascontiguousarray(_table().T)
 
 
 def _gauss(edges: Array, count: int) -> tuple[Array, Array]:

@@ -13,6 +13,8 @@ from simstudy.inference.paired import row_products
 from simstudy.inference.quadratic_laws import ad_log_pvalue, cvm_log_pvalue
 from simstudy.numerics.arrays import Array, Index
 from simstudy.numerics.checks import require_choice
+from simstudy.numerics.compiling import kernels_for
+from simstudy.numerics.lookup import KERNELS
 
 Uniformity = Literal["ks", "ad", "cvm"]
 
@@ -91,6 +93,11 @@ def uniformity(values: ArrayLike, *, test: Uniformity = "ks") -> UniformityTest:
 
 def ks_statistic(ordered: Array, counts: Index | None = None) -> Array:
     """The Kolmogorov–Smirnov statistic of each sorted row, or of its first `counts` values."""
+    if kernels := kernels_for(KERNELS):
+        sizes = np.full(len(ordered), ordered.shape[1]) if counts is None else counts
+        found = np.empty(len(ordered))
+        kernels.largest_deviations(ordered, sizes, found)
+        return found + 0.5 / sizes
     places = np.arange(ordered.shape[1]) + 0.5
     if counts is None:
         deviation = ordered - places / len(places)

@@ -177,23 +177,24 @@ def frequencies(
         )
         hits, cases = hits.sum(1), cases.sum(1)
     # This is `ratio`, in the few passes that are enough when all the bins have the same cases.
-    residuals = hits.T - np.multiply.outer(shares, cases)
+    residuals = np.einsum("i,j->ij", -shares, cases)
+    residuals += hits.T
     second = residuals * residuals
     fields = _stack(
         replications=len(cases),
         b=cases.sum(),
         a=found / width,
-        ab=np.einsum("ij,j->i", residuals, cases) / width,
+        ab=np.vecdot(residuals, cases) / width,
         bb=(cases**2).sum(),
         within=squares / width**2,
-        aa=second.sum(1) / width**2,
-        cubes=np.einsum("ij,ij->i", second, residuals) / width**3,
-        fourths=np.einsum("ij,ij->i", second, second) / width**4,
+        aa=np.vecdot(residuals, residuals) / width**2,
+        cubes=np.vecdot(second, residuals) / width**3,
+        fourths=np.vecdot(second, second) / width**4,
     )
     return Summary("mean", fields)
 
 
-def share(hits: ArrayLike, replications: int, shared_error: ArrayLike = 0.0) -> Summary:
+def share(hits: ArrayLike, replications: ArrayLike, shared_error: ArrayLike = 0.0) -> Summary:
     """The share of replications that `hits` counts.
 
     `shared_error` is a further standard error that all blocks have in common, times their size.

@@ -7,10 +7,14 @@ import numpy as np
 
 from simstudy.numerics import quintic_cells
 from simstudy.numerics.arrays import Array, Index
+from simstudy.numerics.compiling import kernels_for
 
+KERNELS = "simstudy.numerics.kernels"
 _CELLS = 2048
 _REACH = 10.0
 _CHUNK = 16384
+_SECONDS_SAVED = 8e-9
+"""By the compiled loop, for each value."""
 Place = tuple[Index, Array]
 
 
@@ -48,6 +52,10 @@ class Lookup:
         coefficients[:, [0, -1]] = np.nan  # Points off the grid are clipped to these two cells.
         return coefficients
 
+    @cached_property
+    def _by_cell(self) -> Array:
+        return np.ascontiguousarray(self._coefficients.T)
+
     def locate(self, z: Array) -> Place:
         """Return each point's cell and its position there. All tables on this grid can use them."""
         t = z * (1 / self._width)
@@ -70,7 +78,12 @@ class Lookup:
     def __call__(self, z: Array) -> Array:
         flat = z.ravel()
         result = np.empty(flat.size)
-        for start in range(0, flat.size, _CHUNK):
-            part = slice(start, start + _CHUNK)
-            quintic_cells.read(self._coefficients, *self.locate(flat[part]), result[part])
+        kernels = kernels_for(KERNELS, now=flat.size * _SECONDS_SAVED)
+        if kernels and flat.dtype == result.dtype:
+            cells = np.empty(flat.size, np.uint32)
+            kernels.read_quintics(self._by_cell, flat, 1 / self._width, self._first, cells, result)
+        else:
+            for start in range(0, flat.size, _CHUNK):
+                part = slice(start, start + _CHUNK)
+                quintic_cells.read(self._coefficients, *self.locate(flat[part]), result[part])
         return self._mended(result, flat).reshape(z.shape)

@@ -183,3 +183,21 @@ def test_a_condition_that_nothing_meets_is_counted_and_not_zero():
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         run(options, n=10, replications=2)
+
+
+def test_a_condition_on_the_forecast_follows_each_forecaster_and_level():
+    forecasters = {"a": "Normal(mu + r, 1)", "b": "Normal(mu - r, 1)"}
+    given = {"of forecast": "mean(forecast) > 0", "a": "mu + r > 0", "b": "mu - r > 0"}
+    result = run({"given": given}, n=50, forecasters=forecasters, sweep={"r": [0, 1]})
+    for name in forecasters:
+        found, expected = (
+            rows(result, "pit", forecaster=name, score=each) for each in ("of forecast", name)
+        )
+        np.testing.assert_array_equal(found["value"], expected["value"])
+        assert not np.array_equal(*np.split(found["mcse"].to_numpy(), 2))
+
+
+def test_outcomes_at_the_median_fall_in_the_bin_that_starts_there():
+    forecasters = {"normal": "Normal(1, 2)", "t": "StudentT(3, 1, 2)", "t7": "StudentT(7, 1, 1)"}
+    result = run({"bins": 2}, latent={}, outcome="1", forecasters=forecasters)
+    assert rows(result, "pit")["value"].tolist() == [0, 2] * 3
