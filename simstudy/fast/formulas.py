@@ -13,7 +13,7 @@ import numpy as np
 
 from simstudy.distributions import Distribution, Normal
 from simstudy.fast.nodes import integrands
-from simstudy.fast.nodes.estimates import Estimate, added, times
+from simstudy.fast.nodes.estimates import Approximation, added, times
 from simstudy.fast.nodes.integrands import LossOfLevels, log_of_rest
 from simstudy.fast.nodes.interface import Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
@@ -42,7 +42,7 @@ class Chunk(Protocol):
         """A function of the forecast and the outcome, which is found once for all the weights."""
 
 
-class Formula(ABC):
+class ScoreForm(ABC):
     uses_density: ClassVar[bool] = False
     uses_rest: ClassVar[bool] = False
     """Whether the weight has to be at most 1."""
@@ -50,13 +50,13 @@ class Formula(ABC):
     """Whether the cases without weight have no score. It gives them 0."""
 
     @abstractmethod
-    def __call__(self, cases: Chunk) -> Estimate: ...
+    def __call__(self, cases: Chunk) -> Approximation: ...
 
     def scored(self, forecast: Distribution) -> Distribution:
         """The distribution that is scored in the forecast's place."""
         return forecast
 
-    def terms(self) -> "list[Formula]":
+    def terms(self) -> "list[ScoreForm]":
         return [self]
 
     @property
@@ -68,7 +68,7 @@ class Formula(ABC):
         return Needs.NODES
 
 
-def _mass_where_weighted(cases: Chunk) -> Estimate:
+def _mass_where_weighted(cases: Chunk) -> Approximation:
     return cases.weighed.mass(_as_mask(cases.w))
 
 
@@ -81,104 +81,104 @@ def _rest(w: Array | Mask) -> Array | Mask:
 
 
 @dataclass(frozen=True)
-class ConditionalLikelihood(Formula):
+class ConditionalLikelihood(ScoreForm):
     own_needs = Needs.MASS
     uses_density = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         mass, error = _mass_where_weighted(cases)
         value = np.log(mass)
         value += cases.of_each_case(logs)
-        return Estimate(times(cases.w, value, in_place=True), (error / mass).where(cases.w))
+        return Approximation(times(cases.w, value, in_place=True), (error / mass).where(cases.w))
 
 
 @dataclass(frozen=True)
 class ConditionalLogs(ConditionalLikelihood):
     """The density given the region has the factor w(y), which `cl` leaves out."""
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         value, error = super().__call__(cases)
         if cases.w.dtype == bool:
-            return Estimate(value, error)
-        return Estimate(value - times(cases.w, np.log(cases.w)), error)
+            return Approximation(value, error)
+        return Approximation(value - times(cases.w, np.log(cases.w)), error)
 
 
 @dataclass(frozen=True)
-class CensoredLikelihood(Formula):
+class CensoredLikelihood(ScoreForm):
     own_needs = Needs.MASS
     uses_density = uses_rest = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         outside = _rest(cases.w)
         mass, error = cases.weighed.mass(_as_mask(outside))
         rest = 1 - mass
         value = times(cases.w, cases.of_each_case(logs))
         value -= times(outside, log_of_rest(mass, rest), in_place=True)
-        return Estimate(value, (error / rest).where(outside))
+        return Approximation(value, (error / rest).where(outside))
 
 
 @dataclass(frozen=True)
-class PenalisedLikelihood(Formula):
+class PenalisedLikelihood(ScoreForm):
     own_needs = Needs.MASS
     uses_density = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         mass, error = cases.weighed.mass()
         value = times(cases.w, cases.of_each_case(logs) - 1)
         value += mass
-        return Estimate(value, error)
+        return Approximation(value, error)
 
 
 @dataclass(frozen=True)
-class OfMatchingNormal(Formula):
+class OfMatchingNormal(ScoreForm):
     """A score of the normal with the forecast's mean and standard deviation."""
 
-    inner: Formula
+    inner: ScoreForm
     uses_density = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         return self.inner(cases)
 
     def scored(self, forecast: Distribution) -> Distribution:
         return Normal(*moments("the score", forecast))
 
-    def terms(self) -> list[Formula]:
+    def terms(self) -> list[ScoreForm]:
         return [self.inner]
 
 
 @dataclass(frozen=True)
-class ThresholdWeighted(Formula):
+class ThresholdWeighted(ScoreForm):
     loss: LossOfLevels
 
     @property
     def own_needs(self) -> Needs:
         return Needs.NODES if self.loss is integrands.logarithmic else Needs.TAILS
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         return cases.weighed.integral(self.loss)
 
 
 @dataclass(frozen=True)
-class Scaled(Formula):
+class Scaled(ScoreForm):
     own_needs = Needs.TAILS
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         distance, distance_error = cases.weighed.integral(integrands.distance)
         spread, spread_error = cases.weighed.symmetric_integral(integrands.spread)
         ratio = distance / spread
         error = (distance_error + spread_error.by(ratio) + 0.5 * spread_error) / spread
-        return Estimate(ratio + 0.5 * np.log(spread), error)
+        return Approximation(ratio + 0.5 * np.log(spread), error)
 
 
 @dataclass(frozen=True)
-class ConditionalCrps(Formula):
+class ConditionalCrps(ScoreForm):
     own_needs = Needs.TAILS
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         return _conditional_crps(cases, _mass_where_weighted(cases))
 
 
-def _conditional_crps(cases: Chunk, found: Estimate) -> Estimate:
+def _conditional_crps(cases: Chunk, found: Approximation) -> Approximation:
     mass, mass_error = found
     distance, distance_error = cases.weighed.distance()
     spread, spread_error = cases.weighed.spread(_as_mask(cases.w))
@@ -187,30 +187,30 @@ def _conditional_crps(cases: Chunk, found: Estimate) -> Estimate:
     value += distance
     value /= mass
     error = distance_error + (0.5 * spread_error + mass_error.by(distance)) / mass
-    return Estimate(value, error / mass).where(cases.w)
+    return Approximation(value, error / mass).where(cases.w)
 
 
 @dataclass(frozen=True)
-class ConditionalCrpsAndBrier(Formula):
+class ConditionalCrpsAndBrier(ScoreForm):
     own_needs = Needs.TAILS
     uses_rest = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         mass, mass_error = found = cases.weighed.mass()
         value, error = _conditional_crps(cases, found)
         gap = cases.w - mass
         value += gap * gap
         if cases.w.dtype != bool:
             value += cases.w * _rest(cases.w)
-        return Estimate(value, error + 2 * (mass_error.by(gap) + mass_error * mass_error.size))
+        return Approximation(value, error + 2 * (mass_error.by(gap) + mass_error * mass_error.size))
 
 
 @dataclass(frozen=True)
-class VerticallyRescaled(Formula):
+class VerticallyRescaled(ScoreForm):
     centre: float
     own_needs = Needs.TAILS
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         weighed, w = cases.weighed, cases.w
         mass, mass_error = weighed.mass()
         distance, distance_error = weighed.distance()
@@ -219,11 +219,11 @@ class VerticallyRescaled(Formula):
         gap, moved = mass - w, from_centre - w * np.abs(cases.y - self.centre)
         value = w * distance - 0.5 * spread + moved * gap
         error = w * distance_error + 0.5 * spread_error + centre_error.by(gap)
-        return Estimate(value, error + mass_error.by(moved))
+        return Approximation(value, error + mass_error.by(moved))
 
 
 @dataclass(frozen=True)
-class _OfPower(Formula, ABC):
+class _OfPower(ScoreForm, ABC):
     """The quadratic score; or, if `is_spherical`, the pseudospherical score of that power."""
 
     power: float
@@ -240,25 +240,25 @@ class _OfPower(Formula, ABC):
 
 @dataclass(frozen=True)
 class ConditionalPower(_OfPower):
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         mass, mass_error = _mass_where_weighted(cases)
         area, area_error = cases.weighed.power_integral(self.power)
         density = cases.w * np.exp(-cases.of_each_case(logs))
         value, size = self._score(density / mass, area / mass**self.power)
         error = np.abs(size) * (area_error / area + self.power * mass_error / mass)
-        return Estimate(value, error).where(cases.w)
+        return Approximation(value, error).where(cases.w)
 
 
 @dataclass(frozen=True)
 class CensoredPower(_OfPower):
     uses_rest = True
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         (mass, mass_error), w = cases.weighed.mass(), cases.w
         area, area_error = cases.weighed.power_integral(self.power)
         rest = np.maximum(1 - mass, 0)
         area = area + rest**self.power
-        density: Array = w * np.exp(-cases.of_each_case(logs))
+        density = times(w, np.exp(-cases.of_each_case(logs)))
         if w.dtype == bool:
             value, size = self._score(density + _rest(w) * rest, area)
         else:
@@ -266,19 +266,19 @@ class CensoredPower(_OfPower):
             value, size = (w * a + (1 - w) * b for a, b in zip(inside, outside, strict=True))
         error = (area_error + self.power * mass_error) / area
         error += (mass_error / rest).where(_rest(w)) if self.power < 2 else mass_error
-        return Estimate(value, (np.abs(size) + 1) * error)
+        return Approximation(value, (np.abs(size) + 1) * error)
 
 
 @dataclass(frozen=True)
-class Brier(Formula):
+class Brier(ScoreForm):
     """Its weights are the events, `below` each threshold."""
 
     own_needs = Needs.MASS
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         mass, error = cases.weighed.mass()
         gap = cases.w - mass
-        return Estimate(gap * gap, 2 * (error.by(gap) + error * error.size))
+        return Approximation(gap * gap, 2 * (error.by(gap) + error * error.size))
 
 
 @dataclass(frozen=True)
@@ -296,22 +296,22 @@ class Once:
 
 
 @dataclass(frozen=True)
-class Unweighted(Formula):
+class Unweighted(ScoreForm):
     inner: Once
     own_needs = Needs.NOTHING
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         value = cases.of_each_case(self.inner.score)
-        return Estimate(np.broadcast_to(value, (len(cases.weights), len(value))))
+        return Approximation(np.broadcast_to(value, (len(cases.weights), len(value))))
 
 
 @dataclass(frozen=True)
-class TimesWeight(Formula):
+class TimesWeight(ScoreForm):
     inner: Once
     own_needs = Needs.NOTHING
 
-    def __call__(self, cases: Chunk) -> Estimate:
-        return Estimate(times(cases.w, cases.of_each_case(self.inner.score)))
+    def __call__(self, cases: Chunk) -> Approximation:
+        return Approximation(times(cases.w, cases.of_each_case(self.inner.score)))
 
 
 @dataclass(frozen=True)
@@ -320,7 +320,7 @@ class Selected(TimesWeight):
 
 
 @dataclass(frozen=True)
-class Elementary(Formula):
+class Elementary(ScoreForm):
     """Of the mean, or of the quantile at a level. Its weights are `below` each θ."""
 
     level: float | None
@@ -334,34 +334,36 @@ class Elementary(Formula):
 
         return of
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         assert isinstance(cases.weights, Intervals)
         point, y, theta = cases.of_each_case(self.point), cases.y, cases.weights.high[:, np.newaxis]
         is_crossed = (theta < point) != (theta < y)
         if self.level is not None:
-            return Estimate(is_crossed * np.abs((y < point) - self.level))
+            return Approximation(is_crossed * np.abs((y < point) - self.level))
         value = np.abs(y / 2 - theta / 2)
         value *= is_crossed
-        return Estimate(value)
+        return Approximation(value)
 
 
 @dataclass(frozen=True)
-class Unknown(Formula):
+class Unknown(ScoreForm):
     """Leaves every case to the plain path."""
 
     own_needs = Needs.NOTHING
 
-    def __call__(self, cases: Chunk) -> Estimate:
-        return Estimate(np.full((len(cases.weights), len(cases.y)), np.nan))
+    def __call__(self, cases: Chunk) -> Approximation:
+        return Approximation(np.full((len(cases.weights), len(cases.y)), np.nan))
 
 
 @dataclass(frozen=True)
-class Sum(Formula):
-    parts: tuple[tuple[Formula, float], ...]
+class Sum(ScoreForm):
+    parts: tuple[tuple[ScoreForm, float], ...]
 
-    def __call__(self, cases: Chunk) -> Estimate:
+    def __call__(self, cases: Chunk) -> Approximation:
         found = [(formula(cases), factor) for formula, factor in self.parts]
-        return added([Estimate(value * factor, error * factor) for (value, error), factor in found])
+        return added(
+            [Approximation(value * factor, error * factor) for (value, error), factor in found]
+        )
 
-    def terms(self) -> list[Formula]:
+    def terms(self) -> list[ScoreForm]:
         return [term for formula, _ in self.parts for term in formula.terms()]

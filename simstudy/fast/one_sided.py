@@ -63,7 +63,8 @@ class OneSidedSweep(Sweep):
 
     def of_replications(self, k: int, forecaster: str, rows: Index, test: QuickTest) -> Array:
         # Ranks can turn on the last digit, since many differences tie.
-        return (self.plain(k, forecaster) if test.is_by_sums else self.exact(k, forecaster))[rows]
+        is_plain = isinstance(test, DieboldMariano) and not (self.fixed and test.lag_weights.size)
+        return (self.plain(k, forecaster) if is_plain else self.exact(k, forecaster))[rows]
 
     def exact(self, k: int, forecaster: str, *, is_rough: bool = False) -> Array:
         """The scores at one threshold, with no digit lost to a table of the threshold."""

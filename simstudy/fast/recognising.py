@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy import scores
 from simstudy.fast import formulas
-from simstudy.fast.formulas import Formula, Once
+from simstudy.fast.formulas import Once, ScoreForm
 from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.weight_sets import Curves, Intervals, SmoothCurves, WeightSet
 from simstudy.scores.combinators import (
@@ -32,7 +32,7 @@ class NotFast(Exception):
 
 
 class Recognised(NamedTuple):
-    formula: Formula
+    formula: ScoreForm
     weight: Weight
 
     @property
@@ -51,7 +51,7 @@ class Recognised(NamedTuple):
         return (float(weight.sd), float(weight.loc)) if isinstance(weight, Smooth) else ()
 
 
-_OF_WEIGHT: Mapping[Callable[..., Any], Callable[..., Formula]] = {
+_OF_WEIGHT: Mapping[Callable[..., Any], Callable[..., ScoreForm]] = {
     scores.cl: formulas.ConditionalLikelihood,
     scores.csl: formulas.CensoredLikelihood,
     scores.pwl: formulas.PenalisedLikelihood,
@@ -135,7 +135,7 @@ def _of_function(rule: Bound) -> Recognised | None:
     return Recognised(make(*others), as_weight(weight))
 
 
-def _of_region(rule: Conditional | CensoredScore) -> Formula:
+def _of_region(rule: Conditional | CensoredScore) -> ScoreForm:
     inner = rule.score if isinstance(rule.score, Bound) else Bound("", rule.score)
     is_conditional = isinstance(rule, Conditional)
     of_power = formulas.ConditionalPower if is_conditional else formulas.CensoredPower

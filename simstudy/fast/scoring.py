@@ -11,10 +11,10 @@ import numpy as np
 from simstudy.distributions import Distribution, Quantiles
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import pick
-from simstudy.fast.formulas import Formula
+from simstudy.fast.formulas import ScoreForm
 from simstudy.fast.nodes.closed_forms import ClosedFormMethod, has_closed_forms
 from simstudy.fast.nodes.counts import MOST_COUNTS, CountMethod
-from simstudy.fast.nodes.estimates import Estimate
+from simstudy.fast.nodes.estimates import Approximation
 from simstudy.fast.nodes.interface import Method, Needs, Weighed
 from simstudy.fast.nodes.layout import MOST_PANELS, Layout
 from simstudy.fast.nodes.on_panels import PanelMethod
@@ -53,7 +53,7 @@ FOR_DECISIONS = Accuracy(3e-5, by_replication=True, spare=0.1)
 
 
 def method_for(
-    formula: Formula, forecast: Distribution, y: Array, weights: WeightSet
+    formula: ScoreForm, forecast: Distribution, y: Array, weights: WeightSet
 ) -> Method | None:
     """How a block's forecasts are weighed, if the formula needs that. It may raise `NotFast`."""
     terms = formula.terms()
@@ -121,7 +121,7 @@ class Outcomes:
 
 
 @dataclass
-class _Chunk:
+class _ScoredCases:
     scorer: "Scorer"
     outcomes: Outcomes
     known: Weighed | None
@@ -149,7 +149,7 @@ class _Chunk:
 
 @dataclass(frozen=True)
 class Scorer:
-    formula: Formula
+    formula: ScoreForm
     weights: WeightSet
     forecast: Distribution
     """That of the block."""
@@ -166,17 +166,17 @@ class Scorer:
         flat: Distribution = pick(self.forecast, self.shape, (np.ones(self.shape, bool),))
         return flat
 
-    def scores(self, outcomes: Outcomes, accuracy: Accuracy) -> tuple[Estimate, Mask | None]:
+    def scores(self, outcomes: Outcomes, accuracy: Accuracy) -> tuple[Approximation, Mask | None]:
         """The scores; and if some have to come from the plain path, which those are."""
         method = self.method_for(accuracy)
         if not method:
-            return self.formula(_Chunk(self, outcomes, None)), None
+            return self.formula(_ScoredCases(self, outcomes, None)), None
         some = pick(self._end_to_end, (math.prod(self.shape),), (outcomes.cases,))
         if (y := some.on_atoms_hook(outcomes.y)) is not outcomes.y:
             outcomes = replace(outcomes, y=y, weigh=partial(self.weights.of_outcomes, y))
         weighed = method.weighed(some, y)
         for _ in range(_MOST_ROUNDS):
-            found = self.formula(_Chunk(self, outcomes, weighed))
+            found = self.formula(_ScoredCases(self, outcomes, weighed))
             if (doubtful := weighed.doubtful()) is not None:
                 return found, _missed_in_closed_form(found, doubtful, outcomes.group, accuracy)
             cost = _cost_of_errors(found, outcomes.group, accuracy)
@@ -190,7 +190,7 @@ class Scorer:
 
 
 def _missed_in_closed_form(
-    found: Estimate, doubtful: Mask, group: int, accuracy: Accuracy
+    found: Approximation, doubtful: Mask, group: int, accuracy: Accuracy
 ) -> Mask | None:
     if not np.isfinite(found.value.sum()):
         doubtful = doubtful | ~np.isfinite(found.value)
@@ -200,7 +200,7 @@ def _missed_in_closed_form(
     return np.broadcast_to(doubtful, found.value.shape) if doubtful.any() else None
 
 
-def _cost_of_errors(found: Estimate, group: int, accuracy: Accuracy) -> Array | None:
+def _cost_of_errors(found: Approximation, group: int, accuracy: Accuracy) -> Array | None:
     """The share of the tolerance that a unit of each error takes; None if the accuracy is met.
 
     It is NaN where the score or its error is not known at all.

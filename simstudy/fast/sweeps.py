@@ -25,7 +25,7 @@ _FEWEST_THRESHOLDS = 3
 """With fewer, a closed form at each is quicker than nodes for all."""
 
 
-class Plain(NamedTuple):
+class Unswept(NamedTuple):
     """Settings of a score that are scored one at a time."""
 
     settings: list[Points]
@@ -40,12 +40,12 @@ class _Member(NamedTuple):
 
 def sweeps(
     block: Block, score: str, forecasters: Sequence[str], *, plain: bool = False
-) -> Iterator[Sweep | Plain]:
+) -> Iterator[Sweep | Unswept]:
     """All the block's settings for one score, each once."""
     experiment = block.experiment
     reason = "the option plain is set" if plain else obstacle_to(block, score)
     if reason:
-        yield Plain([each.points for each in block.scored_settings(score, forecasters)], reason)
+        yield Unswept([each.points for each in block.scored_settings(score, forecasters)], reason)
         return
     for shared in block.forecast_settings(forecasters):
         groups, others = experiment.memo.recall(
@@ -65,7 +65,7 @@ def obstacle_to(block: Block, score: str) -> str:
     return ""
 
 
-def _grouped(block: Block, score: str) -> tuple[list[list[_Member]], list[Plain]]:
+def _grouped(block: Block, score: str) -> tuple[list[list[_Member]], list[Unswept]]:
     """The settings that differ in their weight alone, and the settings that have none."""
     expression = block.experiment.scores[score]
     by_kind: dict[Hashable, list[_Member]] = {}
@@ -84,12 +84,12 @@ def _grouped(block: Block, score: str) -> tuple[list[list[_Member]], list[Plain]
         else:
             by_reason.setdefault(reason, []).append(setting.points)
     groups = [sorted(members, key=lambda each: each.found.place) for members in by_kind.values()]
-    return groups, [Plain(settings, reason) for reason, settings in by_reason.items()]
+    return groups, [Unswept(settings, reason) for reason, settings in by_reason.items()]
 
 
 def _of_group(
     shared: Setting, score: str, forecasters: Sequence[str], members: list[_Member]
-) -> Iterator[Sweep | Plain]:
+) -> Iterator[Sweep | Unswept]:
     forecasts = {name: shared.forecast(name) for name in forecasters}
     key = "one-sided", score, members[0].points, shared.points
     by_form = shared.block.experiment.memo.recall(key, partial(_one_sided_forms, members))
@@ -99,14 +99,16 @@ def _of_group(
         return
     settings = [each.points for each in members]
     if not _is_worth_it(members, list(forecasts.values())):
-        yield Plain(settings, f"fewer than {_FEWEST_THRESHOLDS} settings have weights of one form")
+        yield Unswept(
+            settings, f"fewer than {_FEWEST_THRESHOLDS} settings have weights of one form"
+        )
         return
     rules, weights = [each.rule for each in members], [each.found.weight for each in members]
     sweep = WeightSweep(score, settings, shared, members[0].found.formula, rules, weights)
     try:
         sweep.check(forecasters)
     except NotFast as obstacle:
-        yield Plain(settings, str(obstacle))
+        yield Unswept(settings, str(obstacle))
     else:
         yield sweep
 

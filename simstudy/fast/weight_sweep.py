@@ -12,10 +12,10 @@ from simstudy.distributions import Distribution
 from simstudy.distributions.parameters import pick
 from simstudy.errors import InputError
 from simstudy.fast.decisions import DieboldMariano, QuickTest, Sums, Verdicts
-from simstudy.fast.formulas import Formula, Unknown
+from simstudy.fast.formulas import ScoreForm, Unknown
 from simstudy.fast.interface import Contest, Sweep, Totals
 from simstudy.fast.nodes import closed_forms
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound
 from simstudy.fast.nodes.interface import Method
 from simstudy.fast.nodes.on_panels import PanelMethod
 from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
@@ -48,7 +48,7 @@ _FIRST_CASES = 500
 
 @dataclass(frozen=True)
 class WeightSweep(Sweep):
-    formula: Formula
+    formula: ScoreForm
     rules: Sequence[Score]
     weights: Sequence[Weight]
 
@@ -213,7 +213,7 @@ class _Run:
 
     def scores(
         self, forecasters: Sequence[str], accuracy: Accuracy, rows: Index | None = None
-    ) -> Iterator[tuple[Index, Mask | None, dict[str, Estimate]]]:
+    ) -> Iterator[tuple[Index, Mask | None, dict[str, Approximation]]]:
         """A few replications at a time: those, their selected cases, and each forecaster's scores.
 
         Arrays are by threshold, replication and case.
@@ -239,8 +239,8 @@ class _Run:
         return max(min([_SCORES_AT_ONCE // len(self.weights), *sizes]), 100)
 
     def _joined(
-        self, parts: list[tuple[Outcomes, dict[str, Estimate]]], rows: int
-    ) -> tuple[Mask | None, dict[str, Estimate]]:
+        self, parts: list[tuple[Outcomes, dict[str, Approximation]]], rows: int
+    ) -> tuple[Mask | None, dict[str, Approximation]]:
         shape = len(self.weights), rows, self._block.shape[1]
 
         def joined(arrays: list[Any]) -> Any:
@@ -252,14 +252,16 @@ class _Run:
             errors = [scores[name].error.size for _, scores in parts]
             is_exact = not any(map(np.ndim, errors)) and not any(errors)
             wide = [np.broadcast_to(e, v.shape) for v, e in zip(values, errors, strict=True)]
-            found[name] = Estimate(joined(values), ErrorBound(0.0 if is_exact else joined(wide)))
+            found[name] = Approximation(
+                joined(values), ErrorBound(0.0 if is_exact else joined(wide))
+            )
         selects = self._sweep.formula.selects
         return joined([outcomes.w for outcomes, _ in parts]) if selects else None, found
 
     @quiet
     def _of_cases(
         self, scorers: Mapping[str, Scorer], accuracy: Accuracy, rows: Index, start: int, stop: int
-    ) -> tuple[Outcomes, dict[str, Estimate]]:
+    ) -> tuple[Outcomes, dict[str, Approximation]]:
         """The cases from `start` to `stop` of some replications."""
         n = self._block.shape[1]
         cases: slice | Index = slice(rows[0] * n + start, rows[-1] * n + stop)
@@ -293,7 +295,7 @@ class _Run:
 
     def _scored(
         self, name: str, scorer: Scorer, outcomes: Outcomes, accuracy: Accuracy
-    ) -> Estimate:
+    ) -> Approximation:
         """With the plain score where that is needed. NaN leaves a threshold to the plain path."""
         try:
             with collected() as caught:
@@ -304,14 +306,16 @@ class _Run:
                 raise
             caught = [Warning(error)]
         if caught:
-            return Estimate(np.full((len(self.weights), len(outcomes.y)), np.nan))
+            return Approximation(np.full((len(self.weights), len(outcomes.y)), np.nan))
         if missed is None:
             return found
         cases = outcomes.cases
         numbers = np.arange(cases.start, cases.stop) if isinstance(cases, slice) else cases
         return self._mended(name, found, missed, numbers)
 
-    def _mended(self, name: str, found: Estimate, where: Mask, numbers: Index) -> Estimate:
+    def _mended(
+        self, name: str, found: Approximation, where: Mask, numbers: Index
+    ) -> Approximation:
         value, rules, weights = np.array(found.value), self._sweep.rules[self.places], self.weights
         which, case = np.divmod(np.flatnonzero(where), where.shape[1])
         if isinstance(weights, Intervals | SmoothCurves) and weight_of(rules[0]):
@@ -321,8 +325,8 @@ class _Run:
             for k in np.unique(which).tolist():
                 value[k, where[k]] = self._plainly(rules[k], name, numbers[where[k]])
         if found.error.is_zero:
-            return Estimate(value)
-        return Estimate(value, ErrorBound(np.where(where, 0.0, found.error.size)))
+            return Approximation(value)
+        return Approximation(value, ErrorBound(np.where(where, 0.0, found.error.size)))
 
     def _plainly(self, rule: Score, forecaster: str, numbers: Index) -> Array | float:
         setting, shape = self._setting, self._block.shape
@@ -333,7 +337,7 @@ class _Run:
             return np.nan
 
     @quiet
-    def mend_close(self, found: dict[str, Estimate], rows: Index, accuracy: Accuracy) -> None:
+    def mend_close(self, found: dict[str, Approximation], rows: Index, accuracy: Accuracy) -> None:
         """Take the plain scores where the errors could show in a difference's sign or size."""
         n = self._block.shape[1]
         is_close = {name: np.zeros(each.value.shape, bool) for name, each in found.items()}
@@ -350,11 +354,11 @@ class _Run:
         for name, where in is_close.items():
             if where.any():
                 value = found[name].value
-                flat = Estimate(value.reshape(len(value), -1))
+                flat = Approximation(value.reshape(len(value), -1))
                 mended = self._mended(
                     name, flat, where.reshape(len(value), -1), self._numbers(rows)
                 ).value
-                found[name] = Estimate(mended.reshape(value.shape))
+                found[name] = Approximation(mended.reshape(value.shape))
 
     @quiet
     def verdicts(

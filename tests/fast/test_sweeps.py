@@ -379,12 +379,10 @@ def test_by_case_a_row_depends_on_no_other_and_on_no_run_of_thresholds(kind, mon
     assert_frame_equal(few, same, check_exact=True)
 
 
-@pytest.mark.parametrize(("side", "with_atom"), [("above", {-1, 0.5}), ("below", {0.6, 2})])
-def test_only_regions_with_the_atom_of_a_censored_forecast_take_the_plain_path(
-    side, with_atom, plain_calls
-):
+@pytest.mark.parametrize("side", CENSORED)
+def test_regions_with_the_atom_of_a_censored_forecast_need_no_plain_path(side, plain_calls):
     decisions(CENSORED[side])
-    assert {point["r"] for _, point in plain_calls} == with_atom
+    assert plain_calls == []
 
 
 @pytest.mark.parametrize(
@@ -397,7 +395,7 @@ def test_only_regions_with_the_atom_of_a_censored_forecast_take_the_plain_path(
     ],
 )
 def test_forecasts_that_the_tables_do_not_serve(forecast, sd):
-    assert not by_case.SweepByCase.suits(OneSided(csl, upper=True, sd=sd), forecast)
+    assert not by_case.SweepByCase.suits(OneSided(csl, upper=True, sd=sd), forecast, np.ones(1))
 
 
 @pytest.mark.parametrize("region", [above(0), above(-1), above(0.1), below(9)], ids=repr)

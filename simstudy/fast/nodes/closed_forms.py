@@ -20,7 +20,7 @@ from simstudy.fast.nodes.along_tails import (
     spread_within,
     tails_at_ends,
 )
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound
 from simstudy.fast.nodes.integrands import LossOfLevels
 from simstudy.fast.nodes.interface import Method, Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
@@ -131,18 +131,18 @@ class ClosedForms(Weighed):
             tail, error = forecast.quick_tail_hook(y, upper)
             self._doubts.append((tail > 1 - _LEAST_SHARE) | (tail < error / RELATIVE_ERROR))
 
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         method = self._method
         if method.needs is Needs.TAILS:
-            return Estimate(self._tails.difference)
+            return Approximation(self._tails.difference)
         forecast = _blurred(self.forecast, method.blur) if method.blur else self.forecast
         parts = [tails_at_ends(forecast, len(self.y), ends, wanted) for ends in method.ends]
         if len(parts) == 1:
             self._check_outcomes(parts[0])
-            return Estimate(parts[0].difference)
+            return Approximation(parts[0].difference)
         mass = parts[0].near + parts[1].near
         self._doubts.append((mass > 1 - _LEAST_SHARE) & (True if wanted is None else wanted))
-        return Estimate(mass)
+        return Approximation(mass)
 
     def _at(self, x: Array, *, only_first: bool = False) -> _Integrals:
         forecast, side = self.forecast, self._side
@@ -220,7 +220,7 @@ class ClosedForms(Weighed):
     def _length(self) -> Array:
         return (self._intervals.high - self._intervals.low)[:, np.newaxis]
 
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         """The length up to the outcome, less 2 ∫ T up to there, plus ∫ loss(T) over all."""
         (_, first, second), (depth, at_point) = self._at_ends, self._up_to(self.y)
         value = np.maximum(depth, 0, out=depth)
@@ -230,7 +230,7 @@ class ClosedForms(Weighed):
         value += at_point
         value += at_point
         value += (second if loss is integrands.brier else first).difference
-        return Estimate(value, self._rounding)
+        return Approximation(value, self._rounding)
 
     @property
     def _rounding(self) -> ErrorBound:
@@ -240,30 +240,30 @@ class ClosedForms(Weighed):
             return ErrorBound()
         return ErrorBound(4e-15 * sum(self._sizes, np.maximum(first.near[0], first.near[-1])))
 
-    def _checked(self, value: Array, wanted: Mask | None = None) -> Estimate:
+    def _checked(self, value: Array, wanted: Mask | None = None) -> Approximation:
         size = sum(self._sizes, self._at_ends[1].near * self._tails.near)
         is_small = value < _LEAST_SHARE * size
         self._doubts.append(is_small if wanted is None else is_small & wanted)
-        return Estimate(value)
+        return Approximation(value)
 
-    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+    def symmetric_integral(self, loss: LossOfLevels) -> Approximation:
         assert loss is integrands.spread
         _, first, second = self._at_ends
         return self._checked(2 * (first.difference - second.difference))
 
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         depth, at_point = self._up_to(self.y if point is None else np.array([point]))
         tails, first, _ = self._at_ends
-        return Estimate(distance_within(tails, first, at_point, depth, self._length))
+        return Approximation(distance_within(tails, first, at_point, depth, self._length))
 
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         tails, first, second = self._at_ends
         value = spread_within(tails, first.difference, second.difference, self._length)
         if divided is None:
-            return Estimate(value, self._rounding)
-        return Estimate(value) if self._rounding.is_zero else self._checked(value, divided)
+            return Approximation(value, self._rounding)
+        return Approximation(value) if self._rounding.is_zero else self._checked(value, divided)
 
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         raise AssertionError("It takes nodes.")
 
 

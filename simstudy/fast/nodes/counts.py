@@ -10,7 +10,7 @@ from simstudy.distributions.lattice import Lattice
 from simstudy.distributions.parameters import pick
 from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.along_tails import AtEnds, spread_within
-from simstudy.fast.nodes.estimates import Blame, ErrorBound, Estimate, either, known_cost
+from simstudy.fast.nodes.estimates import Approximation, Blame, ErrorBound, either, known_cost
 from simstudy.fast.nodes.integrands import LossOfLevels
 from simstudy.fast.nodes.interface import Method
 from simstudy.fast.nodes.steps import Steps
@@ -163,7 +163,7 @@ class OnLattice(Steps):
             error, lambda cost: [Blame(causes * (by_weight.T @ known_cost(cost, error)))]
         )
 
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         beyond = self._beyond(loss(self._tails, lambda: 1 - self._tails) * self._reach)
         points = self._range.points
         if np.array_equal(points.take(np.searchsorted(points, self.y), mode="clip"), self.y):
@@ -173,32 +173,32 @@ class OnLattice(Steps):
             losses = loss(either(is_below, below, above), lambda: either(is_below, above, below))
             value = self._range.areas @ losses
             if np.isfinite(value.sum()):
-                return Estimate(value, beyond)
+                return Approximation(value, beyond)
         value, error = super().integral(loss)
-        return Estimate(value, error + beyond)
+        return Approximation(value, error + beyond)
 
-    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+    def symmetric_integral(self, loss: LossOfLevels) -> Approximation:
         below, above = (level[1:-1] for level in self.levels)
         beyond = self._beyond(loss(self._tails, lambda: 1 - self._tails) * self._reach)
-        return Estimate(self._range.areas @ loss(below, lambda: above), beyond)
+        return Approximation(self._range.areas @ loss(below, lambda: above), beyond)
 
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         value, error = super().mass()
-        return Estimate(value, error + self._beyond(self._tails, self._range.changes_beyond))
+        return Approximation(value, error + self._beyond(self._tails, self._range.changes_beyond))
 
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         value, error = super().distance(point)
         gap = np.abs(self.points[[0, -1]] - (self.y if point is None else point))
-        return Estimate(value, error + self._beyond(self._tails * (self._reach + gap)))
+        return Approximation(value, error + self._beyond(self._tails * (self._reach + gap)))
 
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         weights = self.weights
         is_interval = isinstance(weights, Intervals) and weights.inside
         value, error = self._spread_within(weights) if is_interval else super().spread()  # type: ignore[arg-type]
         beyond = self._beyond(self._tails * (self._reach + np.ptp(self.points)))
-        return Estimate(value, error + beyond * (2 * self._range.w.max(axis=1, keepdims=True)))
+        return Approximation(value, error + beyond * (2 * self._range.w.max(axis=1, keepdims=True)))
 
-    def _spread_within(self, intervals: Intervals) -> Estimate:
+    def _spread_within(self, intervals: Intervals) -> Approximation:
         points, inside = self._range.points, self._range.w
         tail = self.levels[1] if intervals.upper else self.levels[0]
         before = np.searchsorted(points, intervals.low)
@@ -209,12 +209,12 @@ class OnLattice(Steps):
         gaps = inside[:, :-1] * inside[:, 1:] * np.diff(points)
         first, second = gaps @ tail[1:-1], gaps @ tail[1:-1] ** 2
         value = spread_within(tails, first, second, gaps.sum(axis=1, keepdims=True))
-        return Estimate(value, ErrorBound(1e-14 * first * tails.near))
+        return Approximation(value, ErrorBound(1e-14 * first * tails.near))
 
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         value, error = self.expected(self.masses**power, power)
         causes = self._tails * self.masses[[0, -1]] ** (power - 1)
-        return Estimate(value, error + self._beyond(causes, self._range.heights_beyond**power))
+        return Approximation(value, error + self._beyond(causes, self._range.heights_beyond**power))
 
     def improved(self, blames: list[Blame]) -> "OnLattice | None":
         sides = sum((blame.of_tails.mean(axis=1) for blame in blames), np.zeros(2)) > 0.01

@@ -72,14 +72,14 @@ class ErrorBound:
         return ErrorBound(times(factor, self.size), lambda cost: self.blame(times(factor, cost)))
 
 
-class Estimate(NamedTuple):
+class Approximation(NamedTuple):
     """By weight and case. The error broadcasts with the values."""
 
     value: Array
     error: ErrorBound = ErrorBound()
 
-    def where(self, factor: Array | Mask) -> "Estimate":
-        return Estimate(times(factor, self.value), self.error.where(factor))
+    def where(self, factor: Array | Mask) -> "Approximation":
+        return Approximation(times(factor, self.value), self.error.where(factor))
 
 
 def known_cost(cost: Array, error: Array) -> Array:
@@ -87,11 +87,11 @@ def known_cost(cost: Array, error: Array) -> Array:
     return np.where(cost < np.inf, cost, 1e4 / (error + 1e-300))
 
 
-def added(terms: list[Estimate]) -> Estimate:
+def added(terms: list[Approximation]) -> Approximation:
     value, error = terms[0]
     for term in terms[1:]:
         value, error = value + term.value, error + term.error
-    return Estimate(value, error)
+    return Approximation(value, error)
 
 
 def either(is_first: Mask, first: Array | float, second: Array | float) -> Array:

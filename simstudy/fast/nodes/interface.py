@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from enum import IntEnum
 
 from simstudy.distributions import Distribution
-from simstudy.fast.nodes.estimates import Blame, Estimate
+from simstudy.fast.nodes.estimates import Approximation, Blame
 from simstudy.fast.nodes.integrands import LossOfLevels
 from simstudy.numerics.arrays import Array, Mask
 
@@ -27,27 +27,27 @@ class Weighed(ABC):
         self.y = y
 
     @abstractmethod
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         """E w(X). Where it is not `wanted`, it may be any number between 0 and 1."""
 
     @abstractmethod
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         """∫ w(z) loss dz, with the loss of F(z) below the outcome and of S(z) above it."""
 
-    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+    def symmetric_integral(self, loss: LossOfLevels) -> Approximation:
         """`integral`, for a loss that is the same on both sides."""
         return self.integral(loss)
 
     @abstractmethod
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         """E |X − x| w(X), where x is the point, or by default the outcome."""
 
     @abstractmethod
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         """E |X − X′| w(X) w(X′). Where it will be `divided` by the mass, it needs its digits."""
 
     @abstractmethod
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         """∫ (w f)^power, with the masses of any atoms as values of f."""
 
     def doubtful(self) -> Mask | None:

@@ -94,8 +94,7 @@ class Levels:
 
     def derivative(self) -> Array:
         """dF by the position in each panel or piece, which takes no density."""
-        change: Array = self.tail - self.tail[0]
-        found = panels.apply(panels.DERIVATIVE, change)
+        found = panels.apply(panels.DERIVATIVE, self.tail - self.tail[:1])
         found *= np.where(self.is_upper, -1.0, 1.0)
         return found
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.fast.nodes import integrands, panels
 from simstudy.fast.nodes.curves_on_panels import PAIRS, CurvesOnPanels
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound
 from simstudy.fast.nodes.integrands import OfTail, TailItself
 from simstudy.fast.nodes.on_panels import OnPanels
 from simstudy.fast.nodes.pieces import Pieces
@@ -34,7 +34,7 @@ class ReweightedNodes:
         self._own = np.zeros((len(weights), panels.SIZE + 1, 0))
         """The weights at each piece's start, and at its nodes."""
         self._own_density = np.zeros((panels.SIZE, 0))
-        self._distances: dict[float | None, Estimate] = {}
+        self._distances: dict[float | None, Approximation] = {}
         self._up_to = np.tri(len(self._order))
         self._past = 1 - self._up_to
         ends = [levels.ends[0].beyond(upper), np.zeros((2, 0))]
@@ -154,12 +154,12 @@ class ReweightedNodes:
             found += pieces.by_case(np.einsum("kji,ji->ki", self._own, own), self._count)
         return found
 
-    def distance(self, point: float | None) -> Estimate:
+    def distance(self, point: float | None) -> Approximation:
         if point not in self._distances:
             self._distances[point] = self._distance(point)
         return self._distances[point]
 
-    def _distance(self, point: float | None) -> Estimate:
+    def _distance(self, point: float | None) -> Approximation:
         cases, shared = self._cases, self._cases.shared
         x = cases.y if point is None else np.full(self._count, point)
         position = shared.position(x[:, np.newaxis]).T
@@ -171,15 +171,15 @@ class ReweightedNodes:
             of_pieces = _with_sign(signed, pieces.bounds.position(own))
         value = self._total(of_nodes, of_pieces, np.abs(x - self._low), np.abs(x - shared.high[-1]))
         mass_error, error = self._errors
-        return Estimate(value, error if point is None else error + mass_error.by(x - cases.y))
+        return Approximation(value, error if point is None else error + mass_error.by(x - cases.y))
 
-    def spread(self) -> Estimate:
+    def spread(self) -> Approximation:
         weights = panels.WEIGHTS[:, np.newaxis]
         of_nodes, one = weights[..., np.newaxis] * self._density, np.ones(1)
         mass = self._total(of_nodes, weights * self._own_density, one, one)
         mass_error, distance_error = self._errors
         error = distance_error.by(mass) + mass_error.by(self.distance(None).value)
-        return Estimate(self._spread(), 2 * error)
+        return Approximation(self._spread(), 2 * error)
 
 
 def _with_sign(values: Array, u: Array) -> Array:

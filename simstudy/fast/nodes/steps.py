@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import Discrete
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate, either
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound, either
 from simstudy.fast.nodes.integrands import RELATIVE_ERROR, LossOfLevels
 from simstudy.fast.nodes.interface import Method, Weighed
 from simstudy.fast.nodes.weight_sets import WeightSet
@@ -43,7 +43,7 @@ class Steps(Weighed):
         wrong = either(is_below, below[1:], above[:-1])
         return loss(wrong, lambda: either(is_below, above[1:], below[:-1]))
 
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         losses, y = self._losses(loss), self.y
         is_infinite = np.isinf(losses)
         has_infinite = is_infinite.any()
@@ -60,29 +60,29 @@ class Steps(Weighed):
             value[k], error[k] = np.einsum("ji,ji->i", areas, losses), its_error * largest
             if has_infinite:
                 value[k, (is_infinite & (areas > 0)).any(axis=0)] = np.inf
-        return Estimate(value, ErrorBound(error))
+        return Approximation(value, ErrorBound(error))
 
     @cached_property
     def weights_of_atoms(self) -> Array:
         """By weight, atom, and case or one column."""
         return self.weights.at(self.points)
 
-    def expected(self, values: Array, power: float = 1) -> Estimate:
+    def expected(self, values: Array, power: float = 1) -> Approximation:
         """The sum over the atoms of a power of w, times the values."""
         w = self.weights_of_atoms if power == 1 else self.weights_of_atoms**power
         values = np.broadcast_to(values, (len(self.points), len(self.y)))
         found: Array = w[..., 0] @ values if w.shape[2] == 1 else np.einsum("kji,ji->ki", w, values)
-        return Estimate(found, ErrorBound(RELATIVE_ERROR * found))
+        return Approximation(found, ErrorBound(RELATIVE_ERROR * found))
 
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         return self.expected(self.masses)
 
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         return self.expected(
             self.masses * np.abs(self.points - (self.y if point is None else point))
         )
 
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         """Each atom adds its distance from those before it, which grows gap by gap."""
         w, gaps = self.weights_of_atoms, np.diff(self.points, axis=0)
         before, reach, total, term = np.zeros((4, len(self.weights), len(self.y)))
@@ -92,11 +92,11 @@ class Steps(Weighed):
             before += np.multiply(w[:, place], masses, out=term)
             term *= reach
             total += term
-        return Estimate(2 * total, ErrorBound(4 * RELATIVE_ERROR * total))
+        return Approximation(2 * total, ErrorBound(4 * RELATIVE_ERROR * total))
 
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         """Of points that may coincide, it is left to the plain path."""
-        return Estimate(np.full((len(self.weights), len(self.y)), np.nan))
+        return Approximation(np.full((len(self.weights), len(self.y)), np.nan))
 
 
 class MemberMethod(Method):

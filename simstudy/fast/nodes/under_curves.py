@@ -5,7 +5,7 @@ import numpy as np
 from simstudy.distributions import Distribution
 from simstudy.fast.nodes import panels
 from simstudy.fast.nodes.curves_on_panels import CurvesOnPanels
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound
 from simstudy.fast.nodes.integrands import (
     Integrand,
     LossOfLevels,
@@ -56,7 +56,7 @@ class UnderCurves(OnPanels):
         causes = np.vstack([sampled.errors, sizes, sampled.beyond])
         return self.bound(integrand, curves.factors_of_errors, causes)
 
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         sides = OfTail(loss, False, side=-1), OfTail(loss, True, side=1)
         below, above = map(self.sampled, sides)
         panel, count = self.outcome_panel, len(self.y)
@@ -71,20 +71,20 @@ class UnderCurves(OnPanels):
         moments = self._add_pieces(moments, below.of_pieces + above.of_pieces)
         curves = self._curves()
         error = self._error(sides[0], curves) + self._error(sides[1], curves)
-        return Estimate(_product(curves.values, moments), error)
+        return Approximation(_product(curves.values, moments), error)
 
-    def _over(self, integrand: Integrand, curves: CurvesOnPanels) -> Estimate:
+    def _over(self, integrand: Integrand, curves: CurvesOnPanels) -> Approximation:
         value = _product(curves.values, self._moments(integrand))
-        return Estimate(value, self._error(integrand, curves))
+        return Approximation(value, self._error(integrand, curves))
 
-    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+    def symmetric_integral(self, loss: LossOfLevels) -> Approximation:
         return self._over(OfTail(loss, self.weights.upper), self._curves())
 
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         value, error = self._over(PowerOfDensity(power), self._curves(power))
-        return Estimate(value + self.powers_of_atoms(power), error)
+        return Approximation(value + self.powers_of_atoms(power), error)
 
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         """By parts: w at the lowest point plus ∫ S dw, or w at the highest less ∫ F dw."""
         upper, curves, levels = self.weights.upper, self._curves(), self.levels
         integrand = TailItself(upper)
@@ -95,17 +95,17 @@ class UnderCurves(OnPanels):
         ends = levels.ends[0]
         beyond = np.abs([ends.beyond(False)[0, 0], ends.beyond(True)[-1, -1]])
         causes = np.vstack([self.sampled(integrand).errors, levels.masses, beyond])
-        return Estimate(value, self.bound(integrand, curves.factors_of_mass, causes))
+        return Approximation(value, self.bound(integrand, curves.factors_of_mass, causes))
 
     def _weighted(self) -> ReweightedNodes:
         if self._reweighted is None:
             self._reweighted = ReweightedNodes(self, self.weights, self._curves())
         return self._reweighted
 
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         return self._weighted().distance(point)
 
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         return self._weighted().spread()
 
 

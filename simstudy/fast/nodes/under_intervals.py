@@ -14,7 +14,7 @@ from simstudy.fast.nodes.along_tails import (
     spread_within,
     tails_at_ends,
 )
-from simstudy.fast.nodes.estimates import ErrorBound, Estimate, added, either
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound, added, either
 from simstudy.fast.nodes.integrands import Integrand, LossOfLevels, OfTail, PowerOfDensity
 from simstudy.fast.nodes.on_panels import OnPanels, PanelMethod
 from simstudy.fast.nodes.panels import Panels
@@ -51,10 +51,10 @@ class UnderIntervals(OnPanels):
         super().forget()
         self._running_integrals = {}
 
-    def mass(self, wanted: Mask | None = None) -> Estimate:
+    def mass(self, wanted: Mask | None = None) -> Approximation:
         self._wanted = wanted
         found = map(self._tails_at_ends, self.weights.parts)
-        return added([Estimate(tails.difference, error) for tails, error in found])
+        return added([Approximation(tails.difference, error) for tails, error in found])
 
     def _tails_at_ends(self, part: Intervals) -> tuple[AtEnds, ErrorBound]:
         if part not in self._tails:
@@ -125,7 +125,7 @@ class UnderIntervals(OnPanels):
         causes = np.vstack([sampled.errors, np.zeros(sampled.errors.shape), sampled.beyond])
         return self.bound(integrand, self.layout.memo.recall(part, factors), causes)
 
-    def _on_one_side(self, loss: LossOfLevels, part: Intervals, upper: bool) -> Estimate:
+    def _on_one_side(self, loss: LossOfLevels, part: Intervals, upper: bool) -> Approximation:
         """The integral over what lies above the outcome if `upper`, and otherwise below it."""
         integrand, y = OfTail(loss, upper, side=1 if upper else -1), self.y
         inner, outer = (part.low, part.high) if upper else (part.high, part.low)
@@ -137,28 +137,30 @@ class UnderIntervals(OnPanels):
         if np.isfinite(inner[0]):
             value = either(reaches(inner), self._running(integrand, inner, upper), value)
         if not np.isfinite(outer[0]):
-            return Estimate(value, error)
+            return Approximation(value, error)
         counts = reaches(outer)
-        return Estimate((value - self._running(integrand, outer, upper)) * counts, error * counts)
+        return Approximation(
+            (value - self._running(integrand, outer, upper)) * counts, error * counts
+        )
 
-    def integral(self, loss: LossOfLevels) -> Estimate:
+    def integral(self, loss: LossOfLevels) -> Approximation:
         parts = self.weights.parts
         return added([self._on_one_side(loss, p, upper) for p in parts for upper in (False, True)])
 
-    def _over(self, integrand: Integrand, part: Intervals) -> Estimate:
+    def _over(self, integrand: Integrand, part: Intervals) -> Approximation:
         """The integral over all of each interval."""
         value = self._integrated(integrand, part.low, part.high)
-        return Estimate(value, self._error(integrand, part))
+        return Approximation(value, self._error(integrand, part))
 
-    def _over_all_parts(self, integrand: Integrand) -> Estimate:
+    def _over_all_parts(self, integrand: Integrand) -> Approximation:
         return added([self._over(integrand, part) for part in self.weights.parts])
 
-    def symmetric_integral(self, loss: LossOfLevels) -> Estimate:
+    def symmetric_integral(self, loss: LossOfLevels) -> Approximation:
         return self._over_all_parts(OfTail(loss, self.weights.upper))
 
-    def power_integral(self, power: float) -> Estimate:
+    def power_integral(self, power: float) -> Approximation:
         value, error = self._over_all_parts(PowerOfDensity(power))
-        return Estimate(value + self.powers_of_atoms(power), error)
+        return Approximation(value + self.powers_of_atoms(power), error)
 
     def _regions(self, part: Intervals) -> list[_Region]:
         """Along the tail that is open, or else along both."""
@@ -174,21 +176,21 @@ class UnderIntervals(OnPanels):
         rests = AtEnds(1 - np.asarray(tails.far), 1 - tails.near, tails.error)
         return [upwards, _Region(part, False, high, low, rests, error + ErrorBound(1e-15))]
 
-    def _of_smaller_tail(self, regions: list[_Region], found: list[Estimate]) -> Estimate:
+    def _of_smaller_tail(self, regions: list[_Region], found: list[Approximation]) -> Approximation:
         """Along a tail that is next to 1, the terms cancel."""
         if len(regions) == 1:
             return found[0]
         is_upper = regions[0].tails.near < regions[1].tails.near
         upwards, downwards = found
         error = upwards.error * is_upper + downwards.error * ~is_upper
-        return Estimate(either(is_upper, upwards.value, downwards.value), error)
+        return Approximation(either(is_upper, upwards.value, downwards.value), error)
 
-    def _distance(self, part: Intervals, x: Array | None) -> Estimate:
+    def _distance(self, part: Intervals, x: Array | None) -> Approximation:
         """From the outcome, or from a point for each weight."""
         regions = self._regions(part)
         return self._of_smaller_tail(regions, [self._distance_along(each, x) for each in regions])
 
-    def _distance_along(self, region: _Region, x: Array | None) -> Estimate:
+    def _distance_along(self, region: _Region, x: Array | None) -> Approximation:
         part, upper, near, far, tails, tail_error = region
         integrand, is_bounded = OfTail(integrands.distance, upper), bool(np.ndim(tails.far))
         at_far = self._running(integrand, far, upper) if is_bounded else 0.0
@@ -204,9 +206,9 @@ class UnderIntervals(OnPanels):
             at_point = self._running(integrand, nearest, upper) + np.zeros(first.near.shape)
         value = distance_within(tails, first, at_point, depth, region.length)
         reach = np.abs(depth) + region.length if is_bounded else np.abs(depth)
-        return Estimate(value, self._error(integrand, part) + tail_error * reach)
+        return Approximation(value, self._error(integrand, part) + tail_error * reach)
 
-    def _spread_along(self, region: _Region) -> Estimate:
+    def _spread_along(self, region: _Region) -> Approximation:
         part, upper, _, _, tails, tail_error = region
         first, second = (
             self._over(OfTail(loss, upper), part)
@@ -214,13 +216,15 @@ class UnderIntervals(OnPanels):
         )
         reach = tails.difference * region.length if np.ndim(tails.far) else first.value
         error = (tails.near + tails.far) * first.error + second.error + tail_error.by(reach)
-        return Estimate(spread_within(tails, first.value, second.value, region.length), 2 * error)
+        return Approximation(
+            spread_within(tails, first.value, second.value, region.length), 2 * error
+        )
 
-    def distance(self, point: float | None = None) -> Estimate:
+    def distance(self, point: float | None = None) -> Approximation:
         x = None if point is None else np.full(len(self.weights), point)
         return added([self._distance(part, x) for part in self.weights.parts])
 
-    def spread(self, divided: Mask | None = None) -> Estimate:
+    def spread(self, divided: Mask | None = None) -> Approximation:
         parts, terms = self.weights.parts, []
         for regions in map(self._regions, parts):
             terms.append(self._of_smaller_tail(regions, list(map(self._spread_along, regions))))
@@ -229,7 +233,9 @@ class UnderIntervals(OnPanels):
             for part, other in (parts, parts[::-1]):
                 (mass, *_), mass_error = self._tails_at_ends(other)
                 value, error = self._distance(part, self.weights.low)
-                terms.append(Estimate(2 * mass * value, 2 * (mass * error + mass_error.by(value))))
+                terms.append(
+                    Approximation(2 * mass * value, 2 * (mass * error + mass_error.by(value)))
+                )
         return added(terms)
 
 
