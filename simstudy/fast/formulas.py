@@ -12,6 +12,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from simstudy.distributions import Distribution, Normal
+from simstudy.fast.crossings import Crossings
 from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.estimates import Approximation, added, times
 from simstudy.fast.nodes.integrands import LossOfLevels, log_of_rest
@@ -20,6 +21,7 @@ from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.scores.combinators import Score
 from simstudy.scores.likelihood import logs, moments
+from simstudy.weights import above, below
 
 
 class Chunk(Protocol):
@@ -52,9 +54,17 @@ class ScoreForm(ABC):
     @abstractmethod
     def __call__(self, cases: Chunk) -> Approximation: ...
 
+    def totals(self, cases: Chunk, replications: int) -> Array | None:
+        """By weight and replication, if running sums give them without the scores."""
+        return None
+
     def scored(self, forecast: Distribution) -> Distribution:
         """The distribution that is scored in the forecast's place."""
         return forecast
+
+    def of_outcomes(self, forecast: Distribution, weights: WeightSet) -> WeightSet:
+        """The weights of the outcome under which the forecast is weighed."""
+        return weights
 
     def terms(self) -> "list[ScoreForm]":
         return [self]
@@ -156,6 +166,33 @@ class ThresholdWeighted(ScoreForm):
 
     def __call__(self, cases: Chunk) -> Approximation:
         return cases.weighed.integral(self.loss)
+
+
+@dataclass(frozen=True)
+class QuantileWeighted(ScoreForm):
+    """Its weights are those of the level, `above` or `below` each p.
+
+    With T the tail beyond the quantile q and t its probability, the score is ∫ T² − 2 T + 1 − (1 −
+    t)² from q to an outcome beyond it, and ∫ T² from there on; any other outcome adds t² |y − q|.
+    """
+
+    own_needs = Needs.TAILS
+
+    def of_outcomes(self, forecast: Distribution, weights: WeightSet) -> WeightSet:
+        assert isinstance(weights, Intervals)
+        if weights.upper:
+            return Intervals([above(np.min(forecast.quantile(weights.low.min())))] * len(weights))
+        return Intervals([below(np.max(forecast.quantile(weights.high.max())))] * len(weights))
+
+    def __call__(self, cases: Chunk) -> Approximation:
+        assert isinstance(cases.weights, Intervals)
+        upper = cases.weights.upper
+        levels = (cases.weights.low if upper else cases.weights.high)[:, np.newaxis]
+        quantiles, first, second = cases.weighed.past_quantiles(levels, upper)
+        tail, depth = (1 - levels, cases.y - quantiles) if upper else (levels, quantiles - cases.y)
+        value = np.maximum(tail * (2 - tail) * depth, -tail * tail * depth)
+        value += second.value - 2 * first.value
+        return Approximation(value, second.error + 2 * first.error)
 
 
 @dataclass(frozen=True)
@@ -330,7 +367,8 @@ class Elementary(ScoreForm):
     def point(self) -> Score:
         def of(forecast: Distribution, y: Array) -> Array:
             point = forecast.mean() if self.level is None else forecast.quantile(self.level)
-            return np.broadcast_to(point, y.shape)
+            # The plain path deals with any that is not finite.
+            return np.where(np.isfinite(point + y), point, np.nan)
 
         return of
 
@@ -338,11 +376,25 @@ class Elementary(ScoreForm):
         assert isinstance(cases.weights, Intervals)
         point, y, theta = cases.of_each_case(self.point), cases.y, cases.weights.high[:, np.newaxis]
         is_crossed = (theta < point) != (theta < y)
+        missing = 0 * point
         if self.level is not None:
-            return Approximation(is_crossed * np.abs((y < point) - self.level))
-        value = np.abs(y / 2 - theta / 2)
+            return Approximation(is_crossed * np.abs((y < point) - self.level + missing))
+        value = np.abs((y + missing) / 2 - theta / 2)
         value *= is_crossed
         return Approximation(value)
+
+    def totals(self, cases: Chunk, replications: int) -> Array | None:
+        assert isinstance(cases.weights, Intervals)
+        point, y, theta = cases.of_each_case(self.point), cases.y, cases.weights.high
+        if np.isnan(point.sum()):
+            return None
+        crossings = Crossings(point, y, theta, replications)
+        if self.level is None:
+            distances = crossings.distances()
+            return None if distances is None else distances / 2
+        upwards, downwards = crossings.counts
+        totals: Array = self.level * upwards + (1 - self.level) * downwards
+        return totals
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from simstudy.scores.combinators import (
     name_of,
     parts_of,
 )
-from simstudy.weights import Indicator, QuantileWeight, Weight, as_weight, below
+from simstudy.weights import Indicator, QuantileWeight, Weight, above, as_weight, below
 from simstudy.weights.smooth import Smooth
 
 
@@ -66,6 +66,8 @@ _OF_WEIGHT: Mapping[Callable[..., Any], Callable[..., ScoreForm]] = {
     scores.vrcrps: lambda centre: formulas.VerticallyRescaled(_number(centre)),
 }
 """Each takes the score's arguments after the weight."""
+_OF_THEIR_OWN = formulas.OfMatchingNormal, formulas.QuantileWeighted
+"""They weigh another forecast, or under other weights."""
 
 
 def weight_set(weights: list[Weight]) -> WeightSet:
@@ -123,6 +125,8 @@ def _of_function(rule: Bound) -> Recognised | None:
         if level and not 0 < _number(level[0]) < 1:
             raise NotFast("its level is not between 0 and 1")
         return Recognised(formulas.Elementary(_number(*level) if level else None), _event(theta))
+    if function is scores.qwcrps and (levels := _levels(*_arguments(rule))):
+        return Recognised(formulas.QuantileWeighted(), levels)
     make = next((make for known, make in _OF_WEIGHT.items() if known is function), None)
     if make is None:
         _refuse_weights(rule, rule.name)
@@ -133,6 +137,16 @@ def _of_function(rule: Bound) -> Recognised | None:
     if not callable(weight) or isinstance(weight, QuantileWeight):
         raise NotFast("its weight is not a function of the outcome")
     return Recognised(make(*others), as_weight(weight))
+
+
+def _levels(weight: object) -> Indicator | None:
+    """Those that a quantile weight selects."""
+    if not (isinstance(weight, QuantileWeight) and (tail := weight.tail_hook())):
+        return None
+    level, upper = _number(tail[0]), tail[1]
+    if level in (0, 1):
+        raise NotFast("its level is 0 or 1")
+    return above(level) if upper else below(level)
 
 
 def _of_region(rule: Conditional | CensoredScore) -> ScoreForm:
@@ -168,7 +182,7 @@ def _of_sum(rule: Combination) -> Recognised | None:
     )
     if others or not are_alike:
         raise NotFast("its terms have different weights")
-    if any(part.selects or isinstance(part, formulas.OfMatchingNormal) for part, _ in parts):
+    if any(part.selects or isinstance(part, _OF_THEIR_OWN) for part, _ in parts):
         raise NotFast("its terms are of different cases or forecasts")
     return Recognised(formulas.Sum(parts), weight)
 

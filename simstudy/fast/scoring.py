@@ -166,6 +166,10 @@ class Scorer:
         flat: Distribution = pick(self.forecast, self.shape, (np.ones(self.shape, bool),))
         return flat
 
+    def totals(self, outcomes: Outcomes) -> Array | None:
+        """`ScoreForm.totals` of the whole block."""
+        return self.formula.totals(_ScoredCases(self, outcomes, None), self.shape[0])
+
     def scores(self, outcomes: Outcomes, accuracy: Accuracy) -> tuple[Approximation, Mask | None]:
         """The scores; and if some have to come from the plain path, which those are."""
         method = self.method_for(accuracy)

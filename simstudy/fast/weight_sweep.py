@@ -42,6 +42,7 @@ _MOST_WEIGHTS = 128
 _SCORES_AT_ONCE = 2**18
 _MOST_KEPT = 2**22
 """So many scores or weights of a block are held at a time."""
+_SHORT_ROW = 512
 _FIRST_CASES = 500
 """The nodes are found on these, so that wrong guesses cost little."""
 
@@ -87,14 +88,10 @@ class WeightSweep(Sweep):
         return self.block.memo.recall(("events", self.label, *self.settings), count)
 
     def totals(self, forecaster: str) -> Iterator[Totals]:
-        replications = self.block.shape[0]
         for run in self._runs(1):
-            sums, counts = np.empty((2, len(run.weights), replications))
-            for rows, selected, found in run.scores([forecaster], FOR_MEANS):
-                sums[:, rows] = np.einsum("kij->ki", found[forecaster].value)
-                counts[:, rows] = self.block.shape[1] if selected is None else selected.sum(axis=2)
-            run.trace(forecaster, sums)
-            yield Totals(run.places, sums, counts if self.formula.selects else None)
+            found = run.totals(forecaster)
+            run.trace(forecaster, found.sums)
+            yield found
 
     def for_means(self, forecaster: str) -> Iterator[tuple[int, Array]]:
         for k, found in self._by_threshold([forecaster], FOR_MEANS):
@@ -202,7 +199,9 @@ class _Run:
             if any(term.uses_rest for term in formula.terms()):
                 for weight in self.weights.weights:
                     weight.rest_hook(self._extreme_outcomes)
-            method = method_for(formula, forecast, setting.y, self.weights)
+            method = method_for(
+                formula, forecast, setting.y, formula.of_outcomes(forecast, self.weights)
+            )
         except InputError as error:
             raise NotFast(str(error).rstrip(".")) from None
         return Scorer(formula, self.weights, forecast, self._block.shape, method, of_block)
@@ -210,6 +209,18 @@ class _Run:
     @cached_property
     def _extreme_outcomes(self) -> Array:
         return np.array([self._setting.y.min(), self._setting.y.max()])
+
+    @quiet
+    def totals(self, forecaster: str) -> Totals:
+        (replications, n), y = self._block.shape, self._y
+        everything = Outcomes(slice(None), y, n, partial(self.weights.of_outcomes, y))
+        if (sums := self._any_scorer(forecaster).totals(everything)) is not None:
+            return Totals(self.places, sums)
+        sums, counts = np.empty((2, len(self.weights), replications))
+        for rows, selected, found in self.scores([forecaster], FOR_MEANS):
+            sums[:, rows] = np.einsum("kij->ki", found[forecaster].value)
+            counts[:, rows] = n if selected is None else selected.sum(axis=2)
+        return Totals(self.places, sums, counts if self._sweep.formula.selects else None)
 
     def scores(
         self, forecasters: Sequence[str], accuracy: Accuracy, rows: Index | None = None
@@ -263,6 +274,8 @@ class _Run:
         self, scorers: Mapping[str, Scorer], accuracy: Accuracy, rows: Index, start: int, stop: int
     ) -> tuple[Outcomes, dict[str, Approximation]]:
         """The cases from `start` to `stop` of some replications."""
+        # NumPy copies what it broadcasts along rows shorter than this. `quiet` restores it.
+        np.setbufsize(_SHORT_ROW)
         n = self._block.shape[1]
         cases: slice | Index = slice(rows[0] * n + start, rows[-1] * n + stop)
         if rows[-1] - rows[0] >= len(rows):

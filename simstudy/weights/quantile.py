@@ -26,6 +26,7 @@ _FORMULAS: dict[str, Callable[[Array, Array, Array], Any]] = {
     "quantile_below": lambda a, b, level: a <= level,
     "quantile_triangle": lambda a, b, peak: np.fmin(a / peak, b / (1 - peak)),
 }
+_IS_UPPER = {"quantile_above": True, "quantile_below": False}
 
 
 class QuantileWeight(Parametrised):
@@ -58,6 +59,11 @@ class QuantileWeight(Parametrised):
 
     def knots_hook(self) -> list[Array]:
         return [numbers(1.0) if self.knot is None else self.knot]
+
+    def tail_hook(self) -> tuple[Array, bool] | None:
+        """If it selects the levels on one side of a knot: that, and whether they lie above."""
+        upper = _IS_UPPER.get(self.name)
+        return None if upper is None or self.knot is None else (self.knot, upper)
 
     def moment_hook(self, p: Array, upper: bool) -> Array:
         """∫ 2α v(α) dα from 0 to p; if `upper`, the same for the mirror image of v."""

@@ -22,7 +22,7 @@ from simstudy.fast.nodes.along_tails import (
 )
 from simstudy.fast.nodes.estimates import Approximation, ErrorBound
 from simstudy.fast.nodes.integrands import LossOfLevels
-from simstudy.fast.nodes.interface import Method, Needs, Weighed
+from simstudy.fast.nodes.interface import Method, Needs, PastQuantiles, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, SmoothCurves, WeightSet
 from simstudy.numerics.arrays import Array, Mask
 from simstudy.numerics.containers import numbers
@@ -186,18 +186,20 @@ class ClosedForms(Weighed):
         """By case, those of terms that have cancelled in the integrals."""
         return []
 
+    def _check_tables(self, outermost: Array, largest: Array) -> None:
+        """By case, from the point that lies farthest out, and the largest ∫ T."""
+        base = self.forecast.base if isinstance(self.forecast, Bounded) else self.forecast
+        error = quickest_tails(base, _MANY)(base, outermost, self._side).error()
+        is_small = sum(self._sizes, largest) < self.forecast.bulk_hook()[1] / (10 * _LEAST_SHARE)
+        self._doubts.append(~((error < 4 * RELATIVE_ERROR) & is_small))
+
     @cached_property
     def _at_ends(self) -> tuple[AtEnds, AtEnds, AtEnds]:
         [ends] = self._method.ends
         shape = len(ends.points), len(self.y)
         found = [np.broadcast_to(each, shape) for each in self._at(ends.points[:, np.newaxis])]
-        base = self.forecast.base if isinstance(self.forecast, Bounded) else self.forecast
-        outermost = numbers(ends.points.max() if self._side > 0 else ends.points.min())
-        error = quickest_tails(base, _MANY)(base, outermost + 0 * self.y, self._side).error()
-        innermost = found[1][ends.points.argmin() if self._side > 0 else ends.points.argmax()]
-        size = sum(self._sizes, innermost)
-        spread = self.forecast.bulk_hook()[1]
-        self._doubts.append(~((error < 4 * RELATIVE_ERROR) & (size < spread / (10 * _LEAST_SHARE))))
+        order = ends.points.argsort()[:: int(self._side)]
+        self._check_tables(ends.points[order[-1]] + 0 * self.y, found[1][order[0]])
         tails, first, second = (AtEnds(*ends.split(each), 0.0) for each in found)
         return tails, first, second
 
@@ -262,6 +264,14 @@ class ClosedForms(Weighed):
         if divided is None:
             return Approximation(value, self._rounding)
         return Approximation(value) if self._rounding.is_zero else self._checked(value, divided)
+
+    def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
+        quantiles = np.broadcast_to(self.forecast.quantile(levels), (len(levels), len(self.y)))
+        _, first, second = self._at(quantiles)
+        up_to_outcome = np.maximum(first - self._at(self.y, only_first=True).first, 0)
+        self._check_tables(quantiles[-1 if upper else 0], first[0 if upper else -1])
+        error = ErrorBound(4e-15 * sum(self._sizes, first))
+        return PastQuantiles(quantiles, Approximation(up_to_outcome), Approximation(second, error))
 
     def power_integral(self, power: float) -> Approximation:
         raise AssertionError("It takes nodes.")

@@ -12,7 +12,7 @@ from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.along_tails import AtEnds, spread_within
 from simstudy.fast.nodes.estimates import Approximation, Blame, ErrorBound, either, known_cost
 from simstudy.fast.nodes.integrands import LossOfLevels
-from simstudy.fast.nodes.interface import Method
+from simstudy.fast.nodes.interface import Method, PastQuantiles
 from simstudy.fast.nodes.steps import Steps
 from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
 from simstudy.numerics.arrays import Array, Mask
@@ -181,6 +181,12 @@ class OnLattice(Steps):
         below, above = (level[1:-1] for level in self.levels)
         beyond = self._beyond(loss(self._tails, lambda: 1 - self._tails) * self._reach)
         return Approximation(self._range.areas @ loss(below, lambda: above), beyond)
+
+    def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
+        quantiles, first, second = super().past_quantiles(levels, upper)
+        # No loss changes by more than twice the probability that has been moved.
+        error = self._beyond(self._tails * self._reach, np.ones((len(levels), 2)))
+        return PastQuantiles(quantiles, first, Approximation(second.value, error))
 
     def mass(self, wanted: Mask | None = None) -> Approximation:
         value, error = super().mass()

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from enum import IntEnum
+from typing import NamedTuple
 
 from simstudy.distributions import Distribution
 from simstudy.fast.nodes.estimates import Approximation, Blame
@@ -17,6 +18,16 @@ class Needs(IntEnum):
     TAILS = 2
     """Under indicators, the integrals of a tail and of its square."""
     NODES = 3
+
+
+class PastQuantiles(NamedTuple):
+    """By level and case, with T for the tail beyond each quantile."""
+
+    quantiles: Array
+    first: Approximation
+    """∫ T from the quantile to the outcome, if that lies beyond it."""
+    second: Approximation
+    """∫ T² from the quantile on."""
 
 
 class Weighed(ABC):
@@ -49,6 +60,10 @@ class Weighed(ABC):
     @abstractmethod
     def power_integral(self, power: float) -> Approximation:
         """∫ (w f)^power, with the masses of any atoms as values of f."""
+
+    def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
+        """For a column of levels. Each weight has to be an indicator of a tail that holds all."""
+        raise AssertionError("It takes indicators.")
 
     def doubtful(self) -> Mask | None:
         """If it bounds no errors: the scores that may have lost digits, by case or in all."""

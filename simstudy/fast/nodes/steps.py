@@ -8,7 +8,8 @@ from simstudy.distributions import Distribution
 from simstudy.distributions.discrete import Discrete
 from simstudy.fast.nodes.estimates import Approximation, ErrorBound, either
 from simstudy.fast.nodes.integrands import RELATIVE_ERROR, LossOfLevels
-from simstudy.fast.nodes.interface import Method, Weighed
+from simstudy.fast.nodes.interface import Method, PastQuantiles, Weighed
+from simstudy.fast.nodes.step_functions import count_of, running_sums, weighted_integrals
 from simstudy.fast.nodes.weight_sets import WeightSet
 from simstudy.numerics.arrays import Array, Mask
 
@@ -27,12 +28,7 @@ class Steps(Weighed):
     @cached_property
     def levels(self) -> tuple[Array, Array]:
         """F and S before the first atom, and after each."""
-        below, above = np.zeros((2, len(self.masses) + 1, self.masses.shape[1]))
-        # On long rows, a loop beats `np.cumsum`.
-        for place, (first, last) in enumerate(zip(self.masses, self.masses[::-1], strict=True)):
-            np.add(below[place], first, out=below[place + 1])
-            np.add(above[-place - 1], last, out=above[-place - 2])
-        return below, above
+        return running_sums(self.masses, upper=False), running_sums(self.masses, upper=True)
 
     def _losses(self, loss: LossOfLevels) -> Array:
         """The loss on the gap between each atom and its neighbour on the side of the outcome."""
@@ -53,14 +49,22 @@ class Steps(Weighed):
         merged = np.empty((len(losses) + 1, len(y)))
         merged[:-1], merged[-1] = np.minimum(self.points, y), y
         np.maximum(merged[1:], self.points, out=merged[1:])
-        value, error = np.empty((2, len(self.weights), len(y)))
-        largest = losses.max(axis=0)
-        for k in range(len(self.weights)):
-            areas, its_error = self.weights.areas(k, merged)
-            value[k], error[k] = np.einsum("ji,ji->i", areas, losses), its_error * largest
-            if has_infinite:
-                value[k, (is_infinite & (areas > 0)).any(axis=0)] = np.inf
-        return Approximation(value, ErrorBound(error))
+        found = weighted_integrals(self.weights, merged, losses)
+        if has_infinite:
+            reach = weighted_integrals(self.weights, merged, is_infinite.astype(float)).value
+            found.value[reach > 0] = np.inf
+        return found
+
+    def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
+        place = count_of(self.levels[0][1:-1, np.newaxis] < levels)
+        tail, gaps = self.levels[upper][1:-1], np.diff(self.points, axis=0)
+        squares = running_sums(tail * tail * gaps, upper=upper)
+        inner = (np.minimum if upper else np.maximum)(self.points, self.y)
+        up_to_outcome = running_sums(tail * np.diff(inner, axis=0), upper=upper)
+        quantiles, first, second = (
+            np.take_along_axis(each, place, 0) for each in (self.points, up_to_outcome, squares)
+        )
+        return PastQuantiles(quantiles, Approximation(first), Approximation(second))
 
     @cached_property
     def weights_of_atoms(self) -> Array:

@@ -14,12 +14,21 @@ from simstudy.fast.nodes.along_tails import (
     spread_within,
     tails_at_ends,
 )
-from simstudy.fast.nodes.estimates import Approximation, ErrorBound, added, either
+from simstudy.fast.nodes.estimates import (
+    Approximation,
+    Blame,
+    ErrorBound,
+    added,
+    either,
+    known_cost,
+)
 from simstudy.fast.nodes.integrands import Integrand, LossOfLevels, OfTail, PowerOfDensity
+from simstudy.fast.nodes.interface import PastQuantiles
 from simstudy.fast.nodes.on_panels import OnPanels, PanelMethod
 from simstudy.fast.nodes.panels import Panels
+from simstudy.fast.nodes.step_functions import running_sums
 from simstudy.fast.nodes.weight_sets import Intervals
-from simstudy.numerics.arrays import Array, Mask
+from simstudy.numerics.arrays import Array, Index, Mask
 
 
 class _Region(NamedTuple):
@@ -103,16 +112,60 @@ class UnderIntervals(OnPanels):
         return panels.weights_up_to(self.outcome_position)
 
     def _running_from_outcome(self, integrand: Integrand, upper: bool) -> Array:
-        sampled, weights = self.sampled(integrand), self._weights_up_to_outcome
+        place = self.outcome_panel, self._weights_up_to_outcome
+        return self._running_from(integrand, upper, self.y, *place)
+
+    def _running_from(
+        self, integrand: Integrand, upper: bool, x: Array, panel: Index, weights: Array
+    ) -> Array:
+        """From a point of each case, given its panel and `weights_up_to` its position."""
+        sampled, numbers = self.sampled(integrand), np.arange(len(self.shared))[:, np.newaxis]
         if upper:
             weights = panels.WEIGHTS[:, np.newaxis] - weights
-        found: Array = np.einsum("ji,ji->i", sampled.totals, self.past_outcome(1 if upper else -1))
-        found += np.einsum("ji,ji->i", weights, self.in_panel(sampled.values, self.outcome_panel))
+        is_further = numbers > panel if upper else numbers < panel
+        found: Array = np.einsum("ji,ji->i", sampled.totals, is_further)
+        found += np.einsum("ji,ji->i", weights, self.in_panel(sampled.values, panel))
         if pieces := self.pieces:
-            counts = pieces.panel == self.outcome_panel[pieces.case]
-            counts &= (pieces.bounds.low >= self.y[pieces.case]) == upper
-            found += pieces.by_case(counts * (panels.WEIGHTS @ sampled.of_pieces), len(self.y))
+            bounds, own = pieces.bounds, x[pieces.case]
+            parts = (panels.WEIGHTS @ sampled.of_pieces) * ((bounds.low >= own) == upper)
+            if (holding := np.flatnonzero((bounds.low < own) & (own < bounds.high))).size:
+                end = np.full(holding.size, np.inf)
+                ends = (own[holding], end) if upper else (-end, own[holding])
+                weights = _weights(bounds[holding], *ends)
+                parts[holding] = np.einsum("ji,ji->i", weights, sampled.of_pieces[:, holding])
+            found += pieces.by_case(parts * (pieces.panel == panel[pieces.case]), len(x))
         return found
+
+    def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
+        quantiles = np.broadcast_to(self.forecast.quantile(levels), (len(levels), len(self.y)))
+        tail, square = (OfTail(loss, upper) for loss in (integrands.distance, integrands.brier))
+        first, second = np.empty((2, *quantiles.shape))
+        holding = self.shared.holding(quantiles)
+        for k, (x, panel) in enumerate(zip(quantiles, holding, strict=True)):
+            place = x, panel, panels.weights_up_to(self.shared[panel].position(x))
+            first[k], second[k] = (self._running_from(g, upper, *place) for g in (tail, square))
+        first -= self._running_from_outcome(tail, upper)
+        is_passed = self.y > quantiles if upper else self.y < quantiles
+        return PastQuantiles(
+            quantiles,
+            Approximation(first, self._error_from(tail, holding)).where(is_passed),
+            Approximation(second, self._error_from(square, holding)),
+        )
+
+    def _error_from(self, integrand: OfTail, panel: Index) -> ErrorBound:
+        """That of the integral along its tail, from within some panels of each case."""
+        sampled, upper = self.sampled(integrand), integrand.upper
+        beyond = sampled.beyond * [[not upper], [upper]]
+        sums = running_sums(sampled.errors, upper=upper)
+        error = np.take_along_axis(sums, panel + (not upper), 0) + beyond.sum(axis=0)
+
+        def blame(cost: Array) -> list[Blame]:
+            cost = known_cost(cost, error)
+            counts = (panel <= j if upper else panel >= j for j in range(len(self.shared)))
+            shares = sampled.errors * [(cost * each).max(axis=0) for each in counts]
+            return [Blame(beyond * cost.max(axis=0), shares, np.zeros(shares.shape), integrand)]
+
+        return ErrorBound(error, blame)
 
     def _error(self, integrand: Integrand, part: Intervals) -> ErrorBound:
         def factors() -> Array:

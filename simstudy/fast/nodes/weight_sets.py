@@ -88,14 +88,6 @@ class Intervals:
             return np.ones((len(self), 2))
         return np.stack([self.low < ends[0], self.high > ends[1]], axis=1).astype(float)
 
-    def areas(self, k: int, x: Array) -> tuple[Array, Array | float]:
-        """The integral of one weight from each x to the next along the first axis, with a bound."""
-        low, high = self.low[k], self.high[k]
-        clipped = x if self.is_open_below else np.maximum(x, low)
-        clipped = clipped if self.is_open_above else np.minimum(clipped, high)
-        within = clipped[1:] - clipped[:-1]
-        return (within, 0.0) if self.inside else (np.diff(x, axis=0) - within, 0.0)
-
 
 class Curves:
     """Weights of any other kind. They are called one at a time."""
