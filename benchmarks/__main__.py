@@ -7,7 +7,7 @@ from importlib import import_module
 
 PARTS = (
     *("sweep", "kernels", "recursion", "power", "commands", "scaling", "members", "workers"),
-    *("hub", "levels", "transformed", "first_run"),
+    *("hub", "levels", "transformed", "first_run", "matrix"),
 )
 
 

@@ -32,6 +32,10 @@ MOST_STANDARD_ERRORS = 6
 # The grid's error in a case's score, as a share of that score plus the typical one.
 GRID_ERROR = 0.02
 
+SCRIPTS = {
+    "general": "Against a script that takes the distribution function on its grid",
+    "tuned": "Against a script that adds up the density on its grid",
+}
 ANALYSES = {"rejection_rates": "Rejection rates", "mean_scores": "Mean scores"}
 SCORES = {name: f"{name}(w)" for name in scripts.SCORES} | {
     "censored": "censored(quadratic, w)",
@@ -78,6 +82,7 @@ LEFT_OUT = (
 
 
 class Cell(NamedTuple):
+    script: str
     analysis: str
     score: str
     forecast: str
@@ -109,12 +114,13 @@ class Timing(NamedTuple):
 
 
 def cells(
+    peers: Iterable[str] = SCRIPTS,
     analyses: Iterable[str] = ANALYSES,
     names: Iterable[str] = SCORES,
     forecasts: Iterable[str] = FORECASTS,
     forms: Iterable[str] = WEIGHTS,
 ) -> list[Cell]:
-    every = itertools.starmap(Cell, itertools.product(analyses, names, forecasts, forms))
+    every = itertools.starmap(Cell, itertools.product(peers, analyses, names, forecasts, forms))
     return [cell for cell in every if cell.is_defined()]
 
 
@@ -140,7 +146,7 @@ def job_of(cell: Cell) -> Job:
     return Job(
         ", ".join(cell),
         experiment_of(cell.forecast, score_of(cell), cell.analysis),
-        partial(scripts.weighted, cell.score, cell.forecast, cell.weight, cell.analysis),
+        partial(scripts.weighted, *cell),
         "mean" if cell.analysis == "mean_scores" else "preferred",
     )
 
@@ -154,6 +160,12 @@ def extra_jobs() -> Iterator[Job]:
     for score, script in others:
         experiment = experiment_of("location_scale", score, "mean_scores")
         yield Job(f"`{score}`, mean scores", experiment, script, "mean")
+    for forecast in ("location_scale", "gamma", "mixture", "counts"):
+        experiment = experiment_of(forecast, "qwcrps(quantile_above(r))", "mean_scores")
+        experiment["sweep"] = {"r": scripts.LEVELS.tolist()}
+        script = partial(scripts.quantile_weighted, forecast)
+        yield Job(f"`qwcrps(quantile_above(r))`, {forecast}", experiment, script, "mean")
+    calibration = {"kind": "calibration", "histogram": False}
     pit = {
         "n": scripts.N,
         "sweep": {"r": scripts.BIASES.tolist()},
@@ -162,16 +174,16 @@ def extra_jobs() -> Iterator[Job]:
         "forecasters": {"a": "Normal(mu + r, s)", "b": "Normal(mu + r, 1.1 * s)"},
     }
     for test in ("ks", "ad", "cvm"):
-        experiment = pit | {"analysis": {"kind": "calibration", "tests": [test]}}
+        experiment = pit | {"analysis": calibration | {"tests": [test]}}
         script = partial(scripts.pit_by_bias, test)
         yield Job(f"PIT test `{test}` over a bias", experiment, script, f"{test}_rejected")
     given = pit | {
         "forecasters": {"a": "Normal(mu, s)", "b": "Normal(mu + 0.2, 1.1 * s)"},
-        "analysis": {"kind": "calibration", "tests": ["ks"], "given": {"high": "mu > r"}},
+        "analysis": calibration | {"tests": ["ks"], "given": {"high": "mu > r"}},
     }
     yield Job("PIT test `ks` given `mu > r`", given, scripts.pit_by_threshold, "ks_rejected")
     for analysis, label in ANALYSES.items():
-        job = job_of(Cell(analysis, "csl", "lognormal", "above"))
+        job = job_of(Cell("general", analysis, "csl", "lognormal", "above"))
         yield job._replace(name=f"lognormal, `csl(above(r))`, {label.lower()}")
 
 
@@ -180,7 +192,8 @@ def case_error(cell: Cell, count: int = 50) -> float:
     kind, rng = scripts.KINDS[cell.forecast], np.random.default_rng(2)
     mu, s = scripts.latents(rng, count)
     cases = y, *forecasts = kind.draw(rng, mu, s)
-    theirs = scripts.scores_of(cases, cell.score, scripts.grid_for(cell.forecast, cell.weight))
+    grid = scripts.grid_for(cell.script, cell.forecast, cell.weight)
+    theirs = scripts.scores_of(cases, cell.score, grid)
     # The experiment's expressions are Python too, once a score has its first two arguments.
     words = vars(distributions) | vars(weights) | vars(scores)
     words |= {"mu": mu, "s": s, "exp": np.exp, "inf": np.inf, "r": kind.thresholds[::10, None]}
@@ -249,7 +262,9 @@ def measure(
     is_verbose: bool = False,
     figure: Path | None = None,
 ) -> Report:
-    report = Report("The matrix of sweeps", ["job", "cells", "lowest", "ratio", "required"])
+    report = Report(
+        "The matrix of sweeps", ["job", "ratio", "range", f"below {LEAST}×", "required"]
+    )
     # Once a large block has been freed, glibc keeps the heap, and neither side pays for new pages.
     np.ones(3_000_000)
 
@@ -268,23 +283,22 @@ def measure(
 
     def enter(name: str, ratios: list[float], required: str) -> None:
         mean = statistics.geometric_mean(ratios)
-        report.rows.append(
-            [name, f"{len(ratios)}", f"{min(ratios):.1f}×", f"{mean:.1f}×", required]
-        )
+        below = f"{sum(ratio < LEAST for ratio in ratios)} of {len(ratios)}"
+        spread = f"{min(ratios):.2f}× to {max(ratios):.1f}×" if len(ratios) > 1 else ""
+        report.rows.append([name, f"{mean:.2f}×", spread, below if spread else "", required])
 
     chosen = cells() if chosen is None else chosen
     ratios = {cell: ratio_of(job_of(cell), LEAST) for cell in chosen}
-    for cell in {cell[1:]: cell for cell in chosen}.values():
+    for cell in {cell._replace(analysis="") for cell in chosen}:
         is_right = case_error(cell) < GRID_ERROR
-        report.require(is_right, f"{', '.join(cell[1:])}: the scores of single cases differ.")
-    for name in dict.fromkeys(cell.score for cell in ratios):
-        enter(f"`{SCORES[name]}`", [x for cell, x in ratios.items() if cell.score == name], "")
-    if ratios:
-        enter("all cells", [*ratios.values()], f"{REQUIRED_MEAN}×, and {LEAST}× each")
-        mean = statistics.geometric_mean(ratios.values())
-        report.require(mean >= REQUIRED_MEAN, f"the geometric mean is below {REQUIRED_MEAN}×.")
-        if figure:
-            draw(ratios, figure)
+        report.require(is_right, f"{cell}: the scores of single cases differ.")
+    for script in dict.fromkeys(cell.script for cell in ratios):
+        found = [ratio for cell, ratio in ratios.items() if cell.script == script]
+        enter(f"all cells, {script} script", found, f"{REQUIRED_MEAN}×, and {LEAST}× each")
+        is_met = statistics.geometric_mean(found) >= REQUIRED_MEAN
+        report.require(is_met, f"the geometric mean is below {REQUIRED_MEAN}× ({script} script).")
+    if ratios and figure:
+        draw(ratios, figure)
     for job in extra_jobs() if with_extras else ():
         enter(job.name, [ratio_of(job, REQUIRED_EXTRA)], f"{REQUIRED_EXTRA}×")
     report.notes += ["The script's time over ours, as a geometric mean over the cells.", LEFT_OUT]
@@ -292,24 +306,24 @@ def measure(
 
 
 def draw(ratios: Mapping[Cell, float], path: Path) -> None:
-    """A heat map for each analysis, with the scores as rows."""
+    """A heat map for each script, with the scores as rows. A cell has its slower analysis."""
     from matplotlib import colormaps
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
     from PIL import Image
 
-    analyses, names, forecasts, forms = (
+    peers, analyses, names, forecasts, forms = (
         list(dict.fromkeys(each)) for each in zip(*ratios, strict=True)
     )
     columns = list(itertools.product(forecasts, forms))
-    size = (3.2 + 0.44 * max(len(columns), 8), 0.4 + len(analyses) * (1.1 + 0.27 * len(names)))
+    size = (3.2 + 0.44 * max(len(columns), 8), 0.4 + len(peers) * (1.1 + 0.27 * len(names)))
     figure = Figure(figsize=size, layout="constrained")
-    panels = figure.subplots(len(analyses), squeeze=False)[:, 0]
+    panels = figure.subplots(len(peers), squeeze=False)[:, 0]
     colours, scale = colormaps["RdBu"].with_extremes(bad="0.85"), LogNorm(1 / 30, 30)
-    for panel, analysis in zip(panels, analyses, strict=True):
-        values = np.array(
-            [[ratios.get(Cell(analysis, name, *at), np.nan) for at in columns] for name in names]
-        )
+    for panel, script in zip(panels, peers, strict=True):
+        every = itertools.product([script], analyses, names, forecasts, forms)
+        both = np.array([ratios.get(Cell(*at), np.nan) for at in every])
+        values = both.reshape(len(analyses), len(names), -1).min(axis=0)
         image = panel.imshow(values, cmap=colours, norm=scale, aspect="auto")
         for (row, column), value in np.ndenumerate(values):
             digits = 0 if value >= 9.95 else 1 if value >= 0.995 else 2
@@ -326,9 +340,7 @@ def draw(ratios: Mapping[Cell, float], path: Path) -> None:
         for axes in (panel, top):
             axes.tick_params(length=0)
             axes.spines[:].set_visible(False)
-        mean = np.exp(np.nanmean(np.log(values)))
-        title = f"{ANALYSES[analysis]}: geometric mean {mean:.1f}×, lowest {np.nanmin(values):.2f}×"
-        panel.set_title(title, loc="left", size=11, weight="bold")
+        panel.set_title(SCRIPTS[script], loc="left", size=11, weight="bold")
     label = "Speed of simstudy, as a multiple of the script's (grey: no finite score)"
     ticks = [0.1, 0.3, 1, 3, 10]
     bar = figure.colorbar(image, ax=panels, label=label, aspect=45, pad=0.01, extend="both")
@@ -342,7 +354,13 @@ def draw(ratios: Mapping[Cell, float], path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.matrix", description=__doc__)
-    axes = {"analyses": ANALYSES, "scores": SCORES, "forecasts": FORECASTS, "weights": WEIGHTS}
+    axes = {
+        "scripts": SCRIPTS,
+        "analyses": ANALYSES,
+        "scores": SCORES,
+        "forecasts": FORECASTS,
+        "weights": WEIGHTS,
+    }
     for axis, names in axes.items():
         parser.add_argument(f"--{axis}", help=f"some of {','.join(names)}; all by default")
     parser.add_argument("--extras", action="store_true", help="only the jobs outside the matrix")

@@ -2,7 +2,9 @@
 
 Arrays have the cases last, and before them the thresholds, a grid's points or the members. Every
 score is made of a few terms, such as m = ∫ w dF. `Forecast` finds them for all thresholds at once
-from the density on a shared grid, and its subclasses replace that by a formula where one is simple.
+on a shared grid, and its subclasses replace that by a formula where one is simple. The general
+script takes the distribution function on the grid. The tuned one adds up the density there, which
+is several times quicker for most families. Both are right to about 1%.
 """
 
 from collections.abc import Callable, Iterator
@@ -76,8 +78,10 @@ Weight = Interval | Smooth
 class Grid:
     """A column of points that stand for cells of these widths, with the weights' matrices."""
 
-    def __init__(self, points: Array, widths: Array, weight: Weight) -> None:
+    def __init__(self, points: Array, widths: Array, weight: Weight, by_density: bool) -> None:
         self.z, self.widths, self.weight = points[:, None], widths[:, None], weight
+        self.by_density = by_density
+        self.edges = points[0] + np.cumsum(self.widths[:-1], axis=0)
         self.w, self.v = weight(points).astype(float), weight.chain(points)
         self.dv = np.diff(self.v)
 
@@ -119,6 +123,8 @@ class Forecast:
 
     @cached_property
     def masses(self) -> Array:
+        if not self.grid.by_density:
+            return -np.diff(self.beyond, axis=0, prepend=1, append=0)
         masses = self.pdf(self.grid.z)
         masses *= self.grid.widths
         return masses
@@ -126,6 +132,8 @@ class Forecast:
     @cached_property
     def beyond(self) -> Array:
         """S between each point and the next."""
+        if not self.grid.by_density:
+            return self.sf(self.grid.edges)
         sums = _running_sums(self.masses)
         sums[1:] *= 1 / sums[0]
         return sums[1:]
@@ -344,7 +352,7 @@ class CensoredLogistic(WithTails):
 
     @cached_property
     def beyond(self) -> Array:
-        return self.sf(np.cumsum(self.grid.widths[:-1], axis=0))
+        return self.sf(self.grid.edges)
 
     def excess(self, x: Array) -> Array:
         return self.scale * np.log1p(np.exp((self.loc - x) / self.scale))
@@ -405,7 +413,7 @@ class LogLogistic(Forecast):
 
     @cached_property
     def beyond(self) -> Array:
-        return self.sf(np.cumsum(self.grid.widths[:-1], axis=0))
+        return self.sf(self.grid.edges)
 
     def crps(self, y: Array) -> Array:
         s, cdf = self.scale, 1 - self.sf(y)
@@ -434,6 +442,9 @@ class Mixture(Forecast):
 
     def pdf(self, x: Array) -> Array:
         return (self.first.pdf(x) + self.second.pdf(x)) * 0.5
+
+    def sf(self, x: Array) -> Array:
+        return (self.first.sf(x) + self.second.sf(x)) * 0.5
 
     def mass(self) -> Array:
         self.first.grid = self.second.grid = self.grid
@@ -661,7 +672,7 @@ def latents(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
 
 
 @cache
-def grid_for(forecast: str, weight: str) -> Grid:
+def grid_for(script: str, forecast: str, weight: str) -> Grid:
     """Its cells are narrowest among the thresholds, which lie on their edges."""
     kind = KINDS[forecast]
     r = kind.thresholds[:, None]
@@ -672,7 +683,7 @@ def grid_for(forecast: str, weight: str) -> Grid:
     }
     if forecast == "counts":
         integers = np.arange(kind.span[1] + 1.0)
-        return Grid(integers, np.ones_like(integers), weights[weight])
+        return Grid(integers, np.ones_like(integers), weights[weight], by_density=True)
     centre, scale = kind.first + 5 * kind.step, 8 * kind.step
     ends = np.arcsinh((np.array(kind.span) - centre) / scale)
     edges = centre + scale * np.sinh(np.linspace(*ends, POINTS))
@@ -680,7 +691,7 @@ def grid_for(forecast: str, weight: str) -> Grid:
     edges[np.abs(edges[:, None] - marks).argmin(axis=0)] = marks
     edges[0] = kind.span[0]
     points = np.append(edges[0], (edges[1:] + edges[:-1]) / 2)
-    return Grid(points, np.append(0, np.diff(edges)), weights[weight])
+    return Grid(points, np.append(0, np.diff(edges)), weights[weight], script == "tuned")
 
 
 @np.errstate(all="ignore")
@@ -717,10 +728,33 @@ def _preferred(first: Array, second: Array) -> Array:
 
 
 def weighted(
-    score: str, forecast: str, weight: str, analysis: str, rng: np.random.Generator, size: int
+    script: str,
+    analysis: str,
+    score: str,
+    forecast: str,
+    weight: str,
+    rng: np.random.Generator,
+    size: int,
 ) -> Array:
-    scores = scores_of(KINDS[forecast].cases(rng, size * N), score, grid_for(forecast, weight))
+    grid = grid_for(script, forecast, weight)
+    scores = scores_of(KINDS[forecast].cases(rng, size * N), score, grid)
     return _means(scores) if analysis == "mean_scores" else _preferred(*scores)
+
+
+LEVELS = np.linspace(0.5, 0.98, THRESHOLDS).round(9)
+
+
+def quantile_weighted(forecast: str, rng: np.random.Generator, size: int) -> Array:
+    """Below the outcome the loss is (F² − p²)⁺, and above it min(S, 1 − p)²."""
+    y, *forecasts = KINDS[forecast].cases(rng, size * N)
+    grid, scores = grid_for("general", forecast, "above"), []
+    gaps, is_below = np.diff(grid.z[:, 0]), (grid.z[:-1] + grid.z[1:]) / 2 < y
+    for each in forecasts:
+        each.grid = grid
+        lower, upper = ((1 - each.beyond) * is_below) ** 2, (each.beyond * ~is_below) ** 2
+        losses = (np.maximum(lower - p * p, 0) + np.minimum(upper, (1 - p) ** 2) for p in LEVELS)
+        scores.append(np.array([gaps @ loss for loss in losses]))
+    return _means(scores)
 
 
 def restricted(rng: np.random.Generator, size: int) -> Array:

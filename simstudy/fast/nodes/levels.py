@@ -94,7 +94,7 @@ class Levels:
 
     def derivative(self) -> Array:
         """dF by the position in each panel or piece, which takes no density."""
-        found = panels.apply(panels.DERIVATIVE, np.asarray(self.tail - self.tail[0], float))
+        found = panels.apply(panels.DERIVATIVE, self.tail - self.tail[0])
         found *= np.where(self.is_upper, -1.0, 1.0)
         return found
 

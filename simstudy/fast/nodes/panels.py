@@ -23,7 +23,9 @@ _SERIES_OF_INTEGRAL = chebyshev.chebint(_SERIES, lbnd=-1) / 2
 WEIGHTS = _SERIES_OF_INTEGRAL.sum(axis=0)
 RUNNING = chebyshev.chebvander(_POINTS, SIZE) @ _SERIES_OF_INTEGRAL
 """Takes a function to its integral from the start of the panel to each node."""
-DERIVATIVE = chebyshev.chebvander(_POINTS, SIZE - 2) @ chebyshev.chebder(_SERIES) * 2
+DERIVATIVE = np.asarray(
+    chebyshev.chebvander(_POINTS, SIZE - 2) @ chebyshev.chebder(_SERIES) * 2, float
+)
 # With these factors, the last three coefficients bound the error of any partial integral of a step
 # or a kink, wherever it lies. That of a smooth function is several hundred times less.
 _TOTAL_AND_LAST = np.vstack([WEIGHTS, _SERIES[-3:] * [[0.6], [2], [2]]])
