@@ -8,7 +8,7 @@ from simstudy.analyses.mean_scores import MeanScores
 from simstudy.analyses.paired_tests import PairedTests
 from simstudy.experiment.cases import Block
 from simstudy.experiment.grid import Experiment
-from simstudy.fast.sweeps import Unswept, obstacle_to, sweeps
+from simstudy.fast.sweeps import Unswept, obstacle_to, reasons_in, sweeps
 
 
 class PathTaken(NamedTuple):
@@ -31,7 +31,11 @@ def paths_taken(analysis: Analysis, block: Block) -> Iterator[PathTaken]:
                 continue
             else:
                 for found in sweeps(block, score, forecasters):
-                    yield PathTaken(score, found.reason if isinstance(found, Unswept) else "")
+                    if isinstance(found, Unswept):
+                        yield PathTaken(score, found.reason)
+                        continue
+                    for reason in ("", *reasons_in(found.obstacles(forecasters))):
+                        yield PathTaken(score, reason)
 
 
 def _swept_together(analysis: Analysis, experiment: Experiment) -> list[list[str]]:

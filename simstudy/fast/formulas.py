@@ -48,6 +48,8 @@ class ScoreForm(ABC):
     uses_density: ClassVar[bool] = False
     uses_rest: ClassVar[bool] = False
     """Whether the weight has to be at most 1."""
+    reweighs: ClassVar[bool] = False
+    """Whether it needs distances between draws from w dF."""
     selects: ClassVar[bool] = False
     """Whether the cases without weight have no score. It gives them 0."""
 
@@ -210,6 +212,7 @@ class Scaled(ScoreForm):
 @dataclass(frozen=True)
 class ConditionalCrps(ScoreForm):
     own_needs = Needs.TAILS
+    reweighs = True
 
     def __call__(self, cases: Chunk) -> Approximation:
         return _conditional_crps(cases, _mass_where_weighted(cases))
@@ -230,6 +233,7 @@ def _conditional_crps(cases: Chunk, found: Approximation) -> Approximation:
 @dataclass(frozen=True)
 class ConditionalCrpsAndBrier(ScoreForm):
     own_needs = Needs.TAILS
+    reweighs = True
     uses_rest = True
 
     def __call__(self, cases: Chunk) -> Approximation:
@@ -246,6 +250,7 @@ class ConditionalCrpsAndBrier(ScoreForm):
 class VerticallyRescaled(ScoreForm):
     centre: float
     own_needs = Needs.TAILS
+    reweighs = True
 
     def __call__(self, cases: Chunk) -> Approximation:
         weighed, w = cases.weighed, cases.w
@@ -395,16 +400,6 @@ class Elementary(ScoreForm):
         upwards, downwards = crossings.counts
         totals: Array = self.level * upwards + (1 - self.level) * downwards
         return totals
-
-
-@dataclass(frozen=True)
-class Unknown(ScoreForm):
-    """Leaves every case to the plain path."""
-
-    own_needs = Needs.NOTHING
-
-    def __call__(self, cases: Chunk) -> Approximation:
-        return Approximation(np.full((len(cases.weights), len(cases.y)), np.nan))
 
 
 @dataclass(frozen=True)

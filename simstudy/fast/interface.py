@@ -46,6 +46,10 @@ class Sweep(ABC):
     def plain(self, k: int, forecaster: str) -> Array:
         return self.block.scores(self.setting(k), self.label, forecaster)
 
+    def obstacles(self, forecasters: Sequence[str]) -> dict[str, str]:
+        """The forecasters whose scores it takes from the plain path, and why."""
+        return {}
+
     @abstractmethod
     def events(self, most: int) -> Array:
         """`count_of_events` at each threshold. It may stop counting at `most`."""

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.distributions import Distribution, Quantiles
+from simstudy.distributions import Distribution, Normal, Quantiles
 from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import pick
-from simstudy.fast.formulas import ScoreForm
+from simstudy.fast.formulas import ScoreForm, ThresholdWeighted
+from simstudy.fast.nodes import integrands
 from simstudy.fast.nodes.closed_forms import ClosedFormMethod, has_closed_forms
 from simstudy.fast.nodes.counts import MOST_COUNTS, CountMethod
 from simstudy.fast.nodes.estimates import Approximation
@@ -21,7 +22,7 @@ from simstudy.fast.nodes.on_panels import PanelMethod
 from simstudy.fast.nodes.steps import MemberMethod
 from simstudy.fast.nodes.under_curves import UnderCurves
 from simstudy.fast.nodes.under_intervals import UnderIntervals
-from simstudy.fast.nodes.weight_sets import Curves, Intervals, WeightSet
+from simstudy.fast.nodes.weight_sets import Curves, Intervals, SmoothCurves, WeightSet
 from simstudy.fast.recognising import NotFast
 from simstudy.numerics.arrays import Array, Index, Mask
 from simstudy.numerics.containers import narrow_type
@@ -29,6 +30,7 @@ from simstudy.scores.combinators import Score
 
 _MOST_ROUNDS = 24
 _FEW_CASES = 64
+_FEWEST_FOR_A_NORMAL = 8
 
 
 class Accuracy(NamedTuple):
@@ -68,6 +70,15 @@ def method_for(
     has_density = forecast.has_density_hook() and not forecast.has_members_hook()
     if any(term.uses_density for term in terms) and not has_density:
         raise NotFast("the forecast has no density")
+    method = _method(formula.needs, forecast, y, weights)
+    if not isinstance(method, ClosedFormMethod):
+        _refuse_if_slower(terms, forecast, weights)
+    if isinstance(method, PanelMethod) and len(method.layout.panels) > MOST_PANELS:
+        raise NotFast("the forecast and the weights have too many jumps and peaks")
+    return method
+
+
+def _method(needs: Needs, forecast: Distribution, y: Array, weights: WeightSet) -> Method:
     if isinstance(forecast, Discrete):
         if type(weights) is Curves:
             raise NotFast("the weight is a function of your own, and the forecast an ensemble")
@@ -75,13 +86,22 @@ def method_for(
     if forecast.has_counts_hook():
         return _of_counts(forecast, y, weights)
     kind = UnderIntervals if isinstance(weights, Intervals) else UnderCurves
-    method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights, formula.needs)
+    method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights, needs)
     few = np.unravel_index(np.arange(min(y.size, _FEW_CASES)), y.shape)
-    if has_closed_forms(formula.needs, pick(forecast, y.shape, few), len(few[0]), weights):
-        return ClosedFormMethod(formula.needs, forecast, weights, otherwise=method)
-    if len(method.layout.panels) > MOST_PANELS:
-        raise NotFast("the forecast and the weights have too many jumps and peaks")
+    if has_closed_forms(needs, pick(forecast, y.shape, few), len(few[0]), weights):
+        return ClosedFormMethod(needs, forecast, weights, otherwise=method)
     return method
+
+
+def _refuse_if_slower(terms: list[ScoreForm], forecast: Distribution, weights: WeightSet) -> None:
+    """Nodes serve only where the plain path would integrate or add up case by case."""
+    if isinstance(weights, Curves) and any(term.reweighs for term in terms):
+        return
+    if not forecast.shape:
+        raise NotFast("the forecast is the same in every case, so a table serves each threshold")
+    is_closed = type(forecast) is Normal and terms == [ThresholdWeighted(integrands.brier)]
+    if is_closed and isinstance(weights, SmoothCurves) and len(weights) < _FEWEST_FOR_A_NORMAL:
+        raise NotFast("a normal's closed form is quicker at so few thresholds")
 
 
 def _meets_exactly(forecast: Distribution, thresholds: Array) -> bool:

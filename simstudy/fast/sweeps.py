@@ -1,6 +1,6 @@
 """Finds the threshold sweeps in an experiment by their values, and the quickest way for each."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -105,12 +105,16 @@ def _of_group(
         return
     rules, weights = [each.rule for each in members], [each.found.weight for each in members]
     sweep = WeightSweep(score, settings, shared, members[0].found.formula, rules, weights)
-    try:
-        sweep.check(forecasters)
-    except NotFast as obstacle:
-        yield Unswept(settings, str(obstacle))
-    else:
+    obstacles = sweep.obstacles(forecasters)
+    if len(obstacles) < len(forecasters):
         yield sweep
+    else:
+        yield Unswept(settings, "; ".join(reasons_in(obstacles)))
+
+
+def reasons_in(obstacles: Mapping[str, str]) -> Iterator[str]:
+    """`Sweep.obstacles`, in words."""
+    return (f"for '{name}', {reason}" for name, reason in obstacles.items())
 
 
 def _is_worth_it(members: list[_Member], forecasts: list[Distribution]) -> bool:
