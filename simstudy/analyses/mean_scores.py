@@ -18,6 +18,7 @@ from simstudy.numerics.arrays import Array
 from simstudy.runtime.host import warn
 from simstudy.scores.combinators import cases_needed, parts_of
 from simstudy.scores.events import events_behind
+from simstudy.scores.functionals import elementary_mean
 from simstudy.weights import QuantileWeight, Weight
 
 MEAN = Statistic("Mean score", "Mean scores; lower is better", of_scores="mean")
@@ -82,7 +83,9 @@ def _of_setting(setting: Setting, score: str, forecaster: str, values: Array) ->
         yield from gap(points, cause, infinite, forecaster=forecaster, score=score)
     elif block.is_first and block.times is None:
         parts = parts_of(setting.rule(score, forecaster))
-        is_weighted = any(isinstance(part, Weight | QuantileWeight) for part in parts)
+        is_weighted = any(
+            isinstance(part, Weight | QuantileWeight) or part is elementary_mean for part in parts
+        )
         doubts = doubts_in(setting, np.ma.compressed(values), is_weighted=is_weighted)
         for doubt, count in doubts.items():
             warn(f"The {count:,} {doubt} ({score}, {forecaster}).")

@@ -14,7 +14,7 @@ import numpy as np
 from simstudy.distributions import Distribution, Normal
 from simstudy.fast.crossings import Crossings
 from simstudy.fast.nodes import integrands
-from simstudy.fast.nodes.estimates import Approximation, added, times
+from simstudy.fast.nodes.estimates import Approximation, ErrorBound, added, times
 from simstudy.fast.nodes.integrands import LossOfLevels, log_of_rest
 from simstudy.fast.nodes.interface import Needs, Weighed
 from simstudy.fast.nodes.weight_sets import Intervals, WeightSet
@@ -22,6 +22,8 @@ from simstudy.numerics.arrays import Array, Mask
 from simstudy.scores.combinators import Score
 from simstudy.scores.likelihood import logs, moments
 from simstudy.weights import above, below
+
+_ROUNDING = 1e-15
 
 
 class Chunk(Protocol):
@@ -101,7 +103,10 @@ class ConditionalLikelihood(ScoreForm):
         mass, error = _mass_where_weighted(cases)
         value = np.log(mass)
         value += cases.of_each_case(logs)
-        return Approximation(times(cases.w, value, in_place=True), (error / mass).where(cases.w))
+        error = error / mass
+        if cases.weighed.forecast.has_atoms_hook():  # If one is all the region, the terms cancel.
+            error += ErrorBound(_ROUNDING)
+        return Approximation(times(cases.w, value, in_place=True), error.where(cases.w))
 
 
 @dataclass(frozen=True)
@@ -319,7 +324,7 @@ class Brier(ScoreForm):
 
     def __call__(self, cases: Chunk) -> Approximation:
         mass, error = cases.weighed.mass()
-        gap = cases.w - mass
+        gap, error = cases.w - mass, error + ErrorBound(_ROUNDING * mass)
         return Approximation(gap * gap, 2 * (error.by(gap) + error * error.size))
 
 

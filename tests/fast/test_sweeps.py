@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import warnings
 from importlib import import_module
 
 import numpy as np
@@ -10,16 +9,13 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simstudy
-from simstudy.analyses.rejection_rates import RejectionRates
-from simstudy.config.schema import Config
 from simstudy.distributions import Censored, Logistic, Normal, Truncated
-from simstudy.errors import InputError, SimstudyWarning
-from simstudy.experiment.cases import Setting
+from simstudy.errors import InputError
 from simstudy.fast import by_case, fixed
 from simstudy.fast.terms import OneSided
-from simstudy.processes.simulation import Simulation
 from simstudy.scores import crps, csl, wcrps
 from simstudy.weights import above, below
+from tests.fast.paths import decisions, table
 
 SCORES = ("cl", "csl", "pwl", "twcrps", "wcrps", "wscrps")
 UNCONDITIONAL = ("csl", "pwl", "twcrps")
@@ -36,39 +32,6 @@ def content(*forecasters, side="above", scores=SCORES, r=(-2.5, -0.5, 0, 1, 2.5)
         "scores": {name: f"{name}({side}(r))" for name in scores},
         "analysis": {"kind": "rejection_rates"},
     } | more
-
-
-def table(config, **options):
-    with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
-        return simstudy.run(config | {"analysis": config["analysis"] | options}, workers=1).table
-
-
-def decisions(config, **options):
-    """Every replication's decision, by score, pair, point and favoured forecaster."""
-    cases = Simulation(Config.model_validate(config))
-    block = cases.block(cases.designs[0], 0, cases.designs[0].replications)
-    analysis, found = RejectionRates(kind="rejection_rates", **options), {}
-    analysis.settle(block.experiment.scope(0))
-    for score in cases.experiment.scores:
-        for part in analysis.decisions(block, score):
-            for name, rows in part.preferred.items():
-                for point, row in zip(part.points, rows, strict=True):
-                    assert (score, part.question.pair, point, name) not in found
-                    found[score, part.question.pair, point, name] = row.tolist()
-    return found
-
-
-@pytest.fixture
-def plain_calls(monkeypatch):
-    """The score and the setting of each call on the plain path."""
-    calls, score = [], Setting.score
-
-    def counted(sample, label, forecaster):
-        calls.append((label, sample.scope.point))
-        return score(sample, label, forecaster)
-
-    monkeypatch.setattr(Setting, "score", counted)
-    return calls
 
 
 SAME_RIGHT_TAIL = f"Spliced({HEAVY}, {NORMAL}, 0)"

@@ -81,10 +81,13 @@ class UnderIntervals(OnPanels):
         """By point and case, the integral from the point upwards if `upper`, else downwards."""
         key = integrand, points.tobytes(), upper
         if key not in self._running_integrals:
+            shape = len(points), len(self.y)
             points = points[:1] if (points == points[0]).all() else points
             end = np.full(points.shape, np.inf if upper else -np.inf)
             ends = (points, end) if upper else (end, points)
-            self._running_integrals[key] = self._integrated(integrand, *ends)
+            self._running_integrals[key] = np.broadcast_to(
+                self._integrated(integrand, *ends), shape
+            )
         return self._running_integrals[key]
 
     def _integrated(self, integrand: Integrand, start: Array, stop: Array) -> Array:
@@ -256,7 +259,7 @@ class UnderIntervals(OnPanels):
                 at_point = either(depth > region.length, first.far, at_point)
         else:
             nearest = np.clip(x, np.minimum(near, far), np.maximum(near, far))
-            at_point = self._running(integrand, nearest, upper) + np.zeros(first.near.shape)
+            at_point = self._running(integrand, nearest, upper)
         value = distance_within(tails, first, at_point, depth, region.length)
         reach = np.abs(depth) + region.length if is_bounded else np.abs(depth)
         return Approximation(value, self._error(integrand, part) + tail_error * reach)
