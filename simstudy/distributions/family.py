@@ -412,9 +412,9 @@ def _tail_table(standard: Distribution, upper: bool) -> tuple[Lookup, Array | fl
 
     centre, spread = map(float, standard.bulk_hook())
     error = Distribution.quick_tail_hook(standard, np.array([centre]), upper)[1]
-    table = Lookup(tail, centre, 32 * spread)
+    table = Lookup(tail, centre, 32 * spread, is_probability=True)
     for scale in (8, 2):  # Each leaves the points beyond it to a coarser one.
-        table = Lookup(table, centre, scale * spread, sample=tail)
+        table = Lookup(table, centre, scale * spread, sample=tail, is_probability=True)
     return table, error
 
 

@@ -141,7 +141,7 @@ def _of_function(rule: Bound) -> Recognised | None:
 
 def _levels(weight: object) -> Indicator | None:
     """Those that a quantile weight selects."""
-    if not (isinstance(weight, QuantileWeight) and (tail := weight.tail_hook())):
+    if not (isinstance(weight, QuantileWeight) and (tail := weight.side_hook())):
         return None
     level, upper = _number(tail[0]), tail[1]
     if level in (0, 1):

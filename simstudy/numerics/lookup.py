@@ -24,7 +24,8 @@ class Lookup:
     A value takes about 15 ns.
 
     Points further out, and in cells that fail a check of that accuracy, go to `function`. The
-    cells are fitted to `sample`, if given: a cheaper form that may be NaN in places.
+    cells are fitted to `sample`, if given: a cheaper form that may be NaN in places. If the
+    function `is_probability`, 1 less it keeps a relative 1e-12 too, as far as floats allow.
     """
 
     # Callers choose by the size of the call, never by what is cached, so that results repeat.
@@ -37,8 +38,9 @@ class Lookup:
         scale: float,
         *,
         sample: Callable[[Array], Array] | None = None,
+        is_probability: bool = False,
     ) -> None:
-        self.function = function
+        self.function, self._is_probability = function, is_probability
         self._sample = sample or function
         # A power of two keeps the position in a cell exact, and puts round kinks on edges.
         self._width = float(2.0 ** np.round(np.log2(2 * _REACH * scale / _CELLS)))
@@ -49,6 +51,9 @@ class Lookup:
         points = (self._first + np.arange(_CELLS) + quintic_cells.POSITIONS) * self._width
         values = self._sample(points.ravel()).reshape(points.shape)
         coefficients = quintic_cells.fit(values, relative=2e-13)
+        if self._is_probability:
+            of_rest = quintic_cells.fit(1 - values, relative=1e-12, absolute=1e-15)
+            coefficients[:, np.isnan(of_rest[0])] = np.nan
         coefficients[:, [0, -1]] = np.nan  # Points off the grid are clipped to these two cells.
         return coefficients
 

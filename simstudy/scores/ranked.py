@@ -292,7 +292,7 @@ def qwcrps(forecast: Any, y: ArrayLike, weight: Any) -> Array:
         as_weight(weight)
         weight = QuantileFunction(weight)
     forecast, y = prepared(forecast, y, weight)
-    if (tail := weight.tail_hook()) and np.all(tail[0] == (0 if tail[1] else 1)):
+    if (tail := weight.side_hook()) and np.all(tail[0] == (0 if tail[1] else 1)):
         return crps(forecast, y)
     return threshold_score(forecast, y, QuantileLoss(weight), EVERYWHERE)
 

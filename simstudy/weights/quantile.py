@@ -60,7 +60,7 @@ class QuantileWeight(Parametrised):
     def knots_hook(self) -> list[Array]:
         return [numbers(1.0) if self.knot is None else self.knot]
 
-    def tail_hook(self) -> tuple[Array, bool] | None:
+    def side_hook(self) -> tuple[Array, bool] | None:
         """If it selects the levels on one side of a knot: that, and whether they lie above."""
         upper = _IS_UPPER.get(self.name)
         return None if upper is None or self.knot is None else (self.knot, upper)
