@@ -122,13 +122,41 @@ def test_each_score_has_the_plain_means(forecasts, score):
     [
         ("censored", "cl(w)", "below(r)", (-1, 0, 1, 4)),
         ("censored", "wcrps(w)", "below(r)", (-1, 0, 1, 4)),
-        ("truncated", "brier(r)", "", (-1, 0, 4, 25)),
+        ("censored", "cl(w)", "above(r)", (-1, 0, 1, 4)),
+        ("censored", "swcrps(w)", "above(r)", (-1, 0, 1)),
+        ("censored", "wcrps(w)", "normal_above(r, 1)", (-1, 0, 1)),
+        ("an ensemble", "twcrls(w)", WEIGHTS[2], (-9, 0, 9)),
+        ("truncated", "brier(r)", "", (0.2, 2, 2.1, 4)),
         ("location and scale", "brier(r)", "", (-12, 0, 12)),
         ("transformed", "vrcrps(w)", WEIGHTS[2], (-1.2, -0.5, 0)),
     ],
 )
-def test_thresholds_at_the_end_of_the_support(forecasts, score, weight, places):
+def test_atoms_and_the_ends_of_the_support(forecasts, score, weight, places):
     assert_same(cell(forecasts, score, weight, places=places, n=4))
+
+
+def test_the_range_of_counts_widens_for_a_long_tail(monkeypatch):
+    monkeypatch.setattr(weight_run.WeightRun, "_plainly", None)
+    assert_same_means(cell(("Poisson(k)", "NegativeBinomial(k, 0.3)"), "swcrps(w)"))
+
+
+def test_a_sum_under_two_weights_is_not_taken_for_one():
+    assert_same_means(cell("counts", "twcrps(above(r)) + twcrps(above(r + 1))"))
+
+
+def test_forecasts_that_nearly_agree_keep_the_plain_statistics():
+    config = cell(("Gamma(k, s)", "Gamma(k + 1e-7, s)"), "twcrps(w)", WEIGHTS[4], replications=1)
+    assert_same_means(config, kind="comparisons")
+
+
+@pytest.mark.parametrize("score", ["twcrps", "csl", "wcrps"])
+@pytest.mark.parametrize("forecasts", ["censored", "counts"])
+def test_a_users_weight_with_a_jump_on_an_atom(forecasts, score):
+    def stepped(z, r):
+        return np.where(z > r, 1 - 0.5 * np.exp(-np.abs(z)), 0.1)
+
+    config = cell(forecasts, f"{score}(stepped(r))", places=(0, 1, 2), n=2)
+    assert_same_means(config, plugins={"stepped": stepped})
 
 
 def test_only_the_forecaster_that_is_fixed_takes_the_plain_path(plain_calls):
@@ -173,11 +201,11 @@ def test_a_close_decision_is_the_plain_one(step):
     "changes",
     [
         {"outcome": "Choice([-0.5, 0, 1, 3])"},
-        {"outcome": "Choice([0.5, 2, 1e13])", "places": (0, 1, 3, 1e14)},
+        {"outcome": "Normal(mu, s)", "places": (0, 1, 1e13, 2e13, 3e13)},
         {"forecasters": {"a": "StudentT(1, mu, s)", "b": "GPD(mu, 1, 1.5)"}},
         {"forecasters": {"a": "mu", "b": "Poisson(k)"}, "places": (1, 1.5, 2, 50)},
     ],
-    ids=["ties", "outliers", "no mean", "points and counts"],
+    ids=["ties", "far thresholds", "no mean", "points and counts"],
 )
 def test_murphy_diagrams(score, changes):
     assert_same(cell("location and scale", score, **changes))
