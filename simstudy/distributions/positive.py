@@ -226,8 +226,7 @@ class LogNormal(ClosedFormFamily):
     def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
         # The cases often share their points, and so their logarithms.
         t = np.log(np.maximum(x, 0)) - np.log(self.scale)
-        t /= -self.sdlog if upper else self.sdlog
-        return normal_cdf(t), 0.0
+        return normal_cdf(t / (-self.sdlog if upper else self.sdlog)), 0.0
 
     def has_costly_tail_hook(self) -> bool:
         return False

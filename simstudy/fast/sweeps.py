@@ -100,7 +100,7 @@ def _of_group(
     settings = [each.points for each in members]
     if not _is_worth_it(members, list(forecasts.values())):
         yield Unswept(
-            settings, f"fewer than {_FEWEST_THRESHOLDS} settings have weights of one form"
+            settings, f"fewer than {_FEWEST_THRESHOLDS} of its settings differ in the weight alone"
         )
         return
     rules, weights = [each.rule for each in members], [each.found.weight for each in members]

@@ -121,6 +121,9 @@ def test_each_score_has_the_plain_means(forecasts, score):
     ("forecasts", "score", "weight", "places"),
     [
         ("censored", "cl(w)", "below(r)", (-1, 0, 1, 4)),
+        ("censored", "twcrps(w)", "below(r)", (0, 1, 2)),
+        ("censored", "twcrls(w)", WEIGHTS[3], (0, 1, 2)),
+        (("LogNormal(0, s)", "LogNormal(mu, 1)"), "csl(w)", "above(r)", (0, 1, 2)),
         ("censored", "wcrps(w)", "below(r)", (-1, 0, 1, 4)),
         ("censored", "cl(w)", "above(r)", (-1, 0, 1, 4)),
         ("censored", "swcrps(w)", "above(r)", (-1, 0, 1)),

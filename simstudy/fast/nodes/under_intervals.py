@@ -112,7 +112,7 @@ class UnderIntervals(OnPanels):
 
     @cached_property
     def _weights_up_to_outcome(self) -> Array:
-        return panels.weights_up_to(self.outcome_position)
+        return _weights_up_to(self.shared[self.outcome_panel], self.y)
 
     def _running_from_outcome(self, integrand: Integrand, upper: bool) -> Array:
         place = self.outcome_panel, self._weights_up_to_outcome
@@ -145,7 +145,7 @@ class UnderIntervals(OnPanels):
         first, second = np.empty((2, *quantiles.shape))
         holding = self.shared.holding(quantiles)
         for k, (x, panel) in enumerate(zip(quantiles, holding, strict=True)):
-            place = x, panel, panels.weights_up_to(self.shared[panel].position(x))
+            place = x, panel, _weights_up_to(self.shared[panel], x)
             first[k], second[k] = (self._running_from(g, upper, *place) for g in (tail, square))
         first -= self._running_from_outcome(tail, upper)
         is_passed = self.y > quantiles if upper else self.y < quantiles
@@ -297,10 +297,13 @@ class UnderIntervals(OnPanels):
 
 def _weights(bounds: Panels, start: Array, stop: Array) -> Array:
     """The factors of the nodes in an integral over what each panel has between two points."""
+    return _weights_up_to(bounds, stop) - _weights_up_to(bounds, start)
 
-    def up_to(z: Array) -> Array:
-        u = bounds.position(z)
-        whole = panels.WEIGHTS.reshape(-1, *[1] * u.ndim)
-        return np.where(z >= bounds.high, whole, panels.weights_up_to(u) * (u > 0))
 
-    return up_to(stop) - up_to(start)
+def _weights_up_to(bounds: Panels, z: Array) -> Array:
+    """They are exact at the ends, so that an integral over nothing is 0."""
+    u = bounds.position(z)
+    weights = panels.weights_up_to(u)
+    weights[:, u <= 0] = 0
+    weights[:, z >= bounds.high] = panels.WEIGHTS[:, np.newaxis]
+    return weights
