@@ -188,11 +188,12 @@ class Distribution(Parametrised, Operand, ABC):
         It may lose a relative 1e-12 of the smaller tail, and the second result in absolute terms.
         """
         x = np.broadcast_to(x, np.broadcast_shapes(x.shape, self.shape))
-        if upper and not self._has_own_sf():
+        if upper and not self.has_own_sf_hook():
             return 1 - self.cdf(x), COMPLEMENT_ERROR
         return self.sf(x) if upper else self.cdf(x), 0.0
 
-    def _has_own_sf(self) -> bool:
+    def has_own_sf_hook(self) -> bool:
+        """Whether `sf` has more digits than 1 − F."""
         return type(self).sf is not Distribution.sf
 
     def has_costly_tail_hook(self) -> bool:

@@ -234,7 +234,7 @@ class Family(BuiltIn, ABC):
     def sf(self, x: ArrayLike) -> Array:
         return self._on_whole_line(self.standard_sf, self.standardised(x), 1, 0)[()]
 
-    def _has_own_sf(self) -> bool:
+    def has_own_sf_hook(self) -> bool:
         return self._has_formula("standard_sf")
 
     def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:

@@ -167,9 +167,9 @@ class Frozen(_OfFamily):
 
     def sf(self, x: ArrayLike) -> Array:
         # A family without a formula of its own has 1 − cdf, which is 0 too soon.
-        return super().sf(x) if self._has_own_sf() else Distribution.sf(self, x)
+        return super().sf(x) if self.has_own_sf_hook() else Distribution.sf(self, x)
 
-    def _has_own_sf(self) -> bool:
+    def has_own_sf_hook(self) -> bool:
         return bool(type(self.family)._sf.__qualname__ != "rv_generic._sf")
 
     def moved_hook(self, origin: Array) -> Self:

@@ -13,7 +13,7 @@ from simstudy.distributions.discrete import Discrete
 from simstudy.distributions.parameters import pick
 from simstudy.fast.formulas import ScoreForm, ThresholdWeighted
 from simstudy.fast.nodes import integrands
-from simstudy.fast.nodes.closed_forms import ClosedFormMethod, has_closed_forms
+from simstudy.fast.nodes.closed_forms import ClosedFormMethod, has_closed_forms, outruns_tables
 from simstudy.fast.nodes.counts import MOST_COUNTS, CountMethod
 from simstudy.fast.nodes.estimates import Approximation
 from simstudy.fast.nodes.interface import Method, Needs, Weighed
@@ -87,6 +87,9 @@ def _method(needs: Needs, forecast: Distribution, y: Array, weights: WeightSet) 
         return _of_counts(forecast, y, weights)
     kind = UnderIntervals if isinstance(weights, Intervals) else UnderCurves
     method = PanelMethod(kind, partial(Layout.first, forecast, y, weights), weights, needs)
+    is_upwards = needs is Needs.TAILS and isinstance(weights, Intervals) and weights.upper
+    if is_upwards and outruns_tables(forecast, y, weights.thresholds[-1]):
+        return method
     few = np.unravel_index(np.arange(min(y.size, _FEW_CASES)), y.shape)
     if has_closed_forms(needs, pick(forecast, y.shape, few), len(few[0]), weights):
         return ClosedFormMethod(needs, forecast, weights, otherwise=method)

@@ -12,6 +12,7 @@ from simstudy.experiment.grid import Points
 from simstudy.fast.by_case import SweepByCase
 from simstudy.fast.fixed import Fixed
 from simstudy.fast.interface import Sweep
+from simstudy.fast.nodes.closed_forms import outruns_tables
 from simstudy.fast.nodes.interface import Needs
 from simstudy.fast.one_sided import OneSidedSweep
 from simstudy.fast.recognising import NotFast, Recognised, recognised
@@ -159,7 +160,14 @@ def _one_sided(
         levels = tuple(forecasts), shared.levels(*expressions)
         new = partial(Fixed, form, forecasts, levels, edges)
         fixed = experiment.memo.recall(("fixed", score, shared.points, form, levels), new)
-    if fixed or all(SweepByCase.suits(form, each, edges) for each in forecasts.values()):
+
+    def suits(forecast: Distribution) -> bool:
+        is_integrated = form.upper and not form.of_density and bool(forecast.shape)
+        return SweepByCase.suits(form, forecast, edges) and not (
+            is_integrated and outruns_tables(forecast, shared.y, edges[0])
+        )
+
+    if fixed or all(map(suits, forecasts.values())):
         return OneSidedSweep(score, settings, shared, SweepByCase(form, edges, shared), fixed)
     return None
 

@@ -1,5 +1,6 @@
 """Scores made of expected distances, and those distances for the authors of others."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.distributions import Distribution, as_distribution
 from simstudy.distributions.parameters import checked, patch
+from simstudy.errors import InputError
 from simstudy.numerics.arrays import Array, quiet
 from simstudy.numerics.containers import numbers
 from simstudy.scores.arguments import prepared, refuse, weighted
@@ -232,6 +234,7 @@ def vrcrps(forecast: Any, y: ArrayLike, weight: Any, centre: ArrayLike = 0) -> A
 
 def _gap(forecast: Distribution, y: Array, weight: Weight) -> Array:
     mass, w = weight.mass(forecast), weight(y)
-    if np.any(mass > 1) or np.any(w > 1):
-        return numbers(mass - w)
-    return numbers(weight.rest_hook(y) - np.exp(weight.log_rest_hook(forecast)))
+    if not (np.any(mass > 1) or np.any(w > 1)):
+        with suppress(InputError):  # The weight may exceed 1 elsewhere.
+            return numbers(weight.rest_hook(y) - np.exp(weight.log_rest_hook(forecast)))
+    return numbers(mass - w)

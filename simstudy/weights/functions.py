@@ -86,7 +86,7 @@ def _overflows(function: Callable[[Any], Any], z: Array) -> bool:
 
 @quiet
 def features(function: Callable[[Array], Array], centre: float, scale: float) -> Array:
-    """The jumps, onsets and peaks that show on a grid whose finest step is 0.0015 `scale`.
+    """The jumps, onsets, kinks and peaks that show on a grid whose finest step is 0.0015 `scale`.
 
     Quadrature finds a lone jump by itself, but could step over a narrow window.
     """
@@ -96,16 +96,31 @@ def features(function: Callable[[Array], Array], centre: float, scale: float) ->
     step, before, after = steps[1:-1], steps[:-2], steps[2:]
     abrupt = (step > 4 * np.minimum(before, after)) & (2 * step > np.maximum(before, after))
     jumps = np.flatnonzero(abrupt & (step > 1e-9 * values[1:-2]) & (step > 1e-290)) + 1
+    # Next to a flat stretch, a kink passes for a jump.
+    is_sure = steps[jumps] > 3 * np.maximum(steps[jumps - 1], steps[jumps + 1])
+    kinks = _apart(_kinks(z, values), jumps[is_sure])
+    jumps = _apart(jumps, kinks)
     onsets = np.setdiff1d(np.flatnonzero(np.diff(values == 0) & (steps > 1e-290)), jumps)
     rise = values[1:-1] - values[:-2]
     peaks = np.flatnonzero((rise > 1e-12 * values[1:-1]) & (values[1:-1] >= values[2:])) + 1
+    is_flat = values[peaks] == values[peaks + 1]
+    peaks = np.union1d(peaks[~is_flat], _apart(peaks, jumps))
     return np.concatenate(
         [
+            _sharpest(function, z, _nearest(_apart(kinks, onsets), _MOST_PEAKS)),
             _steepest(function, z, _nearest(jumps, _MOST_JUMPS)),
             _steepest(lambda x: np.sign(function(x)), z, _nearest(onsets, _MOST_PEAKS)),
-            z[_nearest(peaks, _MOST_PEAKS)],
+            z[_nearest(_apart(peaks, kinks), _MOST_PEAKS)],
         ]
     )
+
+
+def _kinks(z: Array, values: Array) -> Index:
+    """The points of the grid at which the slope changes far more than it does nearby."""
+    bends = np.abs(np.diff(np.diff(values) / np.diff(z)))
+    bend, around = bends[2:-2], np.maximum(bends[:-4], bends[4:])
+    is_kink = (bend > 20 * around) & (bend >= bends[1:-3]) & (bend > bends[3:-1])
+    return np.flatnonzero(is_kink & (bend * np.diff(z)[2:-3] > 1e-9 * values[3:-3] + 1e-290)) + 3
 
 
 def _steepest(function: Callable[[Array], Array], z: Array, cells: Index) -> Array:
@@ -121,6 +136,22 @@ def _steepest(function: Callable[[Array], Array], z: Array, cells: Index) -> Arr
         row = np.abs(np.diff(function(points), axis=0)).argmax(axis=0)
         low, high = points[row, column], points[row + 1, column]
     return high
+
+
+def _sharpest(function: Callable[[Array], Array], z: Array, places: Index) -> Array:
+    """The point next to each of the grid at which the function's slope changes most."""
+    low, high, column = z[places - 1], z[places + 1], np.arange(places.size)
+    for _ in range(8 if places.size else 0):
+        points = low + (high - low) * (3 * _ZOOM - 1)
+        row = np.abs(np.diff(function(points), 2, axis=0)).argmax(axis=0)
+        low, high = points[row, column], points[row + 2, column]
+    middle: Array = (low + high) / 2
+    return middle
+
+
+def _apart(places: Index, others: Index) -> Index:
+    """Those that are not next to any of the others."""
+    return np.setdiff1d(places, others[:, np.newaxis] + np.arange(-2, 3))
 
 
 def _nearest(cells: Index, count: int) -> Index:

@@ -180,7 +180,8 @@ def log_expectation(weight: Weighting, forecast: Distribution, rest: bool) -> Ar
 
     def rescaled(some: Distribution, w: Weighting) -> Array:
         """Integrate relative to the peak of the integrand, for a mass that underflows."""
-        marks = np.array(np.broadcast_arrays(*variable.marks(some, w)))
+        by_case = np.empty(np.broadcast_shapes(some.shape, w.shape))
+        marks = np.array(np.broadcast_arrays(*variable.marks(some, w), by_case)[:-1])
         marks[~np.isfinite(marks)] = np.nan
         low, high = np.fmin.reduce(marks), np.fmax.reduce(marks)
         for _ in range(8):

@@ -162,6 +162,12 @@ def test_a_users_weight_with_a_jump_on_an_atom(forecasts, score):
     assert_same_means(config, plugins={"stepped": stepped})
 
 
+def test_a_users_weight_with_kinks_needs_no_plain_scores(monkeypatch):
+    monkeypatch.setattr(weight_run.WeightRun, "_plainly", None)
+    config = cell("location and scale", "twcrps(ramp(r))", places=(0, 0.3, 1), n=2)
+    assert_same_means(config, plugins={"ramp": lambda z, r: np.clip(z - r, 0, 1)})
+
+
 def test_only_the_forecaster_that_is_fixed_takes_the_plain_path(plain_calls):
     config = cell("one is fixed", "twcrls(w)")
     fast = decisions(config, level=0.3)
@@ -253,6 +259,16 @@ def test_a_users_family_needs_its_distribution_function_alone(score, tmp_path, p
     assert_frame_equal(fast, table(config, [plugin], plain=True), rtol=1e-8, atol=0)
     # Each run first checks the experiment on a few cases.
     assert len(plain_calls) - 2 * calls == 2 * 3
+
+
+def test_a_family_without_a_survival_function_is_not_integrated_far_out(tmp_path, monkeypatch):
+    (plugin := tmp_path / "burr.py").write_text(BURR)
+    monkeypatch.setattr("simstudy.fast.by_case.SweepByCase.scores", None)
+    monkeypatch.setattr(weight_run.WeightRun, "_plainly", None)
+    config = cell(("Burr(9, s)", "Burr(9, s)"), "twcrps(w)", outcome="Gamma(4, 3)")
+    means = table(config | {"forecasters": {"a": "Burr(9, s)"}}, [plugin])["value"]
+    assert means.is_monotonic_decreasing
+    assert means.iloc[0] > 0
 
 
 def test_a_dry_run_names_the_plain_path_and_its_cause(cli, tmp_path):

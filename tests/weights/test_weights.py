@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special
 
 from simstudy import weights as w
-from simstudy.distributions import Censored, Choice, Normal, StudentT
+from simstudy.distributions import Censored, Choice, Histogram, Logistic, Normal, StudentT
 from simstudy.errors import InputError
-from simstudy.scores import twcrps
+from simstudy.scores import crps, csl, twcrps, vrcrps
+from simstudy.weights import as_weight
 
 
 @pytest.mark.parametrize(
@@ -78,3 +79,24 @@ def test_a_ramp_that_starts_far_in_the_tail():
 def test_bad_input(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("r", [0, 0.3, 1.1])
+def test_the_kinks_of_a_users_weight_are_found(r):
+    capped = as_weight(lambda z: np.minimum(np.exp(z - r), 1))
+    assert capped.marks_hook(np.array(0.1), np.array(0.5)) == [pytest.approx(r, abs=1e-10)]
+
+
+def test_a_users_weight_that_leaves_no_rest_for_cases_that_share_their_marks():
+    forecast = Histogram([0, 1, 3], [[0.2, 0.8], [0.5, 0.5], [0.9, 0.1]])
+    np.testing.assert_allclose(
+        csl(forecast, 0.5, lambda z: 1.0 * (z > -1)), -np.log([0.2, 0.5, 0.9])
+    )
+
+
+def test_the_vrcrps_takes_a_weight_that_exceeds_one_where_the_forecast_is_not():
+    def stepped(z):
+        return 1 + 2.0 * (z > 0.7)
+
+    forecast = Logistic([0, 0.1], 1e-3)
+    np.testing.assert_allclose(vrcrps(forecast, 0.2, stepped), crps(forecast, 0.2), rtol=1e-8)

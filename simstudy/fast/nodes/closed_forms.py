@@ -59,6 +59,14 @@ def has_closed_forms(needs: Needs, forecast: Distribution, count: int, weights: 
     return True
 
 
+def outruns_tables(forecast: Distribution, y: Array, highest_threshold: float) -> bool:
+    """Whether ∫ S is needed so far out that 1 − F, which has to serve for S, is mostly rounding."""
+    base = forecast.base if isinstance(forecast, Bounded) else forecast
+    if base.has_own_sf_hook():
+        return False
+    return bool(np.min(base.sf(np.maximum(y, highest_threshold))) < _LEAST_SHARE)
+
+
 def _listed(forecast: Distribution) -> tuple[Distribution, ...]:
     if isinstance(forecast, Mixture) and isinstance(forecast.components, tuple):
         return forecast.components

@@ -11,6 +11,7 @@ from simstudy.numerics.arrays import Array
 
 _LADDER = np.array([0.03, 0.1, 0.3, 1, 3, 10, 30])
 """Where a weight is looked at past an open end, in widths of the outcomes' range."""
+_SLIVER = 1e-11
 PAIRS = np.triu_indices(panels.SIZE)
 
 
@@ -23,7 +24,10 @@ class CurvesOnPanels:
         steps = layout.width * _LADDER * np.reshape(layout.is_open, (2, 1))
         beyond = edges[[0, -1], np.newaxis] + steps * [[-1], [1]]
         between = shared.point(panels.FINE_POSITIONS[1:-1, np.newaxis])
-        places = shared.nodes, between, edges, beyond
+        nodes = shared.nodes.copy()
+        if type(weights) is Curves:  # A search finds their jumps only so well.
+            nodes[[0, -1]] += _SLIVER * (shared.high - shared.low) * [[1], [-1]]
+        places = nodes, between, edges, beyond
         found = weights.exactly_at(np.concatenate([each.ravel() for each in places])) ** power
         parts = np.split(found, np.cumsum([each.size for each in places[:-1]]), axis=1)
         self.values, checks, self.at_edges, self._outside = (

@@ -1,6 +1,6 @@
 """A continuous forecast under indicators: its tails at the thresholds, and running integrals."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +140,10 @@ class UnderIntervals(OnPanels):
         return found
 
     def past_quantiles(self, levels: Array, upper: bool) -> PastQuantiles:
-        quantiles = np.broadcast_to(self.forecast.quantile(levels), (len(levels), len(self.y)))
+        # They outlast a change of the panels.
+        find = partial(self.forecast.quantile, levels)
+        found = self.forecast.cached_hook(("quantiles", levels.tobytes()), find)
+        quantiles = np.broadcast_to(found, (len(levels), len(self.y)))
         tail, square = (OfTail(loss, upper) for loss in (integrands.distance, integrands.brier))
         first, second = np.empty((2, *quantiles.shape))
         holding = self.shared.holding(quantiles)

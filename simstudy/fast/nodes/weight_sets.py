@@ -12,6 +12,7 @@ from simstudy.weights import Indicator, Weight, above, below
 from simstudy.weights.smooth import Smooth
 
 _SDS_A_PANEL = 4
+_SLIVER = 1e-13
 
 
 class Intervals:
@@ -110,9 +111,11 @@ class Curves:
         return not left > right
 
     def edges(self, centre: float, spread: float) -> Array:
-        """Where panels should end, for forecasts of that bulk: at the jumps and peaks."""
+        """Where panels should end, for forecasts of that bulk: at the jumps, kinks and peaks."""
         bulk = numbers(centre), numbers(spread)
-        return np.array([mark for weight in self.weights for mark in weight.marks_hook(*bulk)])
+        marks = np.unique([mark for weight in self.weights for mark in weight.marks_hook(*bulk)])
+        distinct: Array = marks[np.diff(marks, prepend=-np.inf) > _SLIVER * spread]
+        return distinct
 
     def at(self, x: Array) -> Array:
         found = np.empty((len(self), *x.shape))
