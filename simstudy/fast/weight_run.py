@@ -32,12 +32,17 @@ from simstudy.runtime.memo import Memo
 from simstudy.scores.combinators import Score, weight_of, with_weight
 from simstudy.weights import Weight
 
-MOST_KEPT = 2**22
+MOST_KEPT = 2**23
 """So many scores or weights of a block are held at a time."""
 _SCORES_AT_ONCE = 2**18
 _SHORT_ROW = 512
 _FIRST_CASES = 500
 """The nodes are found on these, so that wrong guesses cost little."""
+
+
+def has_lags(contests: Sequence[Contest]) -> bool:
+    """If so, a replication's scores are needed all at once."""
+    return any(isinstance(test, DieboldMariano) and test.lag_weights.size for _, test in contests)
 
 
 class WeightRun:
@@ -67,16 +72,16 @@ class WeightRun:
     @quiet
     def _scorer(self, forecaster: str) -> Scorer | NotFast:
         setting, formula = self._setting, self._formula
+        label, once = self._sweep.label, self._once
 
         def of_block(function: Score) -> Array:
             def scores() -> Array:
-                label = self._sweep.label
                 return setting.score_by(rule, label, forecaster, allow_nan=True).ravel()
 
             def rule(_: Distribution, y: Array) -> Any:
                 return function(forecast, y)
 
-            return self._once.recall((forecaster, id(function)), scores)
+            return once.recall((forecaster, id(function)), scores)
 
         try:
             forecast = formula.scored(setting.forecast(forecaster))
@@ -101,18 +106,24 @@ class WeightRun:
         scorer = self.scorer(forecaster)
         if isinstance(scorer, Scorer) and (sums := scorer.totals(everything)) is not None:
             return Totals(self.places, sums)
-        sums, counts = np.empty((2, len(self.weights), replications))
-        for rows, selected, found in self.scores([forecaster], FOR_MEANS):
-            sums[:, rows] = np.einsum("kij->ki", found[forecaster].value)
-            counts[:, rows] = n if selected is None else selected.sum(axis=2)
+        sums, counts = np.zeros((2, len(self.weights), replications))
+        for rows, selected, found in self.scores([forecaster], FOR_MEANS, is_whole=False):
+            sums[:, rows] += np.einsum("kij->ki", found[forecaster].value)
+            if selected is not None:
+                counts[:, rows] += selected.sum(axis=2)
         return Totals(self.places, sums, counts if self._formula.selects else None)
 
     def scores(
-        self, forecasters: Sequence[str], accuracy: Accuracy, rows: Index | None = None
+        self,
+        forecasters: Sequence[str],
+        accuracy: Accuracy,
+        rows: Index | None = None,
+        *,
+        is_whole: bool = True,
     ) -> Iterator[tuple[Index, Mask | None, dict[str, Approximation]]]:
         """A few replications at a time: those, their selected cases, and each forecaster's scores.
 
-        Arrays are by threshold, replication and case.
+        Arrays are by threshold, replication and case. A long one comes in parts unless `is_whole`.
         """
         scorers = [each for each in map(self.scorer, forecasters) if isinstance(each, Scorer)]
         replications, n = self._block.shape
@@ -128,7 +139,9 @@ class WeightRun:
                 stop = n if len(some) > 1 else min(start + size, n)
                 parts.append(self._of_cases(forecasters, accuracy, some, start, stop))
                 start, size = stop, 0
-            yield some, *self._joined(parts, len(some))
+                if start == n or not is_whole:
+                    yield some, *self._joined(parts, len(some))
+                    parts = []
 
     def _cases_at_once(self, methods: list[Method]) -> int:
         sizes = [method.cases_at_once for method in methods]
@@ -137,7 +150,7 @@ class WeightRun:
     def _joined(
         self, parts: list[tuple[Outcomes, dict[str, Approximation]]], rows: int
     ) -> tuple[Mask | None, dict[str, Approximation]]:
-        shape = len(self.weights), rows, self._block.shape[1]
+        shape = len(self.weights), rows, -1
 
         def joined(arrays: list[Any]) -> Any:
             return (arrays[0] if len(arrays) == 1 else np.hstack(arrays)).reshape(shape)
@@ -203,8 +216,8 @@ class WeightRun:
             caught = [Warning(error)]
         if caught:
             return Approximation(np.full((len(self.weights), len(outcomes.y)), np.nan))
-        if missed is None:
-            return found
+        if missed is None:  # The blame would keep the nodes alive.
+            return Approximation(found.value, ErrorBound(found.error.size))
         cases = outcomes.cases
         numbers = np.arange(cases.start, cases.stop) if isinstance(cases, slice) else cases
         return self._mended(name, found, missed, numbers)
@@ -268,22 +281,25 @@ class WeightRun:
     ) -> list[Verdicts]:
         names = list(dict.fromkeys(name for pair, _ in contests for name in pair))
         shape = len(self.weights), len(rows)
-        sums = np.empty((len(contests), len(Sums._fields), *shape))
-        totals, errors = np.zeros((2, len(names), *shape))
-        sizes, done = np.empty(shape), 0
-        for some, selected, found in self.scores(names, accuracy, rows):
-            part = slice(done, done := done + len(some))
+        sums = np.zeros((len(contests), len(Sums._fields), *shape))
+        totals, squared_errors = np.zeros((2, len(names), *shape))
+        sizes = np.zeros(shape)
+        for some, selected, found in self.scores(
+            names, accuracy, rows, is_whole=has_lags(contests)
+        ):
+            part = slice(first := np.searchsorted(rows, some[0]), first + len(some))
             for number, (pair, test) in enumerate(contests):
                 assert isinstance(test, DieboldMariano)
-                sums[number, ..., part] = test.sums(*(found[name].value for name in pair))
+                sums[number, ..., part] += test.sums(*(found[name].value for name in pair))
             for number, name in enumerate(names):
                 value, error = found[name].value, found[name].error.size
                 if np.ndim(error):
-                    errors[number, :, part] = np.sqrt(np.vecdot(error, error))
+                    squared_errors[number, :, part] += np.vecdot(error, error)
                 if self._block.experiment.users_words:
-                    totals[number, :, part] = value.sum(axis=2)
+                    totals[number, :, part] += value.sum(axis=2)
             if selected is not None:
-                sizes[:, part] = np.count_nonzero(selected, axis=2)
+                sizes[:, part] += np.count_nonzero(selected, axis=2)
+        errors = np.sqrt(squared_errors)
         if accuracy is FOR_DECISIONS:
             for name, total in zip(names, totals, strict=True):
                 self.trace(name, total)

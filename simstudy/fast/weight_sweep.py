@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -21,7 +21,7 @@ from simstudy.fast.scoring import (
     FOR_TESTS,
     Accuracy,
 )
-from simstudy.fast.weight_run import MOST_KEPT, WeightRun
+from simstudy.fast.weight_run import MOST_KEPT, WeightRun, has_lags
 from simstudy.numerics.arrays import Array, Index
 from simstudy.runtime.memo import Memo
 from simstudy.scores.combinators import Score
@@ -44,12 +44,15 @@ class WeightSweep(Sweep):
 
     def _run(self, start: int, size: int) -> WeightRun:
         places = slice(start, start + size)
-        new = partial(WeightRun, self, places, self.formula, self.rules, self.weights)
+        # It gets a copy, since a cycle would keep the block's arrays until the next collection.
+        new = partial(WeightRun, replace(self), places, self.formula, self.rules, self.weights)
         return self._latest_run.recall((start, size), new)
 
-    def _runs(self, kept: int) -> Iterator[WeightRun]:
-        """A few thresholds at a time. Each threshold needs room for `kept` scores."""
-        most = min(max(MOST_KEPT // max(kept, self.block.shape[1]), 1), _MOST_WEIGHTS)
+    def _runs(self, forecasters: Sequence[str], kept: int = 1) -> Iterator[WeightRun]:
+        """A few thresholds at a time. Each threshold needs room for at least `kept` scores."""
+        if self.formula.needs is Needs.NOTHING or self.obstacles(forecasters):
+            kept = max(kept, self.shared.y.size)
+        most = min(max(MOST_KEPT // kept, 1), _MOST_WEIGHTS)
         count = len(self.settings)
         size = math.ceil(count / math.ceil(count / most))
         return (self._run(start, size) for start in range(0, count, size))
@@ -69,7 +72,7 @@ class WeightSweep(Sweep):
         return self.block.memo.recall(("events", self.label, *self.settings), count)
 
     def totals(self, forecaster: str) -> Iterator[Totals]:
-        for run in self._runs(1):
+        for run in self._runs([forecaster]):
             found = run.totals(forecaster)
             run.trace(forecaster, found.sums)
             yield found
@@ -87,7 +90,7 @@ class WeightSweep(Sweep):
         self, forecasters: Sequence[str], accuracy: Accuracy
     ) -> Iterator[tuple[int, dict[str, Array]]]:
         shape = self.block.shape
-        for run in self._runs(len(forecasters) * shape[0] * shape[1]):
+        for run in self._runs(forecasters, len(forecasters) * shape[0] * shape[1]):
             scores = {name: np.empty((len(run.weights), *shape)) for name in forecasters}
             for rows, _, found in run.scores(forecasters, accuracy):
                 if accuracy.by_replication and self.formula.needs > Needs.NOTHING:
@@ -111,7 +114,9 @@ class WeightSweep(Sweep):
         return isinstance(test, DieboldMariano) and (test.is_for_any_n or not self.formula.selects)
 
     def decisions(self, contests: Sequence[Contest]) -> Iterator[tuple[int, slice, Verdicts]]:
-        for run in self._runs(1):
+        names = list({name: None for pair, _ in contests for name in pair})
+        # With lags, a sample's scores and their bounds are held in parts and whole.
+        for run in self._runs(names, 2 * len(names) * self.block.shape[1] * has_lags(contests) + 1):
             verdicts = run.verdicts(contests, FOR_DECISIONS, np.arange(self.block.shape[0]))
             is_open = np.any([~each.settled.all(axis=0) for each in verdicts], axis=0)
             if (rows := np.flatnonzero(is_open)).size:

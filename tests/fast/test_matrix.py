@@ -197,6 +197,15 @@ def test_comparisons_of_one_long_sample_in_chunks_and_runs(monkeypatch):
     assert_same_means(config, kind="comparisons")
 
 
+@pytest.mark.parametrize("score", ["wscrps(w)", "restricted(crps, above(r))"])
+def test_long_samples_in_parts(score, monkeypatch):
+    monkeypatch.setattr(weight_run, "_SCORES_AT_ONCE", 300)
+    config = cell("counts", score, WEIGHTS[2], n=250)
+    assert_same(config)
+    options = {"variance": "bartlett", "level": 1e-4}
+    assert decisions(config, **options) == decisions(config, plain=True, **options)
+
+
 @pytest.mark.parametrize("step", [-1e-13, 0, 1e-13])
 def test_a_close_decision_is_the_plain_one(step):
     config = cell("a shape by case", "twcrps(w)", WEIGHTS[4], replications=1)
