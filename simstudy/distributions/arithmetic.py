@@ -18,7 +18,7 @@ from simstudy.distributions.mixture import Mixture, as_distribution
 from simstudy.distributions.monotone import linear_steps, other_steps
 from simstudy.distributions.numerical_step import NumericalStep
 from simstudy.distributions.operators import Operand, Operation, operated_on
-from simstudy.distributions.parameters import DomainError, checked, refuse_cases
+from simstudy.distributions.parameters import DomainError, checked, one_if_equal, refuse_cases
 from simstudy.distributions.piecewise import Quantiles
 from simstudy.distributions.positive import Exponential, Gamma, LogNormal
 from simstudy.distributions.rounded import Rounded
@@ -251,7 +251,7 @@ def _holds(law: Family, step: Linear) -> bool:
 
 def _check_ends(law: Distribution, step: Step) -> None:
     """Where the step is infinite at an end of the support, no probability may sit on that end."""
-    low, high = _ends(law)
+    low, high = map(one_if_equal, _ends(law))
     centre = np.clip(law.bulk_hook()[0], low, high)
     problem = "The function overflows at {:.6g}, the centre of the forecast"
     is_inside = (centre > low) & (centre < high)

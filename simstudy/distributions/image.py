@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simstudy.distributions.base import SAME_ATOM, Composite, Distribution
 from simstudy.distributions.family import ONE, ZERO
 from simstudy.distributions.lattice import WHOLE_NUMBERS, Lattice
-from simstudy.distributions.parameters import patch
+from simstudy.distributions.parameters import one_if_equal, patch
 from simstudy.distributions.steps import MIRROR, Linear, Named, Shift, Step
 from simstudy.numerics.arrays import Array, Shape, quiet
 from simstudy.numerics.containers import numbers
@@ -38,9 +38,12 @@ class Image(Composite):
         return self.step(np.clip(numbers(x), *self.base.support()))
 
     def support(self) -> tuple[Array, Array]:
+        @quiet
         def ends() -> tuple[Array, Array]:
-            first, last = map(self.image, self.base.support())
-            return np.minimum(first, last), np.maximum(first, last)
+            low, high = self.base.support()
+            first, last = self.step(one_if_equal(low)), self.step(one_if_equal(high))
+            zeros = np.zeros(np.broadcast(low, high).shape)
+            return np.minimum(first, last) + zeros, np.maximum(first, last) + zeros
 
         return self.cached_hook("support", ends)
 
@@ -51,8 +54,12 @@ class Image(Composite):
         It is an atom if z is that atom's image, and else on the right side of it.
         """
         z, sign = numbers(z), self.step.sign
-        low, high = self.support()
-        x = np.clip(self.step.inverse(np.clip(z, low, high)), *self.base.support())
+        (low, high), of_base = self.support(), self.base.support()
+        # If all the supports hold all the points, the cases may share their preimages.
+        if not self.has_atoms_hook() and _is_within(z, low, high):
+            x = self.step.inverse(z)
+            return x if _is_within(x, *of_base) else np.clip(x, *of_base)
+        x = np.clip(self.step.inverse(np.clip(z, low, high)), *of_base)
         on_atom: Any = np.nan
         for atom in self._atoms_near(x):
             image = self.image(atom)
@@ -119,11 +126,7 @@ class Image(Composite):
     def quick_tail_hook(self, x: Array, upper: bool) -> tuple[Array, Array | float]:
         if self.has_atoms_hook() or np.ndim(self.step.sign):
             return super().quick_tail_hook(x, upper)
-        low, high = self.support()
-        # If all the supports hold all the points, the cases share their preimages.
-        is_inside = x.min() > np.max(low) and x.max() < np.min(high)
-        inner = self.step.inverse(x) if is_inside else self.preimage(x)
-        return self.base.quick_tail_hook(inner, upper == bool(self.step.sign > 0))
+        return self.base.quick_tail_hook(self.preimage(x), upper == bool(self.step.sign > 0))
 
     def lattice_masses_hook(self, positions: Array) -> Array:
         if self.lattice_hook() is WHOLE_NUMBERS:
@@ -154,6 +157,8 @@ class Image(Composite):
         if self.step.may_jump:
             is_beyond = is_beyond | (np.abs(nearest - x) > 1e-9 * (np.abs(x) + self.bulk_hook()[1]))
         result = np.where(is_beyond, -np.inf, at(self, inner))
+        if not np.isnan(result).any():
+            return result
         # Where the density and the slope both vanish, or both have a pole, it is their limit.
         is_limit = np.isnan(result) & ~np.isnan(inner)
         result = patch(result, is_limit, at, self, np.where(inner == 0, _TINY, inner))
@@ -281,6 +286,12 @@ class LinearImage(Image):
             return self._with(step=Shift(self.step.by - origin))
         base = self.base.moved_hook(self.step.inverse(origin))
         return None if base is None else self._with(base=base)
+
+
+def _is_within(x: Array, low: ArrayLike, high: ArrayLike) -> bool:
+    """Whether all the points lie inside all the intervals."""
+    bottom, top = np.max(low, initial=-np.inf), np.min(high, initial=np.inf)
+    return bool(np.min(x, initial=np.inf) > bottom and np.max(x, initial=-np.inf) < top)
 
 
 def _just_below(law: Distribution, x: Array) -> Array:

@@ -206,6 +206,12 @@ def pick(value: Any, shape: Shape, index: tuple[Any, ...]) -> Any:
     return value
 
 
+def one_if_equal(values: ArrayLike) -> Array:
+    """One number, if all the cases have it. A function of it is then found once."""
+    array = numbers(values)
+    return numbers(array.flat[0]) if array.size and (array == array.flat[0]).all() else array
+
+
 def patch(result: ArrayLike, where: Any, function: Callable[..., Any], *arguments: Any) -> Array:
     """`result`, with `function(*arguments)` in the cases `where`; only those are computed."""
     array = np.asarray(result)

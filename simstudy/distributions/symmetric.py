@@ -228,7 +228,9 @@ class Logistic(Symmetric):
         return special.log_expit(z)
 
     def standard_logpdf(self, z: Array) -> Array:
-        value: Array = -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
+        lower = -np.abs(z)
+        # The sum is at most −log 4, so `log1p`, at twice the time, would add no digit.
+        value: Array = lower - 2 * np.log(1 + np.exp(lower))
         return value
 
     def _standard_slopes(self, z: Array) -> tuple[ArrayLike, ArrayLike]:

@@ -21,7 +21,7 @@ _CASES_TO_LOOK_AT = 64
 _FEW_PANELS = 20
 _MOST_ROUGH_SHARE = 0.3
 """With more rough cases, halving a panel for all costs less than cutting it up for those."""
-_GAIN_OF_HALVING = 300
+_GAIN_OF_HALVING = 10_000
 _GRADING = 5
 _FARTHEST = 1e14
 """In widths of the outcomes' range. A tail that still matters there is left to the plain path."""
