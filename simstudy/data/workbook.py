@@ -55,7 +55,7 @@ def workbook_grid(
             title = _named_sheet([s.name for s in sheets], sheet, name)
         place = name if len(sheets) == 1 else f"sheet {title!r} of {name}"
         errors = _survey(archive.open(parts[title]), place)
-        cells = book.get_sheet_by_name(title)
+        cells = book.get_sheet_by_name(title, load_merged_cells=False)
     except (*_DAMAGE, calamine.CalamineError) as error:
         raise InputError(
             f"{name} is a damaged or cut-off workbook ({error}). Save or download it again."
