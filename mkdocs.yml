@@ -5,6 +5,8 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+extra:
+  polyfills: [assets/iframe-worker.js] # Under this name it replaces one that the theme would fetch.
 plugins:
   - search
   - offline
@@ -42,14 +44,11 @@ nav:
       - extending.md
   - Your own forecasts:
       - evaluate.md
-      - hubs.md
-      - files.md
       - economics.md
       - postprocessing.md
   - Results:
       - results.md
       - figures.md
-      - publishing.md
       - reproducing.md
   - Reference:
       - scores.md
@@ -57,4 +56,11 @@ nav:
       - diagnostics.md
       - api.md
       - performance.md
+      - glossary.md
+  - Appendix:
+      - files.md
+      - stored-files.md
+      - priors.md
+      - benchmarks.md
+  - For contributors:
       - architecture.md

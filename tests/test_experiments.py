@@ -42,7 +42,8 @@ def test_every_numbered_item_is_made_or_explained(cli, source):
     listed = [
         line for line in re.split(r"\n(?! )", cli("list").out) if line.startswith(f"{source}/")
     ]
-    covered = " ".join([*listed, *findings.sources()[source].omitted, ""])
+    about = findings.sources()[source]
+    covered = " ".join([*listed, *about.omitted, *about.nothing_to_compute, ""])
     covered = re.sub(r"\s+", " ", covered)
     items = [
         f"{kind}{number}"
@@ -58,4 +59,52 @@ def test_a_reduced_run_says_so(small):
     assert "replications 200 in place of 400" in reduced.notes[0]
     [figure] = reduced.figures().values()
     assert any("Reduced run" in text.get_text() for text in figure.texts)
+    assert "--full" in reduced.notes[0]
+    assert "--full" not in figure.get_label() + reduced.tabulate("latex")
     assert (full.notes, set(full.table["replications"])) == ([], {400})
+
+
+@pytest.mark.parametrize(
+    ("item", "experiment"),
+    [
+        ("lerch2017/figure_5", "lerch2017/neyman_pearson"),
+        ("lerch2017/Table 5", "lerch2017/macro_matched"),
+        ("lerch2012/figure_3.1", "lerch2012/five_forecasters"),
+        ("lerch2012/figure_3_10", "lerch2012/sample_size"),
+        ("lerch2012/figure_3_11", "lerch2012/variance_matched"),
+        ("taillardat_review/table_f_2", "taillardat_review/altered_crps"),
+        ("lerch_talk/toy_example", "lerch_talk/alice_and_bob"),
+    ],
+)
+def test_an_item_is_found_by_its_number(item, experiment):
+    assert loading.compose(item).name == experiment
+
+
+@pytest.mark.parametrize(
+    ("item", "said"),
+    [("lerch2017/table_1", "a list of newspaper"), ("lerch2017/figure_12", "has no 'figure_12'")],
+)
+def test_an_item_with_no_experiment_is_explained(cli, item, said):
+    ended = cli("run", item)
+    assert (ended.status, said in ended.err) == (2, True)
+
+
+def test_run_names_every_experiment_that_has_the_item(cli):
+    out = cli("run", "lerch2012/figure_3_5", "--dry-run").out
+    assert "Figure 3.5 is in the experiment lerch2012/restricted_by_percentile" in out
+    assert "also in the experiment lerch2012/restricted_by_value, as figure_3_5_right" in out
+
+
+def test_each_matched_reading_says_so_and_has_its_direct_one():
+    items = {}
+    for name in SHIPPED:
+        content = catalogue.keys_of(name)
+        for title, item in content.get("reproduces", {}).items():
+            if not content.get("stand_in"):
+                key = item.get("source", name.partition("/")[0]), title
+                items.setdefault(key, []).append((item.get("beside", False), content))
+    with_two = [found for found in items.values() if any(beside for beside, _ in found)]
+    assert len(with_two) > 15
+    for found in with_two:
+        [notes] = [content["notes"] for beside, content in found if not beside]
+        assert "found by looking for a match" in " ".join(notes)

@@ -12,7 +12,10 @@ from simstudy.study.study import Study
 ROOT = Path(__file__).parents[1]
 EXAMPLES = [
     pytest.param(text, id=f"{page}-{number}")
-    for page in ("README.md", "docs/experiments.md", "docs/analyses.md", "docs/power.md")
+    for page in (
+        "README.md",
+        *(f"docs/{n}.md" for n in ("index", "experiments", "analyses", "power")),
+    )
     for number, text in enumerate(
         re.findall(r"```yaml\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     )

@@ -144,6 +144,6 @@ def test_the_wheel_reproduces_a_study_outside_the_checkout(tmp_path):
     printed = subprocess.check_output([python, "-c", example], cwd=tmp_path, text=True)
     assert printed.split() == [REVISION, "tail_score"]
     assert (tmp_path / "figures/holzmann2017_scenario_a_rejections.pdf").exists()
-    assert "CL and wCRPS fall to 0" in (tmp_path / "results/holzmann2017.html").read_text(
+    assert "CL and wCRPS falls to 0" in (tmp_path / "results/holzmann2017.html").read_text(
         encoding="utf-8"
     )

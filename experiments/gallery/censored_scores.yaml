@@ -20,5 +20,5 @@ reproduces:
     caption: A t forecast of normal outcomes, below r
     figures: [excess]
     claims:
-      - says: At r = −1.00334 the five differences are those of the authors' stored output, to 0.2%.
+      - says: At r = −1.00334 the five expected scores exceed the truth's by the amounts in the authors' stored output, to 0.2%.
         holds: abs(value(statistic="excess", r=-1.00334) / [0.0097323, 0.0022917, 0.00090421, 0.0053919, 0.00063993] - 1) < 0.002

@@ -17,11 +17,11 @@ reproduces:
     caption: Too little spread, the truth, and too much
     figures: [pit]
     claims:
-      - says: The mean CRPS is 2.374, 2.208 and 2.255.
+      - says: The mean CRPS is 2.374 for the Poisson, 2.208 for size 2 and 2.255 for size 1.
         holds: abs(value("CRPS") - [2.374, 2.208, 2.255]) < 4 * mcse("CRPS") + 0.0005
-      - says: The Poisson's histogram is U-shaped.
+      - says: The Poisson forecast's PIT histogram is U-shaped.
         holds: value(forecaster="Poisson", statistic="pit", position=[0.05, 0.95]) > 1.5
-      - says: The truth's is flat.
+      - says: The true forecast's PIT histogram is flat.
         holds: abs(value(forecaster="size 2", statistic="pit") - 1) < 0.04
-      - says: The third is humped.
+      - says: The PIT histogram of the forecast with size 1 is humped.
         holds: value(forecaster="size 1", statistic="pit", position=[0.05, 0.95]) < 0.8

@@ -35,5 +35,5 @@ reproduces:
     claims:
       - says: By n = 600 the e-process has rejected in 5% of the samples at μ = 0.5, and in 93% at 0.7.
         holds: abs(value(statistic="e-process", n=600, mu=[0.5, 0.7]) - [0.048, 0.931]) < 0.015
-      - says: The t-test, which may look only once, rejects in 5% and 99.5%.
+      - says: The t-test, which may look only once, rejects at n = 600 in 5% of the samples at μ = 0.5, and in 99.5% at 0.7.
         holds: abs(value(statistic="preferred", n=600, mu=[0.5, 0.7]) - [0.047, 0.995]) < [0.015, 0.005]

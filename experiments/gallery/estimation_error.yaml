@@ -23,5 +23,5 @@ reproduces:
     claims:
       - says: The plug-in's expected LogS is ½[log 2π + ψ((m − 1)/2) + log(2/m) + (m + 1)/(m − 3)].
         holds: abs(value("LogS", "plug-in") - [1.8879, 1.5944, 1.4842, 1.4474, 1.4323]) < 4 * mcse("LogS", "plug-in")
-      - says: The t predictive does better.
+      - says: The t predictive has a lower mean LogS than the plug-in.
         holds: value("LogS", "t predictive") < value("LogS", "plug-in")

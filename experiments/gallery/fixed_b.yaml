@@ -38,7 +38,7 @@ reproduces:
     claims:
       - says: With normal critical values, the size at 4, 12 and 40 lags is 13%, 13% and 23%.
         holds: abs(value(statistic="rejected", c=0, test="normal") - [0.131, 0.126, 0.232]) < 0.012
-      - says: With fixed-b ones it is 11%, 7% and 6%.
+      - says: With fixed-b critical values, the size at 4, 12 and 40 lags is 11%, 7% and 6%.
         holds: abs(value(statistic="rejected", c=0, test="fixed-b") - [0.106, 0.067, 0.063]) < 0.012
       - says: More lags cost size-adjusted power, which is 48%, 44% and 37%.
         holds: abs(value(statistic="size_adjusted_either", c=4, test="normal") - [0.484, 0.439, 0.367]) < 0.025

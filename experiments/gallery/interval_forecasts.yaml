@@ -19,7 +19,7 @@ scores:
   coverage: interval_coverage(0.95)
   width: interval_width(0.95)
 figures:
-  scores: {x: forecaster, mark: point, columns: score, share_y: none, ylabel: Mean}
+  scores: {x: forecaster, mark: bar, columns: score, share_y: none, ylabel: Mean}
 reproduces:
   Intervals:
     caption: The true interval, and a shorter one of equal coverage
@@ -27,7 +27,7 @@ reproduces:
     claims:
       - says: The true interval's score is about 4.77.
         holds: abs(value("interval score", "ideal") - 4.77) < 0.05
-      - says: Both cover 95%.
+      - says: Both intervals cover 95%.
         holds: abs(value("coverage") - 0.95) < 0.003
-      - says: The other is shorter, and scores worse.
+      - says: The shortest interval is shorter than the true one, and scores worse.
         holds: value("width", "shortest") < value("width", "ideal") and value("interval score", "shortest") > value("interval score", "ideal")

@@ -20,7 +20,7 @@ reproduces:
     claims:
       - says: The ideal forecast's expected CRPS is 2.48356.
         holds: abs(value("natural", statistic="expected", mu=10) - 2.48356) < 5e-6
-      - says: It is 0.404506 for the square root, and 0.243789 for log(1 + x).
+      - says: The ideal forecast's expected CRPS is 0.404506 for the square root, and 0.243789 for log(1 + x).
         holds: abs(value(["square root", "log"], statistic="expected", mu=10) - [0.404506, 0.243789]) < 5e-7
       - says: On no scale does a wrong mean do better.
         holds: value(statistic="excess") >= 0

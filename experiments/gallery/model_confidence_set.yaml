@@ -20,7 +20,7 @@ reproduces:
     caption: How often each forecaster stays in it
     figures: [included]
     claims:
-      - says: The best stays in at least 90% of the sets.
+      - says: The best forecaster stays in at least 90% of the sets.
         holds: value("CRPS", "no bias", statistic="included") >= 0.9
-      - says: The larger the bias, the less often a forecaster stays.
+      - says: The larger the bias, the less often a forecaster stays in the set.
         holds: diff(value(statistic="included")) < 0

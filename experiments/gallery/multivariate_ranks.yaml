@@ -22,7 +22,7 @@ reproduces:
       # Each of the 21 ranks has a bin, whose density is 21 times its share.
       - says: With too little correlation, the average ranks 1 and 11 have the shares 0.084 and 0.039.
         holds: abs(value(ordering="average", phi=0.5, position=[1 / 42, 0.5]) / 21 - [0.084, 0.039]) < 3 * sqrt((mcse(ordering="average", phi=0.5, position=[1 / 42, 0.5]) / 21)**2 + 0.001**2)
-      - says: With too much, they have 0.019 and 0.061.
+      - says: With too much correlation, the average ranks 1 and 11 have the shares 0.019 and 0.061.
         holds: abs(value(ordering="average", phi=2, position=[1 / 42, 0.5]) / 21 - [0.019, 0.061]) < 3 * sqrt((mcse(ordering="average", phi=2, position=[1 / 42, 0.5]) / 21)**2 + 0.001**2)
       - says: With the right correlation, both histograms are flat.
         holds: abs(value(phi=1) - 1) < 4 * mcse(phi=1)

@@ -20,7 +20,7 @@ reproduces:
     claims:
       - says: At θ = 0, twice the scores are c − φ(0), c and c + φ(0), with c = √2 φ(0).
         holds: abs(2 * value(theta=0) - [0.16525, 0.56419, 0.96313]) < 8 * mcse(theta=0)
-      - says: At θ = 1, they are 0.11633, 0.19964 and 0.60027.
+      - says: At θ = 1, twice the scores are 0.11633, 0.19964 and 0.60027.
         holds: abs(2 * value(theta=1) - [0.11633, 0.19964, 0.60027]) < 8 * mcse(theta=1)
       - says: The perfect forecaster is never behind.
         holds: value(forecaster="perfect") <= value(forecaster="climatological") + mcse(forecaster="perfect")

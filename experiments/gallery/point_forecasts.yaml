@@ -19,7 +19,7 @@ analysis:
   kind: statistics
   values: {place: rank(sample_mean(score))}
 figures:
-  ranks: {x: score, lines: forecaster, mark: point, xlabel: Error, ylabel: Mean rank (1 is best)}
+  ranks: {x: score, lines: forecaster, mark: bar, xlabel: Error, ylabel: Mean rank (1 is best)}
 reproduces:
   Ranks:
     caption: Each forecaster's rank in a sample, by the kind of error

@@ -19,5 +19,5 @@ reproduces:
     claims:
       - says: The truth leads at every window.
         holds: value(statistic="difference") > 4 * mcse(statistic="difference")
-      - says: Its lead shrinks as the window grows.
+      - says: The truth's lead shrinks as the window grows.
         holds: diff(value("LogS", statistic="difference")) < 0 and diff(value("CRPS", statistic="difference")) < 0

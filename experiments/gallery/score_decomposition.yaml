@@ -12,15 +12,15 @@ scores: {squared error: squared_error}
 analysis: {kind: decomposition}
 figures:
   reliability: {where: {statistic: reliability}, x: {statistic: forecast_value}, lines: forecaster, diagonal: Calibrated}
-  parts: {mark: point, x: forecaster, columns: {Miscalibration: {statistic: miscalibration}, Discrimination: {statistic: discrimination}}, share_y: none}
+  parts: {mark: bar, x: forecaster, columns: {Miscalibration: {statistic: miscalibration}, Discrimination: {statistic: discrimination}}, share_y: none}
 reproduces:
   Decomposition:
     caption: The squared error of the true mean, and of one that is off by 0.75 in either direction
     figures: [reliability, parts]
     claims:
-      - says: The miscalibration is 0.0922 and 0.313.
+      - says: The miscalibration is 0.0922 for the perfect forecaster, and 0.313 for the unfocused one.
         holds: abs(value(statistic="miscalibration") - [0.0922, 0.313]) < 3 * sqrt(mcse(statistic="miscalibration")**2 + [0.0003**2, 0.001**2])
-      - says: The discrimination is 1.082 and 0.740.
+      - says: The discrimination is 1.082 for the perfect forecaster, and 0.740 for the unfocused one.
         holds: abs(value(statistic="discrimination") - [1.082, 0.740]) < 3 * sqrt(mcse(statistic="discrimination")**2 + [0.003**2, 0.002**2])
       - says: The highest tenth of the unfocused forecasts is too high by more than 0.5.
         holds: value(forecaster="unfocused", statistic="forecast_value", position=[0.9, 0.95]) - value(forecaster="unfocused", statistic="reliability", position=[0.9, 0.95]) > 0.5

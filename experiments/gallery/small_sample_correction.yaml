@@ -23,5 +23,5 @@ reproduces:
     claims:
       - says: At n = 8 and h = 4, with absolute variances, the size is 43%, and 16% corrected.
         holds: abs(value(statistic="rejected", n=8, h=4, negative_variance="absolute") - [0.43, 0.16]) < 0.025
-      - says: If a negative variance means no test, it is 28% and 9%.
+      - says: If a negative variance means no test, the size at n = 8 and h = 4 is 28%, and 9% corrected.
         holds: abs(value(statistic="rejected", n=8, h=4, negative_variance="no_test") - [0.28, 0.09]) < 0.025

@@ -24,5 +24,5 @@ reproduces:
     claims:
       - says: The SCRPS picks the truth more often than the CRPS.
         holds: value("SCRPS", "ideal") > value("CRPS", "ideal")
-      - says: So does the LogS.
+      - says: The LogS picks the truth more often than the CRPS.
         holds: value("LogS", "ideal") > value("CRPS", "ideal")

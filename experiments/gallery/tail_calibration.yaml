@@ -25,5 +25,5 @@ reproduces:
     claims:
       - says: The extremist's ratio is 0.419 at the 0.99 quantile.
         holds: abs(value(forecaster="extremist", p=0.99) - 0.419) < 4 * mcse(forecaster="extremist", p=0.99)
-      - says: The other two have a ratio of 1.
+      - says: The ideal and the climatological forecaster have a ratio of 1.
         holds: abs(value(forecaster=["ideal", "climatological"]) - 1) < 4 * mcse(forecaster=["ideal", "climatological"])

@@ -15,7 +15,7 @@ reproduces:
     caption: The Kolmogorov–Smirnov test of the PIT values, at 5%
     figures: [map]
     claims:
-      - says: With no bias it rejects in 87%, 5% and 36% at a variance of 0.6, 1 and 1.4.
+      - says: With no bias the test rejects in 87%, 5% and 36% at a variance of 0.6, 1 and 1.4.
         holds: abs(value(statistic="ks_rejected", bias=0, d=[-0.4, 0, 0.4]) - [0.868, 0.045, 0.357]) < 0.04
-      - says: At a bias of 0.2, those rates are 100%, 90% and 98%.
+      - says: At a bias of 0.2 the test rejects in 100%, 90% and 98% at a variance of 0.6, 1 and 1.4.
         holds: abs(value(statistic="ks_rejected", bias=0.2, d=[-0.4, 0, 0.4]) - [1, 0.904, 0.978]) < 0.025

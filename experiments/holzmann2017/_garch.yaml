@@ -34,4 +34,5 @@ figures:
     columns: [forecaster, versus]
     share_y: all
     xlabel: Threshold r (per cent)
-    horizontal: {5% level; above 0 favours the model named second: [-1.96, 1.96]}
+    ylabel: Test statistic (above 0 favours the second)
+    horizontal: {5% level: [-1.96, 1.96]}

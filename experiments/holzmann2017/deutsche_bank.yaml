@@ -99,7 +99,7 @@ reproduces:
       columns: {p-value: {}}
     claims:
       - says: >-
-          The histograms show all three to be somewhat misspecified (each has a bar over two standard
+          The histograms show all three models to be somewhat misspecified (each has a bar over two standard
           errors from 1, which is weak evidence among 20 bars).
         binding: false
         holds: >-
@@ -154,7 +154,7 @@ reproduces:
         holds: >-
           mean(value(forecaster="normal", statistic="dm_statistic", side="lower", r=below(0)) > 0) >= 0.9
           and mean(value(forecaster="normal", statistic="dm_statistic", side="upper", r=above(0)) > 0) >= 0.9
-      - says: That holds to a lesser extent for gains.
+      - says: The t and the skew-t model beat the normal one less clearly for gains than for losses.
         binding: false
         holds: >-
           mean(value(forecaster="normal", statistic="dm_statistic", side="lower", r=below(0)))
@@ -165,7 +165,7 @@ reproduces:
       - says: The skew-t model is better than the t model for losses.
         binding: false
         holds: value(["CSL", "PWL", "twCRPS", "wsCRPS"], "t", "skew_t", statistic="dm_statistic", side="lower", r=below(0)) > 0
-      - says: It is significantly so, for some threshold and score.
+      - says: For losses, the skew-t model is significantly better than the t model at some threshold and score.
         binding: false
         holds: max(value(["CSL", "PWL", "twCRPS", "wsCRPS"], "t", "skew_t", statistic="dm_statistic", side="lower", r=below(0))) > 1.96
       - says: The t model is superior to the skew-t model for gains.

@@ -7,7 +7,12 @@ title: Scenario A, a heavy left tail against a heavy right tail
 figures:
   rejections:
     title: Scenario A. Two-sided Diebold–Mariano tests on normal data
+    notes: &no_exceedance
+      - >-
+        For large r a growing share of the samples has no outcome above r. Their score differences are
+        constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
   csl:
+    notes: *no_exceedance
     title: Scenario A. Rejections in favour of the heavy left tail
     where: {statistic: preferred, forecaster: hlt, score: [LogS, CSL]}
     x: r
@@ -19,9 +24,9 @@ reproduces:
     caption: Scenario A, LogS and CSL
     figures: [csl]
     claims:
-      - says: LogS stays near 0.025.
+      - says: The rejection rate of LogS stays near 0.025.
         holds: abs(value("LogS") - 0.025) < 0.01
-      - says: CSL rises from r = -2.5, and from r = -0.5 has a plateau at about 0.6.
+      - says: The power of CSL rises from r = -2.5, and from r = -0.5 has a plateau at about 0.6.
         holds: >-
           value("CSL", "hlt", r=below(-2.5)) < 0.06
           and all(abs(value("CSL", "hlt", r=between(-0.5, 1.5)) - 0.6) < 0.06)
@@ -39,11 +44,11 @@ reproduces:
         holds: >-
           abs(peak("r", "wCRPS", "hlt", r=below(-2)) + 3) <= 0.5
           and abs(peak("r", "wsCRPS", "hlt", r=below(-2)) + 3) <= 0.5
-      - says: They dip near r = -2.
+      - says: wCRPS and wsCRPS dip near r = -2.
         holds: >-
           abs(trough("r", "wCRPS", "hlt", r=between(-3, 0)) + 2) <= 0.5
           and abs(trough("r", "wsCRPS", "hlt", r=between(-3, 0)) + 2) <= 0.5
-      - says: CL and wCRPS fall to 0 for large r.
+      - says: The power of CL and wCRPS falls to 0 for large r.
         holds: value(["CL", "wCRPS"], "hlt", r=3) < 0.005
       - says: The likelihood scores have more power than the CRPS scores.
         holds: >-

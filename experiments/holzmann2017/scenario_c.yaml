@@ -9,19 +9,21 @@ forecasters:
 figures:
   rejections:
     title: Scenario C. Two-sided Diebold–Mariano tests on normal data
+    notes:
+      - For r ≥ 0 the two forecasts agree above r, so no weighted score rejects.
 
 reproduces:
   Figure 4:
     caption: Scenario C
     figures: [rejections]
     claims:
-      - says: LogS is well above CRPS.
+      - says: LogS has much more power than CRPS.
         holds: value("LogS", "normal") > value("CRPS", "normal") + 0.2
       - says: The likelihood scores have a peak in favour of the heavy left tail just left of 0.
         holds: >-
           -0.6 <= peak("r", "CL", "hlt") < 0 and -0.6 <= peak("r", "CSL", "hlt") < 0
           and -0.6 <= peak("r", "PWL", "hlt") < 0
-      - says: The CRPS scores have no such peak.
+      - says: The CRPS scores have no such peak as the likelihood scores have in favour of the heavy left tail.
         holds: >-
           max(value(["twCRPS", "wCRPS", "wsCRPS"], "hlt"))
           < min([max(value("CL", "hlt")), max(value("CSL", "hlt")), max(value("PWL", "hlt"))])

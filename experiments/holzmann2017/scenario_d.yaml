@@ -9,13 +9,20 @@ forecasters:
 figures:
   rejections:
     title: Scenario D. Two-sided Diebold–Mariano tests on normal data
+    notes:
+      - >-
+        The rise for large r is an artefact. The forecasts hardly differ there, but a growing share of
+        the samples has no outcome above r. Their score differences are tiny and constant, so the test rejects.
 
 reproduces:
   Figure 5:
     caption: Scenario D
     figures: [rejections]
+    note: >-
+      Our curves climb to about 0.9 at r = 3, where 87% of the samples have no outcome above r. The paper
+      does not describe that rise. It would vanish if differences of 1e-8 counted as zero.
     claims:
-      - says: As in C, LogS is well above CRPS.
+      - says: As in scenario C, LogS has much more power than CRPS.
         holds: value("LogS", "normal") > value("CRPS", "normal") + 0.2
       - says: The likelihood scores no longer have a much higher peak in favour of G just left of 0 than the CRPS scores.
         holds: >-

@@ -61,7 +61,7 @@ reproduces:
       - says: On the whole, the t and the skew-t model are superior to the normal one.
         binding: false
         holds: value(["LogS", "CRPS"], "normal", statistic="dm_statistic") > 0
-      - says: That holds especially for losses, and to a lesser extent for gains (by the likelihood scores).
+      - says: The t and the skew-t model beat the normal one more clearly for losses than for gains (by the likelihood scores).
         binding: false
         holds: >-
           min(value(["CSL", "PWL"], "normal", statistic="dm_statistic", side="lower", r=below(0)))

@@ -9,6 +9,10 @@ forecasters:
 figures:
   rejections:
     title: Scenario C. Two-sided signed-rank tests on normal data
+    notes:
+      - >-
+        Just below r = 0, every outcome under r gives the same tiny score difference, which signed ranks count
+        in full. That makes the spike. For r ≥ 0 the forecasts agree above r, so no weighted score rejects.
 
 reproduces:
   Wilcoxon, scenario C:
@@ -21,7 +25,11 @@ reproduces:
           mean(value("CSL", "normal", r=below(-1))), mean(value("PWL", "normal", r=below(-1)))])
       - says: twCRPS has an undesirable spike for small negative r.
         holds: max(value("twCRPS", "hlt", r=between(-1, 0))) > 0.1
-      - says: twCRPS has the best overall performance (here, desired less undesired rejections, on average over r ≤ 0).
+  Wilcoxon, the best score:
+    caption: Within scenario C
+    beside: true
+    claims:
+      - says: Under Wilcoxon's test, twCRPS performs best in scenario C (here, desired less undesired rejections, on average over r ≤ 0).
         holds: >-
           mean(value("twCRPS", "normal", r=below(0)) - value("twCRPS", "hlt", r=below(0)))
           > [mean(value("CL", "normal", r=below(0)) - value("CL", "hlt", r=below(0))),

@@ -9,6 +9,10 @@ forecasters:
 figures:
   rejections:
     title: Scenario D. Two-sided signed-rank tests on normal data
+    notes:
+      - >-
+        Every outcome under r gives the same score difference, which signed ranks count in full however tiny
+        it is. That makes the spikes near r = 0 and the rise beyond, where the forecasts hardly differ.
 
 reproduces:
   Wilcoxon, scenario D:
@@ -21,7 +25,11 @@ reproduces:
           mean(value("CSL", "normal", r=below(-1))), mean(value("PWL", "normal", r=below(-1)))])
       - says: twCRPS has no undesirable spike for small negative r.
         holds: max(value("twCRPS", "G", r=between(-1, 0))) < 0.1
-      - says: twCRPS has the best overall performance (here, desired less undesired rejections, on average over r ≤ 0).
+  Wilcoxon, the best score:
+    caption: Within scenario D
+    beside: true
+    claims:
+      - says: Under Wilcoxon's test, twCRPS performs best in scenario D (here, desired less undesired rejections, on average over r ≤ 0).
         holds: >-
           mean(value("twCRPS", "normal", r=below(0)) - value("twCRPS", "G", r=below(0)))
           > [mean(value("CL", "normal", r=below(0)) - value("CL", "G", r=below(0))),

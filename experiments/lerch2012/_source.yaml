@@ -13,9 +13,9 @@ readings:
   - The Bartlett weight is 1 - j/J, where the thesis has (1 - j)/J.
   - >-
     Section 3.3.3 finds Bartlett's variance to give much less significant differences. On independent
-    cases theory does not predict that, and we do not find it. Each threshold at which the thesis
-    loses significance is about where the mean score difference times the root of n falls to 1.96.
-    Our conjecture is that its variance was near 1, as if made of autocorrelations and not autocovariances.
+    cases theory does not predict that, and the direct reading does not find it. The thesis's limits
+    appear if that variance is built from autocorrelations in place of autocovariances, which makes it
+    about 1. That reading was found by looking for a match. It is no valid test, and no option of simstudy.
   - >-
     Theorem 2.19 is false as stated, since the exponential of the logarithmic score is the improper
     linear score. Scores combine here only as sums with positive factors.
@@ -46,10 +46,15 @@ readings:
   - >-
     The contingency tables in the text of chapter 5 are not in the order of Table 5.1. We read their
     rows as misses and correct negatives, then hits and false alarms.
-omitted:
+nothing_to_compute:
   Table 1.1: a list of newspaper articles.
+  Table 2.1: the definitions of the weights.
   Table 3.1: the definitions of the five forecasters, which are the config group forecasters/ideal_and_rivals.
   Figure 4.1: a map of the stations.
+  Table 4.1: the definitions of the gust forecasters.
+omitted:
+  Section 4.6.2, the selection of covariates: >-
+    its Bayesian chains did not converge in the thesis. We fit only the model that it arrives at.
 names:
   sign_biased: sign-biased
   rCRPS: restricted CRPS

@@ -3,7 +3,7 @@ defaults:
   - /lerch2012/_simulation
   - _self_
 notes:
-  - Statistics and p-values are means over the replications; the thesis shows one sample.
+  - A negative statistic favours the ideal forecaster. The thesis shows a single sample.
 scores:
   twCRPS: twcrps(weight)
   CL: cl(weight)

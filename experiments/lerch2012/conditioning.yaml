@@ -16,6 +16,9 @@ analysis:
   given: {all: true, extreme: outcome > r}
   grid: linspace(-6, 8, 57)
 
+notes:
+  - F1 is the ideal forecast, and F1* is F1 given an extreme outcome.
+
 figures:
   figure_2_1: &panels
     title: Calibration over all cases
@@ -49,12 +52,12 @@ reproduces:
         holds: >-
           abs(value("all", "F1", statistic="pit") - 1) < 4 * mcse("all", "F1", statistic="pit")
           and max(abs(value("all", "F1", statistic="cdf_difference"))) < 0.01
-      - says: F1* is neither.
+      - says: F1* is neither probabilistically nor marginally calibrated.
         holds: >-
           value("all", "F1*", statistic="pit", position=0.025) > 2
           and max(abs(value("all", "F1*", statistic="cdf_difference"))) > 0.5
   Figure 2.2:
-    caption: The same, given an extreme outcome
+    caption: F1 and F1*, given an extreme outcome
     figures: [figure_2_2]
     claims:
       - says: The PIT histogram of F1 is basically one bar, and F1 is not marginally calibrated.

@@ -17,6 +17,9 @@ analysis:
   given: {extreme: outcome > r}
   grid: linspace(-2, 8, 41)
 
+notes:
+  - Fp is the perfect forecast, and Fp* is Fp given an extreme outcome.
+
 figures:
   figure_2_3:
     title: Calibration given an outcome above its 95th percentile

@@ -63,7 +63,7 @@ reproduces:
         holds: >-
           min(value("all", "sign_biased", statistic="pit", position=[0.025, 0.975])) > 1
           > max(value("all", "sign_biased", statistic="pit", position=between(0.25, 0.75)))
-      - says: The biased forecaster's falls from left to right.
+      - says: The biased forecaster's histogram falls from left to right.
         holds: diff(value("all", "biased", statistic="pit", position=[0.025, 0.325, 0.675, 0.975])) < 0
   Figure 3.2:
     caption: Marginal predictive densities
@@ -76,7 +76,7 @@ reproduces:
         holds: >-
           value("all", "unfocused", statistic="cdf_difference", position=between(-3, -1)) > 0.005
           and all(value("all", "unfocused", statistic="cdf_difference", position=between(1, 3)) < -0.005)
-      - says: The biased forecaster's is shifted by 2.5, up to the step of the grid.
+      - says: The biased forecaster's density is shifted by 2.5, up to the step of the grid.
         holds: >-
           abs(peak("position", "all", "biased", statistic="forecast_density")
           - peak("position", "all", "ideal", statistic="forecast_density") - 2.5) < 0.4
@@ -118,7 +118,7 @@ reproduces:
       - says: No forecaster's density has the shape of the outcomes'.
         holds: max(value("extreme", statistic="forecast_density")) < 0.5 * max(value("extreme", statistic="observed_density"))
   Table 3.3:
-    caption: The same for the outcomes above their 99th percentile
+    caption: Mean scores and coverage for the outcomes above their 99th percentile
     table:
       columns: [rCRPS, rLogS, rMAE, rcoverage]
       factor: {rcoverage: 100}

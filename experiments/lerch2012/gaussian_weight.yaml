@@ -12,39 +12,36 @@ sweep:
 
 figures:
   figure_3_16: &estimators
-    title: Ideal against biased, with the normal cdf as the weight
-    where: {versus: biased}
+    title: Tests of the ideal against the biased forecaster, with the normal cdf as the weight
+    where: {statistic: dm_statistic, versus: biased}
     x: percentile
     columns: score
-    rows:
-      Test statistic: {statistic: dm_statistic}
-      p-value: {statistic: p_value}
     lines:
       Variance with no lags: {variance: truncated}
       Bartlett's variance: {variance: bartlett}
     xlabel: Threshold percentile
-    axes:
-      Test statistic: {ylabel: Mean statistic, horizontal: {5% level: -1.96}}
-      p-value: {ylabel: Mean p-value, ylim: [-0.02, 0.6], horizontal: {5% level: 0.05}}
+    ylabel: Mean test statistic
+    ylim: [null, 0]
+    horizontal: {5% level: -1.96}
   figure_3_17:
     <<: *estimators
-    title: Ideal against unfocused, with the normal cdf as the weight
-    where: {versus: unfocused}
+    title: Tests of the ideal against the unfocused forecaster, with the normal cdf as the weight
+    where: {statistic: dm_statistic, versus: unfocused}
 
 reproduces:
   Figure 3.16:
     caption: The ideal against the biased forecaster, with the normal cdf as the weight
     figures: [figure_3_16]
     claims:
-      - says: The ideal forecaster is preferred at every threshold.
+      - says: The ideal forecaster is preferred to the biased one at every threshold.
         holds: value(versus="biased", statistic="dm_statistic") < 0
-      - says: With no lags every difference is significant.
+      - says: With no lags, the ideal forecaster beats the biased one significantly at every threshold.
         holds: value(versus="biased", statistic="dm_statistic", variance="truncated") < -1.96
   Figure 3.17:
-    caption: The same against the unfocused forecaster
+    caption: The ideal against the unfocused forecaster, with the normal cdf as the weight
     figures: [figure_3_17]
     claims:
-      - says: The ideal forecaster is preferred at every threshold.
+      - says: The ideal forecaster is preferred to the unfocused one at every threshold.
         holds: value(versus="unfocused", statistic="dm_statistic") < 0
-      - says: With no lags every difference is significant.
+      - says: With no lags, the ideal forecaster beats the unfocused one significantly at every threshold.
         holds: value(versus="unfocused", statistic="dm_statistic", variance="truncated") < -1.96

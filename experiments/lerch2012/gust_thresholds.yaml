@@ -60,23 +60,18 @@ figures:
     x: {statistic: share below}
     xlabel: Threshold (share of the gusts below it)
   figure_4_7:
-    title: NGR against GEV 2 (min. CRPS) by the restricted CRPS. Below 0 favours NGR
-    where: {score: rCRPS}
+    title: NGR against GEV 2 (min. CRPS) by the restricted CRPS
+    where: {score: rCRPS, statistic: dm_statistic}
     <<: &tests
       x: r
       xlabel: Threshold (knots)
-      axes:
-        Statistic: {ylabel: Diebold–Mariano statistic, horizontal: {5% level: [-1.96, 1.96]}}
-        p-value: {ylabel: p-value, horizontal: {5% level: 0.05}, ylim: [-0.03, 1]}
-    columns: &sides {Statistic: {statistic: dm_statistic}, p-value: {statistic: p_value}}
-    share_y: none
+      ylabel: Test statistic (below 0 favours NGR)
+      horizontal: {5% level: [-1.96, 1.96]}
   figure_4_8:
-    title: NGR against three rivals by the twCRPS. Below 0 favours NGR
-    where: {score: twCRPS, statistic: [dm_statistic, p_value]}
+    title: NGR against three rivals by the twCRPS
+    where: {score: twCRPS, statistic: dm_statistic}
     <<: *tests
-    rows: *sides
-    columns: versus
-    share_y: none
+    lines: versus
   figure_4_12: &warned
     <<: *curves
     title: The CRPS, restricted to cases whose ensemble median reaches the threshold
@@ -107,7 +102,7 @@ reproduces:
     caption: The restricted CRPS over thresholds
     figures: [figure_4_6_quantiles, figure_4_6]
     claims:
-      - says: It rises with the threshold for climatology, the ensemble and NGR.
+      - says: The restricted CRPS rises with the threshold for climatology, the ensemble and NGR.
         binding: false
         holds: >-
           value("rCRPS", ["climatology", "ensemble", "NGR"], statistic="mean", r=15)
@@ -128,7 +123,7 @@ reproduces:
         holds: >-
           all(value("rCRPS", statistic="dm_statistic", r=below(19)) < -1.96)
           and all(value("rCRPS", statistic="dm_statistic", r=between(23, 35)) > 1.96)
-      - says: With whole knots, the difference is significant at every threshold.
+      - says: With whole knots, NGR and GEV2minCRPS differ significantly at every threshold.
         binding: false
         holds: value("rCRPS", statistic="p_value") < 0.05
   Figure 4.8:
@@ -138,10 +133,10 @@ reproduces:
       - says: The twCRPS prefers NGR to all three at every threshold.
         binding: false
         holds: value("twCRPS", statistic="dm_statistic") < 0
-      - says: Against the ensemble and GEV2minCRPS the difference is always significant.
+      - says: By the twCRPS, NGR beats the ensemble and GEV2minCRPS significantly at every threshold.
         binding: false
         holds: value("twCRPS", "NGR", ["ensemble", "GEV2minCRPS"], statistic="p_value") < 0.05
-      - says: Against climatology it is significant except at very high thresholds.
+      - says: By the twCRPS, NGR beats climatology significantly except at very high thresholds.
         binding: false
         holds: value("twCRPS", "NGR", "climatology", statistic="p_value", r=below(31)) < 0.05
   Figure 4.12:
@@ -181,7 +176,7 @@ reproduces:
         NGR, 95th percentile: 50 377 41 7856
         ensemble, 95th percentile: 130 297 157 7640
     claims:
-      - says: Neither forecasts the event as often as it occurs, so both need recalibrating.
+      - says: Neither NGR nor the ensemble forecasts the event as often as it occurs, so both need recalibrating.
         binding: false
         holds: abs(value("as issued", statistic="frequency_bias", r=[27, 31]) - 1) > 0.05
   Table 5.2:
@@ -199,7 +194,7 @@ reproduces:
         NGR, 95th percentile: 0.51 0.03
         ensemble, 95th percentile: 0.49 0.03
     claims:
-      - says: The index cannot tell NGR from the ensemble, as they differ by little against its standard error.
+      - says: The extremal dependence index cannot tell NGR from the ensemble, as they differ by little against its standard error.
         binding: false
         holds: >-
           abs(value("recalibrated", "NGR", statistic="edi", r=[27, 31])

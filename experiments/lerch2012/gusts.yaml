@@ -134,7 +134,7 @@ reproduces:
       - says: NGR's histogram is nearly uniform.
         binding: false
         holds: abs(value("all", "NGR", statistic="pit") - 1) < 0.25
-      - says: That of GEV2minCRPS is basically one bar.
+      - says: The histogram of GEV2minCRPS is basically one bar.
         binding: false
         holds: max(value("all", "GEV2minCRPS", statistic="pit")) / 9 > 0.8
   Figure 4.3:
@@ -179,10 +179,10 @@ reproduces:
     figures: [figure_4_4]
     note: GEV1 is one fixed distribution and the gusts are whole knots, so one of its bins is empty.
     claims:
-      - says: The ensemble and NGR now look biased, with the gusts in their top bin.
+      - says: Given an extreme gust, the ensemble and NGR look biased, with the gusts in their top bin.
         binding: false
         holds: value("extreme", ["ensemble", "NGR"], statistic="pit", position=above(0.9)) > 2
-      - says: The extreme-value models' histograms are nearer to uniform.
+      - says: The extreme-value models' histograms are nearer to uniform than those of the ensemble and NGR.
         binding: false
         holds: >-
           max(abs(value("extreme", ["GEV1", "GEV2minCRPS", "GEV3minCRPS", "GP2ML"], statistic="pit") - 1))
@@ -197,7 +197,7 @@ reproduces:
           abs(value("extreme", ["GEV2minCRPS", "GEV3minCRPS", "GP2ML"], statistic="cdf_difference")) < 0.15
           and max(abs(value("extreme", "NGR", statistic="cdf_difference"))) > 0.3
   Table 4.3:
-    caption: The same over gusts of at least 27 knots. The thesis's are for other data and 29 knots
+    caption: Scores and intervals over gusts of at least 27 knots. The thesis's are for other data and 29 knots
     table:
       where: {statistic: mean}
       columns: [rCRPS, rMAE, rcoverage, rwidth]
@@ -238,7 +238,7 @@ reproduces:
       - says: The scores of NGR and the ensemble are uncorrelated beyond two days.
         binding: false
         holds: abs(value("twCRPS", ["NGR", "ensemble"], "", statistic="autocorrelation", position=above(3))) < 3 / sqrt(291)
-      - says: Those of GEV2minCRPS are more strongly correlated.
+      - says: The scores of GEV2minCRPS are more strongly correlated than NGR's.
         binding: false
         holds: >-
           mean(value("twCRPS", "GEV2minCRPS", "", statistic="autocorrelation"))
@@ -257,13 +257,13 @@ reproduces:
     caption: Marginal densities, given an extreme ensemble forecast
     figures: [figure_4_11]
     claims:
-      - says: NGR fits these gusts' distribution, and the extreme-value models do not.
+      - says: After an extreme ensemble forecast, NGR fits the gusts' distribution, and the extreme-value models do not.
         binding: false
         holds: >-
           max(abs(value("warned", "NGR", statistic="cdf_difference"))) < 0.1
           and abs(value("warned", ["GEV2minCRPS", "GEV3minCRPS", "GP2ML"], statistic="cdf_difference", position=25.5)) > 0.2
   Table 4.4:
-    caption: The same after an ensemble median of at least 27 knots ("warned"). The thesis's are for other data and 29 knots
+    caption: Scores and intervals after an ensemble median of at least 27 knots ("warned"). The thesis's are for other data and 29 knots
     table:
       where: {statistic: mean}
       columns: [CRPS_warned, MAE_warned, coverage_warned, width_warned]
@@ -284,10 +284,10 @@ reproduces:
       - says: Selecting cases by the forecast does not discredit NGR, which has the lowest CRPS.
         binding: false
         holds: value("CRPS_warned", "NGR") <= value("CRPS_warned")
-      - says: The ensemble has the highest.
+      - says: After an extreme ensemble forecast, the ensemble has the highest CRPS.
         binding: false
         holds: value("CRPS_warned", "ensemble") >= value("CRPS_warned")
-      - says: The intervals of the ensemble and of NGR are wider than over all cases.
+      - says: After an extreme ensemble forecast, the intervals of the ensemble and of NGR are wider than over all cases.
         binding: false
         holds: value("width_warned", ["ensemble", "NGR"]) > value("width", ["ensemble", "NGR"])
   Figure 4.13:

@@ -1,7 +1,7 @@
 title: Gust forecasts from the COSMO-DE ensemble
 stand_in: true
 notes:
-  - DWD's data as published by Schulz and Lerch, who added noise and removed the dates. Not the thesis's data.
+  - The German Weather Service's data as published by Schulz and Lerch, who added noise and removed the dates. Not the thesis's data.
   - Fitted on the training split and scored on the test split. Tests take the cases as independent.
 seed: 1
 seconds: 3
@@ -58,6 +58,7 @@ figures:
   scores:
     title: Mean scores in m/s. Extreme gusts are those of at least 14 m/s
     where: {statistic: mean}
+    mark: bar
     x: forecaster
     panels:
       CRPS: {score: CRPS}
@@ -111,7 +112,7 @@ reproduces:
         holds: >-
           value("rCRPS", ["gev_ml", "gev_crps", "gp_ml"], statistic="mean")
           < value("rCRPS", "ngr", statistic="mean")
-      - says: Each also beats climatology and the raw ensemble.
+      - says: Restricted to extreme gusts, every extreme-value model beats climatology and the raw ensemble.
         binding: false
         holds: >-
           value("rCRPS", ["gev_ml", "gev_crps", "gp_ml"], statistic="mean")
@@ -144,7 +145,7 @@ reproduces:
         misses: {statistic: misses}
         EDI: {statistic: edi}
     claims:
-      - says: The index cannot tell NGR from the ensemble.
+      - says: The extremal dependence index cannot tell NGR from the ensemble.
         binding: false
         holds: >-
           abs(value("recalibrated", "ngr", statistic="edi") - value("recalibrated", "ensemble", statistic="edi"))

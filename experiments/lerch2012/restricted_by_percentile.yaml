@@ -22,17 +22,15 @@ figures:
     axes:
       rcoverage: {ylabel: Coverage, horizontal: {Nominal coverage: 0.8}}
   figure_3_6:
-    title: Ideal against biased; a positive statistic favours the biased forecaster
-    where: {statistic: [dm_statistic, p_value]}
+    title: Tests of the ideal against the biased forecaster on restricted scores
+    where: {statistic: dm_statistic}
     x: percentile
     columns: score
-    rows:
-      Test statistic: {statistic: dm_statistic}
-      p-value: {statistic: p_value}
     xlabel: Threshold percentile
-    axes:
-      Test statistic: {ylabel: Mean statistic, horizontal: {5% level: [-1.96, 1.96]}}
-      p-value: {ylabel: Mean p-value, horizontal: {5% level: 0.05}}
+    ylabel: Mean test statistic
+    horizontal: {5% level: [-1.96, 1.96]}
+    notes:
+      - A positive statistic favours the biased forecaster. Each test uses only the outcomes above its threshold.
 
 reproduces:
   Figure 3.5:
@@ -64,7 +62,7 @@ reproduces:
     figures: [figure_3_6]
     note: The test uses the selected cases only, with no lags for the CRPS and Bartlett's variance for LogS.
     claims:
-      - says: Below about the 90th percentile the ideal forecaster is significantly better.
+      - says: Below about the 90th percentile the restricted scores find the ideal forecaster significantly better than the biased one.
         holds: value(statistic="dm_statistic", percentile=below(85)) < -1.96
-      - says: Above it the biased one is, even at small levels.
+      - says: Above about the 90th percentile the restricted scores find the biased forecaster significantly better, even at small levels.
         holds: value(statistic="dm_statistic", percentile=above(95)) > 2.58

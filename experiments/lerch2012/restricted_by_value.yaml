@@ -23,12 +23,12 @@ reproduces:
     caption: Right column. Restricted scores by the value of the threshold
     figures: [figure_3_5_right]
     claims:
-      - says: The scores rise with the threshold for all but the biased forecaster.
+      - says: The restricted scores rise with the threshold for all but the biased forecaster.
         holds: >-
           value(["rCRPS", "rLogS", "rMAE"], ["ideal", "climatological", "unfocused", "sign_biased"], r=1)
           < value(["rCRPS", "rLogS", "rMAE"], ["ideal", "climatological", "unfocused", "sign_biased"], r=2)
           < value(["rCRPS", "rLogS", "rMAE"], ["ideal", "climatological", "unfocused", "sign_biased"], r=3)
-      - says: For the biased forecaster they fall.
+      - says: The biased forecaster's restricted scores fall as the threshold rises.
         holds: >-
           value(["rCRPS", "rLogS", "rMAE"], "biased", r=1) > value(["rCRPS", "rLogS", "rMAE"], "biased", r=2)
           > value(["rCRPS", "rLogS", "rMAE"], "biased", r=3)

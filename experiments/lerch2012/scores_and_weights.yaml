@@ -29,17 +29,16 @@ analysis:
 
 figures:
   table_2_1:
-    title: Mean scores of the five forecasters
-    mark: point
+    title: Mean weighted CRPS of the five forecasters, by the region that the weight emphasises
+    mark: bar
     where: {statistic: mean}
     x: score
     lines: forecaster
     rows:
-      Scores of the density: {score: [quadratic, spherical, pseudospherical 3, linear]}
-      Brier, quantile and threshold-weighted scores:
-        score: [Brier, quantile, twCRPS centre, twCRPS tails, twCRPS right, twCRPS left]
-      Quantile-weighted CRPS:
+      Weights on the threshold: {score: [twCRPS centre, twCRPS tails, twCRPS right, twCRPS left]}
+      Weights on the quantile:
         score: [qwCRPS centre, qwCRPS tails, qwCRPS right, qwCRPS left, qwCRPS triangle]
+    share_y: all
 
 reproduces:
   Table 2.1:

@@ -78,6 +78,7 @@ figures:
       - {where: {statistic: forecast_density, forecaster: [NGR, GEV, NGR + GEV]}, lines: forecaster}
     xlabel: Wind speed (knots)
     ylabel: Density
+    notes: [Speeds under 2.5 knots are reported as 0.]
 
 reproduces:
   Figure 4.14:
@@ -112,7 +113,7 @@ reproduces:
       - says: Over all cases the GEV alone is worse than NGR.
         binding: false
         holds: value("CRPS", "NGR", statistic="mean") < value("CRPS", "GEV", statistic="mean")
-      - says: The combination is significantly better than NGR.
+      - says: The combination of NGR and a GEV is significantly better than NGR.
         binding: false
         holds: value("CRPS", "NGR + GEV", "NGR", statistic="dm_statistic") < -1.96
   Figure 4.15:
@@ -143,6 +144,6 @@ reproduces:
         holds: >-
           mean(abs(value("", "NGR + GEV", statistic="cdf_difference", position=above(16))))
           < mean(abs(value("", "NGR", statistic="cdf_difference", position=above(16))))
-      - says: Both give very low speeds too much probability.
+      - says: NGR and the combination both give very low speeds too much probability.
         binding: false
         holds: value("", ["NGR", "NGR + GEV"], statistic="cdf_difference", position=2.5) > 0

@@ -11,6 +11,7 @@ parameters:
   smooth_region: where(is_gdp, normal_below(0.1, 1), normal_above(0.98, 1))
 full:
   parameters: {draws: 5000, burn: 500}
+names: {draws: posterior draws, burn: burn-in}
 sweep:
   variable: [GDP growth, inflation]
   horizon: [1, 4]

@@ -27,6 +27,8 @@ figures:
       In favour of t (false): {forecaster: t}
     share_y: none
     ylim: [0, null]
+    notes:
+      - The sample size is chosen so that five outcomes are expected below r.
 
 reproduces:
   Figure 4:

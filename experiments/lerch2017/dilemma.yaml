@@ -47,7 +47,6 @@ figures:
     xlabel: Observation
     ylabel: Point forecast
     diagonal: Forecast equal to the observation
-    vertical: {Observation of 2: 2}
 
 reproduces:
   Figure 1:

@@ -6,7 +6,7 @@ seconds: 130
 notes:
   - >-
     Data: the Philadelphia Fed's Real-Time Data Set for Macroeconomists (philadelphiafed.org), and the
-    bill rate TB3MS from FRED (fred.stlouisfed.org). This is the plain reading, with priors of our own.
+    Treasury bill rate from FRED (fred.stlouisfed.org). This is the direct reading, with priors of our own.
 data:
   published: >-
     The workbooks are in the Real-Time Data Set for Macroeconomists of the Federal Reserve Bank of
@@ -37,7 +37,7 @@ reproduces:
     caption: One-quarter forecasts of GDP growth, and how the chains mixed
     figures: [figure_9]
     beside: true
-    note: The paper's baseline intervals widen substantially at the revisions of 1992 and 1996. Under the plain reading ours do not.
+    note: The paper's baseline intervals widen substantially at the revisions of 1992 and 1996. Under the direct reading ours do not.
     claims:
       - says: The models with constant volatility generally have wider intervals.
         binding: false
@@ -48,7 +48,7 @@ reproduces:
           > value("Width90", "VAR-TVP-SV", statistic="mean", variable="GDP growth", horizon=1)
   Table 5:
     beside: true
-    cause: &plain Other priors and samples than the paper's. lerch2017/macro_matched comes nearer.
+    cause: &plain Other priors and samples than the paper's. The matched reading comes nearer.
     caption: Mean CRPS and LogS; the paper's LogS is that of a normal approximation
     note: >-
       A forecast counts if its origin and its target are both in 1985Q1 to 2011Q2, which leaves 103
@@ -110,13 +110,13 @@ reproduces:
           < value(["CRPS", "LogS_normal"], "VAR", statistic="mean", variable="inflation", horizon=4)
           and value(["CRPS", "LogS_normal"], "AR-TVP-SV", statistic="mean", variable="inflation", horizon=4)
           < value(["CRPS", "LogS_normal"], "VAR-TVP-SV", statistic="mean", variable="inflation", horizon=4)
-      - says: Its tests against AR have p-values of 0.00 to 0.06, except for the LogS of GDP growth at k = 4.
+      - says: The tests of AR-TVP-SV against AR have p-values of 0.00 to 0.06, except for the LogS of GDP growth at k = 4.
         binding: false
         holds: >-
           all(value("CRPS", statistic="p_value") < 0.065)
           and all(value("LogS_normal", statistic="p_value", horizon=1) < 0.065)
           and value("LogS_normal", statistic="p_value", variable="inflation", horizon=4) < 0.065
-      - says: That exception is not significant (the paper has a p-value of 0.37).
+      - says: By the LogS of GDP growth at k = 4, AR-TVP-SV and AR do not differ significantly (the paper has a p-value of 0.37).
         binding: false
         holds: >-
           value("LogS_normal", statistic="p_value", variable="GDP growth", horizon=4) > 0.065
@@ -128,7 +128,7 @@ reproduces:
   Table 6:
     beside: true
     cause: *plain
-    caption: The same over the extreme quarters only
+    caption: Mean CRPS and LogS over the extreme quarters only
     table:
       tolerance: {relative: 0.05}
       recorded: {within: 15, rms: 0.157}
@@ -196,12 +196,12 @@ reproduces:
         variable = inflation, VAR: 0.027 0.033 0.072 0.081
         variable = inflation, VAR-TVP-SV: 0.022 0.037 0.067 0.081
     claims:
-      - says: As in Table 5, AR-TVP-SV outperforms AR.
+      - says: By the twCRPS too, AR-TVP-SV outperforms AR.
         binding: false
         holds: >-
           value(["twCRPS", "twCRPS_gaussian"], "AR-TVP-SV", statistic="mean")
           < value(["twCRPS", "twCRPS_gaussian"], "AR", statistic="mean")
-      - says: AR-TVP-SV is predominantly the best (in over half of the columns).
+      - says: By the twCRPS, AR-TVP-SV is predominantly the best (in over half of the columns).
         binding: false
         holds: >-
           mean(value(["twCRPS", "twCRPS_gaussian"], "AR-TVP-SV", statistic="mean")
@@ -210,7 +210,7 @@ reproduces:
           < value(["twCRPS", "twCRPS_gaussian"], "VAR", statistic="mean")
           and value(["twCRPS", "twCRPS_gaussian"], "AR-TVP-SV", statistic="mean")
           < value(["twCRPS", "twCRPS_gaussian"], "VAR-TVP-SV", statistic="mean")) > 0.5
-      - says: The p-values generally are larger than under the CRPS (for AR against AR-TVP-SV, in over half of the settings).
+      - says: The p-values under the twCRPS generally are larger than under the CRPS (for AR against AR-TVP-SV, in over half of the settings).
         binding: false
         holds: >-
           mean(value("twCRPS", statistic="p_value") > value("CRPS", statistic="p_value")) > 0.5

@@ -8,7 +8,9 @@ notes:
   - >-
     Data: the Philadelphia Fed's Real-Time Data Set for Macroeconomists (philadelphiafed.org), and the
     bill rate from FRED and the Federal Reserve Board.
-  - Reading found by looking for a match, with unrebased vintages. The plain one is lerch2017/macro.
+  - This reading was found by looking for a match. It joins vintages of the data without rebasing them.
+  - The chains of VAR-TVP-SV have not converged.
+names: {joint_draws: draws of VAR-TVP-SV, joint_burn: its burn-in}
 parameters:
   draws: 5000
   burn: 500
@@ -49,13 +51,14 @@ reproduces:
       Clark and Ravazzolo (2015). The eleven vintages that start in 1959 take their earlier levels from
       the vintage before, with no rebasing. That is our inference, the better of two readings tried
       with these settings. The TVP-SV models have the paper's steps, under priors of our own.
-    cause: &priors >-
-      Mostly the VAR-TVP-SV model, which scores better than the paper's. Our conjecture is that its
-      prior let the coefficients drift more. Ours is not tuned, and its chains are short.
+    cause: >-
+      VAR-TVP-SV follows equation 4.5, but no single prior for its drift gives the paper's values, and
+      ours is not tuned. Its chains have not converged: their median effective size is 8 of 300 draws,
+      and R-hat reaches over 1.4.
     table: {recorded: {within: 24, rms: 0.0845}}
   Table 6:
     beside: false
-    cause: *priors
+    cause: For VAR-TVP-SV, see Table 5. For the other three models, the cause is not known.
     table: {recorded: {within: 20, rms: 0.15}}
   Table 7:
     beside: false

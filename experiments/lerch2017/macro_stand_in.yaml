@@ -7,8 +7,8 @@ on_request: true  # It is long, and the results on the real data are stored.
 stand_in: true
 notes:
   - >-
-    Final-vintage stand-in data from statsmodels (1959 to 2009, inflation in consumer prices): not
-    comparable with the paper. The priors are ours.
+    Revised stand-in data (1959 to 2009, with inflation in consumer prices), so the results are not
+    comparable with the paper's. The priors are ours.
 data:
   dataset: us_quarterly
   columns:
@@ -27,6 +27,6 @@ reproduces:
   Table 5:
     caption: "Stand-in data: mean CRPS and LogS, the latter by the normal approximation and exactly"
   Table 6:
-    caption: "Stand-in data: the same over the extreme quarters only"
+    caption: "Stand-in data: mean CRPS and LogS over the extreme quarters only"
   Table 7:
     caption: "Stand-in data: mean twCRPS"

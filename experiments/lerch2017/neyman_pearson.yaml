@@ -43,6 +43,8 @@ figures:
       - {mark: shade_above, where: {score: LRT, truth: t}, lines: null, label: Out of reach at the nominal level}
     share_y: none
     ylim: [0, null]
+    notes:
+      - The sample size is chosen so that five outcomes are expected below r. LRT is the likelihood ratio test.
 
 reproduces:
   Figure 5:
@@ -52,11 +54,11 @@ reproduces:
     claims:
       - says: The likelihood ratio test keeps its level.
         holds: abs(value("LRT", truth="normal") - 0.05) < 4 * mcse("LRT", truth="normal")
-      - says: twCRPS and CL pass the bound for thresholds between 0 and 1.
+      - says: twCRPS and CL have more power than the likelihood ratio test for thresholds between 0 and 1.
         holds: >-
           value("twCRPS", truth="t", r=between(0.25, 0.75)) > value("LRT", truth="t", r=between(0.25, 0.75))
           and any(value("CL", truth="t", r=between(0, 1)) > value("LRT", truth="t", r=between(0, 1)))
-      - says: They do so with too high a level.
+      - says: For thresholds between 0 and 1, the tests of twCRPS and CL exceed their level.
         holds: >-
           value(["twCRPS", "CL"], truth="normal", r=between(0, 1))
           > 0.05 + 4 * mcse(["twCRPS", "CL"], truth="normal", r=between(0, 1))

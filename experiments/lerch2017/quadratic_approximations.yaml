@@ -1,6 +1,6 @@
 title: The quadratic approximations of CL and CSL are improper
 notes:
-  - By integration. The truth is uniform with mean 0 and variance 1, and the weight is 1 above 1.
+  - Computed by integration. The truth is uniform with mean 0 and variance 1, and the weight is 1 above 1.
 seed: 1
 seconds: 2
 replications: 1

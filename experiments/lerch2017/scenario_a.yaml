@@ -17,6 +17,10 @@ figures:
       In favour of F (desired): {forecaster: F}
       In favour of H (misguided): {forecaster: H}
     ylim: [-0.02, 1.02]
+    notes:
+      - >-
+        As r rises, more samples have no outcome above it. Their score differences are constant, so the
+        tests of twCRPS and CSL reject in favour of the lighter tail, whichever forecast is true.
 
 reproduces:
   Figure 6:
@@ -27,5 +31,5 @@ reproduces:
         holds: >-
           value(["twCRPS", "CSL"], "F", r=0) < value(["twCRPS", "CSL"], "F", r=2)
           < value(["twCRPS", "CSL"], "F", r=4)
-      - says: For CL they fall to 0.
+      - says: For CL, desired rejections fall to 0 as r rises.
         holds: value("CL", "F", r=0) > 0.2 and value("CL", "F", r=above(4)) < 0.005

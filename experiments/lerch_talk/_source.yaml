@@ -9,7 +9,7 @@ readings:
   - >-
     For GDP growth with the Gaussian weight, one quarter ahead, the slides have a twCRPS of 0.111 and
     0.101 where Table 7 of the paper has 0.053 and 0.048.
-omitted:
+nothing_to_compute:
   Media attention: a list of newspaper articles.
   Verifying only the extremes erases propriety: a diagram.
   "Case study: Macroeconomic forecasting": the series of GDP growth, as in Figure 8 of the paper; see lerch2017/macro.

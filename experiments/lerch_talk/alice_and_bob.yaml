@@ -22,7 +22,7 @@ analysis:
 figures:
   toy_example:
     title: Mean scores of Alice and Bob, on standard normal outcomes
-    mark: point
+    mark: bar
     where: {statistic: mean}
     x: score
     lines: forecaster
@@ -50,5 +50,5 @@ reproduces:
     claims:
       - says: Alice, who is right, wins over all cases.
         holds: value(["CRPS", "LogS"], "Alice") < value(["CRPS", "LogS"], "Bob")
-      - says: Bob wins on the ten largest.
+      - says: Bob wins on the ten largest outcomes.
         holds: value(["rCRPS", "rLogS"], "Bob") < value(["rCRPS", "rLogS"], "Alice")

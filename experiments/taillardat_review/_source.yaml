@@ -19,9 +19,9 @@ readings:
     minimum), as the one that fits the text best, so agreement with the text is no independent check.
   - >-
     The thresholds w of the Taillardat index are not stated. We take 20 evenly spaced quantile
-    levels from that of u to 0.99, and select the sample anew at each. That does not give Tables 4.3
-    and C.1. The reading that does keeps the sample of u, and was found by looking for a match, as
-    the best of six. Both are shown.
+    levels from that of u to 0.99, and select the sample anew at each. That direct reading does not
+    give Tables 4.3 and C.1, nor Figures 4.3 and C.1. The reading that does keeps the sample of u, and
+    subtracts the climatological score at u. It was found by looking for a match, as the best of six.
   - >-
     The climatological index is 0 by definition. We read "equal to 0" as a climatological p-value of
     at least 2e-10, below which R's extremeIndex 0.0.2 rounds it to 0. That version takes
@@ -32,7 +32,7 @@ readings:
   - >-
     The climatological forecaster of the Pareto models has no closed form. A mixture over 100
     quantiles of the information stands in for it.
-omitted:
+nothing_to_compute:
   Figure 1.1: an illustration of a climatological density, with no stated setting.
   Figure 1.2: an illustration of two forecasters' resolution, with no stated setting.
   Figure 1.3: a diagram of the research.
@@ -40,7 +40,12 @@ omitted:
   Figure 2.2: an illustration of three forecasts, with no stated setting.
   Figure 2.3: a diagram of the CRPS as an area.
   Table 3.1: a definition. It is the process and the forecasters normal_normal.
+  Table 4.1: a definition of the Gamma-Exponential model.
   Table 4.2: a definition, two forecasters of Table 4.1.
+  Table 5.1: a definition of the Uniform-Pareto model.
+  Table 5.2: a definition of the B(5, 1)-Pareto model.
+  Table 5.3: a definition of the B(1, 5)-Pareto model.
+  Figure C.7: it repeats Figure 4.2.
   Table F.1: a definition. It is the process and the forecasters normal_normal.
 names:
   hamill: Hamill's

@@ -18,15 +18,20 @@ analysis:
   values:
     mean: sample_mean(score)
     rank: rank(mean)
+    excess: 100 * (mean / of(mean, "perfect") - 1)
     per cent change: 100 * (mean / sample_mean(CRPS) - 1)
 
 figures:
   table_f_3:
-    title: Ranks under the CRPS and its alterations
-    where: {statistic: rank, forecaster: [perfect, underdispersed, overdispersed, hamill]}
+    title: Each alteration of the CRPS prefers a wrong spread to the perfect forecast
+    mark: bar
+    where: {statistic: excess, forecaster: [underdispersed, overdispersed]}
     x: score
     lines: forecaster
-    ylabel: Mean rank among ten forecasters
+    ylabel: Mean score above the perfect forecaster's (%)
+    horizontal: {Perfect forecaster: 0}
+    notes:
+      - A negative value shows that the score is improper.
 
 reproduces:
   Table F.2:

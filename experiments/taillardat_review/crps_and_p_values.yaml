@@ -50,13 +50,13 @@ reproduces:
     caption: The perfect forecaster, Anderson-Darling
     figures: [figure_3_6]
     claims:
-      - says: The points form a cone, with the lowest and the highest scores at low p-values.
+      - says: Mean scores and p-values form a cone, with the lowest and the highest scores at low p-values.
         holds: value(forecaster="perfect", statistic="cone ad") > 2 * mcse(forecaster="perfect", statistic="cone ad")
   Figure 3.7:
     caption: The climatological forecaster, Cramér-von Mises
     figures: [figure_3_7]
     claims:
-      - says: The cone is plainer with Anderson-Darling than with Cramér-von Mises.
+      - says: The cone of mean scores and p-values is plainer with Anderson-Darling than with Cramér-von Mises.
         holds: >-
           value(forecaster=["perfect", "climatological"], statistic="cone ad")
           > value(forecaster=["perfect", "climatological"], statistic="cone cvm")
@@ -64,7 +64,7 @@ reproduces:
     caption: The perfect forecaster, Kolmogorov-Smirnov
     figures: [figure_3_8]
     claims:
-      - says: The cone is plainer with Anderson-Darling than with Kolmogorov-Smirnov.
+      - says: The cone of mean scores and p-values is plainer with Anderson-Darling than with Kolmogorov-Smirnov.
         holds: >-
           value(forecaster=["perfect", "climatological"], statistic="cone ad")
           > value(forecaster=["perfect", "climatological"], statistic="cone ks")

@@ -10,11 +10,11 @@ analysis:
 
 figures:
   mean_scores:
-    title: Mean scores in the Gamma–Exponential model
-    where: {statistic: mean}
+    title: Mean CRPS in the Gamma–Exponential model
+    where: {statistic: mean, score: CRPS}
+    mark: bar
     x: forecaster
-    panels: score
-    share_y: none
+    ylabel: Mean CRPS
 
 reproduces:
   Table 4.1:

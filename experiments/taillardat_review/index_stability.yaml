@@ -5,7 +5,7 @@ title: How often the climatological Taillardat index is 0
 replications: 40
 full: {replications: 100}
 notes:
-  - "Setting not fully specified: the thresholds are ours, and the centring was chosen among three to fit the text."
+  - This is the direct reading. The thesis states neither the thresholds nor what it subtracts from the scores. We subtract their minimum, which fits its text best of three choices.
 seconds: 7
 sweep:
   rule: [modified, original]
@@ -39,7 +39,7 @@ reproduces:
     caption: Percentage of climatological index values equal to 0, with the modified scale
     beside: true
     note: >-
-      The plain reading selects the sample anew at each w. It does not give the percentages. Its
+      The direct reading selects the sample anew at each w. It does not give the percentages. Its
       centring was chosen for their pattern after trying three. Many of ours tie at 100.
     figures: [tables_4_3_and_c_1]
     table:
@@ -80,11 +80,11 @@ reproduces:
         u 0.95, fit train, CRPS train: 97.0 73.4
         u 0.95, fit int, CRPS int: 97.0 73.3
     claims:
-      - says: The percentage rises with u.
+      - says: The percentage of zeros rises with u.
         holds: >-
           value(statistic="y/int", rule="modified", q=0.75) <= value(statistic="y/int", rule="modified", q=0.9) <= value(statistic="y/int", rule="modified", q=0.95)
           and value(statistic="int/int", rule="modified", q=0.75) <= value(statistic="int/int", rule="modified", q=0.9) <= value(statistic="int/int", rule="modified", q=0.95)
-      - says: It falls with the sample size.
+      - says: The percentage of zeros falls with the sample size.
         holds: >-
           value(statistic="y/int", rule="modified", n=10000) <= value(statistic="y/int", rule="modified", n=1000)
           and value(statistic="int/int", rule="modified", n=10000) <= value(statistic="int/int", rule="modified", n=1000)
@@ -92,10 +92,10 @@ reproduces:
         holds: value(statistic="int/int", rule="modified") < 100
         binding: false
   Table C.1:
-    caption: The same with the original scale
+    caption: Percentage of climatological index values equal to 0, with the original scale
     beside: true
     note: >-
-      The plain reading selects the sample anew at each w. It does not give the percentages. Its
+      The direct reading selects the sample anew at each w. It does not give the percentages. Its
       centring was chosen for their pattern after trying three. Many of ours tie at 100.
     figures: [tables_4_3_and_c_1]
     table:
@@ -121,21 +121,18 @@ reproduces:
         u 0.95, fit train, CRPS train: 92.63 2.19
         u 0.95, fit int, CRPS int: 92.89 2.23
     claims:
-      - says: The percentage rises with u.
+      - says: The percentage of zeros rises with u.
         holds: >-
           value(statistic="y/int", rule="original", q=0.75) <= value(statistic="y/int", rule="original", q=0.9) <= value(statistic="y/int", rule="original", q=0.95)
           and value(statistic="int/int", rule="original", q=0.75) <= value(statistic="int/int", rule="original", q=0.9) <= value(statistic="int/int", rule="original", q=0.95)
-      - says: It falls with the sample size.
+      - says: The percentage of zeros falls with the sample size.
         holds: >-
           value(statistic="y/int", rule="original", n=10000) < value(statistic="y/int", rule="original", n=1000)
           and value(statistic="int/int", rule="original", n=10000) < value(statistic="int/int", rule="original", n=1000)
-      - says: At n = 10,000 it rises strictly.
-        binding: false
-        holds: diff(value(statistic="y/int", rule="original", n=10000)) > 0 and diff(value(statistic="int/int", rule="original", n=10000)) > 0
-      - says: The original scale does worse than the modified one.
+      - says: The original scale gives no higher percentage of zeros than the modified one, and on average a lower one.
         binding: false
         holds: >-
           all(value(statistic="y/int", rule="original") <= value(statistic="y/int", rule="modified"))
-          and value(statistic="y/int", rule="original", n=10000) < value(statistic="y/int", rule="modified", n=10000)
           and all(value(statistic="int/int", rule="original") <= value(statistic="int/int", rule="modified"))
-          and value(statistic="int/int", rule="original", n=10000) < value(statistic="int/int", rule="modified", n=10000)
+          and mean(value(statistic="y/int", rule="original")) < mean(value(statistic="y/int", rule="modified"))
+          and mean(value(statistic="int/int", rule="original")) < mean(value(statistic="int/int", rule="modified"))

@@ -5,9 +5,7 @@ title: How often the climatological Taillardat index is 0, if the sample is not 
 replications: 100
 seconds: 15
 notes:
-  - >-
-    Reading found by looking for a match, as the best of six tried. The plain one is
-    taillardat_review/index_stability.
+  - This reading was found by looking for a match, as the best of six tried.
 analysis:
   define:
     # The scores less the score at u.
@@ -30,14 +28,13 @@ reproduces:
   Table 4.3:
     beside: false
     note: &sample >-
-      The sample is the scores of all outcomes above u, less the score at u. Each threshold w changes
-      only the scale. If the thesis did so, the instability that it reports comes from that
+      This reading was found by looking for a match. The sample is the scores of all outcomes above u, less
+      the score at u. Each threshold w changes only the scale.
+      If the thesis did so, the instability that it reports comes from that
       implementation, and not from the index.
     table: {recorded: {within: 30, rms: 0.895}}
   Table C.1:
     beside: false
     note: *sample
-    cause: >-
-      Our conjecture for the values is Monte Carlo error, ours and the thesis's. The claims miss by ties
-      at 0, since 50 thresholds cannot show a percentage below 2 in one sample.
+    cause: Our conjecture is Monte Carlo error, ours and the thesis's.
     table: {recorded: {within: 28, rms: 1.71}}

@@ -17,12 +17,13 @@ analysis:
 
 figures:
   table_3_3:
-    title: The mean CRPS of a sample, and its standard deviation
-    x: forecaster
-    lines: n
-    columns: {Mean: {statistic: mean}, Standard deviation: {statistic: mean sd}}
-    share_y: none
-    ylabel: CRPS
+    title: The standard deviation of a sample's mean CRPS, by its size
+    where: {statistic: mean sd, forecaster: [perfect, overdispersed, climatological, sign_biased]}
+    x: n
+    lines: forecaster
+    xscale: log
+    yscale: log
+    ylabel: Standard deviation of the mean CRPS
 
 reproduces:
   Table 3.3:
@@ -61,6 +62,6 @@ reproduces:
           < value("CRPS", ["hamill", "hamill_unfocused", "climatological"], statistic="mean")
       - says: The climatological forecaster, though calibrated, does worse than the unfocused one.
         holds: value("CRPS", "climatological", statistic="mean") > value("CRPS", "unfocused", statistic="mean")
-      - says: It also does worse than the biased one.
+      - says: The climatological forecaster does worse than the biased one.
         holds: value("CRPS", "climatological", statistic="mean") > value("CRPS", "biased", statistic="mean")
         explained: This rests on the permuted rows. In Table F.2, as here, the biased forecaster is the worse.

@@ -31,8 +31,8 @@ reproduces:
     caption: The unfocused forecaster of the Pareto models
     figures: [rejections]
     claims:
-      - says: It passes the Anderson-Darling test (taken as in most samples) up to n = 100,000.
+      - says: The unfocused forecaster passes the Anderson-Darling test (taken as in most samples) up to n = 100,000.
         holds: value(statistic="ad_rejected", n=[10000, 100000]) < 0.5
-      - says: The test still takes it for calibrated at n = 1,000,000.
+      - says: The Anderson-Darling test still takes the unfocused forecaster for calibrated at n = 1,000,000.
         holds: value(statistic="ad_rejected", n=1000000) < 0.05 + 2 * mcse(statistic="ad_rejected", n=1000000)
         explained: At that size about half of the samples are rejected, so a single one may well pass.

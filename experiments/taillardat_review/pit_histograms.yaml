@@ -35,8 +35,9 @@ figures:
       Perfect: {forecaster: perfect}
       Climatological: {forecaster: climatological}
       Hamill's unfocused: {forecaster: hamill_unfocused}
-      Hamill's: {forecaster: hamill}
+      Hamill's original: {forecaster: hamill}
     wrap: 2
+    share_y: all
     xlabel: PIT
     ylabel: Density
     horizontal: {Uniform: 1}
@@ -46,13 +47,13 @@ reproduces:
     caption: The biased forecaster's PIT
     figures: [figures_3_1_to_3_5]
     claims:
-      - says: The histogram slopes downwards.
+      - says: The biased forecaster's PIT histogram slopes downwards.
         holds: diff(value(forecaster="biased")) < 0
   Figure 3.2:
     caption: The overdispersed forecaster's PIT
     figures: [figures_3_1_to_3_5]
     claims:
-      - says: The histogram is humped.
+      - says: The overdispersed forecaster's PIT histogram is humped.
         holds: >-
           max(value(forecaster="overdispersed", position=outside(0.1, 0.9))) < 1
           < min(value(forecaster="overdispersed", position=between(0.3, 0.7)))
@@ -60,7 +61,7 @@ reproduces:
     caption: The sign-biased forecaster's PIT
     figures: [figures_3_1_to_3_5]
     claims:
-      - says: The histogram is U-shaped, though the forecaster is not underdispersed.
+      - says: The sign-biased forecaster's PIT histogram is U-shaped, though the forecaster is not underdispersed.
         holds: >-
           min(value(forecaster="sign_biased", position=outside(0.05, 0.95))) > 1
           > max(value(forecaster="sign_biased", position=between(0.3, 0.7)))
@@ -68,13 +69,13 @@ reproduces:
     caption: The PIT of Hamill's unfocused forecaster
     figures: [figures_3_1_to_3_5]
     claims:
-      - says: The histogram is flat.
+      - says: Hamill's unfocused forecaster's PIT histogram is flat.
         holds: abs(value(forecaster="hamill_unfocused") - 1) < 4 * mcse(forecaster="hamill_unfocused")
   Figure 3.5:
     caption: The overdispersed sign-biased forecaster's PIT
     figures: [figures_3_1_to_3_5]
     claims:
-      - says: The histogram is U-shaped, though the forecaster is overdispersed.
+      - says: The overdispersed sign-biased forecaster's PIT histogram is U-shaped, though the forecaster is overdispersed.
         holds: >-
           min(value(forecaster="overdispersed_sign_biased", position=outside(0.05, 0.95))) > 1
           > max(value(forecaster="overdispersed_sign_biased", position=between(0.3, 0.7)))
@@ -82,23 +83,23 @@ reproduces:
     caption: The perfect forecaster's PIT
     figures: [figures_a_1_to_a_4]
     claims:
-      - says: The histogram is flat.
+      - says: The perfect forecaster's PIT histogram is flat.
         holds: abs(value(forecaster="perfect") - 1) < 4 * mcse(forecaster="perfect")
   Figure A.2:
     caption: The climatological forecaster's PIT
     figures: [figures_a_1_to_a_4]
     claims:
-      - says: The histogram is flat.
+      - says: The climatological forecaster's PIT histogram is flat.
         holds: abs(value(forecaster="climatological") - 1) < 4 * mcse(forecaster="climatological")
   Figure A.3:
     caption: The PIT of Hamill's unfocused forecaster
     figures: [figures_a_1_to_a_4]
     claims:
-      - says: The histogram is flat.
+      - says: Hamill's unfocused forecaster's PIT histogram is flat.
         holds: abs(value(forecaster="hamill_unfocused") - 1) < 4 * mcse(forecaster="hamill_unfocused")
   Figure A.4:
     caption: The PIT of Hamill's forecaster
     figures: [figures_a_1_to_a_4]
     claims:
-      - says: The mismatch is too slight to see in one sample of 10,000, whose bars vary by about 0.044.
+      - says: The miscalibration of Hamill's forecaster is too slight to see in one sample of 10,000, whose bars vary by about 0.044.
         holds: abs(value(forecaster="hamill") - 1) < 2 * 0.044

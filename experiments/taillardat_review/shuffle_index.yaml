@@ -57,7 +57,7 @@ figures:
     columns:
       Perfect less unfocused: {statistic: difference histogram}
       Extremist less the higher of the two: {statistic: lead histogram}
-    xlabel: Difference
+    xlabel: Difference in the index
     ylabel: Density
 
 reproduces:
@@ -66,15 +66,17 @@ reproduces:
     note: The thesis draws a curve for each of 10 data sets. Ours is the mean curve.
     figures: [figure_4_4]
     claims:
-      - says: It is about 0.012 for one shuffle, and 0.0033 for 15 (taken as within 20%).
+      - says: The index's standard deviation is about 0.012 for one shuffle, and 0.0033 for 15 (taken as within 20%).
         holds: abs(value(forecaster="perfect", statistic="noise", position=[1, 15]) / [0.012, 0.0033] - 1) < 0.2
-      - says: It is similar between data sets (taken as varying by less than a third).
+      - says: The index's standard deviation is similar between data sets (taken as varying by less than a third).
         holds: value(forecaster="perfect", statistic="noise sd") < value(forecaster="perfect", statistic="noise") / 3
   Figure C.8:
-    caption: The same for the unfocused forecaster
+    caption: The unfocused forecaster's standard deviation, by the number of shuffles
+    note: &no_claim The text makes no claim about this figure.
     figures: [figure_4_4]
   Figure C.9:
-    caption: The same for the extremist
+    caption: The extremist's standard deviation, by the number of shuffles
+    note: *no_claim
     figures: [figure_4_4]
   Figure C.10:
     caption: The index of the three forecasters
@@ -82,13 +84,18 @@ reproduces:
     table:
       columns: {Shuffle index: {statistic: index}}
       where: {statistic: index}
+    claims:
+      - says: The shuffle index ranks the extremist first, and the perfect and the unfocused forecaster about equal (taken as within 0.0033).
+        holds: >-
+          all(value(forecaster="extremist", statistic="index") > value(forecaster=["perfect", "unfocused"], statistic="index"))
+          and abs(value(forecaster="perfect", statistic="index") - value(forecaster="unfocused", statistic="index")) < 0.0033
   Figure C.11:
     caption: The perfect less the unfocused forecaster
     figures: [figures_c_11_and_c_12]
     claims:
-      - says: The two differ by less than 0.0033 in 571 of 1,000 data sets.
+      - says: The indices of the perfect and the unfocused forecaster differ by less than 0.0033 in 571 of 1,000 data sets.
         holds: abs(value(statistic="close") - 0.571) < 4 * sqrt(mcse(statistic="close")**2 + 0.571 * 0.429 / 1000)
-      - says: The difference is centred near 0 (taken as within one standard deviation).
+      - says: The difference between the perfect and the unfocused forecaster's index is centred near 0 (taken as within one standard deviation).
         holds: abs(value(statistic="difference")) < value(statistic="difference sd")
   Figure C.12:
     caption: The extremist's lead

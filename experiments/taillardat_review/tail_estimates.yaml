@@ -5,7 +5,7 @@ title: Generalised Pareto fits to the outcomes and to the scores
 replications: 150
 full: {replications: 1000}
 notes:
-  - "Setting not fully specified: scores are fitted less their minimum, chosen among three centrings to fit the text."
+  - The thesis does not state what it subtracts from the scores before the fit. We subtract their minimum, which fits its text best of three choices.
 seconds: 10
 analysis:
   define:
@@ -87,6 +87,7 @@ figures:
     mark: dot
     columns: q
     diagonal: Equal shapes
+    xlim: [0.05, 0.45]
     xlabel: Shape of the observations
     ylabel: Shape of the CRPS
 
@@ -104,7 +105,7 @@ reproduces:
     caption: The shape of the scores against that of the observations
     figures: [figure_4_2]
     claims:
-      - says: The points lie on a nearly straight line (their correlation is above 0.9).
+      - says: The shapes of the scores and of the observations lie on a nearly straight line (their correlation is above 0.9).
         holds: >-
           (value(statistic="shape_y sd", n=10000)**2 + value(statistic="shape_train sd", n=10000)**2 - value(statistic="excess sd", n=10000)**2)
           / (2 * value(statistic="shape_y sd", n=10000) * value(statistic="shape_train sd", n=10000)) > 0.9
@@ -112,13 +113,14 @@ reproduces:
         holds: all(value(statistic="excess", n=10000) > 0) and diff(value(statistic="excess", n=10000)) < 0
   Figure C.1:
     caption: Shape estimates above the 0.75-quantile
+    beside: true
     figures: [figures_c_1_to_c_3]
     claims:
-      - says: The perfect forecaster's shape is further from the climatological one here than at higher u.
+      - says: The perfect forecaster's shape is further from the climatological one above the 0.75-quantile than at higher u.
         holds: >-
           abs(value(statistic="shape_perfect", q=0.75, n=10000) - value(statistic="shape_int", q=0.75, n=10000))
           > abs(value(statistic="shape_perfect", q=[0.9, 0.95], n=10000) - value(statistic="shape_int", q=[0.9, 0.95], n=10000))
-        explained: Under our centring the distance grows with u. The thesis does not state its own.
+        explained: Under the direct reading the distance grows with u. The thesis does not state its centring.
   Figure C.2:
     caption: Shape estimates above the 0.90-quantile
     figures: [figures_c_1_to_c_3]
@@ -131,25 +133,30 @@ reproduces:
     caption: Shape estimates above the 0.95-quantile
     figures: [figures_c_1_to_c_3]
     claims:
-      - says: The range of the estimates widens as u rises.
+      - says: The range of the shape estimates widens as u rises.
         holds: diff(value(statistic="shape_y sd", n=1000)) > 0 and diff(value(statistic="shape_y sd", n=10000)) > 0
-      - says: With 1,000 cases some estimates are negative.
+      - says: With 1,000 cases some shape estimates are negative.
         holds: value(statistic="negative", q=0.95, n=1000) > 0
   Figure C.4:
     caption: Differences in shape above the 0.75-quantile
     figures: [figures_c_4_to_c_6]
+    claims:
+      - says: The shapes of the scores and of the observations differ most above the 0.75-quantile.
+        holds: >-
+          all(value(statistic="distance", q=0.75, n=1000) > value(statistic="distance", q=[0.9, 0.95], n=1000))
+          and all(value(statistic="distance", q=0.75, n=10000) > value(statistic="distance", q=[0.9, 0.95], n=10000))
   Figure C.5:
     caption: Differences in shape above the 0.90-quantile
     figures: [figures_c_4_to_c_6]
     claims:
-      - says: The difference falls as u rises.
+      - says: The difference between the shapes of the scores and of the observations falls as u rises.
         holds: diff(value(statistic="distance", n=1000)) < 0 and diff(value(statistic="distance", n=10000)) < 0
   Figure C.6:
     caption: Differences in shape above the 0.95-quantile
     figures: [figures_c_4_to_c_6]
     note: This figure of 85% helped to choose the centring, so it is no independent check.
     claims:
-      - says: From the 0.75- to the 0.95-quantile the difference falls by about 85%.
+      - says: From the 0.75- to the 0.95-quantile the difference in shape falls by about 85%.
         holds: 0.8 < 1 - value(statistic="distance", q=0.95, n=10000) / value(statistic="distance", q=0.75, n=10000) < 0.9
   Figure C.7:
     caption: Figure 4.2 at full size

@@ -5,7 +5,7 @@ title: The Taillardat index over the threshold, in both versions
 replications: 50
 n: 10000
 notes:
-  - "Setting not fully specified: the thresholds are ours, and the centring was chosen among three to fit the text."
+  - This is the direct reading. The thesis states neither the thresholds nor what it subtracts from the scores. We subtract their minimum, which fits its text best of three choices.
 seconds: 3
 parameters:
   q: 0.75
@@ -32,11 +32,11 @@ figures:
     x: position
     lines: forecaster
     columns:
-      From p-values, cut at −1: {statistic: index raised to -1}
-      Its p-values: {statistic: log10 p-value}
-      From statistics, fitted to the observations: {statistic: index of statistics}
+      Index from p-values, cut at −1: {statistic: index raised to -1}
+      The p-values behind it: {statistic: log10 p-value}
+      Index from test statistics: {statistic: index of statistics}
     axes:
-      Its p-values: {ylabel: Mean log₁₀ p-value, horizontal: {R rounds smaller p-values to 0: -9.7}}
+      The p-values behind it: {ylabel: Mean log₁₀ p-value, horizontal: {Limit below which the original software gives 0: -9.7}}
     share_y: none
     xlabel: Threshold's quantile level
     ylabel: Mean index
@@ -48,12 +48,13 @@ reproduces:
       The thesis shows single samples. Its climatological index jumps to 1; our conjecture is that R rounds
       the p-value to 0 there. Ours comes from log p-values and stays 0, so the p-values are shown too.
     figures: [figure_4_3]
+    beside: true
     claims:
       - says: The perfect forecaster's index stays between 0 and 1.
         holds: value(forecaster="perfect", statistic="in range") == 1
-        explained: Under our reading it turns negative in some samples at the highest thresholds.
+        explained: Under the direct reading it turns negative in some samples at the highest thresholds.
       - says: As w moves away from u, the climatological scores stop following the fitted tail.
         holds: >-
           min(value(forecaster="climatological", statistic="log10 p-value"))
           < value(forecaster="climatological", statistic="log10 p-value", position=0.75) - 2
-        explained: Under our reading the p-value falls, but less than a hundredfold, and stays far above 2e-10.
+        explained: Under the direct reading the p-value falls, but less than a hundredfold, and stays far above 2e-10.

@@ -29,6 +29,7 @@ figures:
     xlabel: p-value
     ylabel: Density
     horizontal: {Uniform: 1}
+    share_y: all
   figure_b_2:
     <<: *p_values
     title: P-values of the climatological forecaster
@@ -41,6 +42,7 @@ figures:
     <<: *p_values
     title: P-values of Hamill's forecaster
     where: {forecaster: hamill}
+    share_y: row
 
 reproduces:
   Table 3.2:
@@ -79,7 +81,7 @@ reproduces:
     caption: P-values of the perfect forecaster
     figures: [figure_b_1]
     claims:
-      - says: The p-values spread evenly, with a mean of one half.
+      - says: The perfect forecaster's p-values spread evenly, with a mean of one half.
         holds: >-
           abs(value(forecaster="perfect", statistic="ks_p_value") - 0.5) < 4 * mcse(forecaster="perfect", statistic="ks_p_value")
           and abs(value(forecaster="perfect", statistic="ad_p_value") - 0.5) < 4 * mcse(forecaster="perfect", statistic="ad_p_value")
@@ -88,7 +90,7 @@ reproduces:
     caption: P-values of the climatological forecaster
     figures: [figure_b_2]
     claims:
-      - says: The p-values spread evenly, with a mean of one half.
+      - says: The climatological forecaster's p-values spread evenly, with a mean of one half.
         holds: >-
           abs(value(forecaster="climatological", statistic="ks_p_value") - 0.5) < 4 * mcse(forecaster="climatological", statistic="ks_p_value")
           and abs(value(forecaster="climatological", statistic="ad_p_value") - 0.5) < 4 * mcse(forecaster="climatological", statistic="ad_p_value")
@@ -97,7 +99,7 @@ reproduces:
     caption: P-values of Hamill's unfocused forecaster
     figures: [figure_b_3]
     claims:
-      - says: The p-values spread evenly, with a mean of one half.
+      - says: Hamill's unfocused forecaster's p-values spread evenly, with a mean of one half.
         holds: >-
           abs(value(forecaster="hamill_unfocused", statistic="ks_p_value") - 0.5) < 4 * mcse(forecaster="hamill_unfocused", statistic="ks_p_value")
           and abs(value(forecaster="hamill_unfocused", statistic="ad_p_value") - 0.5) < 4 * mcse(forecaster="hamill_unfocused", statistic="ad_p_value")
@@ -106,7 +108,7 @@ reproduces:
     caption: P-values of Hamill's forecaster
     figures: [figure_b_4]
     claims:
-      - says: The p-values fall as the sample grows.
+      - says: Hamill's forecaster's p-values fall as the sample grows.
         holds: >-
           all(diff(value(forecaster="hamill", statistic="ks_p_value")) < 0)
           and all(diff(value(forecaster="hamill", statistic="ad_p_value")) < 0)

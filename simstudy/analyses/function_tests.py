@@ -165,7 +165,7 @@ class FunctionTest(PairedTest):
         is_left_out = "horizon" in self._parameters[2 + len(self.arguments) :]
         if reach > 1 and is_left_out and "horizon" not in self.keywords:
             warn(
-                f"The forecasts reach {reach} times ahead, and {self.name} is not told so. Write "
+                f"The forecasts are {reach} steps ahead, and {self.name} is not told so. Write "
                 f"{self.name}(horizon={reach})."
             )
         if not self._needs_cases and n >= self.fewest_observations:

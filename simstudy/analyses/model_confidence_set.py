@@ -72,7 +72,7 @@ class ModelConfidenceSet(Analysis):
                     warn(
                         f"With under {LONG_SERIES} times, the model confidence set drops good "
                         "forecasters far more often than its level says, above all if they are "
-                        "many or forecast several times ahead. Go by the tests of the pairs."
+                        "many or forecast several steps ahead. Go by the tests of the pairs."
                     )
                 found = map(self._p_values, map(np.ma.compress_rows, losses), seeds)
                 p_values = np.ma.masked_invalid(list(found))

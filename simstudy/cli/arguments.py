@@ -156,7 +156,7 @@ def _add_evaluation(parser: argparse.ArgumentParser) -> None:
         "--horizon",
         type=int,
         metavar="K",
-        help="how many times ahead the forecasts reach (default: by their dates or horizons)",
+        help="how many time steps ahead the forecasts are (default: by their dates or horizons)",
     )
     add(
         "--horizon-unit",

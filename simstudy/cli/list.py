@@ -7,7 +7,6 @@ import textwrap
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from importlib import import_module
-from typing import Any
 
 from simstudy.config import catalogue, yaml_text
 from simstudy.errors import InputError, suggestion
@@ -34,6 +33,7 @@ def main(arguments: Namespace) -> int:
             _print(map(_experiment, sources[source]))
             print()
         print("Times are rough, and for one core. To run one: simstudy run NAME")
+        print("A figure or table is also found by its number: simstudy run lerch2017/figure_5")
         print(f"Also: simstudy list SOURCE|{'|'.join(_PARTS)}")
     else:
         known = [*sources, *_PARTS]
@@ -48,7 +48,7 @@ def _print(entries: Iterable[tuple[str, str]]) -> None:
 
 
 def _experiment(name: str) -> tuple[str, str]:
-    content = _keys_of(name)
+    content = catalogue.keys_of(name)
     seconds = content.get("seconds", 2) + _START_SECONDS
     cost = f"{seconds / 60:.0f} min" if seconds > 90 else f"{5 * round(seconds / 5)} s"
     needs = f"about {cost}"
@@ -59,17 +59,6 @@ def _experiment(name: str) -> tuple[str, str]:
     if items and not name.startswith("gallery"):
         text += f" ({items})"
     return name + needs.rjust(_WIDTH - len(name)), text
-
-
-def _keys_of(name: str) -> dict[str, Any]:
-    """An experiment's keys, over those of the shared parts that it names. Hydra would be slower."""
-    content: dict[str, Any] = yaml_text.read(catalogue.ROOT / f"{name}.yaml")
-    for part in content.get("defaults", ()):
-        if isinstance(part, str) and part.startswith("/"):
-            inherited = _keys_of(part[1:])
-            data = inherited.get("data", {}) | content.get("data", {})
-            content = inherited | content | {"data": data}
-    return content
 
 
 def _words(kind: str) -> Iterator[tuple[str, str]]:

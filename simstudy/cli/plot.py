@@ -6,7 +6,6 @@ from simstudy.errors import InputError
 from simstudy.output.figures.style import Printing
 from simstudy.output.results.result import display_of
 from simstudy.output.results.unstamped import CAPTION
-from simstudy.runtime.host import warn
 from simstudy.study.opening import is_comparison, load
 
 
@@ -25,8 +24,6 @@ def main(arguments: Namespace) -> int:
     caption = f" and {CAPTION}" if arguments.bare else ""
     has_drawn = False
     for prefix, result in by_prefix.items():
-        if len(result.samples) < result.record["samples"]:
-            warn("samples.csv is absent, so figures of single cases cannot be drawn. Run it again.")
         for name in display_of(result).printed(printing, arguments.format, out, prefix):
             print(f"Wrote {out / name}.{arguments.format}{caption}")
             has_drawn = True

@@ -4,11 +4,12 @@ import math
 import time
 import traceback
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from simstudy.cli.console import ProgressBar, counted, duration
 from simstudy.cli.summary import print_result, print_verdicts
-from simstudy.config import loading
+from simstudy.config import catalogue, loading
 from simstudy.engine import checkpoints
 from simstudy.engine.pool import Pool
 from simstudy.engine.runner import BlockError, Runner
@@ -31,11 +32,12 @@ _OTHER_SECONDS = 3
 
 def main(arguments: Namespace) -> int:
     pool = Pool(arguments.workers, arguments.scheduler)
+    _say_which_experiment(arguments.experiment)
     composed = loading.compose(
         arguments.experiment, arguments.overrides, full=arguments.full, data=arguments.data
     )
     start = time.perf_counter()
-    study = Study(composed, read_plugins(arguments.plugin))
+    study = Study(replace(composed, is_checked=arguments.check), read_plugins(arguments.plugin))
     items = study.experiment.config.reproduces.values()
     can_be_checked = any(item.claims or (item.table and item.table.printed) for item in items)
     if arguments.check and not can_be_checked:
@@ -57,12 +59,22 @@ def main(arguments: Namespace) -> int:
             f"one process:\n  {_replay_command(arguments, error.block)}"
         ) from None
     print_result(result, place)
-    found = findings.judge(result)
+    found = findings.as_reported(result)
     failures = findings.failures_of(found)
     print_verdicts(found, failures, None if arguments.check else _FAILURES_SHOWN)
     if failures and arguments.overrides:
         print("These are about the source's own settings, and your overrides may be the cause.")
     return 1 if failures and arguments.check else 0
+
+
+def _say_which_experiment(asked: str) -> None:
+    """If the user gave a figure's number, name its experiment, and any others that have it."""
+    if Path(asked).is_file() or Path(f"{asked}.yaml").is_file():
+        return
+    for place, (name, title) in enumerate(catalogue.experiments_for(asked).items()):
+        figures = catalogue.keys_of(name)["reproduces"][title].get("figures")
+        drawn = f", as {' and '.join(figures)}" if figures else ""
+        print(f"{title} is {'also ' if place else ''}in the experiment {name}{drawn}.")
 
 
 def trial_place(study: Study) -> Place:

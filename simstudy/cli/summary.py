@@ -3,15 +3,15 @@
 import shutil
 import sys
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 
 from simstudy.cli.console import counted
 from simstudy.experiment.rows import size_of
+from simstudy.output.naming import Naming
 from simstudy.output.results import provenance
 from simstudy.output.results.result import PAGE, Place, Result, config_of, display_of
 from simstudy.output.results.typesetting import as_text
-from simstudy.output.verdicts.counting import rows_of
+from simstudy.output.verdicts.counting import in_sentences
 from simstudy.output.verdicts.findings import ItemFinding
 
 _MAX_ROWS = 24
@@ -23,7 +23,7 @@ def print_result(result: Result, place: Place) -> None:
     if answer := display_of(result).answer:
         print(*(_filled(sentence, width) for sentence in answer), "", sep="\n")
     title = config_of(result).title.rstrip(".")
-    size = size_of(result.table)
+    size = size_of(result.table, Naming(config_of(result).names).of)
     if title:
         size = f"{title}. {size}"
     for line in (size, *provenance.in_short(result.record), *result.record["labels"]):
@@ -50,11 +50,10 @@ def _filled(text: str, width: int) -> str:
 
 
 def print_verdicts(found: Sequence[ItemFinding], failures: Sequence[str], most: int | None) -> None:
-    rows = [row for finding in found for row in rows_of(finding)]
-    for kind, noun in (("value", "printed value"), ("claim", "claim")):
-        if counts := Counter(row.verdict for row in rows if row.kind == kind):
-            parts = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
-            print(f"Of {counted(counts.total(), noun)}: {parts}.")
+    for sentence in in_sentences(found):
+        print(sentence)
+    if any(not finding.applies and (finding.cells or finding.claims) for finding in found):
+        print("This run changes the settings that they are about. --check judges them even so.")
     for failure in failures[:most]:
         print(f"FAILS {failure}")
     if most and len(failures) > most:

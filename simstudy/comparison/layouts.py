@@ -12,7 +12,8 @@ from simstudy.config.presentation import Filter
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.rows import check_columns, level_text, select, size_of, title_of
 from simstudy.output.results import typesetting
-from simstudy.output.results.pivot import Pivot, with_error
+from simstudy.output.results.digits import Entry, TableValue, by_column
+from simstudy.output.results.pivot import Pivot
 
 Row = Mapping[Any, Any]
 _QUANTITY = ""
@@ -24,7 +25,7 @@ _TIES = f"A rank is 1 plus the number of scores ahead by over {SEPARATION} stand
 @dataclass(frozen=True)
 class _TableLayout:
     title: str
-    cells: Mapping[str, Callable[[Row], str]]
+    cells: Mapping[str, Callable[[Row], Entry]]
     """The text of each quantity, by its heading."""
     labels: Sequence[str]
     """The columns that tell rows apart, besides the scenario's settings."""
@@ -55,7 +56,7 @@ def _rank(row: Row) -> str:
 
 
 _RATES = {"rank": _rank, "desired %": _percent("desired"), "undesired %": _percent("undesired")}
-_ESTIMATE = {"": lambda row: with_error(row["value"], row["mcse"])}
+_ESTIMATE = {"": lambda row: TableValue(row["value"], row["mcse"])}
 _PAIR = ("forecaster", "versus")
 _LAYOUTS = {
     "propriety": _TableLayout(
@@ -102,7 +103,7 @@ _LAYOUTS = {
     ),
     "dilemma": _TableLayout(
         "Mean score less the perfect forecaster's (± standard error)",
-        {"": lambda row: with_error(row["difference"], row["difference_mcse"])},
+        {"": lambda row: TableValue(row["difference"], row["difference_mcse"])},
         ["score", "forecaster", "sigma", "r", "n"],
         "r",
         ["score"],
@@ -194,7 +195,7 @@ def _pivot(
 ) -> Pivot:
     if across != _QUANTITY and len(layout.cells) > 1:
         down = [*down, _QUANTITY]
-    texts: dict[tuple[str, ...], dict[str, str]] = {}
+    texts: dict[tuple[str, ...], dict[str, Entry]] = {}
     for row in rows:
         for quantity, cell in layout.cells.items():
             full = {**row, _QUANTITY: quantity}
@@ -205,4 +206,4 @@ def _pivot(
                 texts.setdefault(tuple(level_text(full[key]) for key in down), {})[heading] = text
     headings = list(dict.fromkeys(heading for cells in texts.values() for heading in cells))
     body = [[*key, *(cells.get(each, "") for each in headings)] for key, cells in texts.items()]
-    return Pivot(title, [*down, *headings], body, labels=len(down))
+    return Pivot(title, [*down, *headings], by_column(body), labels=len(down))

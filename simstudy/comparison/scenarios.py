@@ -231,7 +231,7 @@ class Scenario:
         return layout | {
             "title": f"{self.label}: {_subject(content)}",
             "panels": panels | leads,
-            "wrap": 2 if len(panels | leads) <= 4 else 3,
+            "wrap": 2 if len(panels) == 2 else 3,
             "share_y": "none",
             "bold": labels,
             "axes": {title: {"ylabel": "Rejection rate", "ylim": [0, None]} for title in panels}
@@ -284,7 +284,9 @@ def published(
             isinstance(count := config.replications, int) and count < PUBLISHED_REPLICATIONS
         )
         if is_reduced and standard.is_published and not config.precision:
-            composed.content["notes"] = [f"Reduced: the paper has {PUBLISHED_REPLICATIONS:,}."]
+            composed.content["notes"] = [
+                f"Reduced: the paper has {PUBLISHED_REPLICATIONS:,} replications."
+            ]
         found.append(
             Scenario(
                 standard.label,

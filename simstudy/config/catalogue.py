@@ -1,7 +1,11 @@
 """Where the shipped experiments and config groups are."""
 
+import re
 from pathlib import Path
+from typing import Any
 
+from simstudy.config import yaml_text
+from simstudy.config.overrides import merged
 from simstudy.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -26,6 +30,44 @@ def is_shipped_experiment(path: Path) -> bool:
     return path.is_relative_to(ROOT) and path.relative_to(ROOT).parts[0] not in GROUPS
 
 
+def source_of(path: Path) -> dict[str, Any]:
+    """What is known of the publication behind a shipped file, if there is one."""
+    file = path.with_name(SOURCE_FILE)
+    return yaml_text.read(file) if file.exists() else {}
+
+
+def keys_of(name: str) -> dict[str, Any]:
+    """A shipped experiment's keys, over those of the parts that it names. Hydra would be slower."""
+    content: dict[str, Any] = yaml_text.read(ROOT / f"{name}.yaml")
+    for part in content.get("defaults", ()):
+        if isinstance(part, str) and part.startswith("/"):
+            content = merged(keys_of(part[1:]), content)
+    return content
+
+
+def _as_word(item: str) -> str:
+    return re.sub(r"[\W_]+", "_", item.lower())
+
+
+def experiments_for(item: str) -> dict[str, str]:
+    """The experiments that reproduce an item such as 'lerch2017/figure_5', with its title in each.
+
+    The one that the scoreboard counts comes first. An experiment's own name is no item.
+    """
+    source, _, wanted = item.partition("/")
+    names = shipped()
+    if item in names or not wanted:
+        return {}
+    found = []
+    for name in (name for name in names if name.startswith(f"{source}/")):
+        content = keys_of(name)
+        for title, entry in content.get("reproduces", {}).items():
+            if _as_word(title) == _as_word(wanted) and entry.get("source", source) == source:
+                doubts = content.get("stand_in", False), entry.get("beside", False)
+                found.append((doubts, name, title))
+    return {name: title for _, name, title in sorted(found)}
+
+
 def locate(experiment: str | Path) -> tuple[Path, str | None]:
     """The file of an experiment, and its name if it is a shipped one."""
     path = Path(experiment)
@@ -35,6 +77,9 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
     for candidate in (path, Path(f"{path}.yaml")):
         if candidate.exists() and not candidate.is_dir():
             return candidate.absolute(), None
+    if name := next(iter(experiments_for(str(experiment))), None):
+        return ROOT / f"{name}.yaml", name
+    _refuse_item(str(experiment))
     source = str(experiment).rstrip("/")
     if of_source := [name for name in names if name.startswith(f"{source}/")]:
         raise InputError(
@@ -44,6 +89,22 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
     ending = [name for name in names if name.endswith(f"/{experiment}")]
     hint = f"Did you mean {' or '.join(ending)}?" if ending else suggestion(str(experiment), names)
     raise InputError(f"'{experiment}' is neither a YAML file nor a shipped experiment. {hint}")
+
+
+def _refuse_item(item: str) -> None:
+    """Say why a source's figure or table has no experiment, if the name is that of one."""
+    source, _, wanted = item.partition("/")
+    if not any(name.startswith(f"{source}/") for name in shipped()):
+        return
+    about = source_of(ROOT / source / SOURCE_FILE)
+    for title, why in (about.get("nothing_to_compute", {}) | about.get("omitted", {})).items():
+        if _as_word(title) == _as_word(wanted):
+            raise InputError(f"{title} of {about['short']} has no experiment: {why}")
+    if about and _as_word(wanted).startswith(("figure", "table")):
+        raise InputError(
+            f"{about['short']} has no '{wanted}'. Write figure_5, figure_3_8 or table_c_1, for "
+            f"example. 'simstudy list {source}' shows what each experiment reproduces."
+        )
 
 
 def folders(path: Path) -> tuple[Path, ...]:

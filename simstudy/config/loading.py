@@ -47,6 +47,19 @@ class Composed:
     """Whether a table also gets the decomposition of each score that has one."""
     answer: Mapping[str, Any] | None = None
     """The score by which a table's forecasters are ranked, and their baseline."""
+    is_checked: bool = False
+    """Whether the user asks for verdicts, whatever has been changed."""
+
+    @property
+    def claims_apply(self) -> bool:
+        """Whether the run is the one that its printed values and claims were written for."""
+        if self.is_checked or not self.content.get("reproduces"):
+            return True
+        changed = {Override.parse(text).key.partition(".")[0] for text in self.overrides}
+        own = {key.partition(".")[0] for key in self.own_keys}
+        if self.shipped_files and "reproduces" not in own:
+            changed |= own - {"defaults"}
+        return changed <= set(Config.PRESENTATION)
 
     def portable_content(self) -> dict[str, Any]:
         """The content with no path of this machine in it."""
@@ -170,10 +183,13 @@ def _from_file(experiment: str | Path, changes: list[Override]) -> tuple[Compose
     content = json.loads(json.dumps(content))
     if shipped_name:
         content = _with_names_of_source(content, path)
+    shipped_files = tuple(filter(catalogue.is_shipped_experiment, files))
+    for file in shipped_files:
+        if citation := catalogue.source_of(file).get("citation"):
+            content.setdefault("citation", citation)
     folder = Path.cwd() if shipped_name else path.parent
     name = shipped_name or path.stem
     is_shipped = shipped_name is not None
-    shipped_files = tuple(filter(catalogue.is_shipped_experiment, files))
     composed = Composed(content, name, is_shipped, folder, shipped_files, own_keys=own_keys)
     return composed, [change for change in changes if change not in choices]
 
@@ -206,8 +222,7 @@ def _chooses_group(change: Override, path: Path) -> bool:
 
 def _with_names_of_source(content: dict[str, Any], path: Path) -> dict[str, Any]:
     """A source names and colours its forecasters once, for all its experiments."""
-    file = path.with_name(catalogue.SOURCE_FILE)
-    source = yaml_text.read(file) if file.exists() else {}
+    source = catalogue.source_of(path)
     labels = {key for part in ("forecasters", "scores", "sweep") for key in content.get(part) or ()}
     for key in ("names", "colours"):
         given = source.get(key, {}).items()

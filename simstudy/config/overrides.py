@@ -9,7 +9,7 @@ from simstudy.config import yaml_text
 from simstudy.errors import InputError, suggestion, thousands_mend
 
 _FORM = re.compile(r"(?P<prefix>\+\+|\+|~)?(?P<key>[^=]+)(=(?P<value>.*))?", re.DOTALL)
-_LATER_KEYS = ("burn_in", "per_replication", "on_request", "stand_in")
+_LATER_KEYS = ("burn_in", "per_replication", "on_request", "stand_in", "citation")
 """Keys that older files may use as names. A parameter or axis of such a name takes precedence."""
 _NAMED_SECTIONS = ("parameters", "sweep", "latent", "per_replication", "forecasters", "scores")
 
@@ -30,7 +30,7 @@ class Override:
         if form is None or (form["value"] is None and form["prefix"] != "~"):
             raise InputError(f"The override '{text}' must read key=value, +key=value or ~key.")
         value = form["value"] or ""
-        is_title = form["key"].endswith("title")
+        is_title = form["key"].endswith(("title", "citation"))
         if not is_title and re.fullmatch(r"[][0-9., ]+", value) and (mend := thousands_mend(value)):
             raise InputError(f"{text}: {mend}.")
         parts = [value] if is_title else _split(value)

@@ -159,6 +159,13 @@ class Tolerance(Schema):
     relative: float = 0
 
 
+class Allowance(Schema):
+    """By how much Monte Carlo error alone may make a table's state worse."""
+
+    within: Annotated[int, Field(ge=0)] = 0
+    rms: Annotated[float, Field(ge=0)] = 0
+
+
 class Recorded(Schema):
     """The state of a table with a tolerance. It fails if it gets worse."""
 
@@ -166,6 +173,7 @@ class Recorded(Schema):
     """How many of its printed values ours come within the tolerance of."""
     rms: Annotated[float, Field(ge=0)]
     """The root mean square of the differences."""
+    allowance: Allowance = Allowance()
 
 
 class TableSpec(Schema):
@@ -217,7 +225,7 @@ class Item(Schema):
     cause: str = ""
     """Of whatever differs and has no reason of its own."""
     beside: bool = False
-    """Whether this is a second reading of the item: it is shown, and the other one is counted."""
+    """Whether this is the direct reading of an item for which a matched one is counted."""
 
 
 def columns_used(spec: FigureSpec) -> Iterator[str]:

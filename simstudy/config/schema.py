@@ -113,7 +113,7 @@ class DataSpec(Schema):
     """An expression that holds for each model."""
     baseline: str | None = None
     horizon: Annotated[Whole, Field(ge=1)] | None = None
-    """How many times ahead the forecasts reach. By default the table tells."""
+    """How many time steps ahead the forecasts are. By default the table tells."""
     horizon_unit: Literal["hour", "day", "week", "month", "quarter", "year"] | None = None
     """Of the values in a column of horizons."""
 
@@ -149,12 +149,16 @@ class Config(Schema):
 
     INCIDENTAL: ClassVar = (
         *("title", "notes", "figures", "reproduces", "full", "seconds", "on_request", "stand_in"),
-        *("names", "colours"),
+        *("names", "colours", "citation"),
         *("replications", "precision", "max_replications"),
     )
     """The keys that change no block's numbers."""
+    PRESENTATION: ClassVar = ("title", "citation", "names", "colours", "figures", "reproduces")
+    """The keys that only say how the numbers are shown and judged."""
 
     title: str = ""
+    citation: str = ""
+    """The publication whose design this is, for the run's page."""
     notes: list[str] = []
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The same seed gives the same draws."""

@@ -287,6 +287,7 @@ class Distribution(Parametrised, Operand, ABC):
         return derivatives(self.log_density_hook, x, reach)
 
     def has_atoms_hook(self) -> bool:
+        """Whether any value has a positive probability."""
         return type(self).cdf_below is not Distribution.cdf_below
 
     def atoms_hook(self) -> list[Array]:

@@ -73,7 +73,7 @@ def evaluate(
     time
         The column that orders the cases. Cases that share a time are one observation.
     horizon
-        How many times ahead the forecasts reach. By default their dates or their horizons tell.
+        How many time steps ahead the forecasts are. By default their dates or their horizons tell.
     variance, lags
         Options of `simstudy.inference.diebold_mariano`, where lags count times. By default the
         variance is chosen by the horizon and the number of times.

@@ -93,7 +93,7 @@ class Cases(ABC):
         return self
 
     def horizon_of(self, design: Design) -> int | None:
-        """How many times ahead a table's forecasts reach. None for a simulation."""
+        """How many time steps ahead a table's forecasts are. None for a simulation."""
         return None
 
     def record(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ SKILLS = ("scaled_relative_skill", "relative_skill", "mean_difference")
 """The statistics by which forecasters with cases of their own get their `place`."""
 NO_SHARED_CASE = GAP + "pairs that share no case"
 _LONGEST_NAME = 80
+_MOST_SIZES = 4
 NAME_COLUMNS = ("forecaster", "versus", "score", "statistic")
 
 
@@ -182,16 +183,36 @@ def free_file_name(text: str, taken: Iterable[str]) -> str:
     return name
 
 
-def size_of(table: pd.DataFrame) -> str:
-    """The sample size and the replications, as a sentence."""
-
-    def span(column: str) -> str:
-        low, high = table[column].min(), table[column].max()
-        return f"{low:,}" if low == high else f"{low:,} to {high:,}"
-
+def size_of(table: pd.DataFrame, name_of: Callable[[str], str] = str) -> str:
+    """The sample size and the replications, as a sentence. `name_of` gives an axis's name."""
     # An analysis that integrates, and draws nothing, is given one case.
     if table.empty or table["n"].max() == table["replications"].max() == 1:
         return ""
     if table["replications"].max() == 1:
-        return f"One sample of n = {span('n')}."
-    return f"{span('replications')} replications of n = {span('n')}."
+        return f"One sample of n = {_span(table['n'])}."
+    counts = table[["n", "replications"]].drop_duplicates().sort_values("n")
+    if counts["n"].is_unique and len(counts) <= _MOST_SIZES and table["replications"].nunique() > 1:
+        (n, count), *others = counts.to_numpy().tolist()
+        rest = "".join(f", {count:,} of n = {n:,}" for n, count in others)
+        return f"{count:,} replications of n = {n:,}{rest}."
+    sizes = _sizes_along_an_axis(table, name_of) or _span(table["n"])
+    return f"{_span(table['replications'])} replications of n = {sizes}."
+
+
+def _span(counts: "pd.Series[int]") -> str:
+    low, high = counts.min(), counts.max()
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def _sizes_along_an_axis(table: pd.DataFrame, name_of: Callable[[str], str]) -> str:
+    """The least and the greatest n with their levels, if n follows from one axis."""
+    if table["n"].nunique() == 1:
+        return ""
+    for axis in axes_of(table):
+        sizes = table[[axis, "n"]].drop_duplicates()
+        if axis != TEST and sizes[axis].is_unique:
+            ends = sizes.sort_values("n", kind="stable").iloc[[0, -1]].itertuples(index=False)
+            return " to ".join(
+                f"{n:,} (at {name_of(axis)} = {level_text(level)})" for level, n in ends
+            )
+    return ""

@@ -23,7 +23,8 @@ class Statistic:
     label
         The label of an axis of its values.
     meaning
-        The heading of a table of them.
+        The title of a table of them. What follows a semicolon says how to read it, and goes into
+        a note below a printed table.
     layout
         Keys of its default figure, where that differs from a curve for each forecaster.
     bounds

@@ -24,7 +24,7 @@ class DependentCases:
     are_times: bool = False
     """Whether each stretch is one time, and so one observation."""
     horizon: int | None = None
-    """How many times ahead the forecasts reach, if the stretches are the times of a table."""
+    """How many time steps ahead the forecasts are, if the stretches are the times of a table."""
 
     def sums(self, values: ArrayLike) -> Array:
         """Over each stretch of the last axis."""

@@ -64,6 +64,16 @@ def uniformity(values: ArrayLike, *, test: Uniformity = "ks") -> UniformityTest:
     UniformityTest
         The `statistic`, `pvalue` and `log_pvalue` of each sample.
 
+    Notes
+    -----
+    - "ks" is exact for n ≤ 140, and otherwise uses the Pelz–Good expansion. In the tail it is twice
+      the exact one-sided value. It is within a relative 1e-5 of SciPy's `kstwo`.
+    - "ad" uses the limiting distribution, to a relative 1e-9, with an approximate correction for n.
+      Below p = 0.001 that correction is a constant factor.
+    - "cvm" uses the limiting distribution, to a relative 1e-9, with a term in 1/n and the exact
+      large-deviation rate. At n = 100, importance sampling agrees within 10% at p = 1e-10, and
+      within 25% at 1e-24.
+
     References
     ----------
     - Simard and L'Ecuyer (2011). Computing the two-sided Kolmogorov–Smirnov distribution. *Journal

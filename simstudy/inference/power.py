@@ -122,6 +122,7 @@ class PowerCurve(NamedTuple):
         """The n from which the rate stays at `power` or above, by its probit against √n.
 
         The standard error is the spread of that n over curves with normal errors round this one.
+        The errors are correlated as the first replications' decisions are.
         """
         short = np.flatnonzero(~(self.rates >= power))
         if not short.size:

@@ -1,4 +1,12 @@
-"""Counterexamples to the five properties of Holzmann and Klar (2017, section 2)."""
+"""Counterexamples to the five properties of Holzmann and Klar (2017, section 2).
+
+The truths are normal, logistic, Student t, skewed t and bimodal. Further normal ones have scales
+from 1e-6 to 1e9, or lie up to a million standard deviations from 0. The search moves each
+parameter by 1%, then to the vertex of the parabola through those expected scores, and also
+optimises some distant forecasts. A gain counts if it exceeds ten times the integration error, also
+on finer intervals. Equal expected scores are sought among forecasts that differ from the truth on
+one short interval and share its first three moments.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -24,7 +24,6 @@ from simstudy.study.opening import load
 from simstudy.tables import datasets
 
 _LONG_SECONDS = 45
-_PRESENTATION = ("title", "names", "colours", "figures", "reproduces")
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,7 @@ def reproduce(
     full: bool = False,
     data: Path | None = None,
 ) -> Reproduction:
+    papers = [next(iter(catalogue.experiments_for(paper)), paper) for paper in papers]
     names = chosen_experiments(papers)
     if data is not None and not data.is_dir():
         raise InputError(f"--data: {data} is not a folder. Give the one that holds the data files.")
@@ -118,7 +118,7 @@ def _redraw(experiment: Composed, place: Place) -> None:
     """Give a stored result that is not computed again the figures that are now declared."""
     if not (record := record_in(place.folder)) or record["name"] != experiment.name:
         return
-    now = {key: experiment.content[key] for key in _PRESENTATION if key in experiment.content}
+    now = {key: item for key, item in experiment.content.items() if key in Config.PRESENTATION}
     if record["config"] | now != record["config"]:
         stored = load(place.folder)
         if len(stored.samples) == record["samples"]:

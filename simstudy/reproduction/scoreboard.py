@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -23,6 +23,7 @@ from simstudy.output.verdicts.printed_values import NOISY, STANDARD_ERRORS
 _FILES = {"report.html": "report.html", "README.md": "scoreboard.md"}
 """The template of each file."""
 _VERDICTS = "verdicts.csv"
+_NUMBERED = re.compile("(Figure|Table) ")
 COLUMNS = {
     "value": (
         "agrees",
@@ -56,20 +57,59 @@ class Section:
     source: Source
     findings: list[ItemFinding]
 
-    def status(self, name: str) -> Status:
-        return counting.status(finding for finding in self.findings if finding.name == name)
+    def _of_item(self, name: str) -> list[ItemFinding]:
+        return [finding for finding in self.findings if finding.name == name]
+
+    def status(self, name: str, *, is_direct: bool = False) -> Status:
+        return counting.status(self._of_item(name), is_direct=is_direct)
+
+    def is_matched(self, name: str) -> bool:
+        """Whether the item counts under a reading that was found by looking for a match."""
+        direct, counted = (
+            counting.evidence(self._of_item(name), is_direct=x) for x in (True, False)
+        )
+        return any(each.item.beside for each in direct) and not any(
+            each.item.beside for each in counted
+        )
+
+    def has_printed_numbers(self, name: str) -> bool:
+        cells = (cell for each in counting.evidence(self._of_item(name)) for cell in each.cells)
+        return any(cell.verdict in counting.GOOD for cell in cells)
 
     def verdict(self, finding: ItemFinding) -> str:
+        if finding.name in self.source.nothing_to_compute:
+            return "nothing to compute"
+        if finding.is_stand_in:
+            return "stand-in data"
+        return counting.status([finding]) if finding.item.beside else self.status(finding.name)
+
+    def reading(self, finding: ItemFinding) -> str:
+        """Which of an item's two readings the finding has, if there are two."""
         if finding.item.beside:
-            return "second reading, not counted"
-        return "stand-in data" if finding.is_stand_in else self.status(finding.name)
+            return "direct reading, not counted"
+        has_two = any(other.item.beside for other in self._of_item(finding.name))
+        return "matched reading" if has_two and not finding.is_stand_in else ""
+
+    def _numbered(self, names: Iterable[str]) -> list[str]:
+        """The source's tables and figures among these items or, if it numbers none, all of them."""
+        about = self.source
+        known = (*about.omitted, *about.nothing_to_compute, *(each.name for each in self.findings))
+        has_numbers = any(map(_NUMBERED.match, known))
+        return [name for name in dict.fromkeys(names) if _NUMBERED.match(name) or not has_numbers]
+
+    @property
+    def computed(self) -> list[str]:
+        """The items that count: those with something to compute."""
+        names = self._numbered((*self.source.omitted, *(each.name for each in self.findings)))
+        return [name for name in names if name not in self.source.nothing_to_compute]
+
+    @property
+    def not_computed(self) -> list[str]:
+        return self._numbered(self.source.nothing_to_compute)
 
     @property
     def items(self) -> Counter[str]:
-        """Count the statuses of the source's tables and figures or, with none, of all items."""
-        names = {*self.source.omitted, *(finding.name for finding in self.findings)}
-        numbered = [name for name in names if re.match("(Figure|Table) ", name)]
-        return Counter(map(self.status, numbered or names))
+        return Counter(map(self.status, self.computed))
 
     def counts(self, kind: str) -> Counter[str]:
         return counting.counted(self.findings, kind)
@@ -84,17 +124,49 @@ class Section:
                 yield Discrepancy(finding, f"{self.key}-{number}", verdict, rows)
 
 
+def headline(sections: Sequence[Section]) -> list[str]:
+    """The total in one sentence, and then what it rests on."""
+    items = [(section, name) for section in sections for name in section.computed]
+    statuses = Counter[str](section.status(name) for section, name in items)
+    reproduced = [(each, name) for each, name in items if each.status(name) == "reproduced"]
+    found = [
+        f"{len(reproduced)} of the {len(items)} tables and figures that have something to compute "
+        "are reproduced."
+    ]
+    if others := [f"{statuses[status]} {status}" for status in STATUSES[1:] if statuses[status]]:
+        found.append(f"The rest: {'; '.join(others)}.")
+    by_numbers = sum(section.has_printed_numbers(name) for section, name in reproduced)
+    found.append(
+        f"Of the {len(reproduced)}, {by_numbers} are checked against printed numbers, and "
+        f"{len(reproduced) - by_numbers} by the words of the text alone."
+    )
+    if matched := sum(section.is_matched(name) for section, name in items):
+        direct = sum(each.status(name, is_direct=True) == "reproduced" for each, name in items)
+        found.append(
+            f"For {matched} items we tried several readings of the source, and count the one that "
+            f"matches best. Under the direct readings, {direct} of the {len(items)} are "
+            "reproduced."
+        )
+    if idle := sum(len(section.not_computed) for section in sections):
+        found.append(f"Another {idle} are lists, drawings, definitions or repeats.")
+    return found
+
+
 def boards(sections: Sequence[Section]) -> dict[str, tuple[list[str], list[list[object]]]]:
-    """Return each board's header and rows, by its title. A source's row starts with its total."""
+    """Return each board's header and rows, by its title.
+
+    There is a row for each source, and last their sum. Each starts with its own total.
+    """
 
     def board(
         columns: Sequence[str], counts: list[Counter[str]]
     ) -> tuple[list[str], list[list[object]]]:
-        used = [
-            c for c in columns if c in (*STATUSES, "fails") or any(count[c] for count in counts)
+        total = sum(counts, Counter[str]())
+        used = [c for c in columns if c in (*STATUSES[:3], "fails") or total[c]]
+        rows: list[list[object]] = [
+            [count.total(), *(count[c] for c in used)] for count in (*counts, total)
         ]
-        rows: list[list[object]] = [[count.total(), *(count[c] for c in used)] for count in counts]
-        return ["of", *used], rows
+        return ["in all", *used], rows
 
     return {
         "Tables and figures": board(STATUSES, [section.items for section in sections]),
@@ -134,6 +206,7 @@ def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -
     parts = sections(findings)
     context: dict[str, Any] = {
         "sections": parts,
+        "headline": headline(parts),
         "boards": boards(parts),
         "failures": failures_of(findings),
         "fresh": fresh,

@@ -62,6 +62,24 @@ def crps(forecast: Any, y: ArrayLike) -> Array:
     numpy.ndarray
         The score of each case; lower is better.
 
+    Notes
+    -----
+    The method of this score and of its weighted forms depends on the forecast.
+
+    - `Ensemble` and `Choice` are sums over the sorted points. So are counts, in which a long smooth
+      run of terms is summed as a polynomial.
+    - There are closed forms for the CRPS of counts, of small normal mixtures and of every family
+      but `SkewT`. So there are for the twCRPS of normals with the smooth weights, and of small
+      normal mixtures with `above` or `below`. Cases in which they would cancel are integrated.
+    - With an indicator weight, a `Normal`, `Logistic`, `StudentT`, `Gamma`, `Beta`, `LogNormal` or
+      `GEV` takes differences of the tail integrals ∫ S and ∫ S², also if censored or truncated.
+      Cases whose error bound exceeds 4e-9 are integrated. That is so for an interval narrower than
+      a few hundredths of the spread, a truncation that keeps under 1e-100 of the probability, `df`
+      up to 1.001, `sdlog` above 3.1, and a GEV shape outside (−2, 0.999).
+    - A forecast that is the same for all cases is tabulated once. With an indicator weight, so is
+      a family with one shape for all cases.
+    - All else takes adaptive Clenshaw–Curtis quadrature for each case, which is by far the slowest.
+
     References
     ----------
     - Matheson and Winkler (1976). Scoring rules for continuous probability distributions.

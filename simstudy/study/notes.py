@@ -7,41 +7,55 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.config.overrides import Override
 from simstudy.experiment import rows
 from simstudy.experiment.rows import GAP, NO_SHARED_CASE, SKILLS, TEST
 from simstudy.experiment.statistic import Shown
+from simstudy.output.labels import CHANGED, FULL_HINT, REDUCED
+from simstudy.output.naming import Naming
 
 _MAX_GAP_NOTES = 8
 _NO_TEST = "samples with no test: "
 FURTHER_GAPS = f"The table's rows with the statistic '{GAP}...' have further causes."
 
 
-def changes(overrides: Iterable[str]) -> Iterator[str]:
+def changes(overrides: Iterable[str], naming: Naming) -> Iterator[str]:
     """A figure keeps its title under overrides, so it has to name them."""
-    silent = re.compile(
-        r"\W*(n|replications|title|names\S*?|colours\S*?|data\.file|data|figures\S*?)="
-    )
-    if named := [text for text in overrides if not silent.match(text)]:
-        yield textwrap.shorten(f"Changed: {'; '.join(named)}.", 300, placeholder=" ...")
+    silent = re.compile(r"n|replications|title|citation|(names|colours|figures).*|data(\.file)?")
+    parsed = map(Override.parse, overrides)
+    if named := [_in_words(each, naming) for each in parsed if not silent.fullmatch(each.key)]:
+        yield textwrap.shorten(f"{CHANGED}{'; '.join(named)}.", 300, placeholder=" ...")
+
+
+def _in_words(change: Override, naming: Naming) -> str:
+    """The override without its sign, and without the section that holds its key."""
+    section, _, name = change.key.partition(".")
+    name = naming.of(name or section)
+    if change.prefix == "~":
+        return f"without {name}"
+    setting = f"{name} = {change.text.partition('=')[2]}"
+    return f"added {setting}" if change.prefix == "+" else setting
 
 
 def reduction(content: Mapping[str, Any]) -> Iterator[str]:
     """The label of a run that falls short of its `full` settings."""
+    naming = Naming(content.get("names") or {})
 
-    def shortfalls(ours: Any, full: Any, name: str) -> Iterator[str]:
+    def shortfalls(ours: Any, full: Any, key: str) -> Iterator[str]:
+        name = naming.of(key)
         if isinstance(full, Mapping) and isinstance(ours, Mapping):
-            for key, value in full.items():
-                yield from shortfalls(ours.get(key), value, key)
+            for inner, value in full.items():
+                yield from shortfalls(ours.get(inner), value, inner)
         elif isinstance(full, int | float) and isinstance(ours, int | float):
             if ours < full:
                 yield f"{name} {ours:,.10g} in place of {full:,.10g}"
         elif isinstance(full, int) and isinstance(ours, str):
-            yield f"{name} by setting, in place of {full:,}"
-        elif ours != full and name not in ("notes", "title"):
+            yield f"the full size has {full:,} {name}"
+        elif ours != full and key not in ("notes", "title"):
             yield name
 
     if found := list(shortfalls(content, content.get("full") or {}, "")):
-        yield f"Reduced run: {'; '.join(found)}. Use --full for the full size."
+        yield f"{REDUCED}{'; '.join(found)}.{FULL_HINT}"
 
 
 def of_gaps(table: pd.DataFrame, shown: Shown, explained: Iterable[str] = ()) -> Iterator[str]:

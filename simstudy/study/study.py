@@ -22,12 +22,13 @@ from simstudy.language import imports
 from simstudy.language.plugins import Plugin, PluginFile, PluginObjects
 from simstudy.language.users_functions import repeating
 from simstudy.language.vocabulary import packages_behind
+from simstudy.output.naming import Naming
 from simstudy.output.results.ranking import stored_differences
 from simstudy.output.results.result import FORMAT, Place, Result
 from simstudy.output.verdicts import findings
 from simstudy.runtime.host import collected
 from simstudy.runtime.revision import is_outdated
-from simstudy.study import files, left_out, loading, notes, python_objects, unused
+from simstudy.study import files, left_out, loading, notes, python_objects, rounding, unused
 
 _LIBRARIES = ("simstudy", "numpy", "scipy", "pandas", "matplotlib", "joblib", "hydra-core")
 _version = functools.cache(version)
@@ -78,7 +79,10 @@ class Study:
                     f"Saved blocks of an earlier run differ in their {' and '.join(differences)}. "
                     "They are not reused."
                 )
-            return files.save(self._compute(Runner(pool, saved, observer)), place)
+            result = self._compute(Runner(pool, saved, observer))
+            if place.is_reference:
+                result = rounding.with_stored_numbers(result, place.folder)
+            return files.save(result, place)
 
     def fitted(self, runner: Runner) -> Scheduler:
         """Fit the forecasters that are models, and return the scheduler of the blocks."""
@@ -128,7 +132,7 @@ class Study:
             | packages_behind(self.experiment.users_words),
             "plugins": {plugin.name: plugin.checksum() for plugin in self.experiment.plugins},
             "inputs": dict(self.cases.inputs),
-            "labels": [*labels, *notes.changes(effective)],
+            "labels": [*labels, *notes.changes(effective, Naming(config.names))],
             "notes": labels + remarks,
             "rows": len(table),
             "samples": len(samples),
@@ -142,6 +146,8 @@ class Study:
             if differences:
                 stored_answer["differences"] = differences
             record["answer"] = stored_answer
+        if not self.composed.claims_apply:
+            record["claims_apply"] = False
         if undrawn:
             record["left_out"] = undrawn
         if scheduler.sizes_needed:

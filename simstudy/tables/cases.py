@@ -81,7 +81,7 @@ class TableCases(Cases):
             self._choose_rows(points, setting)
         self._known_horizons = Memo(2000)
         self.horizons = self._horizons()
-        """How many times ahead the forecasts of each design reach."""
+        """How many time steps ahead the forecasts of each design are."""
         self.notes = list(dict.fromkeys([*self.notes, *self._about_times(data.time)]))
 
     @classmethod
@@ -237,7 +237,7 @@ class TableCases(Cases):
             self.notes.append(note)
 
     def _horizons(self) -> list[int]:
-        """Return how many times ahead each design's forecasts reach.
+        """Return how many time steps ahead each design's forecasts are.
 
         A case that only one model forecast is in no test, and does not count.
         """
@@ -254,7 +254,7 @@ class TableCases(Cases):
         return [self._horizon_over(np.concatenate(counted_rows))] * len(self.designs)
 
     def _horizon_over(self, rows: Index) -> int:
-        """Return how many times ahead the forecasts in these rows reach.
+        """Return how many time steps ahead the forecasts in these rows are.
 
         That depends only on the dates and horizons that occur, so it is kept for each such set.
         """
@@ -308,8 +308,8 @@ class TableCases(Cases):
             count = " to ".join(f"{n:,}" for n in sorted({min(times), max(times)}))
             named = "" if column == "time" else f" ({column})"
             sentences.append(
-                f"The cases fall at {count} times{named}. Tests and standard errors take each time "
-                "as one observation."
+                f"The cases belong to {count} distinct time points{named}. Tests and standard "
+                "errors treat each time point as one observation."
             )
             effective = min(map(self.whole.effective_times, self.rows))
             if 2 * effective < min(times):
@@ -320,8 +320,9 @@ class TableCases(Cases):
             estimator = variances.for_overlap(max(times), horizon)
             varying = " at that horizon" if min(self.horizons) < horizon else ""
             sentences.append(
-                f"The forecasts reach {horizon:,} times ahead, so their errors overlap. With the "
-                f"{estimator.name} variance that allows for this, a 95% interval reaches "
+                f"The forecasts are made up to {horizon:,} time steps ahead, so their errors "
+                f"overlap. With the {estimator.name} variance that allows for this, a 95% "
+                "interval reaches "
                 f"{self.critical_value():.1f} standard errors each way{varying}."
             )
         if sentences:
@@ -335,14 +336,15 @@ class TableCases(Cases):
         scope = self.whole.scope(point)
         lacking = list(self._without_outcome(point))
         for name, expression in self.experiment.forecasters.items():
+            cause = f"with no forecast from {self.experiment.config.names.get(name, name)}"
             if fitting := self.fitting(name, point):
                 # The rows before a model's first fit are counted ahead of every other cause.
                 first, *others = fitting.gaps.items()
                 lacking.insert(0, first)
                 for why, rows in others:
-                    lacking.append((f"with no forecast from {name} ({why})", rows))
+                    lacking.append((f"{cause} ({why})", rows))
             elif not self.has_own_cases:
-                lacking.append((f"with no forecast from {name}", is_absent(expression, scope)))
+                lacking.append((cause, is_absent(expression, scope)))
         for name, expression in self.experiment.scores.items():
             lacking.append((f"with no value for the score {name}", is_absent(expression, scope)))
         usable = self.whole.wanted(point).copy()

@@ -32,7 +32,7 @@ def missing_keys(
 ) -> dict[str, Any]:
     """Return the usual scores and analyses, as keys to add to an experiment that names none.
 
-    `horizon` is how many times ahead the forecasts reach.
+    `horizon` is how many time steps ahead the forecasts are.
     """
     config = cases.experiment.config
     keys: dict[str, Any] = {}

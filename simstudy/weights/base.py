@@ -71,6 +71,7 @@ class Weight(Parametrised, ABC):
         )
 
     def log_hook(self, z: Array, rest: bool = False) -> Array:
+        """The logarithm of w, or with `rest` of 1 − w."""
         return np.log(self.rest_hook(z) if rest else self(z))
 
     def slopes_hook(self, z: Array, spread: Array) -> tuple[Array, Array]:

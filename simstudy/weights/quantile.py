@@ -58,6 +58,7 @@ class QuantileWeight(Parametrised):
         return numbers(_FORMULAS[self.name](level, complement, self.knots_hook()[0]))
 
     def knots_hook(self) -> list[Array]:
+        """The levels at which the weight has a kink or a jump."""
         return [numbers(1.0) if self.knot is None else self.knot]
 
     def side_hook(self) -> tuple[Array, bool] | None:

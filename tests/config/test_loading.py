@@ -150,7 +150,7 @@ def test_another_kind_drops_only_what_it_cannot_use():
     }
     tests = simstudy.run("lerch2017/diks", [*small, "analysis.kind=comparisons"])
     assert tests.record["config"]["analysis"]["variance"] == "bartlett"
-    assert "analysis.kind=comparisons" in tests.figures()["dm_statistic"].texts[-1].get_text()
+    assert "kind = comparisons" in tests.figures()["dm_statistic"].texts[-1].get_text()
 
 
 def test_a_value_of_a_case_goes_with_each_of_its_members(small):

@@ -37,7 +37,7 @@ NEED_THE_DEFAULT_SIZE = {"model_confidence_set"}
 
 def test_each_design_is_run():
     shipped = {name for name in catalogue.shipped() if name.startswith("gallery/")}
-    assert shipped == {f"gallery/{name}" for name in (*SMALL, "varying_scale")}
+    assert shipped == {f"gallery/{name}" for name in (*SMALL, "varying_scale", "de_punder")}
 
 
 @pytest.mark.parametrize("name", SMALL)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import simstudy
+from simstudy.config import loading
 
 THESIS = ("CRPS", "LogS", "MAE", "coverage", "rCRPS", "rLogS", "rMAE", "rcoverage")
 POPULATION = {
@@ -65,3 +66,23 @@ def test_the_thesis_loses_significance_where_a_unit_variance_would(score, rival,
     }
     ideal, other = simstudy.run(experiment, workers=1).table["value"]
     assert 1.96 / 2 < n**0.5 * (other - ideal) < 1.96 * 2
+
+
+def test_the_matched_variance_is_built_from_autocorrelations():
+    definition = loading.compose("lerch2012/variance_matched").content["analysis"]
+    d = np.random.default_rng(3).normal(0.4, 5, 300)
+    experiment = {
+        "replications": 1,
+        "n": len(d),
+        "outcome": "z",
+        "forecasters": {"any": "Normal(0, 1)"},
+        "latent": {"z": "Normal(0, 1)", "x": "given(z)"},
+        "analysis": definition
+        | {"forecasters": ["any"], "define": definition["define"] | {"d": "x"}},
+    }
+    table = simstudy.run(experiment, plugins={"given": lambda z: np.resize(d, z.shape)}).table
+    centred, lags = d - d.mean(), 4
+    rho = [centred[j:] @ centred[:-j] / (centred @ centred) for j in range(1, lags)]
+    variance = 1 + 2 * sum((1 - j / lags) * each for j, each in enumerate(rho, 1))
+    ours = table.set_index("statistic")["value"]["bartlett"]
+    assert ours == pytest.approx(len(d) ** 0.5 * d.mean() / variance**0.5)

@@ -11,6 +11,7 @@ import simstudy
 from simstudy.config import catalogue, loading
 from simstudy.config.schema import Config
 from simstudy.output.verdicts import counting, findings
+from simstudy.output.verdicts.printed_values import NOISY
 from simstudy.reproduction import scoreboard
 
 RESULTS = Path(__file__).parents[2] / "results"
@@ -68,18 +69,20 @@ def test_stand_in_data_are_no_evidence(judged):
     stand_ins = [finding for finding in judged if finding.is_stand_in]
     assert {row.verdict for each in stand_ins for row in counting.rows_of(each)} == {"illustration"}
     statuses = scoreboard.sections(stand_ins)
-    assert {status for section in statuses for status in section.items} == {
-        "stand-in data only",
-        "not attempted",
-    }
+    assert {status for section in statuses for status in section.items} == {"stand-in data only"}
 
 
 def test_run_judges_a_users_file(cli, small, no_figures):
     small.write_text(small.read_text() + CLAIMED)
     wrong = "forecasters.good=Normal(1, 1)"
     ended = cli("run", small, "--check")
-    assert (ended.status, "Of 1 printed value: agrees 1." in ended.out) == (0, True)
-    assert cli("run", small, wrong).status == 0
+    assert (ended.status, "The printed value agrees." in ended.out) == (0, True)
+    ended = cli("run", small, wrong, "--out", "changed")
+    assert (ended.status, "FAILS" in ended.out) == (0, False)
+    assert "The claim is not applicable to this run." in ended.out
+    page = Path("changed/report.html").read_text("utf-8")
+    assert "not applicable to this run" in page and ">fails<" not in page
+    assert "The claim holds." in cli("run", small, "title=Another title").out
     ended = cli("run", small, wrong, "--check")
     assert (ended.status, "It is below 0.6." in ended.out) == (1, True)
     assert "your overrides may be the cause" in ended.out
@@ -88,3 +91,50 @@ def test_run_judges_a_users_file(cli, small, no_figures):
 def test_a_check_of_nothing_is_refused(cli, small):
     ended = cli("run", small, "--check")
     assert (ended.status, "no printed value or claim" in ended.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "applies"),
+    [("title: Mine", True), ("n: 30", False), ("n: 30\nreproduces: {A: {caption: Mine}}", True)],
+)
+def test_inherited_claims_apply_only_to_the_sources_settings(tmp_path, keys, applies):
+    (tmp_path / "mine.yaml").write_text(f"defaults: [/lerch2017/scenario_a, _self_]\n{keys}\n")
+    composed = loading.compose(tmp_path / "mine.yaml")
+    assert composed.claims_apply == applies
+    assert "Statistical Science" in composed.content["citation"]
+
+
+def test_the_headline_agrees_with_a_count_from_the_verdicts(judged):
+    verdicts = pd.read_csv(RESULTS / "verdicts.csv")
+    about = findings.sources()
+    direct = {(each.experiment, each.name) for each in judged if each.item.beside}
+    counts = Counter()
+    for (source, item), rows in verdicts.groupby(["source", "item"]):
+        is_numbered = item.startswith(("Figure", "Table")) or source == "lerch_talk"
+        if not is_numbered or item in about[source].nothing_to_compute:
+            continue
+        is_direct = rows["experiment"].map(lambda name, item=item: (name, item) in direct)
+        for reading, own in (("counted", rows[~is_direct]), ("direct", rows[is_direct])):
+            found = (own if len(own) else rows)["verdict"]
+            good = found.isin(counting.GOOD)
+            if not found.isin(counting.BAD).any() and good.sum() > (found == NOISY).sum():
+                counts[reading] += 1
+                counts[reading, "numbers"] += bool((good & (found != "holds")).any())
+    text = (RESULTS / "README.md").read_text("utf-8")
+    assert " ".join(scoreboard.headline(scoreboard.sections(judged))) in text.replace("**", "")
+    assert text.startswith(f"# Scoreboard\n\n**{counts['counted']} of the ")
+    assert f"{counts['counted', 'numbers']} are checked against printed numbers" in text
+    assert f"Under the direct readings, {counts['direct']} of" in text
+    assert counts["direct"] < counts["counted"]
+
+
+@pytest.mark.parametrize(
+    ("allowance", "fails"),
+    [({}, True), ({"within": 1}, True), ({"rms": 0.5}, True), ({"within": 1, "rms": 0.5}, False)],
+)
+def test_a_recorded_state_has_its_allowance(small, allowance, fails):
+    table = {"columns": ["CRPS"], "where": {"r": 0}, "printed": {"good": "0.9"}}
+    table |= {"tolerance": {}, "recorded": {"within": 1, "rms": 0.1, "allowance": allowance}}
+    content = loading.compose(small).content | {"reproduces": {"Table 1": {"table": table}}}
+    [finding] = findings.judge(simstudy.run(content, workers=1))
+    assert bool(finding.regression) == fails

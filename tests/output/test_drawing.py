@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simstudy
+from simstudy.output.figures import lettering
 
 FORECASTERS = {"good": "Normal(0, 1)", "wide": "Normal(0, 2)", "biased": "Normal(1, 1)"}
 STUDY = {
@@ -109,7 +110,7 @@ def test_each_curve_has_the_tables_values_sorted_along_x(usual):
 
 
 def test_a_band_reaches_the_stated_two_standard_errors(usual):
-    assert "Bands and bars: ±2 standard errors." in usual[1].get_label()
+    assert "Bands: ±2 standard errors." in usual[1].get_label()
     for line, band, rows in curves_with_rows(*usual):
         x, lower, upper = edges_of(band)
         assert_array_equal(x, SORTED_R)
@@ -247,6 +248,16 @@ def test_panels_wrap_and_a_layer_can_be_shown_across_them():
     assert list(legend_of(figure)) == ["Ideal"]
 
 
+def test_a_long_title_breaks_into_lines_of_about_one_length():
+    title = "Tests of the ideal forecaster against each rival with no lags"
+    room = 0.97 * lettering.width(title, 8)
+    assert lettering.wrapped(title, room, 8).endswith("\nlags")
+    first, second = lettering.balanced(title, room, 8).splitlines()
+    assert f"{first} {second}" == title
+    assert abs(len(first) - len(second)) <= len("against")
+    assert lettering.balanced("ab", 0.01, 8) == "a\nb"
+
+
 # Points and bars
 
 
@@ -293,19 +304,21 @@ def test_bars_over_names_stand_at_their_names_in_every_layer():
     layers = [{"where": {"forecaster": "biased"}, "mark": "point"}, {"mark": "bar"}]
     result = run({"x": "forecaster", "layers": layers}, scores={"CRPS": "crps"}, sweep={})
     axes = only_panel(result)
-    heights, edges, _ = axes.patches[0].get_data()
-    assert_allclose(np.diff(edges), 1)
     means = result.table.set_index("forecaster")["value"]
-    assert_array_equal(heights, means[tick_labels(axes.xaxis)])
+    names = tick_labels(axes.xaxis)
+    found = {names[round(bar.get_center()[0])]: bar.get_height() for bar in axes.patches}
+    assert found == means.to_dict()
 
 
-def test_no_bar_covers_a_name_that_its_series_lacks():
-    layers = [{"mark": "point"}, {"mark": "bar", "where": {"forecaster": ["good", "biased"]}}]
-    result = run({"x": "forecaster", "layers": layers}, scores={"CRPS": "crps"}, sweep={})
-    heights, edges, _ = only_panel(result).patches[0].get_data()
-    good, _, biased = result.table["value"]
-    assert_array_equal(heights, [good, 0, biased])
-    assert_allclose(np.diff(edges), 1)
+@pytest.mark.parametrize("sideways", [False, True])
+def test_bars_of_several_series_stand_side_by_side(sideways):
+    figure = {"mark": "bar", "x": "score", "lines": "forecaster", "sideways": sideways}
+    result = run(figure, scores={"CRPS": "crps", "LogS": "logs"}, sweep={})
+    boxes = [bar.get_bbox() for bar in only_panel(result).patches]
+    spans = sorted((box.intervaly if sideways else box.intervalx).tolist() for box in boxes)
+    assert np.diff(np.ravel(spans)).min() > -1e-9
+    lengths = [box.width if sideways else box.height for box in boxes]
+    assert_array_equal(sorted(lengths), sorted(result.table["value"]))
 
 
 def test_stems_rise_from_0_and_a_band_lies_between_two_sets_of_rows():

@@ -99,7 +99,7 @@ def test_a_table_has_every_value_in_its_place(awkward, cli):
     text = cli(
         "table", awkward, "--format", "markdown", "--where", "score=tiny", "--across", "r"
     ).out
-    head, _, *rows = (re.split(r"(?<!\\)\|", line)[1:-1] for line in text.splitlines()[2:])
+    head, _, *rows = (re.split(r"(?<!\\)\|", line)[1:-1] for line in text.splitlines()[2:-2])
     assert [cell.strip() for cell in head] == ["", "n", "r = 0", "r = 1"]
     own = simstudy.load(awkward).table.query("score == 'tiny'")
     expected = own.sort_values(["forecaster", "n", "r"], ascending=[False, True, True])[
@@ -210,7 +210,7 @@ def test_a_figure_of_some_cases_says_how_many(tmp_path):
     ("what", "there", "absent"),
     [
         ([], "gallery/counts", "twcrps("),
-        (["holzmann2017"], "needs --data; about", "lerch"),
+        (["holzmann2017"], "needs --data; about", "lerch2012"),
         (["scores"], "twcrps(weight)", "Normal("),
         (["distributions"], "Normal(mean", "twcrps"),
         (["weights"], "above(", "Normal("),

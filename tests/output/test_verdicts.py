@@ -66,6 +66,8 @@ def test_a_wide_allowance_tells_nothing_but_of_zeros_and_ranks():
     assert verdict_of("2.0", **wide) == "too noisy to tell"
     assert verdict_of("0.0", **wide) == verdict_of("2.0", ranks=True, **wide) == "close"
     assert verdict_of("-0.5", **wide) == "differs"
+    spec = TableSpec(columns=["S"], where={"r": 0}, printed={"a": "2.0"}, **wide)
+    assert printed_values.compare(spec, TABLE.assign(mcse=math.nan))["a"][0].verdict == "close"
 
 
 def test_a_printed_value_with_no_single_counterpart_fails():

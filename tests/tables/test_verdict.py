@@ -103,7 +103,7 @@ def test_one_horizon_overlaps_too():
     assert row(fault("one-horizon"), "p_value").value > 0.05
     rows = panel(np.random.default_rng(2), 12).drop(columns="forecast_date")
     result = simstudy.evaluate(rows, scores=WIS, keep="horizon == 4")
-    assert sum("reach 4 times ahead" in note for note in result.notes) == 1
+    assert sum("up to 4 time steps ahead" in note for note in result.notes) == 1
     case = ["location", "target_end_date"]
     assert simstudy.evaluate(rows, scores=WIS, keep="horizon == 4", case=case).notes == result.notes
     hours = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=9), "obs": range(9), "f": 1})

@@ -9,6 +9,7 @@ import pandas as pd
 from simstudy.config.presentation import FigureSpec, Filter
 from simstudy.experiment.rows import TEST, groups, is_gap, select, varying_axes
 from simstudy.experiment.statistic import Statistic, Statistics
+from simstudy.output.figures.panels import USUAL_FLOOR
 
 _MOST_CURVES = 8
 _MOST_POINTS = 12
@@ -27,12 +28,15 @@ def usual(
     """
     table = table[~is_gap(table)]
     names = dict.fromkeys(table["statistic"])
+    has_test_statistic = any(statistics.get(name, Statistic()).test for name in names)
     specs = {}
     for name in names:
         statistic = statistics.get(name, Statistic())
         if statistic.repeats in names or not statistic.is_drawn:
             continue
         rows = select(table, {"statistic": name})
+        if statistic.is_p_value and has_test_statistic and (rows["value"] < USUAL_FLOOR).any():
+            continue  # They would lie on a floor, where the statistic still tells them apart.
         of_statistic: Filter = {"statistic": name}
         if statistic.is_of_all_sizes:
             # A forecaster that is no better has no value, and a single value needs no figure.

@@ -23,11 +23,12 @@ from simstudy.experiment.statistic import SELECTED, Shown
 from simstudy.output.figures import plot, style
 from simstudy.output.figures.panels import MAX_PANELS, Panel, panels_of
 from simstudy.output.figures.style import Printing
+from simstudy.output.figures.vocabulary import Vocabulary
+from simstudy.output.labels import CHANGED, REDUCED, for_readers
 from simstudy.output.naming import Naming
 
 MAX_COPIES = 12
 """An axis that a figure does not mention gives a copy of it for each value, up to this many."""
-_ALWAYS_NOTED = ("Reduced run: ", "Changed: ")
 
 
 class Gallery:
@@ -43,13 +44,19 @@ class Gallery:
         """The `forecasters` get their colours in this order."""
         self._config = config
         self._shown = shown
-        self._notes = notes
+        self._notes = for_readers(notes)
         self._looks = style.places(forecasters, config.colours)
         self._selected = select(samples, {"statistic": SELECTED})
         draws = samples.drop(self._selected.index)
         self._rows = pd.concat([table[~is_gap(table)], draws], ignore_index=True)
         self._first_draw = len(self._rows) - len(draws)
         """Where the single draws start in `_rows`, after the estimates."""
+
+    def has_rows_for(self, spec: FigureSpec) -> bool:
+        """Whether each of the figure's layers has something to draw."""
+        filters = [layer.where for layer in spec.all_layers()]
+        filters += [layer.x for layer in spec.all_layers() if isinstance(layer.x, dict)]
+        return all(len(select(self._rows, wanted)) for wanted in filters)
 
     def draw(self, specs: Mapping[str, FigureSpec], printing: Printing) -> dict[str, Figure]:
         """Draw each figure that has rows, and return them by names that are fit for files."""
@@ -85,7 +92,7 @@ class Gallery:
             panels, panel_count = panels_of(with_lines, select(rows, wanted), naming, self._shown)
             if not panels:
                 continue
-            words = plot.Vocabulary(self._shown, naming, self._looks)
+            words = Vocabulary(self._shown, naming, self._looks)
             notes = list(self._notes_of(spec, panels, drawn_here, words))
             if len(settings) > MAX_COPIES:
                 notes.append(
@@ -108,7 +115,7 @@ class Gallery:
         return spec.model_copy(update={"horizontal": self._shown.reference_lines(statistic, rows)})
 
     def _notes_of(
-        self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame, words: plot.Vocabulary
+        self, spec: FigureSpec, panels: Sequence[Panel], rows: pd.DataFrame, words: Vocabulary
     ) -> Iterator[str]:
         """Yield the size of what is drawn, and those of the run's notes that bear on it."""
         drawn = [series for panel in panels for series in panel.series]
@@ -118,11 +125,12 @@ class Gallery:
         else:
             scores = list({series.row["score"] for series in drawn})
             is_of_all_sizes = any(words.of(series).is_of_all_sizes for series in drawn)
-            size = size_of(self._rows if is_of_all_sizes else rows[rows["score"].isin(scores)])
+            sized = self._rows if is_of_all_sizes else rows[rows["score"].isin(scores)]
+            size = size_of(sized, words.naming.of)
             yield size.removesuffix(".") + self._selection(rows, scores)
         if are_single_draws or spec.notes is not None:
             yield from self._config.notes if spec.notes is None else spec.notes
-            yield from (note for note in self._notes if note.startswith(_ALWAYS_NOTED))
+            yield from (note for note in self._notes if note.startswith((REDUCED, CHANGED)))
         else:
             yield from self._notes
 

@@ -68,6 +68,18 @@ def wrapped(text: str, room: float, size: float) -> str:
     return "\n".join(lines)
 
 
+def balanced(text: str, room: float, size: float) -> str:
+    """As `wrapped`, but with lines of about one length, so that no word of a title stands alone."""
+    best = wrapped(text, room, size)
+    while best.count("\n") > text.count("\n"):
+        narrower = wrapped(text, 0.97 * width(best, size), size)
+        is_worse = narrower.count("\n") > best.count("\n") or narrower.split() != best.split()
+        if is_worse or narrower == best:
+            break
+        best = narrower
+    return best
+
+
 def literal(text: str) -> str:
     """Keeps Matplotlib from reading a label as mathematics."""
     return text.replace("$", r"\$")

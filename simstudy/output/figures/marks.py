@@ -16,6 +16,11 @@ from simstudy.output.figures.style import Look, colour
 _FEW_POINTS = 8
 
 
+def is_line(series: Curve) -> bool:
+    """A single value, or a line over names, is drawn as points."""
+    return series.layer.mark == "line" and len(series.x) > 1 and series.x.dtype.kind in "iuf"
+
+
 def draw(
     axes: Axes,
     series: Curve,
@@ -35,17 +40,18 @@ def draw(
     layer = series.layer
     tint = colour(layer.colour) if layer.colour else look.colour
     y = np.where(np.isfinite(series.y), series.y, np.nan)
-    if layer.mark == "line" and len(x) > 1 and series.x.dtype.kind in "iuf":
+    stroke, marker_size = mpl.rcParams["lines.linewidth"], mpl.rcParams["lines.markersize"]
+    if is_line(series):
         if (band[1] > band[0]).any():
             axes.fill_between(x, *band, color=tint, alpha=0.18, linewidth=0)
-        line: dict[str, Any] = {"linewidth": mpl.rcParams["lines.linewidth"]}
+        line: dict[str, Any] = {"linewidth": stroke}
         if is_bold:
             line["linewidth"] *= 2.2
             line["zorder"] = 4
         elif look.dashes:
             line["dashes"] = look.dashes
         marker = look.marker if len(np.unique(x)) <= _FEW_POINTS else ""
-        return axes.plot(x, y, color=tint, marker=marker, markersize=3, **line)[0]
+        return axes.plot(x, y, color=tint, marker=marker, markersize=0.85 * marker_size, **line)[0]
     if layer.mark == "box":
         return _boxes(axes, x, y, tint, width)
     if layer.mark == "dot":
@@ -58,30 +64,38 @@ def draw(
     if layer.mark == "band":
         return axes.fill_between(x, series.low, y, color=tint, alpha=0.3, linewidth=0, zorder=1)
     if layer.mark == "bar":
-        centres, heights = (x, y) if series.x.dtype.kind in "iuf" else _at_every_name(x, y)
-        ends = _bar_edges(centres, edges)
         fill = tint if layer.colour or series.label != layer.label else "0.45"
-        bars = axes.stairs(
-            np.nan_to_num(heights), ends, fill=True, color=fill, alpha=0.45, linewidth=0
-        )
-        if len(x) <= 50:
-            # Thin gaps part the bars, and each gets an error bar.
-            gap_heights = np.fmin(heights[1:], heights[:-1])
-            axes.vlines(ends[1:-1], 0, gap_heights, color=axes.get_facecolor(), linewidth=0.5)
-            low = np.maximum(band[0], np.minimum(y, 0))
-            axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
-        return bars
+        if series.x.dtype.kind in "iuf":
+            return _histogram(axes, x, y, band, fill, edges)
+        bars, error_bars = (axes.barh, axes.hlines) if is_turned else (axes.bar, axes.vlines)
+        error_bars(x, *band, color=mpl.rcParams["text.color"], linewidth=0.5)
+        return bars(x, y, width, color=fill, alpha=0.7, linewidth=0)
     if layer.mark == "stem":
-        axes.vlines(x, 0, y, color=tint, linewidth=1 if len(x) < 200 else 0.5)
-        return Line2D([], [], color=tint, linewidth=1)
+        axes.vlines(x, 0, y, color=tint, linewidth=stroke * (0.85 if len(x) < 200 else 0.4))
+        return Line2D([], [], color=tint, linewidth=stroke)
     # What is left is drawn as points with error bars, as is a line over categories.
     if is_turned:
-        axes.hlines(x, *band, color=tint, linewidth=0.9)
+        axes.hlines(x, *band, color=tint, linewidth=0.75 * stroke)
         places = (y, x)
     else:
-        axes.vlines(x, *band, color=tint, linewidth=0.9)
+        axes.vlines(x, *band, color=tint, linewidth=0.75 * stroke)
         places = (x, y)
-    return axes.plot(*places, look.marker, color=tint, markersize=6 if is_bold else 3.5)[0]
+    size = 1.7 * marker_size if is_bold else marker_size
+    return axes.plot(*places, look.marker, color=tint, markersize=size)[0]
+
+
+def _histogram(
+    axes: Axes, x: Array, y: Array, band: tuple[Array, Array], fill: str, edges: object
+) -> Patch:
+    ends = _bar_edges(x, edges)
+    bars = axes.stairs(np.nan_to_num(y), ends, fill=True, color=fill, alpha=0.45, linewidth=0)
+    if len(x) <= 50:
+        # Thin gaps part the bars, and each gets an error bar.
+        gap_heights = np.fmin(y[1:], y[:-1])
+        axes.vlines(ends[1:-1], 0, gap_heights, color=axes.get_facecolor(), linewidth=0.5)
+        low = np.maximum(band[0], np.minimum(y, 0))
+        axes.vlines(x, low, band[1], color=mpl.rcParams["text.color"], linewidth=0.5)
+    return bars
 
 
 def _boxes(axes: Axes, x: Array, y: Array, tint: str, width: float) -> Patch:
@@ -102,17 +116,6 @@ def _boxes(axes: Axes, x: Array, y: Array, tint: str, width: float) -> Patch:
             flierprops={"markersize": 1.6, "markeredgewidth": 0, "markerfacecolor": tint},
         )
     return Patch(facecolor=fill, edgecolor=tint, linewidth=0.7)
-
-
-def _at_every_name(x: Array, y: Array) -> tuple[Array, Array]:
-    """Return the centres and heights of bars over names, from left to right.
-
-    Names lie 1 apart, in an order that another series may have set. A skipped one gets NaN.
-    """
-    places = np.rint(x - x.min()).astype(int)
-    heights = np.full(places.max() + 1, np.nan)
-    heights[places] = y
-    return x.min() + np.arange(len(heights)), heights
 
 
 def _bar_edges(x: Array, edges: object) -> Array:

@@ -20,7 +20,7 @@ MAX_PANELS = 36
 _FLAT = 0.01
 """On a linear axis, p-values below this cannot be told from 0."""
 _NEAR_THE_LEVEL = 1e-3
-_USUAL_FLOOR = 1e-20
+USUAL_FLOOR = 1e-20
 """The end of a logarithmic axis on which p-values near a test's level must stay readable."""
 _LOWEST_FLOOR = 1e-300
 
@@ -132,7 +132,7 @@ def _with_log_p_values(panel: Panel, unshared_scale: int) -> Panel:
     if is_flat:
         spec = spec.model_copy(update={"yscale": "log", "ylim": None})
         panel = replace(panel, spec=spec, scale=unshared_scale)
-    floor = _USUAL_FLOOR if (values > _NEAR_THE_LEVEL).any() else _LOWEST_FLOOR
+    floor = USUAL_FLOOR if (values > _NEAR_THE_LEVEL).any() else _LOWEST_FLOOR
     if not (values < floor).any():
         return panel
     raised = []

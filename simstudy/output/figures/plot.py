@@ -2,7 +2,6 @@
 
 import string
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,14 +14,22 @@ from matplotlib.figure import Figure
 from simstudy.config.presentation import Filter
 from simstudy.errors import InputError
 from simstudy.experiment.rows import TEST
-from simstudy.experiment.statistic import Shown, Statistic, power_text
-from simstudy.output.figures import bands, frame, heat_maps, lettering, marks, scales, style
-from simstudy.output.figures.curves import Curve
-from simstudy.output.figures.lettering import literal, wrapped
+from simstudy.experiment.statistic import power_text
+from simstudy.output.figures import (
+    bands,
+    frame,
+    heat_maps,
+    lettering,
+    marks,
+    remarks,
+    scales,
+    style,
+)
+from simstudy.output.figures.lettering import balanced, literal, wrapped
 from simstudy.output.figures.panels import Panel, grid_size, in_columns
 from simstudy.output.figures.pictures import DPI
 from simstudy.output.figures.style import Printing
-from simstudy.output.naming import Naming
+from simstudy.output.figures.vocabulary import Vocabulary
 
 # These widths are for text of 8 points, and grow with the text.
 _ONE_PANEL = 4.6
@@ -30,6 +37,8 @@ _PAGE_WIDTH = 7.0
 _LEAST_PANEL = 1.3
 _TICKS_AND_LABEL = 0.55
 _COLOUR_BAR = 0.6
+_ROOM_FOR_FULL_LINES = 2.6
+_THINNEST_LINES = 0.62
 
 _MOST_NAMES = 60
 _MOST_NAMES_BESIDE_TILES = 12
@@ -40,21 +49,6 @@ _COLUMN_LABELS = {
 }
 
 
-@dataclass(frozen=True)
-class Vocabulary:
-    """What a figure needs to know of the experiment."""
-
-    shown: Shown
-    naming: Naming
-    looks: Mapping[str, int]
-
-    def of(self, series: Curve) -> Statistic:
-        """Return the series' statistic. A mean score gets the bounds of its score."""
-        name = series.row["statistic"]
-        bounds = self.shown.bounds(name, series.row["score"])
-        return replace(self.shown.statistic(name), bounds=bounds)
-
-
 def draw(
     panels: Sequence[Panel], title: str, notes: Sequence[str], words: Vocabulary, printing: Printing
 ) -> Figure:
@@ -62,12 +56,14 @@ def draw(
     with printing.applied():
         drawing = _Drawing(panels, words, printing)
         figure = drawing.figure
-        handles = drawing.draw_panels()
-        footnote = " ".join(filter(None, (*notes, *_remarks(panels, words))))
-        if printing.is_bare:
-            frame.surround(figure, drawing.height, "", "", handles)
-        else:
-            frame.surround(figure, drawing.height, title, footnote, handles)
+        with printing.thinned(drawing.weight_of_lines):
+            handles = drawing.draw_panels()
+            found = [*remarks.on_marks(panels, words), *remarks.on_scales(drawing.views)]
+            footnote = " ".join(filter(None, (*notes, *found)))
+            if printing.is_bare:
+                frame.surround(figure, drawing.height, "", "", handles)
+            else:
+                frame.surround(figure, drawing.height, title, footnote, handles)
     caption = []
     if title:
         caption.append(f"{title.rstrip('.')}.")
@@ -78,32 +74,6 @@ def draw(
         caption.append(footnote)
     figure.set_label(" ".join(caption))
     return figure
-
-
-def _remarks(panels: Sequence[Panel], words: Vocabulary) -> Iterator[str]:
-    """Yield the notes that explain the bands, and say which values are moved or left out."""
-    drawn = [series for panel in panels for series in panel.series]
-    banded = [series for series in drawn if series.layer.mark in ("line", "point", "bar")]
-    if any(bands.is_share(series, words.of(series)) for series in banded):
-        yield f"Bands and bars: Wilson intervals of ±{bands.BAND} standard errors."
-    elif any(np.nansum(series.error) > 0 for series in banded):
-        yield f"Bands and bars: ±{bands.BAND} standard errors."
-    tiles = [series for panel in panels for series in panel.tiles]
-    if largest := max((np.nan_to_num(series.error).max() for series in tiles), default=0):
-        yield f"The tiles' standard errors are at most {largest:.2g}."
-    if boxes := [series for series in drawn if series.layer.mark == "box"]:
-        count = max(np.unique(series.x, return_counts=True)[1].max() for series in boxes)
-        yield (
-            f"Boxes: the quartiles of {count:,} values. Whiskers reach the last value within 1.5 "
-            "times the box's height."
-        )
-    if floors := sorted({panel.floor for panel in panels} - {0}, reverse=True):
-        lowest = " or ".join(f"{floor:g}" for floor in floors)
-        yield f"P-values below a panel's floor ({lowest}) are drawn on the floor."
-    if any(not np.isfinite(series.y).all() for series in drawn):
-        yield "Infinite and undefined values are not drawn."
-    if any(series.x.dtype.kind == "f" and np.isinf(series.x).any() for series in drawn):
-        yield "Infinite levels of the axis are in the table only."
 
 
 class _Drawing:
@@ -134,6 +104,10 @@ class _Drawing:
         if has_tiles:
             column_width -= _COLOUR_BAR * zoom / self.columns
         self.room = column_width - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
+        self.weight_of_lines = zoom * float(
+            np.clip(np.sqrt(max(self.room, 0) / zoom / _ROOM_FOR_FULL_LINES), _THINNEST_LINES, 1)
+        )
+        self.views: list[remarks.View] = []
         self.tall = float(
             np.clip((0.7 if has_tiles else 0.62) * column_width, 1.05 * zoom, 2.3 * zoom)
         )
@@ -162,7 +136,7 @@ class _Drawing:
         widest = max((lettering.width(name, size) for name in all_names), default=0)
         drawn = [series for panel in panels for series in panel.series]
         can_turn = all(
-            series.layer.mark in ("line", "point") and series.x.dtype.kind not in "iuf"
+            series.layer.mark in ("line", "point", "bar") and series.x.dtype.kind not in "iuf"
             for series in drawn
         )
         count = max(map(len, names_by_panel))
@@ -212,7 +186,7 @@ class _Drawing:
             all_axes.append(axes)
             handles |= self._draw_series(axes, panel, looks)
             rules |= scales.draw_rules(axes, panel, rule_labels, is_turned=self.is_turned)
-            axes.set_title(literal(wrapped(title, self.room, lettering.points("axes.titlesize"))))
+            axes.set_title(literal(balanced(title, self.room, lettering.points("axes.titlesize"))))
             self._label(axes, panel)
         rules |= self._draw_heat_maps(all_axes)
         for axes, panel in zip(all_axes, self.panels, strict=True):
@@ -220,6 +194,9 @@ class _Drawing:
             if panel.tiles and (levels := heat_maps.names_up_the_side(panel.tiles[0])):
                 names = [self.words.naming.level(str(panel.tiles[0].layer.y), x) for x in levels]
                 scales.set_categories(axes.yaxis, names, _MOST_NAMES_BESIDE_TILES, is_turned=True)
+        for axes, panel in zip(all_axes, self.panels, strict=True):
+            labels_of_axes = self._x_label(panel), self._y_label(panel)
+            self.views.append(remarks.View(panel, axes, *labels_of_axes, self.is_turned))
         return {label: handle for label, handle in (handles | rules).items() if label}
 
     def _draw_heat_maps(self, all_axes: Sequence[Axes]) -> dict[str, Any]:
@@ -252,7 +229,8 @@ class _Drawing:
         # Series over categories are shifted sideways, so that they do not hide each other.
         drawn = [series for series in panel.series if series.layer.mark != "tile"]
         count = sum(series.x.dtype.kind not in "iuf" for series in drawn)
-        shifts = (0.6 * (number - (count - 1) / 2) / count for number in range(count))
+        spread = 0.8 if all(series.layer.mark == "bar" for series in drawn) else 0.6
+        shifts = (spread * (number - (count - 1) / 2) / count for number in range(count))
         handles = {}
         for series in drawn:
             statistic = self.words.of(series)
@@ -268,7 +246,7 @@ class _Drawing:
                 is_bold=series.label in panel.spec.bold,
                 is_turned=self.is_turned,
                 edges=statistic.edges,
-                width=0.6 / max(count, 1),
+                width=spread / max(count, 1),
             )
         return handles
 
@@ -283,9 +261,11 @@ class _Drawing:
             bottom_label, left_label = self._x_label, self._y_label
         size = lettering.points("axes.labelsize")
         if not below or bottom_label(below) != bottom_label(panel):
-            axes.set_xlabel(literal(wrapped(bottom_label(panel), self.room, size)))
+            axes.set_xlabel(literal(balanced(bottom_label(panel), self.room, size)))
         if not left or left_label(left) != left_label(panel):
-            axes.set_ylabel(literal(wrapped(left_label(panel), self.tall, size)))
+            axes.set_ylabel(literal(balanced(left_label(panel), self.tall, size)))
+        elif left.scale == panel.scale and not (self.is_turned or panel.tiles):
+            axes.tick_params(which="both", labelleft=False)
         names = self._names(panel)
         if not names:
             return

@@ -81,6 +81,8 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
         _set_short_log_ticks(axis, length, low, high)
     elif axis.get_scale() == "log" and low < 1e-6 and high > low * 1e6:
         _set_long_log_ticks(axis, length)
+    elif axis.get_scale() == "symlog" and max(-low, high) < 1e6:
+        axis.set_major_formatter("{x:,g}")
 
 
 def _is_horizontal(axis: Axis) -> bool:

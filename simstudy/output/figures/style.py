@@ -20,6 +20,7 @@ _RC: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": "medium",
     "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -27,7 +28,7 @@ _RC: dict[Any, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "legend.frameon": False,
-    "legend.handlelength": 3.4,
+    "legend.handlelength": 2.8,
     "pdf.fonttype": 42,
     "svg.hashsalt": "simstudy",
 }
@@ -40,6 +41,7 @@ _SIZED = (
     "ytick.labelsize",
     "legend.fontsize",
 )
+_WEIGHTED = ("lines.linewidth", "lines.markersize")
 _LOCK = threading.RLock()  # Matplotlib's settings are global.
 _INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72.27}
 
@@ -125,6 +127,15 @@ class Printing:
             mpl.style.context(["default", {**_RC, **self.style, **sizes, **_ALWAYS}]),
             collected(),
         ):
+            yield
+
+    @contextmanager
+    def thinned(self, weight: float) -> Iterator[None]:
+        """Within `applied`, scale the lines and markers, unless the user's style sets them."""
+        sizes: dict[Any, Any] = {
+            key: weight * _RC[key] for key in _WEIGHTED if key not in self.style
+        }
+        with mpl.rc_context(sizes):
             yield
 
 

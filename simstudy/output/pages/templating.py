@@ -8,7 +8,6 @@ from urllib.parse import quote
 
 import jinja2
 
-from simstudy.output.results.pivot import with_error
 from simstudy.output.results.typesetting import as_html
 
 
@@ -22,7 +21,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals |= {"with_error": with_error, "as_html": as_html}
+    environment.globals |= {"as_html": as_html}
     return environment
 
 

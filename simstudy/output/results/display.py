@@ -17,6 +17,7 @@ from simstudy.config.schema import Config
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.rows import axes_of, check_columns, select, size_of
 from simstudy.experiment.statistic import Shown, Statistic, Statistics
+from simstudy.output.labels import for_readers
 from simstudy.output.naming import Naming
 from simstudy.output.results import overwriting, provenance, sizes_needed, typesetting
 from simstudy.output.results.answer import sentences
@@ -115,15 +116,22 @@ class Display:
             config, table, self.samples, self.shown, self.record["labels"], list(colour_order)
         )
         added = Additions(config.figures, table, self.samples, self.shown, Naming(config.names))
-        declared = gallery.draw(added.figures, printing)
+        specs = added.figures
+        if self._lacks_samples:
+            specs = {name: spec for name, spec in specs.items() if gallery.has_rows_for(spec)}
+        declared = gallery.draw(specs, printing)
         # Declared figures that lack only their single cases are not replaced by the usual ones.
-        if declared or (config.figures and len(self.samples) < self.record["samples"]):
+        if declared or (config.figures and self._lacks_samples):
             return declared
         usual = defaults.usual(self.table, self.statistics, config.title, leaders)
         boxed = [name for name, each in self.statistics.items() if each.layout.get("mark") == "box"]
         if len(kept := select(self.samples, {"statistic": boxed})):
             usual |= defaults.usual(kept, self.statistics, config.title)
         return gallery.draw(of_ranking | usual, printing)
+
+    @property
+    def _lacks_samples(self) -> bool:
+        return bool(len(self.samples) < self.record["samples"])
 
     def printed(
         self, printing: "Printing", format: str, out: Path | None, prefix: str = ""
@@ -135,6 +143,12 @@ class Display:
         for note in self.record.get("left_out", ()):
             warn(note)
         figures = {prefix + name: figure for name, figure in self.figures(printing).items()}
+        if self._lacks_samples:
+            missing = [n for n in self.record.get("figures", ()) if prefix + n not in figures]
+            loss = "a note may lack its count of selected cases"
+            if missing:
+                loss = f"these figures are not drawn: {', '.join(missing)}"
+            warn(f"samples.csv is missing, so {loss}. To get it, run the experiment again.")
         files: dict[Path, bytes | str] = {}
         for name, figure in figures.items():
             with printing.applied():
@@ -185,6 +199,7 @@ class Display:
             raise InputError(f"There is no statistic '{name}'. {suggestion(name, known)}")
         check_columns(filter(None, [across]), ["forecaster", "score", *axes], "across")
         names = [name] if name else (statistics_of(table) or known)
+        naming = Naming(self.config.names)
         parts = []
         for statistic, rows in by_statistic(table, self.statistics, names):
             fixed = {
@@ -192,9 +207,9 @@ class Display:
                 for axis in where
                 if axis in axes and rows[axis].nunique() == 1
             }
-            setting = f"At {Naming(self.config.names).title(fixed)}." if fixed else ""
-            size = size_of(table if statistic.is_of_all_sizes else rows)
-            notes = list(filter(None, (setting, size, *self.record["labels"])))
+            setting = f"At {naming.title(fixed)}." if fixed else ""
+            size = size_of(table if statistic.is_of_all_sizes else rows, naming.of)
+            notes = list(filter(None, (setting, size, *for_readers(self.record["labels"]))))
             tables = self._pivots(statistic, rows, math.inf, across)
             parts += [typesetting.FORMATS[format](pivot, notes) for pivot in tables]
         return "\n\n".join(parts) + "\n"

@@ -10,6 +10,7 @@ import pandas as pd
 from simstudy.experiment.rows import TEST, axes_of, is_gap, select, varying_axes_by_score
 from simstudy.experiment.statistic import Statistic, Statistics
 from simstudy.output.naming import Naming
+from simstudy.output.results.digits import Entry, TableValue, by_column
 
 _WHO = "forecaster"
 _MOST_ACROSS = 6
@@ -23,28 +24,38 @@ class Pivot:
     labels: int
     """How many of the columns are labels."""
     is_excerpt: bool = False
+    key: str = ""
+    """How to read the values, such as 'lower is better'."""
+    has_errors: bool = False
 
     @property
     def heading(self) -> str:
-        return f"{self.title}, an excerpt" if self.is_excerpt else self.title
+        """The title with all that a reader needs, for a table that has no notes."""
+        heading = "; ".join(filter(None, (self.title, self.key)))
+        if self.has_errors:
+            heading += " (± standard error)"
+        return f"{heading}, an excerpt" if self.is_excerpt else heading
+
+    def explanation(self) -> str:
+        """What the heading has beyond the title, as the first note of a printed table."""
+        sentences = [f"{self.key[0].upper()}{self.key[1:]}."] if self.key else []
+        if self.has_errors:
+            sentences.append("Values are ± one standard error.")
+        return " ".join(sentences)
+
+    def with_rows(self, start: int, stop: int) -> "Pivot":
+        """Return some of the rows. The first gets back a name that only an earlier row has."""
+        first, *others = self.rows[start:stop]
+        if self.labels:
+            name = next((row[0] for row in self.rows[start::-1] if row[0]), "")
+            first = [name, *first[1:]]
+        return replace(self, rows=[first, *others])
 
     def with_columns(self, chosen: Sequence[int]) -> "Pivot":
         """Return the table with its labels and only the chosen ones of its other columns."""
         places = [*range(self.labels), *chosen]
         header, *rows = ([row[k] for k in places] for row in (self.header, *self.rows))
         return replace(self, header=header, rows=rows)
-
-
-def with_error(value: float, error: float) -> str:
-    """A value, to the first two digits of its standard error."""
-    if math.isnan(value):
-        return "undefined"
-    if not (error > 1e-13 * abs(value) and math.isfinite(value + error)):
-        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.7g}"
-    decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
-    if not -4 <= decimals <= 7:
-        return f"{value:.4g} ± {error:.2g}"
-    return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
 
 
 def statistics_of(table: pd.DataFrame) -> list[str]:
@@ -88,9 +99,8 @@ def pivots(
     """
     name = str(rows["statistic"].iloc[0])
     naming = replace(naming, pair=statistic.pair)
-    title = naming.names.get(name) or statistic.meaning or statistic.label or name
-    if (rows["mcse"] > 0).any():
-        title += " (± standard error)"
+    title, _, key = statistic.meaning.partition("; ")
+    title = naming.names.get(name) or title or statistic.label or name
     if not across and statistic.joint_table:
         across = _WHO
     has_positions = "position" in rows and rows["position"].notna().any()
@@ -104,11 +114,15 @@ def pivots(
         by_axes.setdefault((is_of_pairs, tuple(axes)), []).append(score_rows)
     for (_, used), parts in by_axes.items():
         part = pd.concat(parts)
-        words = [
-            texts.get(row) or statistic.words.get(value)
-            for row, value in zip(part.index, part["value"], strict=True)
+        estimates = zip(part.index, part["value"].tolist(), part["mcse"].tolist(), strict=True)
+        entries = [
+            texts.get(row)
+            or statistic.words.get(value)
+            or TableValue(value, error, statistic.is_p_value)
+            for row, value, error in estimates
         ]
-        yield _pivot(part, used, title, naming, most_rows, across, words)
+        pivot = _pivot(part, used, title, naming, most_rows, across, entries)
+        yield replace(pivot, key=key, has_errors=bool((part["mcse"] > 0).any()))
 
 
 def _axes_shown(rows: pd.DataFrame, statistic: Statistic, varying: list[str]) -> list[str]:
@@ -129,7 +143,7 @@ def _pivot(
     naming: Naming,
     most_rows: float,
     across: str | None,
-    words: Sequence[str | None],
+    entries: Sequence[Entry],
 ) -> Pivot:
     """Make one table. The levels of `across` run along its top, and the other labels down."""
     # A forecaster and its `versus` are one label.
@@ -158,26 +172,21 @@ def _pivot(
                 down.remove(column)
                 title = ": ".join(filter(None, (sole, title)))
     keys = list(zip(*(cells[column] for column in down), strict=True)) or [()] * len(rows)
-    estimates: dict[tuple[Any, ...], dict[Any, tuple[str | None, float, float]]] = {}
-    numbers = zip(words, rows["value"].tolist(), rows["mcse"].tolist(), strict=True)
-    for key, level, estimate in zip(keys, cells[across], numbers, strict=True):
-        estimates.setdefault(key, {}).setdefault(level, estimate)
+    estimates: dict[tuple[Any, ...], dict[Any, Entry]] = {}
+    for key, level, entry in zip(keys, cells[across], entries, strict=True):
+        estimates.setdefault(key, {}).setdefault(level, entry)
     are_axes = [column in axes for column in down]
     shown = _thinned([levels[column] for column in down], are_axes, estimates, most_rows)
-    body = []
+    body: list[list[Entry]] = []
     for place, key in enumerate(shown):
         labels = [text(column, value) for column, value in zip(down, key, strict=True)]
         if place and len(down) > 1 and down[0] not in axes and key[0] == shown[place - 1][0]:
             labels[0] = ""  # A name is written only in the first of its rows.
-        texts = {
-            level: word or with_error(value, error)
-            for level, (word, value, error) in estimates[key].items()
-        }
-        body.append(labels + [texts.get(level, "") for level in levels[across]])
+        body.append([*labels, *(estimates[key].get(level, "") for level in levels[across])])
     header = [naming.of(column) if column in axes else "" for column in down]
     for value in levels[across]:
         header.append(naming.title({across: value}) if across in axes else text(across, value))
-    return Pivot(title, header, body, labels=len(down), is_excerpt=len(shown) < len(estimates))
+    return Pivot(title, header, by_column(body), len(down), len(shown) < len(estimates))
 
 
 def _usual_across(scores: int, forecasters: int, *, has_axes: bool) -> str:

@@ -20,7 +20,8 @@ from simstudy.experiment.rows import (
     varying_axes,
 )
 from simstudy.output.naming import Naming
-from simstudy.output.results.pivot import Pivot, with_error
+from simstudy.output.results.digits import Entry, TableValue, by_column
+from simstudy.output.results.pivot import Pivot
 
 LEVEL = 0.05
 _MOST_LINES = 5
@@ -247,8 +248,8 @@ class Ranking:
             for name in (*field.order(), *unranked):
                 mean = field.rows.get(("mean", name, ""), _BLANK)
                 label = f"{name_of(name)} (not ranked)" if name in unranked else name_of(name)
-                cells = [*setting, label, f"{field.cases(name):,}"]
-                cells.append(with_error(mean.value, mean.error) if mean.n else "")
+                cells: list[Entry] = [*setting, label, f"{field.cases(name):,}"]
+                cells.append(TableValue(mean.value, mean.error) if mean.n else "")
                 if skill != "mean":
                     value = field.rows.get((skill, name, ""), _BLANK).value
                     cells.append("" if math.isnan(value) else f"{value:.3f}")
@@ -261,9 +262,8 @@ class Ranking:
         against = name_of(reference)
         title = f"From the best down; the change and its own p-value are against {against}"
         is_excerpt = len(rows) > most_rows or len(self.fields) > most_rows
-        return Pivot(
-            title, [*header, "change", "p"], rows[:most_rows], len(self.axes) + 1, is_excerpt
-        )
+        body = by_column(rows[:most_rows])
+        return Pivot(title, [*header, "change", "p"], body, len(self.axes) + 1, is_excerpt)
 
     def figure(self) -> FigureSpec:
         """Return the figure that shows the rows of `differences`."""

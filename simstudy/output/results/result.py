@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 PAGE = "report.html"
 ENDINGS = (".png", ".pdf")
-_NO_SAMPLES = "The single cases behind the figures are not stored, as they would repeat the data."
+_NO_SAMPLES = "The single cases behind some figures are missing, as there is no samples.csv."
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ class Result:
         Returns
         -------
         str
-            A table for each statistic, with the run's size and labels in its caption.
+            A table for each statistic, with the run's size and labels in a note below it.
         """
         return self._display.typeset(format, statistic, dict(where or {}), across)
 
@@ -159,6 +159,8 @@ class Place:
     folder: Path
     figures: Path
     prefix: str = ""
+    is_reference: bool = False
+    """Whether the results here are kept under version control, and so should not change idly."""
 
     @classmethod
     def in_one_folder(cls, folder: str | Path) -> "Place":
@@ -166,7 +168,7 @@ class Place:
 
     @classmethod
     def of_reproduction(cls, root: Path, name: str) -> "Place":
-        return cls(root / "results" / name, root / "figures", f"{file_name(name)}_")
+        return cls(root / "results" / name, root / "figures", f"{file_name(name)}_", True)
 
     def figure(self, name: str, suffix: str = ".png") -> Path:
         return self.figures / f"{self.prefix}{file_name(name)}{suffix}"
@@ -201,7 +203,7 @@ def read(folder: str | Path) -> Result:
         table = stored_tables.read(folder / "table.csv", record, record["rows"], has_errors=True)
         columns = [*table.columns.drop(["mcse", "position"], errors="ignore"), "position"]
         samples = table.reindex(columns=columns).iloc[:0]
-        if record["samples"] and record["inputs"] and not (folder / "samples.csv").exists():
+        if record["samples"] and not (folder / "samples.csv").exists():
             record["notes"].append(_NO_SAMPLES)
         elif record["samples"]:
             samples = stored_tables.read(

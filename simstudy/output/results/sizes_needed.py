@@ -1,6 +1,5 @@
 """The answer to how many cases a test needs, in sentences and in a table's cells."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,7 +30,7 @@ class _Answer:
             return f"does not reach {power} by n = {self.n:,.0f}"
         if self.relation == "at most":
             return f"has {power} already at n = {self.n:,.0f}"
-        return f"reaches {power} at n = {self.n:,.0f} ± {math.ceil(self.row['mcse']):,}"
+        return f"reaches {power} at n = {self.n:,.0f} ± {max(round(self.row['mcse']), 1):,}"
 
 
 def cells(entries: Entries) -> dict[int, str]:

@@ -1,34 +1,13 @@
 """Tables as plain text, Markdown, LaTeX and HTML. In each, users' labels stay text."""
 
 import html
-import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
+from simstudy.output.results.latex import as_latex
 from simstudy.output.results.pivot import Pivot
-
-_LATEX_COLUMNS = 5
-_LATEX_SIGNS = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},  # At the start of a row, \\ would take them.
-    **{sign: f"${sign}$" for sign in "<>|"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"±": r"$\pm$", "−": "$-$", "×": r"$\times$", "≥": r"$\geq$", "≤": r"$\leq$", "≠": r"$\neq$"},
-    **{"∞": r"$\infty$", "°": r"$^\circ$", "²": "$^2$", "³": "$^3$", "½": "1/2", "µ": r"$\mu$"},
-    **{"–": "--", "—": "---", "’": "'", "‘": "`", "“": "``", "”": "''", '"': "''", "\xa0": "~"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "Ł": r"\L{}"},
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-_NUMBER = re.compile(r"(?P<digits>-?[\d.]+)(e(?P<power>[-+]\d+))?")
 
 
 def as_text(pivot: Pivot, notes: Sequence[str] = (), width: int = 80) -> str:
@@ -67,60 +46,15 @@ def as_markdown(pivot: Pivot, notes: Sequence[str] = ()) -> str:
 
     head, *body = (f"| {' | '.join(map(plain, row))} |" for row in (pivot.header, *pivot.rows))
     sides = [":---" if k < pivot.labels else "---:" for k in range(len(pivot.header))]
-    caption = plain(" ".join([f"{pivot.title}.", *notes]))
-    return "\n".join([caption, "", head, f"| {' | '.join(sides)} |", *body])
-
-
-def as_latex(pivot: Pivot, notes: Sequence[str] = ()) -> str:
-    """Set a table in LaTeX, for the package booktabs. A wide table is cut into several."""
-    columns = range(pivot.labels, len(pivot.header))
-    table_count = math.ceil(len(columns) / _LATEX_COLUMNS)
-    size = math.ceil(len(columns) / table_count)
-    parts = (pivot.with_columns(columns[k : k + size]) for k in range(0, len(columns), size))
-    return "\n\n".join("\n".join(_latex_lines(part, notes)) for part in parts)
-
-
-def _latex_lines(pivot: Pivot, notes: Sequence[str]) -> Iterator[str]:
-    yield from (r"\begin{table}", r"\centering")
-    yield rf"\caption{{{latex_text(' '.join([f'{pivot.title}.', *notes]))}}}"
-    alignments = "l" * pivot.labels + "r" * (len(pivot.header) - pivot.labels)
-    yield rf"\begin{{tabular}}{{{alignments}}}"
-    yield from (r"\toprule", " & ".join(map(latex_text, pivot.header)) + r" \\", r"\midrule")
-    yield from (" & ".join(map(_latex_cell, row)) + r" \\" for row in pivot.rows)
-    yield from (r"\bottomrule", r"\end{tabular}", r"\end{table}")
-
-
-def _latex_cell(cell: str) -> str:
-    numbers = []
-    for part in cell.split(" ± "):
-        if found := _NUMBER.fullmatch(part):
-            power = rf" \times 10^{{{int(found['power'])}}}" if found["power"] else ""
-            numbers.append(found["digits"] + power)
-        elif part.lstrip("-") == "inf":
-            numbers.append(part.replace("inf", r"\infty"))
-        else:
-            return latex_text(cell)
-    return "$" + r" \pm ".join(numbers) + "$"
-
-
-def latex_text(text: str) -> str:
-    """Escape text for pdfLaTeX with no packages. A letter that it lacks is given by its code."""
-
-    def letter(sign: str) -> str:
-        if sign in _LATEX_SIGNS or (sign.isascii() and sign.isprintable()):
-            return _LATEX_SIGNS.get(sign, sign)
-        if sign in _GREEK:
-            name = unicodedata.name(sign).split()[-1].lower().replace("lamda", "lambda")
-            return f"$\\{name if sign.islower() else name.title()}$"
-        base, *marks = list(unicodedata.normalize("NFD", sign))
-        if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-            return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-        return f"(U+{ord(sign):04X})"
-
-    return "".join(map(letter, re.sub(r"[\t\n\r ]+", " ", unicodedata.normalize("NFC", text))))
+    lines = [plain(pivot.title), "", head, f"| {' | '.join(sides)} |", *body]
+    if note := " ".join(filter(None, (pivot.explanation(), *notes))):
+        lines += ["", plain(note)]
+    return "\n".join(lines)
 
 
 def as_html(pivot: Pivot) -> str:
+    """Set a table that scrolls sideways if it is too wide, also in a notebook."""
+
     def row(cells: Sequence[str], tag: str) -> str:
         labels = (f'<th class="text">{html.escape(cell)}</th>' for cell in cells[: pivot.labels])
         values = (f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[pivot.labels :])
@@ -128,7 +62,8 @@ def as_html(pivot: Pivot) -> str:
 
     caption = html.escape(pivot.heading)
     head = f"<table><caption>{caption}</caption><thead>{row(pivot.header, 'th')}</thead>"
-    return "\n".join([head, *(row(cells, "td") for cells in pivot.rows), "</table>"])
+    table = "\n".join([head, *(row(cells, "td") for cells in pivot.rows), "</table>"])
+    return f'<div class="scroll" style="overflow-x: auto">{table}</div>'
 
 
 FORMATS: dict[str, Callable[[Pivot, Sequence[str]], str]] = {

@@ -1,7 +1,7 @@
 """What is counted: each value and claim once, and from those each table and figure."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Literal, NamedTuple, get_args
 
@@ -9,11 +9,23 @@ from simstudy.output.verdicts.findings import ItemFinding
 from simstudy.output.verdicts.printed_values import NOISY
 
 Status = Literal[
-    "reproduced", "partly reproduced", "not reproduced", "stand-in data only", "not attempted"
+    "reproduced",
+    "partly reproduced",
+    "not reproduced",
+    "made, with no check",
+    "stand-in data only",
+    "not attempted",
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
 GOOD = ("agrees", "close", "holds", "misprint")
 BAD = ("explained", "differs", "fails")
+_PREDICATES = {
+    **{verb: (verb, verb.removesuffix("s")) for verb in ("agrees", "holds", "differs", "fails")},
+    "misprint": ("is a misprint", "are misprints"),
+    "explained": ("differs for a known reason", "differ for a known reason"),
+    "illustration": ("is only illustrated", "are only illustrated"),
+    "context": ("is shown for context", "are shown for context"),
+}
 
 
 class CountedRow(NamedTuple):
@@ -86,18 +98,50 @@ def counted(findings: Iterable[ItemFinding], kind: str) -> Counter[str]:
     return Counter(row.verdict for row in rows if row.counted and row.kind == kind)
 
 
-def status(findings: Iterable[ItemFinding]) -> Status:
-    """Judge one item from all its findings. One that nothing could check is partly reproduced."""
-    made = [finding for finding in findings if finding.result]
-    evidence = [finding for finding in made if not finding.is_stand_in]
-    if not evidence:
-        return "stand-in data only" if made else "not attempted"
-    # A second reading counts where it is the only one that was run.
-    chosen = [finding for finding in evidence if not finding.item.beside] or evidence
-    rows = [row for finding in chosen for row in rows_of(finding)]
-    counted_rows = [row for row in rows if row.counted]
-    verdicts = Counter(row.verdict for row in counted_rows or rows)
+def evidence(findings: Iterable[ItemFinding], *, is_direct: bool = False) -> list[ItemFinding]:
+    """Those of an item's findings that decide its status, under the counted or the direct reading.
+
+    Either reading stands in for the other if only it was run.
+    """
+    real = [finding for finding in findings if finding.result and not finding.is_stand_in]
+    return [finding for finding in real if finding.item.beside == is_direct] or real
+
+
+def status(findings: Sequence[ItemFinding], *, is_direct: bool = False) -> Status:
+    """Judge one item from all its findings."""
+    chosen = evidence(findings, is_direct=is_direct)
+    if not chosen:
+        is_made = any(finding.result for finding in findings)
+        return "stand-in data only" if is_made else "not attempted"
+    cells = [cell for finding in chosen for cell in finding.cells]
+    claims = [claim for finding in chosen for claim in finding.claims]
+    # A repeat adds no evidence, but one that differs does so in this item too.
+    telling = [cell for cell in cells if not cell.is_repeat or cell.verdict in BAD]
+    is_new = any(not cell.is_repeat for cell in cells)
+    verdicts = Counter[str | None](cell.verdict for cell in (telling if is_new else cells))
+    verdicts.update(claim.verdict for claim in claims)
     good, bad = (sum(verdicts[verdict] for verdict in kind) for kind in (GOOD, BAD))
     if bad > good or any(finding.regression for finding in chosen):
         return "not reproduced"
+    if not (good or verdicts[NOISY]):
+        return "made, with no check"
     return "reproduced" if not bad and good > verdicts[NOISY] else "partly reproduced"
+
+
+def in_sentences(findings: Sequence[ItemFinding]) -> Iterator[str]:
+    """Say how many of a run's printed values, and of its claims, have each verdict."""
+    rows = [row for finding in findings for row in rows_of(finding)]
+    for kind, noun in (("value", "printed value"), ("claim", "claim")):
+        counts = Counter(row.verdict for row in rows if row.kind == kind).most_common()
+        total = sum(count for _, count in counts)
+        if len(counts) > 1:
+            *others, last = (f"{count} {_predicate(verdict, count)}" for verdict, count in counts)
+            yield f"Of the {total} {noun}s, {', '.join(others)} and {last}."
+        elif counts:
+            subject = {1: f"The {noun}", 2: f"The 2 {noun}s"}.get(total, f"All {total} {noun}s")
+            yield f"{subject} {_predicate(counts[0][0], total)}."
+
+
+def _predicate(verdict: str, count: int) -> str:
+    for_one, for_several = _PREDICATES.get(verdict, (f"is {verdict}", f"are {verdict}"))
+    return for_one if count == 1 else for_several

@@ -11,21 +11,25 @@ from simstudy.config.validation import Schema, validated
 from simstudy.errors import InputError, suggestion
 from simstudy.experiment.rows import check_columns
 from simstudy.output.naming import Naming
+from simstudy.output.results.digits import by_column
 from simstudy.output.results.result import Result, config_of
 from simstudy.output.verdicts import claims, printed_values
 from simstudy.output.verdicts.claims import CheckedClaim
-from simstudy.output.verdicts.printed_values import Cell
+from simstudy.output.verdicts.printed_values import NOT_APPLICABLE, Cell
 
 Judged = TypeVar("Judged", Cell, CheckedClaim)
 
 
 class Source(Schema):
-    """A publication. `omitted` gives the reason for each item that no experiment reproduces."""
+    """A publication."""
 
     short: str
     citation: str
     readings: list[str] = []
+    nothing_to_compute: dict[str, str] = {}
+    """What each item with no result of its own is: a list, a drawing, a definition, a repeat."""
     omitted: dict[str, str] = {}
+    """The reason for each result that no experiment reproduces."""
     names: dict[str, str] = {}
     colours: dict[str, Colour] = {}
 
@@ -51,6 +55,8 @@ class ItemFinding:
     rows: Mapping[str, list[Cell]] = field(default_factory=dict)
     claims: list[CheckedClaim] = field(default_factory=list)
     is_stand_in: bool = False
+    applies: bool = True
+    """Whether the run has the settings that the item is about."""
 
     @property
     def source(self) -> str:
@@ -71,15 +77,25 @@ class ItemFinding:
     @property
     def regression(self) -> str:
         """How a table is worse than its recorded state, if it is."""
-        if not (self.result and self.item.table and (recorded := self.item.table.recorded)):
+        recorded = self.item.table.recorded if self.item.table else None
+        if not (self.result and self.applies and recorded):
             return ""
         within, rms = printed_values.state_of(self.cells)
-        if within >= recorded.within and rms <= recorded.rms:
+        fewest = recorded.within - recorded.allowance.within
+        largest = recorded.rms + recorded.allowance.rms
+        if within >= fewest and rms <= largest:
             return ""
         return (
             f"{within} of its {len(self.cells)} values are within tolerance, with an rms error of "
-            f"{rms:.3g}. Its recorded state is {recorded.within} and {recorded.rms:g}."
+            f"{rms:.3g}. Its recorded state allows no fewer than {fewest}, and at most {largest:g}."
         )
+
+    def shown_rows(self) -> Iterator[tuple[str, list[tuple[Cell, str]]]]:
+        """Yield each row of the table: its name, and its cells with the texts of our values."""
+        words = self.item.table.words if self.item.table else {}
+        texts = by_column([[cell.entry(words) for cell in row] for row in self.rows.values()])
+        for (name, cells), ours in zip(self.rows.items(), texts, strict=True):
+            yield name, list(zip(cells, ours, strict=True))
 
     def failures(self) -> Iterator[str]:
         place = f"{self.experiment}, {self.name}"
@@ -113,6 +129,26 @@ def judge(result: Result, config: Config | None = None) -> list[ItemFinding]:
             ItemFinding(experiment, name, item, config.data, result, rows, checked, config.stand_in)
         )
     return found
+
+
+def as_reported(result: Result) -> list[ItemFinding]:
+    """The findings that a run shows. If it changed the settings, they have no verdicts."""
+    found = judge(result)
+    if result.record.get("claims_apply", True):
+        return found
+    return [
+        replace(
+            finding,
+            rows={row: list(map(_unjudged, cells)) for row, cells in finding.rows.items()},
+            claims=list(map(_unjudged, finding.claims)),
+            applies=False,
+        )
+        for finding in found
+    ]
+
+
+def _unjudged(judged: Judged) -> Judged:
+    return replace(judged, verdict=NOT_APPLICABLE) if judged.verdict else judged
 
 
 def _illustrating(judged: Judged) -> Judged:

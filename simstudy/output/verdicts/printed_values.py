@@ -12,7 +12,7 @@ import pandas as pd
 from simstudy.config.presentation import Filter, TableSpec
 from simstudy.errors import InputError
 from simstudy.experiment.rows import groups, is_gap, select
-from simstudy.output.results.pivot import with_error
+from simstudy.output.results.digits import Entry, TableValue, with_error
 
 Verdict = Literal[
     "agrees",
@@ -25,8 +25,10 @@ Verdict = Literal[
     "fails",
     "illustration",
     "context",
+    "not applicable to this run",
 ]
 NOISY: Verdict = "too noisy to tell"
+NOT_APPLICABLE: Verdict = "not applicable to this run"
 STANDARD_ERRORS = 4
 _PRINTED = re.compile(r"(?P<bound>[<>]?)(?P<number>[-+]?[\d.]+(e[-+]?\d+)?)")
 
@@ -55,9 +57,12 @@ class Cell:
     def ours(self) -> str:
         return "–" if self.value is None else with_error(self.value, self.error)
 
-    def word(self, words: Mapping[str, float]) -> str:
+    def entry(self, words: Mapping[str, float]) -> Entry:
         """Our value, in the table's own words if it has one for it."""
-        return next((word for word, value in words.items() if value == self.value), self.ours)
+        if self.value is None:
+            return self.ours
+        in_words = (word for word, value in words.items() if value == self.value)
+        return next(in_words, TableValue(self.value, self.error))
 
 
 def columns_of(spec: TableSpec) -> Mapping[str, Filter]:
@@ -155,11 +160,13 @@ def _cell(spec: TableSpec, row: str, column: str, printed: str, matches: pd.Data
     else:
         allowed, verdict = math.nan, "context"
     why = ""
+    # A test statistic of real data has no Monte Carlo error, however small it is.
+    can_be_noisy = (spec.size or not math.isnan(error)) and not (spec.ranks or spec.words)
     if right and verdict in ("differs", "fails"):
         verdict, why = "fails", f"It is misprinted, and ours misses the right value, {right}."
     elif known:
         verdict, why = known.kind, known.why
-    elif distance <= allowed and allowed > abs(number) / 2 > 0 and not (spec.ranks or spec.words):
+    elif distance <= allowed and allowed > abs(number) / 2 > 0 and can_be_noisy:
         verdict = NOISY
     return Cell(row, column, value, error, printed, allowed, verdict, why, max(distance, 0), right)
 

@@ -1,0 +1,57 @@
+"""Keeps a stored result's numbers if a new run, as on another processor, only rounds otherwise."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.output.results.overwriting import experiment_of
+from simstudy.output.results.result import Result, read
+
+_RELATIVE = 2e-6
+"""samples.csv has seven digits."""
+_OF_STANDARD_ERROR = 1e-3
+_ZERO = 1e-12
+"""What is left of numbers that cancel, relative to the largest of their statistic."""
+_NUMBERS = ("value", "mcse")
+
+
+def with_stored_numbers(result: Result, folder: Path) -> Result:
+    """The result, with the folder's table and versions if all that differs is rounding."""
+    try:
+        stored = read(folder)
+    except InputError:
+        return result
+    has_samples = len(stored.samples) == stored.record["samples"]
+    if not (
+        experiment_of(stored.record) == experiment_of(result.record)
+        and differ_by_rounding(stored.table, result.table)
+        and (not has_samples or differ_by_rounding(stored.samples, result.samples))
+    ):
+        return result
+    record = result.record | {"versions": stored.record["versions"]}
+    return Result(stored.table, stored.samples if has_samples else result.samples, record)
+
+
+def differ_by_rounding(old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Whether the rows are the same, and no number has moved by more than rounding explains."""
+    if len(old) != len(new) or not len(new):
+        return len(old) == len(new)
+    if set(old.columns) != set(new.columns):
+        return False
+    largest = new["value"].abs().replace(np.inf, 0).groupby(new["statistic"]).transform("max")
+    slack = _ZERO * largest.fillna(0).to_numpy()
+    if "mcse" in new:
+        slack += _OF_STANDARD_ERROR * np.nan_to_num(new["mcse"].to_numpy(), posinf=0)
+    for name, column in new.items():
+        if column.dtype.kind == "f":
+            allowed = slack if name in _NUMBERS else _ZERO
+            is_same = np.isclose(
+                old[name].astype(float), column, _RELATIVE, allowed, equal_nan=True
+            )
+        else:
+            is_same = old[name].astype(str).to_numpy() == column.astype(str).to_numpy()
+        if not is_same.all():
+            return False
+    return True

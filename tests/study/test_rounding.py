@@ -1,0 +1,71 @@
+"""A stored result stays as it is if a new run differs from it only by rounding."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from simstudy.config import catalogue
+from simstudy.study.rounding import differ_by_rounding
+from simstudy.study.study import Study
+
+TABLE = pd.DataFrame(
+    {
+        "r": [0.0, 1.0, 2.0, 3.0],
+        "statistic": ["mean", "mean", "mean", "p_value"],
+        "value": [1.0, 0.0, np.inf, np.nan],
+        "mcse": [0.1, 0.0, np.nan, np.nan],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    ("column", "row", "value", "is_rounding"),
+    [
+        ("value", 0, 1 + 5e-5, True),
+        ("value", 0, 1 + 2e-4, False),
+        ("value", 1, 1e-16, True),
+        ("value", 1, 1e-9, False),
+        ("value", 2, 1e300, False),
+        ("value", 3, 0.5, False),
+        ("mcse", 0, 0.11, False),
+        ("r", 0, 1e-5, False),
+        ("statistic", 1, "sd", False),
+    ],
+)
+def test_what_counts_as_rounding(column, row, value, is_rounding):
+    changed = TABLE.copy()
+    changed.loc[row, column] = value
+    assert differ_by_rounding(TABLE, changed) == is_rounding
+
+
+def test_reproduce_changes_no_file_for_rounding_and_all_for_more(cli, small, tmp_path, monkeypatch):
+    source = tmp_path / "experiments/paper"
+    source.mkdir(parents=True)
+    (source / "_source.yaml").write_text("short: A paper\ncitation: Its citation\n")
+    (source / "one.yaml").write_text(small.read_text())
+    monkeypatch.setattr(catalogue, "ROOT", source.parent)
+    compute = Study._compute
+
+    def files_after(factor, *command):
+        def on_another_processor(*given):
+            result = compute(*given)
+            result.table["value"] *= factor
+            result.record["versions"]["python"] = str(factor)
+            return result
+
+        monkeypatch.setattr(Study, "_compute", on_another_processor)
+        assert cli(*command, "--workers", 1).status == 0
+        found = (
+            *Path().glob("results/paper/**/*.*"),
+            *Path().glob("figures/*"),
+            *Path().glob("own/*.*"),
+        )
+        return {path.name: path.read_bytes() for path in found if path.is_file()}
+
+    first = files_after(1, "reproduce")
+    assert files_after(1 + 1e-13, "reproduce") == first
+    assert files_after(1.01, "reproduce")["table.csv"] != first["table.csv"]
+    own = ("run", "paper/one", "--out", "own")
+    assert files_after(1, *own)["table.csv"] != files_after(1 + 1e-13, *own)["table.csv"]
