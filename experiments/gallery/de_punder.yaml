@@ -32,7 +32,7 @@ figures:
       In favour of the normal: {forecaster: normal}
       In favour of Student t: {forecaster: t}
     share_y: all
-    notes:
+    more_notes:
       - The sample size is chosen so that 20 outcomes are expected below r.
 reproduces:
   Figure G.2:

@@ -26,7 +26,7 @@ analysis:
   kind: comparisons
 figures:
   statistics:
-    title: Tests of equal skill on the returns below and above a threshold
+    title: Diebold–Mariano tests on the returns below and above a threshold
     where: {statistic: dm_statistic}
     x: r
     lines: score
@@ -35,4 +35,4 @@ figures:
     share_y: all
     xlabel: Threshold r (per cent)
     ylabel: Test statistic (above 0 favours the second)
-    horizontal: {5% level: [-1.96, 1.96]}
+    horizontal: {Critical value at 5%: [-1.96, 1.96]}

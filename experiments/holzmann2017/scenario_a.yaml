@@ -7,12 +7,12 @@ title: Scenario A, a heavy left tail against a heavy right tail
 figures:
   rejections:
     title: Scenario A. Two-sided Diebold–Mariano tests on normal data
-    notes: &no_exceedance
+    more_notes: &no_exceedance
       - >-
         For large r a growing share of the samples has no outcome above r. Their score differences are
         constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
   csl:
-    notes: *no_exceedance
+    more_notes: *no_exceedance
     title: Scenario A. Rejections in favour of the heavy left tail
     where: {statistic: preferred, forecaster: hlt, score: [LogS, CSL]}
     x: r

@@ -7,7 +7,7 @@ title: G against H, a smoothed scenario A
 figures:
   rejections:
     title: Scenario B. Two-sided Diebold–Mariano tests on normal data
-    notes:
+    more_notes:
       - >-
         For large r a growing share of the samples has no outcome above r. Their score differences are
         constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.

@@ -9,7 +9,7 @@ forecasters:
 figures:
   rejections:
     title: Scenario C. Two-sided Diebold–Mariano tests on normal data
-    notes:
+    more_notes:
       - For r ≥ 0 the two forecasts agree above r, so no weighted score rejects.
 
 reproduces:

@@ -9,7 +9,7 @@ forecasters:
 figures:
   rejections:
     title: Scenario D. Two-sided Diebold–Mariano tests on normal data
-    notes:
+    more_notes:
       - >-
         The rise for large r is an artefact. The forecasts hardly differ there, but a growing share of
         the samples has no outcome above r. Their score differences are tiny and constant, so the test rejects.

@@ -2,6 +2,8 @@ defaults:
   - /holzmann2017/_garch
   - _self_
 title: GARCH forecasts of S&P 500 returns, 2009 to 2016
+notes:
+  - "Data: daily prices of the S&P 500, as the Python package arch ships them."
 seconds: 9
 data:
   dataset: sp500
@@ -17,7 +19,7 @@ also:
 
 figures:
   statistics:
-    title: Tests of equal skill on the S&P 500's returns below and above a threshold
+    title: Diebold–Mariano tests on the S&P 500's returns below and above a threshold
 
 reproduces:
   Table 2:

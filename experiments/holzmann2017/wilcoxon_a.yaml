@@ -7,9 +7,9 @@ title: Scenario A under Wilcoxon's signed-rank test
 figures:
   rejections:
     title: Scenario A. Two-sided signed-rank tests on normal data
-    notes:
+    more_notes:
       - >-
-        The spike at r = 0 is an artefact of the signed ranks. Both forecasts give the region the same
+        The narrow dip of wsCRPS at r = 0 is an artefact of the signed ranks. Both forecasts give the region the same
         probability there, so outcomes below r tie and are dropped. At nearby r their tiny differences all count.
 
 reproduces:

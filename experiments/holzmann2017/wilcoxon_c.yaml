@@ -9,7 +9,7 @@ forecasters:
 figures:
   rejections:
     title: Scenario C. Two-sided signed-rank tests on normal data
-    notes:
+    more_notes:
       - >-
         Just below r = 0, every outcome under r gives the same tiny score difference, which signed ranks count
         in full. That makes the spike. For r ≥ 0 the forecasts agree above r, so no weighted score rejects.

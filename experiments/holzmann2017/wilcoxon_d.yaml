@@ -9,7 +9,7 @@ forecasters:
 figures:
   rejections:
     title: Scenario D. Two-sided signed-rank tests on normal data
-    notes:
+    more_notes:
       - >-
         Every outcome under r gives the same score difference, which signed ranks count in full however tiny
         it is. That makes the spikes near r = 0 and the rise beyond, where the forecasts hardly differ.

@@ -34,7 +34,7 @@ figures:
     panels: scenario
     wrap: 2
     share_y: all
-    notes:
+    more_notes:
       - Spikes near r = 0 arise because signed ranks count a tiny score difference in full.
 
 reproduces:

@@ -28,4 +28,4 @@ data:
   evaluate: not history
 stand_in: true
 notes:
-  - Simulated station network, not the thesis's data.
+  - A simulated station network stands in for the data of Lerch (2012).

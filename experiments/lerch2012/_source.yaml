@@ -10,6 +10,7 @@ readings:
     Chapter 3 shows the tests of one sample. We show means over several, and call a difference
     significant if the mean statistic is beyond 1.96 in size.
   - Autocovariances are left uncentred, as in the variance formula of section 2.3.
+  - The thesis draws the test statistics of a single sample. We draw their means over several.
   - The Bartlett weight is 1 - j/J, where the thesis has (1 - j)/J.
   - >-
     Section 3.3.3 finds Bartlett's variance to give much less significant differences. On independent

@@ -3,7 +3,7 @@ defaults:
   - /lerch2012/_simulation
   - _self_
 notes:
-  - A negative statistic favours the ideal forecaster. The thesis shows a single sample.
+  - A negative statistic favours the ideal forecaster.
 scores:
   twCRPS: twcrps(weight)
   CL: cl(weight)

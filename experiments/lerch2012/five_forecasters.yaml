@@ -47,7 +47,7 @@ figures:
     where: {statistic: pit, score: extreme}
   figure_3_4:
     <<: *densities
-    title: Marginal densities given an extreme outcome
+    title: Marginal densities given an outcome above its 99th percentile
     where: {score: extreme}
 
 reproduces:

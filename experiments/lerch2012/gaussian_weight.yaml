@@ -12,7 +12,7 @@ sweep:
 
 figures:
   figure_3_16: &estimators
-    title: Tests of the ideal against the biased forecaster, with the normal cdf as the weight
+    title: Diebold–Mariano tests of the ideal against the biased forecaster, with the normal cdf as the weight
     where: {statistic: dm_statistic, versus: biased}
     x: percentile
     columns: score
@@ -22,10 +22,10 @@ figures:
     xlabel: Threshold percentile
     ylabel: Mean test statistic
     ylim: [null, 0]
-    horizontal: {5% level: -1.96}
+    horizontal: {Critical value at 5%: -1.96}
   figure_3_17:
     <<: *estimators
-    title: Tests of the ideal against the unfocused forecaster, with the normal cdf as the weight
+    title: Diebold–Mariano tests of the ideal against the unfocused forecaster, with the normal cdf as the weight
     where: {statistic: dm_statistic, versus: unfocused}
 
 reproduces:

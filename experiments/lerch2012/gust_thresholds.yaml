@@ -55,20 +55,22 @@ figures:
     x: r
     lines: forecaster
     xlabel: Threshold (knots)
+    ylabel: Mean CRPS (knots)
+    more_notes: [The two GEV curves and the GP curve lie close together.]
   figure_4_6_quantiles:
     <<: *curves
     x: {statistic: share below}
     xlabel: Threshold (share of the gusts below it)
   figure_4_7:
-    title: NGR against GEV 2 (min. CRPS) by the restricted CRPS
+    title: Diebold–Mariano tests of NGR against GEV 2 (min. CRPS) by the restricted CRPS
     where: {score: rCRPS, statistic: dm_statistic}
     <<: &tests
       x: r
       xlabel: Threshold (knots)
       ylabel: Test statistic (below 0 favours NGR)
-      horizontal: {5% level: [-1.96, 1.96]}
+      horizontal: {Critical value at 5%: [-1.96, 1.96]}
   figure_4_8:
-    title: NGR against three rivals by the twCRPS
+    title: Diebold–Mariano tests of NGR against three rivals by the twCRPS
     where: {score: twCRPS, statistic: dm_statistic}
     <<: *tests
     lines: versus

@@ -65,12 +65,13 @@ figures:
       - {where: {statistic: forecast_density, forecaster: [NGR, GEV2minCRPS]}, lines: forecaster}
     xlabel: Gust speed (knots)
     ylabel: Density
+    more_notes:
+      - Densities are averages over bins of one knot. NGR starts at 14 knots, and so fills only half of the first bin.
   figure_4_4:
     <<: *histograms
     title: Rank and PIT histograms, given a gust of at least 27 knots
     where: {statistic: pit, score: extreme}
-    notes:
-      - Simulated station network, not the thesis's data.
+    more_notes:
       - Gusts are in whole knots, so GEV 1, which is the same for all cases, can leave a bin empty.
   figure_4_5:
     <<: *densities
@@ -97,7 +98,7 @@ figures:
     where: {score: warned}
     layers: *rivals
   figure_4_13:
-    title: The first 2,500 gusts against the ensemble's median
+    title: Gusts against the ensemble's median
     mark: dot
     where: {statistic: observed}
     x: {statistic: ensemble median}

@@ -1,8 +1,8 @@
 title: Gust forecasts from the COSMO-DE ensemble
 stand_in: true
 notes:
-  - The German Weather Service's data as published by Schulz and Lerch, who added noise and removed the dates. Not the thesis's data.
-  - Fitted on the training split and scored on the test split. Tests take the cases as independent.
+  - The German Weather Service's data as published by Schulz and Lerch, who added noise and removed the dates. They stand in for the data of Lerch (2012).
+  - Fitted on the training split and scored on the test split. The cases are taken as independent.
 seed: 1
 seconds: 3
 data:
@@ -65,6 +65,8 @@ figures:
       CRPS over extreme gusts: {score: rCRPS}
       twCRPS: {score: twCRPS}
     share_y: none
+    more_notes:
+      - The GEV and GP models are fitted to extreme gusts alone, so they score badly over all cases.
   histograms:
     title: Rank and PIT histograms
     mark: bar

@@ -22,14 +22,14 @@ figures:
     axes:
       rcoverage: {ylabel: Coverage, horizontal: {Nominal coverage: 0.8}}
   figure_3_6:
-    title: Tests of the ideal against the biased forecaster on restricted scores
+    title: Diebold–Mariano tests of the ideal against the biased forecaster on restricted scores
     where: {statistic: dm_statistic}
     x: percentile
     columns: score
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    horizontal: {5% level: [-1.96, 1.96]}
-    notes:
+    horizontal: {Critical value at 5%: [-1.96, 1.96]}
+    more_notes:
       - A positive statistic favours the biased forecaster. Each test uses only the outcomes above its threshold.
 
 reproduces:

@@ -9,7 +9,7 @@ sweep:
 
 figures:
   figure_3_10: &sizes
-    title: Tests of the ideal forecaster on twCRPS, with no lags
+    title: Diebold–Mariano tests of the ideal forecaster on twCRPS, with no lags
     where: {statistic: dm_statistic, score: twCRPS, variance: truncated}
     x: percentile
     lines: n
@@ -18,14 +18,14 @@ figures:
     xlabel: Threshold percentile
     ylabel: Mean test statistic
     ylim: [null, 0]
-    horizontal: {5% level: -1.96}
+    horizontal: {Critical value at 5%: -1.96}
   figure_3_11:
     <<: *sizes
-    title: Tests of the ideal forecaster on CL, with Bartlett's variance
+    title: Diebold–Mariano tests of the ideal forecaster on CL, with Bartlett's variance
     where: {statistic: dm_statistic, score: CL, variance: bartlett}
   figure_3_12:
     <<: *sizes
-    title: Tests of the ideal forecaster on CSL, with Bartlett's variance
+    title: Diebold–Mariano tests of the ideal forecaster on CSL, with Bartlett's variance
     where: {statistic: dm_statistic, score: CSL, variance: bartlett}
 
 reproduces:

@@ -5,7 +5,7 @@ title: The autocorrelation of the weighted scores
 replications: 30
 seconds: 1
 notes:
-  - The thesis does not give its threshold; ours is the 90th percentile.
+  - The threshold, which Lerch (2012) does not give, is the 90th percentile.
 parameters:
   percentile: 90
 scores:

@@ -5,7 +5,7 @@ title: The scores and weights of chapter 2, on the five forecasters
 replications: 1
 seconds: 4
 notes:
-  - The thesis defines these scores and prints no values. The settings are ours.
+  - Lerch (2012) defines these scores and prints no values. The settings are ours.
 parameters:
   percentile: 90
 scores:

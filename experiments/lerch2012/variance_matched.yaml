@@ -6,8 +6,8 @@ replications: where(n == 10000, 5, 50)
 seconds: 15
 notes:
   - >-
-    This reading was found by looking for a match: Bartlett's variance is built from autocorrelations, which is no
-    valid test. A negative statistic favours the ideal forecaster.
+    Bartlett's variance is built from autocorrelations in place of autocovariances, which gives no valid test.
+    This reading of Lerch (2012) was found by looking for a match with its results. A negative statistic favours the ideal forecaster.
 sweep:
   percentile: [5, 20, 35, 50, 60, 70, 80, 85, 90, 95, 97, 99]
   n: [100, 1000, 10000]
@@ -28,7 +28,7 @@ names: {bartlett: Statistic with Bartlett's variance from autocorrelations, no l
 
 figures:
   figure_3_8: &rivals
-    title: Tests of the ideal forecaster against each rival on CL, under the matched reading
+    title: Diebold–Mariano tests of the ideal forecaster against each rival on CL
     where: {statistic: bartlett, score: CL, n: 10000}
     x: percentile
     lines: forecaster
@@ -36,26 +36,29 @@ figures:
     xlabel: Threshold percentile
     ylabel: Mean test statistic
     ylim: [null, 0]
-    horizontal: {5% level: -1.96}
+    horizontal: {Critical value at 5%: -1.96}
   figure_3_9:
     <<: *rivals
-    title: Tests of the ideal forecaster against each rival on CSL, under the matched reading
+    title: Diebold–Mariano tests of the ideal forecaster against each rival on CSL
     where: {statistic: bartlett, score: CSL, n: 10000}
   figure_3_11: &sizes
     <<: *rivals
-    title: Tests of the ideal forecaster on CL in smaller samples, under the matched reading
+    title: Diebold–Mariano tests of the ideal forecaster on CL in smaller samples
     where: {statistic: bartlett, score: CL, n: [100, 1000]}
     lines: n
     columns:
       against unfocused: {forecaster: unfocused}
       against biased: {forecaster: biased}
+    more_notes:
+      - A sample with no outcome above the threshold has no statistic, and is left out of the mean.
   figure_3_12:
     <<: *sizes
-    title: Tests of the ideal forecaster on CSL in smaller samples, under the matched reading
+    title: Diebold–Mariano tests of the ideal forecaster on CSL in smaller samples
     where: {statistic: bartlett, score: CSL, n: [100, 1000]}
+    more_notes: []
   figure_3_13: &estimators
     <<: *rivals
-    title: Tests of the ideal against the biased forecaster, under the matched reading
+    title: Diebold–Mariano tests of the ideal against the biased forecaster
     where: {forecaster: biased, n: 10000}
     columns: score
     lines:
@@ -63,7 +66,7 @@ figures:
       Bartlett's variance from autocorrelations: {statistic: bartlett}
   figure_3_14:
     <<: *estimators
-    title: Tests of the ideal against the unfocused forecaster, under the matched reading
+    title: Diebold–Mariano tests of the ideal against the unfocused forecaster
     where: {forecaster: unfocused, n: 10000}
 
 reproduces:

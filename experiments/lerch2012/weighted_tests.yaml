@@ -9,25 +9,25 @@ analysis:
 
 figures:
   figure_3_7: &rivals
-    title: Tests of the ideal forecaster against each rival on twCRPS, with no lags
+    title: Diebold–Mariano tests of the ideal forecaster against each rival on twCRPS, with no lags
     where: {statistic: dm_statistic, score: twCRPS, variance: truncated}
     x: percentile
     lines: versus
     xlabel: Threshold percentile
     ylabel: Mean test statistic
     ylim: [null, 0]
-    horizontal: {5% level: -1.96}
+    horizontal: {Critical value at 5%: -1.96}
   figure_3_8:
     <<: *rivals
-    title: Tests of the ideal forecaster against each rival on CL, with Bartlett's variance
+    title: Diebold–Mariano tests of the ideal forecaster against each rival on CL, with Bartlett's variance
     where: {statistic: dm_statistic, score: CL, variance: bartlett}
   figure_3_9:
     <<: *rivals
-    title: Tests of the ideal forecaster against each rival on CSL, with Bartlett's variance
+    title: Diebold–Mariano tests of the ideal forecaster against each rival on CSL, with Bartlett's variance
     where: {statistic: dm_statistic, score: CSL, variance: bartlett}
   figure_3_13: &estimators
     <<: *rivals
-    title: Tests of the ideal against the biased forecaster, by variance estimator
+    title: Diebold–Mariano tests of the ideal against the biased forecaster, by variance estimator
     where: {statistic: dm_statistic, versus: biased}
     columns: score
     lines:
@@ -35,7 +35,7 @@ figures:
       Bartlett's variance: {variance: bartlett}
   figure_3_14:
     <<: *estimators
-    title: Tests of the ideal against the unfocused forecaster, by variance estimator
+    title: Diebold–Mariano tests of the ideal against the unfocused forecaster, by variance estimator
     where: {statistic: dm_statistic, versus: unfocused}
 
 reproduces:

@@ -44,7 +44,7 @@ also:
 
 figures:
   figure_4_14:
-    title: The first 2,500 wind speeds against the ensemble's median
+    title: Wind speeds against the ensemble's median
     mark: dot
     where: {statistic: observed}
     x: {statistic: ensemble median}
@@ -78,7 +78,7 @@ figures:
       - {where: {statistic: forecast_density, forecaster: [NGR, GEV, NGR + GEV]}, lines: forecaster}
     xlabel: Wind speed (knots)
     ylabel: Density
-    notes: [Speeds under 2.5 knots are reported as 0.]
+    more_notes: [Speeds under 2.5 knots are reported as 0.]
 
 reproduces:
   Figure 4.14:

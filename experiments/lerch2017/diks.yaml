@@ -27,7 +27,7 @@ figures:
       In favour of t (false): {forecaster: t}
     share_y: none
     ylim: [0, null]
-    notes:
+    more_notes:
       - The sample size is chosen so that five outcomes are expected below r.
 
 reproduces:

@@ -36,7 +36,7 @@ also:
 
 figures:
   figure_1:
-    title: Point forecasts against the observation, for the first 1,500 cases
+    title: Point forecasts against the observation
     mark: dot
     where: {statistic: point forecast, forecaster: [perfect, extremist]}
     x: {statistic: observation}

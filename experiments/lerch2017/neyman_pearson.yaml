@@ -43,8 +43,9 @@ figures:
       - {mark: shade_above, where: {score: LRT, truth: t}, lines: null, label: Out of reach at the nominal level}
     share_y: none
     ylim: [0, null]
-    notes:
+    more_notes:
       - The sample size is chosen so that five outcomes are expected below r. LRT is the likelihood ratio test.
+      - A curve can enter the shaded region only where its test exceeds the nominal level.
 
 reproduces:
   Figure 5:

@@ -17,7 +17,7 @@ figures:
       In favour of F (desired): {forecaster: F}
       In favour of H (misguided): {forecaster: H}
     ylim: [-0.02, 1.02]
-    notes:
+    more_notes:
       - >-
         As r rises, more samples have no outcome above it. Their score differences are constant, so the
         tests of twCRPS and CSL reject in favour of the lighter tail, whichever forecast is true.

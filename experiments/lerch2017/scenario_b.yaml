@@ -18,7 +18,7 @@ figures:
       In favour of the normal (misguided): {forecaster: normal}
     share_y: none
     ylim: [0, null]
-    notes:
+    more_notes:
       - >-
         As r rises, more samples have no outcome above it. Their score differences are constant, so the
         tests of twCRPS and CSL reject in favour of the lighter tail, which here is the wrong one.

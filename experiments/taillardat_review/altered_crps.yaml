@@ -30,7 +30,7 @@ figures:
     lines: forecaster
     ylabel: Mean score above the perfect forecaster's (%)
     horizontal: {Perfect forecaster: 0}
-    notes:
+    more_notes:
       - A negative value shows that the score is improper.
 
 reproduces:

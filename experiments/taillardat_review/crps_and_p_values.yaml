@@ -5,7 +5,7 @@ title: A sample's mean CRPS against the p-value of its PIT
 replications: 600
 full: {replications: 5000, n: 100000}
 notes:
-  - The thesis does not state its number of replications.
+  - Each point is one replication. The original study does not state how many it had, so the full size is our guess.
 n: 10000
 seconds: 7
 scores:
@@ -33,7 +33,7 @@ figures:
     where: {statistic: mean CRPS draws, forecaster: perfect}
     x: {statistic: ad draws}
     mark: dot
-    xlabel: p-value
+    xlabel: p-value of the test of a uniform PIT
     ylabel: Mean CRPS of the sample
   figure_3_7:
     <<: *cone

@@ -5,7 +5,7 @@ title: The mean CRPS of Hamill's forecaster against the p-value of its PIT
 replications: 100
 full: {replications: 5000}
 notes:
-  - The thesis does not state its number of replications.
+  - Each point is one replication. The original study does not state how many it had, so the full size is our guess.
 n: 100000
 seconds: 3
 scores:
@@ -25,7 +25,7 @@ figures:
     x: {statistic: ad draws}
     mark: dot
     xscale: log
-    xlabel: p-value
+    xlabel: p-value of the test of a uniform PIT
     ylabel: Mean CRPS of the sample
 
 reproduces:

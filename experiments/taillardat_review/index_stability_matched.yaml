@@ -5,7 +5,7 @@ title: How often the climatological Taillardat index is 0, if the sample is not 
 replications: 100
 seconds: 15
 notes:
-  - This reading was found by looking for a match, as the best of six tried.
+  - The original study leaves details of the method open. This reading was found by looking for a match with its results, as the best of six tried.
 analysis:
   define:
     # The scores less the score at u.

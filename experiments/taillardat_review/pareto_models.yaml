@@ -25,13 +25,14 @@ analysis:
 figures:
   figure_5_1:
     title: The density of the perfect forecaster's tail index
-    notes: []
+    notes:
+      - The densities are exact. The tail index is a quarter of the forecaster's information, whose distribution the legend gives.
     where: {statistic: density}
     x: position
     lines:
-      Uniform information: {information: "Uniform(0, 1)"}
-      Beta(5, 1) information: {information: "Beta(5, 1)"}
-      Beta(1, 5) information: {information: "Beta(1, 5)"}
+      Uniform(0, 1): {information: "Uniform(0, 1)"}
+      Beta(5, 1): {information: "Beta(5, 1)"}
+      Beta(1, 5): {information: "Beta(1, 5)"}
     xlabel: Tail index
     ylabel: Density
 

@@ -8,7 +8,7 @@ full:
   replications: 1000
   parameters: {shuffles: 1000}
 notes:
-  - The thesis does not state its sample size.
+  - The original study does not state its sample size.
 seconds: 5
 parameters:
   shuffles: 100
@@ -43,7 +43,7 @@ figures:
     xlabel: Shuffles
     ylabel: Standard deviation
   figure_c_10:
-    title: The shuffle index over data sets
+    title: The distribution of the shuffle index over the replications
     where: {statistic: index histogram}
     mark: bar
     x: position
@@ -51,12 +51,12 @@ figures:
     xlabel: Index
     ylabel: Density
   figures_c_11_and_c_12:
-    title: Differences between the shuffle indices of one data set
+    title: Differences between the forecasters' shuffle indices within each replication
     mark: bar
     x: position
     columns:
-      Perfect less unfocused: {statistic: difference histogram}
-      Extremist less the higher of the two: {statistic: lead histogram}
+      Perfect minus unfocused: {statistic: difference histogram}
+      Extremist minus the higher of perfect and unfocused: {statistic: lead histogram}
     xlabel: Difference in the index
     ylabel: Density
 

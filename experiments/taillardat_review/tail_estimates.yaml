@@ -5,7 +5,7 @@ title: Generalised Pareto fits to the outcomes and to the scores
 replications: 150
 full: {replications: 1000}
 notes:
-  - The thesis does not state what it subtracts from the scores before the fit. We subtract their minimum, which fits its text best of three choices.
+  - The original study does not state what it subtracts from the scores before the fit. We subtract their minimum, which fits its text best of three choices.
 seconds: 10
 analysis:
   define:
@@ -56,8 +56,10 @@ figures:
     share_y: none
     xlabel: Estimate
     ylabel: Density
+    more_notes: [&close The three climatological curves lie close together.]
   figures_c_1_to_c_3:
     title: Shape estimates above the q-quantile
+    more_notes: [*close]
     where: {position: {from: -0.6, to: 0.9}}
     x: position
     rows: n

@@ -6,7 +6,7 @@ replications: 150
 full: {replications: 1000}
 n: 10000
 notes:
-  - This reading was found by looking for a match. The climatological score at the threshold is subtracted from all scores, and negative values are dropped.
+  - This reading of the original study was found by looking for a match with its results. The climatological score at the threshold is subtracted from all scores, and negative values are dropped.
 seconds: 3
 sweep:
   q: [0.75, 0.9, 0.95]

@@ -5,7 +5,7 @@ title: The Taillardat index over the threshold, in both versions
 replications: 50
 n: 10000
 notes:
-  - This is the direct reading. The thesis states neither the thresholds nor what it subtracts from the scores. We subtract their minimum, which fits its text best of three choices.
+  - The original study states neither the thresholds nor what it subtracts from the scores. We subtract their minimum, which fits its text best of three choices.
 seconds: 3
 parameters:
   q: 0.75

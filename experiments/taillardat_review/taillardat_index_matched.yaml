@@ -3,7 +3,7 @@ defaults:
   - _self_
 title: The Taillardat index over the threshold, if the sample is not selected anew
 notes:
-  - This reading was found by looking for a match, as the best of six tried.
+  - The original study leaves details of the method open. This reading was found by looking for a match with its results, as the best of six tried.
 analysis:
   define:
     # The scores less the climatological score at u.

@@ -90,6 +90,8 @@ class FigureSpec(Layer, Axes):
     title: str = ""
     notes: list[str] | None = None
     """In place of the run's own, if those are about other cases than the figure shows."""
+    more_notes: list[str] = []
+    """After the run's own."""
     rows: Facets | None = None
     columns: Facets | None = None
     panels: Facets | None = None

@@ -196,6 +196,8 @@ def size_of(table: pd.DataFrame, name_of: Callable[[str], str] = str) -> str:
         rest = "".join(f", {count:,} of n = {n:,}" for n, count in others)
         return f"{count:,} replications of n = {n:,}{rest}."
     sizes = _sizes_along_an_axis(table, name_of) or _span(table["n"])
+    if table["n"].nunique() == 2:
+        sizes = " and ".join(sizes.rsplit(" to ", 1))
     return f"{_span(table['replications'])} replications of n = {sizes}."
 
 

@@ -48,7 +48,8 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
                 yield from shortfalls(ours.get(inner), value, inner)
         elif isinstance(full, int | float) and isinstance(ours, int | float):
             if ours < full:
-                yield f"{name} {ours:,.10g} in place of {full:,.10g}"
+                size = f"n = {ours:,.10g}" if key == "n" else f"{ours:,.10g} {name}"
+                yield f"{size} in place of {full:,.10g}"
         elif isinstance(full, int) and isinstance(ours, str):
             yield f"the full size has {full:,} {name}"
         elif ours != full and key not in ("notes", "title"):

@@ -231,7 +231,7 @@ class TableCases(Cases):
                 note += "cases are left out for all forecasters"
             if setting:
                 note += f" at {setting}"
-            note += f": {counted}."
+            note += f": {'those ' + next(iter(counts)) if len(counts) == 1 else counted}."
             if empty_groups:
                 note += f" {empty_groups:,} groups are left with no case."
             self.notes.append(note)
@@ -308,8 +308,8 @@ class TableCases(Cases):
             count = " to ".join(f"{n:,}" for n in sorted({min(times), max(times)}))
             named = "" if column == "time" else f" ({column})"
             sentences.append(
-                f"The cases belong to {count} distinct time points{named}. Tests and standard "
-                "errors treat each time point as one observation."
+                f"The cases belong to {count} distinct time points{named}. Standard errors and any "
+                "tests treat each time point as one observation."
             )
             effective = min(map(self.whole.effective_times, self.rows))
             if 2 * effective < min(times):

@@ -133,6 +133,7 @@ class Gallery:
             yield from (note for note in self._notes if note.startswith((REDUCED, CHANGED)))
         else:
             yield from self._notes
+        yield from spec.more_notes
 
     def _selection(self, rows: pd.DataFrame, scores: Sequence[str]) -> str:
         """The end of the sentence on size: how many of the cases a condition leaves."""

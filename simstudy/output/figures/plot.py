@@ -35,6 +35,7 @@ from simstudy.output.figures.vocabulary import Vocabulary
 _ONE_PANEL = 4.6
 _PAGE_WIDTH = 7.0
 _LEAST_PANEL = 1.3
+_LEAST_CROWDED_PANEL = 2.0
 _TICKS_AND_LABEL = 0.55
 _COLOUR_BAR = 0.6
 _ROOM_FOR_FULL_LINES = 2.6
@@ -58,7 +59,7 @@ def draw(
         figure = drawing.figure
         with printing.thinned(drawing.weight_of_lines):
             handles = drawing.draw_panels()
-            found = [*remarks.on_marks(panels, words), *remarks.on_scales(drawing.views)]
+            found = remarks.of(drawing.views, words)
             footnote = " ".join(filter(None, (*notes, *found)))
             if printing.is_bare:
                 frame.surround(figure, drawing.height, "", "", handles)
@@ -74,6 +75,11 @@ def draw(
         caption.append(footnote)
     figure.set_label(" ".join(caption))
     return figure
+
+
+def _are_crowded(panels: Sequence[Panel]) -> bool:
+    """Whether the panels have so many curves, and are so few, that they are better stacked."""
+    return len(panels) <= 3 and any(sum(map(marks.is_line, each.series)) >= 5 for each in panels)
 
 
 class _Drawing:
@@ -95,9 +101,10 @@ class _Drawing:
                 "Choose a larger width or a smaller font size."
             )
         self.is_lettered = printing.is_bare and len(panels) > 1
-        columns_that_fit = min(columns, int(width / _LEAST_PANEL / zoom))
+        least = zoom * (_LEAST_CROWDED_PANEL if _are_crowded(panels) else _LEAST_PANEL)
+        columns_that_fit = min(columns, max(int(width / least), 1))
         self.is_turned, margin, name_lines = self._fit_names(panels, columns_that_fit)
-        self.panels = in_columns(panels, max(int((width - margin) / (_LEAST_PANEL * zoom)), 1))
+        self.panels = in_columns(panels, max(int((width - margin) / least), 1))
         self.rows, self.columns = grid_size(self.panels)
         column_width = (width - margin) / self.columns
         has_tiles = any(panel.tiles for panel in panels)

@@ -12,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from simstudy.output.figures import lettering
 from simstudy.output.figures.panels import Panel
 
+LINEAR_WITHIN = 2
+"""How far from 0 the scale `symlog` is linear."""
 _RULE_DASHES = ((1, 0), (4, 2), (1, 2), (6, 2, 1, 2))
 _DIAGONAL_DASHES = (9, 2.5)
 _YEARS = (1700, 2200)
@@ -59,7 +61,8 @@ def set_scales(axes: Axes, panel: Panel, room: tuple[float, float], *, is_turned
     along, values = ("y", "x") if is_turned else ("x", "y")
     for side, scale in ((values, spec.yscale), (along, spec.xscale)):
         if scale != "linear":
-            axes.set(**{f"{side}scale": scale})
+            options = {"linthresh": LINEAR_WITHIN} if scale == "symlog" else {}
+            getattr(axes, f"set_{side}scale")(scale, **options)
     for side, limits in ((along, spec.xlim), (values, spec.ylim)):
         if limits:
             axes.set(**{f"{side}lim": limits})
@@ -82,7 +85,7 @@ def _set_ticks(axis: Axis, length: float, *, is_whole: bool) -> None:
     elif axis.get_scale() == "log" and low < 1e-6 and high > low * 1e6:
         _set_long_log_ticks(axis, length)
     elif axis.get_scale() == "symlog" and max(-low, high) < 1e6:
-        axis.set_major_formatter("{x:,g}")
+        _set_symmetric_log_ticks(axis, length, low, high)
 
 
 def _is_horizontal(axis: Axis) -> bool:
@@ -109,7 +112,12 @@ def _set_linear_ticks(
     is_year = _YEARS[0] < low < high - 1 < _YEARS[1]
     bins = int(np.clip(length / label_room + 0.3, 2, 6))
     steps = _STEPS if is_year or _is_horizontal(axis) else _FINER_STEPS
-    axis.set_major_locator(MaxNLocator(bins, steps=steps, integer=is_whole or is_year))
+    for most in (bins, bins + 1):  # Two ticks say too little of a scale.
+        locator = MaxNLocator(most, steps=steps, integer=is_whole or is_year)
+        ticks = locator.tick_values(low, high)
+        if sum(low <= tick <= high for tick in ticks) > 2:
+            break
+    axis.set_major_locator(locator)
 
 
 def _set_short_log_ticks(axis: Axis, length: float, low: float, high: float) -> None:
@@ -128,6 +136,18 @@ def _set_short_log_ticks(axis: Axis, length: float, low: float, high: float) -> 
     axis.set_major_locator(LogLocator(subs=multiples))
     axis.set_major_formatter("{x:,g}")
     axis.set_minor_formatter(NullFormatter())
+
+
+def _set_symmetric_log_ticks(axis: Axis, length: float, low: float, high: float) -> None:
+    """Tick at 1, 2 and 5 times the powers of ten, or else at the powers alone."""
+    for multiples in ([1, 2, 5], [1]):
+        sizes = np.outer(10.0 ** np.arange(6), multiples).ravel()
+        ticks = np.array([tick for tick in (*-sizes[::-1], 0, *sizes) if low <= tick <= high])
+        if len(ticks) * _label_height(axis) <= length and not _is_horizontal(axis):
+            break
+    if len(ticks) > 2:
+        axis.set_ticks(ticks)
+        axis.set_major_formatter("{x:,g}")
 
 
 def _set_long_log_ticks(axis: Axis, length: float) -> None:
