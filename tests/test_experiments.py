@@ -56,7 +56,7 @@ def test_every_numbered_item_is_made_or_explained(cli, source):
 def test_a_reduced_run_says_so(small):
     small.write_text(small.read_text() + "full: {replications: 400}\n")
     reduced, full = (simstudy.run(small, full=full) for full in (False, True))
-    assert "replications 200 in place of 400" in reduced.notes[0]
+    assert "200 replications in place of 400" in reduced.notes[0]
     [figure] = reduced.figures().values()
     assert any("Reduced run" in text.get_text() for text in figure.texts)
     assert "--full" in reduced.notes[0]
@@ -68,6 +68,7 @@ def test_a_reduced_run_says_so(small):
     ("item", "experiment"),
     [
         ("lerch2017/figure_5", "lerch2017/neyman_pearson"),
+        ("LERCH2017/Fig5", "lerch2017/neyman_pearson"),
         ("lerch2017/Table 5", "lerch2017/macro_matched"),
         ("lerch2012/figure_3.1", "lerch2012/five_forecasters"),
         ("lerch2012/figure_3_10", "lerch2012/sample_size"),
@@ -82,17 +83,22 @@ def test_an_item_is_found_by_its_number(item, experiment):
 
 @pytest.mark.parametrize(
     ("item", "said"),
-    [("lerch2017/table_1", "a list of newspaper"), ("lerch2017/figure_12", "has no 'figure_12'")],
+    [
+        ("lerch2017/table_1", "a list of newspaper"),
+        ("lerch2017/figure_12", "has no 'figure_12'"),
+        ("lerch2071/figure_5", "Did you mean 'lerch2017'"),
+    ],
 )
-def test_an_item_with_no_experiment_is_explained(cli, item, said):
-    ended = cli("run", item)
+@pytest.mark.parametrize("command", ["run", "reproduce"])
+def test_an_item_with_no_experiment_is_explained(cli, command, item, said):
+    ended = cli(command, item)
     assert (ended.status, said in ended.err) == (2, True)
 
 
 def test_run_names_every_experiment_that_has_the_item(cli):
     out = cli("run", "lerch2012/figure_3_5", "--dry-run").out
     assert "Figure 3.5 is in the experiment lerch2012/restricted_by_percentile" in out
-    assert "also in the experiment lerch2012/restricted_by_value, as figure_3_5_right" in out
+    assert "also in lerch2012/restricted_by_value, as figure_3_5_right" in out
 
 
 def test_each_matched_reading_says_so_and_has_its_direct_one():

@@ -56,7 +56,7 @@ reproduces:
       models shrink their coefficients by priors of our choice, and score better than the paper's.
     table:
       tolerance: {relative: 0.05}
-      recorded: {within: 16, rms: 0.0974}
+      recorded: {within: 16, rms: 0.0966, allowance: {within: 1, rms: 0.0039}}
       tolerances:
         LogS, k = 1: {absolute: 0.05}
         LogS, k = 4: {absolute: 0.05}
@@ -131,7 +131,7 @@ reproduces:
     caption: Mean CRPS and LogS over the extreme quarters only
     table:
       tolerance: {relative: 0.05}
-      recorded: {within: 15, rms: 0.157}
+      recorded: {within: 14, rms: 0.156, allowance: {within: 5, rms: 0.028}}
       tolerances:
         rLogS, k = 1: {absolute: 0.05}
         rLogS, k = 4: {absolute: 0.05}
@@ -185,7 +185,7 @@ reproduces:
     note: For GDP growth with the Gaussian weight, the authors' slides have about twice these printed values.
     table:
       tolerance: {relative: 0.05}
-      recorded: {within: 5, rms: 0.0293}
+      recorded: {within: 5, rms: 0.0291, allowance: {within: 1, rms: 0.00018}}
       printed:
         variable = GDP growth, AR: 0.062 0.068 0.053 0.057
         variable = GDP growth, AR-TVP-SV: 0.052 0.062 0.048 0.055
@@ -236,7 +236,7 @@ reproduces:
         R-LogS, h = 1: {score: rLogS_normal, horizon: 1}
         R-LogS, h = 4: {score: rLogS_normal, horizon: 4}
       tolerance: {relative: 0.05}
-      recorded: {within: 14, rms: 0.0419}
+      recorded: {within: 14, rms: 0.0386, allowance: {within: 1, rms: 0.033}}
       tolerances:
         LogS, h = 1: {absolute: 0.05}
         LogS, h = 4: {absolute: 0.05}
@@ -259,7 +259,7 @@ reproduces:
         Gaussian, h = 1: {score: twCRPS_gaussian, horizon: 1}
         Gaussian, h = 4: {score: twCRPS_gaussian, horizon: 4}
       tolerance: {relative: 0.05}
-      recorded: {within: 7, rms: 0.00238}
+      recorded: {within: 7, rms: 0.00236, allowance: {within: 1, rms: 0.00023}}
       repeats: ["Indicator, h = 1", "Indicator, h = 4"]
       printed:
         AR: 0.062 0.068 0.111 0.120

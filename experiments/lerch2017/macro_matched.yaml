@@ -8,7 +8,7 @@ notes:
   - >-
     Data: the Philadelphia Fed's Real-Time Data Set for Macroeconomists (philadelphiafed.org), and the
     bill rate from FRED and the Federal Reserve Board.
-  - This reading was found by looking for a match. It joins vintages of the data without rebasing them.
+  - This reading of the paper was found by looking for a match with its results. It joins vintages of the data without rebasing them.
   - The chains of VAR-TVP-SV have not converged.
 names: {joint_draws: draws of VAR-TVP-SV, joint_burn: its burn-in}
 parameters:
@@ -55,21 +55,21 @@ reproduces:
       VAR-TVP-SV follows equation 4.5, but no single prior for its drift gives the paper's values, and
       ours is not tuned. Its chains have not converged: their median effective size is 8 of 300 draws,
       and R-hat reaches over 1.4.
-    table: {recorded: {within: 24, rms: 0.0845}}
+    table: {recorded: {within: 24, rms: 0.0861, allowance: {within: 1, rms: 0.013}}}
   Table 6:
     beside: false
     cause: For VAR-TVP-SV, see Table 5. For the other three models, the cause is not known.
-    table: {recorded: {within: 20, rms: 0.15}}
+    table: {recorded: {within: 20, rms: 0.143, allowance: {within: 4, rms: 0.056}}}
   Table 7:
     beside: false
     cause: >-
       The eight GDP cells with the Gaussian weight are about half of ours, which match the authors'
       slides. Of the rest, see Table 5 for VAR-TVP-SV; for the others the cause is not known.
-    table: {recorded: {within: 11, rms: 0.0301}}
+    table: {recorded: {within: 11, rms: 0.03, allowance: {within: 1, rms: 0.00065}}}
   Verification:
     beside: false
     cause: Our conjecture is the priors of AR-TVP-SV.
-    table: {recorded: {within: 15, rms: 0.0299}}
+    table: {recorded: {within: 15, rms: 0.0282, allowance: {within: 1, rms: 0.023}}}
   Verification with proper weighted scoring rules:
     beside: false
-    table: {recorded: {within: 8, rms: 0.00066}}
+    table: {recorded: {within: 8, rms: 0.000679, allowance: {within: 1, rms: 0.00011}}}

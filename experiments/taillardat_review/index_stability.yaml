@@ -62,7 +62,7 @@ reproduces:
         u 0.95, fit int, CRPS int: {q: 0.95, statistic: int/int}
       columns: {"n = 1,000": {n: 1000}, "n = 10,000": {n: 10000}}
       tolerance: {absolute: 3}
-      recorded: {within: 5, rms: 41.8}
+      recorded: {within: 5, rms: 41.6, allowance: {within: 1, rms: 0.38}}
       printed:
         u 0.75, fit y, CRPS train: 47.2 0.0
         u 0.75, fit y, CRPS int: 47.4 0.0
@@ -103,7 +103,7 @@ reproduces:
       rows: *scenarios
       columns: {"n = 1,000": {n: 1000}, "n = 10,000": {n: 10000}}
       tolerance: {absolute: 3}
-      recorded: {within: 0, rms: 46.8}
+      recorded: {within: 0, rms: 47.6, allowance: {within: 1, rms: 2.8}}
       printed:
         u 0.75, fit y, CRPS train: 1.52 0.00
         u 0.75, fit y, CRPS int: 2.28 0.00

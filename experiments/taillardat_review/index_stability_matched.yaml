@@ -32,9 +32,9 @@ reproduces:
       the score at u. Each threshold w changes only the scale.
       If the thesis did so, the instability that it reports comes from that
       implementation, and not from the index.
-    table: {recorded: {within: 30, rms: 0.895}}
+    table: {recorded: {within: 30, rms: 1.08, allowance: {within: 1, rms: 0.91}}}
   Table C.1:
     beside: false
     note: *sample
-    cause: Our conjecture is Monte Carlo error, ours and the thesis's.
-    table: {recorded: {within: 28, rms: 1.71}}
+    cause: Monte Carlo error, ours and the thesis's. Over five seeds, from 20 to all 30 values are close.
+    table: {recorded: {within: 27, rms: 1.55, allowance: {within: 20, rms: 3}}}

@@ -96,7 +96,7 @@ def _references(
 
 
 def described_scores(cases: Cases) -> dict[str, dict[str, Any]]:
-    """The entry `scores`: each one's bounds over all its settings, and whether it is a coverage."""
+    """The entry `scores`: each one's bounds over all its settings, and whether it can rank."""
     declarations: dict[str, set[ScoreProperties]] = {}
     with collected(Warning):  # The rehearsal has given them.
         for block, *_ in trials_by_design(cases):
@@ -109,4 +109,6 @@ def described_scores(cases: Cases) -> dict[str, dict[str, Any]]:
         found[label] = {"bounds": stored_bounds(bounds)}
         if any(each.is_coverage for each in declared):
             found[label] |= {"is_coverage": True}
+        elif not all(each.can_rank for each in declared):
+            found[label] |= {"is_descriptive": True}
     return found

@@ -72,9 +72,13 @@ def _say_which_experiment(asked: str) -> None:
     if Path(asked).is_file() or Path(f"{asked}.yaml").is_file():
         return
     for place, (name, title) in enumerate(catalogue.experiments_for(asked).items()):
-        figures = catalogue.keys_of(name)["reproduces"][title].get("figures")
-        drawn = f", as {' and '.join(figures)}" if figures else ""
-        print(f"{title} is {'also ' if place else ''}in the experiment {name}{drawn}.")
+        item = catalogue.keys_of(name)["reproduces"][title]
+        drawn = f", as {' and '.join(item['figures'])}" if item.get("figures") else ""
+        if not place:
+            print(f"{title} is in the experiment {name}{drawn}.")
+        else:
+            reading = " under the direct reading" if item.get("beside") else ""
+            print(f"It is also{reading} in {name}{drawn}, which is not run now.")
 
 
 def trial_place(study: Study) -> Place:

@@ -128,7 +128,9 @@ def _changes_of_rank(label: str, ranks: pd.DataFrame, axis: str) -> Iterator[str
         yield f"Its rank does not change with {axis}."
         return
     # Where no score has power, all share the first rank, which makes a poor example.
-    examples = changing_in(ranks[has_power]) or changing
+    with_power = changing_in(ranks[has_power])
+    examples = with_power or changing
+    among = ", where some score has power" if with_power and not has_power.all() else ""
     widest = max(examples, key=lambda curve: curve["rank"].max() - curve["rank"].min())
     ordered = widest.sort_values(["rank", "desired"], ascending=[True, False])
     best, worst = (
@@ -139,4 +141,4 @@ def _changes_of_rank(label: str, ranks: pd.DataFrame, axis: str) -> Iterator[str
     if (count := ranks["scenario"].nunique()) > 1:
         changed = len({curve["scenario"].iloc[0] for curve in changing})
         where = f" in {changed} of the {count} scenarios, as in {widest['scenario'].iloc[0]}"
-    yield f"Its rank changes with {axis}{where}: from {best} to {worst}."
+    yield f"Its rank changes with {axis}{where}: from {best} to {worst}{among}."

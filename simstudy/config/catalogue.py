@@ -46,7 +46,9 @@ def keys_of(name: str) -> dict[str, Any]:
 
 
 def _as_word(item: str) -> str:
-    return re.sub(r"[\W_]+", "_", item.lower())
+    """'Figure 3.8', 'fig3.8' and 'figure_3_8' are one word."""
+    spelt_out = re.sub(r"^fig(ure)?(?![a-z])", "figure_", item.lower())
+    return re.sub(r"[\W_]+", "_", re.sub(r"^tab(le)?(?![a-z])", "table_", spelt_out))
 
 
 def experiments_for(item: str) -> dict[str, str]:
@@ -54,7 +56,7 @@ def experiments_for(item: str) -> dict[str, str]:
 
     The one that the scoreboard counts comes first. An experiment's own name is no item.
     """
-    source, _, wanted = item.partition("/")
+    source, _, wanted = item.lower().partition("/")
     names = shipped()
     if item in names or not wanted:
         return {}
@@ -79,7 +81,7 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
             return candidate.absolute(), None
     if name := next(iter(experiments_for(str(experiment))), None):
         return ROOT / f"{name}.yaml", name
-    _refuse_item(str(experiment))
+    refuse_item(str(experiment))
     source = str(experiment).rstrip("/")
     if of_source := [name for name in names if name.startswith(f"{source}/")]:
         raise InputError(
@@ -91,19 +93,23 @@ def locate(experiment: str | Path) -> tuple[Path, str | None]:
     raise InputError(f"'{experiment}' is neither a YAML file nor a shipped experiment. {hint}")
 
 
-def _refuse_item(item: str) -> None:
+def refuse_item(item: str) -> None:
     """Say why a source's figure or table has no experiment, if the name is that of one."""
-    source, _, wanted = item.partition("/")
-    if not any(name.startswith(f"{source}/") for name in shipped()):
+    source, _, wanted = item.lower().partition("/")
+    is_numbered = _as_word(wanted).startswith(("figure_", "table_"))
+    sources = sorted(file.parent.name for file in ROOT.glob(f"*/{SOURCE_FILE}"))
+    if source not in sources:
+        if is_numbered and not Path(item).suffix.startswith(".y"):
+            raise InputError(f"There is no source '{source}'. {suggestion(source, sources)}")
         return
     about = source_of(ROOT / source / SOURCE_FILE)
     for title, why in (about.get("nothing_to_compute", {}) | about.get("omitted", {})).items():
         if _as_word(title) == _as_word(wanted):
             raise InputError(f"{title} of {about['short']} has no experiment: {why}")
-    if about and _as_word(wanted).startswith(("figure", "table")):
+    if is_numbered:
         raise InputError(
-            f"{about['short']} has no '{wanted}'. Write figure_5, figure_3_8 or table_c_1, for "
-            f"example. 'simstudy list {source}' shows what each experiment reproduces."
+            f"{about['short']} has no '{wanted}'. 'simstudy list {source}' shows what each of its "
+            "experiments reproduces."
         )
 
 

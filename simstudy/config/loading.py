@@ -51,15 +51,23 @@ class Composed:
     """Whether the user asks for verdicts, whatever has been changed."""
 
     @property
-    def claims_apply(self) -> bool:
-        """Whether the run is the one that its printed values and claims were written for."""
-        if self.is_checked or not self.content.get("reproduces"):
-            return True
+    def inapplicable_items(self) -> list[str]:
+        """The items of `reproduces` that were written for other settings than this run has."""
+        items = list(self.content.get("reproduces") or ())
+        if self.is_checked or not items:
+            return []
         changed = {Override.parse(text).key.partition(".")[0] for text in self.overrides}
-        own = {key.partition(".")[0] for key in self.own_keys}
-        if self.shipped_files and "reproduces" not in own:
-            changed |= own - {"defaults"}
-        return changed <= set(Config.PRESENTATION)
+        if not changed <= set(Config.PRESENTATION):
+            return items
+        if self.is_shipped:
+            return []
+        inherited, unchanged = set(), set()
+        for path in self.shipped_files:
+            shipped = _as_shipped(path, self.is_full)
+            inherited |= set(shipped.get("reproduces", ()))
+            if _settings(shipped) == _settings(self.content):
+                unchanged |= set(shipped.get("reproduces", ()))
+        return [item for item in items if item in inherited - unchanged]
 
     def portable_content(self) -> dict[str, Any]:
         """The content with no path of this machine in it."""
@@ -208,6 +216,12 @@ def _with_defaults(
 def _as_shipped(path: Path, is_full: bool) -> dict[str, Any]:
     content, _ = _with_defaults(path, yaml_text.read(path))
     return merged(content, content.get("full", {})) if is_full else content
+
+
+def _settings(content: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that the numbers depend on."""
+    idle = (*Config.PRESENTATION, "notes", "seconds", "full")
+    return {key: value for key, value in content.items() if key not in idle and value != {}}
 
 
 def _chooses_group(change: Override, path: Path) -> bool:

@@ -156,6 +156,10 @@ class Shown:
     def is_coverage(self, score: str) -> bool:
         return bool(self.scores.get(score, {}).get("is_coverage"))
 
+    def can_rank(self, score: str) -> bool:
+        """Whether a lower value of the score is better."""
+        return not (self.is_coverage(score) or self.scores.get(score, {}).get("is_descriptive"))
+
     def reference_lines(self, statistic: str, rows: pd.DataFrame) -> dict[str, float]:
         """The lines of each analysis that has the same ones in all of its `rows`."""
         lines: dict[str, float] = {}

@@ -41,6 +41,7 @@ def chosen_experiments(papers: Sequence[str]) -> list[str]:
     names = [name for name in catalogue.shipped() if name.partition("/")[0] in sources]
     for paper in papers:
         if paper not in sources and paper not in names:
+            catalogue.refuse_item(paper)
             raise InputError(f"There is no source '{paper}'. {suggestion(paper, sources)}")
     return [name for name in names if not papers or {name, name.partition("/")[0]} & set(papers)]
 
@@ -88,7 +89,7 @@ def reproduce(
         for name in wanting:
             _redraw(composed[name], places[name])
         found = [finding for item in composed.values() for finding in _findings(item, root)]
-        report = scoreboard.write(root, found, [experiment.name for experiment in to_run])
+        report = scoreboard.write(root, found)
         # The next reproduction is to compute its numbers afresh.
         for experiment in to_run:
             checkpoints.remove(places[experiment.name].folder / checkpoints.FOLDER)

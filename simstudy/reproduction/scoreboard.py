@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 from simstudy.experiment.rows import size_of
 from simstudy.output.pages import templating
 from simstudy.output.results import overwriting
-from simstudy.output.results.result import Place
+from simstudy.output.results.result import NO_SAMPLES, Place
 from simstudy.output.results.stored_tables import csv_text
 from simstudy.output.verdicts import counting
 from simstudy.output.verdicts.counting import STATUSES, CountedRow, Status
@@ -148,7 +148,7 @@ def headline(sections: Sequence[Section]) -> list[str]:
             "reproduced."
         )
     if idle := sum(len(section.not_computed) for section in sections):
-        found.append(f"Another {idle} are lists, drawings, definitions or repeats.")
+        found.append(f"The sources' other {idle} are lists, drawings, definitions or repeats.")
     return found
 
 
@@ -188,8 +188,8 @@ def file_names() -> list[str]:
     return [*_FILES, _VERDICTS, *(f"{key}.html" for key in sources())]
 
 
-def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -> Path:
-    """Write the files below `root`. Results of experiments not in `fresh` are marked as stored."""
+def write(root: Path, findings: Sequence[ItemFinding]) -> Path:
+    """Write the files below `root`. They depend on the stored tables, not on which ran last."""
     folder = root / "results"
 
     def figures(finding: ItemFinding) -> list[str]:
@@ -209,7 +209,7 @@ def write(root: Path, findings: Sequence[ItemFinding], fresh: Collection[str]) -
         "headline": headline(parts),
         "boards": boards(parts),
         "failures": failures_of(findings),
-        "fresh": fresh,
+        "no_samples": NO_SAMPLES,
         "version": version("simstudy"),
         "figures": figures,
         "size_of": size_of,

@@ -59,6 +59,15 @@ def reduction(content: Mapping[str, Any]) -> Iterator[str]:
         yield f"{REDUCED}{'; '.join(found)}.{FULL_HINT}"
 
 
+def of_tests_that_cannot_rank(table: pd.DataFrame, shown: Shown) -> Iterator[str]:
+    tested = table.loc[table["versus"] != "", "score"].unique()
+    if scores := [score for score in tested if not shown.can_rank(score)]:
+        yield (
+            f"Lower is not better for {', '.join(scores)}, so a test in favour of a forecaster "
+            "says only that its value is lower. To rank forecasters, use a proper score."
+        )
+
+
 def of_gaps(table: pd.DataFrame, shown: Shown, explained: Iterable[str] = ()) -> Iterator[str]:
     """A note for each cause of gaps in the table, and one on the values that are empty.
 

@@ -117,7 +117,8 @@ class Study:
         shown = Shown.from_stored(scheduler.shown)
         gaps = notes.of_gaps(table, shown, scheduler.explained)
         undrawn = list(left_out.notes(self.experiment, table, samples, shown))
-        found = (*self.cautions, *scheduler.notes, *gaps, *runner.warnings, *undrawn)
+        unranked = notes.of_tests_that_cannot_rank(table, shown)
+        found = (*self.cautions, *unranked, *scheduler.notes, *gaps, *runner.warnings, *undrawn)
         remarks = list(dict.fromkeys(found))
         idle = {each.override for each in self._unused}
         effective = [text for text in self.composed.overrides if text not in idle]
@@ -146,8 +147,8 @@ class Study:
             if differences:
                 stored_answer["differences"] = differences
             record["answer"] = stored_answer
-        if not self.composed.claims_apply:
-            record["claims_apply"] = False
+        if inapplicable := self.composed.inapplicable_items:
+            record["not_applicable"] = inapplicable
         if undrawn:
             record["left_out"] = undrawn
         if scheduler.sizes_needed:

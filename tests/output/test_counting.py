@@ -94,13 +94,20 @@ def test_a_check_of_nothing_is_refused(cli, small):
 
 
 @pytest.mark.parametrize(
-    ("keys", "applies"),
-    [("title: Mine", True), ("n: 30", False), ("n: 30\nreproduces: {A: {caption: Mine}}", True)],
+    ("keys", "inapplicable"),
+    [
+        ("title: Mine", []),
+        ("n: 100", []),
+        ("n: 30", ["Figure 6"]),
+        ("n: 30\nreproduces: {Mine: {caption: Mine}}", ["Figure 6"]),
+    ],
 )
-def test_inherited_claims_apply_only_to_the_sources_settings(tmp_path, keys, applies):
+@pytest.mark.parametrize("file", ["mine.yaml", "child.yaml"])
+def test_inherited_claims_apply_only_to_the_sources_settings(tmp_path, keys, inapplicable, file):
     (tmp_path / "mine.yaml").write_text(f"defaults: [/lerch2017/scenario_a, _self_]\n{keys}\n")
-    composed = loading.compose(tmp_path / "mine.yaml")
-    assert composed.claims_apply == applies
+    (tmp_path / "child.yaml").write_text("defaults: [mine, _self_]\ntitle: Its child\n")
+    composed = loading.compose(tmp_path / file)
+    assert composed.inapplicable_items == inapplicable
     assert "Statistical Science" in composed.content["citation"]
 
 

@@ -40,7 +40,8 @@ def note_of(figure, overrides=(), **keys):
     ],
 )
 def test_a_note_says_where_the_scales_differ(keys, said):
-    usual = ["20 replications of n = 30.", "Bands: ±2 standard errors."]
+    unseen = ", mostly too narrow to see" if keys.get("ylim") == [0, 9] else ""
+    usual = ["20 replications of n = 30.", f"Bands: ±2 standard errors{unseen}."]
     assert note_of(GRID | keys) == " ".join([*usual, *said])
 
 
@@ -84,7 +85,7 @@ def test_a_legend_flows_and_lines_thin_in_a_column():
     assert len(legend.get_texts()) == 8 and len(rows) <= 4
     assert box.height < 0.25 * column.bbox.height and box.width <= column.bbox.width
     thin, thick = (figure.axes[0].lines[0].get_linewidth() for figure in (column, page))
-    assert 0.5 < thin < 0.75 * thick
+    assert 0.5 < thin < 0.9 * thick
 
 
 def test_a_default_figure_shows_the_statistic_where_p_values_lie_on_a_floor():
@@ -123,8 +124,8 @@ def test_a_page_leads_with_the_lowest_means_and_cites_its_source(tmp_path, no_fi
     keys = {"scores": scores, "forecasters": forecasters, "citation": "A & B (2020)", "n": 300}
     simstudy.run(STUDY | keys, out=tmp_path, workers=1)
     assert lead_of(tmp_path)[:4] == [
-        "Lowest mean score by twCRPS, CSL: good in every setting.",
-        "Lowest mean score by rare: high in 2 of the 3 settings, good in 1.",
+        "Lowest mean score by twCRPS, CSL: good in 3 of 3 settings.",
+        "Lowest mean score by rare: high in 2 of 3 settings, good in 1.",
         "20 replications of n = 300.",
         "Source: A &amp; B (2020)",
     ]
@@ -135,10 +136,52 @@ def test_a_page_leads_with_the_rejection_rates(tmp_path, no_figures):
     keys["forecasters"] = {"wide": "Normal(0, 1.6)", "good": "Normal(0, 1)"}
     table = simstudy.run(STUDY | keys, out=tmp_path, workers=1).table
     rates = table[table["forecaster"] == "good"]
-    by_score = rates.groupby("score")["value"].mean()
-    assert lead_of(tmp_path)[0] == (
+    wins = rates.pivot(index="r", columns="score", values="value").idxmax(axis=1).value_counts()
+    assert lead_of(tmp_path)[0].startswith(
         "The tests prefer good to wide in "
         f"{rates['value'].min():.1%} to {rates['value'].max():.1%} "
-        f"of the samples. The rate is highest for {by_score.idxmax()}: {by_score.max():.1%} on "
-        "average over the settings."
+        f"of the samples. The highest rate is that of {wins.index[0]} in {wins.iloc[0]} of 3 "
     )
+
+
+def test_a_lead_names_ties_and_counts_only_settings_with_values(tmp_path, no_figures):
+    forecasters = {"good": "Normal(0, 1)", "twin": "Normal(0, 1)", "low": "Normal(-2, 1)"}
+    keys = {"scores": {"rare": "restricted(crps, above(r))"}, "sweep": {"r": [0, 1, 50]}}
+    simstudy.run(STUDY | keys | {"forecasters": forecasters}, out=tmp_path, workers=1)
+    assert lead_of(tmp_path)[0] == (
+        "Lowest mean score by rare: a tie of good and twin in 2 of 2 settings."
+    )
+
+
+@pytest.mark.parametrize("score", ["interval_coverage(0.9)", "interval_width(0.9)"])
+def test_tests_on_a_score_that_cannot_rank_prefer_nobody(tmp_path, no_figures, score):
+    keys = {"scores": {"mine": score}, "sweep": {}, "analysis": {"kind": "rejection_rates"}}
+    result = simstudy.run(STUDY | keys, out=tmp_path, workers=1)
+    assert any(note.startswith("Lower is not better for mine") for note in result.notes)
+    assert "prefer" not in lead_of(tmp_path)[0]
+
+
+LINES = {"x": "r", "lines": "forecaster", "where": {"score": "twCRPS"}}
+
+
+def test_a_note_names_the_curves_that_hide_each_other():
+    means = {"a": 0, "b": 0.001, "c": 1, "d": 0}
+    forecasters = {name: f"Normal({mean}, 1)" for name, mean in means.items()}
+    text = note_of(LINES, forecasters=forecasters)
+    assert "The curves ‘a’, ‘b’ and ‘d’ nearly coincide." in text
+    assert "coincide" not in note_of(LINES)
+
+
+def test_more_notes_follow_the_runs_own_and_a_bent_scale_is_told():
+    figure = LINES | {"more_notes": ["Second."], "yscale": "symlog"}
+    text = note_of(figure, notes=["First."])
+    assert "First. Second." in text and "linear within ±2" in text
+
+
+def test_every_figure_on_stand_in_data_says_so():
+    results = [simstudy.load(record.parent) for record in RESULTS.glob("*/*/run.json")]
+    configs = [each.record["config"] for each in results if each.record["config"].get("stand_in")]
+    assert configs
+    for config in configs:
+        assert re.search("stands?[ -]in", " ".join(config["notes"]), re.I)
+        assert all("notes" not in figure for figure in config["figures"].values())

@@ -88,3 +88,11 @@ def test_latex_tables_fit_their_pages(long_sweep, tmp_path):
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stdout
     assert "Overfull" not in ended.stdout and "too large" not in ended.stdout, ended.stdout
+
+
+def test_latex_budgets_each_row_by_its_own_height_and_never_piles_up_tables():
+    tall = Pivot("Tall", ["", "a"], [["word " * 20, "1"], *[["b", "1"]] * 20], 1)
+    assert as_latex(tall).count(r"\begin{table}") == 1
+    wide = as_latex(Pivot("Wide", ["", *["a"] * 400], [["b", *["1.000 ± 0.001"] * 400]], 1))
+    waiting = [page.count(r"\begin{table}") for page in wide.split(r"\clearpage")]
+    assert sum(waiting) > 60 and max(waiting) <= 4

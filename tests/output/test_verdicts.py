@@ -184,11 +184,13 @@ def test_an_experiment_on_request_runs_only_by_name(cli, small, tmp_path, monkey
     def labels(*names):
         out = cli("reproduce", *names, "--workers", 1).out
         report = (tmp_path / "results/paper.html").read_text(encoding="utf-8")
-        return "was not run" in out, "This was not run" in report, "Stored from" in report
+        return "was not run" in out, "This was not run" in report
 
-    assert labels("paper") == (True, True, False)
-    assert labels("paper/long") == (False, False, False)
-    assert labels() == (True, False, True)
+    assert labels("paper") == (True, True)
+    assert labels("paper/long") == (False, False)
+    page = (tmp_path / "results/paper.html").read_bytes()
+    assert labels() == (True, False)
+    assert (tmp_path / "results/paper.html").read_bytes() == page
 
 
 def test_experiments_on_the_same_data_share_their_fits(cli, tmp_path, monkeypatch, no_figures):
@@ -212,3 +214,13 @@ def test_experiments_on_the_same_data_share_their_fits(cli, tmp_path, monkeypatc
         shared = table.read_bytes()
         cli("reproduce", f"paper/{name}", "--data", tmp_path, "--workers", 1)
         assert table.read_bytes() == shared
+
+
+def test_each_number_of_a_claims_evidence_stands_by_its_label(small):
+    table = simstudy.run(small, workers=1).table
+    claim = Claim(says="Any", holds='value("CRPS", ["wide", "good"], r=0) > 0')
+    (evidence,) = claims.check(claim, table).evidence
+    rows = table.query("score == 'CRPS' and r == 0")
+    assert len(rows) == 2
+    for name, value in zip(rows["forecaster"], rows["value"], strict=True):
+        assert f"{value:.4g} ({name})" in evidence

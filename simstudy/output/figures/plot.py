@@ -111,9 +111,8 @@ class _Drawing:
         if has_tiles:
             column_width -= _COLOUR_BAR * zoom / self.columns
         self.room = column_width - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
-        self.weight_of_lines = zoom * float(
-            np.clip(np.sqrt(max(self.room, 0) / zoom / _ROOM_FOR_FULL_LINES), _THINNEST_LINES, 1)
-        )
+        share_of_usual = min(max(self.room, 0) / _ROOM_FOR_FULL_LINES, width / _ONE_PANEL) / zoom
+        self.weight_of_lines = zoom * float(np.clip(np.sqrt(share_of_usual), _THINNEST_LINES, 1))
         self.views: list[remarks.View] = []
         self.tall = float(
             np.clip((0.7 if has_tiles else 0.62) * column_width, 1.05 * zoom, 2.3 * zoom)

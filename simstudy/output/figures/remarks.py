@@ -52,6 +52,7 @@ def of(views: Sequence[View], words: Vocabulary) -> list[str]:
     ]
 
 
+@np.errstate(invalid="ignore")
 def _on_coinciding_curves(views: Sequence[View]) -> Iterator[str]:
     """Name the curves that hide each other in every panel that has both."""
     coincide: dict[tuple[str, str], bool] = {}
@@ -108,7 +109,8 @@ def _on_errors(views: Sequence[View], words: Vocabulary) -> Iterator[str]:
                 kinds.add("bands" if is_line(series) else "error bars")
                 is_log = view.panel.spec.yscale == "log"
                 low, high = map(view.places, bands.band(series, words.of(series), is_log=is_log))
-                widths.append(np.nan_to_num(high - low).max())
+                with np.errstate(invalid="ignore"):  # On a logarithmic axis, 0 has no place.
+                    widths.append(np.nan_to_num(high - low).max())
     if kinds:
         interval = "Wilson intervals of " if has_shares else ""
         unseen = ", mostly too narrow to see" if max(widths) < _UNSEEN_GAP else ""

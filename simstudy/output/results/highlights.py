@@ -15,6 +15,8 @@ from simstudy.output.results.pivot import statistics_of
 
 _MOST_SENTENCES = 4
 _MOST_NAMES = 4
+_RARE = 0.1
+"""Below this rate, it is of no interest which test rejects most often."""
 
 
 def sentences(table: pd.DataFrame, shown: Shown, naming: Naming) -> list[str]:
@@ -25,14 +27,18 @@ def sentences(table: pd.DataFrame, shown: Shown, naming: Naming) -> list[str]:
         if rows.empty:
             continue
         naming = replace(naming, pair=statistic.pair)
+        ranked = rows[rows["score"].map(shown.can_rank).astype(bool)]
+        found: list[str] = []
         if statistic.of_scores == "mean" and rows["forecaster"].nunique() > 1:
-            ranked = rows[~rows["score"].map(shown.is_coverage).astype(bool)]
-            found = list(_lowest_means(ranked, naming))
+            found += _lowest_means(ranked, naming)
         elif statistic.is_share and (rows["versus"] != "").all():
-            found = list(_rejections(rows, naming))
-        else:
-            found = []
-        return found[:_MOST_SENTENCES] or [_extent(rows, statistic, naming)]
+            found += _rejections(ranked, naming)
+        if not found:
+            parts = (part for _, part in rows.groupby("score", sort=False))
+            found += (_extent(part, statistic, naming) for part in parts)
+        if (spare := len(found) - _MOST_SENTENCES) > 1:
+            return [*found[:_MOST_SENTENCES], f"The tables have {spare:,} more such results."]
+        return found
     return []
 
 
@@ -40,25 +46,39 @@ def _lowest_means(rows: pd.DataFrame, naming: Naming) -> Iterator[str]:
     """Who has the lowest mean of each score. Scores that agree on that share a sentence."""
     scores_by_finding: dict[str, list[str]] = {}
     for score, of_score in rows.groupby("score", sort=False):
-        axes = varying_axes(of_score)
-        distinct = of_score.drop_duplicates([*axes, "forecaster"])
-        settings = [part for _, part in distinct.groupby(axes)] if axes else [distinct]
-        winners = pd.Series([_lowest(part, naming) for part in settings]).value_counts()
-        finding = str(winners.index[0])
-        if len(winners) > 1:
-            counts = [f"{name} in {count:,}" for name, count in winners.items()]
-            counts[0] += f" of the {len(settings):,} settings"
-            finding = first_few(counts, _MOST_NAMES)
-        elif len(settings) > 1:
-            finding += " in every setting"
-        scores_by_finding.setdefault(finding, []).append(naming.of(score))
+        if finding := _winners(of_score, ["forecaster"], naming):
+            scores_by_finding.setdefault(finding, []).append(naming.of(score))
     for finding, scores in scores_by_finding.items():
         yield f"Lowest mean score by {first_few(scores, _MOST_NAMES)}: {finding}."
 
 
-def _lowest(rows: pd.DataFrame, naming: Naming) -> str:
+def _winners(rows: pd.DataFrame, rivals: list[str], naming: Naming) -> str:
+    """Which of the `rivals` has the lowest value, and in how many of the settings."""
+    axes = [axis for axis in varying_axes(rows) if axis not in rivals]
+    distinct = rows.drop_duplicates([*axes, *rivals])
+    settings = [part for _, part in distinct.groupby(axes)] if axes else [distinct]
+    found = [_lowest(part, rivals, naming) for part in settings if np.isfinite(part["value"]).any()]
+    if not found:
+        return ""
+    winners = pd.Series(found).value_counts()
+    if len(settings) == 1:
+        return found[0]
+    if len(winners) == 1:
+        return f"{found[0]} in {len(found):,} of {len(found):,} settings"
+    counts = [f"{name} in {count:,}" for name, count in winners.items()]
+    counts[0] += f" of {len(found):,} settings"
+    return first_few(counts, _MOST_NAMES)
+
+
+def _lowest(rows: pd.DataFrame, rivals: list[str], naming: Naming) -> str:
     is_lowest = np.isclose(rows["value"], rows["value"].min(), rtol=1e-8, atol=0)
-    return "a tie" if is_lowest.sum() > 1 else naming.of(rows["forecaster"][is_lowest].iloc[0])
+    names = [
+        naming.title({key: row[key] for key in rivals})
+        for row in rows[is_lowest].to_dict("records")
+    ]
+    if len(names) == 1:
+        return names[0]
+    return f"a tie of {' and '.join(names) if len(names) == 2 else len(names)}"
 
 
 def _rejections(rows: pd.DataFrame, naming: Naming) -> Iterator[str]:
@@ -70,25 +90,23 @@ def _rejections(rows: pd.DataFrame, naming: Naming) -> Iterator[str]:
         share = low if low == high else f"{low} to {high}"
         sentence = f"The tests prefer {favoured} to {other} in {share} of the samples"
         rivals = [key for key in ("score", TEST) if key in part and part[key].nunique() > 1]
-        if rivals and low != high:
-            means = part.groupby(rivals, sort=False)["value"].mean().reset_index()
-            best = means.nlargest(1, "value").to_dict("records")[0]
-            rate = best.pop("value")
-            who = naming.title({str(key): label for key, label in best.items()})
-            over = " on average over the settings" if len(part) > len(means) else ""
-            sentence += f". The rate is highest for {who}: {100 * rate:.1f}%{over}"
+        if rivals and low != high and part["value"].max() > _RARE:
+            highest = _winners(part.assign(value=-part["value"]), rivals, naming)
+            sentence += f". The highest rate is that of {highest}"
         yield f"{sentence}."
 
 
 def _extent(rows: pd.DataFrame, statistic: Statistic, naming: Naming) -> str:
-    """The least and the greatest value, each with what tells it from the others."""
-    name = rows["statistic"].iloc[0]
+    """The least and the greatest value, each with its row unless others have the same."""
+    name, score = rows[["statistic", "score"]].iloc[0]
     label = naming.names.get(name) or statistic.label or name
-    columns = ("forecaster", "versus", "score", *axes_of(rows), "n")
+    label += f" by {naming.of(score)}" if score else ""
+    columns = ("forecaster", "versus", *axes_of(rows), "n")
     telling = [column for column in columns if rows[column].nunique() > 1]
     ends = []
     for row in rows.sort_values("value", kind="stable").iloc[[0, -1]].to_dict("records"):
         value = statistic.words.get(row["value"]) or with_error(row["value"], row["mcse"])
         where = naming.title({column: row[column] for column in telling})
-        ends.append(f"{value} ({where})" if where else value)
-    return f"{label}: {ends[0]}." if len(rows) == 1 else f"{label}: from {' to '.join(ends)}."
+        is_alone = (rows["value"] == row["value"]).sum() == 1
+        ends.append(f"{value} ({where})" if where and is_alone else value)
+    return f"{label}: {ends[0]}." if ends[0] == ends[1] else f"{label}: from {' to '.join(ends)}."

@@ -11,6 +11,8 @@ from simstudy.output.results.pivot import Pivot
 # A page of the class article, at 10 to 12 points. Widths are counted in digits.
 _PAGE_WIDTH = 66
 _PAGE_ROWS = 28
+_FRAME_ROWS = 8
+"""The lines that a table's caption, header and note take."""
 _GAP = 2.4
 _WIDEST_LABEL = 26
 _NARROWEST_HEADING = 12
@@ -44,11 +46,16 @@ def as_latex(pivot: Pivot, notes: Sequence[str] = ()) -> str:
         narrow = pivot.with_columns(columns)
         of_narrow = [*widths[: pivot.labels], *(widths[k] for k in columns)]
         parts += [(part, of_narrow) for part in _pages(narrow)]
-    tables = []
+    heights = [sum(_heights(part)) + _FRAME_ROWS for part, _ in parts]
+    is_long = sum(heights) > _PAGE_ROWS + _FRAME_ROWS and len(parts) > 1
+    tables, filled = [], 0
     for number, (part, part_widths) in enumerate(parts):
         lines = list(_lines(part, part_widths, note, is_continued=number > 0))
-        if len(pivot.rows) > _PAGE_ROWS:  # LaTeX can hold only so many tables that wait for a page.
-            lines.append(r"\clearpage")
+        filled += heights[number]
+        is_last = number + 1 == len(parts)
+        if is_long and (is_last or filled + heights[number + 1] > _PAGE_ROWS + _FRAME_ROWS):
+            lines.append(r"\clearpage")  # LaTeX can hold only so many tables that wait for a page.
+            filled = 0
         tables.append("\n".join(lines))
     return "\n\n".join(tables)
 
@@ -87,13 +94,24 @@ def _columns_that_fit(pivot: Pivot, widths: Sequence[int]) -> list[range]:
     return runs
 
 
+def _heights(pivot: Pivot) -> list[int]:
+    """The number of lines in each row."""
+    return [
+        max((len(_label_lines(cell)) for cell in row[: pivot.labels]), default=1)
+        for row in pivot.rows
+    ]
+
+
 def _pages(pivot: Pivot) -> Iterator[Pivot]:
-    labels = (cell for row in pivot.rows for cell in row[: pivot.labels])
-    lines_per_row = max((len(_label_lines(cell)) for cell in labels), default=1)
-    count = math.ceil(len(pivot.rows) / max(_PAGE_ROWS // lines_per_row, 1))
-    size = math.ceil(len(pivot.rows) / count)
-    for start in range(0, len(pivot.rows), size):
-        yield pivot.with_rows(start, start + size)
+    """The fewest parts that each fit a page, with about as many lines in each."""
+    heights = _heights(pivot)
+    room = math.ceil(sum(heights) / math.ceil(sum(heights) / _PAGE_ROWS))
+    start = 0
+    for end in range(1, len(heights) + 1):
+        lines = sum(heights[start:end])
+        if end == len(heights) or lines >= room or lines + heights[end] > _PAGE_ROWS:
+            yield pivot.with_rows(start, end)
+            start = end
 
 
 def _lines(pivot: Pivot, widths: Sequence[int], note: str, *, is_continued: bool) -> Iterator[str]:

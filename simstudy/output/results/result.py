@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 PAGE = "report.html"
 ENDINGS = (".png", ".pdf")
-_NO_SAMPLES = "The single cases behind some figures are missing, as there is no samples.csv."
+NO_SAMPLES = "The single cases behind some figures are missing, as there is no samples.csv."
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ def read(folder: str | Path) -> Result:
         columns = [*table.columns.drop(["mcse", "position"], errors="ignore"), "position"]
         samples = table.reindex(columns=columns).iloc[:0]
         if record["samples"] and not (folder / "samples.csv").exists():
-            record["notes"].append(_NO_SAMPLES)
+            record["notes"].append(NO_SAMPLES)
         elif record["samples"]:
             samples = stored_tables.read(
                 folder / "samples.csv", record, record["samples"], has_errors=False

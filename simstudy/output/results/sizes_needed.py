@@ -37,7 +37,7 @@ def cells(entries: Entries) -> dict[int, str]:
     """By row, the bound that a table shows in place of an empty value."""
     signs = {"over": ">", "at most": "≤"}
     return {
-        entry["row"]: f"{signs[entry['is']]} {entry['n']:,.0f}"
+        entry["row"]: f"{signs[entry['is']]} {entry['n']:.0f}"
         for entry in entries
         if entry["is"] in signs
     }

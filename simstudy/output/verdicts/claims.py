@@ -10,12 +10,14 @@ import pandas as pd
 from simstudy import weights
 from simstudy.config.presentation import Claim
 from simstudy.errors import InputError
-from simstudy.experiment.rows import is_gap, select, title_of
+from simstudy.experiment.rows import axes_of, is_gap, select, title_of
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.operations import AsGiven
 from simstudy.language.scope import Scope
 from simstudy.output.verdicts.printed_values import Verdict
+
+_MOST_VALUES = 4
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,8 @@ class _Reader:
     def value(self, *labels: Any, **where: Any) -> Any:
         """The values of the rows with a score, a forecaster and a rival, in the table's order."""
         rows, title = self._rows(labels, where)
-        values = rows["value"].to_numpy(float)
-        self.evidence[f"{title}: {_span(values)}"] = None
-        return values
+        self.evidence[f"{title}: {_span(rows)}"] = None
+        return rows["value"].to_numpy(float)
 
     def mcse(self, *labels: Any, **where: Any) -> Any:
         return self._rows(labels, where)[0]["mcse"].to_numpy(float)
@@ -90,7 +91,9 @@ def check(claim: Claim, table: pd.DataFrame) -> CheckedClaim:
         if truths.dtype != bool or not truths.size or not reader.evidence:
             raise InputError("The condition must compare values of the table.")
     except InputError as error:
-        return CheckedClaim(claim, "fails", [str(error)])
+        return CheckedClaim(
+            claim, "fails", [f"It cannot be worked out: {str(error).removeprefix('holds: ')}"]
+        )
     is_true = bool(truths.all())
     verdict: Verdict
     if is_true:
@@ -114,7 +117,17 @@ def _as_text(wanted: Any) -> Any:
     return " / ".join(map(str, wanted)) if isinstance(wanted, list) else wanted
 
 
-def _span(values: np.ndarray) -> str:
-    if len(values) <= 4:
-        return ", ".join(f"{value:.4g}" for value in values)
-    return f"{values.min():.3g} to {values.max():.3g}"
+def _span(rows: pd.DataFrame) -> str:
+    """A few values, each with what tells its row from the others, or else the range of all."""
+    values = rows["value"].to_numpy(float)
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    if low == high:
+        return low
+    if len(rows) > _MOST_VALUES:
+        return f"{low} to {high}"
+    columns = ("score", "forecaster", "versus", *axes_of(rows), "n", "position")
+    telling = [column for column in columns if column in rows and rows[column].nunique() > 1]
+    return ", ".join(
+        f"{row['value']:.4g} ({title_of({column: row[column] for column in telling})})"
+        for row in rows.to_dict("records")
+    )

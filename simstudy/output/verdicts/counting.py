@@ -6,7 +6,7 @@ from functools import partial
 from typing import Literal, NamedTuple, get_args
 
 from simstudy.output.verdicts.findings import ItemFinding
-from simstudy.output.verdicts.printed_values import NOISY
+from simstudy.output.verdicts.printed_values import NOISY, NOT_APPLICABLE
 
 Status = Literal[
     "reproduced",
@@ -138,7 +138,8 @@ def in_sentences(findings: Sequence[ItemFinding]) -> Iterator[str]:
             *others, last = (f"{count} {_predicate(verdict, count)}" for verdict, count in counts)
             yield f"Of the {total} {noun}s, {', '.join(others)} and {last}."
         elif counts:
-            subject = {1: f"The {noun}", 2: f"The 2 {noun}s"}.get(total, f"All {total} {noun}s")
+            article = "The" if total == 2 or NOT_APPLICABLE in counts[0] else "All"
+            subject = f"The {noun}" if total == 1 else f"{article} {total} {noun}s"
             yield f"{subject} {_predicate(counts[0][0], total)}."
 
 

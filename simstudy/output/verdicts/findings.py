@@ -132,19 +132,18 @@ def judge(result: Result, config: Config | None = None) -> list[ItemFinding]:
 
 
 def as_reported(result: Result) -> list[ItemFinding]:
-    """The findings that a run shows. If it changed the settings, they have no verdicts."""
-    found = judge(result)
-    if result.record.get("claims_apply", True):
-        return found
-    return [
-        replace(
-            finding,
-            rows={row: list(map(_unjudged, cells)) for row, cells in finding.rows.items()},
-            claims=list(map(_unjudged, finding.claims)),
-            applies=False,
-        )
-        for finding in found
-    ]
+    """The findings that a run shows. Those about other settings than its own have no verdicts."""
+    inapplicable = result.record.get("not_applicable", ())
+    return [_not_applied(each) if each.name in inapplicable else each for each in judge(result)]
+
+
+def _not_applied(finding: ItemFinding) -> ItemFinding:
+    return replace(
+        finding,
+        rows={row: list(map(_unjudged, cells)) for row, cells in finding.rows.items()},
+        claims=list(map(_unjudged, finding.claims)),
+        applies=False,
+    )
 
 
 def _unjudged(judged: Judged) -> Judged:
