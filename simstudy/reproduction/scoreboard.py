@@ -137,7 +137,8 @@ def headline(sections: Sequence[Section]) -> list[str]:
         found.append(f"The rest: {'; '.join(others)}.")
     by_numbers = sum(section.has_printed_numbers(name) for section, name in reproduced)
     found.append(
-        f"Of the {len(reproduced)}, {by_numbers} are checked against printed numbers, and "
+        f"Of the {len(reproduced)}, {by_numbers} {'is' if by_numbers == 1 else 'are'} checked "
+        "against printed numbers, and "
         f"{len(reproduced) - by_numbers} by the words of the text alone."
     )
     if matched := sum(section.is_matched(name) for section, name in items):
