@@ -56,7 +56,7 @@ figures:
     lines: forecaster
     xlabel: Threshold (knots)
     ylabel: Mean CRPS (knots)
-    more_notes: [The two GEV curves and the GP curve lie close together.]
+    more_notes: [The curve of GEV 3 lies close to those of the other two extreme-value models.]
   figure_4_6_quantiles:
     <<: *curves
     x: {statistic: share below}

@@ -11,7 +11,7 @@ parameters:
   smooth_region: where(is_gdp, normal_below(0.1, 1), normal_above(0.98, 1))
 full:
   parameters: {draws: 5000, burn: 500}
-names: {draws: posterior draws, burn: burn-in}
+names: {draws: posterior draws, burn: draws of burn-in}
 sweep:
   variable: [GDP growth, inflation]
   horizon: [1, 4]
@@ -76,6 +76,7 @@ figures:
     share_y: none
     xlabel: Year
     ylabel: Per cent a quarter
+    more_notes: ["Extreme is growth of at most 0.1%, and inflation of at least 0.98%."]
     layers:
       - {where: {statistic: observed}, colour: black, label: Observation}
       - {where: {statistic: extreme}, mark: point, colour: vermilion, label: Extreme}

@@ -6,7 +6,7 @@ seconds: 130
 notes:
   - >-
     Data: the Philadelphia Fed's Real-Time Data Set for Macroeconomists (philadelphiafed.org), and the
-    Treasury bill rate from FRED (fred.stlouisfed.org). This is the direct reading, with priors of our own.
+    Treasury bill rate from FRED (fred.stlouisfed.org). The priors are ours.
 data:
   published: >-
     The workbooks are in the Real-Time Data Set for Macroeconomists of the Federal Reserve Bank of

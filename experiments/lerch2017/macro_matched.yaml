@@ -10,7 +10,7 @@ notes:
     bill rate from FRED and the Federal Reserve Board.
   - This reading of the paper was found by looking for a match with its results. It joins vintages of the data without rebasing them.
   - The chains of VAR-TVP-SV have not converged.
-names: {joint_draws: draws of VAR-TVP-SV, joint_burn: its burn-in}
+names: {joint_draws: draws of VAR-TVP-SV, joint_burn: draws of its burn-in}
 parameters:
   draws: 5000
   burn: 500
@@ -38,6 +38,10 @@ forecasters:
   VAR-TVP-SV: >-
     expanding(VAR_TVP_SV(2, predictors=series, draws=joint_draws, burn=joint_burn, steps="paper"), horizon=horizon,
     growth=growth, price_change=price_change, unemployment=unemployment, bill=bill)
+
+figures:
+  figure_9:
+    more_notes: ["The intervals of AR and VAR widen in 1992 and 1996, where the vintages are joined."]
 
 reproduces:
   Figure 8: {beside: false}

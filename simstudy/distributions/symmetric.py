@@ -221,11 +221,15 @@ class Logistic(Symmetric):
     def __init__(self, loc: ArrayLike, scale: ArrayLike) -> None:
         self._place(loc, scale)
 
+    # NumPy's exponential works on several values at once, and SciPy's `expit` on one.
+    @np.errstate(over="ignore")
     def standard_cdf(self, z: Array) -> Array:
-        return special.expit(z)
+        value: Array = 1 / (1 + np.exp(-z))
+        return value
 
     def _logcdf(self, z: Array) -> Array:
-        return special.log_expit(z)
+        value: Array = np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))
+        return value
 
     def standard_logpdf(self, z: Array) -> Array:
         lower = -np.abs(z)
