@@ -93,11 +93,21 @@ class ContingencyTable:
         return f"ContingencyTable({', '.join(f'{k}={v}' for k, v in vars(self).items())})"
 
     def measure(self, name: MeasureName) -> ContingencyMeasure:
-        """A summary of the table. With hit rate H, false-alarm rate F and base rate p:
+        """A summary of the table, as in chapter 5 of Lerch (2012).
 
-        - "eds", the extreme dependency score: 2 log p/log(pH) − 1 (Stephenson et al., 2008);
-        - "edi", the extremal dependence index: (log F − log H)/(log F + log H), and
-        - "edi_standard_error", for recalibrated forecasts (Ferro and Stephenson, 2011):
+        Among n cases, a counts the correct negatives, b the misses, c the false alarms, d the hits.
+
+        - "base_rate": p = (b + d)/n;
+        - "frequency_bias": (c + d)/(b + d);
+        - "hit_rate": H = d/(b + d);
+        - "false_alarm_rate": F = c/(a + c);
+        - "fraction_correct": (a + d)/n;
+        - "critical_success_index": d/(b + c + d);
+        - "heidke_skill_score": 2(ad − bc)/((a + c)(c + d) + (b + d)(a + b));
+        - "eds", the extreme dependency score: 2 log p/log(pH) − 1, or −1 if there are no hits;
+        - "edi", the extremal dependence index: (log F − log H)/(log F + log H). It is 1 if F = 0 or
+          H = 1, −1 if H = 0 or F = 1, and undefined if both apply;
+        - "edi_standard_error", for recalibrated forecasts and undefined if a cell is empty:
           2|log F + H log H/(1 − H)|/(H (log F + log H)²) · √(H(1 − H)/(pn)).
 
         An empty cell gives the limit where there is one, and otherwise NaN with a reason.
