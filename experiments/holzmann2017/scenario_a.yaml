@@ -7,12 +7,16 @@ title: Scenario A, a heavy left tail against a heavy right tail
 figures:
   rejections:
     title: Scenario A. Two-sided Diebold–Mariano tests on normal data
-    more_notes: &no_exceedance
+    more_notes:
       - >-
         For large r a growing share of the samples has no outcome above r. Their score differences are
-        constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
+        constant, so the tests of CSL, PWL, twCRPS and wsCRPS reject in favour of the lighter right tail,
+        whichever forecast is true. CL and wCRPS are then 0 for both forecasts, and cannot reject.
   csl:
-    more_notes: *no_exceedance
+    more_notes:
+      - >-
+        For large r a growing share of the samples has no outcome above r. Their differences in CSL are
+        constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
     title: Scenario A. Rejections in favour of the heavy left tail
     where: {statistic: preferred, forecaster: hlt, score: [LogS, CSL]}
     x: r

@@ -10,7 +10,8 @@ figures:
     more_notes:
       - >-
         For large r a growing share of the samples has no outcome above r. Their score differences are
-        constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
+        constant, so the tests of CSL, PWL, twCRPS and wsCRPS reject in favour of the lighter right tail,
+        whichever forecast is true. CL and wCRPS are then 0 for both forecasts, and cannot reject.
 
 reproduces:
   Scenario B:

@@ -4,7 +4,7 @@ defaults:
 title: The four scenarios together under Wilcoxon's signed-rank test
 seconds: 18
 notes:
-  - This reading was found by looking for a match. We pooled the scenarios after seeing that twCRPS is not the best within A and B.
+  - Averaging over the scenarios is a reading that was found by looking for a match with Holzmann and Klar's ranking. Within A and B, twCRPS is not the best.
 parameters:
   hlt: Spliced(StudentT(4, 0, 0.375 * sqrt(2 * pi)), Normal(0, 1), 0)
   hrt: Spliced(Normal(0, 1), StudentT(4, 0, 0.375 * sqrt(2 * pi)), 0)
@@ -27,7 +27,7 @@ names:
 
 figures:
   rejections:
-    title: Desired rejections of two-sided signed-rank tests, by the two best scores
+    title: Desired rejections of two-sided signed-rank tests, for the two weighted scores with the highest average over r and the four scenarios
     where: {forecaster: better, score: [CSL, twCRPS]}
     rows: null
     columns: null

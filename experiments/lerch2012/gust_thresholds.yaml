@@ -83,7 +83,7 @@ figures:
     x: {statistic: share below}
     xlabel: Threshold (share of the gusts below it)
   binary_events:
-    title: Measures of the recalibrated medians beside the twCRPS, as the event gets rarer
+    title: Forecasts of a gust above a threshold, from recalibrated medians, against the event's base rate
     where: {forecaster: [NGR, ensemble], r: {from: 15}}
     x: {statistic: base_rate, score: as issued}
     lines: forecaster
@@ -97,7 +97,7 @@ figures:
     share_y: none
     xscale: log
     xlabel: Base rate
-    ylabel: Value
+    ylabel: Value of the measure
 
 reproduces:
   Figure 4.6:

@@ -57,6 +57,8 @@ figures:
     xlabel: Rank or PIT
     ylabel: Density
     horizontal: {Uniform: 1}
+    more_notes:
+      - &too_high The extreme-value models are fitted to extreme gusts alone, and so lie too high for other cases.
   figure_4_3: &densities
     title: Marginal densities, over all reported gusts
     where: {score: all}
@@ -67,6 +69,7 @@ figures:
     ylabel: Density
     more_notes:
       - Densities are averages over bins of one knot. NGR starts at 14 knots, and so fills only half of the first bin.
+      - *too_high
   figure_4_4:
     <<: *histograms
     title: Rank and PIT histograms, given a gust of at least 27 knots

@@ -68,7 +68,9 @@ figures:
     more_notes:
       - The GEV and GP models are fitted to extreme gusts alone, so they score badly over all cases.
   histograms:
-    title: Rank and PIT histograms
+    title: Rank and PIT histograms of gust forecasts
+    more_notes:
+      - The GEV model is fitted to extreme gusts alone, and so lies too high for most cases.
     mark: bar
     where: {statistic: pit}
     panels: forecaster

@@ -18,7 +18,7 @@ analysis:
 
 figures:
   figure_4:
-    title: Two-sided tests of the normal against t, on normal data
+    title: Two-sided Diebold–Mariano tests of the normal against t, on normal data
     where: {statistic: preferred}
     x: r
     lines: score

@@ -31,7 +31,7 @@ also:
 
 figures:
   figure_5:
-    title: Rejections of the normal in favour of t
+    title: One-sided Diebold–Mariano tests of the normal against t
     where: {statistic: preferred}
     x: r
     lines: score
@@ -44,7 +44,7 @@ figures:
     share_y: none
     ylim: [0, null]
     more_notes:
-      - The sample size is chosen so that five outcomes are expected below r. LRT is the likelihood ratio test.
+      - The sample size is chosen so that five outcomes are expected below r. LRT is the likelihood ratio test, whose band includes the error of its simulated critical value.
       - A curve can enter the shaded region only where its test exceeds the nominal level.
 
 reproduces:

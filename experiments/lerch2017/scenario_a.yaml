@@ -9,7 +9,7 @@ forecasters:
 
 figures:
   figure_6:
-    title: Scenario A. F against H, on normal data
+    title: Scenario A. Two-sided Diebold–Mariano tests of F against H, on normal data
     where: {statistic: preferred}
     x: r
     lines: score
@@ -21,6 +21,7 @@ figures:
       - >-
         As r rises, more samples have no outcome above it. Their score differences are constant, so the
         tests of twCRPS and CSL reject in favour of the lighter tail, whichever forecast is true.
+      - Misguided rejections hardly occur, so their curves all lie at 0.
 
 reproduces:
   Figure 6:

@@ -9,7 +9,7 @@ forecasters:
 
 figures:
   figure_7:
-    title: Scenario B. F against the normal, on data from H
+    title: Scenario B. Two-sided Diebold–Mariano tests of F against the normal, on data from H
     where: {statistic: preferred}
     x: r
     lines: score

@@ -5,7 +5,7 @@ title: A sample's mean CRPS against the p-value of its PIT
 replications: 600
 full: {replications: 5000, n: 100000}
 notes:
-  - Each point is one replication. The original study does not state how many it had, so the full size is our guess.
+  - Each point is one replication. The original study does not state their number, for which we assume 5,000.
 n: 10000
 seconds: 7
 scores:

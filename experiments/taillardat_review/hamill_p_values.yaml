@@ -5,7 +5,7 @@ title: The mean CRPS of Hamill's forecaster against the p-value of its PIT
 replications: 100
 full: {replications: 5000}
 notes:
-  - Each point is one replication. The original study does not state how many it had, so the full size is our guess.
+  - Each point is one replication. The original study does not state their number, for which we assume 5,000.
 n: 100000
 seconds: 3
 scores:

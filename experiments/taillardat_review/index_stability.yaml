@@ -23,7 +23,11 @@ analysis:
 
 figures:
   tables_4_3_and_c_1:
-    title: Thresholds at which the climatological index is 0, by the rule for the scale
+    title: How often the climatological forecaster's Taillardat index is 0, as it always should be
+    more_notes:
+      - >-
+        A generalised Pareto tail with shape γ and scale σ is fitted above u, and the index is evaluated at thresholds w above u.
+        The original rule takes the scale σ + γw there, and the modified one σ + γ(w − u).
     x: q
     columns: n
     lines:
@@ -31,8 +35,8 @@ figures:
       Modified, fitted to the exact CRPS: {rule: modified, statistic: int/int}
       Original, fitted to the observations: {rule: original, statistic: y/int}
       Original, fitted to the exact CRPS: {rule: original, statistic: int/int}
-    xlabel: Quantile level of the fit's threshold
-    ylabel: Thresholds with an index of 0 (%)
+    xlabel: Quantile level of u
+    ylabel: Thresholds w with an index of 0 (%)
 
 reproduces:
   Table 4.3:

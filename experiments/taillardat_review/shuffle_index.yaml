@@ -34,7 +34,7 @@ analysis:
 
 figures:
   figure_4_4:
-    title: Standard deviation of the index within one data set, by the number of shuffles
+    title: Standard deviation of the shuffle index within one data set, by the number of shuffles
     where: {statistic: noise}
     x: position
     columns: forecaster
@@ -48,7 +48,7 @@ figures:
     mark: bar
     x: position
     columns: forecaster
-    xlabel: Index
+    xlabel: Shuffle index
     ylabel: Density
   figures_c_11_and_c_12:
     title: Differences between the forecasters' shuffle indices within each replication

@@ -41,7 +41,7 @@ analysis:
 
 figures:
   figure_4_1:
-    title: Tail estimates above the 0.75-quantile
+    title: Distributions of the generalised Pareto parameters fitted above the 0.75-quantile
     where: {q: 0.75, n: 10000}
     x: position
     columns:
@@ -58,7 +58,7 @@ figures:
     ylabel: Density
     more_notes: [&close The three climatological curves lie close together.]
   figures_c_1_to_c_3:
-    title: Shape estimates above the q-quantile
+    title: Distributions of the generalised Pareto shape fitted above the q-quantile
     more_notes: [*close]
     where: {position: {from: -0.6, to: 0.9}}
     x: position
@@ -74,7 +74,7 @@ figures:
     xlabel: Shape γ
     ylabel: Density
   figures_c_4_to_c_6:
-    title: Distance between the shapes of the observations and of the exact climatological CRPS, above the q-quantile
+    title: Absolute difference between the generalised Pareto shapes fitted to the observations and to the exact climatological CRPS, above the q-quantile
     where: {statistic: distance histogram}
     mark: bar
     x: position
@@ -83,7 +83,7 @@ figures:
     xlabel: Absolute difference
     ylabel: Density
   figure_4_2:
-    title: Shapes of the observations and of the climatological CRPS from a training sample, above the q-quantile
+    title: Generalised Pareto shapes fitted to the observations and to the climatological CRPS from a training sample, above the q-quantile
     where: {statistic: shape_train draws, n: 10000}
     x: {statistic: shape_y draws}
     mark: dot

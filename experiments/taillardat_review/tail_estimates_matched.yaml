@@ -22,7 +22,7 @@ analysis:
 
 figures:
   figure_c_1:
-    title: Shape estimates of the CRPS above the q-quantile of the observations
+    title: Distributions of the generalised Pareto shape fitted to the CRPS above the q-quantile of the observations
     where: {statistic: shape histogram}
     x: position
     columns: q

@@ -36,10 +36,12 @@ figures:
       The p-values behind it: {statistic: log10 p-value}
       Index from test statistics: {statistic: index of statistics}
     axes:
-      The p-values behind it: {ylabel: Mean log₁₀ p-value, horizontal: {Limit below which the original software gives 0: -9.7}}
+      The p-values behind it: {ylabel: Mean log₁₀ p-value, horizontal: {Rounded to 0 by the original software: -9.7}}
     share_y: none
     xlabel: Threshold's quantile level
     ylabel: Mean index
+    more_notes:
+      - The index compares each forecaster's p-value or test statistic with the climatological one, whose own index is therefore 0.
 
 reproduces:
   Figure 4.3:

@@ -17,7 +17,7 @@ analysis:
 
 figures:
   figure_b_1: &p_values
-    title: P-values of the perfect forecaster
+    title: P-values of tests of a uniform PIT, for the perfect forecaster
     where: {forecaster: perfect}
     mark: bar
     x: position
@@ -32,15 +32,15 @@ figures:
     share_y: all
   figure_b_2:
     <<: *p_values
-    title: P-values of the climatological forecaster
+    title: P-values of tests of a uniform PIT, for the climatological forecaster
     where: {forecaster: climatological}
   figure_b_3:
     <<: *p_values
-    title: P-values of Hamill's unfocused forecaster
+    title: P-values of tests of a uniform PIT, for Hamill's unfocused forecaster
     where: {forecaster: hamill_unfocused}
   figure_b_4:
     <<: *p_values
-    title: P-values of Hamill's forecaster
+    title: P-values of tests of a uniform PIT, for Hamill's forecaster
     where: {forecaster: hamill}
     share_y: row
 

@@ -44,7 +44,9 @@ def test_each_spoilt_table_fails(shipped, judged):
         result, config = shipped[finding.experiment]
         table_alone = {finding.name: finding.item.model_copy(update={"claims": []})}
         config = config.model_copy(update={"reproduces": table_alone})
-        for factor in (0, -50):
+        # Where none of our values is close, zeros are no worse a fit.
+        recorded = finding.item.table.recorded
+        for factor in (-50,) if recorded and not recorded.within else (0, -50):
             spoilt = result.table.assign(value=factor * result.table["value"])
             [again] = findings.judge(replace(result, table=spoilt), config)
             is_noticed = any(again.failures())
@@ -145,3 +147,12 @@ def test_a_recorded_state_has_its_allowance(small, allowance, fails):
     content = loading.compose(small).content | {"reproduces": {"Table 1": {"table": table}}}
     [finding] = findings.judge(simstudy.run(content, workers=1))
     assert bool(finding.regression) == fails
+
+
+def test_own_claims_are_judged_beside_inherited_ones_that_are_not(tmp_path):
+    mine = """{says: F wins., holds: 'value("LogS", "F") >= 0'}"""
+    keys = f"replications: 5\nsweep: {{r: [0]}}\nreproduces: {{Mine: {{claims: [{mine}]}}}}\n"
+    (tmp_path / "mine.yaml").write_text(f"defaults: [/lerch2017/scenario_a, _self_]\n{keys}")
+    found = findings.as_reported(simstudy.run(tmp_path / "mine.yaml", workers=1))
+    verdicts = {each.name: {claim.verdict for claim in each.claims} for each in found}
+    assert verdicts == {"Figure 6": {"not applicable to this run"}, "Mine": {"holds"}}

@@ -84,6 +84,7 @@ def test_a_legend_flows_and_lines_thin_in_a_column():
         rows = {round(text.get_window_extent().y0 / 10) for text in legend.get_texts()}
     assert len(legend.get_texts()) == 8 and len(rows) <= 4
     assert box.height < 0.25 * column.bbox.height and box.width <= column.bbox.width
+    assert [len({axes.get_position().x0 for axes in f.axes}) for f in (page, column)] == [2, 1]
     thin, thick = (figure.axes[0].lines[0].get_linewidth() for figure in (column, page))
     assert 0.5 < thin < 0.9 * thick
 
@@ -170,6 +171,9 @@ def test_a_note_names_the_curves_that_hide_each_other():
     text = note_of(LINES, forecasters=forecasters)
     assert "The curves ‘a’, ‘b’ and ‘d’ nearly coincide." in text
     assert "coincide" not in note_of(LINES)
+    # By the error of their means, the two coincide in the last panel alone.
+    scores = {"CRPS": "crps", "error": "squared_error"}
+    assert "coincide" not in note_of(LINES | {"where": {}, "columns": "score"}, scores=scores)
 
 
 def test_more_notes_follow_the_runs_own_and_a_bent_scale_is_told():
@@ -185,3 +189,10 @@ def test_every_figure_on_stand_in_data_says_so():
     for config in configs:
         assert re.search("stands?[ -]in", " ".join(config["notes"]), re.I)
         assert all("notes" not in figure for figure in config["figures"].values())
+
+
+def test_infinite_means_are_no_tie(tmp_path, no_figures):
+    forecasters = {"low": "Uniform(0, 1)", "high": "Uniform(1, 2)"}
+    keys = {"scores": {"LogS": "logs"}, "sweep": {}, "forecasters": forecasters}
+    simstudy.run(STUDY | keys, out=tmp_path, workers=1)
+    assert "tie" not in lead_of(tmp_path)[0]

@@ -1,13 +1,15 @@
 """A stored result stays as it is if a new run differs from it only by rounding."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import simstudy
 from simstudy.config import catalogue
-from simstudy.study.rounding import differ_by_rounding
+from simstudy.study.rounding import differ_by_rounding, with_stored_numbers
 from simstudy.study.study import Study
 
 TABLE = pd.DataFrame(
@@ -69,3 +71,17 @@ def test_reproduce_changes_no_file_for_rounding_and_all_for_more(cli, small, tmp
     assert files_after(1.01, "reproduce")["table.csv"] != first["table.csv"]
     own = ("run", "paper/one", "--out", "own")
     assert files_after(1, *own)["table.csv"] != files_after(1 + 1e-13, *own)["table.csv"]
+
+
+def test_stored_numbers_are_kept_only_for_the_same_experiment_and_draws(
+    small, tmp_path, no_figures
+):
+    small.write_text(small.read_text() + "also: [{kind: cases, values: {y: outcome}}]\n")
+    result = simstudy.run(small, out=tmp_path / "out", workers=1)
+    assert with_stored_numbers(result, tmp_path / "out") is not result
+    config = result.record["config"] | {"n": 7}
+    for other in (
+        replace(result, samples=result.samples.assign(value=result.samples["value"] + 1)),
+        replace(result, record=result.record | {"config": config}),
+    ):
+        assert with_stored_numbers(other, tmp_path / "out") is other

@@ -67,8 +67,10 @@ def curves_of(layer: Layer, table: pd.DataFrame, panel: Filter, naming: Naming) 
             if layer.mark == "tile" and "forecaster" in part:  # This becomes a panel's title.
                 part = part | {"versus": chosen["versus"].iloc[0]}
             words = (layer.label, named(layer.lines, title, wanted, naming), naming.title(part))
+            # A rival's curve looks as that forecaster's do elsewhere.
+            name = str(wanted["versus"]) if layer.lines == "versus" else title
             yield Curve(
-                label=", ".join(filter(None, (layer.label, title, extra))),
+                label=", ".join(filter(None, (layer.label, name, extra))),
                 layer=layer,
                 x=chosen["_x"].to_numpy(),
                 y=chosen["value"].to_numpy(float),

@@ -126,7 +126,7 @@ class Gallery:
             scores = list({series.row["score"] for series in drawn})
             is_of_all_sizes = any(words.of(series).is_of_all_sizes for series in drawn)
             sized = self._rows if is_of_all_sizes else rows[rows["score"].isin(scores)]
-            size = size_of(sized, words.naming.of)
+            size = size_of(sized, words.naming.of).replace("= -", "= −")
             yield size.removesuffix(".") + self._selection(rows, scores)
         if are_single_draws or spec.notes is not None:
             yield from self._config.notes if spec.notes is None else spec.notes

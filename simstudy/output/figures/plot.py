@@ -36,6 +36,8 @@ _ONE_PANEL = 4.6
 _PAGE_WIDTH = 7.0
 _LEAST_PANEL = 1.3
 _LEAST_CROWDED_PANEL = 2.0
+_LEAST_SHARING_PANEL = 0.9
+_TALLEST_STACK = 4.2
 _TICKS_AND_LABEL = 0.55
 _COLOUR_BAR = 0.6
 _ROOM_FOR_FULL_LINES = 2.6
@@ -77,9 +79,19 @@ def draw(
     return figure
 
 
-def _are_crowded(panels: Sequence[Panel]) -> bool:
-    """Whether the panels have so many curves, and are so few, that they are better stacked."""
-    return len(panels) <= 3 and any(sum(map(marks.is_line, each.series)) >= 5 for each in panels)
+def _columns_that_fit(panels: Sequence[Panel], width: float) -> int:
+    rows, columns = grid_size(panels)
+    has_many_curves = any(sum(map(marks.is_line, each.series)) >= 5 for each in panels)
+    is_crowded = has_many_curves and len(panels) <= 3
+    most = max(int(width / (_LEAST_CROWDED_PANEL if is_crowded else _LEAST_PANEL)), 1)
+    if most >= columns:
+        return columns
+    # A grid keeps its meaning if it is not broken, and panels of one scale share their ticks.
+    is_shared = len({(each.row, each.scale) for each in panels}) == rows
+    fits_shared = _TICKS_AND_LABEL + columns * _LEAST_SHARING_PANEL <= width
+    if rows > most and is_shared and fits_shared and not panels[0].spec.panels:
+        return columns
+    return 1 if len(panels) == 3 else most  # Two and one would leave a corner empty.
 
 
 class _Drawing:
@@ -101,22 +113,25 @@ class _Drawing:
                 "Choose a larger width or a smaller font size."
             )
         self.is_lettered = printing.is_bare and len(panels) > 1
-        least = zoom * (_LEAST_CROWDED_PANEL if _are_crowded(panels) else _LEAST_PANEL)
-        columns_that_fit = min(columns, max(int(width / least), 1))
+        columns_that_fit = _columns_that_fit(panels, width / zoom)
         self.is_turned, margin, name_lines = self._fit_names(panels, columns_that_fit)
-        self.panels = in_columns(panels, max(int((width - margin) / least), 1))
+        self.panels = in_columns(panels, _columns_that_fit(panels, (width - margin) / zoom))
         self.rows, self.columns = grid_size(self.panels)
         column_width = (width - margin) / self.columns
         has_tiles = any(panel.tiles for panel in panels)
         if has_tiles:
             column_width -= _COLOUR_BAR * zoom / self.columns
         self.room = column_width - (0.25 if self.is_turned else _TICKS_AND_LABEL) * zoom
+        if column_width < _LEAST_PANEL * zoom and not (self.is_turned or has_tiles):
+            self.room = (width - _TICKS_AND_LABEL * zoom) / self.columns  # They share their ticks.
         share_of_usual = min(max(self.room, 0) / _ROOM_FOR_FULL_LINES, width / _ONE_PANEL) / zoom
         self.weight_of_lines = zoom * float(np.clip(np.sqrt(share_of_usual), _THINNEST_LINES, 1))
         self.views: list[remarks.View] = []
         self.tall = float(
             np.clip((0.7 if has_tiles else 0.62) * column_width, 1.05 * zoom, 2.3 * zoom)
         )
+        if self.columns == 1 < columns:
+            self.tall = max(min(self.tall, _TALLEST_STACK * zoom / self.rows), 1.05 * zoom)
         if self.is_turned:
             self.tall = max(
                 lettering.height(1.25 * name_lines, lettering.points("ytick.labelsize")), 0.6 * zoom

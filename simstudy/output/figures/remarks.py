@@ -38,11 +38,11 @@ class View:
     def places(self, values: Array) -> Array:
         """Where values lie along their axis, which runs from 0 to 1."""
         axis = self.axes.xaxis if self.is_turned else self.axes.yaxis
-        with np.errstate(all="ignore"):
-            low, high = axis.get_transform().transform(self.limits(of_values=True))
-            return np.asarray((axis.get_transform().transform(values) - low) / (high - low))
+        low, high = axis.get_transform().transform(self.limits(of_values=True))
+        return np.asarray((axis.get_transform().transform(values) - low) / (high - low))
 
 
+@np.errstate(all="ignore")  # On a logarithmic axis, 0 has no place.
 def of(views: Sequence[View], words: Vocabulary) -> list[str]:
     return [
         *_on_coinciding_curves(views),
@@ -52,7 +52,6 @@ def of(views: Sequence[View], words: Vocabulary) -> list[str]:
     ]
 
 
-@np.errstate(invalid="ignore")
 def _on_coinciding_curves(views: Sequence[View]) -> Iterator[str]:
     """Name the curves that hide each other in every panel that has both."""
     coincide: dict[tuple[str, str], bool] = {}
@@ -98,24 +97,27 @@ def _on_marks(panels: Sequence[Panel]) -> Iterator[str]:
 
 
 def _on_errors(views: Sequence[View], words: Vocabulary) -> Iterator[str]:
-    kinds, widths, has_shares = set(), [], False
+    kinds, widths, has_shares, are_all_known = set(), [], False, True
     for view in views:
         for series in view.panel.series:
+            if series.layer.mark not in ("line", "point", "bar"):
+                continue
             is_share = bands.is_share(series, words.of(series))
-            if series.layer.mark in ("line", "point", "bar") and (
-                is_share or np.nansum(series.error) > 0
-            ):
-                has_shares |= is_share
-                kinds.add("bands" if is_line(series) else "error bars")
-                is_log = view.panel.spec.yscale == "log"
-                low, high = map(view.places, bands.band(series, words.of(series), is_log=is_log))
-                with np.errstate(invalid="ignore"):  # On a logarithmic axis, 0 has no place.
-                    widths.append(np.nan_to_num(high - low).max())
+            if not (is_share or np.nansum(series.error) > 0):
+                are_all_known &= not np.isnan(series.error).all()
+                continue
+            has_shares |= is_share
+            kinds.add("bands" if is_line(series) else "error bars")
+            is_log = view.panel.spec.yscale == "log"
+            low, high = map(view.places, bands.band(series, words.of(series), is_log=is_log))
+            widths.append(np.nan_to_num(high - low))
     if kinds:
         interval = "Wilson intervals of " if has_shares else ""
-        unseen = ", mostly too narrow to see" if max(widths) < _UNSEEN_GAP else ""
+        is_thin = np.quantile(np.concatenate(widths), 0.8) < _UNSEEN_GAP / 2
+        unseen = ", mostly too narrow to see" if is_thin else ""
+        known = "" if are_all_known else ", where those are known"
         named = " and ".join(sorted(kinds)).capitalize()
-        yield f"{named}: {interval}±{bands.BAND} standard errors{unseen}."
+        yield f"{named}: {interval}±{bands.BAND} standard errors{known}{unseen}."
 
 
 def _on_scales(views: Sequence[View]) -> Iterator[str]:
