@@ -139,7 +139,13 @@ def test_the_headline_agrees_with_a_count_from_the_verdicts(judged):
 
 @pytest.mark.parametrize(
     ("allowance", "fails"),
-    [({}, True), ({"within": 1}, True), ({"rms": 0.5}, True), ({"within": 1, "rms": 0.5}, False)],
+    [
+        ({}, True),
+        ({"within": 1}, True),
+        ({"rms": 0.5}, True),
+        ({"within": 1, "rms": 0.1}, True),
+        ({"within": 1, "rms": 0.5}, False),
+    ],
 )
 def test_a_recorded_state_has_its_allowance(small, allowance, fails):
     table = {"columns": ["CRPS"], "where": {"r": 0}, "printed": {"good": "0.9"}}

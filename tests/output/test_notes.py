@@ -48,7 +48,7 @@ def test_a_note_says_where_the_scales_differ(keys, said):
 @pytest.mark.parametrize(
     ("keys", "size"),
     [
-        ({"n": "30 - 10 * r"}, "20 replications of n = 20 (at level = 1) to 40 (at level = -1)."),
+        ({"n": "30 - 10 * r"}, "20 replications of n = 20 (at level = 1) to 40 (at level = −1)."),
         (
             {"n": "30 - 10 * abs(r)", "replications": "40 - 10 * abs(r)"},
             "30 replications of n = 20, 40 of n = 30.",
