@@ -76,7 +76,8 @@ class SimstudyWarning(UserWarning):
 def first_few(names: Sequence[str], most: int) -> str:
     """A list for a message, with a count in place of the names beyond the `most`."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    joint = "; " if any(", " in name for name in names[:most]) else ", "
+    return joint.join(names[:most]) + more
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

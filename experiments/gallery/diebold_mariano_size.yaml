@@ -14,6 +14,7 @@ forecasters:
   second: (v + theta * previous(v)) / sqrt(1 + theta**2)
 scores: {squared error: squared_error}
 analysis: {kind: rejection_rates, horizon: 2, level: 0.1, negative_variance: reject, both_directions: true}
+names: {rho: ρ, theta: θ}
 figures:
   size: {where: {statistic: rejected}, x: n, xscale: log, lines: theta, columns: rho, ylim: [0, null]}
 reproduces:

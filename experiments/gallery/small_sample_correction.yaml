@@ -14,6 +14,11 @@ scores: {squared error: squared_error}
 analysis:
   {kind: rejection_rates, level: 0.1, both_directions: true,
    horizon: h, correction: correction, negative_variance: negative_variance}
+names:
+  correction = none: No correction
+  correction = harvey: Corrected
+  negative_variance = absolute: Absolute value of the variance
+  negative_variance = no_test: No test if the variance is negative
 figures:
   size: {where: {statistic: rejected}, x: n, xscale: log, lines: h, columns: correction, rows: negative_variance, ylim: [0, null], share_y: all}
 reproduces:

@@ -35,4 +35,4 @@ figures:
     share_y: all
     xlabel: Threshold r (per cent)
     ylabel: Test statistic (above 0 favours the second)
-    horizontal: {Critical value at 5%: [-1.96, 1.96]}
+    horizontal: {Two-sided 5% limit: [-1.96, 1.96]}

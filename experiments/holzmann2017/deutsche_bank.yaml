@@ -4,7 +4,7 @@ defaults:
 title: GARCH forecasts of Deutsche Bank returns, 2009 to 2016
 seconds: 30
 notes:
-  - "Data: daily prices of DBK.DE from Yahoo Finance (finance.yahoo.com)."
+  - "Data: daily prices of Deutsche Bank shares (DBK.DE) from Yahoo Finance (finance.yahoo.com)."
 parameters:
   thorough: true  # Some windows have several maxima.
   first_variance: '"mean_square"'  # As in rugarch.

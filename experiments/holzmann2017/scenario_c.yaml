@@ -11,6 +11,9 @@ figures:
     title: Scenario C. Two-sided Diebold–Mariano tests on normal data
     more_notes:
       - For r ≥ 0 the two forecasts agree above r, so no weighted score rejects.
+      - >-
+        The spike just below 0 comes from samples with hardly any outcome between r and 0. Their score
+        differences nearly all have one sign.
 
 reproduces:
   Figure 4:

@@ -21,8 +21,8 @@ figures:
       Bartlett's variance: {variance: bartlett}
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    ylim: [null, 0]
-    horizontal: {Critical value at 5%: -1.96}
+    ylim: [null, 0.5]
+    horizontal: {Two-sided 5% limit: -1.96}
   figure_3_17:
     <<: *estimators
     title: Diebold–Mariano tests of the ideal against the unfocused forecaster, with the normal cdf as the weight

@@ -59,6 +59,7 @@ figures:
     more_notes: [The curve of GEV 3 lies close to those of the other two extreme-value models.]
   figure_4_6_quantiles:
     <<: *curves
+    title: The CRPS, restricted to gusts that reach the threshold, by its quantile level
     x: {statistic: share below}
     xlabel: Threshold (share of the gusts below it)
   figure_4_7:
@@ -68,7 +69,7 @@ figures:
       x: r
       xlabel: Threshold (knots)
       ylabel: Test statistic (below 0 favours NGR)
-      horizontal: {Critical value at 5%: [-1.96, 1.96]}
+      horizontal: {Two-sided 5% limit: [-1.96, 1.96]}
   figure_4_8:
     title: Diebold–Mariano tests of NGR against three rivals by the twCRPS
     where: {score: twCRPS, statistic: dm_statistic}

@@ -54,7 +54,7 @@ figures:
     where: {statistic: pit, score: all, forecaster: [ensemble, NGR, GEV2minCRPS]}
     panels: forecaster
     share_y: none
-    xlabel: Rank or PIT
+    xlabel: Scaled rank or PIT
     ylabel: Density
     horizontal: {Uniform: 1}
     more_notes:
@@ -102,10 +102,11 @@ figures:
     layers: *rivals
   figure_4_13:
     title: Gusts against the ensemble's median
+    more_notes: ["Gusts are in whole knots, and are reported from 14."]
     mark: dot
     where: {statistic: observed}
     x: {statistic: ensemble median}
-    columns: {All cases: {}, Median of at least 27 knots: {}}
+    columns: {Any median: {}, Median of at least 27 knots: {}}
     axes:
       Median of at least 27 knots: {xlim: [27, null]}
     xlabel: Ensemble median (knots)

@@ -75,7 +75,7 @@ figures:
     where: {statistic: pit}
     panels: forecaster
     share_y: none
-    xlabel: Rank or PIT
+    xlabel: Scaled rank or PIT
     ylabel: Density
     horizontal: {Uniform: 1}
 

@@ -28,7 +28,7 @@ figures:
     columns: score
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    horizontal: {Critical value at 5%: [-1.96, 1.96]}
+    horizontal: {Two-sided 5% limit: [-1.96, 1.96]}
     more_notes:
       - A positive statistic favours the biased forecaster. Each test uses only the outcomes above its threshold.
 

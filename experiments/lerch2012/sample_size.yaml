@@ -17,8 +17,8 @@ figures:
     share_y: none
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    ylim: [null, 0]
-    horizontal: {Critical value at 5%: -1.96}
+    ylim: [null, 0.5]
+    horizontal: {Two-sided 5% limit: -1.96}
   figure_3_11:
     <<: *sizes
     title: Diebold–Mariano tests of the ideal forecaster on CL, with Bartlett's variance

@@ -35,8 +35,8 @@ figures:
     yscale: symlog
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    ylim: [null, 0]
-    horizontal: {Critical value at 5%: -1.96}
+    ylim: [null, 0.5]
+    horizontal: {Two-sided 5% limit: -1.96}
   figure_3_9:
     <<: *rivals
     title: Diebold–Mariano tests of the ideal forecaster against each rival on CSL

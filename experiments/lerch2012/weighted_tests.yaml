@@ -15,8 +15,8 @@ figures:
     lines: versus
     xlabel: Threshold percentile
     ylabel: Mean test statistic
-    ylim: [null, 0]
-    horizontal: {Critical value at 5%: -1.96}
+    ylim: [null, 0.5]
+    horizontal: {Two-sided 5% limit: -1.96}
   figure_3_8:
     <<: *rivals
     title: Diebold–Mariano tests of the ideal forecaster against each rival on CL, with Bartlett's variance

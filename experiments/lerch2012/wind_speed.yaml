@@ -45,10 +45,11 @@ also:
 figures:
   figure_4_14:
     title: Wind speeds against the ensemble's median
+    more_notes: ["Speeds are in whole knots, and those under 2.5 are reported as 0."]
     mark: dot
     where: {statistic: observed}
     x: {statistic: ensemble median}
-    columns: {All cases: {}, Median of at least 16 knots: {}}
+    columns: {Any median: {}, Median of at least 16 knots: {}}
     axes:
       Median of at least 16 knots: {xlim: [16, null]}
     xlabel: Ensemble median (knots)
@@ -58,7 +59,7 @@ figures:
     title: Probability plot of the wind speed forecasts
     where: {statistic: pit_cdf}
     lines: forecaster
-    xlabel: Rank or PIT
+    xlabel: Scaled rank or PIT
     ylabel: Share of the cases up to it
     xlim: [0, 1]
     ylim: [0, 1]

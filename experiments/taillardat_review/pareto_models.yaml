@@ -26,7 +26,7 @@ figures:
   figure_5_1:
     title: The density of the perfect forecaster's tail index
     notes:
-      - The densities are exact. The tail index is a quarter of the forecaster's information, whose distribution the legend gives.
+      - The curves are exact, and do not depend on that simulation. The tail index is Δ/4, where Δ has the distribution in the legend.
     where: {statistic: density}
     x: position
     lines:

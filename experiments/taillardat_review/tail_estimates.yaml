@@ -56,21 +56,24 @@ figures:
     share_y: none
     xlabel: Estimate
     ylabel: Density
-    more_notes: [&close The three climatological curves lie close together.]
+    more_notes:
+      - The curves join the heights of histograms. The three climatological ones lie close together.
+      - The shapes of the observations and of the perfect forecaster's CRPS nearly agree.
   figures_c_1_to_c_3:
     title: Distributions of the generalised Pareto shape fitted above the q-quantile
-    more_notes: [*close]
+    more_notes:
+      - >-
+        The curves join the heights of histograms. The climatological CRPS is the exact one; estimating it
+        from a sample changes little.
     where: {position: {from: -0.6, to: 0.9}}
     x: position
     rows: n
     columns: q
     lines:
       Observations: {statistic: shape_y histogram}
-      Climatological CRPS, exact: {statistic: shape_int histogram}
-      Climatological CRPS, from the observations: {statistic: shape_obs histogram}
-      Climatological CRPS, from a training sample: {statistic: shape_train histogram}
-      CRPS of the perfect forecaster: {statistic: shape_perfect histogram}
-    vertical: {True shape of the observations: 0.25}
+      Climatological CRPS: {statistic: shape_int histogram}
+      Perfect forecaster's CRPS: {statistic: shape_perfect histogram}
+    vertical: {True shape: 0.25}
     xlabel: Shape γ
     ylabel: Density
   figures_c_4_to_c_6:

@@ -28,6 +28,8 @@ figures:
     columns: q
     lines: forecaster
     vertical: {True shape of the observations: 0.25}
+    xlim: [-0.1, 0.6]
+    more_notes: [The curves join the heights of histograms.]
     xlabel: Shape γ
     ylabel: Density
 

@@ -32,16 +32,18 @@ figures:
     x: position
     lines: forecaster
     columns:
-      Index from p-values, cut at −1: {statistic: index raised to -1}
+      Index from p-values: {statistic: index raised to -1}
       The p-values behind it: {statistic: log10 p-value}
       Index from test statistics: {statistic: index of statistics}
     axes:
-      The p-values behind it: {ylabel: Mean log₁₀ p-value, horizontal: {Rounded to 0 by the original software: -9.7}}
+      The p-values behind it: {ylabel: Mean log₁₀ p-value, horizontal: {p = 2·10⁻¹⁰: -9.7}}
     share_y: none
     xlabel: Threshold's quantile level
     ylabel: Mean index
     more_notes:
       - The index compares each forecaster's p-value or test statistic with the climatological one, whose own index is therefore 0.
+      - It is 1 where a p-value is far below the climatological one. Indices under −1 count as −1.
+      - The original software rounds p-values below the grey line to 0.
 
 reproduces:
   Figure 4.3:

@@ -196,3 +196,26 @@ def test_infinite_means_are_no_tie(tmp_path, no_figures):
     keys = {"scores": {"LogS": "logs"}, "sweep": {}, "forecasters": forecasters}
     simstudy.run(STUDY | keys, out=tmp_path, workers=1)
     assert "tie" not in lead_of(tmp_path)[0]
+
+
+def test_one_long_label_leaves_the_short_ones_on_shared_rows():
+    names = [*"abcdef", "a forecaster with a name that fills a whole row"]
+    forecasters = {name: f"Normal({k}, 1)" for k, name in enumerate(names)}
+    study = STUDY | {"forecasters": forecasters, "figures": {"only": LINES}}
+    figure = simstudy.run(study, workers=1).plot(width="85mm", bare=True)["only"]
+    with Printing().applied():
+        figure.draw_without_rendering()
+        rows = {round(text.get_window_extent().y0) for text in figure.legends[0].get_texts()}
+    assert len(rows) <= 3
+
+
+def test_a_narrow_grid_names_each_row_and_column_once():
+    names = {"twCRPS": "The threshold-weighted CRPS", "good": "The forecaster who is right"}
+    result = simstudy.run(STUDY | {"names": names, "figures": {"only": GRID}}, workers=1)
+    wide, narrow = (result.plot(width=width, bare=True)["only"] for width in ("178mm", "85mm"))
+    assert [axes.get_title().count("\n") for axes in wide.axes] == [1] * 4
+    titles = [" ".join(axes.get_title().split()) for axes in narrow.axes]
+    assert titles == ["(a) The threshold-weighted CRPS", "(b) CSL", "(c)", "(d)"]
+    rows = [" ".join(text.get_text().split()) for axes in narrow.axes for text in axes.texts]
+    assert rows == ["The forecaster who is right", "wide"]
+    assert narrow.get_label() == wide.get_label()

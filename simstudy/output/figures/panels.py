@@ -44,6 +44,8 @@ class Panel:
     """Panels that have the same number share their axis of values."""
     floor: float = 0
     """Smaller p-values are drawn at this one."""
+    headings: tuple[str, ...] = ()
+    """The parts of its title: those of its row and of its column, as they were declared."""
 
     @property
     def tiles(self) -> list[Curve]:
@@ -94,9 +96,13 @@ def panels_of(
             of_layer = {key: value for key, value in wanted.items() if key not in layer.across}
             series += curves_of(layer, table, of_layer, naming)
         if series:
-            title = "\n".join(facet.title for facet in facets if facet.title)
+            headings = tuple(facet.title for facet in facets if facet.title)
             scale = {"all": 0, "row": row, "none": number}[spec.share_y]
-            panels.append(Panel(row, column, title, panel_spec, series, scale))
+            panels.append(
+                Panel(
+                    row, column, "\n".join(headings), panel_spec, series, scale, headings=headings
+                )
+            )
     if any(len(panel.tiles) > 1 for panel in panels):
         return _one_heat_map_each(panels, spec)
     for number, panel in enumerate(panels):
@@ -145,6 +151,19 @@ def _with_log_p_values(panel: Panel, unshared_scale: int) -> Panel:
 def grid_size(panels: Sequence[Panel]) -> tuple[int, int]:
     """Return the numbers of rows and of columns."""
     return max(panel.row for panel in panels) + 1, max(panel.column for panel in panels) + 1
+
+
+def margins_of(panels: Sequence[Panel]) -> tuple[dict[int, str], dict[int, str]] | None:
+    """The heading of each row and of each column, if the panels are a whole grid of those."""
+    rows, columns = grid_size(panels)
+    if len(panels) != rows * columns or any(len(panel.headings) != 2 for panel in panels):
+        return None
+    for of_row, of_column in ((0, 1), (1, 0)):  # The grid may have been transposed.
+        by_row = {(panel.row, panel.headings[of_row]) for panel in panels}
+        by_column = {(panel.column, panel.headings[of_column]) for panel in panels}
+        if (len(by_row), len(by_column)) == (rows, columns):
+            return dict(by_row), dict(by_column)
+    return None
 
 
 def in_columns(panels: Sequence[Panel], most: int) -> list[Panel]:

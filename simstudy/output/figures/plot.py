@@ -26,7 +26,7 @@ from simstudy.output.figures import (
     style,
 )
 from simstudy.output.figures.lettering import balanced, literal, wrapped
-from simstudy.output.figures.panels import Panel, grid_size, in_columns
+from simstudy.output.figures.panels import Panel, grid_size, in_columns, margins_of
 from simstudy.output.figures.pictures import DPI
 from simstudy.output.figures.style import Printing
 from simstudy.output.figures.vocabulary import Vocabulary
@@ -137,11 +137,13 @@ class _Drawing:
                 lettering.height(1.25 * name_lines, lettering.points("ytick.labelsize")), 0.6 * zoom
             )
         size = lettering.points("axes.titlesize")
-        title_lines = max(
-            len(wrapped(title, self.room, size).splitlines()) for title in self.titles("\n")
-        )
+        # Where the titles of a grid would break, its rows and columns are each named once.
+        is_tight = any(lettering.width(title, size) > self.room for title in self.titles("\n"))
+        self.margins = margins_of(self.panels) if is_tight and not has_tiles else None
+        lines = [len(wrapped(title, self.room, size).splitlines()) for title in self._headings()]
+        title_lines = max(lines) + (self.rows - 1) * (1 if self.margins else max(lines))
         self.height = (
-            self.rows * (self.tall + lettering.height(title_lines, size) + 0.44 * zoom) + 0.1 * zoom
+            self.rows * (self.tall + 0.44 * zoom) + lettering.height(title_lines, size) + 0.1 * zoom
         )
         self.figure = Figure(figsize=(width, self.height), dpi=DPI)
         FigureCanvasAgg(self.figure)
@@ -184,6 +186,25 @@ class _Drawing:
             title = f"({letter}) {panel.title}" if self.is_lettered else panel.title
             yield title.strip().replace("\n", joint)
 
+    def _headings(self) -> Iterator[str]:
+        """Yield what stands above each panel."""
+        for panel, title in zip(self.panels, self.titles("\n"), strict=True):
+            if self.margins:
+                _, of_columns = self.margins
+                letter = title.removesuffix(panel.title)
+                yield (letter + ("" if panel.row else of_columns[panel.column])).strip()
+            else:
+                yield title
+
+    def _name_row(self, axes: Axes, panel: Panel) -> None:
+        if self.margins and panel.column == self.columns - 1:
+            of_rows, _ = self.margins
+            size = lettering.points("axes.titlesize")
+            name = literal(balanced(of_rows[panel.row], 1.2 * self.tall, size))
+            beside: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+            turned: dict[str, Any] = {"rotation": -90, "va": "center", "multialignment": "center"}
+            axes.annotate(name, (1, 0.5), (4, 0), size=size, **beside, **turned)
+
     def draw_panels(self) -> dict[str, Any]:
         """Draw all the panels, and return the legend's handles by label."""
         drawn = [series for panel in self.panels for series in panel.series]
@@ -198,7 +219,7 @@ class _Drawing:
         rules: dict[str, Any] = {}
         first_on_scale: dict[int, Axes] = {}
         all_axes = []
-        for panel, title in zip(self.panels, self.titles("\n"), strict=True):
+        for panel, title in zip(self.panels, self._headings(), strict=True):
             shared: dict[str, Any] = {
                 "sharex" if self.is_turned else "sharey": first_on_scale.get(panel.scale)
             }
@@ -209,6 +230,7 @@ class _Drawing:
             rules |= scales.draw_rules(axes, panel, rule_labels, is_turned=self.is_turned)
             axes.set_title(literal(balanced(title, self.room, lettering.points("axes.titlesize"))))
             self._label(axes, panel)
+            self._name_row(axes, panel)
         rules |= self._draw_heat_maps(all_axes)
         for axes, panel in zip(all_axes, self.panels, strict=True):
             scales.set_scales(axes, panel, (self.room, self.tall), is_turned=self.is_turned)
