@@ -17,7 +17,7 @@ figures:
       - >-
         For large r a growing share of the samples has no outcome above r. Their differences in CSL are
         constant, so the test rejects in favour of the lighter right tail, whichever forecast is true.
-    title: Scenario A. Rejections in favour of the heavy left tail
+    title: Scenario A. Two-sided Diebold–Mariano tests on normal data, in favour of the forecast with the heavy left and lighter right tail
     where: {statistic: preferred, forecaster: hlt, score: [LogS, CSL]}
     x: r
     lines: score

@@ -11,6 +11,7 @@ figures:
       - >-
         The narrow dip of wsCRPS at r = 0 is an artefact of the signed ranks. Both forecasts give the region the same
         probability there, so outcomes below r tie and are dropped. At nearby r their tiny differences all count.
+      - LogS and CRPS lie at the nominal level.
 
 reproduces:
   Wilcoxon, scenario B:

@@ -60,7 +60,7 @@ figures:
     more_notes:
       - &too_high The extreme-value models are fitted to extreme gusts alone, and so lie too high for other cases.
   figure_4_3: &densities
-    title: Marginal densities, over all reported gusts
+    title: Mean forecast densities up to 45 knots, over all reported gusts
     where: {score: all}
     layers:
       - &observed {mark: bar, where: {statistic: observed_density, forecaster: NGR}, label: observed, colour: grey}
@@ -78,7 +78,8 @@ figures:
       - Gusts are in whole knots, so GEV 1, which is the same for all cases, can leave a bin empty.
   figure_4_5:
     <<: *densities
-    title: Marginal densities, given a gust of at least 27 knots
+    title: Mean forecast densities over the cases with an observed gust of at least 27 knots
+    more_notes: [Gusts above 45 knots are not shown.]
     where: {score: extreme}
     layers: &rivals
       - *observed
@@ -91,13 +92,14 @@ figures:
     panels: [forecaster, versus]
     xlabel: Lag in days
     ylabel: Autocorrelation
+    horizontal: {95% limits for 290 independent days: [-0.115, 0.115]}
   figure_4_10:
     <<: *histograms
     title: Rank and PIT histograms, given an ensemble median of at least 27 knots
     where: {statistic: pit, score: warned, forecaster: [ensemble, NGR, GEV2minCRPS]}
   figure_4_11:
     <<: *densities
-    title: Marginal densities, given an ensemble median of at least 27 knots
+    title: Mean forecast densities up to 45 knots, given an ensemble median of at least 27 knots
     where: {score: warned}
     layers: *rivals
   figure_4_13:

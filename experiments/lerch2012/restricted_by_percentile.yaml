@@ -28,6 +28,7 @@ figures:
     columns: score
     xlabel: Threshold percentile
     ylabel: Mean test statistic
+    ylim: [null, 20]
     horizontal: {Two-sided 5% limit: [-1.96, 1.96]}
     more_notes:
       - A positive statistic favours the biased forecaster. Each test uses only the outcomes above its threshold.

@@ -26,7 +26,7 @@ figures:
     columns: score
     xlabel: Lag
     ylabel: Mean autocorrelation
-    horizontal: {95% limits for one sample of independent cases: [-0.0196, 0.0196]}
+    horizontal: {95% limits for the mean of 30 samples of independent cases: [-0.0036, 0.0036]}
 
 reproduces:
   Figure 3.15:

@@ -30,6 +30,10 @@ analysis:
 figures:
   table_2_1:
     title: Mean weighted CRPS of the five forecasters, by the region that the weight emphasises
+    more_notes:
+      - >-
+        The weights on the threshold are built from the standard normal density and distribution function.
+        Those on the level α are α(1 − α), (2α − 1)², α², (1 − α)² and a triangle with its peak at 0.73.
     mark: bar
     where: {statistic: mean}
     x: score

@@ -5,7 +5,7 @@ title: How often the climatological Taillardat index is 0
 replications: 40
 full: {replications: 100}
 notes:
-  - The original study states neither the thresholds nor what it subtracts from the scores. We subtract their minimum, which fits its text best of three choices.
+  - The original study states neither the thresholds nor what it subtracts from the scores. We take 20 thresholds up to the 0.99-quantile and subtract the scores' minimum, which fits its text best of three choices.
 seconds: 7
 sweep:
   rule: [modified, original]

@@ -127,6 +127,7 @@ def compose(
     if content.get("figures") and (overrides or not composed.is_shipped):
         shipped = [_as_shipped(path, is_full) for path in composed.shipped_files]
         users_keys = [*composed.own_keys, *dict(overridden)]
+        _drop_outdated_notes(content, shipped)
         content = additions.analysed(content, shipped, users_keys)
         content = additions.marked(content, shipped, users_keys)
     folder = composed.folder if data is None else Path(data).absolute()
@@ -222,6 +223,18 @@ def _settings(content: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that the numbers depend on."""
     idle = (*Config.PRESENTATION, "notes", "seconds", "full")
     return {key: value for key, value in content.items() if key not in idle and value != {}}
+
+
+def _drop_outdated_notes(content: dict[str, Any], shipped: Sequence[Mapping[str, Any]]) -> None:
+    """A shipped figure's own notes describe its results, which other settings may not give."""
+    harmless = dict.fromkeys(("replications", "seed", "scores"))
+    if any(_settings(each) | harmless == _settings(content) | harmless for each in shipped):
+        return
+    for each in shipped:
+        for name, figure in each.get("figures", {}).items():
+            ours = content["figures"].get(name) if isinstance(content["figures"], dict) else None
+            if isinstance(ours, dict) and ours.get("more_notes") == figure.get("more_notes"):
+                ours.pop("more_notes", None)
 
 
 def _chooses_group(change: Override, path: Path) -> bool:

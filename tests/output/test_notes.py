@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import simstudy
+from simstudy.config import loading
 from simstudy.output.figures.style import Printing
 
 RESULTS = Path(__file__).parents[2] / "results"
@@ -210,12 +211,25 @@ def test_one_long_label_leaves_the_short_ones_on_shared_rows():
 
 
 def test_a_narrow_grid_names_each_row_and_column_once():
-    names = {"twCRPS": "The threshold-weighted CRPS", "good": "The forecaster who is right"}
+    names = {"twCRPS": "The CRPS above the threshold", "good": "The forecaster who is right"}
     result = simstudy.run(STUDY | {"names": names, "figures": {"only": GRID}}, workers=1)
     wide, narrow = (result.plot(width=width, bare=True)["only"] for width in ("178mm", "85mm"))
     assert [axes.get_title().count("\n") for axes in wide.axes] == [1] * 4
     titles = [" ".join(axes.get_title().split()) for axes in narrow.axes]
-    assert titles == ["(a) The threshold-weighted CRPS", "(b) CSL", "(c)", "(d)"]
+    assert titles == ["(a) The CRPS above the threshold", "(b) CSL", "(c)", "(d)"]
     rows = [" ".join(text.get_text().split()) for axes in narrow.axes for text in axes.texts]
     assert rows == ["The forecaster who is right", "wide"]
     assert narrow.get_label() == wide.get_label()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "first_word"),
+    [
+        (["replications=50", "+scores.mine=scrps"], "As"),
+        (["outcome=H"], None),
+        (["outcome=H", "figures.figure_6.more_notes=[Mine]"], "Mine"),
+    ],
+)
+def test_a_shipped_figure_describes_only_its_own_results(overrides, first_word):
+    figure = loading.compose("lerch2017/scenario_a", overrides).content["figures"]["figure_6"]
+    assert (figure["more_notes"][0].split()[0] if "more_notes" in figure else None) == first_word
