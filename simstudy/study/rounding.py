@@ -9,8 +9,8 @@ from simstudy.errors import InputError
 from simstudy.output.results.overwriting import experiment_of
 from simstudy.output.results.result import Result, read
 
-_RELATIVE = 2e-6
-"""samples.csv has seven digits."""
+_RELATIVE = 2e-5
+"""A fit's optimiser magnifies rounding to about this."""
 _OF_STANDARD_ERROR = 1e-3
 _ZERO = 1e-12
 """What is left of numbers that cancel, relative to the largest of their statistic."""
@@ -40,10 +40,12 @@ def differ_by_rounding(old: pd.DataFrame, new: pd.DataFrame) -> bool:
         return len(old) == len(new)
     if set(old.columns) != set(new.columns):
         return False
-    largest = new["value"].abs().replace(np.inf, 0).groupby(new["statistic"]).transform("max")
-    slack = _ZERO * largest.fillna(0).to_numpy()
-    if "mcse" in new:
-        slack += _OF_STANDARD_ERROR * np.nan_to_num(new["mcse"].to_numpy(), posinf=0)
+    sizes = new["value"].abs().replace(np.inf, 0).groupby(new["statistic"])
+    largest, typical = (sizes.transform(how).fillna(0).to_numpy() for how in ("max", "median"))
+    errors = new["mcse"].to_numpy() if "mcse" in new else np.full(len(new), np.nan)
+    # A test statistic near 0 moves as much as the others do.
+    of_error = np.where(np.isfinite(errors), _OF_STANDARD_ERROR * errors, _RELATIVE * typical)
+    slack = _ZERO * largest + of_error
     for name, column in new.items():
         if column.dtype.kind == "f":
             allowed = slack if name in _NUMBERS else _ZERO

@@ -85,3 +85,9 @@ def test_stored_numbers_are_kept_only_for_the_same_experiment_and_draws(
         replace(result, record=result.record | {"config": config}),
     ):
         assert with_stored_numbers(other, tmp_path / "out") is other
+
+
+@pytest.mark.parametrize(("shift", "is_rounding"), [(3e-6, True), (3e-4, False)])
+def test_a_statistic_near_zero_may_move_as_much_as_the_others(shift, is_rounding):
+    table = pd.DataFrame({"statistic": "t", "value": [0.02, -1.5, 3.0], "mcse": np.nan})
+    assert differ_by_rounding(table, table.assign(value=table["value"] + shift)) == is_rounding
