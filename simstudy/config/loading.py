@@ -221,7 +221,7 @@ def _as_shipped(path: Path, is_full: bool) -> dict[str, Any]:
 
 def _settings(content: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that the numbers depend on."""
-    idle = (*Config.PRESENTATION, "notes", "seconds", "full")
+    idle = (*Config.WITHOUT_EXPRESSIONS, "seconds", "full")
     return {key: value for key, value in content.items() if key not in idle and value != {}}
 
 

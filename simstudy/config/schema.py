@@ -155,6 +155,7 @@ class Config(Schema):
     """The keys that change no block's numbers."""
     PRESENTATION: ClassVar = ("title", "citation", "names", "colours", "figures", "reproduces")
     """The keys that only say how the numbers are shown and judged."""
+    WITHOUT_EXPRESSIONS: ClassVar = (*PRESENTATION, "notes")
 
     title: str = ""
     citation: str = ""

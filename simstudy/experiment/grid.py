@@ -144,7 +144,7 @@ def checked_experiment(
     definitions = {**parse_section(config.parameters, "parameters"), **constants, **variables}
     definitions = {name: item for name, item in definitions.items() if name not in config.sweep}
     by_case = {*variables, *given, "forecast"}
-    text = str(config.model_dump(exclude={"title", "notes", "names", "figures", "reproduces"}))
+    text = str(config.model_dump(exclude=set(Config.WITHOUT_EXPRESSIONS)))
     words = vocabulary(plugins, text)
     users_words = frozenset(name for name in words if words[name] is not built_in().get(name))
     users_words -= set(functions or ())

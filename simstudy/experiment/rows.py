@@ -149,6 +149,12 @@ def groups(table: pd.DataFrame, facets: Facets | None) -> dict[str, Filter]:
     return {title_of(wanted): wanted for wanted in filters}
 
 
+def differing_columns(table: pd.DataFrame) -> list[str]:
+    """The labels and axes in which the rows of one statistic differ."""
+    columns = ("score", "forecaster", "versus", *axes_of(table), "n", "position")
+    return [column for column in columns if column in table and table[column].nunique() > 1]
+
+
 def level_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
@@ -195,9 +201,8 @@ def size_of(table: pd.DataFrame, name_of: Callable[[str], str] = str) -> str:
         (n, count), *others = counts.to_numpy().tolist()
         rest = "".join(f", {count:,} of n = {n:,}" for n, count in others)
         return f"{count:,} replications of n = {n:,}{rest}."
-    sizes = _sizes_along_an_axis(table, name_of) or _span(table["n"])
-    if table["n"].nunique() == 2:
-        sizes = " and ".join(sizes.rsplit(" to ", 1))
+    joint = " and " if table["n"].nunique() == 2 else " to "
+    sizes = joint.join(_least_and_greatest_size(table, name_of))
     return f"{_span(table['replications'])} replications of n = {sizes}."
 
 
@@ -206,15 +211,14 @@ def _span(counts: "pd.Series[int]") -> str:
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
-def _sizes_along_an_axis(table: pd.DataFrame, name_of: Callable[[str], str]) -> str:
-    """The least and the greatest n with their levels, if n follows from one axis."""
-    if table["n"].nunique() == 1:
-        return ""
+def _least_and_greatest_size(table: pd.DataFrame, name_of: Callable[[str], str]) -> list[str]:
+    """Each with its level, if n follows from one axis. A single size is given once."""
+    low, high = table["n"].min(), table["n"].max()
+    if low == high:
+        return [f"{low:,}"]
     for axis in axes_of(table):
         sizes = table[[axis, "n"]].drop_duplicates()
         if axis != TEST and sizes[axis].is_unique:
             ends = sizes.sort_values("n", kind="stable").iloc[[0, -1]].itertuples(index=False)
-            return " to ".join(
-                f"{n:,} (at {name_of(axis)} = {level_text(level)})" for level, n in ends
-            )
-    return ""
+            return [f"{n:,} (at {name_of(axis)} = {level_text(level)})" for level, n in ends]
+    return [f"{low:,}", f"{high:,}"]

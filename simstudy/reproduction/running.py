@@ -14,6 +14,7 @@ from simstudy.engine.runner import Observer
 from simstudy.errors import InputError, suggestion
 from simstudy.output.results.overwriting import record_in
 from simstudy.output.results.result import Place
+from simstudy.output.results.stored_tables import lacks_samples
 from simstudy.output.verdicts import findings
 from simstudy.output.verdicts.findings import ItemFinding
 from simstudy.reproduction import scoreboard
@@ -122,7 +123,7 @@ def _redraw(experiment: Composed, place: Place) -> None:
     now = {key: item for key, item in experiment.content.items() if key in Config.PRESENTATION}
     if record["config"] | now != record["config"]:
         stored = load(place.folder)
-        if len(stored.samples) == record["samples"]:
+        if not lacks_samples(stored.samples, record):
             save(replace(stored, record=record | {"config": record["config"] | now}), place)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from simstudy import inference
 from simstudy.analyses.choice_of_test import BUILT_IN_TESTS
 from simstudy.analyses.function_tests import OF_THE_CASES
+from simstudy.config.schema import Config
 from simstudy.distributions import as_distribution
 from simstudy.distributions.parameters import Parametrised
 from simstudy.errors import InputError
@@ -25,7 +26,6 @@ from simstudy.scores.combinators import MADE_OF_PARTS, Bound, Largest
 from simstudy.weights import QuantileWeight, Weight
 
 _SECTIONS_OF_NAMES = ("parameters", "sweep", "per_replication", "latent", "forecasters")
-_WITHOUT_EXPRESSIONS = ("title", "notes", "names", "colours", "figures", "reproduces")
 _VALUES = (Parametrised, Weight, QuantileWeight, Largest, *MADE_OF_PARTS)
 """These are used as they are, though some can be called."""
 _RESERVED = ("n", "seed", "outcome", "forecast", "previous", "rolling", "expanding", "trained")
@@ -39,7 +39,7 @@ def as_text(
     """The experiment as YAML could hold it, and the plugin that it then needs, if any."""
     writer = _Writer(experiment, plugins)
     content = {
-        key: value if key in _WITHOUT_EXPRESSIONS else writer.written(value, (key,))
+        key: value if key in Config.WITHOUT_EXPRESSIONS else writer.written(value, (key,))
         for key, value in experiment.items()
     }
     if not writer.objects:

@@ -8,6 +8,7 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.output.results.overwriting import experiment_of
 from simstudy.output.results.result import Result, read
+from simstudy.output.results.stored_tables import lacks_samples
 
 _RELATIVE = 2e-5
 """A fit's optimiser magnifies rounding to about this."""
@@ -23,7 +24,7 @@ def with_stored_numbers(result: Result, folder: Path) -> Result:
         stored = read(folder)
     except InputError:
         return result
-    has_samples = len(stored.samples) == stored.record["samples"]
+    has_samples = not lacks_samples(stored.samples, stored.record)
     if not (
         experiment_of(stored.record) == experiment_of(result.record)
         and differ_by_rounding(stored.table, result.table)

@@ -37,15 +37,18 @@ class _Facet(NamedTuple):
 class Panel:
     row: int
     column: int
-    title: str
+    headings: tuple[str, ...]
+    """The lines of its title, such as those of its row and of its column."""
     spec: FigureSpec
     series: list[Curve]
     scale: int = 0
     """Panels that have the same number share their axis of values."""
     floor: float = 0
     """Smaller p-values are drawn at this one."""
-    headings: tuple[str, ...] = ()
-    """The parts of its title: those of its row and of its column, as they were declared."""
+
+    @property
+    def title(self) -> str:
+        return "\n".join(self.headings)
 
     @property
     def tiles(self) -> list[Curve]:
@@ -98,11 +101,7 @@ def panels_of(
         if series:
             headings = tuple(facet.title for facet in facets if facet.title)
             scale = {"all": 0, "row": row, "none": number}[spec.share_y]
-            panels.append(
-                Panel(
-                    row, column, "\n".join(headings), panel_spec, series, scale, headings=headings
-                )
-            )
+            panels.append(Panel(row, column, headings, panel_spec, series, scale))
     if any(len(panel.tiles) > 1 for panel in panels):
         return _one_heat_map_each(panels, spec)
     for number, panel in enumerate(panels):
@@ -122,9 +121,9 @@ def _one_heat_map_each(panels: Sequence[Panel], spec: FigureSpec) -> tuple[list[
     found = []
     for number, (panel, tiles) in enumerate(parts[:MAX_PANELS]):
         others = [series for series in panel.series if series.layer.mark != "tile"]
-        title = "\n".join(filter(None, (panel.title, tiles.shown)))
+        headings = tuple(filter(None, (*panel.headings, tiles.shown)))
         scale = number if spec.share_y == "none" else panel.scale
-        found.append(Panel(*divmod(number, wrap), title, panel.spec, [tiles, *others], scale))
+        found.append(Panel(*divmod(number, wrap), headings, panel.spec, [tiles, *others], scale))
     return found, len(parts)
 
 

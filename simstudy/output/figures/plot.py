@@ -182,19 +182,20 @@ class _Drawing:
     def titles(self, joint: str) -> Iterator[str]:
         """Yield each panel's title, with its lines joined by `joint`."""
         for number, panel in enumerate(self.panels):
-            letter = string.ascii_lowercase[number % 26] * (number // 26 + 1)
-            title = f"({letter}) {panel.title}" if self.is_lettered else panel.title
-            yield title.strip().replace("\n", joint)
+            yield self._lettered(number, panel.title).replace("\n", joint)
 
     def _headings(self) -> Iterator[str]:
         """Yield what stands above each panel."""
-        for panel, title in zip(self.panels, self.titles("\n"), strict=True):
-            if self.margins:
-                _, of_columns = self.margins
-                letter = title.removesuffix(panel.title)
-                yield (letter + ("" if panel.row else of_columns[panel.column])).strip()
-            else:
-                yield title
+        if not self.margins:
+            yield from self.titles("\n")
+            return
+        _, of_columns = self.margins
+        for number, panel in enumerate(self.panels):
+            yield self._lettered(number, "" if panel.row else of_columns[panel.column])
+
+    def _lettered(self, number: int, title: str) -> str:
+        letter = string.ascii_lowercase[number % 26] * (number // 26 + 1)
+        return (f"({letter}) {title}" if self.is_lettered else title).strip()
 
     def _name_row(self, axes: Axes, panel: Panel) -> None:
         if self.margins and panel.column == self.columns - 1:

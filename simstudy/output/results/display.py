@@ -23,6 +23,7 @@ from simstudy.output.results import overwriting, provenance, sizes_needed, types
 from simstudy.output.results.answer import sentences
 from simstudy.output.results.pivot import Pivot, by_statistic, pivots, statistics_of
 from simstudy.output.results.ranking import Ranking
+from simstudy.output.results.stored_tables import lacks_samples
 from simstudy.output.results.unstamped import CAPTION
 from simstudy.runtime.host import warn
 
@@ -117,21 +118,17 @@ class Display:
         )
         added = Additions(config.figures, table, self.samples, self.shown, Naming(config.names))
         specs = added.figures
-        if self._lacks_samples:
+        if lacks_samples(self.samples, self.record):
             specs = {name: spec for name, spec in specs.items() if gallery.has_rows_for(spec)}
         declared = gallery.draw(specs, printing)
         # Declared figures that lack only their single cases are not replaced by the usual ones.
-        if declared or (config.figures and self._lacks_samples):
+        if declared or (config.figures and lacks_samples(self.samples, self.record)):
             return declared
         usual = defaults.usual(self.table, self.statistics, config.title, leaders)
         boxed = [name for name, each in self.statistics.items() if each.layout.get("mark") == "box"]
         if len(kept := select(self.samples, {"statistic": boxed})):
             usual |= defaults.usual(kept, self.statistics, config.title)
         return gallery.draw(of_ranking | usual, printing)
-
-    @property
-    def _lacks_samples(self) -> bool:
-        return bool(len(self.samples) < self.record["samples"])
 
     def printed(
         self, printing: "Printing", format: str, out: Path | None, prefix: str = ""
@@ -143,7 +140,7 @@ class Display:
         for note in self.record.get("left_out", ()):
             warn(note)
         figures = {prefix + name: figure for name, figure in self.figures(printing).items()}
-        if self._lacks_samples:
+        if lacks_samples(self.samples, self.record):
             missing = [n for n in self.record.get("figures", ()) if prefix + n not in figures]
             loss = "a note may lack its count of selected cases"
             if missing:

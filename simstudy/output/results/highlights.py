@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import first_few
-from simstudy.experiment.rows import TEST, axes_of, groups, select, varying_axes
+from simstudy.experiment.rows import TEST, differing_columns, groups, select, varying_axes
 from simstudy.experiment.statistic import Shown, Statistic
 from simstudy.output.naming import Naming
 from simstudy.output.results.digits import with_error
@@ -60,12 +60,9 @@ def _winners(rows: pd.DataFrame, rivals: list[str], naming: Naming) -> str:
     found = [_lowest(part, rivals, naming) for part in settings if np.isfinite(part["value"]).any()]
     if not found:
         return ""
-    winners = pd.Series(found).value_counts()
     if len(settings) == 1:
         return found[0]
-    if len(winners) == 1:
-        return f"{found[0]} in {len(found):,} of {len(found):,} settings"
-    counts = [f"{name} in {count:,}" for name, count in winners.items()]
+    counts = [f"{name} in {count:,}" for name, count in pd.Series(found).value_counts().items()]
     counts[0] += f" of {len(found):,} settings"
     return first_few(counts, _MOST_NAMES)
 
@@ -101,8 +98,7 @@ def _extent(rows: pd.DataFrame, statistic: Statistic, naming: Naming) -> str:
     name, score = rows[["statistic", "score"]].iloc[0]
     label = naming.names.get(name) or statistic.label or name
     label += f" by {naming.of(score)}" if score else ""
-    columns = ("forecaster", "versus", *axes_of(rows), "n")
-    telling = [column for column in columns if rows[column].nunique() > 1]
+    telling = differing_columns(rows)
     ends = []
     for row in rows.sort_values("value", kind="stable").iloc[[0, -1]].to_dict("records"):
         value = statistic.words.get(row["value"]) or with_error(row["value"], row["mcse"])

@@ -168,7 +168,9 @@ class Place:
 
     @classmethod
     def of_reproduction(cls, root: Path, name: str) -> "Place":
-        return cls(root / "results" / name, root / "figures", f"{file_name(name)}_", True)
+        return cls(
+            root / "results" / name, root / "figures", f"{file_name(name)}_", is_reference=True
+        )
 
     def figure(self, name: str, suffix: str = ".png") -> Path:
         return self.figures / f"{self.prefix}{file_name(name)}{suffix}"

@@ -104,3 +104,8 @@ def _typed(name: str, cells: list[str], *, is_text: bool) -> Any:
     is_real = name in ("position", "value", "mcse")
     is_whole = not is_real and all(cell.lstrip("-").isdecimal() for cell in cells)
     return [int(cell) if is_whole else float(cell or "nan") for cell in cells]
+
+
+def lacks_samples(samples: pd.DataFrame, record: Mapping[str, Any]) -> bool:
+    """Whether the run kept single draws that are not here, as when samples.csv was not shared."""
+    return bool(len(samples) < record["samples"])

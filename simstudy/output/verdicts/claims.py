@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy import weights
 from simstudy.config.presentation import Claim
 from simstudy.errors import InputError
-from simstudy.experiment.rows import axes_of, is_gap, select, title_of
+from simstudy.experiment.rows import differing_columns, is_gap, select, title_of
 from simstudy.language.expressions import Expression
 from simstudy.language.names import Names
 from simstudy.language.operations import AsGiven
@@ -125,8 +125,7 @@ def _span(rows: pd.DataFrame) -> str:
         return low
     if len(rows) > _MOST_VALUES:
         return f"{low} to {high}"
-    columns = ("score", "forecaster", "versus", *axes_of(rows), "n", "position")
-    telling = [column for column in columns if column in rows and rows[column].nunique() > 1]
+    telling = differing_columns(rows)
     return ", ".join(
         f"{row['value']:.4g} ({title_of({column: row[column] for column in telling})})"
         for row in rows.to_dict("records")

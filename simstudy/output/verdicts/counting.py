@@ -138,9 +138,10 @@ def in_sentences(findings: Sequence[ItemFinding]) -> Iterator[str]:
             *others, last = (f"{count} {_predicate(verdict, count)}" for verdict, count in counts)
             yield f"Of the {total} {noun}s, {', '.join(others)} and {last}."
         elif counts:
-            article = "The" if total == 2 or NOT_APPLICABLE in counts[0] else "All"
+            [(verdict, _)] = counts
+            article = "The" if total == 2 or verdict == NOT_APPLICABLE else "All"
             subject = f"The {noun}" if total == 1 else f"{article} {total} {noun}s"
-            yield f"{subject} {_predicate(counts[0][0], total)}."
+            yield f"{subject} {_predicate(verdict, total)}."
 
 
 def _predicate(verdict: str, count: int) -> str:
