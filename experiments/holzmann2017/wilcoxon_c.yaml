@@ -11,7 +11,7 @@ figures:
     title: Scenario C. Two-sided signed-rank tests on normal data
     more_notes:
       - >-
-        Just below r = 0, every outcome under r gives the same tiny score difference, which signed ranks count
+        Just below r = 0, the outcomes under r or above 0 give tiny, constant score differences, which signed ranks count
         in full. That makes the spike. For r ≥ 0 the forecasts agree above r, so no weighted score rejects.
 
 reproduces:

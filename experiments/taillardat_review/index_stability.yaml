@@ -28,6 +28,7 @@ figures:
       - >-
         A generalised Pareto tail with shape γ and scale σ is fitted above u, and the index is evaluated at thresholds w above u.
         The original rule takes the scale σ + γw there, and the modified one σ + γ(w − u).
+      - The index counts as 0 unless its p-value is under 2·10⁻¹⁰, which the original software rounds to 0.
     x: q
     columns: n
     lines:
